@@ -1,0 +1,1 @@
+"""Sessions, streams, tiers and interval arithmetic. No files, no Qt."""

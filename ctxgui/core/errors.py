@@ -1,0 +1,52 @@
+"""Faults that a user can understand and mend."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+
+class CtxguiError(Exception):
+    """Says where the fault is (usually a file), its cause and the remedy."""
+
+    def __init__(self, where: object, cause: str, remedy: str) -> None:
+        super().__init__(str(where), cause, remedy)
+        self.where, self.cause, self.remedy = str(where), cause, remedy
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.cause.rstrip('.')}. {self.remedy}"
+
+
+class MissingOptionError(CtxguiError):
+    """A file is ambiguous. The window asks `question`; the command line prints the remedy.
+
+    `option` is the field of ReadOptions that settles it. `choices` are (value, description)
+    pairs, or empty when the user types the answer.
+    """
+
+    def __init__(
+        self,
+        where: object,
+        cause: str,
+        remedy: str,
+        *,
+        option: str,
+        question: str,
+        choices: Sequence[tuple[str, str]] = (),
+    ) -> None:
+        super().__init__(where, cause, remedy)
+        self.option, self.question, self.choices = option, question, tuple(choices)
+
+
+class Cancelled(Exception):
+    """The user stopped the work."""
+
+
+def from_os_error(error: OSError, where: object) -> CtxguiError:
+    """Restate a failed read or write for the user."""
+    if isinstance(error, FileNotFoundError):
+        return CtxguiError(where, "no such file or folder", "Check the path.")
+    return CtxguiError(
+        where,
+        str(error.strerror or error),
+        "Check the path, its permissions and the free space on the disk.",
+    )

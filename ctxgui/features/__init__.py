@@ -1,0 +1,1 @@
+"""Windows, and named features for each sensor family."""

@@ -1,0 +1,7 @@
+"""Sizes past which input is refused. Each is above what a week-long recording needs."""
+
+UNPACKED_BYTES = 512 * 2**30
+ARCHIVE_ENTRIES = 200_000
+ARCHIVE_NESTING = 3
+FOLDER_DEPTH = 32
+LINE_BYTES = 4 * 2**20

@@ -1,0 +1,1 @@
+"""Recognizers, composed from features and learn."""

@@ -1,0 +1,123 @@
+"""What every recognizer and its models offer."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol, runtime_checkable
+
+from ctxgui.core.columns import Array
+from ctxgui.core.prediction import Prediction
+from ctxgui.core.progress import Progress
+from ctxgui.core.session import Session
+from ctxgui.features.table import FeatureSet, FeatureTable
+
+Smoothing = Literal["none", "live", "offline"]
+AdaptMethod = Literal["em", "simplex"]
+Orientation = Literal["any", "fixed"]
+
+# Nested mappings, with plain ASCII keys, of numeric arrays and values that JSON can hold.
+State = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class TrainOptions:
+    """`orientation=None` lets the recognizer choose; `sensors` are stream kinds, or all of them."""
+
+    orientation: Orientation | None = None
+    sensors: tuple[str, ...] | None = None
+    seed: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    """Labelled windows: per row of `table`, an index into `classes` and a number for its subject.
+
+    Every class has at least one row. Class names are for messages only.
+    """
+
+    table: FeatureTable
+    classes: tuple[str, ...]
+    labels: Array
+    subjects: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Feedback:
+    """Answered windows: per row of `table`, the class index asked about, the reply and a weight."""
+
+    table: FeatureTable
+    asked: Array
+    yes: Array
+    weights: Array
+
+
+class Model(Protocol):
+    """A trained recognizer. Classes are indices, in the order of the examples' classes."""
+
+    @property
+    def features(self) -> FeatureSet: ...
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences for the user about what training used, chose and left out."""
+        ...
+
+    def classify(
+        self, table: FeatureTable, smoothing: Smoothing, earlier: Prediction | None = None
+    ) -> Prediction:
+        """Probabilities for a session's windows, leaving out any that it cannot judge.
+
+        `earlier` is the output for the windows before these, from which `live` carries on.
+        """
+        ...
+
+    def state(self) -> State: ...
+
+
+@dataclass(frozen=True, eq=False)
+class ClassSpace:
+    """Gaussians in q discriminant axes, with a sample of the training windows."""
+
+    means: Array  # (classes, q)
+    covariances: Array  # (classes, q, q)
+    points: Array  # (n, q)
+    labels: Array  # (n,)
+
+
+@runtime_checkable
+class AdaptableModel(Model, Protocol):
+    """A model whose classes are Gaussians that answers can move."""
+
+    @property
+    def space(self) -> ClassSpace: ...
+
+    def project(self, table: FeatureTable) -> Array:
+        """The windows on the axes of `space`, shape (n, q); NaN where that is not possible."""
+        ...
+
+    def adapt(self, feedback: Feedback, method: AdaptMethod) -> AdaptableModel:
+        """A copy moved by the answers, on the same axes. It always starts from the global model."""
+        ...
+
+    def adaptation(self) -> State:
+        """Just what `adapt` changed."""
+        ...
+
+    def with_adaptation(self, adaptation: State) -> AdaptableModel: ...
+
+
+class Recognizer(Protocol):
+    """Modules implement this at their top level."""
+
+    NAME: str
+
+    def choose_features(self, sessions: Sequence[Session], options: TrainOptions) -> FeatureSet:
+        """The windows and features that suit the sessions' streams. It sees no labels."""
+        ...
+
+    def fit(
+        self, features: FeatureSet, examples: Examples, options: TrainOptions, progress: Progress
+    ) -> Model: ...
+
+    def restore(self, state: State) -> Model: ...

@@ -1,0 +1,1 @@
+"""The project folder: the only code that touches HDF5 or SQLite."""
