@@ -47,7 +47,7 @@ def find_gaps(stream: Stream) -> tuple[Array, float]:
         steps = np.diff(times)
         before = np.flatnonzero(steps > limit)
         found.append(np.column_stack([times[before], times[before + 1]]))
-        distinct += np.count_nonzero(steps) - len(before)
+        distinct += int(np.count_nonzero(steps)) - len(before)
     gaps = np.concatenate(found)
     covered = stream.end - stream.start - float(np.sum(gaps[:, 1] - gaps[:, 0]))
     return gaps, float(distinct / covered) if distinct and covered > 0 else math.nan

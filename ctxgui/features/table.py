@@ -22,7 +22,7 @@ class Feature:
 
 @dataclass(frozen=True, eq=False)
 class FeatureTable:
-    """Windows [starts, ends) in seconds. `values` is float32 (windows, features), NaN if unknown."""
+    """Windows [starts, ends) in s. `values` is float32 (windows, features); NaN is unknown."""
 
     starts: Array
     ends: Array
