@@ -1,0 +1,81 @@
+"""Numbers as people and spreadsheets write them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+from ctxgui.core.errors import CtxguiError, MissingOptionError
+
+# What loggers and spreadsheets put where there is no value, in lower case.
+BLANKS = frozenset(
+    ("", "nan", "-nan", "null", "(null)", "none", "nil", "na", "n/a", "#n/a", "-", "--", "–", "?")
+)
+GROUPING_SPACES = " \xa0\u202f\u2009'’"
+
+_MARK_NAMES = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
+_PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_GROUPED = re.compile(
+    rf"[+-]?[1-9]\d{{0,2}}([.,{GROUPING_SPACES}])\d{{3}}(\1\d{{3}})*((?!\1)[.,]\d*)?", re.ASCII
+)
+
+
+def _trimmed(cell: str) -> str:
+    return cell.strip().replace("−", "-")
+
+
+def is_blank(cell: str) -> bool:
+    return cell.strip().lower() in BLANKS
+
+
+def is_number(cell: str) -> bool:
+    cell = _trimmed(cell)
+    return bool(_PLAIN.fullmatch(cell) or _GROUPED.fullmatch(cell))
+
+
+def parse_number(cell: str, decimal: str = ".") -> float | None:
+    """The value, or None. `decimal` settles only cells such as 1,234 that read both ways."""
+    cell = _trimmed(cell)
+    grouped = _GROUPED.fullmatch(cell)
+    is_plain = _PLAIN.fullmatch(cell)
+    if grouped and not (is_plain and grouped[1] == decimal):
+        cell = cell.replace(grouped[1], "")
+    elif not is_plain:
+        return None
+    value = float(cell.replace(",", "."))
+    return value if abs(value) != float("inf") else None
+
+
+def judge_decimal(where: object, cells: Iterable[str], separator: str, stated: str | None) -> str:
+    """The decimal mark of a table, from the cells that can be read in only one way."""
+    if stated:
+        if stated.lower() not in _MARK_NAMES:
+            cause = f"{stated!r} is not a decimal mark"
+            raise CtxguiError(where, cause, "Give --decimal point or --decimal comma.")
+        return _MARK_NAMES[stated.lower()]
+    votes = {".": 0, ",": 0}
+    unclear: dict[str, str] = {}
+    for cell in map(_trimmed, cells):
+        if "." not in cell and "," not in cell:
+            continue
+        grouped, is_plain = _GROUPED.fullmatch(cell), _PLAIN.fullmatch(cell)
+        if grouped and is_plain:
+            unclear.setdefault(grouped[1], cell)
+        elif grouped:
+            votes[grouped[3][0] if grouped[3] else "," if grouped[1] == "." else "."] += 1
+        elif is_plain:
+            votes["," if "," in cell else "."] += 1
+    if votes["."] != votes[","]:
+        return max(votes, key=votes.__getitem__)
+    if "," not in unclear:
+        return "."
+    if separator == ";" and "." not in unclear:
+        return ","
+    raise MissingOptionError(
+        where,
+        f"the comma in {unclear[',']} may be a decimal mark or separate thousands",
+        "Give --decimal comma or --decimal point.",
+        option="decimal",
+        question=f"What does the comma in {unclear[',']} mean?",
+        choices=(("comma", "It is the decimal mark"), ("point", "It separates thousands")),
+    )

@@ -1,0 +1,198 @@
+"""Tables that people write by hand: labels, answers and manifests."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import islice
+
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.recording import ImportReport
+from ctxgui.formats.source import Source
+from ctxgui.formats.table.numbers import judge_decimal, parse_number
+from ctxgui.formats.table.sheets import is_workbook, read_sheets
+from ctxgui.formats.text import read_text
+
+SEPARATORS = (",", ";", "\t", "|")
+SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?:\r\n?|\n|$)', re.IGNORECASE)
+
+_SEARCHED_ROWS = 100
+_LIMIT_BYTES = 256 * 2**20
+
+_Record = tuple[int, list[str]]
+
+
+@lru_cache(maxsize=1024)
+def column_key(name: str) -> str:
+    """A header for comparing: "Start Time (s)" gives "start_time"."""
+    bare = re.sub(r"\s*[(\[].*[)\]]\s*$", "", name) or name
+    return re.sub(r"[\s_-]+", "_", bare.strip().lstrip("#").strip().casefold())
+
+
+@dataclass(frozen=True)
+class Row:
+    """The cells of one row, exactly as written and one for each header, and its line from 1."""
+
+    line: int
+    cells: tuple[str, ...]
+    keys: tuple[str, ...]
+
+    def get(self, *names: str) -> str:
+        """The cell under the first of these headers that the table has, or else empty."""
+        key = next((key for key in map(column_key, names) if key in self.keys), None)
+        return "" if key is None else self.cells[self.keys.index(key)]
+
+
+@dataclass(frozen=True)
+class SmallTable:
+    """`header` is as written, without spaces around. Methods take names in any letter case."""
+
+    where: str
+    header: tuple[str, ...]
+    rows: tuple[Row, ...]
+    separator: str = ""
+    stated_decimal: str | None = None
+
+    @cached_property
+    def keys(self) -> tuple[str, ...]:
+        return tuple(map(column_key, self.header))
+
+    def find(self, *names: str) -> str | None:
+        """The first of these names that is a column."""
+        return next((name for name in names if column_key(name) in self.keys), None)
+
+    def require(self, *names: str) -> None:
+        """Refuse a table that lacks one of these columns."""
+        if missing := [name for name in names if self.find(name) is None]:
+            found = ", ".join(repr(name[:30]) for name in self.header[:10])
+            cause = f"there is no column {' or '.join(missing)}; the header has {found}"
+            remedy = f"Put a header row with {', '.join(names)} above the data."
+            raise CtxguiError(self.where, cause, remedy)
+
+    def at(self, row: Row) -> str:
+        """The place of a row, for the `where` of an error."""
+        return f"{self.where}, line {row.line}"
+
+    def number(self, row: Row, name: str) -> float:
+        """A cell as a finite number with either decimal mark, or an error naming line and value."""
+        cell = row.get(name)
+        value = parse_number(cell, ".")
+        if value != parse_number(cell, ","):
+            value = parse_number(cell, self._decimal)
+        if value is None:
+            cause = f"{name} is {cell[:40]!r}, not a number" if cell.strip() else f"{name} is empty"
+            raise CtxguiError(self.at(row), cause, "Write a number such as 12.5 there.")
+        return value
+
+    @cached_property
+    def _decimal(self) -> str:
+        cells = (cell for row in self.rows for cell in row.cells)
+        return judge_decimal(self.where, cells, self.separator, self.stated_decimal)
+
+
+def read_small_table(
+    source: Source,
+    expected: Collection[str] = (),
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    report: ImportReport | None = None,
+) -> SmallTable:
+    """Read a CSV, TSV or workbook into memory, without its empty rows.
+
+    `expected` are column names, required or not. The header is the row that has most of them,
+    which also settles the separator or sheet. `report` gets any judgement of the encoding.
+    """
+    wanted = {column_key(name) for name in expected}
+    if is_workbook(source):
+        sheets = [list(enumerate(sheet.rows, 1)) for sheet in read_sheets(source)]
+        records = max(sheets, key=lambda rows: _find_header(rows[:_SEARCHED_ROWS], wanted)[0])
+        return _table(source, records, wanted, "", decimal)
+    text = read_text(source, encoding, report, limit=_LIMIT_BYTES)
+    separators: Sequence[str] = SEPARATORS
+    if stated := SEPARATOR_LINE.match(text):
+        separators, text = [stated[1]], "\n" + text[stated.end() :]
+
+    def head(separator: str) -> list[_Record]:
+        return list(islice(split_records(text[:200_000], separator), _SEARCHED_ROWS))
+
+    separator = max(separators, key=lambda mark: _find_header(head(mark), wanted)[0])
+    rows = head(separator)
+    header = rows[_find_header(rows, wanted)[1]][1] if rows else []
+    # Spaces around the headers show that spaces around cells are layout too.
+    is_padded = any(name != name.strip() for name in header[1:-1] or header)
+    records = list(split_records(text, separator, is_padded))
+    return _table(source, records, wanted, separator, decimal)
+
+
+def split_records(text: str, separator: str, trim: bool = False) -> Iterator[_Record]:
+    """(line from 1, cells) of every row. Quotes that do not pair up are ordinary characters."""
+    lines = io.StringIO(text, newline="").readlines()
+    done = 0
+    while done < len(lines):
+        first = done
+        reader = csv.reader(
+            (lines[index] for index in range(first, len(lines))),
+            delimiter=separator,
+            skipinitialspace=trim,
+            strict=True,
+        )
+        try:
+            for cells in reader:
+                yield done + 1, [cell.strip() for cell in cells] if trim else cells
+                done = first + reader.line_num
+        except csv.Error:
+            yield done + 1, _split_loosely(lines[done].rstrip("\r\n"), separator, trim)
+            done += 1
+
+
+def _split_loosely(line: str, separator: str, trim: bool) -> list[str]:
+    mark = re.escape(separator)
+    cells = re.findall(rf'(?: *"((?:[^"]|"")*)" *|([^{mark}]*)){mark}', line + separator)
+    texts = [quoted.replace('""', '"') or bare for quoted, bare in cells]
+    return [text.strip() for text in texts] if trim else texts
+
+
+def _find_header(records: Sequence[_Record], wanted: set[str]) -> tuple[tuple[int, int], int]:
+    """How well the best row fits (expected names, then filled cells), and its index."""
+    widths = [sum(bool(cell.strip()) for cell in cells) for _, cells in records]
+    filled = sorted(width for width in widths if width)
+    usual = filled[len(filled) // 2] if filled else 0
+    fits = [
+        (len(wanted.intersection(map(column_key, cells))), min(width, usual))
+        for (_, cells), width in zip(records, widths, strict=True)
+    ]
+    best = max(fits, default=(0, 0))
+    return best, fits.index(best) if fits else 0
+
+
+def _table(
+    source: Source, records: list[_Record], wanted: set[str], separator: str, decimal: str | None
+) -> SmallTable:
+    records = [(line, cells) for line, cells in records if any(cell.strip() for cell in cells)]
+    if not records:
+        raise CtxguiError(source, "the table is empty", "Check that it is the right file.")
+    first = _find_header(records[:_SEARCHED_ROWS], wanted)[1]
+    header = [name.strip() for name in records[first][1]]
+    while not header[-1]:
+        header.pop()
+    keys = tuple(map(column_key, header))
+    is_known = not wanted.isdisjoint(keys)
+    if twice := [key for key in keys if key in wanted and keys.count(key) > 1]:
+        raise CtxguiError(source, f"two columns are named {twice[0]}", "Rename or delete one.")
+    rows = []
+    for line, cells in records[first + 1 :]:
+        filled = [cell.strip() for cell in cells if cell.strip()]
+        is_comment = cells[0].startswith("#") and len(filled) == 1 < len(header)
+        if is_comment or filled == [name for name in header if name]:
+            continue
+        if is_known and any(cell.strip() for cell in cells[len(records[first][1]) :]):
+            cause = f"the row has {len(cells)} cells, but the header has {len(header)}"
+            remedy = "Put quotes around a cell that holds the separator, or name every column."
+            raise CtxguiError(f"{source}, line {line}", cause, remedy)
+        rows.append(Row(line, tuple((cells + [""] * len(header))[: len(header)]), keys))
+    return SmallTable(str(source), tuple(header), tuple(rows), separator, decimal)
