@@ -59,14 +59,32 @@ def summarise(stream: Stream) -> StreamSummary:
     return StreamSummary(rate, gaps, tuple(channels))
 
 
-def _statistics(column: Column) -> ChannelSummary:
-    low, high, total, count = math.inf, -math.inf, 0.0, 0
-    for rows in blocks(len(column)):
-        values = column[rows]
-        if not (known := np.isfinite(values)).all():
-            values = values[known]
+class RunningStatistics:
+    """The least, mean and greatest of the finite values added so far."""
+
+    def __init__(self) -> None:
+        self._low, self._high, self._total, self._count = math.inf, -math.inf, 0.0, 0
+
+    def add(self, values: Array) -> None:
+        with np.errstate(invalid="ignore", over="ignore"):
+            total = float(values.sum(dtype=np.float64))
+        if not math.isfinite(total):
+            values = values[np.isfinite(values)]
+            total = float(values.sum(dtype=np.float64))
         if len(values):
-            low, high = min(low, float(values.min())), max(high, float(values.max()))
-            total += float(values.sum(dtype=np.float64))
-            count += len(values)
-    return ChannelSummary(low, total / count, high) if count else ChannelSummary()
+            self._low = min(self._low, float(values.min()))
+            self._high = max(self._high, float(values.max()))
+            self._total += total
+            self._count += len(values)
+
+    def summary(self) -> ChannelSummary:
+        if not self._count:
+            return ChannelSummary()
+        return ChannelSummary(self._low, self._total / self._count, self._high)
+
+
+def _statistics(column: Column) -> ChannelSummary:
+    statistics = RunningStatistics()
+    for rows in blocks(len(column)):
+        statistics.add(column[rows])
+    return statistics.summary()

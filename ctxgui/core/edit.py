@@ -1,0 +1,46 @@
+"""One undoable step: changes to segments and to answers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ctxgui.core.segment import Change
+
+
+class Track(NamedTuple):
+    """One tier of one session, by their ids."""
+
+    session: str
+    tier: str
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The reply to "was [start, end) of this track that class?"."""
+
+    track: Track
+    start: float
+    end: float
+    class_id: str
+    yes: bool
+
+    @property
+    def question(self) -> tuple[Track, float, float, str]:
+        return self.track, self.start, self.end, self.class_id
+
+
+@dataclass(frozen=True)
+class Edit:
+    title: str
+    changes: Mapping[Track, Change] = field(default_factory=dict)
+    answers_removed: tuple[Answer, ...] = ()
+    answers_added: tuple[Answer, ...] = ()
+
+    def __bool__(self) -> bool:
+        return any(self.changes.values()) or bool(self.answers_removed or self.answers_added)
+
+    def inverse(self) -> Edit:
+        changes = {track: change.inverse() for track, change in self.changes.items()}
+        return Edit(f"Undo: {self.title}", changes, self.answers_added, self.answers_removed)

@@ -1,0 +1,106 @@
+"""Tiers and their classes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+T = TypeVar("T")
+
+# Okabe and Ito's colours, then Tol's muted ones: both sets suit colour-blind readers.
+PALETTE = (
+    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442"),
+    *("#882255", "#999933", "#44aa99", "#6b5bc7", "#ddcc77"),
+)
+CLASS_KEYS = "1234567890"
+
+
+@dataclass(frozen=True)
+class LabelClass:
+    """Labels refer to `id`, which never changes. `merged` are the ids of classes it absorbed."""
+
+    id: str
+    name: str
+    colour: str
+    key: str = ""
+    merged: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Tier:
+    id: str
+    name: str
+    classes: tuple[LabelClass, ...] = ()
+
+    def by_id(self, class_id: str) -> LabelClass | None:
+        return next((c for c in self.classes if class_id == c.id or class_id in c.merged), None)
+
+    def shown(self, class_id: str) -> LabelClass:
+        """The class, or a grey stand-in for an id that came in another project's label file."""
+        return self.by_id(class_id) or LabelClass(class_id, class_id, "#8a8f98")
+
+    def named(self, name: str) -> LabelClass | None:
+        """The class with exactly this name."""
+        return next((c for c in self.classes if c.name == name), None)
+
+    def with_classes(self, names: Iterable[str]) -> Tier:
+        """With a class for each name that has none, given the next free colour and key."""
+        classes = list(self.classes)
+        known = {c.name for c in classes}
+        ids = {i for c in classes for i in (c.id, *c.merged)}
+        for name in dict.fromkeys(names):
+            if name in known:
+                continue
+            colours, keys = {c.colour for c in classes}, {c.key for c in classes}
+            recycled = PALETTE[len(classes) % len(PALETTE)]
+            colour = next((colour for colour in PALETTE if colour not in colours), recycled)
+            key = next((key for key in CLASS_KEYS if key not in keys), "")
+            classes.append(LabelClass(unused_name(name, ids), name, colour, key))
+            ids.add(classes[-1].id)
+        return replace(self, classes=tuple(classes))
+
+    def with_changed(self, changed: LabelClass) -> Tier:
+        """With that class replaced. A key belongs to one class, so any other loses it."""
+        classes = (
+            changed if c.id == changed.id else replace(c, key="") if c.key == changed.key else c
+            for c in self.classes
+        )
+        return replace(self, classes=tuple(classes))
+
+    def with_merged(self, absorbed: LabelClass, into: LabelClass) -> Tier:
+        """Labels of `absorbed` count as `into`, in every annotator's file, without rewriting."""
+        grown = replace(into, merged=(*into.merged, absorbed.id, *absorbed.merged))
+        return self.without(absorbed).with_changed(grown)
+
+    def without(self, removed: LabelClass) -> Tier:
+        return replace(self, classes=tuple(c for c in self.classes if c.id != removed.id))
+
+
+def with_tier(tiers: Sequence[Tier], tier: Tier) -> tuple[Tier, ...]:
+    """The tiers with this one replaced, or added at the end."""
+    if any(other.id == tier.id for other in tiers):
+        return tuple(tier if other.id == tier.id else other for other in tiers)
+    return (*tiers, tier)
+
+
+def tier_named(tiers: Sequence[Tier], name: str) -> Tier:
+    """The tier of that name, or a new one whose id is free."""
+    found = find_named(tiers, name, lambda tier: tier.name)
+    return found or Tier(unused_name(name, {tier.id for tier in tiers}), name)
+
+
+def find_named(items: Iterable[T], name: str, name_of: Callable[[T], str]) -> T | None:
+    """The item of exactly that name, or else the only one that differs in letter case alone."""
+    alike = [item for item in items if name_of(item).casefold() == name.casefold()]
+    exact = next((item for item in alike if name_of(item) == name), None)
+    return alike[0] if exact is None and len(alike) == 1 else exact
+
+
+def unused_name(name: str, taken: Collection[str]) -> str:
+    """`name`, or `name_2`, `name_3`... whichever is first free."""
+    candidate, number = name, 1
+    while candidate in taken:
+        number += 1
+        candidate = f"{name}_{number}"
+    return candidate

@@ -1,0 +1,141 @@
+"""The gateway to HDF5: versioned files, lazy columns and trees of arrays."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ctxgui.core.columns import Array
+from ctxgui.core.errors import CtxguiError, from_os_error
+from ctxgui.store.files import FORMAT_VERSION, check_version, damaged, replacing
+
+SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+@contextmanager
+def reading(path: Path, content: str) -> Iterator[h5py.File]:
+    """Open a file that should hold `content`, such as "session" or "model"."""
+    try:
+        with path.open("rb") as raw:
+            signature = raw.read(len(SIGNATURE))
+    except OSError as error:
+        raise from_os_error(error, path) from error
+    foreign = CtxguiError(
+        path,
+        f"this is not a ctxgui {content} file, or it is damaged",
+        f"Choose a {content} file that ctxgui wrote, or restore this one from a backup.",
+    )
+    if signature != SIGNATURE:
+        raise foreign
+    try:
+        # Files are never changed in place, and network drives often refuse locks.
+        with h5py.File(path, "r", locking=False) as file:
+            if file.attrs.get("format") != f"ctxgui-{content}":
+                raise foreign
+            check_version(path, int(file.attrs["format_version"]))
+            yield file
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        raise damaged(path, error) from error
+
+
+@contextmanager
+def writing(path: Path, content: str) -> Iterator[h5py.File]:
+    with replacing(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
+        file.attrs.update(format=f"ctxgui-{content}", format_version=FORMAT_VERSION)
+        yield file
+
+
+def storable(text: str) -> str:
+    """HDF5 strings cannot hold NUL or a lone surrogate."""
+    return text.replace("\0", "\u2400").encode(errors="replace").decode()
+
+
+def write_json(group: h5py.Group, name: str, value: Any) -> None:
+    group[name] = json.dumps(value, default=lambda scalar: scalar.item())
+
+
+def read_json(group: h5py.Group, name: str) -> Any:
+    return json.loads(group[name][()])
+
+
+def write_tree(group: h5py.Group, tree: Mapping[str, Any]) -> None:
+    """Mappings become groups, arrays datasets, and other values JSON text."""
+    for key, value in tree.items():
+        if isinstance(value, Mapping):
+            write_tree(group.create_group(key, track_order=True), value)
+        elif isinstance(value, np.ndarray):
+            group[key] = value
+        else:
+            write_json(group, key, value)
+
+
+def read_tree(group: h5py.Group) -> dict[str, Any]:
+    tree: dict[str, Any] = {}
+    for key, item in group.items():
+        if isinstance(item, h5py.Group):
+            tree[key] = read_tree(item)
+        elif item.dtype.kind == "O":
+            tree[key] = read_json(group, key)
+        else:
+            tree[key] = np.asarray(item[()])
+    return tree
+
+
+class StoredColumn:
+    """A dataset sliced along its first axis, times its `scale` attribute if it has one.
+
+    Contiguous datasets are read straight from their place in the file. That keeps no handle open
+    and stays clear of h5py's global lock, so a worker never holds up painting.
+    """
+
+    def __init__(self, path: Path, dataset: h5py.Dataset) -> None:
+        self._path, self._name = path, dataset.name
+        self._shape, self._stored_type = dataset.shape, dataset.dtype
+        self._offset = dataset.id.get_offset()
+        self._scale = dataset.attrs.get("scale")
+        self._identity = _identity(path.stat())
+        if self._stored_type.kind not in "fiu":
+            raise ValueError(f"{dataset.name} does not hold numbers")
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self._stored_type if self._scale is None else np.dtype(np.float32)
+
+    def __len__(self) -> int:
+        return int(self._shape[0])
+
+    def __getitem__(self, rows: slice) -> Array:
+        first, stop, step = rows.indices(len(self))
+        if step < 0:
+            return self[:][rows]
+        values = np.empty((max(stop - first, 0), *self._shape[1:]), self._stored_type)
+        if values.size:
+            self._fill(values, first)
+        return values[::step] if self._scale is None else values[::step] * np.float32(self._scale)
+
+    def _fill(self, values: Array, first: int) -> None:
+        try:
+            with self._path.open("rb") as file:
+                if _identity(os.fstat(file.fileno())) != self._identity:
+                    cause = "the file was replaced while it was open"
+                    raise CtxguiError(self._path, cause, "Open the session again.")
+                if self._offset is None:
+                    with h5py.File(file, "r") as chunked:
+                        values[:] = chunked[self._name][first : first + len(values)]
+                    return
+                file.seek(self._offset + first * values.strides[0])
+                if file.readinto(values.data.cast("B")) != values.nbytes:
+                    raise damaged(self._path, "it is cut short")
+        except OSError as error:
+            raise from_os_error(error, self._path) from error
+
+
+def _identity(status: os.stat_result) -> tuple[int, int]:
+    return status.st_size, status.st_mtime_ns

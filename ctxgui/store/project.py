@@ -1,0 +1,123 @@
+"""The project folder."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from ctxgui.core.errors import CtxguiError, from_os_error
+from ctxgui.core.progress import SILENT, Progress
+from ctxgui.core.tier import Tier, find_named
+from ctxgui.core.wording import listed
+from ctxgui.store.cache import Cache
+from ctxgui.store.files import file_stem, name_of, visible_files
+from ctxgui.store.labels import LabelFile
+from ctxgui.store.sessions import SessionEntry, natural_order
+from ctxgui.store.settings import ProjectSettings
+
+SETTINGS_FILE = "project.toml"
+DEFAULT_ANNOTATOR = "default"
+
+
+class Project:
+    """Reads the folder at every call, so it sees what other processes have written."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.sessions_folder = root / "sessions"
+        self.cache = Cache(root / ".cache" / "arrays")
+
+    @classmethod
+    def open(cls, path: Path) -> Project:
+        project = cls(path.parent if path.name == SETTINGS_FILE else path)
+        if not project.exists:
+            cause = f"it has no {SETTINGS_FILE}" if path.is_dir() else "there is no such folder"
+            remedy = "Check the path, or make one with `ctxgui import PROJECT SOURCE`."
+            raise CtxguiError(path, f"this is not a project: {cause}", remedy)
+        project.settings()
+        return project
+
+    @property
+    def exists(self) -> bool:
+        return (self.root / SETTINGS_FILE).is_file()
+
+    def settings(self) -> ProjectSettings:
+        return ProjectSettings.read(self.root / SETTINGS_FILE) if self.exists else ProjectSettings()
+
+    def tiers(self) -> tuple[Tier, ...]:
+        return self.settings().tiers
+
+    def tier(self, name: str) -> Tier:
+        tiers = self.tiers()
+        if tier := find_named(tiers, name, lambda tier: tier.name):
+            return tier
+        remedy = f"Its tiers are: {listed(tier.name for tier in tiers)}."
+        raise CtxguiError(self.root, f"there is no tier {name!r}", remedy)
+
+    def write_settings(self, settings: ProjectSettings) -> None:
+        """Hold `locked` from reading the old settings until this returns."""
+        if not self.exists or settings != self.settings():
+            settings.write(self.root / SETTINGS_FILE)
+
+    def change_tiers(self, change: Callable[[tuple[Tier, ...]], tuple[Tier, ...]]) -> None:
+        with self.locked():
+            settings = self.settings()
+            self.write_settings(replace(settings, tiers=change(settings.tiers)))
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other processes from changing the settings or adding sessions."""
+        from filelock import FileLock, Timeout
+
+        path = self.root / ".cache" / "write.lock"
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            lock = FileLock(path, timeout=30)
+            lock.acquire()
+        except Timeout as error:
+            cause = "another ctxgui is writing to this project"
+            raise CtxguiError(self.root, cause, "Try again when it has finished.") from error
+        except OSError as error:
+            raise from_os_error(error, self.root) from error
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def sessions(self, progress: Progress = SILENT) -> list[SessionEntry]:
+        """By subject, then name. One that cannot be read is left out with a warning."""
+        entries = []
+        for path in visible_files(self.sessions_folder, ".h5"):
+            try:
+                entries.append(SessionEntry.read(path))
+            except CtxguiError as error:
+                progress.warn(f"Session left out. {error}")
+        return sorted(entries, key=lambda e: (natural_order(e.subject), natural_order(e.name)))
+
+    def session_names(self) -> list[str]:
+        return [name_of(path) for path in visible_files(self.sessions_folder, ".h5")]
+
+    def session(self, name: str) -> SessionEntry:
+        if path := find_named(visible_files(self.sessions_folder, ".h5"), name, name_of):
+            return SessionEntry.read(path)
+        remedy = f"Its sessions are: {listed(self.session_names())}."
+        raise CtxguiError(self.root, f"there is no session {name!r}", remedy)
+
+    def annotators(self) -> list[str]:
+        return [name_of(path) for path in visible_files(self.root / "labels", ".sqlite")]
+
+    def labels(self, annotator: str) -> LabelFile:
+        return LabelFile(self._named_file("labels", annotator, ".sqlite"), self.tiers())
+
+    def model_names(self) -> list[str]:
+        return [name_of(path) for path in visible_files(self.root / "models", ".h5")]
+
+    def model_path(self, name: str) -> Path:
+        return self._named_file("models", name, ".h5")
+
+    def _named_file(self, folder: str, name: str, suffix: str) -> Path:
+        """Names that differ only in letter case are one file, as on Windows and macOS."""
+        found = find_named(visible_files(self.root / folder, suffix), name, name_of)
+        return found or self.root / folder / f"{file_stem(name)}{suffix}"
