@@ -16,8 +16,12 @@ from ctxgui.core.session import Session
 
 @dataclass(frozen=True)
 class Feature:
+    """`sensor` is a stream kind. An `oriented` feature changes when the phone is turned."""
+
     name: str
     unit: str
+    sensor: str = ""
+    oriented: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,57 @@
+"""Scores of predictions against the truth. Shares are 0..1."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ctxgui.core.columns import Array
+
+
+def confusion_matrix(true: Array, predicted: Array, classes: int) -> Array:
+    """Counts of shape (classes, classes), a row per true class."""
+    cells = np.asarray(true, dtype=np.int64) * classes + np.asarray(predicted, dtype=np.int64)
+    return np.bincount(cells, minlength=classes * classes).reshape(classes, classes)
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """The last four fields have a value per class. A share of nothing is 0.
+
+    `balanced_accuracy` is the mean recall of the classes in the truth, and `macro_f1` the mean F1
+    of those in the truth or the predictions, as in scikit-learn.
+    """
+
+    windows: int
+    accuracy: float
+    balanced_accuracy: float
+    macro_f1: float
+    precision: Array
+    recall: Array
+    f1: Array
+    support: Array
+
+    @classmethod
+    def of(cls, confusion: Array) -> Scores:
+        counts = np.asarray(confusion)
+        right, support, claimed = counts.diagonal(), counts.sum(axis=1), counts.sum(axis=0)
+        recall = right / np.maximum(support, 1)
+        f1 = 2 * right / np.maximum(support + claimed, 1)
+        return cls(
+            windows=int(support.sum()),
+            accuracy=float(right.sum() / max(support.sum(), 1)),
+            balanced_accuracy=float(recall.sum() / max(np.count_nonzero(support), 1)),
+            macro_f1=float(f1.sum() / max(np.count_nonzero(support + claimed), 1)),
+            precision=right / np.maximum(claimed, 1),
+            recall=recall,
+            f1=f1,
+            support=support,
+        )
+
+
+def calibration_error(confidence: Array, correct: Array, bins: int = 10) -> float:
+    """The expected calibration error: Σ_b (n_b / n) |accuracy_b - confidence_b| over equal bins."""
+    index = np.minimum((np.asarray(confidence) * bins).astype(np.int64), bins - 1)
+    excess = np.bincount(index, weights=np.asarray(confidence) - np.asarray(correct, dtype=float))
+    return float(np.abs(excess).sum() / max(len(index), 1))

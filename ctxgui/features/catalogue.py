@@ -1,0 +1,166 @@
+"""Choosing the families that suit some sessions, and rebuilding them from a stored model."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from statistics import median
+from typing import Any
+
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.kinds import KINDS, MOTION_KINDS
+from ctxgui.core.session import Session
+from ctxgui.core.stream import Stream
+from ctxgui.features.audio import Audio
+from ctxgui.features.barometer import Barometer
+from ctxgui.features.family import Family
+from ctxgui.features.location import Location
+from ctxgui.features.magnetometer import Magnetometer
+from ctxgui.features.motion import AXES, Motion
+from ctxgui.features.other import FastChannel, SlowChannel
+from ctxgui.features.radio import Bluetooth, Cell, Wifi
+from ctxgui.features.satellites import Satellites
+from ctxgui.features.sparse import SlowFamily
+from ctxgui.features.windowed import WindowedFeatures
+
+# Each slow family, with the seconds of silence that are ordinary for its sensor.
+_SLOW: dict[type[SlowFamily], float] = {
+    Barometer: 4.0,
+    Location: 4.0,
+    Satellites: 4.0,
+    Wifi: 32.0,
+    Bluetooth: 32.0,
+    Cell: 32.0,
+}
+_ALL: tuple[Any, ...] = (Motion, Magnetometer, Audio, FastChannel, SlowChannel, *_SLOW)
+_FAMILIES = {family.ID: family for family in _ALL}
+
+_MOST_CHANNELS = 24
+_SHARE_OF_CLIPS = 0.1
+
+# Attitude and raw copies repeat the motion sensors with an arbitrary heading; clocks and
+# counters would let a model learn the order of the trial.
+_REPEATS_MOTION = re.compile(
+    r"attitude|orientation|rotation|quaternion|roll|pitch|yaw|azimuth|bearing|heading|compass"
+    r"|uncalibrated|acceler|gyro|magnet|gravity",
+    re.IGNORECASE,
+)
+_COUNTS_ROWS = re.compile(
+    r"(unnamed.*|column.?\d*|index|row|sample|id|seq\w*|.*time(stamp)?|.*elapsed|)", re.IGNORECASE
+)
+
+
+def choose_features(
+    sessions: Sequence[Session], sensors: Sequence[str] | None, *, axes: bool
+) -> WindowedFeatures:
+    """Features of the stream kinds in `sensors`, or of all. `axes` adds the oriented ones."""
+    streams = streams_by_kind(sessions, sensors)
+    whole = {kind for kind, found in streams.items() if any(map(_has_all_axes, found))}
+    families: list[Family] = []
+    if kinds := _motion_kinds(sessions, whole):
+        families.append(Motion(kinds, axes))
+    if "magnetometer" in whole:
+        families.append(Magnetometer())
+    for family, ordinary in _SLOW.items():
+        if family.KIND in streams:
+            families.append(family(patience(streams[family.KIND], ordinary)))
+    if "audio" in streams:
+        families.append(Audio(audio_top(streams["audio"])))
+    loose = [kind for kind in streams if kind == "other" or kind in set(MOTION_KINDS) - whole]
+    families += _channels(sessions, loose, has_motion=bool(kinds))
+    if not families:
+        raise no_sensor_error(sessions)
+    return WindowedFeatures(tuple(families), clips=are_clips(sessions))
+
+
+def restore_features(state: Mapping[str, Any]) -> WindowedFeatures:
+    families = []
+    for stored in state["families"]:
+        fields = {k: tuple(v) if isinstance(v, list) else v for k, v in stored.items()}
+        if (name := fields.pop("id")) not in _FAMILIES:
+            raise CtxguiError(
+                "model", f"it uses the features {name}, which this version lacks", "Update ctxgui."
+            )
+        families.append(_FAMILIES[name](**fields))
+    return WindowedFeatures(tuple(families), state["window"], state["hop"], state["clips"])
+
+
+def streams_by_kind(
+    sessions: Sequence[Session], sensors: Sequence[str] | None
+) -> dict[str, list[Stream]]:
+    for kind in sensors or ():
+        if kind not in KINDS:
+            raise CtxguiError(kind, "no such sensor", f"Choose from: {', '.join(KINDS)}.")
+    found = {
+        kind: [stream for session in sessions for stream in session.streams if stream.kind == kind]
+        for kind in KINDS
+        if sensors is None or kind in sensors
+    }
+    return {kind: streams for kind, streams in found.items() if streams}
+
+
+def no_sensor_error(sessions: Sequence[Session]) -> CtxguiError:
+    present = ", ".join(streams_by_kind(sessions, None)) or "none"
+    return CtxguiError(
+        "sensors",
+        f"the recognizer can use none of the chosen sensors (the sessions have: {present})",
+        "Choose other sensors, or import recordings that have them.",
+    )
+
+
+def are_clips(sessions: Sequence[Session]) -> bool:
+    short = sum(session.duration < WindowedFeatures.window for session in sessions)
+    return short > _SHARE_OF_CLIPS * len(sessions)
+
+
+def patience(streams: Sequence[Stream], ordinary: float) -> float:
+    """Three usual steps, rounded up to a power of two so that similar trials share a cache."""
+    steps = 3 * median(stream.period for stream in streams)
+    return 2.0 ** math.ceil(math.log2(max(steps, ordinary)))
+
+
+def audio_top(streams: Sequence[Stream]) -> float:
+    """The highest frequency that nearly every recording holds, up to 8 kHz."""
+    rates = sorted(round(1 / stream.period) for stream in streams if stream.period) or [16000]
+    return max(min(rates[len(rates) // 10] / 2, 8000.0), 100.0)
+
+
+def _has_all_axes(stream: Stream) -> bool:
+    return stream.kind in MOTION_KINDS and all(stream.channel(axis) for axis in AXES)
+
+
+def _motion_kinds(sessions: Sequence[Session], whole: set[str]) -> tuple[str, ...]:
+    """Linear acceleration and gravity add nothing to a session that has their sum."""
+    lacking = [s for s in sessions if not s.stream_of_kind("accelerometer")]
+    parts = [
+        kind
+        for kind in ("linear_acceleration", "gravity")
+        if "accelerometer" not in whole or any(s.stream_of_kind(kind) for s in lacking)
+    ]
+    return tuple(kind for kind in ("accelerometer", *parts, "gyroscope") if kind in whole)
+
+
+def _channels(sessions: Sequence[Session], kinds: list[str], *, has_motion: bool) -> list[Family]:
+    """A family for each of the commonest numeric channels of the streams of `kinds`."""
+    found = [
+        [(s, c) for s in session.streams if s.kind in kinds for c in s.numeric_channels]
+        for session in sessions
+    ]
+    ambiguous = {
+        name for pairs in found for name, n in Counter(c.name for _, c in pairs).items() if n > 1
+    }
+    streams: dict[tuple[str, str, str, str], list[Stream]] = {}
+    for stream, channel in (pair for pairs in found for pair in pairs):
+        repeats = has_motion and _REPEATS_MOTION.search(f"{stream.name} {channel.name}")
+        if not repeats and not _COUNTS_ROWS.fullmatch(channel.name):
+            name = stream.name if channel.name in ambiguous else ""
+            streams.setdefault((stream.kind, name, channel.name, channel.unit), []).append(stream)
+    families: list[Family] = []
+    for key in sorted(streams, key=lambda key: (-len(streams[key]), key))[:_MOST_CHANNELS]:
+        fast = 0 < median(stream.period for stream in streams[key]) <= 0.125
+        families.append(
+            FastChannel(*key) if fast else SlowChannel(*key, patience(streams[key], 4.0))
+        )
+    return families

@@ -1,0 +1,87 @@
+"""Any numeric channel, whose meaning is not known."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ctxgui.core.columns import Array
+from ctxgui.core.session import Session
+from ctxgui.core.stream import Stream
+from ctxgui.features.dense import resample
+from ctxgui.features.family import Windows, unknown
+from ctxgui.features.sparse import History, summary, trend
+from ctxgui.features.statistics import describe, signal_columns
+from ctxgui.features.table import Feature
+
+_FLOOR = 1e-6
+
+
+@dataclass(frozen=True)
+class _Channel:
+    """A channel of a stream of `kind`. `stream` is empty where the channel's name is enough."""
+
+    kind: str
+    stream: str
+    channel: str
+    unit: str
+
+    @property
+    def title(self) -> str:
+        return f"{self.stream} {self.channel}".strip()
+
+    def find(self, session: Session) -> Stream | None:
+        for stream in session.streams:
+            if stream.kind == self.kind and self.stream in ("", stream.name):
+                channel = stream.channel(self.channel)
+                if channel is not None and not channel.is_text:
+                    return stream
+        return None
+
+
+@dataclass(frozen=True)
+class FastChannel(_Channel):
+    ID: ClassVar[str] = "fast-channel/1"
+
+    @property
+    def columns(self) -> tuple[Feature, ...]:
+        return signal_columns(self.kind, self.title, self.unit)
+
+    def compute(self, session: Session, windows: Windows) -> Array:
+        signal = resample(self.find(session), [self.channel], windows)
+        if signal.is_empty:
+            return unknown(self, windows)
+        return describe(signal.values, signal.rates, _FLOOR)
+
+
+@dataclass(frozen=True)
+class SlowChannel(_Channel):
+    """`patience` is the longest silence, in seconds, that is not yet a gap."""
+
+    ID: ClassVar[str] = "slow-channel/1"
+
+    patience: float
+
+    @property
+    def columns(self) -> tuple[Feature, ...]:
+        unit = self.unit or "1"
+        units = {
+            "level": unit,
+            "compressed level": f"arsinh {unit}",
+            "deviation": f"arsinh {unit}",
+            "slope": f"arsinh {unit}/s",
+        }
+        return tuple(Feature(f"{self.title}: {n}", u, self.kind) for n, u in units.items())
+
+    def compute(self, session: Session, windows: Windows) -> Array:
+        result = unknown(self, windows)
+        if stream := self.find(session):
+            History(4.0, self.patience).fill(result, stream, [self.channel], windows, _level)
+        return result
+
+
+def _level(ages: Array, values: Array) -> list[float]:
+    level = summary(values[0, ages < 4])[0]
+    return [level, *np.arcsinh([level, summary(values[0])[1], trend(ages, values[0])[0]])]

@@ -1,0 +1,130 @@
+"""Slow streams, whose features describe the recent past up to a window's last row."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ctxgui.core.columns import Array
+from ctxgui.core.session import Session
+from ctxgui.core.stream import Stream
+from ctxgui.features.family import EDGE, Windows, unknown
+from ctxgui.features.table import Feature
+
+Describe = Callable[[Array, Array], Sequence[float]]
+
+
+@dataclass(frozen=True)
+class SlowFamily(ABC):
+    """`patience` is the longest silence, in seconds, that is not yet a gap.
+
+    A subclass names its stream's KIND and CHANNELS, the seconds of HISTORY that it looks back,
+    and the UNITS of the values that `describe` returns.
+    """
+
+    ID: ClassVar[str]
+    KIND: ClassVar[str]
+    CHANNELS: ClassVar[tuple[str, ...]]
+    HISTORY: ClassVar[float]
+    UNITS: ClassVar[dict[str, str]]
+
+    patience: float
+
+    @staticmethod
+    @abstractmethod
+    def describe(ages: Array, values: Array) -> Sequence[float]:
+        """A window's features, from the rows that History gives."""
+
+    @property
+    def columns(self) -> tuple[Feature, ...]:
+        return tuple(Feature(f"{self.KIND}: {n}", u, self.KIND) for n, u in self.UNITS.items())
+
+    def compute(self, session: Session, windows: Windows) -> Array:
+        result = unknown(self, windows)
+        if stream := session.stream_of_kind(self.KIND):
+            history = History(self.HISTORY, self.patience)
+            history.fill(result, stream, self.CHANNELS, windows, self.describe)
+        return result
+
+
+@dataclass(frozen=True)
+class History:
+    """Up to `seconds` of rows before a window's end, back to the last gap."""
+
+    seconds: float
+    patience: float
+
+    def fill(
+        self,
+        result: Array,
+        stream: Stream,
+        channels: Sequence[str],
+        windows: Windows,
+        describe: Describe,
+    ) -> None:
+        """Set the row of each window that the stream covers to `describe(ages, values)`.
+
+        `ages` are seconds before the newest row, falling to 0; `values` is (channels, rows).
+        """
+        ends = windows.ends - EDGE
+        seconds = max(self.seconds, self.patience)
+        rows = stream.rows(ends[0] - self.patience - seconds - 1.0, ends[-1])
+        times, values = stream.times[rows], stream.matrix(channels, rows)
+        known = np.isfinite(values)
+        present = known.any(axis=1)
+        times, values = times[present], np.where(known, values, np.nan)[present].T.copy()
+        steps = np.diff(times)
+        resumptions = np.append(0, np.flatnonzero(steps > self.patience) + 1)
+        lasts = times.searchsorted(ends)
+        for last in np.unique(lasts[lasts > 0]):
+            newest = times[last - 1]
+            resumed = resumptions[resumptions.searchsorted(last) - 1]
+            first = max(resumed, times.searchsorted(newest - seconds + EDGE))
+            # Once a row is overdue by the stream's recent pace, the sensor has dropped out.
+            pace = steps[first : last - 1].max(initial=0.0) or self.patience
+            fresh = (lasts == last) & (ends - newest <= min(max(3 * pace, 1.0), self.patience))
+            if fresh.any():
+                result[fresh] = describe(newest - times[first:last], values[:, first:last])
+
+
+def known(values: Array) -> Array:
+    return values[~np.isnan(values)]
+
+
+def summary(values: Array) -> tuple[float, float, float, float]:
+    """The mean, deviation, least and greatest of the values that are known, or NaNs."""
+    values = known(values)
+    if not len(values):
+        return np.nan, np.nan, np.nan, np.nan
+    mean = values.sum() / len(values)
+    centred = values - mean
+    return mean, np.sqrt((centred * centred).sum() / len(values)), values.min(), values.max()
+
+
+def distinct(codes: Array) -> int:
+    return len(set(known(codes).tolist()))
+
+
+def trend(ages: Array, values: Array) -> tuple[float, float]:
+    """The least-squares slope per second, and the deviation around that line, or NaNs."""
+    present = ~np.isnan(values)
+    ages, values = ages[present], values[present]
+    if len(ages) < 2 or ages[0] == ages[-1]:
+        return np.nan, np.nan
+    times, centred = ages.mean() - ages, values - values.mean()
+    slope = (times * centred).sum() / (times * times).sum()
+    return slope, np.sqrt(((centred - slope * times) ** 2).mean())
+
+
+def scatter_by_source(sources: Array, values: Array) -> float:
+    """The pooled deviation of each source's values around its own mean, or NaN."""
+    present = ~(np.isnan(sources) | np.isnan(values))
+    names, index = np.unique(sources[present], return_inverse=True)
+    if len(index) == len(names):
+        return np.nan
+    means = np.bincount(index, values[present]) / np.bincount(index)
+    return np.sqrt(((values[present] - means[index]) ** 2).sum() / (len(index) - len(names)))

@@ -1,0 +1,96 @@
+"""The grid of windows over a session, with the features of several families side by side."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ctxgui.core.columns import RegularTimes, blocks
+from ctxgui.core.progress import SILENT, Progress
+from ctxgui.core.session import Session
+from ctxgui.features.family import EDGE, Family, Windows
+from ctxgui.features.table import Feature, FeatureTable
+
+SHORTEST_CLIP = 0.5
+
+_WINDOWS_AT_ONCE = 64
+
+
+@dataclass(frozen=True)
+class WindowedFeatures:
+    """With `clips`, a session shorter than a window is one window of its own length."""
+
+    families: tuple[Family, ...]
+    window: float = 4.0
+    hop: float = 1.0
+    clips: bool = False
+
+    @cached_property
+    def columns(self) -> tuple[Feature, ...]:
+        return tuple(column for family in self.families for column in family.columns)
+
+    @cached_property
+    def sensors(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(column.sensor for column in self.columns))
+
+    @cached_property
+    def key(self) -> str:
+        recipe = json.dumps([self.state(), [column.name for column in self.columns]])
+        versions = dict.fromkeys(family.ID.replace("/", "") for family in self.families)
+        return "-".join([*list(versions)[:3], hashlib.sha256(recipe.encode()).hexdigest()[:16]])
+
+    def state(self) -> Mapping[str, Any]:
+        """What `catalogue.restore_features` needs, as JSON values."""
+        families = [{"id": f.ID, **asdict(f)} for f in self.families]  # type: ignore[call-overload]
+        return {"window": self.window, "hop": self.hop, "clips": self.clips, "families": families}
+
+    def extract(
+        self,
+        session: Session,
+        after: float = -math.inf,
+        until: float = math.inf,
+        progress: Progress = SILENT,
+    ) -> FeatureTable:
+        tables = [FeatureTable(np.empty(0), np.empty(0), np.empty((0, len(self.columns)), "f4"))]
+        for windows, done in self._pieces(session, after, until):
+            progress.update(done)
+            with np.errstate(all="ignore"):
+                parts = [family.compute(session, windows) for family in self.families]
+                values = np.column_stack(parts).astype(np.float32)
+            known = np.isfinite(values)
+            table = FeatureTable(windows.starts, windows.ends, np.where(known, values, np.nan))
+            tables.append(table.take(known.any(axis=1)))
+        progress.update(1.0)
+        return FeatureTable.concatenate(tables)
+
+    def _pieces(
+        self, session: Session, after: float, until: float
+    ) -> Iterator[tuple[Windows, float]]:
+        """The windows in the range, a few at a time, with the share that came before."""
+        reach = _reach(session)
+        if reach < self.window:
+            length = session.duration
+            if self.clips and length >= SHORTEST_CLIP and after < length <= until:
+                yield Windows(np.zeros(1), length), 0.0
+            return
+        until = min(until, reach)
+        if until <= after or until < self.window:
+            return
+        first = math.floor(max(after - self.window, 0.0) / self.hop)
+        starts = np.arange(first, math.floor((until - self.window) / self.hop) + 2) * self.hop
+        starts = starts[(starts + self.window > after) & (starts + self.window <= until)]
+        for rows in blocks(len(starts), _WINDOWS_AT_ONCE):
+            yield Windows(starts[rows], self.window), rows.start / len(starts)
+
+
+def _reach(session: Session) -> float:
+    """The latest end of a window. A last sample lasts until the next one would have been due."""
+    uneven = (s for s in session.streams if not isinstance(s.times, RegularTimes))
+    return max([session.duration, *(s.end + min(1.5 * s.period, 0.1) for s in uneven)]) + EDGE

@@ -1,0 +1,40 @@
+"""Standardising features that may be unknown."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ctxgui.core.columns import Array
+
+# No single feature far outside its training range may outvote the rest.
+_LIMIT = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class Scaler:
+    """Picks `columns` and gives them zero mean and unit deviation, as float32. NaN stays NaN."""
+
+    columns: Array
+    means: Array
+    deviations: Array
+
+    @classmethod
+    def fit(cls, values: Array, allowed: Array) -> Scaler:
+        """Keep those of the `allowed` columns (a mask) that vary."""
+        known = ~np.isnan(values)
+        counts = np.maximum(known.sum(axis=0), 1)
+        means = np.where(known, values, 0).sum(axis=0, dtype=np.float64) / counts
+        centred = np.where(known, values - means.astype(np.float32), 0)
+        deviations = np.sqrt(np.einsum("ij,ij->j", centred, centred, dtype=np.float64) / counts)
+        columns = np.flatnonzero(allowed & (deviations > 1e-6 * np.abs(means) + 1e-12))
+        return cls(columns, means[columns].astype("f4"), deviations[columns].astype("f4"))
+
+    def __call__(self, values: Array) -> Array:
+        scaled = np.take(values, self.columns, axis=1) - self.means
+        scaled /= self.deviations
+        return np.clip(scaled, -_LIMIT, _LIMIT, out=scaled)
+
+    def keep(self, columns: Array) -> Scaler:
+        return Scaler(self.columns[columns], self.means[columns], self.deviations[columns])

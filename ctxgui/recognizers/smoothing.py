@@ -1,0 +1,35 @@
+"""Turning a model's probabilities per window into its output."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ctxgui.core.columns import Array
+from ctxgui.core.prediction import Prediction
+from ctxgui.features.table import FeatureTable
+from ctxgui.learn.markov import Chain
+from ctxgui.recognizers.base import Smoothing
+
+CHAIN = Chain(change=0.05, weight=0.5)
+
+
+def smoothed(
+    table: FeatureTable,
+    probabilities: Array,
+    hop: float,
+    smoothing: Smoothing,
+    earlier: Prediction | None,
+) -> Prediction:
+    """Leave out the rows that are NaN, and smooth the rest. Nothing carries across a gap."""
+    raw = Prediction(table.starts, table.ends, probabilities).take(~np.isnan(probabilities[:, 0]))
+    if smoothing == "none" or not len(raw):
+        return raw
+    last_end, before = -np.inf, None
+    if smoothing == "live" and earlier is not None and len(earlier):
+        last_end, before = earlier.ends[-1], earlier.probabilities[-1]
+    previous = np.append(last_end, raw.ends[:-1])
+    joined = (raw.starts <= previous) & (raw.ends > previous)
+    steps = np.where(joined, (raw.ends - previous) / hop, np.inf)
+    if smoothing == "live":
+        return Prediction(raw.starts, raw.ends, CHAIN.filter(raw.probabilities, steps, before))
+    return Prediction(raw.starts, raw.ends, CHAIN.smooth(raw.probabilities, steps))

@@ -1,0 +1,73 @@
+"""The first steps of training, which all recognizers share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.session import Session
+from ctxgui.features import catalogue
+from ctxgui.features.table import FeatureSet
+from ctxgui.features.windowed import WindowedFeatures
+from ctxgui.learn.scaling import Scaler
+from ctxgui.recognizers.base import Examples, TrainOptions
+
+_FEW_WINDOWS = 20
+
+
+def choose_features(sessions: Sequence[Session], options: TrainOptions) -> WindowedFeatures:
+    """The features of every sensor. Unless the orientation is `any`, the oriented ones too."""
+    return catalogue.choose_features(sessions, options.sensors, axes=options.orientation != "any")
+
+
+def storable(features: FeatureSet) -> WindowedFeatures:
+    if not isinstance(features, WindowedFeatures):
+        raise TypeError("fit needs the features that choose_features returned")
+    return features
+
+
+def fit_scaler(features: FeatureSet, examples: Examples, options: TrainOptions) -> Scaler:
+    """Standardise the features that the options allow, or say why training cannot go on."""
+    if len(examples.classes) < 2:
+        raise CtxguiError(
+            "labels",
+            f"training needs two classes, but has: {', '.join(examples.classes) or 'none'}",
+            f"Label at least {features.window:g} s of each of two classes.",
+        )
+    allowed = [options.orientation != "any" or not c.oriented for c in features.columns]
+    scaler = Scaler.fit(examples.table.values, np.array(allowed))
+    if not len(scaler.columns):
+        raise alike_error()
+    return scaler
+
+
+def alike_error() -> CtxguiError:
+    return CtxguiError(
+        "labels",
+        "no feature differs between the classes",
+        "Check that the sensors were recording, or choose other sensors.",
+    )
+
+
+def data_notes(features: FeatureSet, examples: Examples, scaler: Scaler) -> list[str]:
+    """What the user should know about the sensors and classes that training had."""
+    sensors = np.array([column.sensor for column in features.columns])
+    used = list(dict.fromkeys(sensors[scaler.columns]))
+    notes = [f"Uses {len(scaler.columns)} features of: {', '.join(used)}."]
+    if unused := [sensor for sensor in features.sensors if sensor not in used]:
+        notes.append(f"Left out, as absent or constant in the labelled time: {', '.join(unused)}.")
+    for sensor in used:
+        absent = np.isnan(examples.table.values[:, sensors == sensor]).all(axis=1).mean()
+        if absent >= 0.05:
+            notes.append(f"{absent:.0%} of the windows lack {sensor}; the other sensors stand in.")
+    counts = np.bincount(examples.labels, minlength=len(examples.classes))
+    notes += [
+        f"Only {count} window{'s' * (count != 1)} of {name}: label more of it."
+        for name, count in zip(examples.classes, counts.tolist(), strict=True)
+        if count < _FEW_WINDOWS
+    ]
+    if len(np.unique(examples.subjects)) == 1:
+        notes.append("Trained on one subject: expect it to be less right, and too sure, on others.")
+    return notes
