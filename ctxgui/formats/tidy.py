@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +17,9 @@ from ctxgui.core.summary import longest_step
 from ctxgui.formats import clock, limits
 from ctxgui.formats.source import Scratch, Source
 from ctxgui.formats.spool import Computed, Spool, mapped, shifted
+
+# The end of a stream's name. Such a stream is the main one of its kind only where it is alone.
+UNCALIBRATED = "_uncalibrated"
 
 _LONGEST_LEAD_IN = 60.0
 _SUSPICIOUS_SECONDS = 60 * 86400
@@ -73,6 +76,17 @@ def finish(
     return TidyRecording(session, move_labels(labels, -zero, report), report, zero)
 
 
+def clock_zero(recording: Recording) -> float:
+    return recording.zero if isinstance(recording, TidyRecording) else 0.0
+
+
+def labelled_throughout(recording: Recording, classes: Mapping[str, str]) -> Recording:
+    """The recording with a segment over its whole length for each tier's class."""
+    end = recording.session.duration
+    labels = tuple(Label(0.0, end, name, tier) for tier, name in classes.items())
+    return replace(recording, labels=recording.labels + labels)
+
+
 def move_streams(streams: Iterable[Stream], seconds: float) -> list[Stream]:
     return [replace(stream, times=shifted(stream.times, seconds)) for stream in streams]
 
@@ -103,7 +117,7 @@ def with_distinct_names(streams: Iterable[Stream]) -> list[Stream]:
 
 def with_total_acceleration(streams: Sequence[Stream], report: ImportReport) -> list[Stream]:
     """The streams, after `accelerometer` = `linear_acceleration` + `gravity` if it is missing."""
-    session = Session("", tuple(streams))
+    session = Session("", tuple(s for s in streams if not s.name.endswith(UNCALIBRATED)))
     linear, gravity = map(session.stream_of_kind, ("linear_acceleration", "gravity"))
     if session.stream_of_kind("accelerometer") or linear is None or gravity is None:
         return list(streams)

@@ -1,0 +1,197 @@
+"""A folder or zip. Its loose files are one session; each recording inside it is another."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from ctxgui.core.errors import CtxguiError, MissingOptionError
+from ctxgui.core.progress import Progress
+from ctxgui.core.recording import Recording
+from ctxgui.formats import registry
+from ctxgui.formats.join import join
+from ctxgui.formats.reader import Entry, ReadOptions
+from ctxgui.formats.sidecars import is_sidecar
+from ctxgui.formats.source import Scratch, Source
+from ctxgui.formats.table.sheets import is_workbook
+from ctxgui.formats.text import peek_text
+
+NAME = "folder"
+
+_LISTED_NAMES = 10
+
+
+class NoRecordingError(CtxguiError):
+    """A folder holds nothing that a reader knows."""
+
+
+def recognises(source: Source) -> bool:
+    return source.is_dir
+
+
+def entries(source: Source, options: ReadOptions) -> list[Entry]:
+    if not source.is_dir:
+        raise CtxguiError(source, "this is a file, not a folder", "Leave --format out.")
+    if any(child.is_dir for child in source.children()):
+        # Refuses folders nested too deep, and links that lead in a circle.
+        list(source.files())
+    found: list[Entry] = []
+    parts: list[Source] = []
+    skipped: list[str] = []
+    for child in source.children():
+        if is_sidecar(child):
+            continue
+        try:
+            if _is_whole(child, options):
+                found += entries_within(child, child.name, options)
+            elif is_part(child, options):
+                parts.append(child)
+            else:
+                skipped.append(child.name)
+        except NoRecordingError:
+            skipped.append(child.name)
+        except CtxguiError as error:
+            found.append(failing(child.name, error))
+    if parts:
+        found.insert(0, Entry(source.name, partial(_load_parts, source, parts, options)))
+    elif not found:
+        what = f"{options.format} recording" if options.format else "recording"
+        cause = f"it holds no {what}" + (f", only {listed(skipped)}" if skipped else "")
+        remedy = "Import a folder with a logger's export, tables or audio."
+        raise NoRecordingError(source, cause, remedy)
+    elif source.suffix == ".zip" and len(found) == 1 and not found[0].named:
+        # Zipping a folder wraps it in another. The zip has the name that the user sees.
+        found = [replace(found[0], load=partial(_renamed, found[0], source.stem))]
+    if skipped:
+        found[0] = with_warning(found[0], skip_note(source, skipped))
+    return found
+
+
+def is_part(file: Source, options: ReadOptions) -> bool:
+    """Whether a loose file holds streams."""
+    reader = None if file.is_dir else registry.recognise(file, options)
+    return reader is not None and reader.NAME != "manifest"
+
+
+def entries_within(child: Source, path: str, options: ReadOptions) -> list[Entry]:
+    """The entries of something inside a folder, with their paths from that folder."""
+    if not child.is_dir:
+        with _briefly(child) as brief:
+            inner = registry.list_entries(brief, options)
+        if len(inner) == 1:
+            return [Entry(path, partial(load_whole, child, options), inner[0].named)]
+    return [
+        replace(entry, path=path if entry.path == child.name else f"{path}/{entry.path}")
+        for entry in registry.list_entries(child, options)
+    ]
+
+
+def load_whole(source: Source, options: ReadOptions, progress: Progress) -> Recording:
+    """Everything in a source as one recording."""
+    with _briefly(source) as brief:
+        inner = registry.list_entries(brief, options)
+        recordings = [entry.load(step) for entry, step in progress.each(inner)]
+    if len(recordings) == 1:
+        return recordings[0]
+    return join(recordings, source.stem, started_together=True)
+
+
+def load_files(
+    files: Sequence[Source], options: ReadOptions, progress: Progress
+) -> tuple[list[Recording], list[CtxguiError]]:
+    """The recordings of loose files, and the faults of those that cannot be read."""
+    recordings, faults = [], []
+    for file, step in progress.each(files):
+        try:
+            recordings.append(load_whole(file, options, step))
+        except MissingOptionError:
+            raise
+        except CtxguiError as error:
+            faults.append(error)
+    return recordings, faults
+
+
+def failing(path: str, error: CtxguiError) -> Entry:
+    """An entry that fails when it is loaded, and so does not stop the rest of its batch."""
+
+    def load(progress: Progress) -> Recording:
+        raise error
+
+    return Entry(path, load)
+
+
+def with_warning(entry: Entry, warning: str) -> Entry:
+    def load(progress: Progress) -> Recording:
+        recording = entry.load(progress)
+        recording.report.warnings.append(warning)
+        return recording
+
+    return replace(entry, load=load)
+
+
+def skip_note(folder: Source, names: Sequence[str]) -> str:
+    return f"{folder}: skipped {listed(names)}, in which no recording was recognised."
+
+
+def listed(names: Sequence[str]) -> str:
+    more = len(names) - _LISTED_NAMES
+    return ", ".join(names[:_LISTED_NAMES]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def _is_whole(child: Source, options: ReadOptions) -> bool:
+    """Whether it holds whole sessions, rather than a sensor or two of the folder's session."""
+    if child.is_dir or child.suffix == ".zip":
+        return True
+    with _briefly(child) as brief:
+        if brief.unpacked().is_dir:
+            return True
+    reader = registry.recognise(child, options)
+    if reader is not None and reader.NAME == "sensor-logger":
+        return peek_text(child, 1024).lstrip().startswith("[")
+    return reader is not None and reader.NAME == "phyphox" and is_workbook(child)
+
+
+def _load_parts(
+    folder: Source, parts: Sequence[Source], options: ReadOptions, progress: Progress
+) -> Recording:
+    recordings, faults = load_files(parts, options, progress)
+    if not recordings:
+        raise faults[0]
+    recording = join(recordings, folder.stem, started_together=True)
+    recording.report.warnings += [f"Skipped {fault}" for fault in faults]
+    if len(recordings) > 1 and _repeats_a_sensor(recording):
+        recording.report.warnings.append(
+            "A folder's files are one session. For a session from each, give --pattern '{name}'."
+        )
+    return recording
+
+
+def _repeats_a_sensor(recording: Recording) -> bool:
+    session = recording.session
+    return any(session.stream(f"{stream.name}_2") for stream in session.streams)
+
+
+def _renamed(entry: Entry, name: str, progress: Progress) -> Recording:
+    recording = entry.load(progress)
+    return replace(recording, session=replace(recording.session, name=name))
+
+
+class _BriefScratch(Scratch):
+    """Closes its archives early, but leaves its files to a scratch that lasts longer."""
+
+    def __init__(self, stack: ExitStack, lasting: Scratch) -> None:
+        super().__init__(stack)
+        self._lasting = lasting
+
+    def new_path(self, suffix: str = "") -> Path:
+        return self._lasting.new_path(suffix)
+
+
+@contextmanager
+def _briefly(source: Source) -> Iterator[Source]:
+    """A batch can have more zips than a process may hold open."""
+    with ExitStack() as stack:
+        yield replace(source, scratch=_BriefScratch(stack, source.scratch))

@@ -1,0 +1,135 @@
+"""The recording formats, and the choice among them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib import import_module
+from typing import cast
+
+from ctxgui.core.errors import Cancelled, CtxguiError, from_os_error
+from ctxgui.core.progress import Progress
+from ctxgui.core.recording import Recording
+from ctxgui.formats import clock
+from ctxgui.formats.reader import Entry, Reader, ReadOptions
+from ctxgui.formats.source import Source
+
+# Format name to its module in this package. The first that recognises a source reads it.
+_MODULES = {
+    "manifest": "manifest",
+    "hapt": "hapt",
+    "motionsense": "motionsense",
+    "audio": "audio",
+    "phyphox": "phyphox",
+    "folder": "folder",
+    "table": "table",
+}
+_CONTAINERS = ("manifest", "folder")
+
+
+class UnforeseenError(CtxguiError):
+    """A reader failed in a way that it has no message for. The fuzzer looks for these."""
+
+
+def format_names() -> tuple[str, ...]:
+    return tuple(_MODULES)
+
+
+def list_entries(source: Source, options: ReadOptions, pattern: str | None = None) -> list[Entry]:
+    """The sessions in a file, folder or zip: at least one, none of them read yet.
+
+    This and each `Entry.load` raise only CtxguiError or Cancelled.
+    """
+    if options.format and options.format not in _MODULES:
+        cause = f"{options.format!r} is not a format"
+        raise CtxguiError("--format", cause, f"Choose one of {', '.join(_MODULES)}.")
+    if options.rate is not None and not 0 < options.rate < float("inf"):
+        cause = f"{options.rate:g} is not a sampling rate"
+        raise CtxguiError("--rate", cause, "Give the samples per second, such as 50.")
+    clock.parse_zone(options.tz)
+    with _explained(source):
+        if pattern:
+            entries = import_module(f"{__package__}.pattern").entries(source, options, pattern)
+        else:
+            entries = _entries(source.unpacked(), options)
+    if not entries:
+        raise CtxguiError(source, "it holds no recording", "Check that it is the right one.")
+    return [_guarded(source, entry) for entry in entries]
+
+
+def recognise(source: Source, options: ReadOptions) -> Reader | None:
+    """The reader that knows this unpacked source by its content, among those --format allows."""
+    names = list(_MODULES)
+    if options.format == "folder" and source.is_dir:
+        names = ["folder"]
+    elif options.format and options.format not in _CONTAINERS:
+        names = ["manifest", options.format, "folder"] if source.is_dir else [options.format]
+    return next((reader for reader in map(_reader, names) if reader.recognises(source)), None)
+
+
+def _reader(name: str) -> Reader:
+    return cast(Reader, import_module(f"{__package__}.{_MODULES[name]}"))
+
+
+def _entries(source: Source, options: ReadOptions) -> list[Entry]:
+    if not source.is_dir and not source.head(1):
+        raise CtxguiError(source, "the file is empty", "Copy or export it again.")
+    reader = _choose(source, options)
+    if options.format in _CONTAINERS:
+        options = replace(options, format=None)
+    entries = [_with_format(entry, reader.NAME) for entry in reader.entries(source, options)]
+    if source.is_dir:
+        return import_module(f"{__package__}.sidecars").attach(source, entries)
+    return entries
+
+
+def _choose(source: Source, options: ReadOptions) -> Reader:
+    if options.format == "manifest" or (options.format and not source.is_dir):
+        return _reader(options.format)
+    if reader := recognise(source, options):
+        return reader
+    from ctxgui.formats.text import is_binary, peek_text
+
+    if is_binary(peek_text(source, encoding=options.encoding)):
+        cause = "the file is binary, and is not audio, a workbook or a zip"
+        raise CtxguiError(source, cause, "Unpack it, or export it again as CSV.")
+    # The table reader says best what a text file lacks.
+    return _reader("table")
+
+
+def _with_format(entry: Entry, name: str) -> Entry:
+    def load(progress: Progress) -> Recording:
+        recording = entry.load(progress)
+        recording.report.format = recording.report.format or name
+        return recording
+
+    return replace(entry, load=load)
+
+
+def _guarded(source: Source, entry: Entry) -> Entry:
+    where = source if entry.path in ("", source.name) else f"{source}/{entry.path}"
+
+    def load(progress: Progress) -> Recording:
+        with _explained(where):
+            progress.update(0.0)
+            return entry.load(progress)
+
+    return replace(entry, load=load)
+
+
+@contextmanager
+def _explained(where: object) -> Iterator[None]:
+    try:
+        yield
+    except (CtxguiError, Cancelled, KeyboardInterrupt, SystemExit, GeneratorExit):
+        raise
+    except OSError as error:
+        raise from_os_error(error, where) from error
+    except MemoryError as error:
+        raise CtxguiError(where, "it does not fit in memory", "Split it into parts.") from error
+    except BaseException as error:  # A panic in a library written in Rust is not an Exception.
+        detail = str(error).partition("\n")[0][:200]
+        cause = f"it could not be read ({type(error).__name__}: {detail})"
+        remedy = "It may be damaged: export it again, or name its format with --format."
+        raise UnforeseenError(where, cause, remedy) from error
