@@ -14,7 +14,7 @@ from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.recording import Label
-from ctxgui.core.stream import Stream
+from ctxgui.core.stream import Channel, Stream
 from ctxgui.formats.export.output import writing
 from ctxgui.formats.export.spreadsheet import protect
 from ctxgui.formats.export.tiers import TierIndex, index_tiers, unused_name
@@ -54,6 +54,10 @@ def write_samples(
     write_table(path, _sample_blocks(stream, index_tiers(labels), progress), simulated=simulated)
 
 
+def heading(channel: Channel) -> str:
+    return f"{channel.name} ({channel.unit})" if channel.unit else channel.name
+
+
 def _sample_blocks(
     stream: Stream, tiers: Mapping[str, TierIndex], progress: Progress
 ) -> Iterator[Block]:
@@ -64,8 +68,7 @@ def _sample_blocks(
         times = np.round(piece.times[:], 9)
         block = {"time (s)": times}
         for channel in piece.channels:
-            header = f"{channel.name} ({channel.unit})" if channel.unit else channel.name
-            block[unused_name(header, block)] = channel.read()
+            block[unused_name(heading(channel), block)] = channel.read()
         for name, tier in tiers.items():
             block[unused_name(name, block)] = tier.classes_of_samples(times, stream)
         yield block

@@ -1,0 +1,1 @@
+"""Label files and answer files, in and out."""

@@ -1,0 +1,141 @@
+"""Reading ELAN annotation files (.eaf)."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError
+
+import numpy as np
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import fromstring
+
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.recording import Label
+from ctxgui.formats.labels.base import ALONE, Context, check_order, name_the_blank, with_fields
+from ctxgui.formats.source import Source
+from ctxgui.formats.table import parse_number
+from ctxgui.formats.text import peek_text
+
+# Header properties for what ELAN has no field for. The last two end in the id of a tier or an
+# annotation, and hold a JSON object of a label's fields.
+SESSION_PROPERTY = "ctxgui.session"
+TIER_PROPERTY = "ctxgui.tier."
+ANNOTATION_PROPERTY = "ctxgui.annotation."
+
+_SAVE_AGAIN = "Open it in ELAN and save it again."
+
+
+def read(source: Source, context: Context = ALONE) -> list[Label]:
+    root = _parse(source, context)
+    _check_header(root, source, context)
+    properties = {p.get("NAME", ""): p.text or "" for p in root.iterfind("HEADER/PROPERTY")}
+    slots = _slot_times(root, source, context)
+    by_id = {a.get("ANNOTATION_ID", ""): a for a in root.iterfind("TIER/ANNOTATION/*")}
+    labels = []
+    for tier in root.iterfind("TIER"):
+        name = tier.get("TIER_ID", "")
+        for annotation in tier.iterfind("ANNOTATION/*"):
+            key = annotation.get("ANNOTATION_ID", "")
+            where = f"{source}, annotation {key} of tier {name}"
+            start, end = _span(annotation, by_id, slots, where)
+            text = annotation.findtext("ANNOTATION_VALUE", "")
+            session, annotator = properties.get(SESSION_PROPERTY, ""), tier.get("ANNOTATOR", "")
+            label = Label(start, end, text, name, session, annotator)
+            for fields in (TIER_PROPERTY + name, ANNOTATION_PROPERTY + key):
+                label = with_fields(label, _json(properties.get(fields), where))
+            labels.append(label)
+    return name_the_blank(labels, source, context.progress)
+
+
+def _parse(source: Source, context: Context) -> Element:
+    declared = re.match(r"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", peek_text(source), re.I)
+    try:
+        root: Element = fromstring(context.read_text(source, declared and declared[1]).lstrip())
+    except DefusedXmlException as error:
+        cause = "the file declares XML entities, which are never expanded"
+        raise CtxguiError(source, cause, _SAVE_AGAIN) from error
+    except ParseError as error:
+        cause = f"the file is not whole, well-formed XML ({error})"
+        raise CtxguiError(source, cause, "Copy or export it again.") from error
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    if root.tag != "ANNOTATION_DOCUMENT":
+        cause = f"this is XML of another kind (<{root.tag[:40]}>), not an ELAN file"
+        raise CtxguiError(source, cause, "Name an .eaf file.")
+    return root
+
+
+def _check_header(root: Element, source: Source, context: Context) -> None:
+    for header in root.iterfind("HEADER"):
+        if (unit := header.get("TIME_UNITS", "milliseconds")) != "milliseconds":
+            raise CtxguiError(source, f"the times are in {unit}, not milliseconds", _SAVE_AGAIN)
+        for media in header.iterfind("MEDIA_DESCRIPTOR"):
+            if (origin := media.get("TIME_ORIGIN", "0")) != "0":
+                context.progress.warn(
+                    f"{source}: {media.get('MEDIA_URL')} is shifted by {origin} ms. "
+                    "The times were read as ELAN shows them, without that shift."
+                )
+
+
+def _json(text: str | None, where: str) -> Any:
+    try:
+        return text and json.loads(text)
+    except (ValueError, RecursionError) as error:
+        remedy = "Delete the PROPERTY elements named ctxgui from the file's header."
+        raise CtxguiError(where, "its property in the header is damaged", remedy) from error
+
+
+def _slot_times(root: Element, source: Source, context: Context) -> dict[str, float]:
+    """Seconds by slot. Slots without a time are spread evenly between those that have one."""
+    order, times = [], {}
+    for slot in root.iterfind("TIME_ORDER/TIME_SLOT"):
+        order.append(key := slot.get("TIME_SLOT_ID", ""))
+        if text := slot.get("TIME_VALUE", "").strip():
+            if (milliseconds := parse_number(text)) is None:
+                cause = f"time slot {key} has {text[:40]!r}, not milliseconds"
+                raise CtxguiError(source, cause, _SAVE_AGAIN)
+            times[key] = milliseconds / 1000
+    if times and (untimed := len(set(order)) - len(times)):
+        context.progress.warn(f"{source}: time slots without a time were interpolated ({untimed}).")
+        for tier in root.iterfind("TIER"):
+            _subdivide(tier, times)
+        known = [(index, times[key]) for index, key in enumerate(order) if key in times]
+        guesses = np.interp(range(len(order)), *np.transpose(known))
+        times = dict(zip(order, guesses.tolist(), strict=True)) | times
+    return times
+
+
+def _subdivide(tier: Element, times: dict[str, float]) -> None:
+    """Give equal lengths to a chain of annotations that share untimed slots, as ELAN draws it."""
+    following = {
+        a.get("TIME_SLOT_REF1", ""): a.get("TIME_SLOT_REF2", "")
+        for a in tier.iterfind("ANNOTATION/ALIGNABLE_ANNOTATION")
+    }
+    for first in [slot for slot in following if slot in times]:
+        chain = [first, following.pop(first)]
+        while chain[-1] not in times and chain[-1] in following:
+            chain.append(following.pop(chain[-1]))
+        if chain[-1] in times:
+            spread = np.linspace(times[first], times[chain[-1]], len(chain))
+            times.update(zip(chain, spread.tolist(), strict=True))
+
+
+def _span(
+    annotation: Element, by_id: Mapping[str, Element], slots: Mapping[str, float], where: str
+) -> tuple[float, float]:
+    """A reference annotation takes the times of the annotation that it refers to."""
+    seen = set()
+    while (parent := annotation.get("ANNOTATION_REF")) is not None:
+        if parent not in by_id or parent in seen:
+            cause = f"it refers to annotation {parent}, which is missing or refers back"
+            raise CtxguiError(where, cause, _SAVE_AGAIN)
+        seen.add(parent)
+        annotation = by_id[parent]
+    start, end = (slots.get(annotation.get(f"TIME_SLOT_REF{n}", "")) for n in (1, 2))
+    if start is None or end is None:
+        raise CtxguiError(where, "it has no time", _SAVE_AGAIN)
+    check_order(where, start, end)
+    return start, end

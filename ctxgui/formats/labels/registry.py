@@ -1,0 +1,103 @@
+"""Label files by format. Adding a format is one module and one line here."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.progress import SILENT, Progress
+from ctxgui.core.recording import Label
+from ctxgui.formats.export.output import writing
+from ctxgui.formats.labels import audacity, csv_labels, elan, elan_writer, label_studio
+from ctxgui.formats.labels.base import Context, StartOf, UnfitLabelsError, unknown_start
+from ctxgui.formats.labels.segment_table import has_time_headers
+from ctxgui.formats.reader import ReadOptions
+from ctxgui.formats.source import Source, open_source
+from ctxgui.formats.text import peek_text
+
+
+@dataclass(frozen=True)
+class LabelFormat:
+    """Where formats share a suffix, it picks the first."""
+
+    name: str
+    suffix: str
+    read: Callable[[Source, Context], list[Label]]
+    encode: Callable[[Sequence[Label], Progress], bytes]
+
+
+FORMATS = (
+    LabelFormat("csv", ".csv", csv_labels.read, csv_labels.encode),
+    LabelFormat("audacity", ".txt", audacity.read, audacity.encode),
+    LabelFormat("elan", ".eaf", elan.read, elan_writer.encode),
+    LabelFormat("label-studio", ".json", label_studio.read, label_studio.encode),
+    LabelFormat("label-studio-min", ".json", label_studio.read, label_studio.encode_min),
+)
+
+
+def format_names() -> tuple[str, ...]:
+    return tuple(known.name for known in FORMATS)
+
+
+def read_labels(
+    path: Path,
+    format: str | None = None,
+    *,
+    start_of: StartOf = unknown_start,
+    progress: Progress = SILENT,
+    options: ReadOptions | None = None,
+) -> list[Label]:
+    """The labels of a file, overlaps included. Its content, or else its suffix, picks the format.
+
+    `start_of` gives a session's start from the name in the file ("" if none), for clock times.
+    Of `options`, encoding, decimal, tz, time_unit and rate (for times that count rows) apply.
+    """
+    with open_source(path) as source:
+        chosen = _named(format) if format else _recognised(source)
+        labels = chosen.read(source, Context(start_of, progress, options or ReadOptions()))
+    progress.update(1.0)
+    return labels
+
+
+def write_labels(
+    path: Path, labels: Sequence[Label], format: str | None = None, progress: Progress = SILENT
+) -> None:
+    """The suffix picks the format unless `format` does."""
+    chosen = _named(format) if format else _by_suffix(path.suffix)
+    if chosen is None:
+        suffixes = ", ".join(dict.fromkeys(known.suffix for known in FORMATS))
+        cause = "the name does not say which format to write"
+        raise CtxguiError(path, cause, f"End it in one of {suffixes}, or give --format.")
+    try:
+        content = chosen.encode(labels, progress)
+    except UnfitLabelsError as error:
+        raise CtxguiError(path, *error.args) from error
+    with writing(path) as temporary:
+        temporary.write_bytes(content)
+
+
+def _named(name: str) -> LabelFormat:
+    wanted = re.sub(r"[\s_-]", "", name.casefold())
+    found = next((known for known in FORMATS if known.name.replace("-", "") == wanted), None)
+    if found := found or _by_suffix(f".{wanted}"):
+        return found
+    remedy = f"Choose from {', '.join(format_names())}."
+    raise CtxguiError("--format", f"{name!r} is not a label format", remedy)
+
+
+def _by_suffix(suffix: str) -> LabelFormat | None:
+    return next((known for known in FORMATS if known.suffix == suffix.lower()), None)
+
+
+def _recognised(source: Source) -> LabelFormat:
+    text = peek_text(source)
+    if re.match(r"\s*<[?!A]", text):
+        return _named("elan")
+    if re.match(r'\s*(\[\s*[{\]]|\{\s*")', text):
+        return _named("label-studio")
+    if audacity.recognises(text):
+        return _named("audacity")
+    return (None if has_time_headers(text) else _by_suffix(source.suffix)) or _named("csv")
