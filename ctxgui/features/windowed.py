@@ -66,7 +66,7 @@ class WindowedFeatures:
                 values = np.column_stack(parts).astype(np.float32)
             known = np.isfinite(values)
             table = FeatureTable(windows.starts, windows.ends, np.where(known, values, np.nan))
-            tables.append(table.take(known.any(axis=1)))
+            tables.append(table.take(np.flatnonzero(known.any(axis=1))))
         progress.update(1.0)
         return FeatureTable.concatenate(tables)
 
