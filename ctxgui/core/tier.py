@@ -60,6 +60,14 @@ class Tier:
             ids.add(classes[-1].id)
         return replace(self, classes=tuple(classes))
 
+    def with_class_id(self, class_id: str) -> Tier:
+        """With a class for an id from elsewhere. An id is the name that its class began with."""
+        if self.by_id(class_id):
+            return self
+        name = unused_name(class_id, {c.name for c in self.classes})
+        added = self.with_classes([name]).classes[-1]
+        return replace(self, classes=(*self.classes, replace(added, id=class_id)))
+
     def with_changed(self, changed: LabelClass) -> Tier:
         """With that class replaced. A key belongs to one class, so any other loses it."""
         classes = (

@@ -14,7 +14,7 @@ from ctxgui.core.edit import Answer, Edit, Track
 from ctxgui.core.errors import CtxguiError, from_os_error
 from ctxgui.core.segment import Change, Segment
 from ctxgui.core.tier import Tier
-from ctxgui.store.files import FORMAT_VERSION, check_version, damaged
+from ctxgui.store.files import FORMAT_VERSION, check_version, damaged, replacing
 
 _SCHEMA = (
     """CREATE TABLE segments (
@@ -67,6 +67,10 @@ class LabelFile:
             for session, tier, start, end, stored, yes in rows
         ]
 
+    def classes(self) -> list[tuple[str, str]]:
+        """Each (tier id, class id) that a segment or an answer uses."""
+        return self._read("SELECT tier, class FROM segments UNION SELECT tier, class FROM answers")
+
     def revision(self) -> int:
         """Grows with every edit."""
         rows = self._read("SELECT max(id) FROM edits")
@@ -97,6 +101,17 @@ class LabelFile:
             return (
                 database.execute("INSERT INTO edits VALUES (NULL, ?, ?, ?)", entry).lastrowid or 0
             )
+
+    def back_up(self, folder: Path) -> Path:
+        """Copy the file, whole even while others edit, to a dated name in `folder`."""
+        target = folder / f"{self.path.stem} {datetime.now():%Y-%m-%d %H.%M.%S.%f}.sqlite"
+        with (
+            replacing(target) as temporary,
+            self._connection() as database,
+            closing(sqlite3.connect(temporary)) as copy,
+        ):
+            database.backup(copy)
+        return target
 
     def _change_segments(self, database: sqlite3.Connection, track: Track, change: Change) -> None:
         for segment in change.removed:

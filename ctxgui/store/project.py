@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,12 +21,18 @@ SETTINGS_FILE = "project.toml"
 DEFAULT_ANNOTATOR = "default"
 
 
+def is_project(path: Path) -> bool:
+    """Whether this is a project's folder, or its settings file."""
+    return (path if path.name == SETTINGS_FILE else path / SETTINGS_FILE).is_file()
+
+
 class Project:
     """Reads the folder at every call, so it sees what other processes have written."""
 
     def __init__(self, root: Path) -> None:
         self.root = root
         self.sessions_folder = root / "sessions"
+        self.backups_folder = root / "backups"
         self.cache = Cache(root / ".cache" / "arrays")
 
     @classmethod
@@ -47,7 +53,15 @@ class Project:
         return ProjectSettings.read(self.root / SETTINGS_FILE) if self.exists else ProjectSettings()
 
     def tiers(self) -> tuple[Tier, ...]:
-        return self.settings().tiers
+        """Those of project.toml, and whatever only a label file copied from elsewhere mentions."""
+        tiers = {tier.id: tier for tier in self.settings().tiers}
+        for path in visible_files(self.root / "labels", ".sqlite"):
+            # A damaged label file is reported by whatever reads its labels.
+            with suppress(CtxguiError):
+                for tier_id, class_id in LabelFile(path, ()).classes():
+                    tier = tiers.get(tier_id, Tier(tier_id, tier_id))
+                    tiers[tier_id] = tier.with_class_id(class_id)
+        return tuple(tiers.values())
 
     def tier(self, name: str) -> Tier:
         tiers = self.tiers()
@@ -63,8 +77,7 @@ class Project:
 
     def change_tiers(self, change: Callable[[tuple[Tier, ...]], tuple[Tier, ...]]) -> None:
         with self.locked():
-            settings = self.settings()
-            self.write_settings(replace(settings, tiers=change(settings.tiers)))
+            self.write_settings(replace(self.settings(), tiers=change(self.tiers())))
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -88,13 +101,20 @@ class Project:
 
     def sessions(self, progress: Progress = SILENT) -> list[SessionEntry]:
         """By subject, then name. One that cannot be read is left out with a warning."""
-        entries = []
+        entries, faults = self.sessions_and_faults()
+        for fault in faults:
+            progress.warn(f"Session left out. {fault}")
+        return entries
+
+    def sessions_and_faults(self) -> tuple[list[SessionEntry], list[CtxguiError]]:
+        entries, faults = [], []
         for path in visible_files(self.sessions_folder, ".h5"):
             try:
                 entries.append(SessionEntry.read(path))
             except CtxguiError as error:
-                progress.warn(f"Session left out. {error}")
-        return sorted(entries, key=lambda e: (natural_order(e.subject), natural_order(e.name)))
+                faults.append(error)
+        entries.sort(key=lambda e: (natural_order(e.subject), natural_order(e.name)))
+        return entries, faults
 
     def session_names(self) -> list[str]:
         return [name_of(path) for path in visible_files(self.sessions_folder, ".h5")]
@@ -109,7 +129,7 @@ class Project:
         return [name_of(path) for path in visible_files(self.root / "labels", ".sqlite")]
 
     def labels(self, annotator: str) -> LabelFile:
-        return LabelFile(self._named_file("labels", annotator, ".sqlite"), self.tiers())
+        return LabelFile(self._named_file("labels", annotator, ".sqlite"), self.settings().tiers)
 
     def model_names(self) -> list[str]:
         return [name_of(path) for path in visible_files(self.root / "models", ".h5")]

@@ -1,0 +1,5 @@
+import sys
+
+from ctxgui.cli.main import main
+
+sys.exit(main())

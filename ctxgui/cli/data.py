@@ -1,0 +1,140 @@
+"""`import` and `info`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ctxgui.cli.console import (
+    AsJson,
+    ProjectPath,
+    fail,
+    open_project,
+    print_json,
+    print_table,
+    reporting,
+)
+from ctxgui.core.errors import CtxguiError
+
+app = typer.Typer()
+
+
+def _check_rate(rate: float | None) -> float | None:
+    if rate is not None and not 0 < rate < math.inf:
+        raise typer.BadParameter("give the samples per second as a number above zero")
+    return rate
+
+
+def _text(metavar: str, description: str) -> Any:
+    return typer.Option(metavar=metavar, help=description)
+
+
+Format = Annotated[str | None, _text("F", "Read as this format, not as the content suggests.")]
+Rate = Annotated[
+    float | None,
+    typer.Option(metavar="HZ", callback=_check_rate, help="Rate of a table with no time column."),
+]
+Zone = Annotated[str | None, _text("ZONE", "Zone of local times, such as Europe/Helsinki.")]
+Encoding = Annotated[str | None, _text("NAME", "Text encoding, such as cp1252.")]
+DateOrder = Annotated[str | None, _text("dmy|mdy|ymd", "Order of the parts of a date.")]
+Decimal = Annotated[str | None, _text(".|,", "Decimal mark.")]
+TimeUnit = Annotated[str | None, _text("s|ms|us|ns", "Unit of a numeric time column.")]
+Mapping = Annotated[Path | None, _text("FILE", "A table mapping saved from the import dialog.")]
+Pattern = Annotated[
+    str | None, _text("P", "Take subject and labels from paths, as in {subject}/{activity}_*.")
+]
+
+
+@app.command("import")
+def import_sources(
+    project: ProjectPath,
+    sources: Annotated[
+        list[Path], typer.Argument(metavar="SOURCE...", help="Files, folders or zip archives.")
+    ],
+    format: Format = None,
+    subject: Annotated[str | None, _text("S", "Who carried the phone.")] = None,
+    name: Annotated[str | None, _text("N", "The session's name. Several sources join.")] = None,
+    rate: Rate = None,
+    tz: Zone = None,
+    label: Annotated[list[str] | None, _text("TIER=CLASS", "Label each whole recording.")] = None,
+    pattern: Pattern = None,
+    join: Annotated[bool, typer.Option("--join", help="Make one session, by the clocks.")] = False,
+    add_to: Annotated[str | None, _text("SESSION", "Join the sources to this session.")] = None,
+    encoding: Encoding = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    time_unit: TimeUnit = None,
+    mapping: Mapping = None,
+) -> None:
+    """Import recordings, creating the project if needed."""
+    from ctxgui.formats.reader import ReadOptions
+    from ctxgui.store.project import Project
+    from ctxgui.workflows.importing import import_recordings
+    from ctxgui.workflows.sources import ImportOptions
+
+    read = ReadOptions(format, rate, tz, encoding, date_order, decimal, time_unit, mapping)
+    options = ImportOptions(read, subject, name, _tier_classes(label or []), pattern, join, add_to)
+    with reporting() as progress:
+        outcome = import_recordings(Project(project), sources, options, progress)
+    if outcome.added or outcome.extended or outcome.unchanged or len(outcome.failures) > 1:
+        print(outcome.summary())
+    fail(error for _, error in outcome.failures)
+
+
+@app.command()
+def info(
+    path: Annotated[Path, typer.Argument(metavar="PROJECT|SOURCE")],
+    as_json: AsJson = False,
+    format: Format = None,
+    rate: Rate = None,
+    tz: Zone = None,
+    pattern: Pattern = None,
+    encoding: Encoding = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    time_unit: TimeUnit = None,
+    mapping: Mapping = None,
+) -> None:
+    """Describe a project, or what a source would import as. Writes nothing."""
+    from ctxgui.formats.reader import ReadOptions
+    from ctxgui.store.project import is_project
+    from ctxgui.workflows.describing import describe_project, describe_source
+    from ctxgui.workflows.sources import ImportOptions
+
+    read = ReadOptions(format, rate, tz, encoding, date_order, decimal, time_unit, mapping)
+    with reporting() as progress:
+        if is_project(path):
+            description, failures = describe_project(open_project(path), progress)
+        else:
+            options = ImportOptions(read, pattern=pattern)
+            description, failures = describe_source(path, options, progress)
+    if description["sessions"] or not failures:
+        (print_json if as_json else _print_description)(description)
+    fail(failures)
+
+
+def _tier_classes(pairs: Sequence[str]) -> dict[str, str]:
+    labels: dict[str, str] = {}
+    for pair in pairs:
+        tier, _, name = (part.strip() for part in pair.partition("="))
+        if not tier or not name or labels.setdefault(tier, name) != name:
+            remedy = "Give one class per tier, as in --label activity=walking."
+            raise CtxguiError(f"--label {pair}", "this is not a tier with one class", remedy)
+    return labels
+
+
+def _print_description(description: Any) -> None:
+    from ctxgui.workflows.description_text import session_lines, stream_rows
+
+    for session in description["sessions"]:
+        heading, *notes = session_lines(session)
+        print(heading)
+        print_table(stream_rows(session), text_columns=3, indent="  ")
+        print("".join(f"  {line}\n" for line in notes))
+    for key in ("tiers", "annotators", "models"):
+        if key in description:
+            print(f"{key.capitalize()}: {', '.join(description[key]) or 'none'}")

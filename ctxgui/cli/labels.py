@@ -1,0 +1,86 @@
+"""`labels` and `answers`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ctxgui.cli.console import OneSession, Output, ProjectPath, open_project, reporting
+from ctxgui.core.wording import counted
+
+labels = typer.Typer(help="Import, export and compare labels.")
+answers = typer.Typer(help="Import and export yes/no answers.")
+
+File = Annotated[Path, typer.Argument(metavar="FILE")]
+Format = Annotated[
+    str | None,
+    typer.Option(metavar="F", help="csv, audacity, elan or label-studio; else the suffix decides."),
+]
+
+
+@labels.command("import")
+def import_labels(
+    project: ProjectPath,
+    file: File,
+    session: Annotated[str | None, typer.Option(help="The session that they are for.")] = None,
+    annotator: Annotated[str | None, typer.Option(help="Whose labels they become.")] = None,
+    tier: Annotated[str | None, typer.Option(help="The tier that they go on.")] = None,
+    format: Format = None,
+) -> None:
+    """Add a file's labels. Overlaps in it go to further tiers."""
+    from ctxgui.workflows import label_files
+
+    choice = label_files.LabelChoice(session, tier, annotator, format)
+    with reporting() as progress:
+        count, edits = label_files.import_labels(open_project(project), file, choice, progress)
+    _report_import(count, "label", bool(edits))
+
+
+@labels.command("export")
+def export_labels(
+    project: ProjectPath,
+    output: Output,
+    format: Format = None,
+    session: OneSession = None,
+    tier: Annotated[str | None, typer.Option(help="Only this tier.")] = None,
+    annotator: Annotated[str | None, typer.Option(help="Only this annotator.")] = None,
+) -> None:
+    """Write the labels as CSV, or for Audacity, ELAN or Label Studio."""
+    from ctxgui.workflows import label_files
+
+    choice = label_files.LabelChoice(session, tier, annotator, format)
+    with reporting() as progress:
+        count = label_files.export_labels(open_project(project), output, choice, progress)
+    print(f"Wrote {counted(count, 'label')} to {output}.")
+
+
+@answers.command("import")
+def import_answers(
+    project: ProjectPath,
+    file: File,
+    annotator: Annotated[str, typer.Option(help="Whose answers they become.")] = "default",
+) -> None:
+    """Add answers from a CSV of session,tier,start,end,label,answer."""
+    from ctxgui.workflows import label_files
+
+    with reporting() as progress:
+        count, edit = label_files.import_answers(open_project(project), file, annotator, progress)
+    _report_import(count, "answer", bool(edit))
+
+
+@answers.command("export")
+def export_answers(project: ProjectPath, output: Output) -> None:
+    """Write every answer as CSV."""
+    from ctxgui.workflows import label_files
+
+    count = label_files.export_answers(open_project(project), output)
+    print(f"Wrote {counted(count, 'answer')} to {output}.")
+
+
+def _report_import(count: int, noun: str, changed: bool) -> None:
+    if changed or not count:
+        print(f"Imported {counted(count, noun)}.")
+    else:
+        print(f"Already imported, so left unchanged: {counted(count, noun)}.")

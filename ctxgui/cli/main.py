@@ -1,0 +1,61 @@
+"""The `ctxgui` command. Commands import their work when run, so that --help is quick."""
+
+from __future__ import annotations
+
+import io
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from ctxgui.cli import data, exports, labels, models, window
+from ctxgui.core.errors import Cancelled, CtxguiError, from_os_error
+from ctxgui.core.version import __version__
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for module in (window, data, models):
+    app.add_typer(module.app)
+app.add_typer(labels.labels, name="labels")
+app.add_typer(labels.answers, name="answers")
+app.add_typer(exports.app, name="export")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"ctxgui {__version__}")
+        raise typer.Exit
+
+
+@app.callback(context_settings={"help_option_names": ["-h", "--help"]})
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """A workbench for phone-sensor trials.
+
+    `ctxgui PROJECT` or `ctxgui RECORDING...` opens the window; `ctxgui demo` is a place to start.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    command = typer.main.get_command(app)
+    commands = getattr(command, "commands", {})
+    if not arguments or not (arguments[0] in commands or arguments[0].startswith("-")):
+        arguments.insert(0, "open")
+    try:
+        command(arguments, prog_name="ctxgui")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except CtxguiError as error:
+        print(f"error: {error}", file=sys.stderr)
+    except OSError as error:
+        print(f"error: {from_os_error(error, error.filename or 'ctxgui')}", file=sys.stderr)
+    except Cancelled:
+        print("Cancelled.", file=sys.stderr)
+    return 1

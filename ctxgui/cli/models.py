@@ -1,0 +1,193 @@
+"""`train`, `predict`, `evaluate` and `adapt`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from ctxgui.cli.console import (
+    AsJson,
+    OneSession,
+    Output,
+    ProjectPath,
+    comma_list,
+    open_project,
+    print_json,
+    print_table,
+    reporting,
+)
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.wording import counted, listed
+
+if TYPE_CHECKING:
+    from ctxgui.workflows.training import TrainingPlan
+
+app = typer.Typer()
+
+_MODEL = typer.Option("--model", metavar="MODEL", help="A model's name, or a path to its file.")
+Tier = Annotated[str, typer.Option(metavar="T", help="The tier to recognise.")]
+Name = Annotated[str, typer.Option("--name", metavar="NAME", help="The new model's name.")]
+Recognizer = Annotated[str | None, typer.Option(metavar="R", help="By default, bayes.")]
+Classes = Annotated[str | None, typer.Option(metavar="A,B", help="Only these classes.")]
+Subjects = Annotated[str | None, typer.Option(metavar="A,B", help="Only these subjects.")]
+Sensors = Annotated[str | None, typer.Option(metavar="A,B", help="Only these stream kinds.")]
+Orientation = Annotated[
+    Literal["any", "fixed"] | None,
+    typer.Option(
+        help="Whether the phone is always carried one way. By default, training finds out."
+    ),
+]
+Seed = Annotated[int, typer.Option(min=0, help="Seed for recognizers that draw at random.")]
+Smoothing = Annotated[
+    Literal["none", "live", "offline"],
+    typer.Option(help="live uses earlier windows; offline uses later ones too."),
+]
+Adapted = Annotated[bool, typer.Option("--adapted", help="Use each subject's adaptation.")]
+
+
+@app.command()
+def train(
+    project: ProjectPath,
+    tier: Tier,
+    name: Name,
+    recognizer: Recognizer = None,
+    classes: Classes = None,
+    orientation: Orientation = None,
+    subjects: Subjects = None,
+    sensors: Sensors = None,
+    seed: Seed = 0,
+) -> None:
+    """Train a model on the project's labels."""
+    from ctxgui.workflows import training
+
+    opened = open_project(project)
+    plan = _plan(tier, recognizer, classes, orientation, subjects, sensors, seed)
+    verb = "Retrained" if opened.model_path(name).exists() else "Trained"
+    with reporting() as progress:
+        model = training.train(opened, plan, name, progress)
+    provenance = model.record.provenance
+    people = counted(
+        len(provenance.subjects), "simulated subject" if provenance.simulated else "subject"
+    )
+    windows = counted(sum(provenance.windows), "window")
+    print(f"{verb} {model.name} on {windows} of {people}: {listed(model.classes, 20)}.")
+    for note in model.recognizer.notes:
+        print(note)
+
+
+@app.command()
+def predict(
+    project: ProjectPath,
+    model: Annotated[str, _MODEL],
+    output: Output,
+    smoothing: Smoothing = "live",
+    adapted: Adapted = False,
+    session: OneSession = None,
+) -> None:
+    """Write each window's class and probabilities, as .csv or .parquet."""
+    from ctxgui.workflows.models import load_model
+    from ctxgui.workflows.predicting import write_predictions
+
+    opened = open_project(project)
+    loaded = load_model(opened, model)
+    with reporting() as progress:
+        entries = [opened.session(session)] if session else opened.sessions(progress)
+        count = write_predictions(opened, loaded, output, entries, smoothing, adapted, progress)
+    print(f"Wrote {counted(count, 'window')} to {output}.")
+
+
+@app.command()
+def evaluate(
+    project: ProjectPath,
+    tier: Tier,
+    recognizer: Recognizer = None,
+    model: Annotated[str | None, _MODEL] = None,
+    smoothing: Smoothing = "live",
+    as_json: AsJson = False,
+    classes: Classes = None,
+    orientation: Orientation = None,
+    subjects: Subjects = None,
+    sensors: Sensors = None,
+    seed: Seed = 0,
+    hold_out: Annotated[
+        Literal["subject", "session"], typer.Option(help="What each fold leaves out.")
+    ] = "subject",
+    adapted: Adapted = False,
+) -> None:
+    """Score a recognizer, leaving one subject out; or score a stored model as it is."""
+    from ctxgui.workflows import evaluating
+    from ctxgui.workflows.models import load_model
+
+    opened = open_project(project)
+    plan = _plan(tier, recognizer, classes, orientation, subjects, sensors, seed)
+    if model and (recognizer or orientation or sensors):
+        cause = "a stored model is already trained"
+        raise CtxguiError(model, cause, "Leave out --recognizer, --orientation and --sensors.")
+    if adapted and not model:
+        raise CtxguiError("--adapted", "only a stored model can be adapted", "Add --model.")
+    with reporting() as progress:
+        if model:
+            loaded = load_model(opened, model, tier)
+            result = evaluating.evaluate_model(opened, loaded, plan, smoothing, adapted, progress)
+        else:
+            result = evaluating.cross_validate(opened, plan, smoothing, hold_out, progress)
+        if result.simulated:
+            progress.warn("The data is simulated, so these figures say nothing of real accuracy.")
+    (print_json if as_json else _print_scores)(result.to_json())
+
+
+@app.command()
+def adapt(
+    project: ProjectPath,
+    model: Annotated[str, _MODEL],
+    name: Name,
+    method: Annotated[Literal["em", "simplex"], typer.Option(help="How classes move.")] = "em",
+) -> None:
+    """Store a copy of a model, adapted to every subject who has answers."""
+    from ctxgui.workflows import adapting
+    from ctxgui.workflows.models import load_model
+
+    opened = open_project(project)
+    with reporting() as progress:
+        adapted = adapting.adapt(opened, load_model(opened, model), name, method, progress)
+    adaptations = adapted.record.adaptations.items()
+    subjects = (f"{subject} ({counted(a.answers, 'answer')})" for subject, a in adaptations)
+    print(
+        f"Stored {adapted.name}, adapted to {listed(subjects)}. Predict with --adapted to use it."
+    )
+
+
+def _plan(
+    tier: str,
+    recognizer: str | None,
+    classes: str | None,
+    orientation: Orientation,
+    subjects: str | None,
+    sensors: str | None,
+    seed: int,
+) -> TrainingPlan:
+    from ctxgui.recognizers.base import TrainOptions
+    from ctxgui.recognizers.registry import DEFAULT
+    from ctxgui.workflows.training import TrainingPlan
+
+    options = TrainOptions(orientation, comma_list(sensors), seed)
+    return TrainingPlan(
+        tier, recognizer or DEFAULT, comma_list(classes), comma_list(subjects), options
+    )
+
+
+def _print_scores(scores: Any) -> None:
+    print(f"{scores['protocol'].capitalize()}, smoothing {scores['smoothing']}\n")
+    rows = zip(scores["classes"], scores["confusion"], strict=True)
+    matrix = [(name, *(f"{count:,}" for count in counts)) for name, counts in rows]
+    print_table([("true \\ predicted", *scores["classes"]), *matrix])
+    shares = ("accuracy", "balanced_accuracy", "macro_f1")
+    table = [
+        (name, f"{figures['windows']:,}", *(f"{figures[key]:.1%}" for key in shares))
+        for name, figures in (*scores["per_subject"].items(), ("all", scores))
+    ]
+    print()
+    print_table([("subject", "windows", "accuracy", "balanced accuracy", "macro F1"), *table])
+    if scores["accepted_share"]:
+        print(f"\n{scores['accepted_share']:.1%} of this truth was accepted from a model.")

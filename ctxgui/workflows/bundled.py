@@ -1,0 +1,21 @@
+"""The resources and sample sessions that come with the package."""
+
+from __future__ import annotations
+
+import tomllib
+from pathlib import Path
+
+from ctxgui.core.tier import Tier
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+
+
+def bundled(folder: str) -> Path:
+    """A wheel holds the folder inside the package; a checkout, beside it."""
+    inside = _PACKAGE / folder
+    return inside if inside.is_dir() else _PACKAGE.parent / folder
+
+
+def default_tiers() -> tuple[Tier, ...]:
+    document = tomllib.loads((bundled("resources") / "tiers.toml").read_text(encoding="utf-8"))
+    return tuple(Tier(name, name).with_classes(classes) for name, classes in document.items())

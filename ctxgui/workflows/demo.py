@@ -1,0 +1,46 @@
+"""The demo project: the simulated samples, imported and trained on like any trial."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from platformdirs import user_data_path
+
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.progress import SILENT, Progress
+from ctxgui.store.project import Project
+from ctxgui.workflows.bundled import bundled
+from ctxgui.workflows.importing import import_recordings
+from ctxgui.workflows.sources import ImportOptions
+from ctxgui.workflows.training import TrainingPlan, train
+
+TIERS = ("activity", "environment", "indoor_outdoor")
+UNSEEN_SUBJECT = "sim05"
+
+
+def default_folder() -> Path:
+    return user_data_path("ctxgui", appauthor=False) / "demo"
+
+
+def build_demo(folder: Path, progress: Progress = SILENT) -> Project:
+    """Add whatever is missing, so that an interrupted build carries on and edits are kept."""
+    project = Project(folder)
+    entries = project.sessions()
+    if entries and not any(e.subject == UNSEEN_SUBJECT and e.header.simulated for e in entries):
+        cause = "this folder holds another project"
+        raise CtxguiError(folder, cause, "Give the demo a new folder with --dir.")
+    if not entries:
+        samples = [bundled("sample_sessions")]
+        outcome = import_recordings(project, samples, ImportOptions(), progress.part(0.0, 0.4))
+        if outcome.failures:
+            raise outcome.failures[0][1]
+    subjects = dict.fromkeys(e.subject for e in project.sessions() if e.header.simulated)
+    seen = tuple(subject for subject in subjects if subject != UNSEEN_SUBJECT)
+    missing = [tier for tier in TIERS if tier not in project.model_names()]
+    for tier, step in progress.part(0.4, 1.0).each(missing):
+        train(project, TrainingPlan(tier, subjects=seen), tier, step)
+    return project
+
+
+def unseen_session(project: Project) -> str:
+    return next(entry.name for entry in project.sessions() if entry.subject == UNSEEN_SUBJECT)

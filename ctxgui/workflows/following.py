@@ -1,0 +1,62 @@
+"""Running a model behind a moving playhead, from the samples up to it alone."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ctxgui.core.prediction import Prediction
+from ctxgui.core.progress import SILENT, Progress
+from ctxgui.core.session import Session
+from ctxgui.features.table import FeatureSet, FeatureTable
+from ctxgui.recognizers.base import Model, Smoothing
+
+
+@dataclass(frozen=True, eq=False)
+class WindowsSoFar:
+    """The windows of a session that end by `until`. Models with the same features share them."""
+
+    features: FeatureSet
+    table: FeatureTable
+    until: float = -math.inf
+
+    @classmethod
+    def none(cls, features: FeatureSet) -> WindowsSoFar:
+        values = np.empty((0, len(features.columns)), np.float32)
+        return cls(features, FeatureTable(np.empty(0), np.empty(0), values))
+
+    def advanced(self, session: Session, time: float, progress: Progress = SILENT) -> WindowsSoFar:
+        if time <= self.until:
+            return self
+        new = self.features.extract(session, self.until, time, progress)
+        table = FeatureTable.concatenate([self.table, new]) if len(new) else self.table
+        return WindowsSoFar(self.features, table, time)
+
+
+@dataclass(frozen=True, eq=False)
+class OutputSoFar:
+    """A model's prediction for the first `seen` windows."""
+
+    model: Model
+    smoothing: Smoothing
+    prediction: Prediction
+    seen: int = 0
+
+    @classmethod
+    def none(cls, model: Model, smoothing: Smoothing, classes: int) -> OutputSoFar:
+        return cls(model, smoothing, Prediction.empty(classes))
+
+    def caught_up(self, windows: WindowsSoFar) -> OutputSoFar:
+        table = windows.table
+        if len(table) == self.seen:
+            return self
+        if self.smoothing == "offline" or not len(self.prediction):
+            # The smoother lets new windows revise earlier ones.
+            prediction = self.model.classify(table, self.smoothing)
+        else:
+            new = table.take(slice(self.seen, None))
+            later = self.model.classify(new, self.smoothing, self.prediction)
+            prediction = self.prediction.followed_by(later)
+        return OutputSoFar(self.model, self.smoothing, prediction, len(table))

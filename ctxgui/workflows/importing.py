@@ -1,0 +1,189 @@
+"""Importing recordings into a project."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from itertools import count
+from pathlib import Path
+
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.progress import SILENT, Progress
+from ctxgui.core.recording import Label, Recording
+from ctxgui.core.session import UNKNOWN_SUBJECT, Session
+from ctxgui.core.wording import counted, listed
+from ctxgui.formats.join import join
+from ctxgui.store.incoming import Incoming, incoming
+from ctxgui.store.project import Project
+from ctxgui.store.session_reader import read_recording
+from ctxgui.store.sessions import SessionEntry, SessionSettings, session_id
+from ctxgui.workflows.bundled import default_tiers
+from ctxgui.workflows.placing import back_up_replaced, plan_labels
+from ctxgui.workflows.sources import ImportOptions, entries_of, with_options
+
+
+@dataclass
+class ImportOutcome:
+    """Names of sessions, and each failure with the source that it came from."""
+
+    added: list[str] = field(default_factory=list)
+    extended: list[str] = field(default_factory=list)
+    unchanged: list[str] = field(default_factory=list)
+    failures: list[tuple[Path, CtxguiError]] = field(default_factory=list)
+
+    def summary(self) -> str:
+        sentences = []
+        if self.added:
+            sentences.append(
+                f"Imported {counted(len(self.added), 'session')}: {listed(self.added)}."
+            )
+        if self.extended:
+            sentences.append(f"Added to {listed(self.extended)}.")
+        if self.unchanged:
+            sentences.append(f"Already imported, so left unchanged: {listed(self.unchanged)}.")
+        if self.failures:
+            sentences.append(f"{counted(len(self.failures), 'recording')} failed.")
+        return " ".join(sentences)
+
+
+def import_recordings(
+    project: Project, sources: Sequence[Path], options: ImportOptions, progress: Progress = SILENT
+) -> ImportOutcome:
+    """Create the project if need be. A bad recording fails alone; a cancel imports nothing."""
+    project.settings()
+    with incoming(project) as staging:
+        run = _Import(project, staging, options, progress)
+        reading = progress.part(0.0, 0.95)
+        if options.join or options.add_to or (options.name and len(sources) > 1):
+            run.join_sources(sources, reading)
+        else:
+            for source, step in reading.each(sources):
+                run.read_source(source, step)
+        progress.update(0.95, "Saving")
+        run.commit()
+        return run.outcome
+
+
+class _Import:
+    def __init__(
+        self, project: Project, staging: Incoming, options: ImportOptions, progress: Progress
+    ) -> None:
+        self.outcome = ImportOutcome()
+        self._project, self._staging, self._options = project, staging, options
+        self._progress = progress
+        self._entries = project.sessions()
+        self._names = {name.casefold() for name in project.session_names()}
+        self._labels: list[Label] = []
+
+    def read_source(self, source: Path, progress: Progress) -> None:
+        progress.update(0.0, f"Reading {source.name}")
+        try:
+            with entries_of(source, self._options) as entries:
+                if self._options.name and len(entries) > 1:
+                    cause = f"it holds {len(entries)} sessions, so one name cannot fit them"
+                    raise CtxguiError(source, cause, "Leave out --name, or add --join.")
+                for entry, step in progress.each(entries):
+                    try:
+                        step.update(0.0, f"Reading {entry.path or source.name}")
+                        recording = entry.load(step.part(0.0, 0.7))
+                        self._add(source, recording, entry.named, step.part(0.7, 1.0))
+                    except CtxguiError as error:
+                        self.outcome.failures.append((source, error))
+        except CtxguiError as error:
+            self.outcome.failures.append((source, error))
+
+    def join_sources(self, sources: Sequence[Path], progress: Progress) -> None:
+        """A session with a part missing would mislead, so any failure fails the whole."""
+        source = sources[0]
+        try:
+            with ExitStack() as stack:
+                recordings = []
+                for source, step in progress.part(0.0, 0.6).each(sources):
+                    step.update(0.0, f"Reading {source.name}")
+                    entries = stack.enter_context(entries_of(source, self._options))
+                    recordings += [entry.load(part) for entry, part in step.each(entries)]
+                if self._options.add_to:
+                    self._extend(self._options.add_to, recordings, progress.part(0.6, 1.0))
+                else:
+                    joined = join(recordings, self._options.name or recordings[0].session.name)
+                    self._add(sources[0], joined, False, progress.part(0.6, 1.0))
+        except CtxguiError as error:
+            self.outcome.failures.append((source, error))
+
+    def commit(self) -> None:
+        if not (self.outcome.added or self.outcome.extended):
+            return
+        with self._project.locked():
+            placement = plan_labels(self._project, self._labels, "Import", self._progress)
+            back_up_replaced(self._project, placement, self._progress)
+            settings = replace(self._project.settings(), tiers=placement.tiers or default_tiers())
+            self._staging.commit(settings, placement.edits)
+
+    def _add(self, source: Path, recording: Recording, named: bool, progress: Progress) -> None:
+        named = named or bool(self._options.name)
+        recording = with_options(recording, self._options, progress)
+        session = recording.session
+        written, fingerprint = self._staging.write(recording, progress)
+        if twin := self._twin(session, fingerprint, named):
+            written.unlink()
+            self.outcome.unchanged.append(twin.name)
+            return
+        name = self._free_name(source, session.name, named)
+        identity = session_id(fingerprint, name)
+        settings = SessionSettings(identity, session.subject, fingerprints=(fingerprint,))
+        self._entries.append(self._staging.keep(written, name, settings))
+        self._names.add(name.casefold())
+        self._accept(recording, name, identity)
+        self.outcome.added.append(name)
+
+    def _extend(self, name: str, recordings: Sequence[Recording], progress: Progress) -> None:
+        entry = self._project.session(name)
+        fingerprints, fresh = list(entry.settings.fingerprints), []
+        for recording, step in progress.part(0.0, 0.5).each(recordings):
+            written, fingerprint = self._staging.write(recording, step)
+            written.unlink()
+            if fingerprint not in fingerprints:
+                fingerprints.append(fingerprint)
+                fresh.append(recording)
+        if not fresh:
+            self.outcome.unchanged.append(entry.name)
+            return
+        present = read_recording(entry.path)
+        known_warnings = set(present.report.warnings)
+        joined = join([present, *fresh], entry.name, keep_start=True)
+        joined = with_options(joined, replace(self._options, name=None), progress)
+        written, _ = self._staging.write(joined, progress.part(0.5, 1.0))
+        settings = replace(entry.settings, fingerprints=tuple(fingerprints))
+        self._staging.keep(written, entry.name, settings, replaces=True)
+        joined.report.warnings[:] = [w for w in joined.report.warnings if w not in known_warnings]
+        self._accept(joined, entry.name, entry.id)
+        self.outcome.extended.append(entry.name)
+
+    def _accept(self, recording: Recording, name: str, identity: str) -> None:
+        self._labels += [replace(label, session=identity) for label in recording.labels]
+        for warning in recording.report.warnings:
+            self._progress.warn(f"{name}: {warning}")
+
+    def _twin(self, session: Session, fingerprint: str, named: bool) -> SessionEntry | None:
+        """The session that this is a repeat of. A stated name or subject makes a copy distinct."""
+        for entry in self._entries:
+            if fingerprint not in (entry.header.fingerprint, *entry.settings.fingerprints):
+                continue
+            same_name = entry.name.casefold() == session.name.casefold()
+            renamed = entry.id == session_id(fingerprint, session.name)
+            same_subject = session.subject in (entry.subject, UNKNOWN_SUBJECT)
+            if same_name or renamed or (not named and same_subject):
+                return entry
+        return None
+
+    def _free_name(self, source: Path, name: str, named: bool) -> str:
+        if name.casefold() not in self._names:
+            return name
+        if named:
+            cause = f"the project already has a session {name!r} with other data"
+            raise CtxguiError(source, cause, "Give this one another name, or rename that one.")
+        numbered = (f"{name}_{number}" for number in count(2))
+        free = next(other for other in numbered if other.casefold() not in self._names)
+        self._progress.warn(f"{source}: the name {name} is taken, so this session is {free}.")
+        return free

@@ -1,0 +1,101 @@
+"""Running a model over whole sessions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.prediction import Prediction
+from ctxgui.core.progress import SILENT, Progress
+from ctxgui.core.wording import listed
+from ctxgui.formats.export.tables import Block, write_table
+from ctxgui.recognizers.base import Model, Smoothing
+from ctxgui.store.project import Project
+from ctxgui.store.sessions import SessionEntry
+from ctxgui.workflows.adapting import adapt_subjects
+from ctxgui.workflows.models import TrainedModel
+from ctxgui.workflows.windows import session_features
+
+
+def predict_sessions(
+    project: Project,
+    model: TrainedModel,
+    entries: Sequence[SessionEntry],
+    smoothing: Smoothing,
+    adapted: bool = False,
+    progress: Progress = SILENT,
+) -> Iterator[Prediction]:
+    """One prediction per entry. With `adapted`, each subject gets their own model if they have one."""
+    own = _adapted_models(project, model, entries, progress) if adapted else {}
+    features, silent = model.recognizer.features, []
+    lacking: dict[str, list[str]] = {}
+    for entry, step in progress.each(entries):
+        table = session_features(project, entry, features, step)
+        prediction = own.get(entry.subject, model.recognizer).classify(table, smoothing)
+        if not len(prediction):
+            silent.append(entry.name)
+        elif missing := set(features.sensors) - {s.kind for s in entry.open().session.streams}:
+            lacking.setdefault(listed(sorted(missing), 20), []).append(entry.name)
+        yield prediction
+    for sensors, names in lacking.items():
+        progress.warn(f"Predicted from the other sensors, without {sensors}: {listed(names)}.")
+    if silent:
+        progress.warn(f"No prediction for {listed(silent)}: {_needs(model)}.")
+
+
+def write_predictions(
+    project: Project,
+    model: TrainedModel,
+    path: Path,
+    entries: Sequence[SessionEntry],
+    smoothing: Smoothing,
+    adapted: bool = False,
+    progress: Progress = SILENT,
+) -> int:
+    """Write the predictions CSV (or Parquet), and return its number of windows."""
+    outputs = list(predict_sessions(project, model, entries, smoothing, adapted, progress))
+    if not (windows := sum(len(output) for output in outputs)):
+        remedy = "Import recordings with those sensors, or train a model on these."
+        raise CtxguiError(project.root, f"nothing can be predicted: {_needs(model)}", remedy)
+    if simulated := [entry.name for entry in entries if entry.header.simulated]:
+        progress.warn(f"These sessions are simulated: {listed(simulated)}.")
+    write_table(path, (_block(model, *pair) for pair in zip(entries, outputs, strict=True)))
+    return windows
+
+
+def _adapted_models(
+    project: Project, model: TrainedModel, entries: Sequence[SessionEntry], progress: Progress
+) -> dict[str, Model]:
+    subjects = list(dict.fromkeys(entry.subject for entry in entries))
+    own: dict[str, Model]
+    if model.record.adaptations:
+        own = {name: stored for name in subjects if (stored := model.stored_for(name))}
+    else:
+        quiet = progress.part(0.0, 0.0)
+        own = {name: a.model for name, a in adapt_subjects(project, model, "em", quiet).items()}
+        if own:
+            progress.warn(f"{model.name} stores no adaptation, so the project's answers are used.")
+    if rest := [name for name in subjects if name not in own]:
+        progress.warn(f"No adaptation for {listed(rest)}, who get the global model.")
+    return own
+
+
+def _needs(model: TrainedModel) -> str:
+    features = model.recognizer.features
+    return f"{model.name} needs at least {features.window:g} s of {listed(features.sensors, 20)}"
+
+
+def _block(model: TrainedModel, entry: SessionEntry, prediction: Prediction) -> Block:
+    names = np.array(model.classes, dtype=object)
+    return {
+        "session": [entry.name] * len(prediction),
+        "subject": [entry.subject] * len(prediction),
+        "start": prediction.starts,
+        "end": prediction.ends,
+        "predicted": names[prediction.predicted],
+        "confidence": prediction.confidence,
+        **{f"p_{name}": prediction.probabilities[:, i] for i, name in enumerate(names)},
+    }

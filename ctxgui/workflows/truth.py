@@ -1,0 +1,56 @@
+"""Which labels count as truth, for training and scoring."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ctxgui.core.consensus import agreed
+from ctxgui.core.edit import Answer, Track
+from ctxgui.core.editing import place
+from ctxgui.core.segment import Segments
+from ctxgui.store.project import Project
+
+CONSENSUS = "consensus"
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """The chosen annotators' labels wherever they do not disagree, under the consensus."""
+
+    by_annotator: Mapping[str, Mapping[Track, Segments]]
+
+    @classmethod
+    def of(cls, project: Project) -> Truth:
+        chosen = {name.casefold() for name in project.settings().truth}
+        counted = [
+            name
+            for name in project.annotators()
+            if not chosen or name.casefold() in (*chosen, CONSENSUS)
+        ]
+        return cls({name: read_tracks(project, name) for name in counted})
+
+    def segments(self, track: Track) -> Segments:
+        undisputed, settled = agreed(self._layers(track))[0], self._consensus(track)
+        return undisputed.changed(place(undisputed, settled, join=False)) if settled else undisputed
+
+    def disputes(self, track: Track) -> list[tuple[float, float]]:
+        """Where annotators disagree and the consensus is silent."""
+        settled = self._consensus(track)
+        return [gap for stretch in agreed(self._layers(track))[1] for gap in settled.gaps(*stretch)]
+
+    def _layers(self, track: Track) -> list[Segments]:
+        annotators = self.by_annotator.items()
+        return [own[track] for name, own in annotators if track in own and name != CONSENSUS]
+
+    def _consensus(self, track: Track) -> Segments:
+        return self.by_annotator.get(CONSENSUS, {}).get(track, Segments())
+
+
+def read_tracks(project: Project, annotator: str, session: str = "") -> dict[Track, Segments]:
+    stored = project.labels(annotator).segments(session)
+    return {track: Segments(segments) for track, segments in stored.items()}
+
+
+def all_answers(project: Project) -> list[Answer]:
+    return [answer for name in project.annotators() for answer in project.labels(name).answers()]

@@ -1,0 +1,34 @@
+"""A session's windows: their cached features, and their true classes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ctxgui.core.columns import Array
+from ctxgui.core.progress import SILENT, Progress
+from ctxgui.core.segment import Segments
+from ctxgui.core.tier import Tier
+from ctxgui.features.table import FeatureSet, FeatureTable
+from ctxgui.features.truth import window_labels
+from ctxgui.store.project import Project
+from ctxgui.store.sessions import SessionEntry
+
+
+def session_features(
+    project: Project, entry: SessionEntry, features: FeatureSet, progress: Progress = SILENT
+) -> FeatureTable:
+    key = f"features {entry.data_key} {features.key}"
+    if (arrays := project.cache.get(key)) and arrays.keys() == {"starts", "ends", "values"}:
+        return FeatureTable(**arrays)
+    progress.update(0.0, f"Features of {entry.name}")
+    table = features.extract(entry.open().session, progress=progress)
+    project.cache.put(key, {"starts": table.starts, "ends": table.ends, "values": table.values})
+    return table
+
+
+def true_classes(starts: Array, ends: Array, segments: Segments, tier: Tier) -> Array:
+    """Per window, the index in `tier` of the class that covers all of it, or -1."""
+    index = {c.id: i for i, c in enumerate(tier.classes)}
+    known = Segments(span for span in segments.spans if span.class_id in index)
+    classes = np.array([index[span.class_id] for span in known.spans], dtype=np.int64)
+    return window_labels(starts, ends, known.starts, known.ends, classes)
