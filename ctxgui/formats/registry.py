@@ -21,7 +21,13 @@ _MODULES = {
     "hapt": "hapt",
     "motionsense": "motionsense",
     "audio": "audio",
+    "sensor-logger": "sensor_logger",
     "phyphox": "phyphox",
+    "gpx": "logs.gpx",
+    "gnsslogger": "logs.gnsslogger",
+    "nmea": "logs.nmea",
+    "getsensordata": "logs.getsensordata",
+    "wigle": "logs.wigle",
     "folder": "folder",
     "table": "table",
 }

@@ -1,0 +1,211 @@
+"""Sensor Logger's sensors as streams, from blocks of text cells however they were stored."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ctxgui.core.columns import Array
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.kinds import KINDS, STANDARD_GRAVITY, TEXT_CHANNELS
+from ctxgui.core.recording import ImportReport, Label
+from ctxgui.core.stream import Stream
+from ctxgui.formats import clock, limits
+from ctxgui.formats.builder import StreamBuilder
+from ctxgui.formats.delimited import count_damaged, numbers
+from ctxgui.formats.source import Source
+from ctxgui.formats.spool import mapped
+from ctxgui.formats.tidy import UNCALIBRATED
+
+if TYPE_CHECKING:
+    import polars as pl
+
+ANNOTATION = "annotation"
+
+# The app's name for a sensor, in lower case, to the kind of its stream.
+_KINDS = {
+    "totalacceleration": "accelerometer",
+    "accelerometer": "linear_acceleration",
+    "gravity": "gravity",
+    "gyroscope": "gyroscope",
+    "magnetometer": "magnetometer",
+    "accelerometeruncalibrated": "accelerometer",
+    "gyroscopeuncalibrated": "gyroscope",
+    "magnetometeruncalibrated": "magnetometer",
+    "barometer": "barometer",
+    "location": "location",
+    "wifi": "wifi",
+    "bluetooth": "bluetooth",
+}
+_OTHER_SENSORS = ("orientation", "microphone", "compass", "light", "pedometer", ANNOTATION)
+_RENAMED = {
+    "location": {"horizontalaccuracy": "accuracy"},
+    "wifi": {"level": "rssi"},
+    "bluetooth": {"id": "address"},
+}
+_UNITS = {
+    **dict.fromkeys(("roll", "pitch", "yaw"), "rad"),
+    **dict.fromkeys(("bearing", "bearing_accuracy", "magnetic_bearing"), "°"),
+    **dict.fromkeys(("relative_altitude", "altitude_above_mean_sea_level"), "m"),
+    "vertical_accuracy": "m",
+    "speed_accuracy": "m/s",
+    "frequency": "MHz",
+    "dbfs": "dBFS",
+    "lux": "lx",
+}
+_TEXT = (*TEXT_CHANNELS, "id", "name", "manufacturer_data", "advertisement", "service_data")
+_NEVER_NEGATIVE = re.compile(r"speed|bearing|.*accuracy")
+_UNKNOWN_RSSI = 127
+
+
+def known_sensor(name: str) -> str | None:
+    """The sensor that a file is named after, as in "Gyroscope (1)" or "walk_Gyroscope"."""
+    words = re.findall(r"[a-z]+", name.lower())
+    return next((word for word in reversed(words) if word in (*_KINDS, *_OTHER_SENSORS)), None)
+
+
+def _snake_case(name: str) -> str:
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])|[\s-]+", "_", name.strip()).lower()
+
+
+class Sensors:
+    """Collects a recording. `origin` is the Unix nanoseconds at which `seconds_elapsed` is 0."""
+
+    def __init__(self, source: Source, report: ImportReport) -> None:
+        self.origin: int | None = None
+        self.annotations: list[Label] = []
+        self._source, self._report = source, report
+        self._builders: dict[str, StreamBuilder] = {}
+        self._is_text: dict[tuple[str, str], bool] = {}
+
+    def add(self, sensor: str, frame: pl.DataFrame) -> None:
+        key = sensor.lower()
+        cells = {_snake_case(column.name): column for column in frame}
+        times = self._times(cells.pop("time", None), cells.pop("seconds_elapsed", None), len(frame))
+        if key == ANNOTATION:
+            self._annotate(times, cells.get("text"))
+            return
+        device = re.fullmatch(r"bluetooth[-_ ](.+)", sensor, re.IGNORECASE)
+        key = "bluetooth" if device else key
+        builder = self._builder(key, sensor)
+        # The platform hands over what it has cached, and a row of zeros before a sensor starts.
+        early = times < 0
+        self._report.count(builder.name, "dropped: before the start", early.sum())
+        columns: dict[str, Array | Sequence[str]] = {}
+        for name, column in cells.items():
+            name = _RENAMED.get(key, {}).get(name.replace("_", ""), name)
+            if (values := self._values(builder, name, column.filter(~early))) is not None:
+                columns[name] = values
+        if device and "address" not in columns:
+            columns["address"] = [device[1]] * int((~early).sum())
+        builder.extend(times[~early], columns)
+
+    def streams(self, metadata: Mapping[str, str]) -> list[Stream]:
+        """In the order of the kinds, with Android's units and signs."""
+        order = {key: place for place, key in enumerate(_KINDS)}
+        keys = sorted(self._builders, key=lambda key: order.get(key, len(order)))
+        streams = {key: self._builders[key].stream() for key in keys}
+        factors = {
+            "accelerometer": -1.0,
+            "gravity": -1.0,
+            "totalacceleration": -1.0,
+            "accelerometeruncalibrated": -STANDARD_GRAVITY,
+        }
+        signed = {key: streams[key] for key in factors if len(streams.get(key, ()))}
+        if signed and self._has_ios_signs(metadata, signed):
+            for key, stream in signed.items():
+                streams[key] = _scaled(stream, factors[key])
+                units = "" if factors[key] == -1 else "g to m/s², and "
+                self._report.conversions.append(f"{stream.name}: {units}iOS signs reversed")
+        return list(streams.values())
+
+    def _has_ios_signs(self, metadata: Mapping[str, str], streams: Mapping[str, Stream]) -> bool:
+        if metadata.get("standardisation", "").lower() in ("true", "1"):
+            return False
+        if platform := metadata.get("platform", "").lower():
+            return platform != "android"
+        if "totalacceleration" in streams:
+            return False
+        if (raw := streams.get("accelerometeruncalibrated")) is not None:
+            # Only iOS writes this one in g.
+            sizes = np.linalg.norm(raw.matrix("xyz", slice(0, 10_000)), axis=1)
+            return bool((sizes < 3).sum() > (sizes >= 3).sum())
+        self._report.warnings.append(
+            "Without Metadata.csv the platform is unknown, and Android's signs were assumed. "
+            "If it is an iPhone's, import the whole export."
+        )
+        return False
+
+    def _builder(self, key: str, sensor: str) -> StreamBuilder:
+        if key not in self._builders:
+            if len(self._builders) >= limits.STREAMS:
+                cause = f"it has more than {limits.STREAMS:,} sensors"
+                raise CtxguiError(self._source, cause, "Check that this is the app's own export.")
+            kind = _KINDS.get(key, "other")
+            name = (_snake_case(sensor) or kind) if kind == "other" else kind
+            if kind != "other" and key.endswith("uncalibrated"):
+                name += UNCALIBRATED
+            self._builders[key] = StreamBuilder(self._source, kind, name, _UNITS)
+        return self._builders[key]
+
+    def _times(self, stamps: pl.Series | None, elapsed: pl.Series | None, count: int) -> Array:
+        import polars as pl
+
+        seconds = np.full(count, np.nan) if elapsed is None else numbers(elapsed)
+        if stamps is None:
+            return seconds
+        # A spreadsheet rounds these to a few digits; they then fail here, and the seconds serve.
+        exact = stamps.str.strip_chars().cast(pl.Int64, strict=False).fill_null(0).to_numpy()
+        valid = (exact > clock.EARLIEST * 10**9) & (exact < clock.LATEST * 10**9)
+        if self.origin is None and valid.any():
+            both = valid & (np.abs(seconds) < 1e8)
+            origins = exact[both] - (seconds[both] * 1e9).astype(np.int64)
+            middle = np.sort(origins)[len(origins) // 2] if both.any() else exact[valid].min()
+            self.origin = round(int(middle), -3) if both.any() else int(middle)
+        stamped = (exact - (self.origin or 0)) / 1e9
+        if elapsed is None:
+            return np.where(valid, stamped, np.nan)
+        return np.where(valid & (np.abs(stamped - seconds) > 1e-4), stamped, seconds)
+
+    def _values(
+        self, builder: StreamBuilder, name: str, cells: pl.Series
+    ) -> Array | Sequence[str] | None:
+        """Numbers or text, as the column's first values decide; None until it has any."""
+        key, values = (builder.name, name), numbers(cells)
+        if name in _TEXT or name in KINDS[builder.kind]:
+            self._is_text[key] = name in _TEXT
+        damaged = 0 if self._is_text.get(key) else count_damaged(cells, values)
+        if key not in self._is_text:
+            if not damaged and np.isnan(values).all():
+                return None
+            self._is_text[key] = damaged > np.isfinite(values).sum()
+        if self._is_text[key]:
+            return cells.fill_null("").to_list()
+        self._report.count(builder.name, "damaged: kept as unknown", damaged)
+        if builder.kind == "location" and _NEVER_NEGATIVE.fullmatch(name):
+            values[values < 0] = np.nan
+        elif name == "rssi":
+            values[values == _UNKNOWN_RSSI] = np.nan
+        return values
+
+    def _annotate(self, times: Array, texts: pl.Series | None) -> None:
+        for index, time in enumerate(times.tolist()):
+            if np.isfinite(time):
+                text = "" if texts is None else (texts[index] or "").strip()
+                self.annotations.append(Label(time, time, text or "mark", ANNOTATION))
+            else:
+                self._report.count("labels", "dropped: no time", 1)
+
+
+def _scaled(stream: Stream, factor: float) -> Stream:
+    channels = tuple(
+        replace(c, values=mapped(c.values, lambda values: values * factor))
+        if c.name in ("x", "y", "z")
+        else c
+        for c in stream.channels
+    )
+    return replace(stream, channels=channels)
