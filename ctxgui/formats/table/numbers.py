@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 
 from ctxgui.core.errors import CtxguiError, MissingOptionError
@@ -46,14 +47,9 @@ def parse_number(cell: str, decimal: str = ".") -> float | None:
     return value if abs(value) != float("inf") else None
 
 
-def judge_decimal(where: object, cells: Iterable[str], separator: str, stated: str | None) -> str:
-    """The decimal mark of a table, from the cells that can be read in only one way."""
-    if stated:
-        if stated.lower() not in _MARK_NAMES:
-            cause = f"{stated!r} is not a decimal mark"
-            raise CtxguiError(where, cause, "Give --decimal point or --decimal comma.")
-        return _MARK_NAMES[stated.lower()]
-    votes = {".": 0, ",": 0}
+def count_decimals(cells: Iterable[str]) -> tuple[Counter[str], dict[str, str]]:
+    """How many cells prove each decimal mark, and for each mark a cell that reads both ways."""
+    votes: Counter[str] = Counter()
     unclear: dict[str, str] = {}
     for cell in map(_trimmed, cells):
         if "." not in cell and "," not in cell:
@@ -65,8 +61,19 @@ def judge_decimal(where: object, cells: Iterable[str], separator: str, stated: s
             votes[grouped[3][0] if grouped[3] else "," if grouped[1] == "." else "."] += 1
         elif is_plain:
             votes["," if "," in cell else "."] += 1
+    return votes, unclear
+
+
+def judge_decimal(where: object, cells: Iterable[str], separator: str, stated: str | None) -> str:
+    """The decimal mark of a table: the one that its cells prove, or else the stated one."""
+    if stated and stated.lower() not in _MARK_NAMES:
+        cause = f"{stated!r} is not a decimal mark"
+        raise CtxguiError(where, cause, "Give --decimal point or --decimal comma.")
+    votes, unclear = count_decimals(cells)
+    if stated and len(votes) != 1:
+        return _MARK_NAMES[stated.lower()]
     if votes["."] != votes[","]:
-        return max(votes, key=votes.__getitem__)
+        return votes.most_common(1)[0][0]
     if "," not in unclear:
         return "."
     if separator == ";" and "." not in unclear:

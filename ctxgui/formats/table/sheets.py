@@ -4,12 +4,18 @@ from __future__ import annotations
 
 import io
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
+from typing import TYPE_CHECKING
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.formats import limits
 from ctxgui.formats.source import Source
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineWorkbook
 
 _OLE = b"\xd0\xcf\x11\xe0"
 _ZIP = b"PK\x03\x04"
@@ -34,26 +40,22 @@ def is_workbook(source: Source) -> bool:
         return False
 
 
-def read_sheets(source: Source, max_rows: int | None = None) -> list[Sheet]:
-    """The sheets that hold anything, in their order."""
-    from python_calamine import CalamineWorkbook
-
-    if source.head(4) == _ZIP and sum(_parts(source).values()) > _UNPACKED_BYTES:
-        cause = f"the workbook unpacks to more than {_UNPACKED_BYTES // 2**30} GiB"
-        raise CtxguiError(source, cause, "Save it as CSV.")
-    with source.open() as file:
-        content = io.BytesIO(file.read())
+def sheet_names(source: Source) -> list[str]:
+    """The names of the sheets; none if the workbook cannot be opened."""
     try:
-        book = CalamineWorkbook.from_filelike(content)
+        with _opened(source) as book:
+            return list(book.sheet_names)
+    except CtxguiError:
+        return []
+
+
+def read_sheets(source: Source) -> list[Sheet]:
+    """The sheets that hold anything, in their order."""
+    with _opened(source) as book:
         cells = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False, nrows=max_rows)
+            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             for name in book.sheet_names
         }
-    except (KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # A panic in calamine's Rust is no Exception.
-        cause = f"the workbook is damaged, protected or no spreadsheet ({error})"
-        raise CtxguiError(source, cause, "Save it again as xlsx or CSV.") from error
     sheets = [
         Sheet(name, [[_cell_text(cell) for cell in row] for row in rows])
         for name, rows in cells.items()
@@ -62,6 +64,24 @@ def read_sheets(source: Source, max_rows: int | None = None) -> list[Sheet]:
     if not sheets:
         raise CtxguiError(source, "the workbook is empty", "Copy or export it again.")
     return sheets
+
+
+@contextmanager
+def _opened(source: Source) -> Iterator[CalamineWorkbook]:
+    from python_calamine import CalamineWorkbook
+
+    if source.head(4) == _ZIP and sum(_parts(source).values()) > _UNPACKED_BYTES:
+        cause = f"the workbook unpacks to more than {_UNPACKED_BYTES // 2**30} GiB"
+        raise CtxguiError(source, cause, "Save it as CSV.")
+    with source.open() as file:
+        content = io.BytesIO(file.read())
+    try:
+        yield CalamineWorkbook.from_filelike(content)
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in calamine's Rust is no Exception.
+        cause = f"the workbook is damaged, protected or no spreadsheet ({error})"
+        raise CtxguiError(source, cause, "Save it again as xlsx or CSV.") from error
 
 
 def _parts(source: Source) -> dict[str, int]:

@@ -23,7 +23,7 @@ SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?:\r\n?|\n|$)', re.IGNORECASE)
 _SEARCHED_ROWS = 100
 _LIMIT_BYTES = 256 * 2**20
 
-_Record = tuple[int, list[str]]
+Record = tuple[int, list[str]]
 
 
 @lru_cache(maxsize=1024)
@@ -117,7 +117,7 @@ def read_small_table(
     if stated := SEPARATOR_LINE.match(text):
         separators, text = [stated[1]], "\n" + text[stated.end() :]
 
-    def head(separator: str) -> list[_Record]:
+    def head(separator: str) -> list[Record]:
         return list(islice(split_records(text[:200_000], separator), _SEARCHED_ROWS))
 
     separator = max(separators, key=lambda mark: _find_header(head(mark), wanted)[0])
@@ -129,7 +129,7 @@ def read_small_table(
     return _table(source, records, wanted, separator, decimal)
 
 
-def split_records(text: str, separator: str, trim: bool = False) -> Iterator[_Record]:
+def split_records(text: str, separator: str, trim: bool = False) -> Iterator[Record]:
     """(line from 1, cells) of every row. Quotes that do not pair up are ordinary characters."""
     lines = io.StringIO(text, newline="").readlines()
     done = 0
@@ -157,7 +157,7 @@ def _split_loosely(line: str, separator: str, trim: bool) -> list[str]:
     return [text.strip() for text in texts] if trim else texts
 
 
-def _find_header(records: Sequence[_Record], wanted: set[str]) -> tuple[tuple[int, int], int]:
+def _find_header(records: Sequence[Record], wanted: set[str]) -> tuple[tuple[int, int], int]:
     """How well the best row fits (expected names, then filled cells), and its index."""
     widths = [sum(bool(cell.strip()) for cell in cells) for _, cells in records]
     filled = sorted(width for width in widths if width)
@@ -171,7 +171,7 @@ def _find_header(records: Sequence[_Record], wanted: set[str]) -> tuple[tuple[in
 
 
 def _table(
-    source: Source, records: list[_Record], wanted: set[str], separator: str, decimal: str | None
+    source: Source, records: list[Record], wanted: set[str], separator: str, decimal: str | None
 ) -> SmallTable:
     records = [(line, cells) for line, cells in records if any(cell.strip() for cell in cells)]
     if not records:

@@ -1,0 +1,154 @@
+"""The rows of a table as polars frames, a block at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import polars as pl
+
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.progress import Progress
+from ctxgui.core.recording import ImportReport
+from ctxgui.formats.table.layout import SPACES, is_value, single_spaced
+from ctxgui.formats.table.numbers import BLANKS, parse_number
+from ctxgui.formats.table.opening import Table
+from ctxgui.formats.table.small import split_records
+
+BLOCK_BYTES = 1 << 23
+
+Types = Mapping[str, type[pl.DataType]]
+
+
+class Batches:
+    """Reads the columns in `types`. Whatever cannot be read is counted, with one example."""
+
+    def __init__(self, table: Table, types: Types, report: ImportReport) -> None:
+        self._table, self._types, self._report = table, types, report
+        self._decimal = "," if table.mapping.decimal == "comma" else "."
+        self._faults: dict[str, tuple[int, str]] = {}
+        self.rows = 0
+        # Polars parses simple numbers itself. Others are read as text and cleaned.
+        self._schema = {
+            name: types.get(name, pl.String) if column.is_simple else pl.String
+            for name, column in table.sample.items()
+        }
+        self._expects_points = self._decimal == "." or any(
+            "." in cell for row in table.layout.rows for cell in row
+        )
+
+    def frames(self, progress: Progress, limit: int | None = None) -> Iterator[pl.DataFrame]:
+        """Every block, or only a first one of `limit` bytes. The next is parsed meanwhile."""
+        with closing(self._parsed(limit)) as parsed, ThreadPoolExecutor(1) as ahead:
+            coming = ahead.submit(next, parsed, None)
+            while (item := coming.result()) is not None:
+                coming = ahead.submit(next, parsed, None)
+                progress.update(item[1] / max(self._table.grid.source.size, 1))
+                yield item[0]
+        self._report_faults()
+
+    def fault(self, what: str, count: int, example: str) -> None:
+        before, first = self._faults.get(what, (0, example))
+        self._faults[what] = (before + count, first)
+
+    def _parsed(self, limit: int | None) -> Generator[tuple[pl.DataFrame, int], None, None]:
+        table, done = self._table, 0
+        skipped = table.layout.first_row - 1
+        for block in table.grid.blocks(self._report, table.mapping.encoding, limit or BLOCK_BYTES):
+            done += len(block)
+            if skipped:
+                *above, block = block.split(b"\n", skipped)
+                skipped -= len(above)
+            if table.layout.separator == SPACES:
+                block = single_spaced(block.decode()).encode()
+            if (frame := self._parse(block)).height:
+                self.rows += frame.height
+                yield frame, done
+                if limit:
+                    return
+
+    def _parse(self, block: bytes) -> pl.DataFrame:
+        # With decimal commas, polars would take a point between thousands for a decimal mark too.
+        is_safe = self._expects_points or b"." not in block
+        frame = self._read(block, self._schema) if is_safe else None
+        if frame is None:
+            frame = self._read(block, dict.fromkeys(self._schema, pl.String))
+            frame = self._data_rows(self._split(block) if frame is None else frame)
+        elif all(column.has_nulls() for column in frame) or not any(
+            column.dtype.is_float() for column in frame
+        ):
+            frame = self._data_rows(frame)
+        return pl.DataFrame([self._typed(frame[name], to) for name, to in self._types.items()])
+
+    def _read(self, block: bytes, schema: Types) -> pl.DataFrame | None:
+        try:
+            return pl.read_csv(
+                block,
+                has_header=False,
+                separator=self._table.layout.separator,
+                schema=dict(schema),
+                decimal_comma=self._decimal == ",",
+            )
+        except pl.exceptions.PolarsError:
+            return None
+
+    def _split(self, block: bytes) -> pl.DataFrame:
+        """The slow way, for a block with rows of the wrong length or stray quotes."""
+        layout, rows = self._table.layout, []
+        width = len(layout.names)
+        for _, cells in split_records(block.decode(), layout.separator, trim=True):
+            if not any(cells[width:]):
+                rows.append((cells + [""] * width)[:width])
+            elif not cells[0].startswith("#"):
+                self._report.count(self._table.grid.source.name, "dropped: too many cells", 1)
+                example = layout.separator.join(cells)
+                self.fault("rows with more cells than the header", 1, example)
+        return pl.DataFrame(rows, schema=dict.fromkeys(layout.names, pl.String), orient="row")
+
+    def _data_rows(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Without empty rows, comments and repeats of the header."""
+        names, sample = self._table.layout.names, self._table.sample
+        texts = [pl.col(name).cast(pl.String).str.strip_chars().fill_null("") for name in names]
+        is_idle = pl.all_horizontal(text == "" for text in texts)
+        if not sample[names[0]].is_text or is_value(sample[names[0]].cells[0]):
+            is_idle |= texts[0].str.contains(r"^#($|[^A-Z]|[A-Z][a-z])")
+        same = (text == name for text, name in zip(texts, names, strict=True))
+        is_idle |= 2 * pl.sum_horizontal(same) > len(names)
+        kept = frame.filter(~is_idle)
+        where = self._table.grid.source.name
+        self._report.count(where, "dropped: empty, comment or header", frame.height - kept.height)
+        return kept
+
+    def _typed(self, cells: pl.Series, to: type[pl.DataType]) -> pl.Series:
+        if cells.dtype != pl.String or to == pl.String:
+            return cells
+        decimal = self._table.sample[cells.name].decimal
+        text = cells.str.strip_chars().str.replace("−", "-", literal=True)
+        if decimal == ",":
+            text = text.set(text.str.contains(".", literal=True).fill_null(False), "")
+            text = text.str.replace(",", ".", literal=True)
+        values = text.cast(pl.Float64, strict=False)
+        is_odd = values.is_null() & ~cells.str.strip_chars().str.to_lowercase().is_in(BLANKS)
+        if is_odd.any():
+            odd = cells.filter(is_odd)
+            numbers = {cell: _number_or_truth(cell, decimal) for cell in odd.unique()}
+            mended = odd.replace_strict(numbers, return_dtype=pl.Float64)
+            values = values.scatter(is_odd.arg_true(), mended)
+            if mended.has_nulls():
+                what = f"cells of {cells.name} that are not numbers"
+                self.fault(what, mended.null_count(), odd.filter(mended.is_null())[0])
+        return values.cast(to)
+
+    def _report_faults(self) -> None:
+        for what, (count, example) in self._faults.items():
+            cause = f"{what}: {count:,}, such as {example[:60]!r}"
+            if 2 * count > max(self.rows, 4):
+                remedy = "Correct the file, or say what the columns hold with --mapping."
+                raise CtxguiError(self._table.grid, cause, remedy)
+            self._report.warnings.append(f"{self._table.grid}: {cause}. They were left out.")
+
+
+def _number_or_truth(cell: str, decimal: str) -> float | None:
+    truths = {"true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
+    return truths.get(cell.strip().lower(), parse_number(cell, decimal))
