@@ -137,7 +137,25 @@ class Project:
     def model_path(self, name: str) -> Path:
         return self._named_file("models", name, ".h5")
 
+    def stamps(self) -> dict[str, object]:
+        """For labels (with the settings), sessions and models: a value that changes with them."""
+        files = {
+            "labels": [self.root / SETTINGS_FILE, *visible_files(self.root / "labels", ".sqlite")],
+            # Files in these are replaced, never edited, which touches the folder.
+            "sessions": [self.sessions_folder],
+            "models": [self.root / "models"],
+        }
+        return {part: [_stamp(path) for path in paths] for part, paths in files.items()}
+
     def _named_file(self, folder: str, name: str, suffix: str) -> Path:
         """Names that differ only in letter case are one file, as on Windows and macOS."""
         found = find_named(visible_files(self.root / folder, suffix), name, name_of)
         return found or self.root / folder / f"{file_stem(name)}{suffix}"
+
+
+def _stamp(path: Path) -> tuple[str, int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return path.name, status.st_mtime_ns, status.st_size

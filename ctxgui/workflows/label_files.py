@@ -126,7 +126,7 @@ def import_answers(
         if new := [r.label for r in rows if not tier_named(tiers, r.tier).named(r.label)]:
             progress.warn(f"{path}: these classes are new: {listed(dict.fromkeys(new))}.")
         tiers = with_names(tiers, [(row.tier, row.label) for row in rows], progress)
-        given = {}
+        given: dict[object, Answer] = {}
         for row in rows:
             tier = tier_named(tiers, row.tier)
             class_id = next(c.id for c in tier.classes if c.name == row.label)
@@ -178,7 +178,7 @@ def _warn_outside(
     outside = [e for e, start, end in spans if start < 0 or end > e.header.duration + _PAST_THE_END]
     if outside:
         progress.warn(
-            f"{path}: {counted(len(outside), 'label')} kept although reaching outside the recording "
+            f"{path}: kept {counted(len(outside), 'label')} reaching outside the recording "
             f"({outside[0].name} lasts {length_text(outside[0].header.duration)}). "
             "Times are read as seconds from the session's start."
         )
@@ -219,7 +219,7 @@ class _SessionFinder:
         raise MissingOptionError(
             self._path,
             f"the project has no session {stated!r}" if stated else "it names no session",
-            f"Name one of these in a session column or, for labels, with --session: {listed(names)}.",
+            f"Name one in a session column or, for labels, with --session: {listed(names)}.",
             option="session",
             question=f"Which session is {self._path.name} about?",
             choices=[(name, name) for name in names],

@@ -28,7 +28,7 @@ def predict_sessions(
     adapted: bool = False,
     progress: Progress = SILENT,
 ) -> Iterator[Prediction]:
-    """One prediction per entry. With `adapted`, each subject gets their own model if they have one."""
+    """One prediction per entry. With `adapted`, subjects get their own model if they have one."""
     own = _adapted_models(project, model, entries, progress) if adapted else {}
     features, silent = model.recognizer.features, []
     lacking: dict[str, list[str]] = {}

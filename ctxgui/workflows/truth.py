@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ctxgui.core.consensus import agreed
@@ -22,12 +22,8 @@ class Truth:
 
     @classmethod
     def of(cls, project: Project) -> Truth:
-        chosen = {name.casefold() for name in project.settings().truth}
-        counted = [
-            name
-            for name in project.annotators()
-            if not chosen or name.casefold() in (*chosen, CONSENSUS)
-        ]
+        chosen = project.settings().truth
+        counted = [name for name in project.annotators() if counts_as_truth(name, chosen)]
         return cls({name: read_tracks(project, name) for name in counted})
 
     def segments(self, track: Track) -> Segments:
@@ -45,6 +41,10 @@ class Truth:
 
     def _consensus(self, track: Track) -> Segments:
         return self.by_annotator.get(CONSENSUS, {}).get(track, Segments())
+
+
+def counts_as_truth(annotator: str, chosen: Sequence[str]) -> bool:
+    return not chosen or annotator.casefold() in (CONSENSUS, *(name.casefold() for name in chosen))
 
 
 def read_tracks(project: Project, annotator: str, session: str = "") -> dict[Track, Segments]:

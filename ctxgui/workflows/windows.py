@@ -17,13 +17,20 @@ from ctxgui.store.sessions import SessionEntry
 def session_features(
     project: Project, entry: SessionEntry, features: FeatureSet, progress: Progress = SILENT
 ) -> FeatureTable:
-    key = f"features {entry.data_key} {features.key}"
-    if (arrays := project.cache.get(key)) and arrays.keys() == {"starts", "ends", "values"}:
-        return FeatureTable(**arrays)
-    progress.update(0.0, f"Features of {entry.name}")
-    table = features.extract(entry.open().session, progress=progress)
-    project.cache.put(key, {"starts": table.starts, "ends": table.ends, "values": table.values})
+    if (table := cached_features(project, entry, features)) is None:
+        progress.update(0.0, f"Features of {entry.name}")
+        table = features.extract(entry.open().session, progress=progress)
+        arrays = {"starts": table.starts, "ends": table.ends, "values": table.values}
+        project.cache.put(_key(entry, features), arrays)
     return table
+
+
+def cached_features(
+    project: Project, entry: SessionEntry, features: FeatureSet
+) -> FeatureTable | None:
+    arrays = project.cache.get(_key(entry, features))
+    whole = arrays is not None and arrays.keys() == {"starts", "ends", "values"}
+    return FeatureTable(**arrays) if arrays and whole else None
 
 
 def true_classes(starts: Array, ends: Array, segments: Segments, tier: Tier) -> Array:
@@ -32,3 +39,7 @@ def true_classes(starts: Array, ends: Array, segments: Segments, tier: Tier) -> 
     known = Segments(span for span in segments.spans if span.class_id in index)
     classes = np.array([index[span.class_id] for span in known.spans], dtype=np.int64)
     return window_labels(starts, ends, known.starts, known.ends, classes)
+
+
+def _key(entry: SessionEntry, features: FeatureSet) -> str:
+    return f"features {entry.data_key} {features.key}"

@@ -1,0 +1,1 @@
+"""What the workspaces share: the project, the cursor, labels, playback and recognition."""

@@ -1,0 +1,112 @@
+"""Where the user is: the playhead, the visible range, the tier and the selection."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from PySide6.QtCore import QObject, Signal
+
+from ctxgui.core.segment import Segment
+
+NARROWEST_VIEW = 0.01
+
+
+class Cursor(QObject):
+    """The selection is either a range of time, or `chosen` segments of the active tier."""
+
+    moved = Signal()
+    jumped = Signal()
+    view_changed = Signal()
+    selection_changed = Signal()
+    tier_changed = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.duration = 0.0
+        self.time = 0.0
+        self.view = (0.0, 1.0)
+        self.tier_id = ""
+        self.range: tuple[float, float] | None = None
+        self.chosen: tuple[Segment, ...] = ()
+        self.mark_in: float | None = None
+
+    @property
+    def span(self) -> float:
+        return self.view[1] - self.view[0]
+
+    @property
+    def selected(self) -> tuple[float, float] | None:
+        """The time that the selection covers, from first to last."""
+        if self.chosen:
+            return min(s.start for s in self.chosen), max(s.end for s in self.chosen)
+        return self.range
+
+    def reset(self, duration: float) -> None:
+        self.duration = duration
+        self.clear_selection()
+        self.seek(0.0)
+        self.show_range(0.0, duration)
+
+    def clamped(self, time: float) -> float:
+        return float(min(max(time, 0.0), self.duration))
+
+    def seek(self, time: float) -> None:
+        """Move the playhead at the user's request, and keep it in view."""
+        self.advance(time)
+        if not self.view[0] <= self.time <= self.view[1]:
+            self.show_range(self.time - self.span / 2, self.time + self.span / 2)
+        self.jumped.emit()
+
+    def advance(self, time: float) -> None:
+        """Move the playhead in the course of playback."""
+        if (time := self.clamped(time)) != self.time:
+            self.time = time
+            self.moved.emit()
+
+    def show_range(self, start: float, end: float) -> None:
+        """As near to that range as the session's ends allow."""
+        span = max(min(end - start, self.duration), NARROWEST_VIEW)
+        start = max(min(start, self.duration - span), 0.0)
+        if (view := (float(start), float(start + span))) != self.view:
+            self.view = view
+            self.view_changed.emit()
+
+    def frame(self, start: float, end: float) -> None:
+        """Show a stretch with some time around it."""
+        margin = max((end - start) * 0.5, 10.0)
+        self.show_range(start - margin, end + margin)
+
+    def pan(self, seconds: float) -> None:
+        self.show_range(self.view[0] + seconds, self.view[1] + seconds)
+
+    def zoom(self, factor: float, about: float) -> None:
+        """Multiply the visible span, keeping the time `about` where it is on screen."""
+        factor = max(factor, NARROWEST_VIEW / self.span)
+        self.show_range(*(about + (edge - about) * factor for edge in self.view))
+
+    def set_tier(self, tier_id: str) -> None:
+        if tier_id != self.tier_id:
+            self.tier_id = tier_id
+            if self.chosen:
+                self.clear_selection()
+            self.tier_changed.emit()
+
+    def select_range(self, first: float, second: float) -> None:
+        start, end = sorted((self.clamped(first), self.clamped(second)))
+        self._select((start, end) if start < end else None, (), None)
+
+    def choose(self, segments: Iterable[Segment]) -> None:
+        self._select(None, tuple(sorted(set(segments))), None)
+
+    def set_mark_in(self) -> None:
+        self._select(None, (), self.time)
+
+    def clear_selection(self) -> None:
+        self._select(None, (), None)
+
+    def _select(
+        self, span: tuple[float, float] | None, chosen: tuple[Segment, ...], mark_in: float | None
+    ) -> None:
+        if (span, chosen, mark_in) != (self.range, self.chosen, self.mark_in):
+            self.range, self.chosen, self.mark_in = span, chosen, mark_in
+            self.selection_changed.emit()

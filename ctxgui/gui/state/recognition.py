@@ -1,0 +1,197 @@
+"""The active models, one per tier, and their output up to the playhead."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+from PySide6.QtCore import QObject, Signal
+
+from ctxgui.core.columns import Array
+from ctxgui.core.edit import Answer
+from ctxgui.core.prediction import Prediction
+from ctxgui.core.tier import LabelClass
+from ctxgui.gui.jobs import Jobs, Newest
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.labels import LabelBook
+from ctxgui.recognizers.base import AdaptMethod, Smoothing
+from ctxgui.workflows.models import TrainedModel, bind_tier
+from ctxgui.workflows.recognising import LONG_JUMP, Recogniser, Request, Run
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """What a model says of the window that has just ended."""
+
+    start: float
+    end: float
+    label: LabelClass
+    confidence: float
+    probabilities: Array
+
+
+class Recognition(QObject):
+    """`models` and `runs` are by tier id. `changed` is for anything that `prediction` returns."""
+
+    models_changed = Signal()
+    changed = Signal()
+    adapted_changed = Signal()
+    options_changed = Signal()
+
+    def __init__(
+        self, jobs: Jobs, catalogue: Catalogue, cursor: Cursor, labels: LabelBook, parent: QObject
+    ) -> None:
+        super().__init__(parent)
+        self.models: dict[str, TrainedModel] = {}
+        self.runs: dict[str, Run] = {}
+        self.whole_session = False
+        self.show_adapted = True
+        self.smoothing: Smoothing = "live"
+        self.method: AdaptMethod = "em"
+        self._jobs, self._catalogue, self._cursor, self._labels = jobs, catalogue, cursor, labels
+        self._worker, self._recogniser = Newest(jobs), Recogniser(catalogue.project)
+        self._hops: tuple[int, ...] = ()
+        self._broken = False
+        catalogue.opened.connect(self._restart)
+        cursor.moved.connect(self._follow)
+        labels.answers_changed.connect(self._request)
+        labels.tiers_changed.connect(self._rebind)
+
+    @property
+    def model(self) -> TrainedModel | None:
+        """That of the active tier, or else the first."""
+        return self.models.get(self._cursor.tier_id) or next(iter(self.models.values()), None)
+
+    @property
+    def busy(self) -> bool:
+        return self._worker.busy
+
+    def use(self, model: TrainedModel) -> None:
+        """Make it the model of its tier."""
+        self._set_models({**self.models, model.tier.id: model})
+
+    def drop(self, tier_id: str) -> None:
+        self._set_models({key: model for key, model in self.models.items() if key != tier_id})
+
+    def configure(
+        self,
+        *,
+        whole_session: bool | None = None,
+        show_adapted: bool | None = None,
+        smoothing: Smoothing | None = None,
+        method: AdaptMethod | None = None,
+    ) -> None:
+        self.whole_session = self.whole_session if whole_session is None else whole_session
+        self.show_adapted = self.show_adapted if show_adapted is None else show_adapted
+        self.smoothing, self.method = smoothing or self.smoothing, method or self.method
+        self.options_changed.emit()
+        self.changed.emit()
+        self._request()
+
+    def answers(self, subject: str) -> tuple[Answer, ...]:
+        entries = self._catalogue.entries
+        own = {identity for identity, entry in entries.items() if entry.subject == subject}
+        return tuple(answer for answer in self._labels.answers if answer.track.session in own)
+
+    def is_adapted(self, tier_id: str) -> bool:
+        """Whether `prediction` gives an adapted model's output."""
+        run = self.runs.get(tier_id)
+        return self.show_adapted and run is not None and run.personal is not None
+
+    def prediction(self, tier_id: str) -> Prediction | None:
+        """Up to the playhead, unless the whole session was asked for."""
+        if (run := self.runs.get(tier_id)) is None:
+            return None
+        output = (run.personal if self.show_adapted else None) or run.general
+        return (
+            output.prediction if self.whole_session else output.prediction.until(self._cursor.time)
+        )
+
+    def verdict(self, tier_id: str) -> Verdict | None:
+        """None before the first window, and in a gap."""
+        prediction, time = self.prediction(tier_id), self._cursor.time
+        if prediction is None or not len(past := prediction.until(time)):
+            return None
+        run = self.runs[tier_id]
+        # While a job catches up with playback, the last window that it has seen stands.
+        seen = min(time, run.windows.until) if time - run.windows.until < LONG_JUMP else time
+        if seen - past.ends[-1] > 1.5 * run.windows.features.hop:
+            return None
+        probabilities = past.probabilities[-1]
+        label = run.model.tier.classes[int(probabilities.argmax())]
+        start, end = float(past.starts[-1]), float(past.ends[-1])
+        return Verdict(start, end, label, float(probabilities.max()), probabilities)
+
+    def _set_models(self, models: dict[str, TrainedModel]) -> None:
+        order = {tier.id: index for index, tier in enumerate(self._labels.tiers)}
+        self.models = dict(sorted(models.items(), key=lambda item: order.get(item[0], len(order))))
+        self.runs = {key: run for key, run in self.runs.items() if run.model is models.get(key)}
+        self._broken = False
+        self._worker.cancel()
+        self.models_changed.emit()
+        self.changed.emit()
+        self._request()
+
+    def _rebind(self) -> None:
+        """Follow renamed and recoloured classes."""
+        models = {}
+        for model in self.models.values():
+            tier = bind_tier(model.tier, self._labels.tiers, by_id=True)
+            models[tier.id] = model if tier == model.tier else replace(model, tier=tier)
+        self._set_models(models)
+
+    def _restart(self) -> None:
+        self.runs = {}
+        self._set_models(self.models)
+        self.adapted_changed.emit()
+
+    def _follow(self) -> None:
+        time = self._cursor.time
+        hops = tuple(int(time / m.recognizer.features.hop + 1e-9) for m in self.models.values())
+        if hops != self._hops:
+            self._hops = hops
+            self.changed.emit()
+            if self._reached() < time:
+                self._request()
+
+    def _reached(self) -> float:
+        return min(
+            (self.runs[t].windows.until if t in self.runs else 0.0 for t in self.models),
+            default=math.inf,
+        )
+
+    def _request(self) -> None:
+        entry, stored = self._catalogue.entry, self._catalogue.stored
+        if entry is None or stored is None or not self.models or self._broken:
+            return
+        request = Request(
+            entry,
+            stored.session,
+            math.inf if self.whole_session else self._cursor.time,
+            tuple(self.models.values()),
+            self.answers(entry.subject),
+            self._catalogue.entries,
+            self.smoothing,
+            self.method,
+        )
+        is_long = min(request.until, self._cursor.duration) - self._reached() > LONG_JUMP
+        self._worker.request(
+            "Recognising" if is_long else "",
+            lambda progress: self._recogniser.runs(request, progress),
+            self._receive,
+            self._fail,
+            interrupt=False,
+        )
+
+    def _receive(self, runs: dict[str, Run]) -> None:
+        before, self.runs = self.runs, runs
+        self.changed.emit()
+        if any(t not in before or before[t].adapted_from != runs[t].adapted_from for t in runs):
+            self.adapted_changed.emit()
+
+    def _fail(self, error: Exception) -> None:
+        """Say so once, not at every step of the playhead."""
+        self._broken = True
+        self._worker.cancel()
+        self._jobs.failed.emit(error)
