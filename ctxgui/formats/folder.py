@@ -162,16 +162,19 @@ def _load_parts(
         raise faults[0]
     recording = join(recordings, folder.stem, started_together=True)
     recording.report.warnings += [f"Skipped {fault}" for fault in faults]
-    if len(recordings) > 1 and _repeats_a_sensor(recording):
+    if len(recordings) > 1 and _look_separate(recordings, recording):
         recording.report.warnings.append(
             "A folder's files are one session. For a session from each, give --pattern '{name}'."
         )
     return recording
 
 
-def _repeats_a_sensor(recording: Recording) -> bool:
-    session = recording.session
-    return any(session.stream(f"{stream.name}_2") for stream in session.streams)
+def _look_separate(parts: Sequence[Recording], joined: Recording) -> bool:
+    """Whether the files repeat a sensor at the same time, or lie far apart."""
+    session = joined.session
+    if session.duration > sum(part.session.duration for part in parts) + 1800:
+        return True
+    return any(s.kind != "other" and session.stream(f"{s.name}_2") for s in session.streams)
 
 
 def _renamed(entry: Entry, name: str, progress: Progress) -> Recording:

@@ -18,7 +18,7 @@ from ctxgui.formats.builder import number
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.source import Source
 from ctxgui.formats.text import peek_text, read_lines
-from ctxgui.formats.tidy import finish
+from ctxgui.formats.tidy import finish, warn_of_damage
 
 NAME = "hapt"
 
@@ -95,6 +95,7 @@ def _load(
     else:
         report.sources.append(str(labels_file))
         labels += _labels(labels_file, (int(match[3]), int(match[5])), report, options)
+    warn_of_damage(source, report)
     return finish(source, streams, report, name=match[2], subject=match[4], labels=labels)
 
 
@@ -111,7 +112,6 @@ def _signal(file: Source, sensor: str, report: ImportReport, options: ReadOption
         if 2 * damaged > len(rows):
             raise CtxguiError(file, "its rows are not three numbers each", _REMEDY) from None
         report.count(kind, "damaged: kept as unknown", damaged)
-        report.warnings.append(f"{file}: {damaged} damaged rows were kept as unknown values.")
     axes = dict(zip("xyz", values.clip(-1e30, 1e30).T * scale, strict=True))
     return Stream.of(kind, RegularTimes(0.0, _RATE, len(rows)), axes)
 

@@ -23,6 +23,7 @@ from ctxgui.formats.tidy import (
 )
 
 _SUSPICIOUS_GAP = 1800.0
+_LONGEST_BREAK = 86400.0
 
 
 def join(
@@ -74,8 +75,7 @@ def _place(
     # Undated files whose seconds count from a far origin, such as a phone's boot, share that clock.
     undated = [r for r in recordings if r.session.start is None]
     zero = min((clock_zero(r) for r in undated if clock_zero(r)), default=0.0)
-    from_zero = [r.session.duration for r in undated if not clock_zero(r)]
-    is_one_clock = bool(from_zero) and -60 < zero <= max(from_zero)
+    is_one_clock = any(-60 < zero <= _reach(r.session) for r in undated if not clock_zero(r))
     if is_one_clock:
         zero = 0.0 if keep_start else min(zero, 0.0)
     offsets = []
@@ -89,6 +89,12 @@ def _place(
     if keep_start:
         offsets = [offset - offsets[0] for offset in offsets]
     return start, offsets, zero
+
+
+def _reach(session: Session) -> float:
+    """How late another file may begin and still be counting from this session's time zero."""
+    states_times = any(not isinstance(stream.times, RegularTimes) for stream in session.streams)
+    return session.duration + (_LONGEST_BREAK if states_times else 0.0)
 
 
 def _from_zero(recording: Recording, offset: float, report: ImportReport) -> list[Stream]:
@@ -140,7 +146,7 @@ def _merge(streams: Sequence[Stream], report: ImportReport) -> list[Stream]:
     for stream in streams:
         shape = frozenset((c.name, c.unit, c.is_text) for c in stream.channels)
         alike.setdefault((stream.name, stream.kind, shape), []).append(stream)
-    merged = []
+    merged: list[Stream] = []
     for group in alike.values():
         runs: list[list[Stream]] = []
         for stream in sorted(group, key=lambda s: s.start):
@@ -151,8 +157,8 @@ def _merge(streams: Sequence[Stream], report: ImportReport) -> list[Stream]:
                 run.append(stream)
         merged += map(_chain, runs)
     named = with_distinct_names(merged)
-    repeated = {old.name for old, new in zip(merged, named, strict=True) if old.name != new.name}
-    for name in sorted(repeated):
+    pairs = zip(merged, named, strict=True)
+    for name in sorted({old.name for old, new in pairs if old.name != new.name} - {"other"}):
         report.warnings.append(
             f"Several files hold {name}; the streams after the first are numbered."
         )

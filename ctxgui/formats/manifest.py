@@ -38,7 +38,7 @@ def entries(source: Source, options: ReadOptions) -> list[Entry]:
             raise CtxguiError(source, f"it has no {_FILE_NAME}", "Add one, or leave --format out.")
         return _Manifest.read(file, source, options).entries()
     folder = source.scratch.stack.enter_context(open_source(Path(str(source)).parent))
-    return sidecars.attach(folder, _Manifest.read(source, folder, options).entries())
+    return sidecars.attach(folder, _Manifest.read(source, folder, options).entries(), options)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +81,7 @@ class _Manifest:
                 entry = Entry(path, partial(self._load, row, trail[-1]), named=bool(name))
                 is_alone = rows_in[tuple(_parts(row)[:-1])] == 1 and not trail[-1].is_dir
                 if len(trail) > 2 and is_alone:
-                    entry = sidecars.attach(trail[-2], [entry])[0]
+                    entry = sidecars.attach(trail[-2], [entry], self.options)[0]
                 entries.append(entry)
             except CtxguiError as error:
                 entries.append(failing(path or f"line {row.line}", error))

@@ -17,7 +17,7 @@ from ctxgui.formats.builder import StreamBuilder
 from ctxgui.formats.delimited import count_damaged, has_header, numbers, read_frames
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.source import Source
-from ctxgui.formats.tidy import finish, labelled_throughout
+from ctxgui.formats.tidy import finish, labelled_throughout, warn_of_damage
 
 NAME = "motionsense"
 
@@ -95,6 +95,7 @@ def _load(file: Source, options: ReadOptions, progress: Progress) -> Recording:
     recording = finish(
         file, streams, report, subject=name if _SUBJECT.fullmatch(name) else UNKNOWN_SUBJECT
     )
+    warn_of_damage(file, report)
     if (trial := _trial(file)) is None:
         report.warnings.append("There is no label: the file is not in a folder such as wlk_7.")
         return recording

@@ -103,7 +103,7 @@ class _Search:
                 self.unmatched.append("/".join(place))
             except CtxguiError as error:
                 found.append(folder.failing("/".join(place), error))
-        yield from sidecars.attach(source, found)
+        yield from sidecars.attach(source, found, self.options)
 
     def _at(self, child: Source, place: tuple[str, ...]) -> list[Entry]:
         path, fields = "/".join(place), self.fields(place, not child.is_dir)

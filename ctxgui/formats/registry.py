@@ -86,7 +86,7 @@ def _entries(source: Source, options: ReadOptions) -> list[Entry]:
         options = replace(options, format=None)
     entries = [_with_format(entry, reader.NAME) for entry in reader.entries(source, options)]
     if source.is_dir:
-        return import_module(f"{__package__}.sidecars").attach(source, entries)
+        return import_module(f"{__package__}.sidecars").attach(source, entries, options)
     return entries
 
 

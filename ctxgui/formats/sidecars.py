@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import lru_cache, partial
 
-from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import Label, Recording
-from ctxgui.formats import clock
-from ctxgui.formats.reader import Entry
+from ctxgui.core.session import StartTime
+from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.source import Source
 from ctxgui.formats.tidy import clock_zero, move_labels
 
@@ -22,62 +21,68 @@ def is_sidecar(file: Source) -> bool:
     return file.name.casefold() in (LABELS, SIMULATED)
 
 
-def attach(folder: Source, entries: Sequence[Entry]) -> list[Entry]:
+def attach(folder: Source, entries: Sequence[Entry], options: ReadOptions) -> list[Entry]:
     """The entries of a folder, each with what its sidecars say. Nothing is read until a load."""
-    labels_file, is_simulated = folder.find(LABELS), folder.find(SIMULATED) is not None
-    read_once = cache(partial(_read_labels, labels_file))
+    file, is_simulated = folder.find(LABELS), folder.find(SIMULATED) is not None
+    labels = file and _LabelsFile(file, options, is_for_one=len(entries) == 1)
 
     def load(entry: Entry, progress: Progress) -> Recording:
         recording = entry.load(progress)
         if is_simulated:
             recording = replace(recording, session=replace(recording.session, simulated=True))
-        if labels_file is None:
-            return recording
-        return _with_labels(recording, labels_file, read_once, is_alone=len(entries) == 1)
+        return labels.add_to(recording) if labels else recording
 
     return [replace(entry, load=partial(load, entry)) for entry in entries]
 
 
-def _read_labels(file: Source) -> list[Label]:
-    from ctxgui.formats.labels import csv_labels
+class _LabelsFile:
+    def __init__(self, file: Source, options: ReadOptions, is_for_one: bool) -> None:
+        self._file, self._is_for_one = file, is_for_one
+        # The rate and the unit of time describe the recording, not its labels.
+        self._options = ReadOptions(tz=options.tz, encoding=options.encoding)
+        self._read = lru_cache(maxsize=1)(self._read_anew)
 
-    return csv_labels.read(file)
+    def add_to(self, recording: Recording) -> Recording:
+        labels, warnings = self._read(recording.session.start)
+        report = recording.report
+        report.warnings += warnings
+        if not (labels := self._own(labels, recording)):
+            return recording
+        report.sources.append(str(self._file))
+        moved = move_labels(labels, -self._zero(labels, recording), report)
+        return replace(recording, labels=recording.labels + moved)
 
+    def _read_anew(self, start: StartTime | None) -> tuple[list[Label], list[str]]:
+        from ctxgui.formats.labels import csv_labels
+        from ctxgui.formats.labels.base import Context
 
-def _with_labels(
-    recording: Recording, file: Source, read: Callable[[], list[Label]], is_alone: bool
-) -> Recording:
-    labels, report = read(), recording.report
-    sessions = {label.session for label in labels}
-    if not is_alone and "" in sessions:
-        report.warnings.append(
-            f"{file}: rows that name no session were left out, as the folder holds several."
+        warnings: list[str] = []
+        context = Context(lambda name: start, Progress(on_warning=warnings.append), self._options)
+        return csv_labels.read(self._file, context), warnings
+
+    def _own(self, labels: Sequence[Label], recording: Recording) -> list[Label]:
+        """Those of this session. In its own folder, a session may have been renamed since."""
+        name, warnings = recording.session.name, recording.report.warnings
+        sessions = {label.session.casefold() for label in labels}
+        if not self._is_for_one:
+            if "" in sessions:
+                warnings.append(f"{self._file}: rows that name no session were left out.")
+            sessions = {name.casefold()}
+        elif len(sessions - {""}) > 1:
+            if name.casefold() not in sessions:
+                warnings.append(f"{self._file}: no row names the session {name}.")
+            sessions = {name.casefold(), ""}
+        return [replace(x, session="") for x in labels if x.session.casefold() in sessions]
+
+    def _zero(self, labels: Sequence[Label], recording: Recording) -> float:
+        """Time zero on the labels' clock: the undated tables' own if they fit it, or else 0."""
+        session = recording.session
+        first, last = min(label.start for label in labels), max(label.end for label in labels)
+        for zero in (0.0 if session.start else clock_zero(recording), 0.0):
+            if first <= zero + session.duration and last >= zero:
+                return zero
+        recording.report.warnings.append(
+            f"{self._file}: the labels run from {first:g} to {last:g} s, outside the "
+            f"{session.duration:g} s recorded. Give seconds from the recording's start."
         )
-    if not is_alone or len(sessions - {""}) > 1:
-        names = {recording.session.name.casefold(), *([""] if is_alone else [])}
-        labels = [label for label in labels if label.session.casefold() in names]
-        if is_alone and not labels:
-            report.warnings.append(f"{file}: no row names the session {recording.session.name}.")
-    if not labels:
-        return recording
-    report.sources.append(str(file))
-    labels = [replace(label, session="") for label in labels]
-    moved = move_labels(labels, -_origin(recording, labels, file), report)
-    return replace(recording, labels=recording.labels + moved)
-
-
-def _origin(recording: Recording, labels: Sequence[Label], file: Source) -> float:
-    """Time zero on the labels' clock, which is Unix time, the tables' own or the session's."""
-    session, zero = recording.session, clock_zero(recording)
-    first, last = min(label.start for label in labels), max(label.end for label in labels)
-    if session.start and clock.epoch_unit(first) == "s":
-        zero = session.start.unix_ns / 1e9
-    elif session.start:
-        zero = 0.0
-    for origin in (zero, 0.0):
-        if first <= origin + session.duration and last >= origin:
-            return origin
-    cause = (
-        f"its labels run from {first:g} to {last:g}, outside the {session.duration:g} s recorded"
-    )
-    raise CtxguiError(file, cause, "Give start and end in seconds from the recording's start.")
+        return 0.0

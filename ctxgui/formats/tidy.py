@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -21,6 +22,9 @@ from ctxgui.formats.spool import Computed, Spool, mapped, shifted
 # The end of a stream's name. Such a stream is the main one of its kind only where it is alone.
 UNCALIBRATED = "_uncalibrated"
 
+_DAMAGE = re.compile(
+    r"damaged(:| sentence)|no (time|address)$|too (few|many)|wrong|impossible|not a "
+)
 _LONGEST_LEAD_IN = 60.0
 _SUSPICIOUS_SECONDS = 60 * 86400
 
@@ -74,6 +78,18 @@ def finish(
         start and clock.later(start, zero),
     )
     return TidyRecording(session, move_labels(labels, -zero, report), report, zero)
+
+
+def warn_of_damage(source: Source, report: ImportReport) -> None:
+    """Say in one warning what the counts hold of rows that could not be read."""
+    damage = [
+        f"{rows:,} in {stream} ({reason})"
+        for stream, counts in report.rows.items()
+        for reason, rows in counts.items()
+        if _DAMAGE.search(reason)
+    ]
+    if damage:
+        report.warnings.append(f"{source}: rows that could not be read: {', '.join(damage)}.")
 
 
 def clock_zero(recording: Recording) -> float:

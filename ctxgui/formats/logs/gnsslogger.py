@@ -128,7 +128,7 @@ class _Rows:
         elif any(name in row for name in _TIMES):
             self._add_sensor(tag, row, time)
         else:
-            self._log.skip(f"{tag} rows have no time")
+            self._log.skip(f"{tag} rows are not read")
         # A fix may be an old one from the platform's cache.
         if not math.isnan(time) and not (tag == "fix" and time < self._latest):
             self._latest = time

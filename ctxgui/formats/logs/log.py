@@ -16,7 +16,7 @@ from ctxgui.formats.builder import StreamBuilder, Values, number
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.source import Source
 from ctxgui.formats.text import read_lines
-from ctxgui.formats.tidy import finish
+from ctxgui.formats.tidy import finish, warn_of_damage
 
 _UNITS = {"bearing": "°", "vertical_accuracy": "m", "frequency": "MHz"}
 _READING_SHARE = 0.9
@@ -113,4 +113,6 @@ class Log:
         kinds = list(KINDS)
         builders = sorted(self._builders.values(), key=lambda b: (kinds.index(b.kind), b.name))
         streams = [builder.stream() for builder in builders]
-        return finish(self.source, streams, self.report, start=start, progress=self._finishing)
+        recording = finish(self.source, streams, self.report, start=start, progress=self._finishing)
+        warn_of_damage(self.source, self.report)
+        return recording

@@ -132,6 +132,8 @@ class _Receiver:
         self._now = self._first = math.nan
         self._midnight: float | None = None
         self._is_date_sure = False
+        # The wrapper's Unix milliseconds and the time of day, at the last sentence with a time.
+        self._last_timed = (0.0, 0.0)
         # Some receivers list their satellites before the sentences that give the epoch's time.
         self._sky_leads = False
         self._early_sky: list[tuple[str, dict[str, float]]] = []
@@ -159,10 +161,10 @@ class _Receiver:
         """After three counts come groups of four, then perhaps a signal id and a system id."""
         if "satellites" not in self._kinds:
             return
-        has_stamp = clock.epoch_unit(unix_ms) == "ms"
-        if has_stamp and not abs(unix_ms / 1000 - (self._midnight or 0) - self._now) < 5:
-            # No sentence gives the time while there is no fix.
-            self._advance(unix_ms // 1000 % _DAY, None, unix_ms)
+        stamp, of_day = self._last_timed
+        if clock.epoch_unit(unix_ms) == "ms" and unix_ms - stamp > 1500:
+            # No sentence gives the time while there is no fix, but the phone's clock runs on.
+            self._advance((of_day + (unix_ms - stamp) // 1000) % _DAY, None, unix_ms)
         self._sky_leads = self._sky_leads or math.isnan(self._now)
         ids = (len(cells) - 3) % 4
         system_id = cells[-1] if ids == 2 else ""
@@ -192,14 +194,15 @@ class _Receiver:
             return
         if isinstance(moment := getattr(message, "time", None), time):
             seconds = moment.hour * 3600 + moment.minute * 60 + moment.second
-            self._advance(seconds + moment.microsecond / 1e6, message, unix_ms)
+            self._last_timed = (unix_ms, seconds + moment.microsecond / 1e6)
+            self._advance(self._last_timed[1], message, unix_ms)
         if _is_void(message):
             return
         for channel, (field, factor) in _FIELDS[kind].items():
             if isinstance(value := getattr(message, field, ""), int | float) and abs(value) < 1e9:
                 self._fix.setdefault(channel, value * factor)
-        errors = [getattr(message, field, "") for field in ("stdLat", "stdLong")]
-        if all(isinstance(error, int | float) for error in errors):
+        if kind == "GST":
+            errors = (number(str(getattr(message, name, ""))) for name in ("stdLat", "stdLong"))
             self._fix["accuracy"] = math.hypot(*errors)
 
     def _advance(self, of_day: float, message: Any, unix_ms: float) -> None:

@@ -21,7 +21,7 @@ from ctxgui.formats.sensor_logger.sensors import Sensors, known_sensor
 from ctxgui.formats.sidecars import is_sidecar
 from ctxgui.formats.source import Source
 from ctxgui.formats.table.small import read_small_table
-from ctxgui.formats.tidy import finish
+from ctxgui.formats.tidy import finish, warn_of_damage
 
 NAME = "sensor-logger"
 
@@ -119,7 +119,9 @@ def _finish(
     streams = [*sensors.streams(metadata), *sounds]
     start = _start(sensors.origin, metadata, options)
     labels = sensors.annotations
-    return finish(source, streams, report, start=start, labels=labels, progress=progress)
+    recording = finish(source, streams, report, start=start, labels=labels, progress=progress)
+    warn_of_damage(source, report)
+    return recording
 
 
 def _start(
