@@ -16,14 +16,15 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.core.kinds import KINDS
 from ctxgui.core.session import Session
+from ctxgui.features import geometry
 from ctxgui.features.dense import Resampled, resample
 from ctxgui.features.family import Windows, unknown
+from ctxgui.features.geometry import FLOOR
 from ctxgui.features.statistics import describe, signal_columns, standardised
 from ctxgui.features.table import Feature
 
 AXES = ("x", "y", "z")
 
-_FLOOR = 1e-3
 
 _PARTS = ("norm", "vertical", "horizontal")
 
@@ -61,6 +62,8 @@ class Motion:
             first, second = self._signals[i], self._signals[j]
             name = f"{' '.join(first)}: correlation with {' '.join(second)}"
             columns.append(Feature(name, "1", second[0], second[1] in AXES))
+        if "accelerometer" in self.kinds:
+            columns += geometry.columns(gyroscope="gyroscope" in self.kinds)
         return tuple(columns)
 
     def compute(self, session: Session, windows: Windows) -> Array:
@@ -69,11 +72,14 @@ class Motion:
             return unknown(self, windows)
         up = _vertical(sensors.get("accelerometer"), len(windows))
         signals = [self._split(sensor.values, up) for sensor in sensors.values()]
-        scores = standardised(np.concatenate(signals, axis=1), _FLOOR)
-        return np.column_stack(
-            [describe(s, r.rates, _FLOOR) for s, r in zip(signals, sensors.values(), strict=True)]
-            + [np.vecdot(scores[:, i], scores[:, j]) / scores.shape[-1] for i, j in self._pairs]
-        )
+        scores = standardised(np.concatenate(signals, axis=1), FLOOR)
+        parts = [
+            describe(s, r.rates, FLOOR) for s, r in zip(signals, sensors.values(), strict=True)
+        ]
+        parts += [np.vecdot(scores[:, i], scores[:, j]) / scores.shape[-1] for i, j in self._pairs]
+        if "accelerometer" in sensors:
+            parts += geometry.describe_both(sensors["accelerometer"], sensors.get("gyroscope"), up)
+        return np.column_stack(parts)
 
     def _split(self, vectors: Array, up: Array) -> Array:
         squared = (vectors * vectors).sum(axis=1)
@@ -87,5 +93,4 @@ def _vertical(acceleration: Resampled | None, windows: int) -> Array:
     """Unit vectors of shape (windows, 3, 1)."""
     if acceleration is None:
         return np.full((windows, 3, 1), np.nan)
-    mean = acceleration.values.mean(axis=-1, keepdims=True)
-    return mean / np.maximum(np.sqrt((mean * mean).sum(axis=1, keepdims=True)), _FLOOR)
+    return geometry.mean_direction(acceleration.values)

@@ -14,8 +14,11 @@ from ctxgui.core.columns import Array
 from ctxgui.features.dense import RATE
 from ctxgui.features.table import Feature
 
-_BAND_EDGES = (0.0, 0.7, 1.3, 2.2, 3.2, 4.5, 6.5, 9.5, 14.0, 25.0)
-_LAGS = slice(round(0.3 * RATE), round(1.6 * RATE) + 1)
+BANDS = tuple(pairwise((0.0, 0.7, 1.3, 2.2, 3.2, 4.5, 6.5, 9.5, 14.0, 25.0)))
+# A band is measured when the recorded rate is this many times its upper edge.
+RATE_PER_HERTZ = 1.6
+# The lags of a step or a stride, in samples.
+STRIDE_LAGS = slice(round(0.3 * RATE), round(1.6 * RATE) + 1)
 
 # Name, unit (with the signal's in the braces), and the lowest rate in Hz that can measure it.
 _STATISTICS = (
@@ -30,7 +33,7 @@ _STATISTICS = (
     ("deviation of steps", "ln {}", 35.0),
     ("skew of steps", "1", 35.0),
     ("kurtosis of steps", "ln 1", 35.0),
-    *((f"share of {low:g}-{high:g} Hz", "ln 1", 1.6 * high) for low, high in pairwise(_BAND_EDGES)),
+    *((f"share of {low:g}-{high:g} Hz", "ln 1", RATE_PER_HERTZ * high) for low, high in BANDS),
     ("spectral entropy", "nat", 18.0),
     ("autocorrelation peak", "1", 8.0),
 )
@@ -59,7 +62,8 @@ def describe(signals: Array, rates: Array, floor: float) -> Array:
     ordered = np.sort(centred, axis=-1)
     steps = np.diff(centred, axis=-1)
     step_deviation, step_skew, step_kurtosis = _moments(steps, floor)
-    shares, entropy = _spectrum(centred, floor)
+    power = power_spectrum(centred, floor)
+    shares = power / power.sum(axis=-1, keepdims=True)
     columns = [
         mean,
         np.log(deviation),
@@ -70,9 +74,9 @@ def describe(signals: Array, rates: Array, floor: float) -> Array:
         np.log(step_deviation),
         step_skew,
         step_kurtosis,
-        *np.moveaxis(shares, -1, 0),
-        entropy,
-        _rhythm(centred) / (count * deviation**2),
+        *np.moveaxis(np.log(band_sums(shares) + 1e-5), -1, 0),
+        -np.vecdot(shares, np.log(shares)),
+        lagged_products(centred)[..., STRIDE_LAGS].max(axis=-1) / (count * deviation**2),
     ]
     measurable = rates[:, None, None] >= _LOWEST_RATES
     return np.where(measurable, np.stack(columns, axis=-1), np.nan).reshape(len(signals), -1)
@@ -95,23 +99,23 @@ def _moments(centred: Array, floor: float) -> tuple[Array, Array, Array]:
     return deviation, np.arcsinh(skew), np.log(np.maximum(kurtosis, 1.0))
 
 
+def power_spectrum(centred: Array, floor: float) -> Array:
+    """Hann-tapered power in bins of 0.25 Hz, or finer for a window of over 4 s."""
+    count = centred.shape[-1]
+    return _power(centred * np.hanning(count), max(count + count % 2, round(4 * RATE))) + floor**2
+
+
+def band_sums(power: Array) -> Array:
+    frequencies = np.linspace(0, RATE / 2, power.shape[-1])
+    return np.add.reduceat(power, frequencies.searchsorted([low for low, _ in BANDS]), axis=-1)
+
+
+def lagged_products(centred: Array) -> Array:
+    """Σ_t x(t)·x(t + lag), for the lags from 0 to the end of STRIDE_LAGS."""
+    size = 32 * -(-(centred.shape[-1] + STRIDE_LAGS.stop) // 32)
+    return np.fft.irfft(_power(centred, size), size)[..., : STRIDE_LAGS.stop]
+
+
 def _power(signals: Array, size: int) -> Array:
     spectrum = np.fft.rfft(signals, size)
     return spectrum.real**2 + spectrum.imag**2
-
-
-def _spectrum(centred: Array, floor: float) -> tuple[Array, Array]:
-    """The log share of each band, and the entropy of the spectrum."""
-    count = centred.shape[-1]
-    size = max(count, round(4 * RATE))
-    power = _power(centred * np.hanning(count), size) + floor**2
-    shares = power / power.sum(axis=-1, keepdims=True)
-    firsts = np.fft.rfftfreq(size, 1 / RATE).searchsorted(_BAND_EDGES[:-1])
-    bands = np.add.reduceat(shares, firsts, axis=-1)
-    return np.log(bands + 1e-5), -np.vecdot(shares, np.log(shares))
-
-
-def _rhythm(centred: Array) -> Array:
-    """The highest autocovariance sum at the lags of a step or a stride."""
-    size = 32 * -(-(centred.shape[-1] + _LAGS.stop) // 32)
-    return np.fft.irfft(_power(centred, size), size)[..., _LAGS].max(axis=-1)
