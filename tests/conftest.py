@@ -18,3 +18,27 @@ def shared():
     if not (SHARED / "data").is_dir():
         pytest.skip("the real recordings in ../shared are absent")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def trial(tmp_path_factory):
+    """Three simulated subjects, with a model `activity` of the first two. Copy it to change it."""
+    from dataclasses import replace
+
+    from ctxgui.core.progress import SILENT
+    from ctxgui.simulate.journey import simulate_journey
+    from ctxgui.store.project import Project
+    from ctxgui.store.session_writer import write_session
+    from ctxgui.workflows.importing import import_recordings
+    from ctxgui.workflows.sources import ImportOptions
+    from ctxgui.workflows.training import TrainingPlan, train
+
+    folder, kinds = tmp_path_factory.mktemp("trial"), ["accelerometer", "gyroscope", "location"]
+    for number in (1, 2, 3):
+        recording, name = simulate_journey(number, duration=300, kinds=kinds), f"sim0{number}"
+        named = replace(recording, session=replace(recording.session, name=name, subject=name))
+        write_session(folder / f"{name}.h5", named, SILENT, with_labels=True)
+    project = Project(folder / "trial")
+    import_recordings(project, sorted(folder.glob("*.h5")), ImportOptions())
+    train(project, TrainingPlan("activity", subjects=("sim01", "sim02")), "activity")
+    return project

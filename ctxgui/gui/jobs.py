@@ -62,7 +62,7 @@ class Jobs(QObject):
         on_failed: Callable[[Exception], object] | None = None,
         on_end: Callable[[], object] | None = None,
     ) -> Job:
-        """Without `on_failed`, errors go to `failed`. `on_end` follows every ending, even cancel."""
+        """Without `on_failed`, errors go to `failed`. `on_end` follows any ending, even cancel."""
         job = Job(title, on_done, on_failed, on_end)
         if not self._closed:
             self._threads[job] = threading.Thread(target=self._work, args=(job, work), daemon=True)
@@ -116,7 +116,7 @@ class Jobs(QObject):
 
 
 class Newest:
-    """One job at a time for a view: a new request cancels the running one and replaces any waiting."""
+    """One job at a time: a new request cancels the running one and replaces any that waits."""
 
     def __init__(self, jobs: Jobs) -> None:
         self._jobs = jobs

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from PySide6.QtCore import QObject, Signal
 
+from ctxgui.core.columns import Array
 from ctxgui.core.segment import Segment
 
 NARROWEST_VIEW = 0.01
@@ -18,6 +19,7 @@ class Cursor(QObject):
     jumped = Signal()
     view_changed = Signal()
     selection_changed = Signal()
+    highlights_changed = Signal()
     tier_changed = Signal()
 
     def __init__(self, parent: QObject) -> None:
@@ -29,6 +31,7 @@ class Cursor(QObject):
         self.range: tuple[float, float] | None = None
         self.chosen: tuple[Segment, ...] = ()
         self.mark_in: float | None = None
+        self.highlights: Mapping[str, Array] = {}
 
     @property
     def span(self) -> float:
@@ -103,6 +106,11 @@ class Cursor(QObject):
 
     def clear_selection(self) -> None:
         self._select(None, (), None)
+
+    def highlight(self, stretches: Mapping[str, Array]) -> None:
+        """Mark moments picked in another view: per session id, (n, 2) starts and ends."""
+        self.highlights = stretches
+        self.highlights_changed.emit()
 
     def _select(
         self, span: tuple[float, float] | None, chosen: tuple[Segment, ...], mark_in: float | None

@@ -1,0 +1,33 @@
+import shutil
+
+import pytest
+from PySide6.QtCore import QSettings
+
+from ctxgui.gui import theme
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.store.project import Project
+
+
+@pytest.fixture
+def settings(tmp_path, qapp):
+    theme.apply("light")
+    return QSettings(str(tmp_path / "settings.ini"), QSettings.Format.IniFormat)
+
+
+@pytest.fixture
+def project(trial, tmp_path):
+    """A copy of the simulated trial that a test may change."""
+    return Project.open(shutil.copytree(trial.root, tmp_path / "trial"))
+
+
+@pytest.fixture
+def bench(project, settings):
+    """The trial on the subject whom its model has not seen. Any job that fails fails the test."""
+    workbench, errors = Workbench(project, settings), []
+    workbench.jobs.failed.connect(errors.append)
+    workbench.catalogue.open(workbench.catalogue.named("sim03"))
+    workbench.use_model("activity")
+    workbench.jobs.finish()
+    yield workbench
+    workbench.close()
+    assert not errors
