@@ -159,7 +159,7 @@ def _utf8_chunks(
                     is_damaged = True
                     _report_damage(source, report, codec, is_stated=bool(encoding))
                 chunk = (text.lstrip("\ufeff") if is_first else text).encode(errors="replace")
-            is_first = False
+            is_first = is_first and not chunk
             yield chunk
 
 

@@ -6,6 +6,7 @@ and `read` streams the rest through it. The last two load polars, so they are im
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -16,7 +17,7 @@ from ctxgui.core.recording import ImportReport, Recording
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.source import Source
 from ctxgui.formats.table.grid import Grid, find_grid, grids_of
-from ctxgui.formats.table.headers import is_familiar
+from ctxgui.formats.table.headers import is_familiar, is_label_file
 from ctxgui.formats.table.layout import NotATableError, find_layout, is_value
 from ctxgui.formats.table.mapping import (
     ColumnMapping,
@@ -56,6 +57,8 @@ _SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 def recognises(source: Source) -> bool:
     """A table, or text with a table's suffix, whose fault the reading can then name."""
     if source.suffix in _SUFFIXES and not is_binary(text := peek_text(source, 4096)):
+        if is_label_file(re.split('[,;\t"]', text.partition("\n")[0])):
+            return False
         return bool(text.strip()) and not text.lstrip().startswith(("<", "{"))
     return is_plain_table(source)
 

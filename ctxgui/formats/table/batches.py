@@ -11,7 +11,7 @@ import polars as pl
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import ImportReport
-from ctxgui.formats.table.layout import SPACES, is_value, single_spaced
+from ctxgui.formats.table.layout import ASIDE, SPACES, is_value, single_spaced
 from ctxgui.formats.table.numbers import BLANKS, parse_number
 from ctxgui.formats.table.opening import Table
 from ctxgui.formats.table.small import split_records
@@ -75,8 +75,8 @@ class Batches:
         if frame is None:
             frame = self._read(block, dict.fromkeys(self._schema, pl.String))
             frame = self._data_rows(self._split(block) if frame is None else frame)
-        elif all(column.has_nulls() for column in frame) or not any(
-            column.dtype.is_float() for column in frame
+        elif all(column.has_nulls() for column in frame if column.dtype.is_float()) or (
+            frame[:, 0].dtype == pl.String and frame[:, 0].tail(5).str.contains(ASIDE).any()
         ):
             frame = self._data_rows(frame)
         return pl.DataFrame([self._typed(frame[name], to) for name, to in self._types.items()])
@@ -107,17 +107,17 @@ class Batches:
         return pl.DataFrame(rows, schema=dict.fromkeys(layout.names, pl.String), orient="row")
 
     def _data_rows(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """Without empty rows, comments and repeats of the header."""
+        """Without empty rows, comments, totals and repeats of the header."""
         names, sample = self._table.layout.names, self._table.sample
         texts = [pl.col(name).cast(pl.String).str.strip_chars().fill_null("") for name in names]
         is_idle = pl.all_horizontal(text == "" for text in texts)
         if not sample[names[0]].is_text or is_value(sample[names[0]].cells[0]):
-            is_idle |= texts[0].str.contains(r"^#($|[^A-Z]|[A-Z][a-z])")
+            is_idle |= texts[0].str.contains(ASIDE)
         same = (text == name for text, name in zip(texts, names, strict=True))
         is_idle |= 2 * pl.sum_horizontal(same) > len(names)
         kept = frame.filter(~is_idle)
         where = self._table.grid.source.name
-        self._report.count(where, "dropped: empty, comment or header", frame.height - kept.height)
+        self._report.count(where, "dropped: empty or not data", frame.height - kept.height)
         return kept
 
     def _typed(self, cells: pl.Series, to: type[pl.DataType]) -> pl.Series:

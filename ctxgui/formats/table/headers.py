@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -59,6 +60,7 @@ class Header:
 @lru_cache(maxsize=4096)
 def parse_header(name: str) -> Header:
     """Part the unit from "a (g)", "a [g]", "a / g", "a in g", "a_g" and the like."""
+    name = re.sub("[\uff01-\uff5e]", lambda wide: chr(ord(wide[0]) - 0xFEE0), name)
     title, unit = re.sub(r" #\d+$", "", name).strip(" :"), ""
     if match := re.fullmatch(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]", title):
         if match[2].strip().lower() not in ("x", "y", "z"):
@@ -107,7 +109,7 @@ def is_time_name(header: Header) -> bool:
 
 def time_owner(header: Header) -> str:
     """What is left of a time header that may name its sensor: "gyro" of "gyroTimestamp"."""
-    return "".join(_TIME_FILLERS.sub("", word) for word in header.words if word != "in")
+    return _TIME_FILLERS.sub("", "".join(w for w in header.words if w not in ("in", "t", "ts")))
 
 
 def label_tier(header: Header) -> str | None:
@@ -118,6 +120,11 @@ def label_tier(header: Header) -> str | None:
     if rest and len(rest) < len(header.words):
         return "_".join(rest)
     return _TIERS.get(header.key)
+
+
+def is_label_file(names: Iterable[str]) -> bool:
+    keys = {parse_header(name).key.removesuffix("time") for name in names}
+    return {"start", "end"} <= keys and not keys.isdisjoint(("label", "class", "activity"))
 
 
 def is_familiar(name: str) -> bool:

@@ -12,13 +12,15 @@ from itertools import islice
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.recording import ImportReport
 from ctxgui.formats.table.grid import SHEET_SEPARATOR, Grid
-from ctxgui.formats.table.headers import is_familiar
+from ctxgui.formats.table.headers import is_familiar, is_label_file, parse_header
 from ctxgui.formats.table.mapping import TableMapping
 from ctxgui.formats.table.numbers import is_blank, is_number
 from ctxgui.formats.table.small import SEPARATOR_LINE, SEPARATORS, Record, split_records
 from ctxgui.formats.table.units import known_unit
 
 SPACES = " "
+# The first cell of a comment, unlike a spreadsheet's #DIV/0!, or of a row that sums up the others.
+ASIDE = r"^#($|[^A-Z]|[A-Z][a-z])|^(?i:(grand )?total|summe|sum|mean|average):?$"
 
 _HEAD_BYTES = 1 << 19
 _SEARCHED_ROWS = 300
@@ -113,7 +115,8 @@ def _find_header(records: Sequence[Record], body: list[list[str]]) -> tuple[int 
         if 2 * sum(is_value(row[index]) for row in body if index < len(row))
         > sum(not is_blank(row[index]) for row in body if index < len(row))
     ]
-    fits, run, first_data = [], 0, len(records)
+    fits: list[tuple[int, int, int]] = []
+    run, first_data = 0, len(records)
     for index, (_, cells) in enumerate(records[:_SEARCHED_ROWS]):
         tested = [cells[column] for column in valued if column < len(cells)]
         values = sum(map(is_value, tested))
@@ -162,7 +165,7 @@ def _lay_out(
 ) -> Layout:
     body = _body(records)
     if not body:
-        is_bare = len(records) == 1 and any(map(is_familiar, records[0][1]))
+        is_bare = bool(records) and sum(map(is_familiar, records[-1][1])) > 1
         cause = "it has a header but no rows" if is_bare else "it holds no rows of numbers"
         raise NotATableError(grid, cause, "Check that it is a recording, and export it again.")
     header, first = _find_header(records, body)
@@ -175,14 +178,18 @@ def _lay_out(
         titles[0] = titles[0].lstrip("#% ")
         titles = titles[1:] if separator == SPACES and not titles[0] else titles
     if titles and first < len(records) and _is_unit_row(units := records[first][1]):
-        pairs = zip(titles, [unit.strip("()[] -") for unit in units] + titles, strict=False)
-        titles = [f"{name} ({unit})" if unit and unit != name else name for name, unit in pairs]
+        for index, unit in enumerate(unit.strip("()[] -") for unit in units[: len(titles)]):
+            if unit and not parse_header(titles[index]).unit:
+                titles[index] += f" ({unit})"
         first += 1
+    if is_label_file(titles) and len(titles) < 10:
+        remedy = "Import the recording, then this file with `ctxgui labels import`."
+        raise NotATableError(grid, "it holds labels, not readings", remedy)
     width = _table_width(grid, [cells for _, cells in records[first:]], titles, separator)
     rows = [
         (cells + [""] * width)[:width]
         for _, cells in records[first:]
-        if not cells[0].startswith("#") and not any(cells[width:]) and any(map(is_value, cells))
+        if not re.search(ASIDE, cells[0]) and not any(cells[width:]) and any(map(is_value, cells))
     ]
     if not rows:
         raise NotATableError(grid, "it has no rows below the header", "Check the header row.")
@@ -219,7 +226,8 @@ def unnamed(index: int) -> str:
 def _distinct(titles: Sequence[str]) -> tuple[str, ...]:
     names: dict[str, str] = {}
     for index, title in enumerate(titles):
-        name = base = " ".join(title.split()) or unnamed(index)
+        # Polars would take a name such as * or ^a$ for a pattern.
+        name = base = " ".join(title.lstrip("^*").split()) or unnamed(index)
         number = 1
         while name.casefold() in names:
             number += 1

@@ -30,7 +30,7 @@ class ColumnMapping:
     `use` is a stream kind, or: `time`; `date`, the day of a time column that has only a clock;
     `start`, a coarse clock that dates the session; `label`, whose tier is `channel`; `sensor`,
     which names the sensor of each row; `skip`. `unit` is the one in the file. `stream` tells
-    apart two sensors of a kind. `time` names a time column other than the first.
+    apart two sensors of a kind. `time` names a time column other than the main one.
     """
 
     name: str
@@ -50,6 +50,7 @@ class TableMapping:
     """
 
     columns: tuple[ColumnMapping, ...] = ()
+    time: str | None = None
     sheet: str | None = None
     encoding: str | None = None
     separator: str | None = None
@@ -61,6 +62,12 @@ class TableMapping:
     notes: tuple[str, ...] = field(default=(), compare=False)
     doubts: tuple[str, ...] = field(default=(), compare=False)
 
+    @property
+    def main_time(self) -> str:
+        """The time column that is the session's clock: `time`, or else the first, if any."""
+        names = [column.name for column in self.used_as(TIME)]
+        return self.time if self.time in names and self.time else next(iter(names), "")
+
     def used_as(self, *uses: str) -> list[ColumnMapping]:
         return [column for column in self.columns if column.use in uses]
 
@@ -70,7 +77,7 @@ class TableMapping:
 
 
 _SETTINGS: dict[str, Any] = {
-    **dict.fromkeys(("sheet", "encoding", "separator", "decimal"), str),
+    **dict.fromkeys(("time", "sheet", "encoding", "separator", "decimal"), str),
     "header_row": int,
     **dict.fromkeys(("date_order", "tz"), str),
     "rate": (int, float),

@@ -12,17 +12,27 @@ from ctxgui.core.errors import CtxguiError, MissingOptionError
 BLANKS = frozenset(
     ("", "nan", "-nan", "null", "(null)", "none", "nil", "na", "n/a", "#n/a", "-", "--", "–", "?")
 )
-GROUPING_SPACES = " \xa0\u202f\u2009'’"
+_GROUPING_SPACES = " \xa0\u202f\u2009'’"
 
 _MARK_NAMES = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
+_ASCII_FORMS = {0xFEE0 + code: code for code in range(33, 127)} | dict.fromkeys(
+    (0x2212, 0x2013), 45
+)
+_NEGATIVE = re.compile(r"\((\d[^()]*)\)|(\d.*)-")
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(
-    rf"[+-]?[1-9]\d{{0,2}}([.,{GROUPING_SPACES}])\d{{3}}(\1\d{{3}})*((?!\1)[.,]\d*)?", re.ASCII
+    rf"[+-]?[1-9]\d{{0,2}}([.,{_GROUPING_SPACES}])\d{{3}}(\1\d{{3}})*((?!\1)[.,]\d*)?", re.ASCII
 )
 
 
 def _trimmed(cell: str) -> str:
-    return cell.strip().replace("−", "-")
+    """In ASCII, with any minus in front: accountants write (1.5) or 1.5-."""
+    cell = cell.strip()
+    if not cell.isascii():
+        cell = cell.translate(_ASCII_FORMS)
+    if cell.endswith(("-", ")")) and (negative := _NEGATIVE.fullmatch(cell)):
+        return "-" + (negative[1] or negative[2])
+    return cell
 
 
 def is_blank(cell: str) -> bool:

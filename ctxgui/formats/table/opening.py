@@ -36,6 +36,7 @@ def open_table(grid: Grid, stated: TableMapping, time_unit: str | None = None) -
     mapping = replace(
         stated,
         columns=judged.columns,
+        time=stated.time if stated.columns else judged.time,
         sheet=grid.sheet.name if grid.sheet else None,
         separator=None if grid.sheet else layout.separator,
         decimal="comma" if decimal == "," else "point",
@@ -71,7 +72,8 @@ def fitting_layout(grid: Grid, stated: TableMapping) -> Layout:
 
 
 def _judge_columns(grid: Grid, sample: Sample, has_rate: bool) -> TableMapping:
-    found, owners = find_times(sample)
+    times, owners = find_times(sample)
+    found = {column.name: column for column in times.columns}
     notes = [
         f"{c.name}: left out, as it repeats the time." for c in found.values() if c.use == SKIP
     ]
@@ -87,7 +89,7 @@ def _judge_columns(grid: Grid, sample: Sample, has_rate: bool) -> TableMapping:
     sensors = assign_sensors([name for name in sample if name not in found], sample, grid.titles)
     found |= {c.name: replace(c, time=owners.get(c.name, "")) for c in sensors.columns}
     columns = tuple(found[name] for name in sample)
-    return replace(sensors, columns=columns, notes=(*notes, *sensors.notes))
+    return replace(sensors, columns=columns, time=times.time, notes=(*notes, *sensors.notes))
 
 
 def _overruled(judged: TableMapping, stated: TableMapping) -> TableMapping:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -10,7 +11,7 @@ import polars as pl
 
 from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
-from ctxgui.core.kinds import SIGHTING_KINDS
+from ctxgui.core.kinds import KINDS, MOTION_KINDS, SIGHTING_KINDS
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.recording import ImportReport, Label, Recording
 from ctxgui.core.session import StartTime
@@ -22,7 +23,7 @@ from ctxgui.formats.table.labels import labels_of
 from ctxgui.formats.table.mapping import DATE, LABEL, SENSOR, SENSOR_KINDS, TIME, ColumnMapping
 from ctxgui.formats.table.opening import Table
 from ctxgui.formats.table.repeats import HeldRows, holding_period, spread_ticks
-from ctxgui.formats.table.sample import SampledColumn
+from ctxgui.formats.table.sample import SampledColumn, sane
 from ctxgui.formats.table.sensors import assign_sensors
 from ctxgui.formats.table.sinks import StreamSink, column_type
 from ctxgui.formats.table.timeline import Timeline
@@ -101,7 +102,7 @@ def _column_types(table: Table) -> dict[str, type[pl.DataType]]:
 def _check_times(table: Table, stream: Stream, report: ImportReport) -> None:
     times = stream.times[:65536]
     steps = np.diff(times[np.isfinite(times)])
-    if stream.kind in ("other", *SIGHTING_KINDS) or len(steps) < 10:
+    if stream.kind not in MOTION_KINDS or len(steps) < 10:
         return
     if not steps.any():
         cause = f"all the rows of {stream.name} have the same time"
@@ -132,7 +133,7 @@ class _Collector:
         self._by_sensor: dict[str, list[StreamSink]] = {}
         self._sinks = [StreamSink(table, c.channel, [c], report) for c in mapping.used_as(LABEL)]
         if self._sensor is None:
-            self._sinks += self._make_sinks(self._readings)
+            self._sinks += self._make_sinks(self._readings, table.grid.titles[0])
 
     def sinks(self) -> Iterator[StreamSink]:
         yield from self._sinks
@@ -161,7 +162,7 @@ class _Collector:
             raise CtxguiError(self._table.grid, cause, "Give it another use in a --mapping.")
         open_names = [c.name for c in self._readings if rows[c.name].dtype == pl.Float64]
         sample = {
-            name: SampledColumn([], rows[name].head(2000).to_numpy(), ".", True)
+            name: SampledColumn([], sane(rows[name].head(2000).to_numpy()), ".", True)
             for name in open_names
         }
         filled = [name for name in open_names if len(sample[name].known)]
@@ -169,9 +170,9 @@ class _Collector:
         self._report.conversions += [f"{sensor}: {note}" for note in judged.notes]
         self._report.warnings += [f"{self._table.grid}: {sensor}: {d}" for d in judged.doubts]
         columns = [*judged.columns, *(c for c in self._readings if c.name not in filled)]
-        return self._make_sinks([c for c in columns if c.use in SENSOR_KINDS])
+        return self._make_sinks([c for c in columns if c.use in SENSOR_KINDS], sensor)
 
-    def _make_sinks(self, columns: Sequence[ColumnMapping]) -> list[StreamSink]:
+    def _make_sinks(self, columns: Sequence[ColumnMapping], title: str) -> list[StreamSink]:
         groups: dict[tuple[str, str, str], list[ColumnMapping]] = {}
         for column in columns:
             time = column.time or self._timeline.main
@@ -179,13 +180,21 @@ class _Collector:
         sensors = sum(kind != "other" for kind, _, _ in groups)
         sinks = []
         for (kind, name, time), group in sorted(groups.items(), key=lambda g: g[0][0] == "other"):
-            if kind == "other" and not name and time != self._timeline.main:
-                name = time_owner(parse_header(time))
-                name = f"{name}_other" if name in SENSOR_KINDS else name
+            if kind == "other" and not name:
+                name = self._name_of_other(time, title if not sensors else "")
             held = self._held_rows(kind, time, group, is_among_others=sensors > 1)
             sink = StreamSink(self._table, name or kind, group, self._report, held, len(groups) > 1)
             sinks.append(sink)
         return sinks
+
+    def _name_of_other(self, time: str, title: str) -> str:
+        """The sensor that its time column names, or its file if that is a word such as Light."""
+        name = "_".join(parse_header(title).words)
+        if time != self._timeline.main:
+            name = time_owner(parse_header(time))
+        if not re.fullmatch(r"[a-z_]{3,24}", name):
+            return "other"
+        return f"{name}_other" if name in KINDS and name != "other" else name
 
     def _held_rows(
         self, kind: str, time: str, columns: Sequence[ColumnMapping], is_among_others: bool

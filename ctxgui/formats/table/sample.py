@@ -57,12 +57,17 @@ def take_sample(where: object, layout: Layout, stated_decimal: str | None) -> tu
 def sample_column(cells: Sequence[str], decimal: str) -> SampledColumn:
     if _SIMPLE[decimal].fullmatch("\n".join(cells) + "\n") and "\n" not in "".join(cells):
         values = np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
-        return SampledColumn(cells, values, decimal, True)
+        return SampledColumn(cells, sane(values), decimal, True)
     distinct = set(cells)
     if len(votes := count_decimals(distinct)[0]) == 1:
         decimal = next(iter(votes))
     numbers = {cell: parse_number(cell, decimal) for cell in distinct}
-    return SampledColumn(cells, np.array([numbers[c] for c in cells], float), decimal, False)
+    return SampledColumn(cells, sane(np.array([numbers[c] for c in cells], float)), decimal, False)
+
+
+def sane(values: Array) -> Array:
+    """With NaN for values that no sensor or clock gives, and whose squares would overflow."""
+    return np.where(np.abs(values) < 1e30, values, np.nan)
 
 
 def usual_step(values: Array) -> float:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -229,11 +228,9 @@ class _Assignment:
             header = parse_header(name)
             channel = name if header.title in channels else header.title
             channels.add(channel)
+            cells = self.sample[name].filled if self.sample[name].is_text else []
+            if cells and headers.is_familiar(name) and re.fullmatch(r"-?[\d.,]+ ?\D+2?", cells[0]):
+                self.doubts.append(f"{name}: kept as text, as {cells[0]!r} is not a plain number.")
             self.found[name] = ColumnMapping(name, use, channel, header.unit)
         columns = [self.found[name] for name in self.names]
-        if all(column.use in ("other", LABEL) for column in columns):
-            stream = "_".join(parse_header(self.title).words)
-            is_sensor_name = re.fullmatch(r"[a-z_]{3,24}", stream) and not self.hint
-            if is_sensor_name:
-                columns = [replace(c, stream=stream) if c.use == "other" else c for c in columns]
         return TableMapping(tuple(columns), notes=tuple(self.notes), doubts=tuple(self.doubts))

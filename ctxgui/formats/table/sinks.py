@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -69,8 +70,8 @@ class _ChannelSink:
         codes = {}
         for cell in cells.unique(maintain_order=True):
             text = cell.strip()
-            if self.column.use == LABEL and text.lower() in ("nan", "null", "n/a", "na", "-"):
-                text = ""
+            if self.column.use == LABEL:
+                text = _class_name(text)
             elif text not in texts and len(texts) > _MOST_TEXTS and not self.is_standard:
                 self.has_overflowed, text = True, ""
             codes[cell] = texts.setdefault(text, len(texts))
@@ -148,6 +149,12 @@ class StreamSink:
         )
         kind = "other" if self.kind == LABEL else self.kind
         return Stream(self.name, kind, times, tuple(channels))
+
+
+def _class_name(text: str) -> str:
+    """One spelling for texts that look the same, and none for a missing value."""
+    text = unicodedata.normalize("NFC", text).replace("\xa0", " ").strip("\0 ")
+    return "" if text.lower() in ("nan", "null", "n/a", "na", "-") else text
 
 
 def _blank_placeholders(kind: str, values: dict[str, Array]) -> None:

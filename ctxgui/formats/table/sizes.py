@@ -30,7 +30,7 @@ class Judgement:
 
 def judge(kind: str, unit: str, readings: Array) -> Judgement:
     """Settle a sensor from (rows, channels) of readings. `unit` is empty where none is stated."""
-    readings = readings[np.isfinite(readings).all(axis=1) & (np.abs(readings) < 1e30).all(axis=1)]
+    readings = readings[np.isfinite(readings).all(axis=1)]
     readings = readings[readings.any(axis=1)]
     standard = next(iter(units_of(kind, "pressure" if kind == "barometer" else "x")))
     if not len(readings):

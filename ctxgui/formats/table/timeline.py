@@ -19,7 +19,7 @@ from ctxgui.formats.table.headers import is_time_name, parse_header
 from ctxgui.formats.table.mapping import DATE, START, TIME, ColumnMapping
 from ctxgui.formats.table.numbers import BLANKS
 from ctxgui.formats.table.opening import Table
-from ctxgui.formats.table.sample import usual_step
+from ctxgui.formats.table.sample import sane, usual_step
 from ctxgui.formats.table.timing import SPREADSHEET_DAYS, TEXT_UNIT
 from ctxgui.formats.table.units import SECONDS, known_unit
 
@@ -90,7 +90,7 @@ class _Clock:
             if not self.spelling.has_date:
                 values = self._unwrapped(values, 3600 if self.spelling.lacks_hours else 86400)
         else:
-            values, size = frame[self.name].to_numpy(), SECONDS[self._unit]
+            values, size = sane(frame[self.name].to_numpy()), SECONDS[self._unit]
             if self.is_local:
                 values = np.round((values - _SPREADSHEET_DAY_OF_1970) * size, 4)
             elif size != 1:
@@ -153,7 +153,7 @@ def _first_known(values: Array) -> float:
 
 
 class Timeline:
-    """The times of a table. The first time column is the session's clock; others join it.
+    """The times of a table. The main time column is the session's clock; others join it.
 
     `origin` is what that clock reads where `seconds` gives zero, and `start` is that instant.
     """
@@ -162,7 +162,7 @@ class Timeline:
         self._table, self._report = table, report
         self._zone = clock.parse_zone(table.mapping.tz)
         self.clocks = {c.name: _Clock(table, c, self._zone) for c in table.mapping.used_as(TIME)}
-        self.main = next(iter(self.clocks), "")
+        self.main = table.mapping.main_time
         self.origin = 0.0
         self.start: StartTime | None = None
         self.shifts = dict.fromkeys(self.clocks, 0.0)
@@ -220,6 +220,8 @@ class Timeline:
             if dated is main
             else float(np.nanmax(leads[:200], initial=_first_known(leads)))
         )
+        if not clock.EARLIEST <= seconds <= clock.LATEST:
+            return None
         if dated.is_local and self._zone is None:
             self._report.warnings.append(clock.ZONE_ASSUMED)
         offset = dated.spelling.offset if dated.spelling else None

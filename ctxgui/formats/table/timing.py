@@ -25,21 +25,16 @@ SPREADSHEET_DAYS = (36_526, 73_051)
 _SLOW_KINDS = {"location", "satellites", "wifi", "bluetooth", "cell"}
 
 
-def find_times(sample: Sample) -> tuple[dict[str, ColumnMapping], dict[str, str]]:
-    """The columns that hold times, and the time column of each column that has its own."""
+def find_times(sample: Sample) -> tuple[TableMapping, dict[str, str]]:
+    """A mapping of the time columns, and the time column of each column that has its own."""
     names = list(sample)
-    times = [name for name in names if _holds_times(name, sample[name])]
-    times = times or _unnamed_time(sample)
+    times = [name for name in names if _holds_times(name, sample[name])] or _unnamed_time(sample)
     owners = _owners(names, times)
-    shared = [name for name in times if name not in owners.values()]
-    if not shared or (times[0] not in shared and times[0] == names[0] and len(shared) > 1):
-        shared = times[:1]
-    found = {name: ColumnMapping(name, TIME) for name in owners.values()} | _share(shared, sample)
-    # The first time column is the default, so any other has to be named.
-    main = next((name for name in shared if name in found and found[name].use == TIME), "")
-    first = next((name for name in times if name in found and found[name].use == TIME), "")
-    owners = {name: owners.get(name, main) for name in names if name not in found}
-    return found, {name: owner for name, owner in owners.items() if owner != first}
+    shared = _share([name for name in times if name not in owners.values()] or times[:1], sample)
+    main = next((name for name, column in shared.items() if column.use == TIME), None)
+    found = {name: ColumnMapping(name, TIME) for name in owners.values()} | shared
+    own = {name: owner for name, owner in owners.items() if owner != main}
+    return TableMapping(tuple(found.values()), time=main), own
 
 
 def is_counter(values: Array) -> bool:
@@ -129,7 +124,7 @@ def _share(shared: Sequence[str], sample: Sample) -> dict[str, ColumnMapping]:
 
 def with_time_units(mapping: TableMapping, sample: Sample, stated: str | None) -> TableMapping:
     """Fill in the unit of each time column; it stays empty where only the user can tell."""
-    first = next((column.name for column in mapping.used_as(TIME)), "")
+    first = mapping.main_time
     for column in mapping.used_as(TIME, START):
         sampled, header = sample[column.name], parse_header(column.name)
         timed = {c.use for c in mapping.columns if (c.time or first) == column.name}
