@@ -1,0 +1,213 @@
+"""Themed pyqtgraph plots, and a legend that wraps. Users' text stays plain text."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, Signal
+from PySide6.QtGui import QBrush, QColor, QPainter, QPaintEvent, QPen, QResizeEvent
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from ctxgui.core.columns import Array
+from ctxgui.gui import theme
+
+SOLID, DASHED, DOTTED = Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine
+_SAMPLE_WIDTH = 22
+_GAP = 14
+
+
+def pen(colour: str, width: float = 1.0, style: Qt.PenStyle = SOLID, alpha: float = 1.0) -> QPen:
+    """`width` is in pixels at any zoom."""
+    result = QPen(theme.colour(colour, alpha), width, style)
+    result.setCosmetic(True)
+    return result
+
+
+def brush(colour: str, alpha: float = 1.0) -> QBrush:
+    return QBrush(theme.colour(colour, alpha))
+
+
+class Plot(pg.PlotWidget):
+    """Axes in the theme's colours. On `restyled`, draw again whatever took a colour from it.
+
+    It never takes the focus, so the window's keys keep working. `clicked` gives data coordinates.
+    With `zoomable`, the wheel zooms and dragging pans.
+    """
+
+    restyled = Signal()
+    clicked = Signal(float, float)
+
+    def __init__(self, name: str, x: str = "", y: str = "", *, zoomable: bool = False) -> None:
+        super().__init__(enableMenu=False)
+        self._titles = {"bottom": x, "left": y}
+        self._theme = theme.current()
+        self.box = self.getPlotItem().getViewBox()
+        self.box.setMouseEnabled(zoomable, zoomable)
+        self.getPlotItem().hideButtons()
+        self.getPlotItem().layout.setContentsMargins(2, 8, 12, 2)
+        self.setAccessibleName(name)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setMinimumSize(160, 110)
+        self.scene().sigMouseClicked.connect(self._on_click)
+        self._style()
+
+    def set_titles(self, x: str, y: str) -> None:
+        """The axes' names with their units, as plain text."""
+        if (titles := {"bottom": x, "left": y}) != self._titles:
+            self._titles = titles
+            self._style()
+
+    def set_names(self, side: str, names: Sequence[str] | None) -> None:
+        """Name the positions 0, 1, 2... of an axis, or with None go back to numbers."""
+        self.getAxis(side).setTicks(None if names is None else [list(enumerate(names)), []])
+
+    def curve(self, x: Array, y: Array, line: QPen, **options: Any) -> pg.PlotCurveItem:
+        item = pg.PlotCurveItem(np.asarray(x), np.asarray(y), pen=line, antialias=True, **options)
+        self.addItem(item)
+        return item
+
+    def dots(
+        self,
+        x: Array,
+        y: Array,
+        fill: QBrush | None,
+        outline: QPen | None = None,
+        size: float = 8,
+        symbol: str = "o",
+    ) -> pg.ScatterPlotItem:
+        item = pg.ScatterPlotItem(
+            x=x,
+            y=y,
+            size=size,
+            symbol=symbol,
+            brush=pg.mkBrush(fill),
+            pen=pg.mkPen(outline),
+            antialias=True,
+        )
+        # A click belongs to the plot, which picks the nearest point across all its items.
+        item.mouseClickEvent = lambda event: event.ignore()
+        self.addItem(item)
+        return item
+
+    def caption(
+        self, text: str, x: float, y: float, colour: str, anchor: tuple[float, float] = (0.5, 0.5)
+    ) -> pg.TextItem:
+        item = pg.TextItem(text, QColor(colour), anchor=anchor)
+        item.setPos(x, y)
+        self.addItem(item, ignoreBounds=True)
+        return item
+
+    def rule(self, position: float, line: QPen, *, upright: bool = True) -> pg.InfiniteLine:
+        item = pg.InfiniteLine(position, 90 if upright else 0, line)
+        self.addItem(item, ignoreBounds=True)
+        return item
+
+    def nearest(self, points: Array, x: float, y: float, reach: float = 9.0) -> int | None:
+        """The row of `points` (n, 2) nearest to (x, y) on screen, if within `reach` pixels."""
+        pixels = np.hypot(*((points - (x, y)) / self.box.viewPixelSize()).T)
+        near = np.flatnonzero(pixels <= reach)
+        return int(near[pixels[near].argmin()]) if len(near) else None
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        # The base class changes its palette while it is still being built.
+        styled = self.__dict__.get("_theme")
+        if event.type() == QEvent.Type.PaletteChange and styled not in (None, theme.current()):
+            self._theme = theme.current()
+            self._style()
+            self.restyled.emit()
+
+    def _style(self) -> None:
+        colours = self._theme
+        self.setBackground(colours.plot)
+        for side, title in self._titles.items():
+            axis = self.getAxis(side)
+            axis.enableAutoSIPrefix(False)
+            axis.setPen(pen(colours.border))
+            axis.setTextPen(pen(colours.muted))
+            axis.setStyle(maxTickLevel=1, maxTextLevel=0, tickLength=4)
+            axis.setLabel(html.escape(title), color=colours.muted)
+            axis.showLabel(bool(title))
+
+    def _on_click(self, event: Any) -> None:
+        inside = self.box.sceneBoundingRect().contains(event.scenePos())
+        if inside and event.button() == Qt.MouseButton.LeftButton:
+            point = self.box.mapSceneToView(event.scenePos())
+            self.clicked.emit(point.x(), point.y())
+
+
+@dataclass(frozen=True)
+class Key:
+    """A legend's entry. `mark` is square, dot, circle, cross, solid, dashed, dotted or bar."""
+
+    text: str
+    colour: str
+    mark: str = "square"
+
+
+class Legend(QWidget):
+    """Goes beside or under a plot, where it hides no data, and takes the lines that it needs."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.keys: tuple[Key, ...] = ()
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def set_keys(self, keys: Sequence[Key]) -> None:
+        self.keys = tuple(keys)
+        self.setAccessibleName("Legend: " + ", ".join(key.text for key in keys))
+        self.updateGeometry()
+        self.update()
+
+    def sizeHint(self) -> QSize:
+        return QSize(100, round(max((place.bottom() for place in self._places()), default=0)))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.updateGeometry()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for key, place in zip(self.keys, self._places(), strict=True):
+                _paint_mark(painter, key, QPointF(place.left() + 9, place.center().y()))
+                room = place.adjusted(_SAMPLE_WIDTH, 0, 0, 0)
+                elide = Qt.TextElideMode.ElideRight
+                text = self.fontMetrics().elidedText(key.text, elide, round(room.width()))
+                painter.setPen(QColor(theme.current().text))
+                painter.drawText(room, Qt.AlignmentFlag.AlignVCenter, text)
+
+    def _places(self) -> list[QRectF]:
+        metrics, places, x, y = self.fontMetrics(), [], 0, 0
+        for key in self.keys:
+            width = min(_SAMPLE_WIDTH + metrics.horizontalAdvance(key.text) + 2, self.width())
+            if x and x + width > self.width():
+                x, y = 0, y + metrics.height() + 3
+            places.append(QRectF(x, y, width, metrics.height() + 3))
+            x += width + _GAP
+        return places
+
+
+def _paint_mark(painter: QPainter, key: Key, centre: QPointF) -> None:
+    def stroke(x: float, y: float) -> None:
+        painter.drawLine(centre - QPointF(x, y), centre + QPointF(x, y))
+
+    lines = {"solid": SOLID, "dashed": DASHED, "dotted": DOTTED}
+    painter.setPen(pen(key.colour, 1.6, lines.get(key.mark, SOLID)))
+    painter.setBrush(Qt.BrushStyle.NoBrush if key.mark == "circle" else brush(key.colour))
+    if key.mark in lines:
+        stroke(8, 0)
+    elif key.mark == "bar":
+        stroke(0, 6)
+    elif key.mark == "cross":
+        stroke(4, 4)
+        stroke(4, -4)
+    elif key.mark == "square":
+        painter.drawRoundedRect(QRectF(centre.x() - 4.5, centre.y() - 4.5, 9, 9), 2, 2)
+    else:
+        radius = 4.0 if key.mark == "circle" else 2.0
+        painter.drawEllipse(centre, radius, radius)
