@@ -1,0 +1,1 @@
+"""The Review workspace: where a model is wrong, and why."""

@@ -1,0 +1,88 @@
+"""A model's evaluation in which nobody is judged by a model that was trained on them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from ctxgui.core.edit import Track
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.progress import SILENT, Progress
+from ctxgui.core.wording import counted, listed
+from ctxgui.recognizers.base import Smoothing
+from ctxgui.store.project import Project
+from ctxgui.workflows.evaluating import Evaluation, SessionResult
+from ctxgui.workflows.judges import Judges
+from ctxgui.workflows.models import TrainedModel
+from ctxgui.workflows.truth import Truth
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOutEvaluation(Evaluation):
+    """`judges.of(subject)` is the model that made a subject's predictions."""
+
+    judges: Judges
+
+    @property
+    def hop(self) -> float:
+        """The seconds that one window stands for."""
+        return self.judges.model.recognizer.features.hop
+
+    @property
+    def training_subjects(self) -> list[str]:
+        """Those whose figures are on training data."""
+        return list(dict.fromkeys(r.entry.subject for r in self.results if not r.held_out))
+
+    @property
+    def accepted_share(self) -> float:
+        """Of the scored windows, those whose truth was accepted from a model."""
+        scored = [result for result in self.results if (result.truth >= 0).any()]
+        windows = sum(int((result.truth >= 0).sum()) for result in scored)
+        return sum(result.accepted_windows() for result in scored) / max(windows, 1)
+
+    def result_of(self, session_id: str) -> SessionResult | None:
+        return next((r for r in self.results if r.entry.id == session_id), None)
+
+    def against(self, truth: Truth) -> HeldOutEvaluation:
+        """The same predictions, scored on other labels. Nothing is fitted again."""
+
+        def rescored(result: SessionResult) -> SessionResult:
+            segments = truth.segments(Track(result.entry.id, self.tier.id))
+            if segments == result.segments:
+                return result
+            return SessionResult.of(
+                result.entry, segments, result.prediction, self.tier, result.held_out
+            )
+
+        return replace(self, results=tuple(map(rescored, self.results)))
+
+
+def held_out_evaluation(
+    project: Project, model: TrainedModel, smoothing: Smoothing, progress: Progress = SILENT
+) -> HeldOutEvaluation:
+    """Every labelled session, in the model's classes. A result says if it is on training data."""
+    judges, tier = Judges(project, model, progress), model.tier
+    results = []
+    for (entry, segments), step in progress.each(judges.labelled):
+        output, held_out = judges.predict(entry, smoothing, step)
+        results.append(SessionResult.of(entry, segments, output, tier, held_out))
+    if not any((result.truth >= 0).any() for result in results):
+        cause = f"no window that {model.name} can judge is labelled on tier {tier.name}"
+        remedy = f"Label recordings that have its sensors as {listed(model.classes)}."
+        raise CtxguiError(project.root, cause, remedy)
+    return HeldOutEvaluation(tier, _protocol(judges, results), smoothing, tuple(results), judges)
+
+
+def _protocol(judges: Judges, results: list[SessionResult]) -> str:
+    held_out = {r.entry.subject: r.held_out for r in results if (r.truth >= 0).any()}
+    new = [subject for subject in held_out if subject not in judges.seen]
+    trained = [subject for subject, is_held_out in held_out.items() if not is_held_out]
+    refitted = len(held_out) - len(new) - len(trained)
+    parts = []
+    if refitted:
+        each = ", each" if refitted > 1 else ""
+        parts.append(f"{counted(refitted, 'subject')}{each} judged by a refit without them")
+    if new:
+        parts.append(f"{counted(len(new), 'subject')} that the model never saw")
+    if trained:
+        parts.append(f"training data, not held out, for {listed(trained)}")
+    return "; ".join(parts)
