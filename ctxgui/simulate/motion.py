@@ -33,6 +33,7 @@ def motion_streams(course: Course, rng: np.random.Generator) -> list[Stream]:
     day = course.day
     times, person = day.times, day.person
     impact, swing, loose = day.by_leg(lambda leg: np.array(_COUPLING[leg.phone_position])).T
+    swing *= 1 - day.carried("pocket") * (1 - person.pocket_on_thigh)
     fidget = loose * person.restlessness * _restlessness(day, rng)
 
     heading = Rotation.from_rotvec(np.outer(course.heading, [0, 0, 1]))
@@ -67,7 +68,7 @@ def motion_streams(course: Course, rng: np.random.Generator) -> list[Stream]:
 def _restlessness(day: Day, rng: np.random.Generator) -> Array:
     """Small movements, in bouts. They are larger on foot than in a chair."""
     bouts = np.exp(0.55 * wander(rng, day.times, 3.5))
-    return bouts * (1 - 0.55 * day.doing("sitting"))
+    return bouts * (1 - 0.45 * day.doing("sitting"))
 
 
 def _attitude_on_body(
@@ -78,7 +79,7 @@ def _attitude_on_body(
 
     def resting(leg: Leg) -> Array:
         thigh = _SEATED_THIGH.get(leg.activity, 0.0) * (leg.phone_position == "pocket")
-        return day.person.tilt[leg.phone_position] + [thigh, 0.0, 0.0]
+        return day.person.tilt[leg.phone_position] + [thigh * day.person.pocket_on_thigh, 0.0, 0.0]
 
     angles = day.by_leg(resting, 2.5)
     stride = 2 * np.pi * course.strides
@@ -90,7 +91,7 @@ def _attitude_on_body(
     angles[:, 2] += reach * 0.15 * np.sin(2 * stride + 2.0)
     tremor = 0.03 * wander(rng, day.times, 1.8, 3) + 0.003 * wander(rng, day.times, 0.16, 3)
     angles += fidget[:, None] * tremor
-    sway = 0.02 * day.doing("standing") * (1 - day.carried("table"))
+    sway = 0.012 * day.doing("standing") * (1 - day.carried("table"))
     angles[:, :2] += sway[:, None] * wander(rng, day.times, 1.1, 2)
     return Rotation.from_euler("YXZ", angles)
 
@@ -102,9 +103,8 @@ def _steps(course: Course, coupling: Array, rng: np.random.Generator) -> Array:
     landing = course.on_landing
     bounce = day.by_gait(lambda gait: gait.bounce) * (1 - landing) + level.bounce * landing
     impact = day.by_gait(lambda gait: gait.impact) * (1 - landing) + level.impact * landing
+    lag = day.by_gait(lambda gait: gait.lag) * (1 - landing) + level.lag * landing
     step = 4 * np.pi * course.strides
-    # Going down, the heel strikes later in the step; going up, the push comes earlier.
-    lag = 0.7 * (day.doing("downstairs") - day.doing("upstairs")) * (1 - landing)
     result = np.zeros((len(step), 3))
     for order in range(4):
         size = impact * coupling if order else np.ones(len(step))

@@ -12,13 +12,15 @@ from ctxgui.core.columns import Array
 @dataclass(frozen=True)
 class Gait:
     """One way of moving. `bounce` is the vertical acceleration (m/s²) at the step rate, `impact`
-    the share of its overtones, and `swing` the thigh's pitch (rad) at the stride rate."""
+    the share of its overtones, `swing` the thigh's pitch (rad) at the stride rate, and `lag` the
+    phase (rad) of the heel's strike within the step."""
 
     steps_per_second: float = 0.0
     speed: float = 0.0
     bounce: float = 0.0
     impact: float = 0.0
     swing: float = 0.0
+    lag: float = 0.0
     rise_per_step: float = 0.0
 
 
@@ -43,7 +45,10 @@ class Place:
 
 @dataclass(frozen=True, eq=False)
 class Person:
-    """`tilt` is how the phone sits in each position: (pitch, roll, twist) in radians."""
+    """`tilt` is how the phone sits in each position: (pitch, roll, twist) in radians.
+
+    `pocket_on_thigh` is 1 for a trouser pocket, and near 0 for a jacket's.
+    """
 
     subject: int
     gaits: dict[str, Gait]
@@ -51,6 +56,7 @@ class Person:
     limp: float
     restlessness: float
     tilt: dict[str, Array]
+    pocket_on_thigh: float
     sensor_noise: float
     antenna_gain: float
     microphone_gain: float
@@ -61,13 +67,14 @@ class Person:
 _GAITS = {
     "walking": Gait(1.85, 1.35, 2.3, 0.40, 0.36),
     "running": Gait(2.70, 2.90, 7.0, 0.35, 0.58),
-    "upstairs": Gait(1.60, 0.48, 2.1, 0.22, 0.44, 0.17),
-    "downstairs": Gait(1.95, 0.58, 3.1, 0.58, 0.26, -0.17),
+    "upstairs": Gait(1.60, 0.48, 2.1, 0.22, 0.44, -0.7, 0.17),
+    "downstairs": Gait(1.95, 0.58, 3.1, 0.58, 0.26, 0.7, -0.17),
     "cycling": Gait(2.30, 4.60, 0.6, 0.15, 0.34),
     "bus": Gait(speed=10.0),
     "standing": Gait(),
     "sitting": Gait(),
 }
+_SLOW_JOG = {"running": Gait(2.35, 2.00, 5.2, 0.38, 0.44)}
 
 _PLACES = {
     "home": Place(True, 13, 25, 5, 0.5, 3, 4, 160, 0.004, 0.0012, 0.012, 0.001),
@@ -87,35 +94,42 @@ _TILTS = {
 
 
 def make_person(subject: int) -> Person:
-    """The same person whatever the day: these traits depend on `subject` alone."""
+    """The same person whatever the day: these traits depend on `subject` alone.
+
+    Every fifth subject is unusual, so that adaptation has work to do: the phone goes in a
+    jacket rather than in trousers, and the jog is little more than a brisk walk.
+    """
     rng = np.random.default_rng([subject])
+    is_unusual = subject % 5 == 0
 
     def about(spread: float) -> float:
         return float(rng.lognormal(0.0, spread))
 
-    pace, vigour, stiffness, stride = about(0.06), about(0.16), about(0.2), about(0.12)
+    pace, vigour, stiffness, stride = about(0.05), about(0.14), about(0.2), about(0.12)
     gaits = {
         activity: replace(
             gait,
             steps_per_second=gait.steps_per_second * pace * about(0.03),
             speed=gait.speed * pace * about(0.06),
-            bounce=gait.bounce * vigour * about(0.08),
-            impact=gait.impact * stiffness * about(0.1),
-            swing=gait.swing * stride * about(0.08),
+            bounce=gait.bounce * vigour * about(0.15),
+            impact=gait.impact * stiffness * about(0.2),
+            swing=gait.swing * stride * about(0.12),
         )
-        for activity, gait in _GAITS.items()
+        for activity, gait in (_GAITS | _SLOW_JOG if is_unusual else _GAITS).items()
     }
     places = {
         name: replace(
             place,
-            sky_loss=place.sky_loss * about(0.15),
+            sky_loss=place.sky_loss * about(0.25),
             skyline=place.skyline * about(0.2),
-            own_networks=place.own_networks * about(0.3),
-            gadgets=place.gadgets * about(0.3),
+            own_networks=place.own_networks * about(0.55),
+            street_networks=place.street_networks * about(0.4),
+            steel=place.steel * about(0.4),
+            gadgets=place.gadgets * about(0.55),
             light=place.light * about(0.4),
-            rumble=place.rumble * about(0.3),
-            hiss=place.hiss * about(0.3),
-            voices=place.voices * about(0.4),
+            rumble=place.rumble * about(0.55),
+            hiss=place.hiss * about(0.55),
+            voices=place.voices * about(0.6),
         )
         for name, place in _PLACES.items()
     }
@@ -124,10 +138,11 @@ def make_person(subject: int) -> Person:
     return Person(
         subject=subject,
         gaits=gaits,
-        overtone_phases=rng.normal(0, 0.35, (3, 4)),
+        overtone_phases=rng.normal(0, 0.4, (3, 4)),
         limp=0.2 * about(0.3),
         restlessness=about(0.3),
         tilt=tilt,
+        pocket_on_thigh=0.12 if is_unusual else 1.0,
         sensor_noise=about(0.25),
         antenna_gain=rng.normal(0, 1.5),
         microphone_gain=about(0.2),

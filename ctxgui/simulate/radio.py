@@ -47,9 +47,9 @@ def _bluetooth(course: Course, rng: np.random.Generator) -> Stream:
 
 def _cell(course: Course, rng: np.random.Generator) -> Stream:
     day = course.day
-    ticks, numbers, levels = _by_the_road(course, day.ticks(5.0), 450.0, -8.0, rng)
+    ticks, numbers, levels = _by_the_road(course, day.ticks(5.0), 450.0, 8.0, rng)
     levels -= 0.6 * day.by_place(lambda place: place.sky_loss)[ticks]
-    times, numbers, rssi = _heard(course, [(ticks, numbers, levels)], -102.0, rng)
+    times, numbers, rssi = _heard(course, [(ticks, numbers, levels)], -100.0, rng)
     cells = numbers + 10_000 * day.person.subject
     return Stream.of("cell", times, {"cell_id": cells, "lac": cells // 8, "rssi": rssi})
 

@@ -40,7 +40,7 @@ def gnss_streams(course: Course, rng: np.random.Generator) -> list[Stream]:
         "used": (used & fixed[:, None])[tracked],
     }
     # The error of a fix falls with the root of the signal power received.
-    accuracy = 2.5 + 500 / np.sqrt(np.sum(used * 10 ** (cn0 / 10), axis=1) + 1)
+    accuracy = 1.0 + 900 / np.sqrt(np.sum(used * 10 ** (cn0 / 10), axis=1) + 1)
     return [
         _fixes(course, ticks[fixed], accuracy[fixed], rng),
         Stream.of("satellites", times[epoch], sky),
@@ -63,13 +63,13 @@ def _fixes(course: Course, ticks: Array, accuracy: Array, rng: np.random.Generat
 
 
 def air_streams(course: Course, rng: np.random.Generator) -> list[Stream]:
-    """Pressure by the standard atmosphere under drifting weather, and the light sensor."""
+    """Pressure by the standard atmosphere under weather and draughts, and the light sensor."""
     day, ticks = course.day, course.day.ticks(0.2)
     times = day.times[ticks]
     altitude = day.person.home[2] + course.position[ticks, 2]
     sea_level = rng.normal(1014, 6) + 0.3 * wander(rng, times, 3600.0)
     pressure = sea_level * (1 - altitude / 44_330) ** 5.255
-    pressure += 0.03 * day.doing("bus")[ticks] * wander(rng, times, 2.0)
+    pressure += (0.015 + 0.05 * np.minimum(2 * course.speed[ticks], 1.0)) * wander(rng, times, 3.0)
     pressure += rng.normal(0, 0.012 * day.person.sensor_noise, len(times))
 
     covered = day.carried("pocket", "bag")
