@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from ctxgui.cli.agreement import agreement
 from ctxgui.cli.console import OneSession, Output, ProjectPath, open_project, reporting
 from ctxgui.core.wording import counted
 
@@ -54,6 +55,9 @@ def export_labels(
     with reporting() as progress:
         count = label_files.export_labels(open_project(project), output, choice, progress)
     print(f"Wrote {counted(count, 'label')} to {output}.")
+
+
+labels.command()(agreement)
 
 
 @answers.command("import")

@@ -82,6 +82,11 @@ def train(
 ) -> TrainedModel:
     """Fit and store a model, in place of any other of that name."""
     project.model_path(name)
+    return save_model(project, name, fit_record(project, plan, progress))
+
+
+def fit_record(project: Project, plan: TrainingPlan, progress: Progress = SILENT) -> ModelRecord:
+    """Fit a model without storing it."""
     dataset = collect(project, plan, progress.part(0.0, 0.8))
     progress.update(0.8, "Fitting")
     model, _ = dataset.fit(dataset.sessions, progress.part(0.8, 1.0))
@@ -97,8 +102,7 @@ def train(
         simulated=any(s.entry.header.simulated for s in dataset.sessions),
     )
     progress.update(1.0)
-    record = ModelRecord(plan.recognizer, dataset.tier, provenance, model.state())
-    return save_model(project, name, record)
+    return ModelRecord(plan.recognizer, dataset.tier, provenance, model.state())
 
 
 def plan_of(model: TrainedModel) -> TrainingPlan:

@@ -1,0 +1,72 @@
+"""Asking how sure a proposal must be to be accepted with all the others."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QSlider, QSpinBox, QWidget
+
+from ctxgui.core.clock import length_text
+from ctxgui.core.wording import counted
+from ctxgui.gui.state.assist import Assist
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.widgets import column, label, row
+from ctxgui.workflows.proposing import SURE, at_least
+
+_SETTING = "assist/percent"
+
+
+class AcceptAllDialog(QDialog):
+    def __init__(self, assist: Assist, bench: Workbench, parent: QWidget) -> None:
+        super().__init__(parent)
+        self._assist, self._bench = assist, bench
+        self.setWindowTitle("Accept proposals")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setMinimumWidth(440)
+        self.percent = QSpinBox(suffix="%", maximum=100, accessibleName="Least confidence")
+        slider = QSlider(Qt.Orientation.Horizontal, maximum=100, accessibleName="Least confidence")
+        self.outcome, self.remainder = label(), label(role="muted")
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        self.confirm = buttons.addButton("Accept", QDialogButtonBox.ButtonRole.AcceptRole)
+        self.confirm.setProperty("role", "primary")
+        self.confirm.setDefault(True)
+        note = "They are marked as accepted from a model. One undo takes them all back."
+        self.setLayout(
+            column(
+                row(label("At least this sure:"), slider, self.percent),
+                column(self.outcome, self.remainder, spacing=2),
+                label(note, "muted", wrap=True),
+                buttons,
+                margin=16,
+                spacing=12,
+            )
+        )
+        slider.valueChanged.connect(self.percent.setValue)
+        self.percent.valueChanged.connect(slider.setValue)
+        self.percent.valueChanged.connect(self._describe)
+        assist.changed.connect(self._describe)
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        self.accepted.connect(self._accept_all)
+        remembered = str(bench.settings.value(_SETTING, ""))
+        self.percent.setValue(int(remembered) if remembered.isdecimal() else round(100 * SURE))
+        self.percent.setFocus()
+        self.percent.selectAll()
+        self._describe()
+
+    def _describe(self) -> None:
+        proposals = self._assist.proposals(self._bench.cursor.tier_id)
+        sure = at_least(proposals, self.percent.value() / 100)
+        seconds, total = (sum(p.length for p in some) for some in (sure, proposals))
+        of = counted(len(proposals), "proposal")
+        self.outcome.setText(
+            f"Accepts {len(sure):,} of {of} in this session: {length_text(seconds)}."
+        )
+        left = len(proposals) - len(sure)
+        self.remainder.setText(
+            f"Leaves {left:,} to look at: {length_text(max(total - seconds, 0))}."
+        )
+        self.confirm.setEnabled(bool(sure))
+
+    def _accept_all(self) -> None:
+        self._bench.settings.setValue(_SETTING, self.percent.value())
+        self._assist.accept_all(self.percent.value() / 100)

@@ -1,0 +1,129 @@
+"""The strip under the timeline: what is proposed, how sure it is, the keys, and what is left."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QResizeEvent
+from PySide6.QtWidgets import QFrame, QSizePolicy, QToolButton
+
+from ctxgui.core.clock import length_text
+from ctxgui.gui import theme
+from ctxgui.gui.assist.accept_all import AcceptAllDialog
+from ctxgui.gui.state.assist import Assist
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.widgets import label, row, tooltip
+
+_LONGEST_NAME = 160
+
+
+class AssistBar(QFrame):
+    """It shows itself while proposing is on."""
+
+    def __init__(self, assist: Assist, bench: Workbench) -> None:
+        super().__init__()
+        self._assist, self._bench = assist, bench
+        self._message = ""
+        self.setProperty("role", "bar")
+        self.setAccessibleName("Proposals")
+        self.swatch, self.name, self.detail = label(), label(), label(role="muted")
+        self.name.setStyleSheet("font-weight: 600")
+        self.detail.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.simulated = label("simulated", "badge")
+        self.simulated.setToolTip("The model behind these proposals learnt from simulated data.")
+        self.hint = label("Digit corrects", "muted")
+        self.hint.setToolTip("A class's digit gives the proposal that class instead.")
+        together = QKeySequence("Ctrl+Return").toString(QKeySequence.SequenceFormat.NativeText)
+        self.accept = _key("Accept (Enter)", "Accept the outlined proposal.", assist.accept)
+        self.skip = _key("Skip (X)", "Leave it unlabelled, and move on.", assist.skip)
+        self.accept_all = _key(
+            "All…",
+            f"Accept all above a confidence ({together}).",
+            lambda: AcceptAllDialog(assist, bench, self).open(),
+        )
+        self.next = _key(
+            "Most useful (Q)",
+            "Go to the unlabelled stretch of the project that would teach the model most.",
+            assist.go_to_most_useful,
+        )
+        layout = row(self.swatch, self.name, self.detail, self.simulated, self.hint)
+        for key in (self.accept, self.skip, self.accept_all, self.next):
+            layout.addWidget(key)
+        layout.setContentsMargins(8, 2, 4, 2)
+        layout.setStretchFactor(self.detail, 1)
+        self.setLayout(layout)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        assist.changed.connect(self._refresh)
+        self.hide()
+        if assist.on:
+            self._refresh()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def _refresh(self) -> None:
+        assist = self._assist
+        if self.parentWidget() or not assist.on:
+            self.setVisible(assist.on)
+        if not assist.on:
+            return
+        proposals, current = assist.proposals(self._bench.cursor.tier_id), assist.current()
+        left = f"{len(proposals):,} left ({length_text(sum(p.length for p in proposals))})"
+        if current:
+            proposed = assist.label_of(current)
+            self.swatch.setPixmap(theme.swatch(proposed.colour).pixmap(16, 16))
+            name = proposed.name
+            self._message = (
+                f"{current.confidence:.0%} sure · {length_text(current.length)} · {left}"
+            )
+        elif proposals:
+            name, self._message = "None ahead", f"{left}. Enter goes back to the first."
+        else:
+            name, self._message = self._why_none()
+        elided = self.name.fontMetrics().elidedText(
+            name, Qt.TextElideMode.ElideRight, _LONGEST_NAME
+        )
+        self.name.setText(elided)
+        source = f"\nProposed from {assist.model.name}." if assist.model else ""
+        for part in (self.name, self.detail):
+            part.setToolTip(tooltip(f"{name}: {self._message}{source}"))
+        self.simulated.setVisible(bool(assist.model and assist.model.record.provenance.simulated))
+        for widget in (self.swatch, self.hint, self.accept, self.skip):
+            widget.setVisible(current is not None)
+        self.accept_all.setVisible(bool(proposals))
+        self._fit()
+
+    def _why_none(self) -> tuple[str, str]:
+        assist = self._assist
+        if self._bench.catalogue.entry is None:
+            return "No session", "Open one, or press Q for the most useful."
+        if assist.fault:
+            return "No proposals", str(assist.fault)
+        if assist.model and assist.has_output:
+            return "Nothing left", "Every proposal in this session is labelled or skipped."
+        if assist.model:
+            sensors = ", ".join(assist.model.recognizer.features.sensors)
+            return "No proposals", f"The model finds too little here of: {sensors}."
+        if assist.learner.model is None and (obstacle := assist.learner.obstacle):
+            cause = obstacle.cause[:1].upper() + obstacle.cause[1:]
+            return "No model yet", f"{cause}. {obstacle.remedy}"
+        return "Proposing…", "You can go on labelling meanwhile."
+
+    def _fit(self) -> None:
+        if layout := self.layout():
+            layout.activate()
+        metrics, width = self.detail.fontMetrics(), self.detail.width()
+        self.detail.setText(metrics.elidedText(self._message, Qt.TextElideMode.ElideRight, width))
+
+
+def _key(text: str, explanation: str, action: Callable[[], object]) -> QToolButton:
+    """It leaves the focus on the timeline."""
+    widget = QToolButton()
+    widget.setText(text)
+    widget.setToolTip(explanation)
+    widget.setAccessibleName(explanation)
+    widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    widget.clicked.connect(lambda: action())
+    return widget

@@ -1,0 +1,291 @@
+"""The proposals for the open session, its change points, and what the keys do with them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from PySide6.QtCore import QObject, Signal
+
+from ctxgui.core.clock import length_text
+from ctxgui.core.columns import Array
+from ctxgui.core.edit import Edit, Track
+from ctxgui.core.editing import paint
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.progress import Progress
+from ctxgui.core.segment import Change, Segments
+from ctxgui.core.tier import LabelClass
+from ctxgui.core.wording import counted
+from ctxgui.features.changes import Changes
+from ctxgui.gui.assist.learner import Learner
+from ctxgui.gui.jobs import Newest
+from ctxgui.gui.state.labels import NO_SEGMENTS, Step
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.workflows import proposing
+from ctxgui.workflows.changes import session_changes
+from ctxgui.workflows.models import TrainedModel
+from ctxgui.workflows.proposing import Proposal, Proposals
+from ctxgui.workflows.queueing import Candidate, Stretch, most_useful
+
+# A proposal narrower than this share of the view is zoomed in on, so that it can be judged.
+_NARROWEST = 0.01
+
+
+class Assist(QObject):
+    """Proposals are for the active tier. `model` made them, and `fault` says why it could not."""
+
+    changed = Signal()
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        self.on = False
+        self.change_points: Array = Changes.none().times
+        self.model: TrainedModel | None = None
+        self.fault: CtxguiError | None = None
+        self.learner = Learner(bench, self)
+        self._bench = bench
+        self._detector, self._proposer, self._queue = (Newest(bench.jobs) for _ in range(3))
+        self._asked: TrainedModel | None = None
+        self._whole: Proposals = ()
+        self._shown: Proposals = ()
+        self._current: Proposal | None = None
+        self._skipped: dict[Track, Segments] = {}
+        self._visited: dict[Track, Segments] = {}
+        self._known: tuple[TrainedModel | None, dict[str, Proposals]] = (None, {})
+        bench.catalogue.opened.connect(self._open)
+        bench.cursor.tier_changed.connect(self._start_afresh)
+        bench.cursor.moved.connect(self._follow_playhead)
+        bench.labels.changed.connect(self._update)
+        self.learner.changed.connect(self._follow_model)
+        self._open()
+
+    @property
+    def has_output(self) -> bool:
+        """Whether the model says anything of this session, labelled or not."""
+        return bool(self._whole)
+
+    def proposals(self, tier_id: str) -> Sequence[Proposal]:
+        """In order. The object stays the same until they change."""
+        return self._shown if tier_id == self._bench.cursor.tier_id else ()
+
+    def current(self) -> Proposal | None:
+        """The one at the playhead, or else the next."""
+        return proposing.at_or_after(self._shown, self._bench.cursor.time)
+
+    def label_of(self, proposal: Proposal) -> LabelClass:
+        """Its class, which the project lacks until one of a foreign model's is accepted."""
+        tiers = (self._bench.tier, self.model and self.model.tier)
+        known = (tier.by_id(proposal.class_id) for tier in tiers if tier)
+        return next(
+            filter(None, known), LabelClass(proposal.class_id, proposal.class_id, "#8a8f98")
+        )
+
+    def toggle(self) -> None:
+        self.on = not self.on
+        self._skipped, self._visited = {}, {}
+        self._queue.cancel()
+        self._start_afresh()
+        self.learner.switch(self.on)
+
+    def accept(self) -> None:
+        if proposal := self._current_in_view():
+            self._accept(f"Accept {self.label_of(proposal).name}", [proposal])
+            self._move_on(proposal)
+
+    def correct(self, class_id: str) -> bool:
+        """Give the current proposal's time this class, if there is one in view."""
+        proposal, tier = self.current(), self._bench.tier
+        if proposal is None or tier is None or not self._in_view(proposal):
+            return False
+        change = paint(self._own(), proposal.start, proposal.end, class_id)
+        self._store(f"Label {tier.shown(class_id).name}", change)
+        self._move_on(proposal)
+        return True
+
+    def skip(self) -> None:
+        """Its time gets no proposal until proposing is switched on again."""
+        if proposal := self._current_in_view():
+            _add(self._skipped, self._bench.track(), proposal)
+            self._update()
+            self._move_on(proposal)
+
+    def accept_all(self, confidence: float) -> None:
+        """Every proposal of the session that is at least this sure, as one undo step."""
+        if sure := proposing.at_least(self._shown, confidence):
+            what = counted(len(sure), "proposal")
+            self._accept(f"Accept {what}", sure)
+            if self._shown:
+                self._show(self._shown[0])
+            self._bench.said.emit(f"Accepted {what}: {length_text(sum(p.length for p in sure))}.")
+
+    def go_to_most_useful(self) -> None:
+        """Each call leads somewhere new, until every stretch has been visited."""
+        if not self.on:
+            self.toggle()
+        bench, model = self._bench, self.learner.model
+        entries, truth = list(bench.catalogue.entries.values()), bench.labels.truth()
+        own = dict(bench.labels.tracks(bench.labels.annotator))
+        tier_id, known = bench.cursor.tier_id, self._known_by(model)
+        skipped = dict(self._skipped)
+        visited = {t.session: seen for t, seen in self._visited.items() if t.tier == tier_id}
+
+        def search(progress: Progress) -> tuple[Stretch | None, bool]:
+            candidates = []
+            for entry, step in progress.part(0.0, 0.95).each(entries):
+                track, duration = Track(entry.id, tier_id), entry.open().session.duration
+                labelled, proposals = own.get(track, NO_SEGMENTS), None
+                if model and labelled.gaps(0.0, duration):
+                    if (key := f"{entry.subject} {entry.data_key}") not in known:
+                        known[key] = proposing.propose_session(bench.project, model, entry, step)
+                    proposals = proposing.outside(known[key], skipped.get(track, NO_SEGMENTS))
+                agreed = truth.segments(track)
+                candidates.append(Candidate(entry, duration, proposals, labelled, agreed))
+            fresh = most_useful(candidates, visited, progress.part(0.95, 1.0))
+            return fresh or most_useful(candidates, {}), fresh is None
+
+        self._queue.request(
+            "Finding what to label next", search, lambda found: self._visit(tier_id, *found)
+        )
+
+    def _visit(self, tier_id: str, stretch: Stretch | None, starts_over: bool) -> None:
+        bench = self._bench
+        if tier_id != bench.cursor.tier_id:
+            return
+        if stretch is None or stretch.entry.id not in bench.catalogue.entries:
+            bench.said.emit("Nothing is left to propose on this tier, in any session.")
+            return
+        if starts_over:
+            self._visited = {}
+        proposal = stretch.proposal
+        bench.playback.pause()
+        bench.catalogue.open(bench.catalogue.entries[stretch.entry.id])
+        _add(self._visited, bench.track(), proposal)
+        bench.cursor.clear_selection()
+        bench.cursor.frame(proposal.start, proposal.end)
+        bench.cursor.seek(proposal.start)
+        why = f"the model is {proposal.confidence:.0%} sure" if proposal.class_id else "unlabelled"
+        bench.said.emit(f"{stretch.entry.name}: {length_text(proposal.length)}, {why}.")
+
+    def _known_by(self, model: TrainedModel | None) -> dict[str, Proposals]:
+        if self._known[0] is not model:
+            self._known = model, {}
+        return self._known[1]
+
+    def _own(self) -> Segments:
+        return self._bench.labels.segments(self._bench.track())
+
+    def _accept(self, title: str, proposals: Sequence[Proposal]) -> None:
+        # A class may have been merged into another since the model was trained.
+        named = [replace(p, class_id=self.label_of(p).id) for p in proposals]
+        tier = self._bench.tier
+        lacking = tier and any(not tier.by_id(proposal.class_id) for proposal in named)
+        self._store(title, proposing.accept(self._own(), named), self.model if lacking else None)
+
+    def _store(self, title: str, change: Change, classes_of: TrainedModel | None = None) -> None:
+        bench = self._bench
+        edits = {bench.labels.annotator: Edit(title, {bench.track(): change})}
+        bench.labels.perform(
+            Step(title, edits, bench.tiers_for(classes_of) if classes_of else None)
+        )
+
+    def _in_view(self, proposal: Proposal) -> bool:
+        start, end = self._bench.cursor.view
+        return proposal.start < end and proposal.end > start
+
+    def _current_in_view(self) -> Proposal | None:
+        """Nothing is decided unseen: one that is out of view is brought into it instead."""
+        proposal = self.current()
+        if proposal and self._in_view(proposal):
+            return proposal
+        if self._shown:
+            self._show(proposal or self._shown[0])
+        return None
+
+    def _move_on(self, done: Proposal) -> None:
+        if following := proposing.at_or_after(self._shown, done.end):
+            self._show(following)
+        else:
+            self._bench.cursor.clear_selection()
+            self._bench.cursor.seek(done.end)
+
+    def _show(self, proposal: Proposal) -> None:
+        """Keep the user's zoom if the proposal can be judged at it."""
+        cursor = self._bench.cursor
+        if not _NARROWEST <= proposal.length / cursor.span <= 0.8 and (
+            proposal.length < _NARROWEST * cursor.span or cursor.span < cursor.duration
+        ):
+            cursor.frame(proposal.start, proposal.end)
+        elif proposal.start < cursor.view[0] or proposal.end > cursor.view[1] - 0.1 * cursor.span:
+            cursor.pan(proposal.start - 0.1 * cursor.span - cursor.view[0])
+        cursor.clear_selection()
+        cursor.seek(proposal.start)
+
+    def _open(self) -> None:
+        self.change_points = Changes.none().times
+        self._detector.cancel()
+        self._start_afresh()
+        if entry := self._bench.catalogue.entry:
+            project = self._bench.project
+            self._detector.request(
+                "", lambda progress: session_changes(project, entry, progress), self._take_changes
+            )
+
+    def _take_changes(self, changes: Changes) -> None:
+        self.change_points = changes.times
+        self.changed.emit()
+
+    def _start_afresh(self) -> None:
+        self._proposer.cancel()
+        self._asked = self.model = self.fault = None
+        self._whole = ()
+        self._follow_model()
+
+    def _follow_model(self) -> None:
+        model, entry = self.learner.model if self.on else None, self._bench.catalogue.entry
+        if model is not self._asked and entry:
+            self._asked, project = model, self._bench.project
+            if model is None:
+                self._proposer.cancel()
+                self.model, self._whole = None, ()
+            else:
+                self._proposer.request(
+                    "" if self.model else "Proposing labels",
+                    lambda progress: proposing.propose_session(project, model, entry, progress),
+                    lambda proposals: self._take_proposals(model, proposals),
+                    self._fail,
+                    interrupt=False,
+                )
+        self._update()
+
+    def _take_proposals(self, model: TrainedModel, proposals: Proposals) -> None:
+        # A retrained model must not change what the next key press is about to accept.
+        current = self.current()
+        if current and self._in_view(current) and model.tier.by_id(current.class_id):
+            proposals = proposing.keeping(proposals, current)
+        self.model, self.fault, self._whole = model, None, proposals
+        self._update()
+
+    def _fail(self, error: Exception) -> None:
+        if isinstance(error, CtxguiError):
+            self.fault = error
+            self.changed.emit()
+        else:
+            self._bench.jobs.failed.emit(error)
+
+    def _update(self) -> None:
+        skipped = self._skipped.get(self._bench.track(), NO_SEGMENTS)
+        shown = proposing.outside(self._whole, self._own(), skipped)
+        if shown != self._shown:
+            self._shown = shown
+        self._current = self.current()
+        self.changed.emit()
+
+    def _follow_playhead(self) -> None:
+        if (current := self.current()) != self._current:
+            self._current = current
+            self.changed.emit()
+
+
+def _add(marked: dict[Track, Segments], track: Track, proposal: Proposal) -> None:
+    before = marked.get(track, NO_SEGMENTS)
+    marked[track] = before.changed(paint(before, proposal.start, proposal.end, ""))

@@ -1,0 +1,1 @@
+"""Comparing annotators, and settling their disagreements."""

@@ -1,0 +1,109 @@
+"""Who is labelling, whose labels count as truth, and bringing in a colleague's."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QMenu, QPushButton, QWidget
+
+from ctxgui.core.wording import counted, listed
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.widgets import literal
+from ctxgui.store.files import name_of
+from ctxgui.store.project import DEFAULT_ANNOTATOR
+from ctxgui.workflows.teamwork import colleague_edit
+from ctxgui.workflows.truth import CONSENSUS, counts_as_truth
+
+_LONGEST_TEXT = 170
+
+
+def choose_annotator(bench: Workbench, parent: QWidget) -> None:
+    def become(name: str) -> None:
+        bench.labels.set_annotator(name)
+        bench.cursor.clear_selection()
+        bench.settings.setValue("annotator", bench.labels.annotator)
+        bench.said.emit(f"Labelling as {bench.labels.annotator}.")
+
+    question = "Who is labelling? Choose a name or type a new one.\nEach has labels of their own."
+    _ask_name(parent, question, bench.labels.annotators, bench.labels.annotator, become)
+
+
+def choose_colleague_file(bench: Workbench, parent: QWidget) -> None:
+    title, kinds = "A file from a colleague's labels folder", "ctxgui labels (*.sqlite)"
+    if chosen := QFileDialog.getOpenFileName(parent, title, "", kinds)[0]:
+        add_colleague(bench, Path(chosen), parent)
+
+
+def add_colleague(bench: Workbench, path: Path, parent: QWidget) -> None:
+    def add(name: str) -> None:
+        edit = colleague_edit(bench.project, path, name)
+        bench.labels.apply(edit, name)
+        count = sum(len(change.added) for change in edit.changes.values())
+        bench.said.emit(f"Added {counted(count, 'label')} by {name}.")
+
+    known = name_of(path)
+    _ask_name(parent, "Whose labels are these?", (), known * (known != DEFAULT_ANNOTATOR), add)
+
+
+class TruthButton(QPushButton):
+    """Shows and chooses the annotators whose labels train and score models."""
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self._labels = bench.labels
+        self.choices = QMenu(self)
+        self.choices.aboutToShow.connect(self._fill)
+        self.setMenu(self.choices)
+        self.setAccessibleName("Whose labels count as truth")
+        self.setToolTip(
+            "Whose labels train and score models, for the whole project.\n"
+            "Time that they disagree on is left out until it is settled."
+        )
+        bench.labels.changed.connect(self._name)
+        self._name()
+
+    def _name(self) -> None:
+        chosen = self._labels.truth_annotators
+        text = f"Truth: {listed(chosen, 3) if chosen else 'everyone'}"
+        elided = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, _LONGEST_TEXT)
+        self.setText(literal(elided))
+
+    def _fill(self) -> None:
+        chosen = self._labels.truth_annotators
+        names = [name for name in self._labels.annotators if name != CONSENSUS]
+        now = [name for name in names if counts_as_truth(name, chosen)]
+        self.choices.clear()
+        self._offer("Everyone, including those who join later", not chosen, () if chosen else now)
+        self.choices.addSeparator()
+        for name in names:
+            toggled = [other for other in names if (other in now) != (other == name)]
+            self._offer(name, name in now, toggled, enabled=bool(toggled))
+        self._offer("The consensus (always)", True, (), enabled=False)
+
+    def _offer(self, text: str, checked: bool, names: Sequence[str], enabled: bool = True) -> None:
+        action = self.choices.addAction(literal(text))
+        action.setCheckable(True)
+        action.setChecked(checked)
+        action.setEnabled(enabled)
+        action.triggered.connect(lambda: self._labels.set_truth_annotators(tuple(names)))
+
+
+def _ask_name(
+    parent: QWidget, question: str, names: Sequence[str], name: str, then: Callable[[str], None]
+) -> None:
+    def answered(text: str) -> None:
+        text = text.strip()
+        then(CONSENSUS if text.casefold() == CONSENSUS else text)
+
+    dialog = QInputDialog(parent)
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.setWindowTitle("Annotator")
+    dialog.setLabelText(question)
+    if names:
+        dialog.setComboBoxEditable(True)
+        dialog.setComboBoxItems(list(names))
+    dialog.setTextValue(name)
+    dialog.textValueSelected.connect(answered)
+    dialog.open()

@@ -1,0 +1,128 @@
+"""Stepping through the active tier's disagreements, and settling them."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import replace
+
+from PySide6.QtCore import QObject, Signal
+
+from ctxgui.core.clock import length_text
+from ctxgui.core.edit import Edit, Track
+from ctxgui.core.editing import paint
+from ctxgui.core.segment import Segments
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.workflows.teamwork import Disagreement, TeamLabels
+from ctxgui.workflows.truth import CONSENSUS
+
+# For the first opinion and the second.
+SETTLE_KEYS = ("J", "K")
+
+
+class Disputes(QObject):
+    """Shared by the panel and the commands. Disagreements under `shortest` seconds are passed."""
+
+    options_changed = Signal()
+    stepped = Signal()
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        self.whole_project = False
+        self.shortest = 0.5
+        self._bench = bench
+        self._known: dict[Track, tuple[dict[str, Segments], list[Disagreement]]] = {}
+
+    @classmethod
+    def of(cls, bench: Workbench) -> Disputes:
+        return bench.findChild(cls) or cls(bench)
+
+    def configure(self, whole_project: bool, shortest: float) -> None:
+        self.whole_project, self.shortest = whole_project, shortest
+        self.options_changed.emit()
+
+    def snapshot(self) -> TeamLabels:
+        """Which a job may read."""
+        labels = self._bench.labels
+        return TeamLabels({name: dict(labels.tracks(name)) for name in labels.annotators})
+
+    def tracks(self) -> list[Track]:
+        bench = self._bench
+        if not self.whole_project:
+            return [bench.track()]
+        return [Track(session, bench.cursor.tier_id) for session in bench.catalogue.entries]
+
+    def current(self) -> Disagreement | None:
+        """The selected range, if it lies within one disagreement."""
+        if (selected := self._bench.cursor.range) is None:
+            return None
+        start, end = selected
+        found = self._on(self._bench.track())
+        index = bisect_right(found, start, key=lambda each: each.start) - 1
+        if index < 0 or end > found[index].end:
+            return None
+        return replace(found[index], start=start, end=end)
+
+    def show(self, disagreement: Disagreement) -> None:
+        bench, (session, tier) = self._bench, disagreement.track
+        if entry := bench.catalogue.entries.get(session):
+            bench.playback.pause()
+            bench.go_to(entry, disagreement.start, disagreement.end, tier, reveal=False)
+            bench.cursor.seek(disagreement.start)
+
+    def step(self, direction: int) -> None:
+        """To the next (1) or previous (-1) that is not settled, going round at the ends."""
+        if found := next(self._unsettled(direction), None):
+            self.show(found)
+        else:
+            where = "the project" if self.whole_project else "this session"
+            least = f" of {length_text(self.shortest)} or more" if self.shortest else ""
+            self._bench.said.emit(f"No disagreement{least} is left on this tier in {where}.")
+        self.stepped.emit()
+
+    def side_with(self, opinion: int) -> None:
+        if (current := self.current()) and opinion < len(current.opinions):
+            self.settle(current.opinions[opinion][0])
+
+    def settle(self, class_id: str) -> None:
+        """Give the selection that class in the consensus, and move on. Nobody's labels change."""
+        labels, current, tier = self._bench.labels, self.current(), self._bench.tier
+        if current and tier:
+            settled = labels.segments(current.track, CONSENSUS)
+            change = paint(settled, current.start, current.end, class_id)
+            title = f"Settle as {tier.shown(class_id).name}"
+            labels.apply(Edit(title, {current.track: change}), CONSENSUS)
+            self._bench.cursor.clear_selection()
+            self.step(1)
+
+    def _unsettled(self, direction: int) -> Iterator[Disagreement]:
+        here, tracks = self._bench.track(), self.tracks()[::direction]
+        current, time = self.current(), self._bench.cursor.time
+
+        def is_ahead(each: Disagreement) -> bool:
+            if direction < 0:
+                return each.start < (current.start if current else time)
+            return each.start > current.start if current else each.end > time
+
+        def wanted(track: Track) -> Iterator[Disagreement]:
+            # A label may lie beyond the end of its session, where nothing can be selected.
+            end = self._bench.cursor.duration if track == here else float("inf")
+            return (
+                each
+                for each in self._on(track)[::direction]
+                if each.settled is None and each.length >= self.shortest and each.start < end
+            )
+
+        yield from filter(is_ahead, wanted(here))
+        after = tracks.index(here) + 1 if here in tracks else 0
+        for track in (*tracks[after:], *tracks[:after]):
+            yield from wanted(track)
+
+    def _on(self, track: Track) -> list[Disagreement]:
+        labels = self._bench.labels
+        layers = {name: labels.segments(track, name) for name in labels.annotators}
+        before, found = self._known.get(track, ({}, []))
+        if before.keys() != layers.keys() or any(before[n] is not layers[n] for n in layers):
+            found = TeamLabels({n: {track: own} for n, own in layers.items()}).disagreements(track)
+            self._known[track] = layers, found
+        return found

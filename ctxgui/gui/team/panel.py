@@ -1,0 +1,207 @@
+"""The annotators' agreement on the active tier, and their disagreements to settle."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+from PySide6.QtCore import QModelIndex, Qt
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QComboBox,
+    QDoubleSpinBox,
+    QHeaderView,
+    QMenu,
+    QPushButton,
+    QSizePolicy,
+    QStackedLayout,
+    QTabWidget,
+    QTreeView,
+    QWidget,
+)
+
+from ctxgui.core.edit import Track
+from ctxgui.core.progress import Progress
+from ctxgui.core.tier import Tier
+from ctxgui.evaluation.agreement import Agreement
+from ctxgui.gui import theme
+from ctxgui.gui.jobs import Newest
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.team import table
+from ctxgui.gui.team.annotators import TruthButton, choose_colleague_file
+from ctxgui.gui.team.disputes import SETTLE_KEYS, Disputes
+from ctxgui.gui.team.figures import Figures
+from ctxgui.gui.widgets import (
+    STRETCH,
+    EmptyView,
+    button,
+    column,
+    framed,
+    label,
+    literal,
+    row,
+    tooltip,
+)
+from ctxgui.workflows.teamwork import Disagreement
+
+_LONGEST_CLASS = 110
+_HOW_TO_JOIN = (
+    "Colleagues label under their own names (Labels > Choose the annotator), in this folder or in"
+    " a copy of it. From a copy, add the file in their labels folder."
+)
+
+
+class TeamPanel(QWidget):
+    """It does no work while hidden, and comes to the front when a disagreement is stepped to."""
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self._bench, self._disputes, self._worker = bench, Disputes.of(bench), Newest(bench.jobs)
+        self.model, self.figures = table.DisagreementTable(), Figures()
+        self.empty, self.truth = EmptyView(), TruthButton(bench)
+        self.scope = QComboBox(accessibleName="What to compare")
+        self.scope.addItems(["This session", "Whole project"])
+        self.shortest = QDoubleSpinBox(prefix="from ", suffix=" s", decimals=1, singleStep=0.5)
+        self.shortest.setValue(self._disputes.shortest)
+        self.shortest.setAccessibleName("Shortest disagreement")
+        self.shortest.setToolTip("Shorter disagreements, such as those at edges, are not listed.")
+        self.count = label(role="muted")
+        self.count.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.list = self._make_list()
+        self.next = button("Next (D)", partial(self._disputes.step, 1))
+        self.next.setToolTip("The next disagreement that is not settled. Shift+D goes back.")
+        self.sides = [button("", partial(self._disputes.side_with, index)) for index in (0, 1)]
+        self.other, self.classes = QPushButton("Other"), QMenu(self)
+        self.other.setMenu(self.classes)
+        self.other.setToolTip("Settle it as any class.")
+        self.classes.aboutToShow.connect(self._list_classes)
+        self.prompt = label(role="muted")
+
+        top = row(self.scope, self.shortest, self.count, self.truth)
+        top.setStretchFactor(self.count, 1)
+        actions = row(self.next, self.prompt, *self.sides, self.other, STRETCH)
+        body = row(column(self.list, actions, spacing=4), self.figures, spacing=12)
+        body.setStretch(0, 1)
+        self._pages = QStackedLayout(self)
+        self._pages.addWidget(framed(column(self.empty)))
+        self._pages.addWidget(framed(column(top, body, margin=6, spacing=4)))
+
+        self.scope.currentIndexChanged.connect(self._configure)
+        self.shortest.valueChanged.connect(self._configure)
+        for signal in (
+            bench.labels.changed,
+            bench.catalogue.opened,
+            bench.catalogue.listed,
+            bench.cursor.tier_changed,
+            self._disputes.options_changed,
+        ):
+            signal.connect(self._refresh)
+        bench.cursor.selection_changed.connect(self._follow_selection)
+        self._disputes.stepped.connect(self._come_forward)
+        self._following = False
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._refresh()
+
+    def _make_list(self) -> QTreeView:
+        view = QTreeView(rootIsDecorated=False, uniformRowHeights=True, allColumnsShowFocus=True)
+        view.setAccessibleName("Disagreements")
+        view.setModel(self.model)
+        view.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        view.setMinimumHeight(50)
+        header = view.header()
+        header.setStretchLastSection(False)
+        header.setResizeContentsPrecision(50)
+        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        for opinion in (table.FIRST, table.SECOND):
+            header.setSectionResizeMode(opinion, QHeaderView.ResizeMode.Stretch)
+        view.selectionModel().selectionChanged.connect(self._go_to_row)
+        view.clicked.connect(self._go_to_row)
+        return view
+
+    def _configure(self) -> None:
+        self._disputes.configure(self.scope.currentIndex() == 1, self.shortest.value())
+
+    def _refresh(self) -> None:
+        if not self.isVisible():
+            return
+        bench, team = self._bench, self._disputes.snapshot()
+        tier, tracks = bench.tier, self._disputes.tracks()
+        names = team.annotators([Track(s, bench.cursor.tier_id) for s in bench.catalogue.entries])
+        if tier is None or len(names) < 2:
+            self._worker.cancel()
+            self._explain(tier, names)
+            return
+        self._pages.setCurrentIndex(1)
+
+        def compare(progress: Progress) -> tuple[Agreement, list[Disagreement]]:
+            found = [d for track, _ in progress.each(tracks) for d in team.disagreements(track)]
+            return team.agreement(tracks), found
+
+        self._worker.request("", compare, lambda result: self._fill(tier, *result))
+
+    def _explain(self, tier: Tier | None, names: Sequence[str]) -> None:
+        who = "Only one annotator has" if names else "Nobody has"
+        self.empty.say(
+            f"{who} labelled {'this tier' if tier else 'anything'}",
+            _HOW_TO_JOIN,
+            "Add a colleague's labels…",
+            partial(choose_colleague_file, self._bench, self),
+        )
+        self._pages.setCurrentIndex(0)
+
+    def _fill(self, tier: Tier, agreement: Agreement, found: Sequence[Disagreement]) -> None:
+        rows = [each for each in found if each.length >= self._disputes.shortest]
+        names = {identity: entry.name for identity, entry in self._bench.catalogue.entries.items()}
+        scrolled = self.list.verticalScrollBar().value()
+        self.model.fill(rows, tier, names)
+        self.list.setColumnHidden(table.SESSION, not self._disputes.whole_project)
+        self.list.doItemsLayout()
+        self.list.verticalScrollBar().setValue(scrolled)
+        self.figures.show_agreement(agreement)
+        settled = sum(each.settled is not None for each in rows)
+        parts = [f"{len(rows) - settled:,} to settle", f"{settled:,} settled"]
+        if shorter := len(found) - len(rows):
+            parts.append(f"{shorter:,} shorter")
+        self.count.setText(f"{tier.name}: {', '.join(parts)}")
+        self._follow_selection()
+
+    def _go_to_row(self) -> None:
+        if not self._following and (chosen := self.list.selectionModel().selectedRows()):
+            self._disputes.show(self.model.rows[chosen[0].row()])
+
+    def _follow_selection(self) -> None:
+        if not self.isVisible():
+            return
+        current, tier = self._disputes.current(), self._bench.tier
+        holding = (
+            self.model.index(number, table.START)
+            for number, each in enumerate(self.model.rows if current else ())
+            if current and each.track == current.track and each.start <= current.start < each.end
+        )
+        self._following = True
+        self.list.setCurrentIndex(next(holding, QModelIndex()))
+        self._following = False
+        self.prompt.setText("Settle as" if current else "Choose a disagreement to settle it.")
+        for widget in (*self.sides, self.other):
+            widget.setVisible(current is not None)
+        if current and tier:
+            for side, opinion, key in zip(self.sides, current.opinions, SETTLE_KEYS, strict=False):
+                shown, metrics = tier.shown(opinion[0]), side.fontMetrics()
+                name = metrics.elidedText(shown.name, Qt.TextElideMode.ElideRight, _LONGEST_CLASS)
+                side.setText(literal(f"{name} ({key})"))
+                side.setIcon(theme.swatch(shown.colour))
+                side.setToolTip(tooltip(f"Settle as {table.opinion_text(tier, opinion)}."))
+
+    def _list_classes(self) -> None:
+        self.classes.clear()
+        for each in self._bench.tier.classes if self._bench.tier else ():
+            action = self.classes.addAction(theme.swatch(each.colour), literal(each.name))
+            action.triggered.connect(lambda _=False, c=each.id: self._disputes.settle(c))
+
+    def _come_forward(self) -> None:
+        stack = self.parentWidget()
+        if isinstance(tabs := stack and stack.parentWidget(), QTabWidget):
+            tabs.setCurrentWidget(self)
