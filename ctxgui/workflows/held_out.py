@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 
 from ctxgui.core.edit import Track
 from ctxgui.core.errors import CtxguiError
@@ -11,16 +12,21 @@ from ctxgui.core.wording import counted, listed
 from ctxgui.recognizers.base import Smoothing
 from ctxgui.store.project import Project
 from ctxgui.workflows.evaluating import Evaluation, SessionResult
-from ctxgui.workflows.judges import Judges
+from ctxgui.workflows.judges import Judge, Judges
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.truth import Truth
 
 
 @dataclass(frozen=True, eq=False)
 class HeldOutEvaluation(Evaluation):
-    """`judges.of(subject)` is the model that made a subject's predictions."""
+    """`personal` has the judges that were adapted to their subject, if any were."""
 
     judges: Judges
+    personal: Mapping[str, Judge] = field(default_factory=dict)
+
+    def judge(self, subject: str, progress: Progress = SILENT) -> Judge:
+        """The model that made the subject's predictions."""
+        return self.personal.get(subject) or self.judges.of(subject, progress)
 
     @property
     def hop(self) -> float:
@@ -38,6 +44,9 @@ class HeldOutEvaluation(Evaluation):
         scored = [result for result in self.results if (result.truth >= 0).any()]
         windows = sum(int((result.truth >= 0).sum()) for result in scored)
         return sum(result.accepted_windows() for result in scored) / max(windows, 1)
+
+    def only(self, subjects: Collection[str]) -> HeldOutEvaluation:
+        return replace(self, results=tuple(r for r in self.results if r.entry.subject in subjects))
 
     def result_of(self, session_id: str) -> SessionResult | None:
         return next((r for r in self.results if r.entry.id == session_id), None)

@@ -1,0 +1,188 @@
+"""Why a model preferred one class to another for one window."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ctxgui.core.columns import Array
+from ctxgui.core.progress import SILENT, Progress
+from ctxgui.features.table import Feature, FeatureTable
+from ctxgui.learn.attribution import LogOdds, contributions, undecided_between
+from ctxgui.recognizers.base import AdaptableModel
+from ctxgui.store.sessions import SessionEntry
+from ctxgui.workflows.evaluating import SessionResult
+from ctxgui.workflows.held_out import HeldOutEvaluation
+from ctxgui.workflows.judges import Judge, Judges
+
+_NEIGHBOURS = 3
+_MOST_EXAMPLES = 6000
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbour:
+    entry: SessionEntry
+    start: float
+    end: float
+    distance: float
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    """Windows of one class. `owners` gives each row's place in `entries`."""
+
+    table: FeatureTable
+    owners: Array
+    entries: tuple[SessionEntry, ...]
+
+    def typical(self) -> Array:
+        """Each feature's mean, or NaN where no window has it."""
+        known = ~np.isnan(self.table.values)
+        sums, counts = np.where(known, self.table.values, 0).sum(axis=0), known.sum(axis=0)
+        return np.where(counts > 0, sums / np.maximum(counts, 1), np.nan).astype(np.float32)
+
+    def values_of(self, column: int) -> Array:
+        values = self.table.values[:, column]
+        return values[~np.isnan(values)]
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """ln P(rival) / P(true) for one window: `base` + Σ `contributions` = `log_odds`.
+
+    `base` is the log-odds at the reference, a blend of the two classes' means that leaves the
+    model undecided; it is 0 wherever there is such a blend. `smoothing` is what the neighbouring
+    windows add. Pairs are for (true, rival). `examples` are training windows if `from_training`,
+    and otherwise the project's labelled ones, since the model was trained elsewhere.
+    """
+
+    entry: SessionEntry
+    start: float
+    end: float
+    true: int
+    rival: int
+    log_odds: float
+    base: float
+    smoothing: float
+    features: tuple[Feature, ...]
+    values: Array
+    contributions: Array
+    examples: tuple[Examples, Examples]
+    neighbours: tuple[list[Neighbour], list[Neighbour]]
+    from_training: bool
+    true_is_untrained: bool
+
+    def strongest(self, count: int) -> list[int]:
+        """The columns that push hardest the way that the window went."""
+        pushes = self.contributions * (1 if self.log_odds >= 0 else -1)
+        return [int(c) for c in np.argsort(-pushes, kind="stable")[:count] if pushes[c] > 0]
+
+
+def explain(
+    evaluation: HeldOutEvaluation,
+    result: SessionResult,
+    row: int,
+    true: int,
+    rival: int,
+    progress: Progress = SILENT,
+) -> Explanation:
+    """For that row of the result's prediction, by the very model that made it."""
+    entry, output = result.entry, result.prediction
+    judges, judge = evaluation.judges, evaluation.judge(entry.subject, progress.part(0.0, 0.1))
+    table = judges.table(entry, progress.part(0.1, 0.2))
+    window = table.take(np.array([table.ends.searchsorted(output.ends[row] - 1e-6)]))
+    values = window.values[0]
+    examples = tuple(
+        _examples(judges, entry, window, label, step)
+        for label, step in progress.part(0.2, 0.6).each((true, rival))
+    )
+    # Gaussians have a density everywhere, but other models may rule a class out altogether.
+    floor = 1e-300 if isinstance(judge.model.recognizer, AdaptableModel) else 1e-6
+    log_odds = _log_odds(judge, float(window.ends[0] - window.starts[0]), true, rival, floor)
+    means = np.stack([own.typical() for own in examples])
+    low, high = np.where(np.isnan(means) | np.isnan(values), values, means)
+    reference = undecided_between(log_odds, low, high)
+    own, base = log_odds(np.stack([values, reference])).tolist()
+    progress.update(0.7)
+    smoothed = _ratio(output.probabilities[row : row + 1], true, rival, floor)[0]
+    return Explanation(
+        entry,
+        float(window.starts[0]),
+        float(window.ends[0]),
+        true,
+        rival,
+        own,
+        base,
+        float(smoothed - own),
+        judge.model.recognizer.features.columns,
+        values,
+        contributions(log_odds, values, reference),
+        (examples[0], examples[1]),
+        _neighbours(judge, window, examples[0], examples[1]),
+        bool(judges.training),
+        true not in judge.columns,
+    )
+
+
+def _ratio(probabilities: Array, true: int, rival: int, floor: float) -> Array:
+    logs = np.log(np.maximum(probabilities[:, [rival, true]], floor))
+    return logs[:, 0] - logs[:, 1]
+
+
+def _log_odds(judge: Judge, length: float, true: int, rival: int, floor: float) -> LogOdds:
+    def of(values: Array) -> Array:
+        # Far apart in time, so that no model lets one row bear on the next.
+        starts = np.arange(len(values)) * (length + 3600.0)
+        output = judge.classify(FeatureTable(starts, starts + length, values), "none")
+        odds = np.zeros(len(values))
+        odds[starts.searchsorted(output.starts)] = _ratio(output.probabilities, true, rival, floor)
+        return odds
+
+    return of
+
+
+def _examples(
+    judges: Judges, entry: SessionEntry, window: FeatureTable, label: int, progress: Progress
+) -> Examples:
+    sessions = judges.training_without(entry.subject) or judges.training or judges.labelled
+    tables = []
+    for (other, segments), step in progress.each(sessions):
+        own = judges.windows(other, segments, step)
+        keep = own.labels == label
+        if other.id == entry.id:
+            keep &= (own.table.ends <= window.starts[0]) | (own.table.starts >= window.ends[0])
+        tables.append((own.table, np.flatnonzero(keep)))
+    stride = max(-(-sum(len(rows) for _, rows in tables) // _MOST_EXAMPLES), 1)
+    taken = [table.take(rows[::stride]) for table, rows in tables]
+    owners = np.repeat(np.arange(len(taken)), [len(table) for table in taken])
+    return Examples(FeatureTable.concatenate(taken), owners, tuple(e for e, _ in sessions))
+
+
+def _neighbours(
+    judge: Judge, window: FeatureTable, first: Examples, second: Examples
+) -> tuple[list[Neighbour], list[Neighbour]]:
+    """Nearest on the model's own axes if it has any, or else over the standardised features."""
+    table = FeatureTable.concatenate([window, first.table, second.table])
+    if isinstance(recognizer := judge.model.recognizer, AdaptableModel):
+        points = recognizer.project(table)
+        distances = np.linalg.norm(points[1:] - points[0], axis=1)
+    else:
+        known = np.ma.masked_invalid(table.values)
+        squares = ((known[1:] - known[0]) / known.std(axis=0)) ** 2
+        distances = np.sqrt(squares.mean(axis=1).filled(np.nan))
+    split = len(first.table)
+    return _nearest(first, distances[:split]), _nearest(second, distances[split:])
+
+
+def _nearest(examples: Examples, distances: Array) -> list[Neighbour]:
+    """No two that share samples, which would show the same thing twice."""
+    found: list[Neighbour] = []
+    for row in np.argsort(distances):
+        if len(found) == _NEIGHBOURS or np.isnan(distances[row]):
+            break
+        entry = examples.entries[examples.owners[row]]
+        start, end = float(examples.table.starts[row]), float(examples.table.ends[row])
+        if not any(n.entry is entry and n.start < end and start < n.end for n in found):
+            found.append(Neighbour(entry, start, end, float(distances[row])))
+    return found

@@ -1,0 +1,126 @@
+"""An evaluation's errors and suspect labels, and the edits that settle a suspect."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from ctxgui.core.edit import Track
+from ctxgui.core.editing import paint, place
+from ctxgui.core.segment import Change, Segment, Segments
+from ctxgui.core.tier import LabelClass
+from ctxgui.evaluation.episodes import Episode, find_episodes
+from ctxgui.evaluation.suspects import doubt_of
+from ctxgui.workflows.evaluating import SessionResult
+from ctxgui.workflows.held_out import HeldOutEvaluation
+from ctxgui.workflows.truth import CONSENSUS, Truth
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """A stretch [start, end) labelled `true` where a model says `rival`, by class index.
+
+    `row` is the window of the result that shows it best. `seconds` counts each window as one
+    hop, as the matrix does, and `strength` is 0..1.
+    """
+
+    evaluation: HeldOutEvaluation
+    result: SessionResult
+    start: float
+    end: float
+    true: int
+    rival: int
+    kind: str
+    seconds: float
+    strength: float
+    row: int
+
+    @property
+    def classes(self) -> tuple[LabelClass, LabelClass]:
+        """The true one, and the rival."""
+        classes = self.evaluation.tier.classes
+        return classes[self.true], classes[self.rival]
+
+    @property
+    def place(self) -> tuple[str, float, int]:
+        """The same for the same finding in a later evaluation."""
+        return self.result.entry.id, self.start, self.rival
+
+
+def errors(evaluation: HeldOutEvaluation) -> list[Finding]:
+    """Every episode, the longest first."""
+    found = [
+        error_of(evaluation, result, episode)
+        for result in evaluation.results
+        for episode in find_episodes(result.prediction, result.truth)
+    ]
+    return sorted(found, key=lambda error: (-error.seconds, -error.strength))
+
+
+def error_of(evaluation: HeldOutEvaluation, result: SessionResult, episode: Episode) -> Finding:
+    output = result.prediction
+    return Finding(
+        evaluation,
+        result,
+        float(output.starts[episode.first]),
+        float(output.ends[episode.stop - 1]),
+        episode.true,
+        episode.predicted,
+        episode.kind,
+        episode.windows * evaluation.hop,
+        episode.confidence,
+        episode.worst,
+    )
+
+
+def suspects(evaluation: HeldOutEvaluation) -> list[Finding]:
+    """The labels that the predictions contradict, strongest first, without those dismissed."""
+    index = {c.id: i for i, c in enumerate(evaluation.tier.classes)}
+    found = []
+    for result in evaluation.results:
+        for span in result.segments.spans:
+            if span.class_id not in index or _checked(span.class_id) in span.note.split("\n"):
+                continue
+            label = index[span.class_id]
+            if doubt := doubt_of(result.prediction, evaluation.hop, span.start, span.end, label):
+                seconds = doubt.end - doubt.start
+                kind = "whole label" if seconds == span.length else "part of a label"
+                where = evaluation, result, doubt.start, doubt.end, label, doubt.suggested
+                found.append(Finding(*where, kind, seconds, doubt.strength, doubt.row))
+    return sorted(found, key=lambda suspect: -suspect.strength)
+
+
+def relabelling(
+    truth: Truth, annotator: str, track: Track, start: float, end: float, class_id: str
+) -> tuple[str, Change]:
+    """Whose labels to change, and how, for the truth of [start, end) to become that class."""
+    owner, own = _owner(truth, annotator, track, start, end)
+    return owner, paint(own, start, end, class_id)
+
+
+def dismissal(
+    truth: Truth, annotator: str, track: Track, start: float, end: float
+) -> tuple[str, Change]:
+    """Whose labels to change, and how, to note that the label of [start, end) was checked."""
+    owner, own = _owner(truth, annotator, track, start, end)
+    spans = truth.segments(track).overlapping(start, end)
+    return owner, place(own, [_noted(span, start, end) for span in spans], join=False)
+
+
+def _owner(
+    truth: Truth, annotator: str, track: Track, start: float, end: float
+) -> tuple[str, Segments]:
+    """The annotator if the label is theirs alone, or else the consensus, which overrules all."""
+    layers = {name: tracks.get(track, Segments()) for name, tracks in truth.by_annotator.items()}
+    authors = [name for name, own in layers.items() if own.overlapping(start, end)]
+    owner = annotator if authors == [annotator] else CONSENSUS
+    return owner, layers.get(owner, Segments())
+
+
+def _noted(span: Segment, start: float, end: float) -> Segment:
+    note = "\n".join(filter(None, [span.note, _checked(span.class_id)]))
+    return replace(span, start=max(span.start, start), end=min(span.end, end), note=note)
+
+
+def _checked(class_id: str) -> str:
+    """A line of a segment's note. It names the class, so it lapses if the class is changed."""
+    return f"Checked: {class_id}"
