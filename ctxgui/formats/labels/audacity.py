@@ -23,9 +23,10 @@ from ctxgui.formats.labels.base import (
 )
 from ctxgui.formats.labels.times import Span, to_seconds
 from ctxgui.formats.source import Source
+from ctxgui.formats.table.small import split_records
 
 _TIME = r"[-+−]?[.,]?\d[\d.,:]*(?:[eE][-+]?\d+)?"
-_ROW = re.compile(rf"({_TIME})\s+({_TIME})(?:\s+(.*))?")
+_ROW = re.compile(rf"({_TIME})(?: *\t *| +)({_TIME})(?:\s+(.*))?")
 _STRING = r'"(?:[^"\\\x00-\x1f]|\\["\\bfnrt]|\\u00[01][0-9a-f])*"'
 _FIELD = rf'"(?:label|tier|annotator|note|origin)": {_STRING}'
 _TAG = re.compile(rf" (\{{{_FIELD}(?:, {_FIELD}){{0,4}}\}})$")
@@ -39,10 +40,10 @@ def recognises(text: str) -> bool:
 def read(source: Source, context: Context = ALONE) -> list[Label]:
     spans: list[Span] = []
     texts, titles = [], []
-    lines = [line.strip() for line in re.split(r"\r\n?|\n", context.read_text(source))]
+    lines = map(_bare, re.split(r"\r\n?|\n", context.read_text(source)))
     for number, line in enumerate(lines, 1):
         # A backslash starts the frequency range of the label above.
-        if not line.strip("\x1a") or line.startswith(("\\", "#")):
+        if not line or line.startswith(("\\", "#")):
             continue
         where = f"{source}, line {number}"
         if row := _ROW.fullmatch(line):
@@ -78,6 +79,14 @@ def encode(labels: Sequence[Label], progress: Progress = SILENT) -> bytes:
         tag = {name: value for name, value in field.items() if value and name not in shared}
         lines.append(f"{label.start:z.6f}\t{label.end:z.6f}\t{_tagged(label.label, tag)}\n")
     return "".join(lines).encode()
+
+
+def _bare(line: str) -> str:
+    """Without padding, and without the quotes that a spreadsheet may put around every cell."""
+    line = line.strip("\0\x1a").strip()
+    if line.startswith('"'):
+        return "\t".join(next(split_records(line, "\t"))[1]).strip()
+    return line
 
 
 def _not_a_label(where: str, line: str) -> CtxguiError:

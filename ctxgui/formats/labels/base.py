@@ -30,12 +30,9 @@ def unknown_start(session: str) -> StartTime | None:
 
 @dataclass(frozen=True)
 class Context:
-    """What a reader may need beyond the file. `start_of` takes a session's name, or "".
+    """What a reader may need beyond the file. `start_of` takes a session's name, or ""."""
 
-    Without `start_of`, Unix times stay Unix seconds for the caller to place.
-    """
-
-    start_of: StartOf | None = None
+    start_of: StartOf = unknown_start
     progress: Progress = SILENT
     options: ReadOptions = field(default_factory=ReadOptions)
 

@@ -95,8 +95,7 @@ class _Timeline:
             if abs(seconds) < clock.EARLIEST:
                 return seconds
             if clock.EARLIEST <= seconds <= clock.LATEST:
-                zero = self._start(where, text).unix_ns if self._context.start_of else 0
-                return round(seconds - zero / 1e9, 6)
+                return round(seconds - self._start(where, text).unix_ns / 1e9, 6)
         elif elapsed := _ELAPSED.fullmatch(text):
             seconds = _sexagesimal(elapsed[1], elapsed[2], elapsed[3])
             if self._start_of_day is None or not elapsed[1]:
@@ -110,7 +109,7 @@ class _Timeline:
 
     @cached_property
     def _began(self) -> StartTime | None:
-        return self._context.start_of(self._session) if self._context.start_of else None
+        return self._context.start_of(self._session)
 
     def _start(self, where: str, text: str) -> StartTime:
         if self._began is None:
