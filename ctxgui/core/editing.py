@@ -102,12 +102,15 @@ def move_edge(segments: Segments, edge: float, to: float, duration: float) -> Ch
     return place(segments, moved, owners, join=len(owners) == 1)
 
 
+def allowed_shift(chosen: Sequence[Segment], seconds: float, duration: float) -> float:
+    earliest = min((s.start for s in chosen), default=0.0)
+    latest = max((s.end for s in chosen), default=duration)
+    return min(max(seconds, min(-earliest, 0.0)), max(duration - latest, 0.0))
+
+
 def shift(segments: Segments, chosen: Sequence[Segment], seconds: float, duration: float) -> Change:
     """Slide segments together, no further than the session's ends."""
-    if not chosen:
-        return Change()
-    earliest, latest = min(s.start for s in chosen), max(s.end for s in chosen)
-    seconds = min(max(seconds, min(-earliest, 0.0)), max(duration - latest, 0.0))
+    seconds = allowed_shift(chosen, seconds, duration)
     moved = [replace(s, start=s.start + seconds, end=s.end + seconds) for s in chosen]
     return place(segments, moved, chosen, join=False)
 

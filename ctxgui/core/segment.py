@@ -123,6 +123,15 @@ class Segments:
             cursor = span.end
         return [*found, (cursor, end)] if cursor < end else found
 
+    def gap_at(self, time: float, duration: float) -> tuple[float, float] | None:
+        """The unlabelled stretch of the session that holds `time`."""
+        if self.at(time):
+            return None
+        index = bisect_right(self.spans, time, key=lambda s: s.start)
+        start = self.spans[index - 1].end if index else 0.0
+        end = min(self.spans[index].start, duration) if index < len(self.spans) else duration
+        return (start, end) if start < end else None
+
     def seconds_by_class(self) -> dict[str, float]:
         seconds: dict[str, float] = {}
         for segment in self._all:

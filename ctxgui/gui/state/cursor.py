@@ -16,6 +16,7 @@ class Cursor(QObject):
     """The selection is either a range of time, or `chosen` segments of the active tier."""
 
     moved = Signal()
+    about_to_jump = Signal()
     jumped = Signal()
     view_changed = Signal()
     selection_changed = Signal()
@@ -55,6 +56,7 @@ class Cursor(QObject):
 
     def seek(self, time: float) -> None:
         """Move the playhead at the user's request, and keep it in view."""
+        self.about_to_jump.emit()
         self.advance(time)
         if not self.view[0] <= self.time <= self.view[1]:
             self.show_range(self.time - self.span / 2, self.time + self.span / 2)

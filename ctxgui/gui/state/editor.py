@@ -1,0 +1,219 @@
+"""Label edits as the user asks for them: on the selection, or else at the playhead."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from ctxgui.core import editing
+from ctxgui.core.edit import Edit, Track
+from ctxgui.core.segment import Change, Segment, Segments
+from ctxgui.core.tier import LabelClass
+from ctxgui.gui.state.assist import Assist
+from ctxgui.gui.state.labels import Step
+from ctxgui.gui.state.workbench import Workbench
+
+_STORE_RUNNING_MS = 500
+
+
+@dataclass
+class _Running:
+    """A label that grows with the playhead. `before` is the track as it was without it."""
+
+    track: Track
+    label: LabelClass
+    start: float
+    end: float
+    before: Segments
+    step: Step | None = None
+
+
+class Editor(QObject):
+    """Each method is one undo step on the active tier."""
+
+    running_changed = Signal()
+
+    def __init__(self, bench: Workbench, assist: Assist) -> None:
+        super().__init__(bench)
+        self._bench, self._cursor, self._assist = bench, bench.cursor, assist
+        self._running: _Running | None = None
+        self._last_used: dict[str, str] = {}
+        self._timer = QTimer(self, interval=_STORE_RUNNING_MS)
+        self._timer.timeout.connect(self._store_running)
+        self._cursor.moved.connect(self._follow)
+        for signal in (self._cursor.tier_changed, bench.catalogue.leaving):
+            signal.connect(self.end_running)
+        self._cursor.about_to_jump.connect(self.end_running)
+        bench.playback.changed.connect(self._end_when_paused)
+
+    @property
+    def segments(self) -> Segments:
+        return self._bench.labels.segments(self._bench.track())
+
+    @property
+    def running(self) -> LabelClass | None:
+        return self._running.label if self._running else None
+
+    def targets(self) -> tuple[Segment, ...]:
+        """The chosen segments, or else the one at the playhead."""
+        if self._cursor.chosen:
+            return self._cursor.chosen
+        time = self._cursor.time
+        under = self.segments.instants_in(time, time) or (self.segments.at(time),)
+        return tuple(segment for segment in under if segment)
+
+    def label(self, label: LabelClass) -> None:
+        """What a class's digit does."""
+        cursor, title = self._cursor, f"Label {label.name}"
+        self._last_used[cursor.tier_id] = label.id
+        if cursor.mark_in is not None:
+            self.mark_out()
+        if cursor.range:
+            self._apply(title, editing.paint(self.segments, *cursor.range, label.id))
+            cursor.clear_selection()
+        elif self._bench.playback.playing:
+            self._run(label)
+        elif cursor.chosen:
+            self._apply(
+                title, editing.relabel(self.segments, cursor.chosen, label.id), cursor.chosen
+            )
+        elif self._assist.correct(label.id):
+            return
+        elif targets := self.targets():
+            self._apply(title, editing.relabel(self.segments, targets, label.id))
+        elif gap := self.segments.gap_at(cursor.time, cursor.duration):
+            self._apply(title, editing.paint(self.segments, *gap, label.id))
+
+    def mark_out(self) -> None:
+        """Select up to the playhead: from the in mark, or else from the last edge before it."""
+        cursor, edges = self._cursor, self.segments.edges
+        earlier = edges[edges < cursor.time]
+        start = cursor.range[0] if cursor.range else float(earlier[-1]) if len(earlier) else 0.0
+        cursor.select_range(start if cursor.mark_in is None else cursor.mark_in, cursor.time)
+
+    def add_instant(self) -> None:
+        """Of the class last used, and chosen, so that a digit changes it."""
+        if tier := self._bench.tier:
+            label = tier.by_id(self._last_used.get(tier.id, "")) or tier.classes[0]
+            instant = Segment(self._cursor.time, self._cursor.time, label.id)
+            self._apply("Add instant", editing.place(self.segments, [instant]), (instant,))
+
+    def delete(self) -> None:
+        if self._cursor.range:
+            self._apply("Erase", editing.erase(self.segments, *self._cursor.range))
+            self._cursor.clear_selection()
+        else:
+            self._apply("Delete", Change(removed=self.targets()))
+
+    def split(self) -> None:
+        self._apply("Split", editing.split(self.segments, self._cursor.time))
+
+    def merge(self) -> None:
+        """The selected spans, or else the one at the playhead with the next."""
+        cursor, spans = self._cursor, self.segments.spans
+        chosen = self.segments.overlapping(*cursor.range) if cursor.range else self.targets()
+        if len(chosen) == 1 and chosen[0] in spans:
+            chosen = spans[spans.index(chosen[0]) :][:2]
+        self._apply(
+            "Merge", editing.merge(self.segments, chosen), chosen[:1] if cursor.chosen else ()
+        )
+
+    def fill_gap(self) -> None:
+        """With the class before it or, at the session's start, after it."""
+        gap = self.segments.gap_at(self._cursor.time, self._cursor.duration)
+        if gap and (neighbours := self.segments.touching(*gap)):
+            self._apply("Fill gap", editing.paint(self.segments, *gap, neighbours[0].class_id))
+        else:
+            self._bench.said.emit("Put the playhead in an unlabelled stretch beside a label.")
+
+    def nudge(self, seconds: float) -> None:
+        """Slide the chosen segments, or else the edge at the playhead, which follows."""
+        cursor, time = self._cursor, self._cursor.time
+        if not cursor.chosen and any(
+            time in (s.start, s.end) for s in self.segments.touching(time, time)
+        ):
+            low, high = editing.edge_limits(self.segments, time, cursor.duration)
+            to = min(max(time + seconds, low), high)
+            self._apply("Nudge edge", editing.move_edge(self.segments, time, to, cursor.duration))
+            cursor.seek(to)
+            return
+        targets = self.targets()
+        seconds = editing.allowed_shift(targets, seconds, cursor.duration)
+        moved = tuple(replace(s, start=s.start + seconds, end=s.end + seconds) for s in targets)
+        self._apply("Nudge", editing.shift(self.segments, targets, seconds, cursor.duration), moved)
+
+    def bring_edge(self, *, start: bool) -> None:
+        """Move a span's start or end to the playhead. In a gap, the neighbour grows."""
+        time, spans = self._cursor.time, [s for s in self.targets() if not s.is_instant]
+        if not spans and (gap := self.segments.gap_at(time, self._cursor.duration)):
+            spans = [s for s in self.segments.touching(*gap) if (s.start > time) == start]
+        if spans:
+            edge = spans[0].start if start else spans[-1].end
+            change = editing.move_edge(self.segments, edge, time, self._cursor.duration)
+            self._apply("Move edge", change)
+
+    def set_note(self, segments: tuple[Segment, ...], note: str) -> None:
+        noted = tuple(replace(segment, note=note) for segment in segments)
+        self._apply("Note", Change.between(segments, noted), noted if self._cursor.chosen else ())
+
+    def end_running(self) -> None:
+        if self._running:
+            try:
+                self._store_running()
+            finally:
+                self._forget_running()
+
+    def _apply(self, title: str, change: Change, then_choose: tuple[Segment, ...] = ()) -> None:
+        """`then_choose` says where the segments to leave chosen lie."""
+        self._bench.labels.apply(Edit(title, {self._bench.track(): change}))
+        if then_choose:
+            now = self.segments
+            spans = [now.at((s.start + s.end) / 2) for s in then_choose if not s.is_instant]
+            instants = [
+                i for s in then_choose if s.is_instant for i in now.instants_in(s.start, s.end)
+            ]
+            self._cursor.choose(segment for segment in (*spans, *instants) if segment)
+
+    def _run(self, label: LabelClass) -> None:
+        """End the running label and start this one; its own digit just ends it."""
+        same = self.running == label
+        self.end_running()
+        self._cursor.clear_selection()
+        if not same:
+            time = self._cursor.time
+            self._running = _Running(self._bench.track(), label, time, time, self.segments)
+            self._timer.start()
+            self.running_changed.emit()
+
+    def _follow(self) -> None:
+        if self._running:
+            self._running.end = self._cursor.time
+
+    def _end_when_paused(self) -> None:
+        if not self._bench.playback.playing:
+            self.end_running()
+
+    def _store_running(self) -> None:
+        """Write what it has grown by. All of it stays a single undo step."""
+        running, labels = self._running, self._bench.labels
+        if running is None or running.end <= running.start:
+            return
+        title, present = f"Label {running.label.name}", labels.segments(running.track)
+        if not (labels.done and labels.done[-1] is running.step):
+            # After any other step, the rest is a step of its own.
+            running.before, running.step = present, None
+        if growth := editing.paint(present, running.start, running.end, running.label.id):
+            # If the disk refuses, the user hears of it once.
+            self._timer.stop()
+            labels.store(Step(title, {labels.annotator: Edit(title, {running.track: growth})}))
+            self._timer.start()
+            whole = Change.between(running.before, labels.segments(running.track))
+            step = Step(title, {labels.annotator: Edit(title, {running.track: whole})})
+            labels.remember(step, instead_of=running.step)
+            running.step = step
+
+    def _forget_running(self) -> None:
+        self._running = None
+        self._timer.stop()
+        self.running_changed.emit()

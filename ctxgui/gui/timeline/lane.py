@@ -1,0 +1,91 @@
+"""What every lane has: a gutter that names it, and a plot."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable
+
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QPainter
+
+from ctxgui.gui import theme
+from ctxgui.gui.timeline.frame import GUTTER, Frame, font
+
+LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+MARGIN = 10
+TICKS_WIDTH = 44
+
+
+class Lane:
+    """A stack keeps each lane's picture until its frame or `state` changes.
+
+    `key` names the lane in the remembered layout. `redraw` is set by the stack that shows it.
+    """
+
+    height = 84
+    stretches = True
+    shown_by_default = True
+    tier_id = ""
+
+    def __init__(self, key: str, title: str) -> None:
+        self.key, self.title = key, title
+        self.redraw: Callable[[], None] = lambda: None
+
+    def state(self) -> Hashable:
+        return None
+
+    def paint(self, painter: QPainter, frame: Frame) -> None:
+        """Draw the plot, whose top left is the origin. It comes before `paint_gutter`."""
+
+    def paint_gutter(self, painter: QPainter, frame: Frame) -> None:
+        draw_title(painter, self.title, frame.height)
+
+    def readout(self, time: float, y: float, frame: Frame) -> str:
+        """What lies under the pointer."""
+        return ""
+
+    def close(self) -> None:
+        self.redraw = lambda: None
+
+
+def draw_text(
+    painter: QPainter, box: QRectF, text: str, colour: str | QColor, align: Qt.AlignmentFlag = LEFT
+) -> None:
+    """On one line, shortened to fit."""
+    painter.setPen(QColor(colour))
+    line = " ".join(text.split())
+    shown = painter.fontMetrics().elidedText(line, Qt.TextElideMode.ElideRight, int(box.width()))
+    painter.drawText(box, align, shown)
+
+
+def draw_title(
+    painter: QPainter,
+    text: str,
+    height: float,
+    colour: str = "",
+    *,
+    bold: bool = False,
+    ticks: bool = True,
+) -> None:
+    """Centred in a low lane, and at the top of a high one, clear of its ticks."""
+    painter.setFont(font(0.95, bold=bold))
+    box = QRectF(MARGIN, 0, GUTTER - MARGIN - 4, height)
+    if height > 36:
+        box = QRectF(MARGIN, 3, GUTTER - MARGIN - (TICKS_WIDTH - 12 if ticks else 4), 18)
+    draw_text(painter, box, text, colour or theme.current().text)
+
+
+def draw_caption(painter: QPainter, text: str, line: int = 1, colour: str = "") -> None:
+    painter.setFont(font(0.85))
+    box = QRectF(MARGIN, 5 + 15 * line, GUTTER - MARGIN - TICKS_WIDTH + 6, 15)
+    draw_text(painter, box, text, colour or theme.current().muted)
+
+
+def draw_ticks(painter: QPainter, ticks: Iterable[tuple[float, str]], height: float) -> None:
+    """(y, text) pairs at the gutter's right edge."""
+    painter.setFont(font(0.78))
+    painter.setPen(QColor(theme.current().muted))
+    for y, text in ticks:
+        top = min(max(y - 7, 0), height - 14)
+        painter.drawText(QRectF(0, top, GUTTER - 6, 14), RIGHT, text)
+        painter.drawLine(GUTTER - 4, int(y), GUTTER - 1, int(y))

@@ -1,0 +1,162 @@
+"""A model's lanes: the predicted class, and stacked probability bands.
+
+A window is drawn over its last hop, which is when a live recognizer could first have said it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QColor, QPainter
+
+from ctxgui.core.columns import Array
+from ctxgui.core.prediction import Prediction
+from ctxgui.core.segment import Segments
+from ctxgui.core.tier import Tier
+from ctxgui.core.wording import listed
+from ctxgui.gui import theme
+from ctxgui.gui.timeline.frame import Frame, draw_indexed, font
+from ctxgui.gui.timeline.lane import Lane, draw_caption, draw_text, draw_ticks, draw_title
+from ctxgui.gui.timeline.raster import step_line
+from ctxgui.gui.timeline.spans import Spans
+
+# Windows sampled per column when there are more windows than columns.
+_PROBES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Output:
+    """`version` differs whenever the prediction does. `hint` is shown while it is empty."""
+
+    tier: Tier
+    prediction: Prediction
+    hop: float
+    truth: Segments
+    caption: str
+    version: Hashable
+    hint: str = ""
+
+    def rows_at(self, times: Array) -> Array:
+        """The window shown at each time, or -1."""
+        ends = self.prediction.ends
+        if not len(ends):
+            return np.full(times.shape, -1)
+        rows = ends.searchsorted(times).clip(max=len(ends) - 1)
+        return np.where((ends[rows] >= times) & (ends[rows] - self.hop <= times + 1e-9), rows, -1)
+
+    def columns(self, frame: Frame) -> tuple[Array, Array]:
+        """Per column, the windows probed (probes, columns) and their mean probabilities."""
+        width = frame.span / frame.columns
+        offsets = (np.arange(_PROBES)[:, None] + 0.5) / _PROBES - 0.5 if width > self.hop else 0.0
+        rows = np.atleast_2d(self.rows_at(frame.column_times() + offsets * width))
+        known = (rows >= 0)[..., None]
+        total = (self.prediction.probabilities[rows] * known).sum(axis=0)
+        return rows, total / np.maximum(known.sum(axis=0), 1)
+
+
+class _OutputLane(Lane):
+    stretches = False
+
+    def __init__(self, key: str, title: str, tier_id: str, output: Callable[[], Output]) -> None:
+        super().__init__(f"{key} {tier_id}", title)
+        self.tier_id, self.output = tier_id, output
+
+    def state(self) -> Hashable:
+        output = self.output()
+        return output.version, output.caption, output.hint, id(output.truth)
+
+    def readout(self, time: float, y: float, frame: Frame) -> str:
+        output = self.output()
+        if (row := int(output.rows_at(np.array([time]))[0])) < 0:
+            return f"{output.tier.name}: no prediction"
+        shares = output.prediction.probabilities[row]
+        likely = [index for index in np.argsort(-shares) if shares[index] >= 0.005]
+        names = (f"{output.tier.classes[index].name} {shares[index]:.0%}" for index in likely)
+        return f"predicted {output.tier.name}: {listed(names, 4)}"
+
+
+class PredictedLane(_OutputLane):
+    """A red foot marks windows that lie inside a label of another class."""
+
+    height = 25
+
+    def __init__(self, tier_id: str, output: Callable[[], Output]) -> None:
+        super().__init__("predicted", "predicted", tier_id, output)
+        self._truth: tuple[Segments, Tier, Array] | None = None
+
+    def paint(self, painter: QPainter, frame: Frame) -> None:
+        output = self.output()
+        if not len(output.prediction):
+            return
+        rows, probabilities = output.columns(frame)
+        classes = np.where((rows >= 0).any(axis=0), probabilities.argmax(axis=1), -1)
+        firsts = np.flatnonzero(np.diff(classes, prepend=-2))
+        edges = frame.start + np.append(firsts, frame.columns) * (frame.span / frame.columns)
+        said = classes[firsts] >= 0
+        spans = Spans(edges[:-1][said], edges[1:][said], classes[firsts][said], output.tier.classes)
+        spans.draw(painter, frame, 2, 6)
+        wrong = self._wrong(output, rows).any(axis=0)[None, :].astype(np.uint8)
+        foot = QRectF(0, frame.height - 5, frame.width, 3)
+        draw_indexed(painter, foot, wrong, [0, QColor(theme.current().bad).rgba()])
+
+    def paint_gutter(self, painter: QPainter, frame: Frame) -> None:
+        colours = theme.current()
+        draw_title(painter, "↳ predicted", frame.height, colours.muted)
+        if len(self.output().truth):
+            painter.setFont(font(0.75))
+            draw_text(painter, QRectF(116, 3, 40, 14), "errors", colours.muted)
+            painter.fillRect(QRectF(116, frame.height - 7, 32, 3), QColor(colours.bad))
+
+    def _wrong(self, output: Output, rows: Array) -> Array:
+        truth, prediction = output.truth, output.prediction
+        if not truth.spans:
+            return np.zeros(rows.shape, dtype=bool)
+        if self._truth is None or self._truth[0] is not truth or self._truth[1] != output.tier:
+            index = {label.id: i for i, label in enumerate(output.tier.classes)}
+            classes = np.array([index.get(span.class_id, len(index)) for span in truth.spans])
+            self._truth = truth, output.tier, classes
+        span = truth.starts.searchsorted(prediction.starts[rows] + 1e-6, "right") - 1
+        inside = (rows >= 0) & (span >= 0) & (prediction.ends[rows] <= truth.ends[span] + 1e-6)
+        return inside & (prediction.probabilities[rows].argmax(axis=-1) != self._truth[2][span])
+
+
+class BandLane(_OutputLane):
+    """The line over the bands is the confidence: the largest probability."""
+
+    height = 46
+
+    def __init__(self, tier_id: str, output: Callable[[], Output]) -> None:
+        super().__init__("bands", "↳ probability", tier_id, output)
+
+    def paint(self, painter: QPainter, frame: Frame) -> None:
+        output, colours = self.output(), theme.current()
+        if not len(output.prediction):
+            painter.setFont(font(0.88))
+            draw_text(painter, frame.rect.adjusted(10, 0, 0, 0), output.hint, colours.muted)
+            return
+        box = frame.rect.adjusted(0, 2, 0, -3)
+        height = max(round(box.height() * frame.ratio), 1)
+        rows, probabilities = output.columns(frame)
+        known = (rows >= 0).any(axis=0)
+        level = np.arange(height, 0, -1, dtype=np.int16)[:, None]
+        image = np.zeros((height, frame.columns), dtype=np.uint16)
+        for top in np.rint(probabilities.cumsum(axis=1).T[:-1] * height).astype(np.int16):
+            image += level > top
+        y = np.where(known, (1 - probabilities.max(axis=1)) * height, np.nan)
+        classes = len(output.tier.classes)
+        image[step_line(y, height, round(frame.ratio))], image[:, ~known] = classes, classes + 1
+        table = [
+            *(QColor(c.colour).rgba() for c in output.tier.classes),
+            QColor(colours.text).rgba(),
+            0,
+        ]
+        draw_indexed(painter, box, image, table)
+
+    def paint_gutter(self, painter: QPainter, frame: Frame) -> None:
+        draw_title(painter, self.title, frame.height, theme.current().muted)
+        if frame.height > 36:
+            draw_caption(painter, self.output().caption)
+            draw_ticks(painter, [(2, "1"), (frame.height - 4, "0")], frame.height)

@@ -1,0 +1,153 @@
+"""The lanes of a session's streams, in the layout that the user last chose."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from ctxgui.core.kinds import MOTION_KINDS, SIGHTING_KINDS
+from ctxgui.core.stream import Stream
+from ctxgui.gui.jobs import Jobs
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.timeline.lane import Lane
+from ctxgui.gui.timeline.sightings import SightingLane
+from ctxgui.gui.timeline.spectrograms import SpectrogramLane, SpectrogramOptions
+from ctxgui.gui.timeline.traces import MOST_CHANNELS, TraceLane
+from ctxgui.store.session_reader import StoredSession
+
+LOWEST_LANE = 24
+_SETTING = "timeline/lanes"
+_KIND_ORDER = (
+    *("accelerometer", "audio", "gyroscope", "location", "satellites", "wifi", "bluetooth"),
+    *("cell", "barometer", "magnetometer", "linear_acceleration", "gravity", "other"),
+)
+_SLOWEST_SPECTROGRAM = 5.0
+
+
+class SignalLanes(QObject):
+    """`lanes` has the hidden ones too. Choices are kept by lane, for every session that has it."""
+
+    changed = Signal()
+
+    def __init__(self, bench: Workbench, parent: QObject) -> None:
+        super().__init__(parent)
+        self.lanes: list[Lane] = []
+        self._bench = bench
+        self._choices: dict[str, dict[str, Any]] = {}
+        bench.catalogue.opened.connect(self.rebuild)
+        self.rebuild()
+
+    @property
+    def shown(self) -> list[Lane]:
+        return [lane for lane in self.lanes if self.is_shown(lane)]
+
+    def is_shown(self, lane: Lane) -> bool:
+        return bool(self._choices.get(lane.key, {}).get("shown", lane.shown_by_default))
+
+    def rebuild(self) -> None:
+        for lane in self.lanes:
+            lane.close()
+        stored = self._bench.catalogue.stored
+        self._choices = json.loads(str(self._bench.settings.value(_SETTING, "{}")))
+        self.lanes = list(_session_lanes(stored, self._bench.jobs)) if stored else []
+        places = {
+            lane: self._choices.get(lane.key, {}).get("place", i)
+            for i, lane in enumerate(self.lanes)
+        }
+        self.lanes.sort(key=lambda lane: places[lane])
+        for lane in self.lanes:
+            _restore(lane, self._choices.get(lane.key, {}))
+        self.changed.emit()
+
+    def show(self, lane: Lane, shown: bool) -> None:
+        self._choose(lane, shown=shown)
+
+    def resize(self, lane: Lane, height: int) -> None:
+        self._choose(lane, height=min(max(height, LOWEST_LANE), 600))
+
+    def move(self, lane: Lane, to: Lane) -> None:
+        """Put a lane in the place of another."""
+        place = self.lanes.index(to)
+        self.lanes.remove(lane)
+        self.lanes.insert(place, lane)
+        for index, each in enumerate(self.lanes):
+            self._choices.setdefault(each.key, {})["place"] = index
+        self._choose(lane)
+
+    def lock(self, lane: TraceLane, locked: bool) -> None:
+        self._choose(lane, scale=lane.scale if locked else None)
+
+    def set_spectrogram(self, lane: SpectrogramLane, options: SpectrogramOptions) -> None:
+        self._choose(lane, spectrogram=asdict(options))
+
+    def reset(self) -> None:
+        self._bench.settings.remove(_SETTING)
+        self.rebuild()
+
+    def _choose(self, lane: Lane, **choices: object) -> None:
+        self._choices.setdefault(lane.key, {}).update(choices)
+        self._bench.settings.setValue(_SETTING, json.dumps(self._choices))
+        _restore(lane, self._choices[lane.key])
+        self.changed.emit()
+
+
+def _restore(lane: Lane, choices: dict[str, Any]) -> None:
+    if "height" in choices:
+        lane.height, lane.stretches = choices["height"], False
+    if isinstance(lane, TraceLane):
+        lane.locked = tuple(scale) if (scale := choices.get("scale")) else None
+    elif isinstance(lane, SpectrogramLane):
+        lane.chosen = SpectrogramOptions(**choices.get("spectrogram", {}))
+
+
+def _session_lanes(stored: StoredSession, jobs: Jobs) -> Iterator[Lane]:
+    session = stored.session
+    has_known = any(stream.kind != "other" for stream in session.streams)
+    has_total = session.stream_of_kind("accelerometer") is not None
+    motion = next(filter(None, map(session.stream_of_kind, MOTION_KINDS)), None)
+    for stream in sorted(
+        session.streams, key=lambda s: (_KIND_ORDER.index(s.kind), s.name != s.kind)
+    ):
+        minor = (
+            has_known
+            if stream.kind == "other"
+            else stream is not session.stream_of_kind(stream.kind)
+        ) or (has_total and stream.kind in ("linear_acceleration", "gravity"))
+        if stream.kind in SIGHTING_KINDS:
+            yield SightingLane(stream, jobs)
+            continue
+        summary = stored.summaries[stream.name]
+        for index, (title, picked) in enumerate(_channel_groups(stream)):
+            trace = TraceLane(title, stored.pyramids[stream.name], summary, picked)
+            is_main = index == 0 or stream.kind == "other"
+            trace.shown_by_default = not minor and is_main and stream.kind != "audio"
+            trace.height = 96 if len(picked) > 1 else 60
+            yield trace
+        if summary.rate >= _SLOWEST_SPECTROGRAM and stream.numeric_channels and len(stream) >= 16:
+            lane = SpectrogramLane(stream.name, stream, summary, jobs)
+            lane.shown_by_default = stream is motion or (stream.kind == "audio" and not minor)
+            yield lane
+
+
+def _channel_groups(stream: Stream) -> list[tuple[str, list[int]]]:
+    """Titled groups of numeric channels that can share a scale, the most telling first."""
+    channels = stream.numeric_channels
+    if stream.kind == "location":
+        order = sorted(range(len(channels)), key=lambda index: channels[index].name != "speed")
+        return [(channels[index].name, [index]) for index in order]
+    by_unit: dict[str, list[int]] = {}
+    for index, channel in enumerate(channels):
+        by_unit.setdefault(channel.unit, []).append(index)
+    groups = [
+        group[first : first + MOST_CHANNELS]
+        for group in by_unit.values()
+        for first in range(0, len(group), MOST_CHANNELS)
+    ]
+    return [
+        (channels[group[0]].name if len(group) == 1 and len(groups) > 1 else stream.name, group)
+        for group in groups
+    ]

@@ -1,0 +1,185 @@
+"""A scrolling column of lanes, under the playhead and the selection."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Sequence
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRect, QRectF, Qt
+from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent, QPen, QResizeEvent
+from PySide6.QtWidgets import QAbstractScrollArea, QFrame
+
+from ctxgui.core.errors import CtxguiError
+from ctxgui.gui import theme
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.timeline.frame import GUTTER, SCROLL_BAR, Frame, draw_indexed
+from ctxgui.gui.timeline.lane import Lane, draw_text
+
+_TALLEST_STRETCH = 260
+
+
+class LaneStack(QAbstractScrollArea):
+    """Lanes are drawn once per view and then copied, so moving the playhead draws none of them."""
+
+    def __init__(self, bench: Workbench, name: str) -> None:
+        super().__init__()
+        self.lanes: list[Lane] = []
+        self._bench, self._cursor = bench, bench.cursor
+        self._heights: list[int] = []
+        self._pictures: dict[Lane, tuple[Hashable, QImage]] = {}
+        self._playhead_x = 0
+        self.setAccessibleName(name)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+        self.verticalScrollBar().setFixedWidth(SCROLL_BAR)
+        self.verticalScrollBar().setSingleStep(16)
+        self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.viewport().setMouseTracking(True)
+        self._cursor.moved.connect(self._move_playhead)
+        for signal in ("view_changed", "selection_changed", "highlights_changed", "tier_changed"):
+            getattr(self._cursor, signal).connect(self.redraw)
+
+    @property
+    def natural_height(self) -> int:
+        return sum(lane.height for lane in self.lanes)
+
+    def set_lanes(self, lanes: Sequence[Lane]) -> None:
+        self.lanes = list(lanes)
+        self._pictures = {lane: kept for lane, kept in self._pictures.items() if lane in lanes}
+        for lane in lanes:
+            lane.redraw = self.redraw
+        self.arrange()
+
+    def arrange(self) -> None:
+        """Share any spare height among the lanes that stretch."""
+        spare = max(self.viewport().height() - self.natural_height, 0)
+        stretching = sum(lane.height for lane in self.lanes if lane.stretches)
+        self._heights = [
+            min(lane.height + spare * lane.height // stretching, _TALLEST_STRETCH)
+            if lane.stretches
+            else lane.height
+            for lane in self.lanes
+        ]
+        bar = self.verticalScrollBar()
+        bar.setRange(0, max(sum(self._heights) - self.viewport().height(), 0))
+        bar.setPageStep(self.viewport().height())
+        bar.setEnabled(bar.maximum() > 0)
+        self.redraw()
+
+    def redraw(self) -> None:
+        self.viewport().update()
+
+    def frame(self, height: int = 1) -> Frame:
+        width = max(self.viewport().width() - GUTTER, 1)
+        return Frame(*self._cursor.view, width, height, self.devicePixelRatioF())
+
+    def placed(self) -> Iterator[tuple[Lane, QRect]]:
+        """Each lane with its row of the viewport, gutter included."""
+        top = -self.verticalScrollBar().value()
+        for lane, height in zip(self.lanes, self._heights, strict=True):
+            yield lane, QRect(0, top, self.viewport().width(), height)
+            top += height
+
+    def lane_at(self, y: float) -> tuple[Lane, QRect] | None:
+        return next(
+            (pair for pair in self.placed() if pair[1].top() <= y <= pair[1].bottom()), None
+        )
+
+    def reveal(self, lane: Lane) -> None:
+        bar, rows = self.verticalScrollBar(), dict(self.placed())
+        if lane in rows:
+            below = max(rows[lane].bottom() + 1 - self.viewport().height(), 0)
+            bar.setValue(bar.value() + min(rows[lane].top(), below))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.arrange()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self.viewport()) as painter:
+            bottom = 0
+            for lane, row in self.placed():
+                bottom = row.bottom() + 1
+                if row.intersects(event.rect()):
+                    painter.drawImage(row.topLeft(), self._picture(lane, self.frame(row.height())))
+            rest = self.viewport().rect().adjusted(0, bottom, 0, 0)
+            if rest.isValid():
+                painter.fillRect(rest, QColor(theme.current().panel))
+            painter.translate(GUTTER, 0)
+            frame = self.frame(min(bottom, self.viewport().height()))
+            painter.setClipRect(frame.rect)
+            self._draw_highlights(painter, frame)
+            self._draw_cursor(painter, frame)
+
+    def _picture(self, lane: Lane, frame: Frame) -> QImage:
+        colours = theme.current()
+        state = (frame, colours.name, lane.state())
+        if (kept := self._pictures.get(lane)) and kept[0] == state:
+            return kept[1]
+        width = round((GUTTER + frame.width) * frame.ratio)
+        image = QImage(width, frame.rows, QImage.Format.Format_RGB32)
+        image.setDevicePixelRatio(frame.ratio)
+        image.fill(QColor(colours.plot))
+        with QPainter(image) as painter:
+            painter.save()
+            painter.translate(GUTTER, 0)
+            painter.setClipRect(frame.rect)
+            try:
+                lane.paint(painter, frame)
+            except CtxguiError as error:
+                draw_text(painter, frame.rect.adjusted(8, 0, -8, 0), str(error), colours.bad)
+            finally:
+                painter.restore()
+            painter.fillRect(0, 0, GUTTER, frame.height, QColor(colours.panel))
+            lane.paint_gutter(painter, frame)
+            painter.setPen(QColor(colours.border))
+            painter.drawLine(GUTTER - 1, 0, GUTTER - 1, frame.height)
+            painter.setPen(QColor(colours.grid if lane.tier_id else colours.border))
+            painter.drawLine(0, frame.height - 1, GUTTER + frame.width, frame.height - 1)
+        self._pictures[lane] = state, image
+        return image
+
+    def _draw_highlights(self, painter: QPainter, frame: Frame) -> None:
+        stretches = self._cursor.highlights.get(self._bench.track().session)
+        if stretches is None or not len(stretches):
+            return
+        columns = np.floor(frame.x(np.asarray(stretches)) * frame.ratio).astype(
+            np.int64
+        ) + np.array([0, 1])
+        opened, closed = (
+            np.bincount(edge, minlength=frame.columns + 1)
+            for edge in columns.clip(0, frame.columns).T
+        )
+        marked = (np.cumsum(opened - closed)[None, :-1] > 0).astype(np.uint8)
+        painter.setOpacity(0.25)
+        draw_indexed(painter, frame.rect, marked, [0, QColor(theme.current().caution).rgba()])
+        painter.setOpacity(1.0)
+
+    def _draw_cursor(self, painter: QPainter, frame: Frame) -> None:
+        cursor, colours = self._cursor, theme.current()
+        edges: Sequence[float] = ()
+        if selected := cursor.range:
+            painter.fillRect(frame.box(*selected), theme.colour(colours.accent, 0.16))
+            edges = selected
+        elif cursor.mark_in is not None:
+            marked = sorted((cursor.mark_in, cursor.time))
+            painter.fillRect(frame.box(marked[0], marked[1]), theme.colour(colours.accent, 0.16))
+            edges = (cursor.mark_in,)
+        elif len(cursor.chosen) == 1:
+            edges = (cursor.chosen[0].start, cursor.chosen[0].end)
+        painter.setPen(QPen(QColor(colours.accent), 1))
+        for edge in edges:
+            x = frame.box(edge, edge).left()
+            painter.drawLine(QPointF(x, 0), QPointF(x, frame.height))
+        self._playhead_x = playhead_x(frame, cursor.time)
+        painter.fillRect(QRectF(self._playhead_x - 1, 0, 2, frame.height), QColor(colours.playhead))
+
+    def _move_playhead(self) -> None:
+        left, right = sorted((self._playhead_x, playhead_x(self.frame(), self._cursor.time)))
+        if left != right:
+            self.viewport().update(GUTTER + left - 2, 0, right - left + 4, self.viewport().height())
+
+
+def playhead_x(frame: Frame, time: float) -> int:
+    return round(frame.box(time, time).left())

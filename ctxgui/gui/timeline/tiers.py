@@ -1,0 +1,195 @@
+"""The lane of one annotator's segments on one tier, with the model's proposals."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QBrush, QColor, QPainter, QPen
+
+from ctxgui.core.clock import length_text
+from ctxgui.core.segment import ACCEPTED, Segment, Segments
+from ctxgui.core.tier import Tier
+from ctxgui.gui import theme
+from ctxgui.gui.state.assist import Assist
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.timeline.frame import GUTTER, Frame, font
+from ctxgui.gui.timeline.lane import Lane, draw_text, draw_title
+from ctxgui.gui.timeline.spans import MOST_SHAPES, Spans
+from ctxgui.workflows.proposing import Proposal
+
+REACH = 5
+
+
+class TierLane(Lane):
+    """`preview` is shown in place of the segments while an edge is dragged."""
+
+    stretches = False
+
+    def __init__(self, bench: Workbench, tier: Tier, annotator: str, assist: Assist | None) -> None:
+        self.editable = annotator == bench.labels.annotator
+        super().__init__(
+            f"tier {tier.id} {annotator}", tier.name if self.editable else f"  by {annotator}"
+        )
+        self.tier, self.tier_id, self.annotator = tier, tier.id, annotator
+        self.height = 28 if self.editable else 22
+        self.preview: Segments | None = None
+        self._bench, self._assist = bench, assist if self.editable else None
+        self._spans: tuple[Segments, Spans] | None = None
+        self._proposed: tuple[Sequence[Proposal], Spans] | None = None
+
+    @property
+    def segments(self) -> Segments:
+        return self._bench.labels.segments(self._bench.track(self.tier_id), self.annotator)
+
+    @property
+    def active(self) -> bool:
+        return self.editable and self._bench.cursor.tier_id == self.tier_id
+
+    def state(self) -> Hashable:
+        chosen = self._bench.cursor.chosen if self.active else ()
+        current = self._assist.current() if self._assist and self.active else None
+        return self._shown(), self._proposal_spans(), self.active, chosen, current
+
+    def segment_at(self, time: float, frame: Frame) -> Segment | None:
+        """An instant within reach of the pointer, or else the span under it."""
+        reach = REACH * frame.span / frame.width
+        near = self.segments.instants_in(time - reach, time + reach)
+        return min(near, key=lambda s: abs(s.start - time)) if near else self.segments.at(time)
+
+    def paint(self, painter: QPainter, frame: Frame) -> None:
+        if self.active:
+            painter.fillRect(frame.rect, theme.colour(theme.current().chosen, 0.45))
+        self._draw_proposals(painter, frame)
+        spans, segments = self._shown(), self.preview or self.segments
+        spans.draw(painter, frame)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        if len(spans.visible(frame)) <= MOST_SHAPES:
+            for span in segments.overlapping(frame.start, frame.end):
+                self._draw_marks(painter, frame, span)
+        self._draw_instants(painter, frame, segments)
+        if self.active and self.preview is None:
+            self._draw_chosen(painter, frame)
+        if self.active and not len(segments) and not self._proposals():
+            painter.setFont(font(0.88))
+            hint = "Drag over a stretch and press a class's digit, or press digits during playback."
+            draw_text(painter, frame.rect.adjusted(10, 0, 0, 0), hint, theme.current().muted)
+
+    def paint_gutter(self, painter: QPainter, frame: Frame) -> None:
+        colours = theme.current()
+        if self.active:
+            painter.fillRect(QRectF(0, 0, GUTTER, frame.height), QColor(colours.chosen))
+            painter.fillRect(QRectF(0, 0, 3, frame.height), QColor(colours.accent))
+        title = self.title if self.editable else f"↳ {self.annotator}"
+        draw_title(
+            painter, title, frame.height, "" if self.editable else colours.muted, bold=self.active
+        )
+
+    def readout(self, time: float, y: float, frame: Frame) -> str:
+        if (segment := self.segment_at(time, frame)) is None:
+            return f"{self.tier.name}: unlabelled"
+        parts = (
+            self.tier.shown(segment.class_id).name,
+            "instant" if segment.is_instant else length_text(segment.length),
+            "accepted from a model" if segment.origin == ACCEPTED else segment.origin,
+            segment.note,
+        )
+        return f"{self.tier.name}: {', '.join(filter(None, parts))}"
+
+    def _shown(self) -> Spans:
+        segments = self.preview or self.segments
+        if self._spans is None or self._spans[0] is not segments:
+            self._spans = segments, Spans.of(segments, self.tier)
+        return self._spans[1]
+
+    def _proposals(self) -> Sequence[Proposal]:
+        return self._assist.proposals(self.tier_id) if self._assist else ()
+
+    def _proposal_spans(self) -> Spans | None:
+        if not (proposals := self._proposals()):
+            return None
+        if self._proposed is None or self._proposed[0] is not proposals:
+            segments = Segments(Segment(p.start, p.end, p.class_id) for p in proposals)
+            self._proposed = proposals, Spans.of(segments, self.tier)
+        return self._proposed[1]
+
+    def _draw_proposals(self, painter: QPainter, frame: Frame) -> None:
+        if (spans := self._proposal_spans()) is None or self._assist is None:
+            return
+        colours, visible = theme.current(), spans.visible(frame)
+        if len(visible) > MOST_SHAPES:
+            band = frame.box(frame.start, frame.end, 3, 3)
+            painter.setOpacity(0.45)
+            spans.draw_strip(painter, frame, band)
+            painter.setOpacity(1.0)
+            painter.fillRect(band, QBrush(QColor(colours.plot), Qt.BrushStyle.BDiagPattern))
+            return
+        current = self._assist.current() if self.active else None
+        painter.setFont(font(0.88))
+        for proposal in self._proposals()[visible.start : visible.stop]:
+            label, box = (
+                self.tier.shown(proposal.class_id),
+                frame.box(proposal.start, proposal.end, 3, 4),
+            )
+            painter.fillRect(box, theme.colour(label.colour, 0.16))
+            painter.setBrush(QBrush(theme.colour(label.colour, 0.8), Qt.BrushStyle.BDiagPattern))
+            painter.setPen(
+                QPen(QColor(colours.text), 2) if proposal == current else QColor(label.colour)
+            )
+            painter.drawRect(box)
+            if (inside := (box & frame.rect).adjusted(5, 3, -3, -3)).width() > 24:
+                text = f"{label.name}? {proposal.confidence:.0%}"
+                inside.setWidth(
+                    min(inside.width(), painter.fontMetrics().horizontalAdvance(text) + 2)
+                )
+                painter.fillRect(inside, theme.colour(colours.plot, 0.85))
+                draw_text(painter, inside, text, colours.text)
+
+    def _draw_marks(self, painter: QPainter, frame: Frame, span: Segment) -> None:
+        """A folded corner for a note, and a dotted foot for time accepted from a model."""
+        if not (span.note or span.origin == ACCEPTED):
+            return
+        box, ink = (
+            frame.box(span.start, span.end, 3, 3),
+            theme.text_on(self.tier.shown(span.class_id).colour),
+        )
+        if span.origin == ACCEPTED:
+            painter.setPen(QPen(ink, 1, Qt.PenStyle.DotLine))
+            painter.drawLine(
+                box.bottomLeft() + QPointF(2, -2.5), box.bottomRight() + QPointF(-2, -2.5)
+            )
+        if span.note and box.width() > 8:
+            corner = box.topRight() + QPointF(-1, 0)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(ink)
+            painter.drawPolygon([corner, corner + QPointF(-7, 0), corner + QPointF(0, 7)])
+
+    def _draw_instants(self, painter: QPainter, frame: Frame, segments: Segments) -> None:
+        instants, last = segments.instants_in(frame.start, frame.end), -np.inf
+        painter.setPen(QColor(theme.current().text))
+        for instant in instants[:: len(instants) // 2000 + 1]:
+            if (x := frame.x(instant.start)) - last >= 3:
+                last = x
+                painter.setBrush(QColor(self.tier.shown(instant.class_id).colour))
+                painter.drawPolygon(_diamond(x, frame.height / 2, 6))
+
+    def _draw_chosen(self, painter: QPainter, frame: Frame) -> None:
+        chosen = self._bench.cursor.chosen
+        first = max(bisect_left(chosen, frame.start, key=lambda s: s.start) - 1, 0)
+        visible = chosen[first : bisect_right(chosen, frame.end, key=lambda s: s.start)]
+        painter.setPen(QPen(QColor(theme.current().text), 2))
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        if len(visible) > MOST_SHAPES:
+            painter.drawRect(frame.box(visible[0].start, visible[-1].end, 2, 2))
+            return
+        for segment in visible:
+            if segment.is_instant:
+                painter.drawPolygon(_diamond(frame.x(segment.start), frame.height / 2, 8))
+            else:
+                painter.drawRoundedRect(frame.box(segment.start, segment.end, 2, 2), 3, 3)
+
+
+def _diamond(x: float, y: float, size: float) -> list[QPointF]:
+    return [QPointF(x, y - size), QPointF(x + size, y), QPointF(x, y + size), QPointF(x - size, y)]

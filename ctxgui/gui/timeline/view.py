@@ -1,0 +1,167 @@
+"""The timeline: overview, ruler, tiers with their models, and the streams."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import QPoint, Qt, Signal
+from PySide6.QtGui import QResizeEvent, QShowEvent
+from PySide6.QtWidgets import QWidget
+
+from ctxgui.core.prediction import Prediction
+from ctxgui.core.segment import Segments
+from ctxgui.core.tier import Tier
+from ctxgui.gui.state.assist import Assist
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.timeline.axes import Overview, Ruler
+from ctxgui.gui.timeline.lane import Lane
+from ctxgui.gui.timeline.lane_menu import lane_menu
+from ctxgui.gui.timeline.pointer import Pointer
+from ctxgui.gui.timeline.predictions import BandLane, Output, PredictedLane
+from ctxgui.gui.timeline.signals import SignalLanes
+from ctxgui.gui.timeline.stack import LaneStack
+from ctxgui.gui.timeline.tiers import TierLane
+from ctxgui.gui.timeline.traces import TraceLane
+from ctxgui.gui.widgets import column
+
+_MOST_PINNED = 0.56
+
+
+class TimelineView(QWidget):
+    """It follows the workbench's cursor. `compact` leaves out the overview and the other tiers."""
+
+    readout = Signal(str)
+    tier_menu_wanted = Signal(QPoint)
+
+    def __init__(
+        self, bench: Workbench, assist: Assist | None = None, *, compact: bool = False
+    ) -> None:
+        super().__init__()
+        self._bench, self._assist, self._compact = bench, assist, compact
+        self._fixed: tuple[Tier, Prediction, float, str] | None = None
+        self._truth: dict[str, Segments] = {}
+        self._lane_plan: object = None
+        self.signal_lanes = SignalLanes(bench, self)
+        self.overview, self.ruler = Overview(bench), Ruler(bench)
+        self.tiers, self.streams = LaneStack(bench, "Tiers"), LaneStack(bench, "Streams")
+        self.setLayout(column(self.overview, self.ruler, self.tiers, self.streams, spacing=0))
+        self.overview.setVisible(not compact)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setAccessibleName("Timeline")
+        for stack in (self.tiers, self.streams):
+            pointer = Pointer(stack, bench, self.signal_lanes, assist)
+            pointer.pressed.connect(self.setFocus)
+            pointer.hovered.connect(self._show_readout)
+            pointer.menu_wanted.connect(self._open_menu)
+        self.signal_lanes.changed.connect(self._place_streams)
+        for signal in (
+            bench.catalogue.opened,
+            bench.labels.changed,
+            bench.labels.tiers_changed,
+            bench.recognition.models_changed,
+        ):
+            signal.connect(self._place_tiers)
+        bench.cursor.tier_changed.connect(self._follow_tier)
+        bench.recognition.changed.connect(self.tiers.redraw)
+        if assist:
+            assist.changed.connect(self.tiers.redraw)
+        self._place_streams()
+        self._place_tiers()
+
+    def show_prediction(self, tier: Tier, prediction: Prediction | None, title: str) -> None:
+        """Draw this in place of the active models' output, or return to that with None."""
+        self._fixed = None
+        if prediction is not None:
+            steps = np.diff(prediction.ends[:1000])
+            hop = (
+                float(steps.min())
+                if len(steps)
+                else float(np.sum(prediction.ends - prediction.starts))
+            )
+            self._fixed = tier, prediction, hop, title
+        self._place_tiers()
+
+    def show_time_of_day(self, wanted: bool) -> None:
+        self.ruler.time_of_day = wanted
+        self.ruler.update()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit_tiers()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if self._compact:
+            self.signal_lanes.rebuild()
+
+    def _place_streams(self) -> None:
+        self.streams.set_lanes(self.signal_lanes.shown)
+        traces = (lane for lane in self.signal_lanes.lanes if isinstance(lane, TraceLane))
+        self.overview.show_trace(next(traces, None))
+
+    def _place_tiers(self) -> None:
+        bench, labels = self._bench, self._bench.labels
+        self._truth.clear()
+        predicted = {key: model.tier for key, model in bench.recognition.models.items()}
+        if self._fixed:
+            predicted = {self._fixed[0].id: self._fixed[0]}
+        tiers = [*labels.tiers, *(tier for key, tier in predicted.items() if not labels.tier(key))]
+        if self._compact:
+            shown = self._fixed[0].id if self._fixed else bench.cursor.tier_id
+            tiers = [tier for tier in tiers if tier.id == shown]
+        plan = [(tier, self._annotators(tier), tier.id in predicted) for tier in tiers]
+        if plan != self._lane_plan:
+            self._lane_plan = plan
+            lanes: list[Lane] = []
+            for tier, annotators, has_model in plan:
+                lanes += [TierLane(bench, tier, name, self._assist) for name in annotators]
+                if has_model:
+                    output = partial(self._output, tier.id)
+                    lanes += [PredictedLane(tier.id, output), BandLane(tier.id, output)]
+            self.tiers.set_lanes(lanes)
+            self._fit_tiers()
+        self.tiers.redraw()
+
+    def _annotators(self, tier: Tier) -> list[str]:
+        """The user, then whoever else has labelled this tier of the session."""
+        labels, track = self._bench.labels, self._bench.track(tier.id)
+        others = (name for name in labels.annotators if name != labels.annotator)
+        return [labels.annotator, *(name for name in others if len(labels.segments(track, name)))]
+
+    def _output(self, tier_id: str) -> Output:
+        if tier_id not in self._truth:
+            self._truth[tier_id] = self._bench.labels.truth().segments(self._bench.track(tier_id))
+        truth, recognition = self._truth[tier_id], self._bench.recognition
+        if self._fixed:
+            tier, prediction, hop, title = self._fixed
+            return Output(tier, prediction, hop, truth, title, prediction)
+        model, run = recognition.models[tier_id], recognition.runs.get(tier_id)
+        prediction = recognition.prediction(tier_id) or Prediction.empty(len(model.classes))
+        features, adapted = model.recognizer.features, recognition.is_adapted(tier_id)
+        caption = "adapted" if adapted else "global"
+        hint = "Press Space to watch the model work, or Ctrl+R for the whole session at once."
+        if run is None or recognition.busy:
+            hint = ""
+        elif run.windows.until > 3 * features.window and not len(run.general.prediction):
+            hint = f"No prediction: {model.name} needs {', '.join(features.sensors)}."
+        source = (run.personal if adapted else run.general) if run else None
+        version = (source and source.prediction, len(prediction), model)
+        return Output(model.tier, prediction, features.hop, truth, caption, version, hint)
+
+    def _fit_tiers(self) -> None:
+        self.tiers.setFixedHeight(min(self.tiers.natural_height, int(self.height() * _MOST_PINNED)))
+
+    def _follow_tier(self) -> None:
+        if self._compact:
+            self._place_tiers()
+        own = [lane for lane in self.tiers.lanes if lane.tier_id == self._bench.cursor.tier_id]
+        for lane in own[::-1]:
+            self.tiers.reveal(lane)
+
+    def _show_readout(self, time: float | None, text: str) -> None:
+        self.readout.emit(text if time is None else f"{self.ruler.text(time, 3)}   {text}")
+
+    def _open_menu(self, lane: Lane, position: QPoint) -> None:
+        if lane in self.signal_lanes.lanes:
+            lane_menu(self.signal_lanes, lane, self).popup(position)
+        else:
+            self.tier_menu_wanted.emit(position)
