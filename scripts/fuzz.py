@@ -84,7 +84,8 @@ def main() -> None:
         # Readers load on first use, which must happen while imports are being instrumented.
         with atheris.instrument_imports(include=["ctxgui"]):
             attempt(seed)
-        atheris.Setup([sys.argv[0], str(corpus), "-timeout=10", *sys.argv[2:]], attempt)
+        defaults = ["-timeout=10", "-max_len=1200", "-len_control=0"]
+        atheris.Setup([sys.argv[0], str(corpus), *defaults, *sys.argv[2:]], attempt)
         atheris.Fuzz()
 
 

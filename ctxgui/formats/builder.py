@@ -21,11 +21,12 @@ _HELD_ROWS = 8192
 
 
 def number(text: str | None) -> float:
-    """A number as programs write it, or NaN."""
+    """A number with either decimal mark, or NaN."""
     try:
         value = float(text or "nan")
     except ValueError:
-        return math.nan
+        respelled = (text or "").replace(",", ".").replace("−", "-")
+        return math.nan if respelled == text else number(respelled)
     return value if math.isfinite(value) else math.nan
 
 

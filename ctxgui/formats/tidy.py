@@ -58,7 +58,9 @@ def finish(
         if (tidy := tidy_stream(stream, report, source.scratch, step)) is not None
     ]
     if not tidied:
+        reasons = dict.fromkeys(reason for counts in report.rows.values() for reason in counts)
         cause = "it holds no rows with both a time and a reading"
+        cause += f" ({'; '.join(reasons)})" if reasons else ""
         raise CtxguiError(source, cause, "Check that the recording ran, and export it again.")
     first, last = min(s.start for s in tidied), max(s.end for s in tidied)
     if last - first > limits.SESSION_SECONDS:

@@ -210,6 +210,12 @@ def test_wigle_is_in_local_time_without_its_rows_of_1970(shared):
     assert [column(recording, "cell", name)[0] for name in ("lac", "cell_id")] == ["101", "5001"]
 
 
+def test_wigle_dates_respelled_by_a_spreadsheet_are_named(tmp_path):
+    text = EXAMPLES["wigle"].replace("2024-01-01", "01/02/2024")
+    with pytest.raises(CtxguiError, match="FirstSeen holds '01/02/2024"):
+        load(write(tmp_path / "a.csv", text))
+
+
 def test_newer_wigle_is_utc_and_latin_1(tmp_path):
     rows = (
         '00:01,"Café, east",2024-1-5 3:04:05,-50,0,0,WIFI\n00:02,,2024-01-05 03:04:06,-70,1,2,BLE\n'

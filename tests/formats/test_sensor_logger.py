@@ -115,7 +115,8 @@ def test_a_file_saved_again_by_a_spreadsheet_keeps_its_times(tmp_path):
 
 def test_damaged_rows_are_counted_and_warned_of(tmp_path):
     rows = [(0, "1,2,3"), (1, "1,2x,3"), (2, "1,2,3,4,5"), (3, "1,2,3")]
-    files = sensor_logger() | {"Gyroscope.csv": sensor_csv("z,y,x", rows)}
+    text = sensor_csv("z,y,x", rows).replace(",3,1,", ",,1,")
+    files = sensor_logger() | {"Gyroscope.csv": text}
     recording = load(write(tmp_path / "walk", files))
     np.testing.assert_equal(column(recording, "gyroscope", "y"), [2, np.nan, 2])
     assert recording.report.rows["Gyroscope.csv"] == {"dropped: too many cells": 1}

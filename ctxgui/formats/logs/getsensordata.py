@@ -80,21 +80,17 @@ def _read(log: Log) -> Recording:
         elif not _TAG.fullmatch(tag) or len(cells) < 2:
             log.skip("not a row")
         elif tag in ("WIFI", "BLUE", "BLE4"):
-            _add_sighting(log, tag, _number(cells[0]), cells[1:])
+            _add_sighting(log, tag, number(cells[0]), cells[1:])
         else:
-            _add_reading(log, tag, _number(cells[0]), cells[1:])
+            _add_reading(log, tag, number(cells[0]), cells[1:])
     log.note("times are the app's; the sensors' own times and accuracy flags are left out")
     return log.finish(start)
-
-
-def _number(cell: str) -> float:
-    return number(cell.replace(",", "."))
 
 
 def _add_reading(log: Log, tag: str, time: float, cells: list[str]) -> None:
     kind, name, layout = _LAYOUTS.get(tag, ("other", tag.lower(), ""))
     channels = layout.split()
-    if tag == "GNSS" and len(cells) > 6 and _number(cells[6]) > clock.EARLIEST:
+    if tag == "GNSS" and len(cells) > 6 and number(cells[6]) > clock.EARLIEST:
         # Early versions put the receiver's time after the speed rather than first.
         cells = [cells[6], *cells[:6], *cells[7:]]
     if len(cells) < len(channels) - 2 * (kind == "location"):
@@ -103,7 +99,7 @@ def _add_reading(log: Log, tag: str, time: float, cells: list[str]) -> None:
     if not layout or layout == _IMU:
         channels += [f"value_{n + 1}" for n in range(len(channels), len(cells))]
     values = {
-        channel: log.number(name or kind, cell.replace(",", "."))
+        channel: log.number(name or kind, cell)
         for channel, cell in zip(channels, cells, strict=False)
         if channel != "-"
     }
@@ -118,7 +114,7 @@ def _add_sighting(log: Log, tag: str, time: float, cells: list[str]) -> None:
         log.report.count(kind, "dropped: no address", 1)
         return
     place = places[-1]
-    address, after = cells[place].strip(), [_number(c) for c in cells[place + 1 :] if c.strip()]
+    address, after = cells[place].strip(), [number(c) for c in cells[place + 1 :] if c.strip()]
     if not after:
         log.report.count(kind, "dropped: too few fields", 1)
     elif kind == "bluetooth":
@@ -131,7 +127,7 @@ def _add_sighting(log: Log, tag: str, time: float, cells: list[str]) -> None:
 
 def _start(log: Log, line: str) -> StartTime | None:
     """From a line such as `% Date of creation: Thu Jun 15 09:56:35 GMT+02:00 2023`."""
-    if not (match := _CREATED.search(line)):
+    if not (match := _CREATED.search(" ".join(line.split()))):
         return None
     day, hour, minute, second = map(int, match.groups()[1:5])
     zone = clock.find_zone(_SUMMER_ZONES.get(match[6], match[6]))

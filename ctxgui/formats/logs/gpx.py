@@ -60,7 +60,7 @@ def _read(log: Log) -> Recording:
             log.progress.update(0.5 + 0.5 * index / len(points))
         values = {"latitude": math.nan, "longitude": math.nan}
         for name, text in point.items():
-            values[_CHANNELS.get(name, name)] = number(text.replace(",", "."))
+            values[_CHANNELS.get(name, name)] = number(text)
         for name in ("speed", "accuracy", "vertical_accuracy", "bearing"):
             if values.get(name, 0) < 0:
                 values[name] = math.nan

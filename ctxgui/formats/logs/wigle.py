@@ -7,6 +7,7 @@ import re
 from datetime import UTC, datetime, tzinfo
 from functools import lru_cache
 
+from ctxgui.core.errors import CtxguiError
 from ctxgui.core.recording import Recording
 from ctxgui.formats import clock
 from ctxgui.formats.builder import number
@@ -44,9 +45,9 @@ def _read(log: Log) -> Recording:
     if not is_utc and log.zone is None:
         log.report.warnings.append(clock.ZONE_ASSUMED)
     zone = UTC if is_utc else log.zone
-    last_place: tuple[str, ...] = ()
+    last_place: tuple[str, ...] = ("",)
     for frame in read_frames(log.source, _HEADER, log.report, log.options.encoding, log.progress):
-        names = [name.lower() for name in frame.columns]
+        names = [re.sub(r"[\s_]", "", name.lower()) for name in frame.columns]
         for cells in frame.fill_null("").iter_rows():
             row = dict(zip(names, cells, strict=True))
             time = log.since_origin(_unix_ms(row["firstseen"], zone))
@@ -55,6 +56,9 @@ def _read(log: Log) -> Recording:
             if place != last_place and not math.isnan(time):
                 _add_position(log, time, row)
             last_place = place
+    if log.origin is None and last_place[0]:
+        cause = f"FirstSeen holds {last_place[0][:30]!r}, not a date such as 2024-06-30 14:05:00"
+        raise CtxguiError(log.source, cause, "Import the file as the app wrote it.")
     return log.finish()
 
 
@@ -68,15 +72,12 @@ def _unix_ms(text: str, zone: tzinfo | None) -> float:
         return math.nan
 
 
-def _number(row: dict[str, str], column: str) -> float:
-    return number(row.get(column, "").replace(",", "."))
-
-
 def _add_sighting(log: Log, time: float, row: dict[str, str]) -> None:
-    address, name, rssi = row["mac"].strip(), row.get("ssid", ""), _number(row, "rssi")
+    address, name = row["mac"].strip(), row.get("ssid", "")
+    rssi = log.number(log.source.name, row["rssi"])
     technology = row.get("type", "WIFI").strip().upper()
     if technology == "WIFI":
-        channel = {key: _number(row, key) for key in ("channel", "frequency")}
+        channel = {key: number(row.get(key)) for key in ("channel", "frequency")}
         log.add("wifi", time, {"bssid": address, "ssid": name, "rssi": rssi, **channel})
     elif technology in ("BT", "BLE"):
         log.add("bluetooth", time, {"address": address, "rssi": rssi, "name": name})
@@ -89,7 +90,7 @@ def _add_sighting(log: Log, time: float, row: dict[str, str]) -> None:
 
 
 def _add_position(log: Log, time: float, row: dict[str, str]) -> None:
-    values = {channel: _number(row, column) for channel, column in _POSITION.items()}
+    values = {key: log.number("location", row.get(column, "")) for key, column in _POSITION.items()}
     if values["latitude"] == values["longitude"] == 0:
         values["latitude"] = math.nan
     log.add("location", time, values)

@@ -118,6 +118,8 @@ def _finish(
 ) -> Recording:
     streams = [*sensors.streams(metadata), *sounds]
     start = _start(sensors.origin, metadata, options)
+    if start is None:
+        report.warnings.append("No `time` is in whole Unix nanoseconds, so the start is unknown.")
     labels = sensors.annotations
     recording = finish(source, streams, report, start=start, labels=labels, progress=progress)
     warn_of_damage(source, report)

@@ -83,7 +83,7 @@ class Sensors:
         self._is_text: dict[tuple[str, str], bool] = {}
 
     def add(self, sensor: str, frame: pl.DataFrame) -> None:
-        key = sensor.lower()
+        key = sensor.strip().lower()
         cells = {_snake_case(column.name): column for column in frame}
         times = self._times(cells.pop("time", None), cells.pop("seconds_elapsed", None), len(frame))
         if key == ANNOTATION:
@@ -167,9 +167,7 @@ class Sensors:
             middle = np.sort(origins)[len(origins) // 2] if both.any() else exact[valid].min()
             self.origin = round(int(middle), -3) if both.any() else int(middle)
         stamped = (exact - (self.origin or 0)) / 1e9
-        if elapsed is None:
-            return np.where(valid, stamped, np.nan)
-        return np.where(valid & (np.abs(stamped - seconds) > 1e-4), stamped, seconds)
+        return np.where(valid & ~(np.abs(stamped - seconds) < 1e-4), stamped, seconds)
 
     def _values(
         self, builder: StreamBuilder, name: str, cells: pl.Series
