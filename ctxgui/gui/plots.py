@@ -143,7 +143,10 @@ class Plot(pg.PlotWidget):
 
 @dataclass(frozen=True)
 class Key:
-    """A legend's entry. `mark` is square, dot, circle, cross, solid, dashed, dotted or bar."""
+    """A legend's entry.
+
+    `mark` is square, diamond, dot, disc, circle, cross, bar, or a line: solid, dashed or dotted.
+    """
 
     text: str
     colour: str
@@ -206,8 +209,10 @@ def _paint_mark(painter: QPainter, key: Key, centre: QPointF) -> None:
     elif key.mark == "cross":
         stroke(4, 4)
         stroke(4, -4)
+    elif key.mark == "diamond":
+        painter.drawPolygon([centre + QPointF(*to) for to in ((0, -6), (4, 0), (0, 6), (-4, 0))])
     elif key.mark == "square":
         painter.drawRoundedRect(QRectF(centre.x() - 4.5, centre.y() - 4.5, 9, 9), 2, 2)
     else:
-        radius = 4.0 if key.mark == "circle" else 2.0
+        radius = 2.0 if key.mark == "dot" else 4.0
         painter.drawEllipse(centre, radius, radius)

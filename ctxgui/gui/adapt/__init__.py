@@ -1,0 +1,1 @@
+"""The Adapt workspace: what yes and no answers do to a model."""

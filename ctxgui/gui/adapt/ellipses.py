@@ -1,0 +1,240 @@
+"""Each class before (dashed) and after (solid) adaptation, with the answers that moved it."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEasingCurve, QVariantAnimation, Signal
+
+from ctxgui.core.columns import Array
+from ctxgui.gui import theme
+from ctxgui.gui.adapt.layouts import Line, Plane, ViewOptions
+from ctxgui.gui.plots import DASHED, Key, Plot, brush, pen
+from ctxgui.learn.gaussians import Gaussians
+from ctxgui.workflows.adapt_scene import Scene
+from ctxgui.workflows.subject_windows import evenly
+
+_MOST_OWN_POINTS = 1500
+_STEP_MS, _REPLAY_MS = 220, 1400
+
+
+class EllipsePlot(Plot):
+    """Give it a Scene. One axis shows densities and intervals in place of ellipses.
+
+    `before`, `after`, `circles` and `crosses` hold what is drawn, by class index. A click gives
+    the index of an answer in the scene, or the row of one of the subject's windows.
+    """
+
+    answer_clicked = Signal(int)
+    window_clicked = Signal(int)
+
+    def __init__(self, name: str = "Classes before and after adaptation") -> None:
+        super().__init__(name, zoomable=True)
+        self.shown: Scene | None = None
+        self.options = ViewOptions()
+        self.before: dict[int, pg.PlotCurveItem] = {}
+        self.after: dict[int, pg.PlotCurveItem] = {}
+        self.circles: dict[int, pg.ScatterPlotItem] = {}
+        self.crosses: dict[int, pg.ScatterPlotItem] = {}
+        self.playhead: pg.ScatterPlotItem | None = None
+        self.motion = QVariantAnimation(self, startValue=0.0, endValue=1.0)
+        self.motion.setEasingCurve(QEasingCurve.Type.OutCubic)
+        self.motion.valueChanged.connect(self._move)
+        self._names: dict[int, pg.TextItem] = {}
+        self._own: tuple[Array, Array] | None = None
+        self._now: tuple[Array, int] | None = None
+        self._start: Gaussians | None = None
+        self._reached: Gaussians | None = None
+        self._zoomed = False
+        self.box.sigRangeChangedManually.connect(self._note_zoom)
+        self.restyled.connect(self._draw_all)
+        self.clicked.connect(self._pick)
+
+    def show_scene(self, scene: Scene | None, *, animate: bool = False) -> None:
+        """With `animate`, the classes glide from where they are."""
+        earlier, self.shown = self.shown, scene
+        self.motion.stop()
+        if not (
+            scene and earlier and scene.points is earlier.points and scene.tier == earlier.tier
+        ):
+            self._own = self._now = None
+            self._draw_all()
+            self.fit()
+            return
+        start = self._reached
+        self._draw_classes()
+        if not self._zoomed:
+            self._frame(grow=bool(scene.answers))
+        if animate:
+            self._glide(start, _STEP_MS)
+
+    def set_options(self, options: ViewOptions) -> None:
+        if options != self.options:
+            self.options = options
+            self._draw_all()
+            self.fit()
+
+    def set_own(self, points: Array | None, classes: Array) -> None:
+        """The subject's windows (n, q), with the class that each is labelled as, or -1."""
+        self._own = None if points is None else (points, classes)
+        self._draw_all()
+        if not self._zoomed:
+            self.fit()
+
+    def set_now(self, point: Array | None, label: int = -1) -> None:
+        """The window at the playhead, and the class that it is taken for."""
+        self._now = None if point is None else (point, label)
+        if self.playhead is not None and self.shown:
+            places = np.empty((0, 2))
+            if point is not None:
+                places = self._layout(self.shown).place(point[None], np.array([label]))
+            self.playhead.setData(x=places[:, 0], y=places[:, 1])
+
+    def replay(self) -> None:
+        """Move the classes again, from before to after."""
+        self._glide(self.shown.before if self.shown else None, _REPLAY_MS)
+
+    def fit(self) -> None:
+        self._zoomed = False
+        self._frame(grow=False)
+
+    def keys(self) -> list[Key]:
+        """What the marks mean. The classes are named on the plot."""
+        colours, scene = theme.current(), self.shown
+        if scene is None:
+            return []
+        keys = [Key("before", colours.text, "dashed")]
+        keys += [Key("after", colours.text, "solid")] * (scene.after is not None)
+        keys += [Key("yes", colours.text, "circle"), Key("no", colours.text, "cross")]
+        keys += [Key("training", colours.border, "dot")] * bool(len(scene.points))
+        keys += [Key("this subject", colours.muted, "dot")] * (self._own is not None)
+        return keys
+
+    def _layout(self, scene: Scene) -> Plane | Line:
+        return self.options.layout(scene.before)
+
+    def _labels(self, scene: Scene) -> list[int]:
+        chosen, count = self.options.label, len(scene.tier.classes)
+        return [chosen] if chosen is not None and chosen < count else list(range(count))
+
+    def _own_rows(self, scene: Scene) -> tuple[Array, Array]:
+        """The rows of the subject's windows that are drawn, and their places."""
+        if self._own is None or self._own[0].shape[1] != scene.dimensions:
+            return np.empty(0, dtype=np.int64), np.empty((0, 2))
+        points, classes = self._own
+        rows = evenly(np.arange(len(points)), _MOST_OWN_POINTS)
+        return rows, self._layout(scene).place(points[rows], classes[rows], scatter=True)
+
+    def _draw_all(self) -> None:
+        self.clear()
+        for items in (self.before, self.after, self.circles, self.crosses, self._names):
+            items.clear()
+        self.playhead = None
+        if (scene := self.shown) is None:
+            return
+        colours, layout, chosen = theme.current(), self._layout(scene), self._labels(scene)
+        self.set_titles(*layout.titles)
+        self._name_lanes(scene, layout)
+        training = layout.place(scene.points, scene.labels, scatter=True)
+        rows, own = self._own_rows(scene)
+        labelled = self._own[1][rows] if self._own else rows
+        self.dots(*own[labelled < 0].T, brush(colours.muted, 0.4), size=3.5)
+        for label, known in enumerate(scene.tier.classes):
+            strength = 1.0 if label in chosen else 0.4
+            faint = brush(known.colour, 0.12 * strength)
+            self.dots(*training[scene.labels == label].T, faint, size=6)
+            self.dots(*own[labelled == label].T, brush(known.colour, 0.65 * strength), size=3.5)
+        self.playhead = self.dots(
+            *np.empty((2, 0)), brush(colours.playhead), pen(colours.plot, 2), size=16, symbol="d"
+        )
+        self.playhead.setZValue(20)
+        self.set_now(*(self._now or (None, -1)))
+        self._draw_classes()
+
+    def _name_lanes(self, scene: Scene, layout: Plane | Line) -> None:
+        ticks = None
+        if isinstance(layout, Line):
+            names = [(float(layout.level(i)), c.name) for i, c in enumerate(scene.tier.classes)]
+            step = float(f"{2 * layout.lane:.1g}")
+            ticks = [[*names, *((step * i, f"{step * i:g}") for i in range(40))], []]
+        self.getAxis("left").setTicks(ticks)
+
+    def _draw_classes(self) -> None:
+        for items in (self.before, self.after, self.circles, self.crosses, self._names):
+            while items:
+                self.removeItem(items.popitem()[1])
+        if (scene := self.shown) is None:
+            return
+        colours, layout = theme.current(), self._layout(scene)
+        for label in self._labels(scene):
+            known, marks = scene.tier.classes[label], scene.marks.about(label)
+            outline = layout.outline(scene.before, label, after=False)
+            dashes = pen(known.colour, 1.6, DASHED)
+            self.before[label] = self.curve(*outline.T, dashes, connect="finite")
+            if scene.after is not None:
+                self.after[label] = self.curve(*outline.T, pen(known.colour, 2.4), connect="finite")
+            places = layout.place(marks.points, marks.asked)
+            ring, halo = pen(known.colour, 2), brush(colours.plot, 0.85)
+            self.circles[label] = self.dots(*places[marks.yes].T, halo, ring, size=10)
+            self.crosses[label] = self.dots(
+                *places[~marks.yes].T, brush(known.colour), pen(colours.plot, 0.6), 14, "x"
+            )
+            self._names[label] = self.caption(known.name, 0, 0, colours.text, (0.5, 0.95))
+            for item in (self.circles[label], self.crosses[label], self._names[label]):
+                item.setZValue(10)
+        self._place_classes(scene.after or scene.before)
+
+    def _place_classes(self, gaussians: Gaussians) -> None:
+        self._reached = gaussians
+        if self.shown:
+            layout = self._layout(self.shown)
+            for label, curve in self.after.items():
+                curve.setData(*layout.outline(gaussians, label, after=True).T, connect="finite")
+            for label, name in self._names.items():
+                name.setPos(*layout.name_at(gaussians, label))
+
+    def _glide(self, start: Gaussians | None, milliseconds: int) -> None:
+        self.motion.stop()
+        if start and self.shown and self.shown.after and self.isVisible():
+            self._start = start
+            self.motion.setDuration(milliseconds)
+            self.motion.start()
+            self._move(0.0)
+
+    def _move(self, share: float) -> None:
+        if self._start and self.shown and (end := self.shown.after):
+            pairs = zip(vars(self._start).values(), vars(end).values(), strict=True)
+            self._place_classes(Gaussians(*((1 - share) * a + share * b for a, b in pairs)))
+
+    def _frame(self, *, grow: bool) -> None:
+        """With `grow`, the view changes only to take in what lies outside it."""
+        if (scene := self.shown) is None:
+            return
+        layout, marks = self._layout(scene), scene.marks.about(self.options.label)
+        parts = [layout.place(marks.points, marks.asked)]
+        for gaussians in filter(None, (scene.before, scene.after)):
+            parts += [layout.outline(gaussians, i, after=True) for i in self._labels(scene)]
+        own = self._own_rows(scene)[1]
+        if len(own) and self.options.label is None:
+            parts.append(np.quantile(own, [0.01, 0.99], axis=0))
+        low, high = np.nanmin(np.vstack(parts), axis=0), np.nanmax(np.vstack(parts), axis=0)
+        margin = (high - low) * (0.07 if self.options.label is None else 0.2)
+        ranges = np.column_stack([low - margin, high + margin])
+        if grow:
+            view = np.array(self.box.viewRange())
+            ranges[:, 0] = np.where(low < view[:, 0], ranges[:, 0], view[:, 0])
+            ranges[:, 1] = np.where(high > view[:, 1], ranges[:, 1], view[:, 1])
+        self.box.setRange(xRange=ranges[0], yRange=ranges[1], padding=0)
+
+    def _note_zoom(self) -> None:
+        self._zoomed = True
+
+    def _pick(self, x: float, y: float) -> None:
+        if (scene := self.shown) is None:
+            return
+        marks, (rows, own) = scene.marks.about(self.options.label), self._own_rows(scene)
+        places = self._layout(scene).place(marks.points, marks.asked)
+        if (mark := self.nearest(places, x, y)) is not None:
+            self.answer_clicked.emit(int(marks.owners[mark]))
+        elif (index := self.nearest(own, x, y, reach=6)) is not None:
+            self.window_clicked.emit(int(rows[index]))

@@ -1,0 +1,98 @@
+"""Where classes and windows go on the ellipse plot: a plane of two axes, or a line of one."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ctxgui.core.columns import Array
+from ctxgui.learn.ellipses import ellipse_outline, interval
+from ctxgui.learn.gaussians import Gaussians
+
+_BREAK = np.full((1, 2), np.nan)
+
+
+@dataclass(frozen=True)
+class ViewOptions:
+    """`label` is a class's index, or None for all. Equal `axes` show that one axis alone."""
+
+    label: int | None = None
+    axes: tuple[int, int] = (0, 1)
+    mass: float = 0.95
+
+    def layout(self, gaussians: Gaussians) -> Plane | Line:
+        last = gaussians.means.shape[1] - 1
+        x, y = (min(axis, last) for axis in self.axes)
+        if x != y:
+            return Plane((x, y), self.mass)
+        peak = 1 / math.sqrt(2 * math.pi * gaussians.covariances[:, x, x].min())
+        return Line(x, self.mass, 0.6 * peak / max(len(gaussians.means), 3))
+
+
+@dataclass(frozen=True)
+class Plane:
+    axes: tuple[int, int]
+    mass: float
+
+    @property
+    def titles(self) -> tuple[str, str]:
+        return _title(self.axes[0]), _title(self.axes[1])
+
+    def outline(self, gaussians: Gaussians, label: int, *, after: bool) -> Array:
+        """The ellipse of the class's marginal on the two axes, shape (n, 2)."""
+        axes = list(self.axes)
+        covariance = gaussians.covariances[label][np.ix_(axes, axes)]
+        return ellipse_outline(gaussians.means[label, axes], covariance, self.mass)
+
+    def place(self, points: Array, labels: Array, *, scatter: bool = False) -> Array:
+        return points[:, list(self.axes)]
+
+    def name_at(self, gaussians: Gaussians, label: int) -> Array:
+        outline = self.outline(gaussians, label, after=True)
+        return outline[outline[:, 1].argmax()]
+
+
+@dataclass(frozen=True)
+class Line:
+    """Densities above zero. Below it each class has a `lane` for its intervals and windows."""
+
+    axis: int
+    mass: float
+    lane: float
+
+    @property
+    def titles(self) -> tuple[str, str]:
+        return _title(self.axis), "Density (per deviation)"
+
+    def level(self, labels: Array | int) -> Array:
+        """The middle of a class's lane. Windows without a class (-1) lie on the baseline."""
+        return -self.lane * (np.asarray(labels) + 1.0)
+
+    def outline(self, gaussians: Gaussians, label: int, *, after: bool) -> Array:
+        """The density curve, a row of NaN, then the interval as a bracket, shape (n, 2)."""
+        mean, variance = self._moments(gaussians, label)
+        steps = np.linspace(-3.6, 3.6, 121)
+        heights = np.exp(-(steps**2) / 2) / math.sqrt(2 * math.pi * variance)
+        curve = np.column_stack([mean + steps * math.sqrt(variance), heights])
+        low, high = interval(mean, variance, self.mass)
+        offsets = np.array([0.16, 0.36, 0.36, 0.16]) * self.lane * (-1 if after else 1)
+        bracket = np.column_stack([[low, low, high, high], self.level(label) + offsets])
+        return np.vstack([curve, _BREAK, bracket])
+
+    def place(self, points: Array, labels: Array, *, scatter: bool = False) -> Array:
+        # Steps of the golden ratio spread a crowd evenly, and the same way at each drawing.
+        jitter = (np.arange(len(points)) * 0.618034 % 1 - 0.5) * 0.45 * self.lane * scatter
+        return np.column_stack([points[:, self.axis], self.level(labels) + jitter])
+
+    def name_at(self, gaussians: Gaussians, label: int) -> Array:
+        mean, variance = self._moments(gaussians, label)
+        return np.array([mean, 1 / math.sqrt(2 * math.pi * variance)])
+
+    def _moments(self, gaussians: Gaussians, label: int) -> tuple[float, float]:
+        return gaussians.means[label, self.axis], gaussians.covariances[label, self.axis, self.axis]
+
+
+def _title(axis: int) -> str:
+    return f"Axis {axis + 1} (within-class deviations)"

@@ -1,0 +1,58 @@
+"""The ellipse plot with its legend, following a workbench. Any view can embed it."""
+
+from __future__ import annotations
+
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QWidget
+
+from ctxgui.gui import theme
+from ctxgui.gui.adapt.ellipses import EllipsePlot
+from ctxgui.gui.adapt.state import AdaptState
+from ctxgui.gui.plots import Key, Legend
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.widgets import column
+
+
+class LiveEllipses(QWidget):
+    """It shows the active model and the open session's subject.
+
+    Without a `state` it keeps its own, which works only while the widget is shown.
+    """
+
+    def __init__(self, bench: Workbench, state: AdaptState | None = None) -> None:
+        super().__init__()
+        self.state = state or AdaptState(bench, self)
+        self.plot, self.legend = EllipsePlot(), Legend()
+        self.setLayout(column(self.plot, self.legend))
+        self.state.scene_changed.connect(self._show_scene)
+        self.state.windows_changed.connect(self._show_windows)
+        self.state.now_changed.connect(self._show_now)
+        self.plot.restyled.connect(self._show_keys)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if self.state.parent() is self:
+            self.state.set_active(True)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        if self.state.parent() is self:
+            self.state.set_active(False)
+
+    def _show_scene(self) -> None:
+        self.plot.show_scene(self.state.scene, animate=True)
+        self._show_now()
+        self._show_keys()
+
+    def _show_windows(self) -> None:
+        windows = self.state.windows
+        self.plot.set_own(None if windows is None else windows.points, self.state.classes)
+        self._show_keys()
+
+    def _show_now(self) -> None:
+        model = self.state.model
+        verdict = self.state.bench.recognition.verdict(model.tier.id) if model else None
+        label = int(verdict.probabilities.argmax()) if verdict else -1
+        self.plot.set_now(self.state.now(), label)
+
+    def _show_keys(self) -> None:
+        playhead = Key("playhead", theme.current().playhead, "diamond")
+        self.legend.set_keys([*self.plot.keys(), playhead] if self.state.scene else [])

@@ -1,0 +1,194 @@
+"""The active model's adaptation to the open session's subject, kept ready to draw."""
+
+from __future__ import annotations
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from ctxgui.core.columns import Array
+from ctxgui.core.edit import Answer, Edit
+from ctxgui.core.wording import counted
+from ctxgui.gui.jobs import Newest
+from ctxgui.gui.state.labels import Step
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.recognizers.base import AdaptableModel
+from ctxgui.store.sessions import SessionEntry
+from ctxgui.workflows.adapt_scene import Scene, Study, after_first, study
+from ctxgui.workflows.adapting import Adapted
+from ctxgui.workflows.models import TrainedModel
+from ctxgui.workflows.subject_windows import SubjectWindows
+
+
+class AdaptState(QObject):
+    """It works only while active. `scene` comes first; `windows` and `study` follow from jobs.
+
+    `adapted` has all the usable answers, and `scene` the first `count` of them.
+    """
+
+    scene_changed = Signal()
+    windows_changed = Signal()
+    study_changed = Signal()
+    now_changed = Signal()
+
+    def __init__(self, bench: Workbench, parent: QObject) -> None:
+        super().__init__(parent)
+        self.bench = bench
+        self.model: TrainedModel | None = None
+        self.entries: tuple[SessionEntry, ...] = ()
+        self.adapted: Adapted | None = None
+        self.count = 0
+        self.scene: Scene | None = None
+        self.windows: SubjectWindows | None = None
+        self.classes = np.empty(0, dtype=np.int64)
+        self.study: Study | None = None
+        self.active = False
+        self._shown: Adapted | None = None
+        self._loader, self._rewinder, self._student = (Newest(bench.jobs) for _ in range(3))
+        recognition, catalogue = bench.recognition, bench.catalogue
+        for signal in (recognition.models_changed, recognition.adapted_changed, catalogue.listed):
+            signal.connect(self._follow)
+        bench.cursor.tier_changed.connect(self._follow)
+        bench.labels.changed.connect(self._relabel)
+        recognition.changed.connect(self._tell_now)
+
+    @property
+    def subject(self) -> str:
+        return self.entries[0].subject if self.entries else ""
+
+    @property
+    def total(self) -> int:
+        return len(self.adapted.answers) if self.adapted else 0
+
+    def set_active(self, active: bool) -> None:
+        self.active = active
+        if active:
+            self._follow()
+            self._relabel()
+            self.now_changed.emit()
+
+    def answers(self) -> list[Answer]:
+        """All of the subject's on the model's tier, whether or not the model can use them."""
+        given = self.bench.recognition.answers(self.subject)
+        return [a for a in given if self.model and a.track.tier == self.model.tier.id]
+
+    def now(self) -> Array | None:
+        """The place of the window that the verdict at the playhead is about."""
+        recognition, model = self.bench.recognition, self.model
+        if model is None or (verdict := recognition.verdict(model.tier.id)) is None:
+            return None
+        run = recognition.runs[model.tier.id]
+        if run.model is not model:
+            return None
+        row = int(run.windows.table.ends.searchsorted(verdict.end))
+        return model.adaptable().project(run.windows.table.take(slice(row, row + 1)))[0]
+
+    def rewind(self, count: int) -> None:
+        """Show the model as it was after that many answers."""
+        model, adapted, method = self.model, self.adapted, self.bench.recognition.method
+        if model is None or adapted is None or count == self.count:
+            return
+        self.count = count
+        self._rewinder.request(
+            "", lambda _: after_first(model, adapted, count, method), self._show, interrupt=False
+        )
+
+    def open_subject(self, subject: str) -> None:
+        """Open their session with the latest answer, or else their first."""
+        catalogue = self.bench.catalogue
+        if answers := self.bench.recognition.answers(subject):
+            catalogue.open(catalogue.entries[answers[-1].track.session])
+        else:
+            catalogue.open(next(e for e in catalogue.entries.values() if e.subject == subject))
+
+    def go_to(self, answer: Answer, *, reveal: bool = True) -> None:
+        entry = self.bench.catalogue.entries[answer.track.session]
+        self.bench.go_to(entry, answer.start, answer.end, answer.track.tier, reveal=reveal)
+
+    def remove(self, answers: list[Answer]) -> None:
+        """From the files of whoever gave them, as one undo step."""
+        labels, title = self.bench.labels, f"Remove {counted(len(answers), 'answer')}"
+        edits = {
+            name: Edit(title, answers_removed=tuple(own))
+            for name in labels.annotators
+            if (own := [answer for answer in labels.answers_of(name) if answer in answers])
+        }
+        if edits:
+            labels.perform(Step(title, edits))
+            self.bench.said.emit(f"Removed {counted(len(answers), 'answer')}.")
+
+    def _follow(self) -> None:
+        if not self.active:
+            return
+        recognition, catalogue = self.bench.recognition, self.bench.catalogue
+        model, entry = recognition.model, catalogue.entry
+        if not (model and entry and isinstance(model.recognizer, AdaptableModel)):
+            model, entry = None, None
+        entries = tuple(
+            e for e in catalogue.entries.values() if entry and e.subject == entry.subject
+        )
+        is_new = model is not self.model or _data(entries) != _data(self.entries)
+        run = recognition.runs.get(model.tier.id) if model else None
+        # Between two sessions of one subject there is no run, but the adaptation still holds.
+        adapted = run.adapted if run else None if is_new else self.adapted
+        self.model, self.entries = model, entries
+        if is_new:
+            self._load()
+        if is_new or adapted is not self.adapted or self.scene is None:
+            self._rewinder.cancel()
+            self.adapted = adapted
+            self.count = self.total
+            self._show(adapted)
+
+    def _load(self) -> None:
+        project, model, entries = self.bench.project, self.model, self.entries
+        self._student.cancel()
+        self._loader.cancel()
+        self.windows, self.study = None, None
+        self.windows_changed.emit()
+        self.study_changed.emit()
+        if model and entries:
+            self._loader.request(
+                f"Reading the windows of {self.subject}",
+                lambda progress: SubjectWindows.of(project, model, entries, progress),
+                self._loaded,
+            )
+
+    def _loaded(self, windows: SubjectWindows) -> None:
+        self.windows = windows
+        self.classes = np.full(len(windows), -1)
+        self._relabel()
+
+    def _relabel(self) -> None:
+        if self.active and self.windows is not None:
+            self.classes = self.windows.true_classes(self.bench.labels.truth())
+            self.windows_changed.emit()
+            self._restudy()
+
+    def _show(self, adapted: Adapted | None) -> None:
+        # Rewound to no answers, the model is the global one, whatever it stores for the subject.
+        subject = "" if self.adapted else self.subject
+        self._shown = adapted
+        self.scene = Scene.of(self.model, subject, adapted) if self.model else None
+        self.scene_changed.emit()
+        self._restudy()
+
+    def _restudy(self) -> None:
+        if (windows := self.windows) is None:
+            return
+        truth, shown = self.bench.labels.truth(), self._shown
+        left_out = self.adapted.answers if self.adapted else ()
+        self._student.request(
+            "", lambda progress: study(windows, truth, shown, left_out, progress), self._studied
+        )
+
+    def _studied(self, result: Study) -> None:
+        self.study = result
+        self.study_changed.emit()
+
+    def _tell_now(self) -> None:
+        if self.active:
+            self.now_changed.emit()
+
+
+def _data(entries: tuple[SessionEntry, ...]) -> list[tuple[str, ...]]:
+    return [(entry.id, entry.name, entry.subject, entry.data_key) for entry in entries]

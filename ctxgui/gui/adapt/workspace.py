@@ -1,0 +1,182 @@
+"""The Adapt workspace."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QSplitter, QStackedLayout, QWidget
+
+from ctxgui.core.wording import listed
+from ctxgui.gui.adapt.controls import Choices, History
+from ctxgui.gui.adapt.diagnostics import Diagnostics
+from ctxgui.gui.adapt.layouts import ViewOptions
+from ctxgui.gui.adapt.live_ellipses import LiveEllipses
+from ctxgui.gui.adapt.now import NowCard
+from ctxgui.gui.adapt.side import Accuracy, AnswerList
+from ctxgui.gui.adapt.state import AdaptState
+from ctxgui.gui.commands import Command
+from ctxgui.gui.models.naming import NameDialog
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.widgets import STRETCH, EmptyView, button, column, framed, label, row
+from ctxgui.gui.workspace import Workspace
+from ctxgui.recognizers.registry import DEFAULT
+from ctxgui.workflows.adapting import adapt
+from ctxgui.workflows.models import TrainedModel
+
+_SIDE_WIDTH = 272
+
+
+class AdaptWorkspace(Workspace):
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        self.state = state = AdaptState(bench, self)
+        self.choices, self.history = Choices(state), History(state)
+        self.ellipses, self.diagnostics = LiveEllipses(bench, state), Diagnostics(state)
+        self.plot = self.ellipses.plot
+        self.now, self.accuracy, self.answers = NowCard(state), Accuracy(state), AnswerList(state)
+        self.simulated, self.caption = label("Simulated", "badge"), label(role="muted", wrap=True)
+        self.replay = button("Replay", self.plot.replay)
+        self.replay.setToolTip("Move the classes from before to after")
+        self.fit = button("Fit", self.plot.fit)
+        self.fit.setToolTip("Show everything. The wheel zooms, and dragging pans.")
+        self.store = button("Store as a model…", self.ask_to_store)
+        self.store.setToolTip("Keep every subject's adaptation in a model file")
+        self.empty, self.filled = EmptyView(), self._lay_out()
+        self._pages = QStackedLayout(self)
+        self._pages.addWidget(self.empty)
+        self._pages.addWidget(self.filled)
+        self.choices.changed.connect(self._set_options)
+        self.plot.answer_clicked.connect(self._go_to_answer)
+        self.plot.window_clicked.connect(self._go_to_window)
+        self.plot.restyled.connect(self.answers.refill)
+        state.scene_changed.connect(self._show_scene)
+
+    def commands(self) -> list[Command]:
+        state, answers = self.state, self.answers
+        return [
+            Command(
+                "adapt.remove",
+                "Remove the chosen answers",
+                "Edit",
+                lambda: state.remove(answers.chosen()),
+                ("Delete", "Backspace"),
+                group="adapt",
+            ),
+            Command("adapt.fit", "Fit the ellipses", "View", self.plot.fit, ("F",), group="adapt"),
+            Command(
+                "adapt.replay", "Replay the move", "View", self.plot.replay, ("R",), group="adapt"
+            ),
+            Command(
+                "adapt.store",
+                "Store the adaptation as a model…",
+                "Model",
+                self.ask_to_store,
+                enabled=lambda: state.total,
+                group="adapt",
+            ),
+        ]
+
+    def ask_to_store(self) -> None:
+        if (model := self.state.model) is None:
+            return
+        text = f"A copy of {model.name}, with an adaptation for every subject who has answers."
+        dialog = NameDialog(self.bench, "Store as a model", text, f"{model.name}_adapted", self)
+        dialog.named.connect(lambda name: self._store(model, name))
+        dialog.open()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.state.set_active(True)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self.state.set_active(False)
+
+    def _lay_out(self) -> QWidget:
+        bar = row(self.choices, STRETCH, self.simulated, self.store, margin=6)
+        below = row(self.history, self.replay, self.fit)
+        middle = column(self.ellipses, self.caption, below, margin=8)
+        middle.setStretch(0, 1)
+        splitter = QSplitter(Qt.Orientation.Horizontal, childrenCollapsible=False, handleWidth=1)
+        for layout in (middle, column(self.diagnostics)):
+            splitter.addWidget(framed(layout))
+        splitter.setSizes([6000, 4200])
+        side = framed(column(self.now, self.accuracy, self.answers, margin=10, spacing=16))
+        side.setFixedWidth(_SIDE_WIDTH)
+        for quiet in (self.replay, self.fit, self.store):
+            quiet.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        whole, layout = (
+            QWidget(),
+            column(framed(bar, "bar"), row(splitter, side, spacing=1), spacing=0),
+        )
+        layout.setStretch(1, 1)
+        whole.setLayout(layout)
+        return whole
+
+    def _show_scene(self) -> None:
+        state = self.state
+        if state.scene is None or state.model is None:
+            self._explain()
+            self._pages.setCurrentWidget(self.empty)
+            return
+        self._pages.setCurrentWidget(self.filled)
+        own = any(entry.header.simulated for entry in state.entries)
+        self.simulated.setVisible(own or state.model.record.provenance.simulated)
+        self.replay.setEnabled(state.scene.after is not None)
+        self.store.setEnabled(state.total > 0)
+
+    def _explain(self) -> None:
+        bench, model = self.bench, self.bench.recognition.model
+        catalogue, run = bench.catalogue, bench.command_wanted.emit
+        train = ("Train a model…", lambda: run("model.train"))
+        if not catalogue.entries:
+            text = "Import a recording, and your yes and no answers can fit a model to its subject."
+            self.empty.say("No recordings yet", text, "Import…", lambda: run("file.import"))
+        elif model is None and catalogue.model_names:
+            text = "Choose one of the project's models, and answer its verdicts with yes or no."
+            choose = ("Choose a model", lambda: bench.workspace_wanted.emit("models"))
+            self.empty.say("No model is in use", text, *choose)
+        elif model is None:
+            text = "Label two classes and train a model. Yes and no then fit it to each subject."
+            self.empty.say("No model to adapt", text, *train)
+        elif catalogue.entry is None:
+            first = catalogue.subjects[0]
+            text = "The model adapts to the subject of the open session."
+            step = (f"Open {first}", lambda: self.state.open_subject(first))
+            self.empty.say("No session is open", text, *step)
+        else:
+            text = (
+                f"{model.name} is a {model.record.recognizer} model, which has no ellipses to "
+                f"move. A {DEFAULT} model has."
+            )
+            self.empty.say("This model cannot learn from answers", text, *train)
+
+    def _set_options(self, options: ViewOptions) -> None:
+        self.plot.set_options(options)
+        self.diagnostics.set_options(options)
+        count, drawn = self.state.scene.dimensions if self.state.scene else 0, len({*options.axes})
+        shape, axes = ("ellipse", "these two") if drawn == 2 else ("interval", "this one")
+        text = f"Each {shape} holds {options.mass:.0%} of its class"
+        if count > drawn:
+            text += (
+                f" on {axes} of {count} axes. Distances count all {count}, so a point can be "
+                f"inside the {shape} and beyond the threshold, or the reverse"
+            )
+        self.caption.setText(f"{text}. Click a point to see its moment.")
+
+    def _go_to_answer(self, index: int) -> None:
+        if self.state.scene:
+            self.state.go_to(self.state.scene.answers[index])
+
+    def _go_to_window(self, row: int) -> None:
+        if (windows := self.state.windows) is not None:
+            self.bench.go_to(*windows.moment(row), windows.model.tier.id)
+
+    def _store(self, model: TrainedModel, name: str) -> None:
+        bench, method = self.bench, self.bench.recognition.method
+
+        def stored(copy: TrainedModel) -> None:
+            bench.refresh()
+            bench.said.emit(f"Stored {copy.name}, adapted to {listed(copy.record.adaptations)}.")
+
+        bench.jobs.start(
+            f"Storing {name}", lambda p: adapt(bench.project, model, name, method, p), stored
+        )

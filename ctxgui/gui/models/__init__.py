@@ -1,0 +1,1 @@
+"""The Models workspace: training, inspecting and comparing models."""

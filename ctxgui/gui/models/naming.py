@@ -1,0 +1,89 @@
+"""Asking for a new model's name."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QDialog, QLineEdit, QMessageBox, QPushButton, QWidget
+
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.tier import find_named
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.widgets import STRETCH, button, column, label, row
+
+
+def free_name(bench: Workbench, wanted: str) -> str:
+    """`wanted`, numbered if a model has that name in any letter case."""
+    taken = {name.casefold() for name in bench.project.model_names()}
+    candidates = (wanted if n == 1 else f"{wanted}_{n}" for n in range(1, len(taken) + 2))
+    return next(name for name in candidates if name.casefold() not in taken)
+
+
+def confirm(parent: QWidget, question: str, consequence: str, verb: str) -> QPushButton:
+    """Ask without blocking. Connect to the returned button; Enter and Esc both cancel."""
+    box = QMessageBox(QMessageBox.Icon.Warning, verb, f"{question}\n\n{consequence}", parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    proceed = box.addButton(verb, QMessageBox.ButtonRole.DestructiveRole)
+    box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
+    box.open()
+    return proceed
+
+
+class NamingDialog(QDialog):
+    """It emits `named` only for a name that can be stored, and asks before replacing a model."""
+
+    named = Signal(str)
+
+    def __init__(self, bench: Workbench, title: str, verb: str, parent: QWidget | None) -> None:
+        super().__init__(parent)
+        self.bench = bench
+        self.setWindowTitle(title)
+        self.name, self.problem = QLineEdit(), label(role="error", wrap=True)
+        self.name.setAccessibleName("Name of the model")
+        self.name.textChanged.connect(self.check)
+        self.proceed = button(verb, self.accept, "primary")
+        self.proceed.setDefault(True)
+        self.buttons = row(STRETCH, button("Cancel", self.reject), self.proceed)
+
+    def fault(self) -> str:
+        """Why the dialog cannot be accepted, if it cannot."""
+        try:
+            self.bench.project.model_path(self.name.text().strip())
+        except CtxguiError as error:
+            return f"{error.cause.capitalize()}. {error.remedy}"
+        return ""
+
+    def check(self) -> None:
+        fault, taken = self.fault(), self._taken()
+        self.problem.setText(fault or (f"This replaces the model {taken}." if taken else ""))
+        self.proceed.setEnabled(not fault)
+
+    def accept(self) -> None:
+        if self.fault():
+            return
+        if taken := self._taken():
+            lost = "Its parameters and stored adaptations will be lost. Labels and answers stay."
+            question = f"Replace the model {taken}?"
+            confirm(self, question, lost, "Replace").clicked.connect(self._finish)
+        else:
+            self._finish()
+
+    def _taken(self) -> str | None:
+        return find_named(self.bench.project.model_names(), self.name.text().strip(), str)
+
+    def _finish(self) -> None:
+        self.named.emit(self.name.text().strip())
+        super().accept()
+
+
+class NameDialog(NamingDialog):
+    def __init__(
+        self, bench: Workbench, title: str, text: str, wanted: str, parent: QWidget
+    ) -> None:
+        super().__init__(bench, title, "Store", parent)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setMinimumWidth(420)
+        parts = label(text, wrap=True), row(label("Name"), self.name), self.problem, self.buttons
+        self.setLayout(column(*parts, margin=16, spacing=10))
+        self.name.setText(free_name(bench, wanted))
+        self.name.selectAll()

@@ -1,0 +1,164 @@
+"""How well models do on subjects that they were not trained on."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ctxgui.core.wording import counted, listed
+from ctxgui.evaluation.metrics import Scores
+from ctxgui.gui import theme
+from ctxgui.gui.models.results import ResultPage
+from ctxgui.gui.plots import Key, Legend, Plot, brush, pen
+from ctxgui.gui.review.tables import Column, Table
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.widgets import STRETCH, button, column, label, row
+from ctxgui.workflows.held_out import HeldOutEvaluation, held_out_evaluation
+from ctxgui.workflows.models import TrainedModel
+from ctxgui.workflows.ranking import Ranking, Rival, rank
+from ctxgui.workflows.reviewing import percent_text
+
+_SIMULATED = " The data is simulated, so this says nothing of real accuracy."
+_MARKS = (("o", "disc"), ("d", "diamond"), ("s", "square"), ("x", "cross"))
+_MOST_NAMES = 24
+
+
+class ScoresPage(ResultPage):
+    """Rows of `subjects` are (name, scores), and of `classes` (class, index, scores)."""
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench, self._show)
+        self.headline, self.note = label(role="title"), label(role="muted", wrap=True)
+        by_subject = [
+            Column("Subject", lambda r: r[0]),
+            Column("Windows", lambda r: f"{r[1].windows:,}", lambda r: r[1].windows),
+            Column.of_share("Accuracy", lambda r: r[1].accuracy),
+            Column.of_share("Balanced", lambda r: r[1].balanced_accuracy, "Mean recall of classes"),
+        ]
+        by_class = [
+            Column("Class", lambda r: r[0].name, colour=lambda r: r[0].colour),
+            Column.of_share("Recall", lambda r: r[2].recall[r[1]], "Of this class, found"),
+            Column.of_share("Precision", lambda r: r[2].precision[r[1]], "Of its verdicts, right"),
+        ]
+        self.subjects = Table("Scores by subject", by_subject, lambda r: r[0], 3)
+        self.classes = Table("Scores by class", by_class, lambda r: r[0].name, 1)
+        self.review = button("Review the errors", self._review)
+        tables = row(self.subjects, self.classes, spacing=20)
+        top = row(self.headline, STRETCH, self.review)
+        self.content.setLayout(column(top, self.note, tables, margin=12))
+
+    def show_model(self, model: TrainedModel) -> None:
+        project, smoothing = self.bench.project, self.bench.recognition.smoothing
+        self.offer(
+            "Leave one subject out",
+            f"Score {model.name} on every labelled subject. Those whom it was trained on are "
+            "scored by a refit without them.",
+            "Evaluate",
+            lambda progress: held_out_evaluation(project, model, smoothing, progress),
+        )
+
+    def _show(self, found: HeldOutEvaluation) -> None:
+        whole = Scores.of(found.confusion())
+        self.headline.setText(f"Balanced accuracy {percent_text(whole.balanced_accuracy)}")
+        self.note.setText(
+            f"Accuracy {percent_text(whole.accuracy)} and macro F1 {percent_text(whole.macro_f1)}"
+            f" on {counted(whole.windows, 'window')}, with smoothing {found.smoothing}: "
+            f"{found.protocol}.{_SIMULATED * found.simulated}"
+        )
+        trained = found.training_subjects
+        self.subjects.fill(
+            [
+                (name + " (training data)" * (name in trained), Scores.of(found.confusion(name)))
+                for name in found.subjects
+            ]
+        )
+        classes = enumerate(found.tier.classes)
+        self.classes.fill([(c, index, whole) for index, c in classes if whole.support[index]])
+
+    def _review(self) -> None:
+        self.bench.recognition.use(self.result.judges.model)
+        self.bench.workspace_wanted.emit("review")
+
+
+class ComparePage(ResultPage):
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench, self._show)
+        columns = [
+            Column("Model", lambda rival: rival.model.name),
+            Column.of_share(
+                "Its score", lambda r: r.means[1], "Mean balanced accuracy of subjects"
+            ),
+            Column.of_share("Chosen model", lambda r: r.means[0], "On the very same windows"),
+            Column("Difference (95% interval)", _difference, lambda r: r.difference.mean),
+            Column("Verdict", _verdict),
+        ]
+        self.table = Table("Other models", columns, lambda rival: str(rival.difference), 3)
+        self.plot = Plot("Balanced accuracy by subject", "Balanced accuracy (%)")
+        self.legend, self.note = Legend(), label(role="muted", wrap=True)
+        self.plot.restyled.connect(self.redraw)
+        layout = column(self.table, self.plot, self.legend, self.note, margin=12)
+        layout.setStretch(1, 1)
+        self.content.setLayout(layout)
+
+    def show_models(self, model: TrainedModel, others: Sequence[TrainedModel]) -> None:
+        project, smoothing = self.bench.project, self.bench.recognition.smoothing
+        if not others:
+            title = "Nothing to compare with"
+            text = f"Train another model on {model.tier.name}, with other sensors or a recognizer."
+            self.offer(title, text)
+            self.empty.say(
+                title, text, "Train a model…", lambda: self.bench.command_wanted.emit("model.train")
+            )
+            return
+        self.offer(
+            "Compare on the same subjects",
+            f"Score {model.name} against {listed(other.name for other in others)}, each on "
+            "subjects that it was not trained on.",
+            "Compare",
+            lambda progress: rank(project, model, others, smoothing, progress),
+        )
+
+    def _show(self, found: Ranking) -> None:
+        self.table.fill(found.rivals)
+        lines = min(len(found.rivals), 5)
+        self.table.setFixedHeight(
+            self.table.header().sizeHint().height() + lines * self.table.sizeHintForRow(0) + 6
+        )
+        chosen = {name: pair[0] for name, pair in found.rivals[0].by_subject.items()}
+        others = [(r.model.name, {s: p[1] for s, p in r.by_subject.items()}) for r in found.rivals]
+        self._draw(found.subjects, [(found.chosen.name, chosen), *others])
+        left_out = f" Not held out for all, so left out: {listed(found.left_out)}."
+        self.note.setText(
+            f"{counted(len(found.subjects), 'held-out subject')}, on the windows that both "
+            f"models of a row score.{left_out * bool(found.left_out)}{_SIMULATED * found.simulated}"
+        )
+
+    def _draw(self, subjects: list[str], series: list[tuple[str, Mapping[str, float]]]) -> None:
+        colours, plot, keys = theme.current(), self.plot, []
+        plot.clear()
+        for place in range(len(subjects)):
+            plot.rule(place, pen(colours.grid), upright=False).setZValue(-1)
+        for index, (name, scores) in enumerate(series):
+            colour, (symbol, mark) = colours.traces[index % len(colours.traces)], _MARKS[index % 4]
+            x, y = 100 * np.array([*scores.values()]), np.array([*map(subjects.index, scores)])
+            plot.dots(x, y, brush(colour, 0.85), size=11 if symbol in "dx" else 9, symbol=symbol)
+            keys.append(Key(name, colour, mark))
+        self.legend.set_keys(keys)
+        step = -(-len(subjects) // _MOST_NAMES)
+        plot.set_names("left", [name * (i % step == 0) for i, name in enumerate(subjects)])
+        plot.box.invertY()
+        low = min(100 * min(min(scores.values()) for _, scores in series), 95)
+        across = low - 0.05 * (100 - low), 100 + 0.03 * (100 - low)
+        plot.box.setRange(xRange=across, yRange=(-0.7, len(subjects) - 0.3), padding=0)
+
+
+def _difference(rival: Rival) -> str:
+    text, bounds = f"{100 * rival.difference.mean:+.1f}", rival.difference.interval
+    return f"{text} ({100 * bounds[0]:+.1f} to {100 * bounds[1]:+.1f})" if bounds else text
+
+
+def _verdict(rival: Rival) -> str:
+    if not rival.difference.is_clear:
+        return "no clear difference"
+    return "better" if rival.difference.mean > 0 else "worse"

@@ -1,0 +1,243 @@
+"""The Models workspace."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QFileDialog, QSizePolicy, QStackedLayout, QTabWidget
+
+from ctxgui.core.wording import counted
+from ctxgui.gui.jobs import Newest
+from ctxgui.gui.models.about import AboutPage
+from ctxgui.gui.models.cards import ModelList
+from ctxgui.gui.models.features import FeaturesPage
+from ctxgui.gui.models.naming import confirm, free_name
+from ctxgui.gui.models.scores import ComparePage, ScoresPage
+from ctxgui.gui.models.train_dialog import TrainDialog
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.widgets import EmptyView, button, column, framed, label, row
+from ctxgui.gui.workspace import Workspace
+from ctxgui.recognizers.base import AdaptableModel
+from ctxgui.store.files import name_of
+from ctxgui.workflows.model_shelf import ShelvedModel, add_model, delete_model, shelf
+from ctxgui.workflows.models import TrainedModel
+from ctxgui.workflows.predicting import write_predictions
+from ctxgui.workflows.training import plan_of
+
+_LIST_WIDTH = 320
+
+
+class ModelsWorkspace(Workspace):
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        self.list, self.tabs, self.empty = ModelList(), QTabWidget(), EmptyView()
+        self.about, self.features = AboutPage(), FeaturesPage(bench)
+        self.scores, self.compare = ScoresPage(bench), ComparePage(bench)
+        self.title, self.simulated = label(role="title"), label("Simulated", "badge")
+        self.advice = label(role="badge", wrap=True)
+        self.train = button("Train…", lambda: bench.command_wanted.emit("model.train"), "primary")
+        self.open = button("Open a model file…", self._ask_for_file)
+        self.use = button("Use on the timeline", self._use)
+        self.retrain = button("Retrain", self._retrain)
+        self.vary = button("Train a variant…", self._vary)
+        self.predict = button("Write predictions…", self._ask_where_to_predict)
+        self.delete = button("Delete…", self._delete)
+        self._lay_out()
+        self._reader, self._stale = Newest(bench.jobs), True
+        self._shown: tuple[object, ...] = ()
+        self._revision = 0
+        catalogue, labels = bench.catalogue, bench.labels
+        for signal in (catalogue.models_listed, catalogue.listed, labels.changed):
+            signal.connect(self._outdate)
+        bench.recognition.models_changed.connect(self._refill)
+        bench.recognition.options_changed.connect(self._show_current)
+        self.list.currentRowChanged.connect(self._show_current)
+        self.list.itemActivated.connect(self.use.click)
+
+    @property
+    def model(self) -> TrainedModel | None:
+        return self.list.current.model if self.list.current else None
+
+    def add_file(self, path: Path) -> None:
+        """Copy a model file into the project, and use it."""
+        bench, name = self.bench, free_name(self.bench, name_of(path))
+
+        def added(model: TrainedModel) -> None:
+            bench.refresh()
+            bench.recognition.use(model)
+            bench.said.emit(f"Added {model.name} to the project.")
+
+        bench.jobs.start(f"Adding {name}", lambda _: add_model(bench.project, path, name), added)
+
+    def write_predictions(self, model: TrainedModel, path: Path) -> None:
+        """For every session, smoothed and adapted as the timeline is."""
+        bench, recognition = self.bench, self.bench.recognition
+        entries, smoothing = list(bench.catalogue.entries.values()), recognition.smoothing
+        answered = any(answer.track.tier == model.tier.id for answer in bench.labels.answers)
+        can_adapt = answered and isinstance(model.recognizer, AdaptableModel)
+        adapted = recognition.show_adapted and (can_adapt or bool(model.record.adaptations))
+        bench.jobs.start(
+            f"Predicting with {model.name}",
+            lambda p: write_predictions(bench.project, model, path, entries, smoothing, adapted, p),
+            lambda count: bench.said.emit(f"Wrote {counted(count, 'window')} to {path}."),
+        )
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if self._stale:
+            self._read()
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange and hasattr(self, "_revision"):
+            self._refill()
+
+    def _lay_out(self) -> None:
+        for page, title in (
+            (self.about, "About"),
+            (self.features, "Features"),
+            (self.scores, "Accuracy"),
+            (self.compare, "Compare"),
+        ):
+            self.tabs.addTab(page, title)
+        for each, hint in (
+            (self.open, "Copy a model from elsewhere into this project"),
+            (self.retrain, "Train it again with the same choices, on the labels as they are"),
+            (self.vary, "Train another model, starting from this one's choices"),
+            (self.predict, "Every session's windows, smoothed and adapted as on the timeline"),
+        ):
+            each.setToolTip(hint)
+        self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.advice.setMargin(4)
+        actions = self.use, self.retrain, self.vary, self.predict, self.delete
+        top = row(self.title, self.simulated, *actions)
+        top.setStretch(0, 1)
+        self._pages = QStackedLayout()
+        self._pages.addWidget(self.empty)
+        self._detail = framed(column(column(top, self.advice, margin=12), self.tabs, spacing=0))
+        self._pages.addWidget(self._detail)
+        side = framed(column(row(self.train, self.open), self.list, margin=12, spacing=10))
+        side.setFixedWidth(_LIST_WIDTH)
+        self.setLayout(row(side, self._pages, spacing=1))
+        self.empty.say("Reading the models…", "")
+
+    def _outdate(self) -> None:
+        self._stale = True
+        if self.isVisible():
+            self._read()
+
+    def _read(self) -> None:
+        self._stale = False
+        self._reader.request("", lambda p: shelf(self.bench.project, p), self._receive)
+
+    def _receive(self, shelved: list[ShelvedModel]) -> None:
+        self._revision += 1
+        self._fill(shelved)
+
+    def _refill(self) -> None:
+        if self.list.shelved:
+            self._fill(self.list.shelved)
+
+    def _fill(self, shelved: list[ShelvedModel]) -> None:
+        recognition, names = self.bench.recognition, [entry.name for entry in shelved]
+        added = [n for n in names if all(n != entry.name for entry in self.list.shelved)]
+        kept = self.list.current or recognition.model
+        wanted = added[0] if self.list.shelved and added else kept.name if kept else ""
+        self.list.fill(shelved, [model.name for model in recognition.models.values()], wanted)
+        self._show_current()
+
+    def _show_current(self) -> None:
+        if (entry := self.list.current) is None:
+            return
+        if (model := entry.model) is None:
+            step = () if entry.built_in else ("Delete it…", self._delete)
+            self.empty.say(f"{entry.name} cannot be read", str(entry.fault), *step)
+            self._pages.setCurrentWidget(self.empty)
+            return
+        self._pages.setCurrentWidget(self._detail)
+        recognition = self.bench.recognition
+        self.title.setText(model.name)
+        self.simulated.setVisible(model.record.provenance.simulated)
+        self.advice.setText(_advice(entry))
+        self.advice.setVisible(bool(self.advice.text()))
+        self.use.setText("Stop using" if self._is_used(model) else "Use on the timeline")
+        for each in (self.retrain, self.vary):
+            each.setVisible(entry.native)
+        self.delete.setVisible(not entry.built_in)
+        self.predict.setEnabled(bool(self.bench.catalogue.entries))
+        if (shown := (entry.name, self._revision, recognition.smoothing)) != self._shown:
+            self._shown = shown
+            self.about.show_model(model)
+            self.features.show_model(model)
+            self.scores.show_model(model)
+            others = [e.model for e in self.list.shelved if e.model and e is not entry]
+            self.compare.show_models(model, [m for m in others if m.tier.id == model.tier.id])
+
+    def _is_used(self, model: TrainedModel) -> bool:
+        used = self.bench.recognition.models.get(model.tier.id)
+        return used is not None and used.name == model.name
+
+    def _use(self) -> None:
+        if (model := self.model) and self._is_used(model):
+            self.bench.recognition.drop(model.tier.id)
+        elif model:
+            self.bench.recognition.use(model)
+            self.bench.said.emit(f"The timeline uses {model.name} for {model.tier.name}.")
+
+    def _retrain(self) -> None:
+        if (model := self.model) is None:
+            return
+        plan, name = plan_of(model), model.name
+        if model.record.adaptations:
+            lost = "Its stored adaptations will be lost. The answers behind them stay."
+            proceed = confirm(self, f"Retrain {name}?", lost, "Retrain")
+            proceed.clicked.connect(lambda: self.bench.train(plan, name))
+        else:
+            self.bench.train(plan, name)
+
+    def _vary(self) -> None:
+        dialog = TrainDialog(self.bench, self, self.model)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.open()
+
+    def _delete(self) -> None:
+        if (entry := self.list.current) is None:
+            return
+        bench, name = self.bench, entry.name
+
+        def delete() -> None:
+            delete_model(bench.project, name)
+            for tier_id, used in list(bench.recognition.models.items()):
+                if used.name == name:
+                    bench.recognition.drop(tier_id)
+            bench.catalogue.reload_models()
+            bench.said.emit(f"Deleted {name}.")
+
+        lost = "This cannot be undone. Labels and answers stay."
+        confirm(self, f"Delete the model {name}?", lost, "Delete").clicked.connect(delete)
+
+    def _ask_for_file(self) -> None:
+        kinds = "ctxgui models (*.h5)"
+        if path := QFileDialog.getOpenFileName(self, "Open a model file", "", kinds)[0]:
+            self.add_file(Path(path))
+
+    def _ask_where_to_predict(self) -> None:
+        if (model := self.model) is None:
+            return
+        kinds = "CSV (*.csv);;Parquet (*.parquet)"
+        start = str(self.bench.project.root / "predictions.csv")
+        chosen, kind = QFileDialog.getSaveFileName(self, "Write predictions", start, kinds)
+        if chosen:
+            suffix = "" if Path(chosen).suffix else ".parquet" if "parquet" in kind else ".csv"
+            self.write_predictions(model, Path(chosen + suffix))
+
+
+def _advice(entry: ShelvedModel) -> str:
+    if entry.outdated:
+        return "The labels have changed since this model was trained. Retrain to take them in."
+    if entry.built_in:
+        return (
+            "The starter model has never seen your data. Label two classes and train your own, "
+            "or adapt it with yes and no."
+        )
+    return ""
