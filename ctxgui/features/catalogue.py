@@ -40,15 +40,17 @@ _FAMILIES = {family.ID: family for family in _ALL}
 _MOST_CHANNELS = 24
 _SHARE_OF_CLIPS = 0.1
 
-# Attitude and raw copies repeat the motion sensors with an arbitrary heading; clocks and
-# counters would let a model learn the order of the trial.
+# Attitude and raw copies only repeat the motion sensors.
 _REPEATS_MOTION = re.compile(
-    r"attitude|orientation|rotation|quaternion|roll|pitch|yaw|azimuth|bearing|heading|compass"
-    r"|uncalibrated|acceler|gyro|magnet|gravity",
+    r"attitude|orientation|rotation|quaternion|roll|pitch|yaw|uncalibrated|acceler|gyro|magnet"
+    r"|gravity",
     re.IGNORECASE,
 )
-_COUNTS_ROWS = re.compile(
-    r"(unnamed.*|column.?\d*|index|row|sample|id|seq\w*|.*time(stamp)?|.*elapsed|)", re.IGNORECASE
+# Clocks, counters and headings would let a model learn the order and the route of the trial.
+_TELLS_OF_THE_TRIAL = re.compile(
+    r"|unnamed.*|index|row|sample|id|seq|sequence|.*time(stamp)?|.*elapsed"
+    r"|.*(azimuth|bearing|heading|direction|course).*",
+    re.IGNORECASE,
 )
 
 
@@ -154,7 +156,7 @@ def _channels(sessions: Sequence[Session], kinds: list[str], *, has_motion: bool
     streams: dict[tuple[str, str, str, str], list[Stream]] = {}
     for stream, channel in (pair for pairs in found for pair in pairs):
         repeats = has_motion and _REPEATS_MOTION.search(f"{stream.name} {channel.name}")
-        if not repeats and not _COUNTS_ROWS.fullmatch(channel.name):
+        if not repeats and not _TELLS_OF_THE_TRIAL.fullmatch(channel.name):
             name = stream.name if channel.name in ambiguous else ""
             streams.setdefault((stream.kind, name, channel.name, channel.unit), []).append(stream)
     families: list[Family] = []

@@ -70,6 +70,8 @@ class Motion:
         sensors = {k: resample(session.stream_of_kind(k), AXES, windows) for k in self.kinds}
         if all(sensor.is_empty for sensor in sensors.values()):
             return unknown(self, windows)
+        if {"accelerometer", "linear_acceleration"} <= sensors.keys():
+            _stand_in(sensors["accelerometer"], sensors["linear_acceleration"])
         up = _vertical(sensors.get("accelerometer"), len(windows))
         signals = [self._split(sensor.values, up) for sensor in sensors.values()]
         scores = standardised(np.concatenate(signals, axis=1), FLOOR)
@@ -87,6 +89,14 @@ class Motion:
         horizontal = np.sqrt(np.maximum(squared - vertical**2, 0.0))
         parts = np.stack([np.sqrt(squared), vertical, horizontal], axis=1)
         return np.concatenate([parts, vectors], axis=1) if self.axes else parts
+
+
+def _stand_in(acceleration: Resampled, linear: Resampled) -> None:
+    """Fill in missing linear acceleration, so that phones that logged either one are comparable."""
+    rows = np.isnan(linear.rates)
+    total = acceleration.values[rows]
+    linear.values[rows] = total - total.mean(axis=-1, keepdims=True)
+    linear.rates[rows] = acceleration.rates[rows]
 
 
 def _vertical(acceleration: Resampled | None, windows: int) -> Array:

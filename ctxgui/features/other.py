@@ -17,6 +17,9 @@ from ctxgui.features.statistics import describe, signal_columns
 from ctxgui.features.table import Feature
 
 _FLOOR = 1e-6
+_BURST_SAMPLES = 10
+_QUANTILES = (0.1, 0.5, 0.75, 1.0)
+_BURSTS = (*(f"{q:.0%} point of the 0.2 s RMS" for q in _QUANTILES), "highest peak", "deepest dip")
 
 
 @dataclass(frozen=True)
@@ -47,13 +50,22 @@ class FastChannel(_Channel):
 
     @property
     def columns(self) -> tuple[Feature, ...]:
-        return signal_columns(self.kind, self.title, self.unit)
+        unit = f"ln {self.unit or '1'}"
+        bursts = (
+            Feature(f"{self.title}{of}: {name}", unit, self.kind)
+            for of in ("", " steps")
+            for name in _BURSTS
+        )
+        return (*signal_columns(self.kind, self.title, self.unit), *bursts)
 
     def compute(self, session: Session, windows: Windows) -> Array:
         signal = resample(self.find(session), [self.channel], windows)
         if signal.is_empty:
             return unknown(self, windows)
-        return describe(signal.values, signal.rates, _FLOOR)
+        values = signal.values[:, 0]
+        steps = np.where(signal.rates[:, None] >= 35, np.diff(values), np.nan)
+        shape = describe(signal.values, signal.rates, _FLOOR)
+        return np.column_stack([shape, _bursts(values), _bursts(steps)])
 
 
 @dataclass(frozen=True)
@@ -80,6 +92,15 @@ class SlowChannel(_Channel):
         if stream := self.find(session):
             History(4.0, self.patience).fill(result, stream, [self.channel], windows, _level)
         return result
+
+
+def _bursts(values: Array) -> Array:
+    """Tell one jolt from steady shaking, for (windows, samples)."""
+    centred = values - np.median(values, axis=1, keepdims=True)
+    energy = np.cumsum(centred * centred, axis=1)
+    rms = np.sqrt((energy[:, _BURST_SAMPLES:] - energy[:, :-_BURST_SAMPLES]) / _BURST_SAMPLES)
+    sizes = [*np.quantile(rms, _QUANTILES, axis=1), centred.max(axis=1), -centred.min(axis=1)]
+    return np.log(np.column_stack(sizes) + _FLOOR)
 
 
 def _level(ages: Array, values: Array) -> list[float]:

@@ -5,82 +5,96 @@ Addresses and names are only compared with each other, so a model carries over t
 
 from __future__ import annotations
 
-from typing import ClassVar
-
 import numpy as np
 
 from ctxgui.core.columns import Array
-from ctxgui.features.sparse import SlowFamily, distinct, known, scatter_by_source, summary
+from ctxgui.features.sparse import SlowFamily, distinct, known, scatter, summary
 
+_INAUDIBLE = -100.0
 _RECENT = 5
 _SPANS = (20, 60)
+_STRONG = -70.0
 _LEVELS = {
-    "number": "ln 1",
+    f"number above {_STRONG:g} dBm": "ln 1",
     "mean signal": "dBm",
     "deviation of signal": "dB",
     "strongest signal": "dBm",
 }
-_CHANGES = {"share still in sight": "1", "share seen before": "1", "fading": "ln dB"}
-_SIGHTINGS = {f"{name} over {_RECENT} s": unit for name, unit in _LEVELS.items()} | {
-    f"{name} over {span} s": unit for span in _SPANS for name, unit in (_LEVELS | _CHANGES).items()
+_CHANGES = {
+    "share that stayed": "1",
+    "number that stayed": "ln 1",
+    "strongest that stayed": "dBm",
+    "fading": "ln dB",
 }
+_SIGHTINGS = (
+    {"number in sight": "ln 1"}
+    | {f"{name} over {_RECENT} s": unit for name, unit in _LEVELS.items()}
+    | {f"{n} over {span} s": unit for span in _SPANS for n, unit in (_LEVELS | _CHANGES).items()}
+)
+
+
+def _heard(values: Array) -> tuple[Array, Array]:
+    """Sources and strengths. Loggers write an empty scan as a row with no real strength."""
+    sources, rssi = values[:2]
+    real = (rssi < -1) & (rssi > -160)
+    if real.any() or (rssi == -1).any():
+        sources = np.where(real, sources, np.nan)
+    return sources, np.where(real, rssi, np.nan)
 
 
 def _levels(sources: Array, rssi: Array) -> list[float]:
+    if not distinct(sources):
+        return [0.0, _INAUDIBLE, 0.0, _INAUDIBLE]
     mean, deviation, _, strongest = summary(rssi)
-    return [np.log1p(distinct(sources)), mean, deviation, strongest]
+    strong = np.nan if np.isnan(mean) else np.log1p(distinct(sources[rssi > _STRONG]))
+    return [strong, mean, deviation, strongest]
 
 
-def _sightings(ages: Array, values: Array) -> list[float]:
-    """The values of _SIGHTINGS, from rows of (source, signal strength)."""
-    sources, rssi = values[:2]
-    recent = ages < _RECENT
-    now = set(known(sources[recent]).tolist())
-    result = _levels(sources[recent], rssi[recent])
-    for span in _SPANS:
-        rows = ages < span
-        older = rows & ~recent & (ages >= min(span, ages[0]) / 2)
-        before = set(known(sources[older]).tolist())
-        kept = len(now & before)
-        result += _levels(sources[rows], rssi[rows])
-        result += [kept / len(before), kept / len(now)] if before and now else [np.nan, np.nan]
-        result.append(np.log(scatter_by_source(sources[rows], rssi[rows]) + 0.5))
-    return result
+def _changes(ages: Array, sources: Array, rssi: Array) -> list[float]:
+    """Compare the newest scans with the older half of the rows."""
+    older = ages >= max(ages[0] / 2, _RECENT)
+    if not older.any():
+        return [np.nan] * len(_CHANGES)
+    now, before = (set(known(sources[rows]).tolist()) for rows in (ages < _RECENT, older))
+    stayed, real = now & before, ~np.isnan(rssi)
+    return [
+        len(stayed) / (len(now | before) + 1),
+        np.log1p(len(stayed)),
+        rssi[np.isin(sources, list(stayed))].max() if stayed else _INAUDIBLE,
+        np.log(scatter(np.unique(sources[real], return_inverse=True)[1], rssi[real]) + 0.5),
+    ]
 
 
-class Wifi(SlowFamily):
-    ID = "wifi/1"
-    KIND = "wifi"
-    CHANNELS = ("bssid", "rssi", "ssid")
-    HISTORY = float(_SPANS[-1])
-    UNITS: ClassVar = _SIGHTINGS | {"networks per access point": "1"}
+class _Sightings(SlowFamily):
+    """CHANNELS are the source and its signal strength."""
 
-    @staticmethod
-    def describe(ages: Array, values: Array) -> list[float]:
-        points, _, networks = values[:, ages < _SPANS[0]]
-        ratio = (distinct(networks) or np.nan) / (distinct(points) or np.nan)
-        return [*_sightings(ages, values), ratio]
-
-
-class Bluetooth(SlowFamily):
-    ID = "bluetooth/1"
-    KIND = "bluetooth"
-    CHANNELS = ("address", "rssi")
     HISTORY = float(_SPANS[-1])
     UNITS = _SIGHTINGS
 
     @staticmethod
     def describe(ages: Array, values: Array) -> list[float]:
-        return _sightings(ages, values)
+        sources, rssi = _heard(values)
+        recent = ages < _RECENT
+        result = [np.log1p(distinct(sources[recent])), *_levels(sources[recent], rssi[recent])]
+        for rows in (ages < span for span in _SPANS):
+            result += _levels(sources[rows], rssi[rows])
+            result += _changes(ages[rows], sources[rows], rssi[rows])
+        return result
 
 
-class Cell(SlowFamily):
+class Wifi(_Sightings):
+    ID = "wifi/1"
+    KIND = "wifi"
+    CHANNELS = ("bssid", "rssi")
+
+
+class Bluetooth(_Sightings):
+    ID = "bluetooth/1"
+    KIND = "bluetooth"
+    CHANNELS = ("address", "rssi")
+
+
+class Cell(_Sightings):
     ID = "cell/1"
     KIND = "cell"
-    CHANNELS = ("cell_id", "rssi", "lac")
-    HISTORY = float(_SPANS[-1])
-    UNITS: ClassVar = _SIGHTINGS | {"number of location areas": "ln 1"}
-
-    @staticmethod
-    def describe(ages: Array, values: Array) -> list[float]:
-        return [*_sightings(ages, values), np.log(distinct(values[2]) or np.nan)]
+    CHANNELS = ("cell_id", "rssi")

@@ -7,22 +7,22 @@ from typing import ClassVar
 import numpy as np
 
 from ctxgui.core.columns import Array
-from ctxgui.features.sparse import SlowFamily, distinct, scatter_by_source, summary
+from ctxgui.features.sparse import SlowFamily, scatter
 
-_SPANS = (4, 15)
+_SPANS = (4, 12, 40)
 _PER_SPAN = {
     "number tracked": "1",
     "number above 30 dB-Hz": "1",
     "number above 40 dB-Hz": "1",
+    "number of strong ones below 30°": "1",
     "mean C/N0": "dB-Hz",
     "deviation of C/N0": "dB",
-    "highest C/N0": "dB-Hz",
-    "fading": "ln dB",
     "mean elevation": "°",
     "C/N0 above 45°": "dB-Hz",
-    "fading above 45°": "ln dB",
-    "number of strong ones below 30°": "1",
     "share used": "1",
+    "highest C/N0": "dB-Hz",
+    "fading": "ln dB",
+    "fading above 45°": "ln dB",
 }
 
 
@@ -35,27 +35,44 @@ class Satellites(SlowFamily):
 
     @staticmethod
     def describe(ages: Array, values: Array) -> list[float]:
-        return [v for span in _SPANS for v in _sky(ages[ages < span], values[:, ages < span])]
+        epochs = ages[np.append(True, ages[1:] != ages[:-1])]
+        heard = values[1] > 0
+        ages, (satellite, cn0, elevation, used) = ages[heard], values[:, heard]
+        high, placed, flagged = elevation > 45, ~np.isnan(elevation), ~np.isnan(used)
+        counted = [
+            cn0 > 0,
+            cn0 > 30,
+            cn0 > 40,
+            (elevation < 30) & (cn0 > 35),
+            placed,
+            high,
+            flagged,
+        ]
+        summed = [cn0, cn0 * cn0, np.where(placed, elevation, 0), cn0 * high, used > 0]
+        terms = np.array(counted + summed, dtype=float)
+        sources = np.unique(satellite, return_inverse=True)[1]
+        result = []
+        for span in _SPANS:
+            rows = slice(np.count_nonzero(ages >= span), None)
+            result += _sky(terms[:, rows].sum(axis=1), int(np.count_nonzero(epochs < span)))
+            result.append(cn0[rows].max(initial=0.0))
+            for among in (slice(None), high[rows]):
+                result.append(np.log(scatter(sources[rows][among], cn0[rows][among]) + 0.3))
+        return result
 
 
-def _sky(ages: Array, values: Array) -> list[float]:
-    epochs = distinct(ages)
-    satellite, cn0, elevation, used = values[:, values[1] > 0]
-    mean, deviation, _, highest = summary(cn0)
-    high = elevation > 45
-    mean_elevation = summary(elevation)[0]
-    strong_low = np.count_nonzero((elevation < 30) & (cn0 > 35))
+def _sky(totals: Array, epochs: int) -> list[float]:
+    """A share of nothing comes out as NaN, which is unknown."""
+    tracked, above_30, above_40, strong_low, placed, high, flagged = totals[:7]
+    cn0, squares, elevation, high_cn0, used = totals[7:]
     return [
-        len(cn0) / epochs,
-        np.count_nonzero(cn0 > 30) / epochs,
-        np.count_nonzero(cn0 > 40) / epochs,
-        mean,
-        deviation,
-        highest,
-        np.log(scatter_by_source(satellite, cn0) + 0.3),
-        mean_elevation,
-        summary(cn0[high])[0],
-        np.log(scatter_by_source(satellite[high], cn0[high]) + 0.3),
-        np.nan if np.isnan(mean_elevation) else strong_low / epochs,
-        summary(used)[0],
+        tracked / epochs,
+        above_30 / epochs,
+        above_40 / epochs,
+        strong_low / epochs if placed else np.nan,
+        cn0 / tracked,
+        np.sqrt(np.maximum(squares / tracked - (cn0 / tracked) ** 2, 0.0)),
+        elevation / placed,
+        high_cn0 / high,
+        used / flagged,
     ]

@@ -115,16 +115,19 @@ def trend(ages: Array, values: Array) -> tuple[float, float]:
     ages, values = ages[present], values[present]
     if len(ages) < 2 or ages[0] == ages[-1]:
         return np.nan, np.nan
-    times, centred = ages.mean() - ages, values - values.mean()
+    times, centred = ages.sum() / len(ages) - ages, values - values.sum() / len(ages)
     slope = (times * centred).sum() / (times * times).sum()
-    return slope, np.sqrt(((centred - slope * times) ** 2).mean())
+    return slope, np.sqrt(((centred - slope * times) ** 2).sum() / len(ages))
 
 
-def scatter_by_source(sources: Array, values: Array) -> float:
-    """The pooled deviation of each source's values around its own mean, or NaN."""
-    present = ~(np.isnan(sources) | np.isnan(values))
-    names, index = np.unique(sources[present], return_inverse=True)
-    if len(index) == len(names):
+def scatter(sources: Array, values: Array) -> float:
+    """The pooled deviation of each source's values around its own mean, or NaN.
+
+    `sources` are small whole numbers.
+    """
+    counts = np.bincount(sources)
+    repeats = len(sources) - np.count_nonzero(counts)
+    if not repeats:
         return np.nan
-    means = np.bincount(index, values[present]) / np.bincount(index)
-    return np.sqrt(((values[present] - means[index]) ** 2).sum() / (len(index) - len(names)))
+    deviations = values - np.bincount(sources, values)[sources] / counts[sources]
+    return np.sqrt((deviations * deviations).sum() / repeats)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ctxgui.core.columns import Array
 
 _MOST_CACHED_VIEWS = 256
 _FULL_WEIGHT_ROWS = 50
+_DOUBT_ROWS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,10 @@ class Moments:
         totals = self.counts + other.counts, self.sums + other.sums, self.scatter + other.scatter
         return Moments(self.centres, self.weights, *totals)
 
+    def of_columns(self, columns: Array) -> Moments:
+        totals = self.counts[:, columns], self.sums[:, columns], self.scatter[columns][:, columns]
+        return Moments(self.centres[:, columns], self.weights, *totals)
+
     def means_and_within(self) -> tuple[Array, Array]:
         """Class means (classes, d) and S_W (d, d). A mean never observed is that of the others."""
         shifts = self.sums / np.maximum(self.counts, 1)
@@ -66,8 +72,10 @@ class Moments:
         mass = self.weights @ self.counts
         scale = 1 / np.sqrt(np.maximum(mass, 1e-12))
         within = (self.scatter - offsets.T @ offsets) * np.outer(scale, scale)
-        # A feature that some classes lack varies in unknown ways there.
-        within[np.diag_indices_from(within)] += mass == 0
+        # A feature known in few rows may be steady by chance.
+        within[np.diag_indices_from(within)] += _DOUBT_ROWS / (
+            _DOUBT_ROWS + self.counts.sum(axis=0)
+        )
         return means, within
 
 
@@ -86,25 +94,35 @@ class View:
 
 @dataclass(frozen=True, eq=False)
 class Discriminant:
-    """z = (x - centre)·axes has unit within-class covariance. `precision` is S_W⁻¹, (d, d)."""
+    """z = (x - centre)·axes has unit within-class covariance. `within` is S_W, (d, d).
+
+    The first `separating` axes, at most classes - 1, tell the class means apart. The means
+    agree on the spare axes after them, which give adaptation room to part classes that the
+    training data did not.
+    """
 
     centre: Array
     axes: Array
-    precision: Array
-    _views: dict[bytes, View] = field(default_factory=dict, repr=False)
+    separating: int
+    within: Array
+    _views: dict[bytes, View] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
-    def fit(cls, means: Array, within: Array, ridge: float | Array) -> Discriminant:
-        """`ridge` is added to the diagonal of S_W. There are min(classes - 1, d) axes."""
-        precision = np.linalg.inv(within + ridge * np.eye(len(within)))
+    def fit(
+        cls, means: Array, within: Array, ridge: float, spare: Array | None = None
+    ) -> Discriminant:
+        """`ridge` is added to the diagonal of S_W. The spare axes span `spare`, of shape (d, k)."""
+        within = within + ridge * np.eye(len(within))
         centre = means.mean(axis=0)
         # The eigenvectors of the whitened S_B lie in the span of the means: solve there.
-        directions = precision @ (means - centre).T
-        spreads, mixes = np.linalg.eigh((means - centre) @ directions)
-        kept = np.flatnonzero(spreads > 1e-9 * max(spreads[-1], 1.0))[::-1]
-        axes = directions @ mixes[:, kept] / np.sqrt(spreads[kept])
+        axes = _orthonormal(np.linalg.solve(within, (means - centre).T), within)
         # An eigenvector's sign is arbitrary: put the first class on the negative side.
-        return cls(centre, axes * np.where((means[0] - centre) @ axes > 0, -1, 1), precision)
+        axes *= np.where((means[0] - centre) @ axes > 0, -1, 1)
+        separating = axes.shape[1]
+        if spare is not None:
+            rest = _orthonormal(spare - axes @ ((within @ axes).T @ spare), within)
+            axes = np.column_stack([axes, rest])
+        return cls(centre, axes, separating, within)
 
     def read(self, values: Array) -> Iterator[tuple[Array, View, Array]]:
         """For each pattern of known features that tells anything: its rows, view and readings."""
@@ -123,22 +141,53 @@ class Discriminant:
                 centred[:, missing[rows[0]]] = 0.0
                 yield rows, view, row_products(centred, view.weights)
 
-    def _view(self, missing: Array) -> View:
-        """Marginalise the missing features m, under the model that all classes share S_W.
+    @cached_property
+    def _precision(self) -> Array:
+        from scipy.linalg import inv
 
-        Their best linear guess gives ẑ = G·z + noise of covariance G(I - G), where
-        G = I - A_mᵀ P_mm⁻¹ A_m for axes A and precision P. Along G's eigenvectors the noise is
-        independent.
+        return inv(self.within, check_finite=False)
+
+    def _view(self, missing: Array) -> View:
+        """Marginalise the missing features, under the model that all classes share S_W.
+
+        Their best linear guess from the known features k gives ẑ = x_k·B, where
+        B = S_kk⁻¹ (S_W·axes)_k. Then ẑ = G·z + noise of covariance G(I - G), where
+        G = Bᵀ (S_W·axes)_k. Along G's eigenvectors the noise is independent.
         """
         count = self.axes.shape[1]
         if not missing.any():
             return View(self.axes, np.eye(count), np.zeros(count))
-        lost = np.linalg.solve(self.precision[np.ix_(missing, missing)], self.axes[missing])
-        shares, directions = np.linalg.eigh(np.eye(count) - self.axes[missing].T @ lost)
+        if missing.mean() > 0.5:
+            loadings = self.within[~missing] @ self.axes
+            guess = np.zeros_like(self.axes)
+            guess[~missing] = np.linalg.solve(self.within[~missing][:, ~missing], loadings)
+            gain = loadings.T @ guess[~missing]
+        else:
+            # The same by the inverse of a block, which solves for the few missing features.
+            block = self._precision[missing]
+            lost = np.linalg.solve(block[:, missing], self.axes[missing])
+            guess, gain = self.axes - block.T @ lost, np.eye(count) - self.axes[missing].T @ lost
+        shares, directions = np.linalg.eigh(gain)
         kept = shares > 1e-5
         shares, directions = np.minimum(shares[kept], 1.0), directions[:, kept]
-        weights = (self.axes - self.precision[:, missing] @ lost) @ directions / np.sqrt(shares)
-        return View(weights, (directions * np.sqrt(shares)).T, 1 - shares)
+        roots = np.sqrt(shares)
+        return View(guess @ directions / roots, (directions * roots).T, 1 - shares)
+
+
+def main_directions(means: Array, within: Array, count: int) -> Array:
+    """About the `count` leading principal components, shape (d, count), by subspace iteration."""
+    total = within + np.atleast_2d(np.cov(means, rowvar=False, bias=True))
+    directions = np.random.default_rng(0).normal(size=(len(total), min(count, len(total))))
+    for _ in range(8):
+        directions = np.linalg.qr(total @ directions)[0]
+    return directions
+
+
+def _orthonormal(directions: Array, within: Array) -> Array:
+    """A basis A of the directions' span with Aᵀ S_W A = I, the widest spread first."""
+    spreads, mixes = np.linalg.eigh(directions.T @ within @ directions)
+    kept = np.flatnonzero(spreads > 1e-9 * spreads.max(initial=1.0))[::-1]
+    return directions @ mixes[:, kept] / np.sqrt(spreads[kept])
 
 
 def row_products(rows: Array, matrix: Array) -> Array:

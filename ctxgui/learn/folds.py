@@ -27,3 +27,9 @@ def assign_folds(labels: Array, subjects: Array, folds: int) -> Array:
         rows = np.flatnonzero(labels == label)
         result[rows] = np.arange(len(rows)) * folds // len(rows)
     return np.unique(result, return_inverse=True)[1]
+
+
+def even_sample(labels: Array, most: int) -> Array:
+    """Evenly spaced rows, at most `most` of each class."""
+    members = (np.flatnonzero(labels == label) for label in np.unique(labels))
+    return np.concatenate([rows[:: -(-len(rows) // most)] for rows in members])

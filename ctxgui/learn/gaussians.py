@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctxgui.core.columns import Array
-from ctxgui.learn.discriminant import View, row_products
+from ctxgui.learn.discriminant import View
 
 # Rows, the view that they share, and their readings (rows, r): see Discriminant.read.
 Readings = Sequence[tuple[Array, View, Array]]
@@ -39,6 +39,17 @@ class Gaussians:
                 totals[label] += len(deviations)
         return cls(means, scatter / totals[:, None, None])
 
+    def marginal(self, count: int) -> Gaussians:
+        """The distributions on the first `count` axes."""
+        return Gaussians(self.means[:, :count], self.covariances[:, :count, :count])
+
+    def widened(self, count: int) -> Gaussians:
+        """With further axes up to `count`, on which every class is a standard Gaussian."""
+        classes, own = self.means.shape
+        covariances = np.tile(np.eye(count), (classes, 1, 1))
+        covariances[:, :own, :own] = self.covariances
+        return Gaussians(np.pad(self.means, ((0, 0), (0, count - own))), covariances)
+
     def seen_through(self, view: View) -> Gaussians:
         """The distributions of a view's readings."""
         covariances = view.gain @ self.covariances @ view.gain.T + np.diag(view.noise)
@@ -47,10 +58,10 @@ class Gaussians:
     def distances(self, points: Array) -> Array:
         """Squared Mahalanobis distances, shape (points, classes)."""
         whiteners = np.linalg.inv(np.linalg.cholesky(self.covariances))
-        whitened = (
-            row_products(points - m, w.T) for m, w in zip(self.means, whiteners, strict=True)
-        )
-        return np.column_stack([np.vecdot(w, w) for w in whitened])
+        # One product per point, so that its rounding does not depend on the other points.
+        whitened = np.ascontiguousarray(points)[:, None] - self.means
+        whitened = (whiteners @ whitened[..., None])[..., 0]
+        return np.vecdot(whitened, whitened)
 
     def log_densities(self, points: Array, tails: float = math.inf) -> Array:
         """Shape (points, classes). A finite `tails` gives Student's t with that many degrees."""
@@ -69,6 +80,21 @@ class Gaussians:
             result[members] = self.seen_through(view).log_densities(values, tails)
         return result
 
+    def remoteness(self, readings: Readings, rows: int) -> Array:
+        """Each row's squared distance to its nearest class, per dimension: about 1 inside one."""
+        result = np.full(rows, np.nan)
+        for members, view, values in readings:
+            result[members] = self.seen_through(view).distances(values).min(axis=1) / len(view.gain)
+        return result
+
+    def locate(self, readings: Readings, rows: int, tails: float) -> Array:
+        """Each row's expected z, shape (rows, q). With every feature known it is the reading."""
+        points = np.full((rows, self.means.shape[1]), np.nan)
+        for members, view, values in readings:
+            shares = softmax(self.seen_through(view).log_densities(values, tails))
+            points[members] = np.einsum("nc,cnq->nq", shares, self.complete(view, values)[0])
+        return points
+
     def complete(self, view: View, values: Array) -> tuple[Array, Array]:
         """The mean (classes, rows, q) and covariance (classes, q, q) of z given each reading."""
         seen = self.seen_through(view)
@@ -76,6 +102,12 @@ class Gaussians:
         gains = np.linalg.solve(seen.covariances, crossed)
         means = self.means[:, None] + (values - seen.means[:, None]) @ gains
         return means, self.covariances - crossed.mT @ gains
+
+
+def among(readings: Readings, wanted: Array) -> Readings:
+    """The readings of the rows that a mask picks. Rows keep their numbers."""
+    picked = ((rows[wanted[rows]], view, values[wanted[rows]]) for rows, view, values in readings)
+    return [reading for reading in picked if len(reading[0])]
 
 
 def softmax(scores: Array) -> Array:

@@ -6,6 +6,7 @@ how sure the probabilities are.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
@@ -16,16 +17,16 @@ from ctxgui.core.columns import Array
 from ctxgui.core.progress import Progress
 from ctxgui.features.table import FeatureSet
 from ctxgui.learn.calibration import calibrate, class_weights
-from ctxgui.learn.discriminant import Discriminant, Moments
-from ctxgui.learn.folds import assign_folds
-from ctxgui.learn.gaussians import Gaussians
+from ctxgui.learn.discriminant import Discriminant, Moments, main_directions
+from ctxgui.learn.folds import assign_folds, even_sample
+from ctxgui.learn.gaussians import Gaussians, Readings, among
 from ctxgui.recognizers.base import Examples, TrainOptions
 from ctxgui.recognizers.gaussian_model import GaussianModel
 from ctxgui.recognizers.training import (
-    alike_error,
     choose_features,
     data_notes,
     fit_scaler,
+    orientations,
     storable,
 )
 
@@ -35,116 +36,125 @@ NAME = "bayes"
 restore = GaussianModel.restore
 
 _FOLDS = 4
-_RIDGES = (0.003, 0.03, 0.3)
+_RIDGES = (0.003, 0.03, 0.3, 3.0)
+_SPARE_AXES = 20
 _TAILS = 6.0
 _COVARIANCE_PRIOR = 20.0
-_TRIAL_ROWS_PER_CLASS = 600
+_TRIAL_ROWS_PER_CLASS = 500
+# `any` survives a new phone position, so `fixed` must beat its loss by this share.
+_FIXED_MARGIN = 0.05
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class _Trial:
-    """A choice of columns and ridge, with its results on held-out rows."""
+    """A ridge, with its calibration and results on held-out rows."""
 
-    columns: Array
     ridge: float
-    sharpness: float = 0.5
-    loss: float = np.inf
-    accuracy: float = np.nan
+    sharpness: float = 0.3
+    loss: float = math.inf
+    accuracy: float = math.nan
 
 
 def fit(
     features: FeatureSet, examples: Examples, options: TrainOptions, progress: Progress
 ) -> GaussianModel:
     scaler = fit_scaler(features, examples, options)
-    values, labels = scaler(examples.table.values), np.asarray(examples.labels)
+    values, labels = scaler(examples.table.values), examples.labels
     folds = assign_folds(labels, examples.subjects, _FOLDS)
     moments = Moments.by_part(values, labels, len(examples.classes), folds)
-    validation = _Validation(values, labels, folds, moments)
-
-    oriented = np.array([features.columns[column].oriented for column in scaler.columns])
-    choices = {"fixed" if oriented.any() else "any": np.arange(len(oriented))}
-    if options.orientation is None and oriented.any() and not oriented.all():
-        choices = {"any": np.flatnonzero(~oriented)} | choices
-    trials = {
-        name: min(
-            (validation.run(choices[name], ridge) for ridge, _ in step.each(_RIDGES[::-1])),
-            key=lambda trial: trial.loss,
-        )
-        for name, step in progress.part(0.2, 0.9).each(list(choices))
+    trainers = {
+        name: _Trainer(columns, values, labels, folds, moments)
+        for name, columns in orientations(features, scaler, options).items()
     }
-    orientation = min(trials, key=lambda name: trials[name].loss)
-    best = trials[orientation]
+    # Few subjects say little about the next one, so a near tie goes to the stronger ridge.
+    tolerance = 1 / max(len(np.unique(examples.subjects)), 2) ** 2
+    trials: dict[str, _Trial] = {}
+    ridge = _RIDGES[1]
+    for name, step in progress.part(0.2, 0.9).each(list(trainers)):
+        trials[name] = trainers[name].search(ridge, tolerance, step)
+        ridge = trials[name].ridge
+    chosen = min(trials, key=lambda name: trials[name].loss * (1 + _FIXED_MARGIN * (name != "any")))
+    trainer, trial = trainers[chosen], trials[chosen]
 
-    means, within = reduce(add, moments).means_and_within()
-    discriminant, gaussians = _train(means, within, best, values[:, best.columns], labels)
-    if not discriminant.axes.shape[1]:
-        raise alike_error()
-    scaler = scaler.keep(best.columns)
+    scaler = scaler.keep(trainer.columns)
     notes = data_notes(features, examples, scaler)
     if len(trials) > 1:
-        notes.append(_orientation_note(orientation, trials))
-    model = GaussianModel(
-        storable(features),
-        tuple(notes),
-        scaler,
-        discriminant,
-        gaussians,
-        gaussians,
-        _TAILS,
-        best.sharpness,
-        np.empty(0),
-        np.empty(0),
-    )
+        notes.append(_orientation_note(chosen, trials))
+    fitted = trainer.train(trial.ridge)
     progress.update(1.0)
-    return model.with_sample_of(examples.table, labels)
-
-
-def _train(
-    means: Array, within: Array, trial: _Trial, values: Array, labels: Array
-) -> tuple[Discriminant, Gaussians]:
-    means = means[:, trial.columns]
-    discriminant = Discriminant.fit(
-        means, within[np.ix_(trial.columns, trial.columns)], trial.ridge
+    return GaussianModel.of(
+        storable(features), examples, notes, scaler, fitted, tails=_TAILS, sharpness=trial.sharpness
     )
-    centres = (means - discriminant.centre) @ discriminant.axes
-    readings = list(discriminant.read(values))
-    return discriminant, Gaussians.around(centres, readings, labels, _COVARIANCE_PRIOR)
 
 
-class _Validation:
-    """Trains without each fold in turn, and scores an even sample of that fold's rows."""
+class _Trainer:
+    """Fits a model to some columns, and tries ridges by leaving out each fold in turn."""
 
-    def __init__(self, values: Array, labels: Array, folds: Array, moments: list[Moments]) -> None:
-        members = (np.flatnonzero(labels == label) for label in np.unique(labels))
-        rows = np.concatenate([m[:: -(-len(m) // _TRIAL_ROWS_PER_CLASS)] for m in members])
-        self.values, self.labels, self.folds = values[rows], labels[rows], folds[rows]
-        self.others = [
+    def __init__(
+        self, columns: Array, values: Array, labels: Array, folds: Array, moments: list[Moments]
+    ) -> None:
+        self.columns, self._values, self._labels = columns, values, labels
+        moments = [part.of_columns(columns) for part in moments]
+        self._whole = reduce(add, moments).means_and_within()
+        self._spare = main_directions(*self._whole, _SPARE_AXES)
+        rows = even_sample(labels, _TRIAL_ROWS_PER_CLASS)
+        self._sample = np.take(values[rows], columns, axis=1), labels[rows], folds[rows]
+        self._without_fold = [
             reduce(add, moments[:fold] + moments[fold + 1 :]).means_and_within()
             for fold in range(len(moments) if len(moments) > 1 else 0)
         ]
 
-    def run(self, columns: Array, ridge: float) -> _Trial:
-        trial = _Trial(columns, ridge)
-        values = self.values[:, columns]
-        scores = np.full((len(values), self.labels.max() + 1), np.nan)
-        for fold, (means, within) in enumerate(self.others):
-            taught = self.folds != fold
-            held = ~taught & np.isin(self.labels, self.labels[taught])
-            discriminant, gaussians = _train(
-                means, within, trial, values[taught], self.labels[taught]
-            )
-            readings = list(discriminant.read(values[held]))
-            scores[held] = gaussians.scores(readings, held.sum(), _TAILS)
+    def train(self, ridge: float) -> tuple[Discriminant, Gaussians]:
+        discriminant = Discriminant.fit(*self._whole, ridge, self._spare)
+        rows = even_sample(self._labels, 4 * _TRIAL_ROWS_PER_CLASS)
+        readings = list(discriminant.read(np.take(self._values[rows], self.columns, axis=1)))
+        return discriminant, _gaussians(discriminant, self._whole[0], readings, self._labels[rows])
+
+    def search(self, start: float, tolerance: float, progress: Progress) -> _Trial:
+        """Walk from `start` to the strongest ridge with a loss within `tolerance` of the least."""
+        trials = {start: self._try(start)}
+        if math.isinf(trials[start].loss):
+            return _Trial(_RIDGES[-1])
+        while True:
+            progress.update(len(trials) / len(_RIDGES))
+            least = min(trials, key=lambda ridge: trials[ridge].loss)
+            best = max(r for r in trials if trials[r].loss <= (1 + tolerance) * trials[least].loss)
+            weaker = [ridge for ridge in _RIDGES if ridge < least][-1:]
+            stronger = [ridge for ridge in _RIDGES if ridge > best][:1]
+            untried = [ridge for ridge in weaker + stronger if ridge not in trials]
+            if not untried:
+                return trials[best]
+            trials[untried[0]] = self._try(untried[0])
+
+    def _try(self, ridge: float) -> _Trial:
+        values, labels, folds = self._sample
+        scores = np.full((len(values), labels.max() + 1), np.nan)
+        for fold, (means, within) in enumerate(self._without_fold):
+            discriminant = Discriminant.fit(means, within, ridge, self._spare)
+            readings = list(discriminant.read(values))
+            taught = folds != fold
+            held = ~taught & np.isin(labels, labels[taught])
+            gaussians = _gaussians(discriminant, means, among(readings, taught), labels)
+            scores[held] = gaussians.scores(among(readings, held), len(values), _TAILS)[held]
         judged = ~np.isnan(scores[:, 0])
         if not judged.any():
-            return trial
-        scores, labels = scores[judged], self.labels[judged]
+            return _Trial(ridge)
+        scores, labels = scores[judged], labels[judged]
         accuracy = class_weights(labels) @ (scores.argmax(axis=1) == labels)
-        return _Trial(columns, ridge, *calibrate(scores, labels), accuracy)
+        return _Trial(ridge, *calibrate(scores, labels), accuracy)
+
+
+def _gaussians(
+    discriminant: Discriminant, means: Array, readings: Readings, labels: Array
+) -> Gaussians:
+    """The classes differ on the separating axes only, so the drawn ellipses are the whole model."""
+    centres = (means - discriminant.centre) @ discriminant.axes
+    fitted = Gaussians.around(centres, readings, labels, _COVARIANCE_PRIOR)
+    return fitted.marginal(discriminant.separating).widened(centres.shape[1])
 
 
 def _orientation_note(chosen: str, trials: dict[str, _Trial]) -> str:
-    if np.isnan(trials[chosen].accuracy):
+    if math.isnan(trials[chosen].accuracy):
         return f"Orientation {chosen}: there are too few windows to compare the two."
     scores = ", ".join(f"{name} {trial.accuracy:.1%}" for name, trial in trials.items())
     advice = " It expects the phone to be carried as in training." * (chosen == "fixed")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
@@ -14,21 +15,33 @@ from ctxgui.features.table import FeatureTable
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.adaptation import Answers, adapt_em
 from ctxgui.learn.discriminant import Discriminant
+from ctxgui.learn.folds import even_sample
 from ctxgui.learn.gaussians import Gaussians, Readings, softmax
 from ctxgui.learn.scaling import Scaler
-from ctxgui.recognizers.base import AdaptMethod, ClassSpace, Feedback, Smoothing, State
+from ctxgui.recognizers.base import AdaptMethod, ClassSpace, Examples, Feedback, Smoothing, State
 from ctxgui.recognizers.smoothing import smoothed
+from ctxgui.recognizers.training import alike_error
 
 _ROWS_AT_ONCE = 8192
 _POINTS_PER_CLASS = 300
+_LEAST_FAR = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Training windows on the separating axes, and the remoteness that is far beyond theirs."""
+
+    points: Array
+    labels: Array
+    far: float
 
 
 @dataclass(frozen=True, eq=False)
 class GaussianModel:
     """P(class | window) ∝ density^sharpness, with Student tails of `tails` degrees (or infinity).
 
-    `trained` is the global model and `gaussians` the one in use. `points` and `labels` are a
-    sample of the training windows.
+    `trained` is the global model and `gaussians` the one in use, on all of the discriminant's
+    axes; `space` and `project` show the separating ones. `sample` holds some training windows.
     """
 
     features: WindowedFeatures
@@ -39,8 +52,32 @@ class GaussianModel:
     gaussians: Gaussians
     tails: float
     sharpness: float
-    points: Array
-    labels: Array
+    sample: Sample
+
+    @classmethod
+    def of(
+        cls,
+        features: WindowedFeatures,
+        examples: Examples,
+        notes: Sequence[str],
+        scaler: Scaler,
+        fitted: tuple[Discriminant, Gaussians],
+        *,
+        tails: float = math.inf,
+        sharpness: float = 1.0,
+    ) -> GaussianModel:
+        discriminant, gaussians = fitted
+        if not discriminant.separating:
+            raise alike_error()
+        rows = even_sample(examples.labels, _POINTS_PER_CLASS)
+        readings = list(discriminant.read(scaler(examples.table.values[rows])))
+        points = gaussians.locate(readings, len(rows), tails)[:, : discriminant.separating]
+        placed = ~np.isnan(points[:, 0])
+        remoteness = gaussians.remoteness(readings, len(rows))[placed]
+        far = max(2 * float(np.quantile(remoteness, 0.99)), _LEAST_FAR)
+        sample = Sample(points[placed], examples.labels[rows][placed], far)
+        parts = scaler, discriminant, gaussians, gaussians
+        return cls(features, tuple(notes), *parts, tails, sharpness, sample)
 
     def classify(
         self, table: FeatureTable, smoothing: Smoothing, earlier: Prediction | None = None
@@ -52,19 +89,23 @@ class GaussianModel:
             probabilities[rows] = softmax(self.sharpness * scores)
         return smoothed(table, probabilities, self.features.hop, smoothing, earlier)
 
+    def is_unfamiliar(self, table: FeatureTable) -> Array:
+        return self.gaussians.remoteness(self._read(table), len(table)) > self.sample.far
+
+    def missing_sensors(self, table: FeatureTable) -> dict[str, Array]:
+        sensors = np.array([self.features.columns[c].sensor for c in self.scaler.columns])
+        missing = np.isnan(table.values[:, self.scaler.columns])
+        return {s: missing[:, sensors == s].all(axis=1) for s in dict.fromkeys(sensors.tolist())}
+
     @property
     def space(self) -> ClassSpace:
-        return ClassSpace(
-            self.gaussians.means, self.gaussians.covariances, self.points, self.labels
-        )
+        shown = self.gaussians.marginal(self.discriminant.separating)
+        return ClassSpace(shown.means, shown.covariances, self.sample.points, self.sample.labels)
 
     def project(self, table: FeatureTable) -> Array:
         """Where features are missing, the expected position under the global model."""
-        points = np.full((len(table), self.trained.means.shape[1]), np.nan)
-        for rows, view, values in self._read(table):
-            shares = softmax(self.trained.seen_through(view).log_densities(values, self.tails))
-            points[rows] = np.einsum("nc,cnq->nq", shares, self.trained.complete(view, values)[0])
-        return points
+        points = self.trained.locate(self._read(table), len(table), self.tails)
+        return points[:, : self.discriminant.separating]
 
     def adapt(self, feedback: Feedback, method: AdaptMethod) -> GaussianModel:
         answers = Answers(
@@ -75,7 +116,9 @@ class GaussianModel:
         if method == "simplex":
             from ctxgui.learn.simplex import adapt_simplex
 
-            moved = adapt_simplex(self.trained, self.project(feedback.table), answers)
+            shown = self.trained.marginal(self.discriminant.separating)
+            moved = adapt_simplex(shown, self.project(feedback.table), answers)
+            moved = moved.widened(self.trained.means.shape[1])
         else:
             moved = adapt_em(self.trained, self._read(feedback.table), answers, self.tails)
         return replace(self, gaussians=moved)
@@ -86,14 +129,6 @@ class GaussianModel:
     def with_adaptation(self, adaptation: State) -> GaussianModel:
         return replace(self, gaussians=Gaussians(**adaptation))
 
-    def with_sample_of(self, table: FeatureTable, labels: Array) -> GaussianModel:
-        """A copy that shows evenly spaced training windows of each class."""
-        members = (np.flatnonzero(labels == label) for label in np.unique(labels))
-        rows = np.concatenate([m[:: math.ceil(len(m) / _POINTS_PER_CLASS)] for m in members])
-        points = self.project(table.take(rows))
-        placed = ~np.isnan(points[:, 0])
-        return replace(self, points=points[placed], labels=labels[rows][placed])
-
     def state(self) -> State:
         discriminant = self.discriminant
         return {
@@ -103,14 +138,14 @@ class GaussianModel:
             "discriminant": {
                 "centre": discriminant.centre,
                 "axes": discriminant.axes,
-                "precision": discriminant.precision,
+                "separating": discriminant.separating,
+                "within": discriminant.within,
             },
             "trained": asdict(self.trained),
             "adaptation": self.adaptation(),
             "tails": None if math.isinf(self.tails) else self.tails,
             "sharpness": self.sharpness,
-            "points": self.points,
-            "labels": self.labels,
+            "sample": asdict(self.sample),
         }
 
     @classmethod
@@ -124,8 +159,7 @@ class GaussianModel:
             gaussians=Gaussians(**state["adaptation"]),
             tails=state["tails"] or math.inf,
             sharpness=state["sharpness"],
-            points=state["points"],
-            labels=state["labels"],
+            sample=Sample(**state["sample"]),
         )
 
     def _read(self, table: FeatureTable) -> Readings:

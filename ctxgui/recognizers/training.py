@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.session import Session
 from ctxgui.features import catalogue
@@ -41,6 +42,15 @@ def fit_scaler(features: FeatureSet, examples: Examples, options: TrainOptions) 
     if not len(scaler.columns):
         raise alike_error()
     return scaler
+
+
+def orientations(features: FeatureSet, scaler: Scaler, options: TrainOptions) -> dict[str, Array]:
+    """The orientations to choose among, each with its columns of the scaler's output."""
+    oriented = np.array([features.columns[column].oriented for column in scaler.columns])
+    choices = {"fixed" if oriented.any() else "any": np.arange(len(oriented))}
+    if options.orientation is None and oriented.any() and not oriented.all():
+        return {"any": np.flatnonzero(~oriented)} | choices
+    return choices
 
 
 def alike_error() -> CtxguiError:
