@@ -144,12 +144,23 @@ class LabelBook(QObject):
     def store(self, step: Step) -> None:
         """Write a step without putting it in the history."""
         written: dict[str, Edit] = {}
-        try:
+
+        def write_edits() -> None:
             for annotator, edit in step.edits.items():
                 self._write(annotator, edit)
                 written[annotator] = edit
-            if (tiers := step.tiers) is not None:
-                self._project.change_tiers(lambda stored: self._swap(stored, *tiers))
+
+        def write_both(stored: Tiers, before: Tiers, after: Tiers) -> Tiers:
+            # Compare first: once written, a label of a new class itself changes the stored tiers.
+            tiers = self._swap(stored, before, after)
+            write_edits()
+            return tiers
+
+        try:
+            if (tiers := step.tiers) is None:
+                write_edits()
+            else:
+                self._project.change_tiers(lambda stored: write_both(stored, *tiers))
         except CtxguiError:
             for annotator, edit in written.items():
                 self._write(annotator, edit.inverse())

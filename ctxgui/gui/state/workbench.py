@@ -35,6 +35,8 @@ class Workbench(QObject):
     warned = Signal(str)
     workspace_wanted = Signal(str)
     command_wanted = Signal(str)
+    # Stop timers on this: a running one crashes Qt if a worker thread collects its owner.
+    closing = Signal()
 
     def __init__(
         self, project: Project, settings: QSettings, parent: QObject | None = None
@@ -155,6 +157,7 @@ class Workbench(QObject):
         return [*self.catalogue.faults, *self.labels.faults]
 
     def close(self) -> None:
+        self.closing.emit()
         self._watch.stop()
         self.playback.pause()
         self.jobs.close()
