@@ -207,7 +207,7 @@ def main() -> int:
             project = Project.open(options.source)
         else:
             project = Project(Path(folder) / "hapt")
-            for failure in import_recordings(project, [options.source], ImportOptions()).failures:
+            for _, failure in import_recordings(project, [options.source], ImportOptions()).failures:
                 raise failure
         cases = list(held_out_cases(project, options.teachers))
         distances, rate = edge_distances(project)

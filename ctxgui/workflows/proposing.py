@@ -138,13 +138,13 @@ def _unbroken(
 
     runs: list[tuple[float, float, int]] = []
     for start, end in pairwise(edges):
-        if end - start < window and len(edges) > 2:
+        if end - start < window:
             continue
         index = int(mean(start, end).argmax())
         if runs and runs[-1][2] == index and start - runs[-1][1] < 2 * window:
             start = runs.pop()[0]
         runs.append((start, end, index))
-    for start, end, index in runs:
+    for start, end, index in runs or [(first, last, int(mean(first, last).argmax()))]:
         yield start, end, index, float(mean(start, end)[index])
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -45,8 +45,8 @@ def most_useful(
     doubt = 1.02 - confidence and lack = 60 s / (60 s + time labelled). Time that a colleague has
     labelled comes after all that nobody has.
     """
-    by_subject: dict[str, float] = Counter()
-    by_class: dict[str, float] = Counter()
+    by_subject: dict[str, float] = defaultdict(float)
+    by_class: dict[str, float] = defaultdict(float)
     for candidate in candidates:
         by_subject[candidate.entry.subject] += candidate.truth.covered
         for class_id, seconds in candidate.truth.seconds_by_class().items():

@@ -22,8 +22,10 @@ class AcceptAllDialog(QDialog):
         self.setWindowTitle("Accept proposals")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setMinimumWidth(440)
-        self.percent = QSpinBox(suffix="%", maximum=100, accessibleName="Least confidence")
-        slider = QSlider(Qt.Orientation.Horizontal, maximum=100, accessibleName="Least confidence")
+        self.percent, slider = QSpinBox(suffix="%"), QSlider(Qt.Orientation.Horizontal)
+        for control in (self.percent, slider):
+            control.setMaximum(100)
+            control.setAccessibleName("Least confidence")
         self.outcome, self.remainder = label(), label(role="muted")
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.confirm = buttons.addButton("Accept", QDialogButtonBox.ButtonRole.AcceptRole)

@@ -31,6 +31,7 @@ class Learner(QObject):
         self._learnt: dict[str, tuple[TrainedModel | None, TrainedModel]] = {}
         self._rest = QTimer(self, singleShot=True, interval=round(_SHORTEST_REST * 1000))
         self._rest.timeout.connect(self._after_rest)
+        bench.closing.connect(self._stop)
         bench.labels.changed.connect(self._note_labels)
         bench.cursor.tier_changed.connect(self._restart)
         bench.recognition.models_changed.connect(self._follow_choice)
@@ -75,6 +76,10 @@ class Learner(QObject):
             receive,
             self._fail,
         )
+
+    def _stop(self) -> None:
+        self._on = False
+        self._rest.stop()
 
     def _note_labels(self) -> None:
         if self._on and not self._rest.isActive():

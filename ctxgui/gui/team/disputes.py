@@ -93,6 +93,7 @@ class Disputes(QObject):
             title = f"Settle as {tier.shown(class_id).name}"
             labels.apply(Edit(title, {current.track: change}), CONSENSUS)
             self._bench.cursor.clear_selection()
+            self._bench.cursor.seek(current.end)
             self.step(1)
 
     def _unsettled(self, direction: int) -> Iterator[Disagreement]:

@@ -25,7 +25,8 @@ class Figures(QWidget):
         super().__init__()
         self.setFixedWidth(216)
         self._agreement: Agreement | None = None
-        self.pair = QComboBox(accessibleName="Pair of annotators")
+        self.pair = QComboBox()
+        self.pair.setAccessibleName("Pair of annotators")
         self.pair.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )

@@ -1,0 +1,204 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+
+from ctxgui.core.edit import Edit, Track
+from ctxgui.core.editing import erase, paint
+from ctxgui.core.segment import ACCEPTED, DRAWN, Change, Segment
+from ctxgui.gui.assist.accept_all import AcceptAllDialog
+from ctxgui.gui.assist.bar import AssistBar
+from ctxgui.gui.assist.commands import assist_commands
+from ctxgui.gui.state.assist import Assist
+from ctxgui.workflows.truth import Truth, read_tracks
+from tests.gui.hosting import Host
+
+
+def unlabel(bench, *names):
+    tracks = [Track(bench.catalogue.named(name).id, "activity") for name in names]
+    changes = {track: erase(bench.labels.segments(track), 0, 1000) for track in tracks}
+    bench.labels.apply(Edit("Erase", changes))
+
+
+def stored(bench):
+    return list(read_tracks(bench.project, bench.labels.annotator).get(bench.track(), ()))
+
+
+@pytest.fixture
+def assist(bench):
+    bench.cursor.set_tier("activity")
+    unlabel(bench, "sim03")
+    return Assist(bench)
+
+
+@pytest.fixture
+def bar(assist, bench):
+    return AssistBar(assist, bench)
+
+
+@pytest.fixture
+def host(qtbot, assist, bench, bar):
+    return Host(qtbot, bench, bar, lambda parent: assist_commands(assist, bench, parent))
+
+
+def test_change_points_come_without_proposing_and_follow_the_session(host, assist, bench, bar):
+    first = assist.change_points
+    assert len(first) and np.all(np.diff(first) > 0)
+    assert not assist.proposals("activity") and not bar.isVisible()
+    assert not assist.correct("walking")
+    bench.catalogue.open(bench.catalogue.named("sim01"))
+    assert not len(assist.change_points)
+    bench.jobs.finish()
+    assert len(assist.change_points) and not np.array_equal(assist.change_points, first)
+
+
+def test_proposals_are_shown_but_are_neither_stored_nor_truth(host, assist, bench, bar):
+    before = bench.project.stamps()
+    host.press("A")
+    proposals = assist.proposals("activity")
+    assert len(proposals) > 3 and bar.isVisible()
+    assert bar.name.text() == assist.label_of(proposals[0]).name
+    assert f"{len(proposals)} left" in bar.detail.text()
+    assert bench.project.stamps() == before
+    assert not Truth.of(bench.project).segments(bench.track())
+    bench.cursor.seek(100)
+    bench.labels.changed.emit()
+    assert assist.proposals("activity") is proposals
+    assert not assist.proposals("environment")
+    host.press("A")
+    assert not assist.proposals("activity") and not bar.isVisible()
+
+
+def test_enter_accepts_a_digit_corrects_and_x_skips(host, assist, bench):
+    host.press("A")
+    first, second, third, fourth = assist.proposals("activity")[:4]
+    bench.cursor.show_range(0, first.end + 1)
+    host.press("Return")
+    assert (bench.cursor.time, assist.current()) == (second.start, second)
+    assert bench.cursor.view[0] <= second.start < second.end <= bench.cursor.view[1]
+    host.press("X")
+    other = next(c.id for c in bench.tier.classes if c.id != third.class_id)
+    assert assist.correct(other)
+    assert assist.current() == fourth
+    assert stored(bench) == [
+        Segment(first.start, first.end, first.class_id, ACCEPTED),
+        Segment(third.start, third.end, other, DRAWN),
+    ]
+    bench.labels.undo()
+    bench.labels.undo()
+    assert assist.proposals("activity")[:2] == (first, third)
+
+
+def test_nothing_out_of_view_is_decided(host, assist, bench):
+    host.press("A")
+    bench.cursor.show_range(280, 300)
+    assert not assist.correct("walking")
+    host.press("Enter")
+    assert not stored(bench)
+    assert bench.cursor.view[0] <= assist.current().start
+
+
+def test_enter_alone_finishes_a_session_from_its_middle(host, assist, bench, bar):
+    host.press("A")
+    proposals = assist.proposals("activity")
+    bench.cursor.seek(150)
+    for _ in range(len(proposals) + 1):
+        host.press("Return")
+    assert sum(s.length for s in stored(bench)) == pytest.approx(sum(p.length for p in proposals))
+    assert bar.name.text() == "Nothing left"
+
+
+def test_accepting_all_says_how_much_and_is_one_undo_step(host, assist, bench, qtbot):
+    host.press("A")
+    proposals = assist.proposals("activity")
+    percent = int(100 * min(p.confidence for p in proposals)) + 1
+    sure = [p for p in proposals if p.confidence >= percent / 100]
+    assert 0 < len(sure) < len(proposals)
+    host.press("Return", Qt.KeyboardModifier.ControlModifier)
+    dialog = host.findChild(AcceptAllDialog)
+    qtbot.keyClicks(dialog.percent, str(percent))
+    assert f"Accepts {len(sure)} of {len(proposals)} proposals" in dialog.outcome.text()
+    qtbot.keyClick(dialog.percent, Qt.Key.Key_Return)
+    assert stored(bench) == [Segment(p.start, p.end, p.class_id, ACCEPTED) for p in sure]
+    bench.labels.undo()
+    assert not stored(bench)
+    assert AcceptAllDialog(assist, bench, host).percent.value() == percent
+
+
+def test_retraining_follows_the_labels_and_leaves_the_model_and_the_current_proposal(
+    host, assist, bench, qtbot
+):
+    host.press("A")
+    chosen, file = bench.recognition.model, bench.project.model_path("activity")
+    before = file.read_bytes()
+    assert assist.model is chosen
+    longest = max(assist.proposals("activity")[:-1], key=lambda p: p.length)
+    bench.labels.change_tiers("Add", lambda ts: tuple(t.with_classes(["skating"]) for t in ts))
+    bench.cursor.seek(longest.start)
+    assert assist.correct("skating")
+    current, place = assist.current(), (bench.cursor.time, bench.cursor.view)
+    qtbot.waitUntil(lambda: assist.model is not chosen, timeout=60_000)
+    assert "skating" in assist.model.classes
+    assert (assist.current(), (bench.cursor.time, bench.cursor.view)) == (current, place)
+    assert bench.recognition.model is chosen
+    assert (bench.project.model_names(), file.read_bytes()) == (["activity"], before)
+
+
+def test_a_project_without_a_model_gets_going_once_two_classes_are_labelled(
+    host, assist, bench, bar
+):
+    bench.recognition.drop("activity")
+    unlabel(bench, "sim01", "sim02")
+    host.press("A")
+    assert bar.name.text() == "No model yet"
+    for start, name in ((0, "walking"), (150, "standing")):
+        change = paint(bench.labels.segments(bench.track()), start, start + 20, name)
+        bench.labels.apply(Edit("Label", {bench.track(): change}))
+    assist.learner.learn()
+    bench.jobs.finish()
+    assert {p.class_id for p in assist.proposals("activity")} == {"walking", "standing"}
+    assert assist.proposals("activity")[0].start >= 20
+
+
+def test_accepting_a_class_that_the_project_lacks_adds_it(host, assist, bench):
+    unlabel(bench, "sim01", "sim02")
+    bench.labels.change_tiers(
+        "Clear", lambda ts: tuple(replace(t, classes=()) if t.id == "activity" else t for t in ts)
+    )
+    host.press("A")
+    name = assist.label_of(assist.current()).name
+    host.press("Return")
+    assert bench.project.tier("activity").by_id(stored(bench)[0].class_id).name == name
+    bench.labels.undo()
+    assert not bench.project.tier("activity").classes
+
+
+def test_a_merged_class_is_accepted_as_the_one_that_absorbed_it(host, assist, bench):
+    host.press("A")
+    absorbed = assist.label_of(assist.current())
+    into = next(c for c in bench.tier.classes if c != absorbed)
+    bench.labels.change_tiers(
+        "Merge",
+        lambda ts: tuple(t.with_merged(absorbed, into) if t.id == "activity" else t for t in ts),
+    )
+    bench.jobs.finish()
+    host.press("Return")
+    assert [s.class_id for s in bench.labels.segments(bench.track())] == [into.id]
+    assert bench.tier.named(absorbed.name) is None
+
+
+def test_q_leads_to_unlabelled_time_in_another_session_and_then_further(host, assist, bench):
+    bench.catalogue.open(bench.catalogue.named("sim01"))
+    host.press("Q")
+    assert bench.catalogue.entry.name == "sim03"
+    first = assist.current()
+    assert first.start == bench.cursor.time
+    host.press("Q")
+    assert assist.current() != first
+    said = []
+    bench.said.connect(said.append)
+    whole = Change(added=(Segment(0, 300, "walking"),))
+    bench.labels.apply(Edit("Label", {bench.track(): whole}))
+    host.press("Q")
+    assert "Nothing is left" in said[-1]
