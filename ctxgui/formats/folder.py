@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -22,6 +23,7 @@ from ctxgui.formats.text import peek_text
 NAME = "folder"
 
 _LISTED_NAMES = 10
+_AUDACITY_LABEL = re.compile(r"(\d+[.,]\d{6}\t){2}[^\t\n]*[^\t\n\d.,eE+-][^\t\n]*$", re.MULTILINE)
 
 
 class NoRecordingError(CtxguiError):
@@ -73,6 +75,8 @@ def entries(source: Source, options: ReadOptions) -> list[Entry]:
 def is_part(file: Source, options: ReadOptions) -> bool:
     """Whether a loose file holds streams."""
     reader = None if file.is_dir else registry.recognise(file, options)
+    if reader is not None and reader.NAME == "table" and file.suffix == ".txt":
+        return not _AUDACITY_LABEL.match(peek_text(file, 1024))
     return reader is not None and reader.NAME != "manifest"
 
 

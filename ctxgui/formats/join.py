@@ -42,10 +42,14 @@ def join(
     report = ImportReport(" + ".join(dict.fromkeys(r.report.format for r in recordings)))
     for recording in recordings:
         report.absorb(recording.report)
+    report.conversions[:] = dict.fromkeys(report.conversions)
+    report.warnings[:] = dict.fromkeys(report.warnings)
     start, offsets, zero = _place(recordings, keep_start)
     undated = ", ".join(r.session.name for r in recordings if r.session.start is None)
     if undated and len(recordings) > 1:
-        notes = report.conversions if started_together and start is None else report.warnings
+        # Sound never has a date, so beside dated tables it is no surprise.
+        is_usual = start is None or all(r.session.start or not _states_times(r) for r in recordings)
+        notes = report.conversions if started_together and is_usual else report.warnings
         notes.append(f"No date and time in {undated}: taken to start with the session.")
     streams: list[Stream] = []
     labels: list[Label] = []
@@ -75,7 +79,7 @@ def _place(
     # Undated files whose seconds count from a far origin, such as a phone's boot, share that clock.
     undated = [r for r in recordings if r.session.start is None]
     zero = min((clock_zero(r) for r in undated if clock_zero(r)), default=0.0)
-    is_one_clock = any(-60 < zero <= _reach(r.session) for r in undated if not clock_zero(r))
+    is_one_clock = any(-60 < zero <= _reach(r) for r in undated if not clock_zero(r))
     if is_one_clock:
         zero = 0.0 if keep_start else min(zero, 0.0)
     offsets = []
@@ -91,10 +95,13 @@ def _place(
     return start, offsets, zero
 
 
-def _reach(session: Session) -> float:
+def _states_times(recording: Recording) -> bool:
+    return any(not isinstance(stream.times, RegularTimes) for stream in recording.session.streams)
+
+
+def _reach(recording: Recording) -> float:
     """How late another file may begin and still be counting from this session's time zero."""
-    states_times = any(not isinstance(stream.times, RegularTimes) for stream in session.streams)
-    return session.duration + (_LONGEST_BREAK if states_times else 0.0)
+    return recording.session.duration + (_LONGEST_BREAK if _states_times(recording) else 0.0)
 
 
 def _from_zero(recording: Recording, offset: float, report: ImportReport) -> list[Stream]:

@@ -32,6 +32,7 @@ _MODULES = {
     "table": "table",
 }
 _CONTAINERS = ("manifest", "folder")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 
 
 class UnforeseenError(CtxguiError):
@@ -100,8 +101,11 @@ def _choose(source: Source, options: ReadOptions) -> Reader:
     if is_binary(peek_text(source, encoding=options.encoding)):
         cause = "the file is binary, and is not audio, a workbook or a zip"
         raise CtxguiError(source, cause, "Unpack it, or export it again as CSV.")
-    # The table reader says best what a text file lacks.
-    return _reader("table")
+    if options.mapping or source.suffix in _TABLE_SUFFIXES:
+        # The table reader says best what such a file lacks.
+        return _reader("table")
+    cause = "its content is not that of a recording in a known format"
+    raise CtxguiError(source, cause, f"If it is one, give --format: {', '.join(_MODULES)}.")
 
 
 def _with_format(entry: Entry, name: str) -> Entry:

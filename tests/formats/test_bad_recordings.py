@@ -62,6 +62,10 @@ def test_what_is_no_recording_is_named_with_its_cause(tmp_path, content, cause):
     assert error.where.endswith("walk.csv")
 
 
+def test_text_of_an_unknown_format_gets_the_list_of_formats(tmp_path):
+    assert "nmea" in refusal(write(tmp_path / "walk.json", '{"steps": [1, 2]}')).remedy
+
+
 @pytest.mark.parametrize("name", format_names())
 @pytest.mark.parametrize("content", [NOISE, b"Dear diary.\n"], ids=["noise", "prose"])
 def test_a_format_forced_on_the_wrong_file_is_refused(tmp_path, name, content):

@@ -55,13 +55,14 @@ def test_loose_files_are_one_session_with_their_labels(tmp_path, name, inner):
         "Labels.csv": "start,end,tier,label\n1,2,activity,walking\n",
         "SIMULATED.txt": "Not a real recording.",
         "notes.md": "A rainy day.",
+        "marks.txt": "0.500000\t1.000000\tdoor\n2.000000\t3.000000\tdoor\n" * 3,
     }
     recording = load(write(tmp_path / name, {inner + file: files[file] for file in files}))
     assert (recording.session.name, recording.session.simulated) == ("walk", True)
     assert starts(recording) == {"accelerometer": 0, "gyroscope": 2, "audio": 0}
     assert [(x.start, x.end, x.label) for x in recording.labels] == [(1, 2, "walking")]
     (warning,) = recording.report.warnings
-    assert "notes.md" in warning
+    assert "marks.txt, notes.md" in warning
 
 
 @pytest.mark.parametrize("origin", [5000, 1_700_000_000])
@@ -69,10 +70,12 @@ def test_tables_and_labels_stay_together_on_a_clock_that_starts_late(tmp_path, o
     files = {
         "acc.csv": table(origin),
         "gyro.csv": table(origin + 2, sensor="gyro", z=0.1),
+        "mic.wav": sound("wav", "pcm_s16le"),
         "labels.csv": f"start,end,label\n{origin + 1},{origin + 3},walking\n",
     }
     recording = load(write(tmp_path / "walk", files))
-    assert starts(recording) == {"accelerometer": 0, "gyroscope": 2}
+    assert starts(recording) == {"accelerometer": 0, "gyroscope": 2, "audio": 0}
+    assert not any("audio" in warning or "mic" in warning for warning in recording.report.warnings)
     assert [(label.start, label.end) for label in recording.labels] == [(1, 3)]
 
 
