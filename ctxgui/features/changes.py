@@ -17,6 +17,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ctxgui.core.columns import Array, blocks
 from ctxgui.core.progress import SILENT, Progress
@@ -24,7 +25,7 @@ from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 
 # Cached results depend on it: raise it with any change to the values.
-VERSION = 1
+VERSION = 2
 STEP = 0.1
 
 _PIECE_STEPS = 6000
@@ -117,8 +118,6 @@ def _signal(stream: Stream) -> _Signal | None:
 
 
 def _peaks(signal: _Signal, progress: Progress) -> Iterator[tuple[float, float]]:
-    from scipy.signal import find_peaks
-
     stream, side = signal.stream, signal.side
     first = math.floor(stream.start / STEP)
     while True:
@@ -127,9 +126,7 @@ def _peaks(signal: _Signal, progress: Progress) -> Iterator[tuple[float, float]]
         edges = np.round(steps * STEP, 6)
         sums = _sums(signal, edges)
         ratio = _ratio(sums, signal)
-        found = find_peaks(
-            ratio, _WEAKEST, distance=side // 2, prominence=_WEAKEST / 2, wlen=4 * side
-        )[0]
+        found = _summits(ratio, side)
         for index in found[(steps[found] >= first) & (steps[found] < first + _PIECE_STEPS)]:
             yield float(edges[index]), float(ratio[index])
         rows = stream.rows(first * STEP, (first + _PIECE_STEPS) * STEP)
@@ -139,6 +136,22 @@ def _peaks(signal: _Signal, progress: Progress) -> Iterator[tuple[float, float]]
             return
         following = float(stream.times[rows.stop : rows.stop + 1][0])
         first = max(first + _PIECE_STEPS, math.floor(following / STEP) - side)
+
+
+def _summits(ratio: Array, side: int) -> Array:
+    """Where g is highest within half a side, and falls away both ways within two sides.
+
+    scipy.signal would do this, but importing it would hold up the opening of every window.
+    """
+    # A slow sensor's g stays level from one sample to the next: the middle stands for it.
+    bounds = np.flatnonzero(np.diff(ratio.round(6), prepend=-1, append=-1))
+    middles = (bounds[:-1] + bounds[1:] - 1) // 2
+    heights = np.pad(ratio[middles], 1)
+    middles = middles[heights[1:-1] > np.maximum(np.maximum(heights[:-2], heights[2:]), _WEAKEST)]
+    around = sliding_window_view(np.pad(ratio, 2 * side, "edge"), 4 * side + 1)[middles]
+    highest = around[:, 2 * side - side // 2 : 2 * side + side // 2].max(axis=1)
+    foot = np.maximum(around[:, : 2 * side].min(axis=1), around[:, 2 * side :].min(axis=1))
+    return middles[(ratio[middles] > highest - 1e-6) & (ratio[middles] - foot >= _WEAKEST / 2)]
 
 
 def _gap_ends(stream: Stream, rows: slice) -> Iterator[float]:

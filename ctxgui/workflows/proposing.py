@@ -41,6 +41,11 @@ class Proposal:
     def length(self) -> float:
         return self.end - self.start
 
+    @property
+    def sureness(self) -> str:
+        """Rounded down, as a threshold sees it, and never to a certainty that no model has."""
+        return f"{min(int(100 * self.confidence), 99)}% sure"
+
 
 Proposals = tuple[Proposal, ...]
 
@@ -81,7 +86,7 @@ def propose(
 def outside(proposals: Iterable[Proposal], *taken: Segments) -> Proposals:
     """What remains of the proposals in the time that none of `taken` covers."""
     remaining = tuple(proposals)
-    for segments in taken:
+    for segments in filter(None, taken):
         remaining = tuple(
             proposal if whole else replace(proposal, start=start, end=end)
             for proposal in remaining

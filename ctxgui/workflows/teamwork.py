@@ -8,8 +8,10 @@ from pathlib import Path
 
 from ctxgui.core.edit import Edit, Track
 from ctxgui.core.errors import CtxguiError
+from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.segment import Change, Segments
 from ctxgui.core.tier import find_named
+from ctxgui.core.wording import counted
 from ctxgui.evaluation.agreement import Agreement, Pieces, measure
 from ctxgui.store.labels import LabelFile
 from ctxgui.store.project import Project
@@ -79,7 +81,7 @@ class TeamLabels:
         return self.by_annotator.get(annotator, {}).get(track, _NONE)
 
 
-def colleague_edit(project: Project, path: Path, name: str) -> Edit:
+def colleague_edit(project: Project, path: Path, name: str, progress: Progress = SILENT) -> Edit:
     """The edit that gives a new annotator the labels in a file from another copy of the project."""
     if (taken := find_named(project.annotators(), name, str)) and read_tracks(project, taken):
         remedy = f"Choose another name, or copy the file over {project.labels(taken).path}."
@@ -90,4 +92,8 @@ def colleague_edit(project: Project, path: Path, name: str) -> Edit:
     if not changes:
         remedy = "Both projects must have imported the same recordings under the same names."
         raise CtxguiError(path, "it has no labels for this project's sessions", remedy)
+    if unknown := {track.session for track in stored} - sessions:
+        progress.warn(
+            f"Left out: the labels of {counted(len(unknown), 'session')} not in this project."
+        )
     return Edit(f"Add the labels of {name}", changes)

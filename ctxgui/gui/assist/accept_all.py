@@ -64,9 +64,8 @@ class AcceptAllDialog(QDialog):
             f"Accepts {len(sure):,} of {of} in this session: {length_text(seconds)}."
         )
         left = len(proposals) - len(sure)
-        self.remainder.setText(
-            f"Leaves {left:,} to look at: {length_text(max(total - seconds, 0))}."
-        )
+        rest = f"{left:,} to look at: {length_text(total - seconds)}" if left else "none"
+        self.remainder.setText(f"Leaves {rest}.")
         self.confirm.setEnabled(bool(sure))
 
     def _accept_all(self) -> None:

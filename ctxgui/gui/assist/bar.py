@@ -14,6 +14,7 @@ from ctxgui.gui.assist.accept_all import AcceptAllDialog
 from ctxgui.gui.state.assist import Assist
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import label, row, tooltip
+from ctxgui.workflows.truth import counts_as_truth
 
 _LONGEST_NAME = 160
 
@@ -32,13 +33,13 @@ class AssistBar(QFrame):
         self.detail.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.simulated = label("simulated", "badge")
         self.simulated.setToolTip("The model behind these proposals learnt from simulated data.")
-        self.hint = label("Digit corrects", "muted")
+        self.hint = label("A digit corrects", "muted")
         self.hint.setToolTip("A class's digit gives the proposal that class instead.")
         together = QKeySequence("Ctrl+Return").toString(QKeySequence.SequenceFormat.NativeText)
         self.accept = _key("Accept (Enter)", "Accept the outlined proposal.", assist.accept)
         self.skip = _key("Skip (X)", "Leave it unlabelled, and move on.", assist.skip)
         self.accept_all = _key(
-            "All…",
+            "Accept all…",
             f"Accept all above a confidence ({together}).",
             lambda: AcceptAllDialog(assist, bench, self).open(),
         )
@@ -75,9 +76,7 @@ class AssistBar(QFrame):
             proposed = assist.label_of(current)
             self.swatch.setPixmap(theme.swatch(proposed.colour).pixmap(16, 16))
             name = proposed.name
-            self._message = (
-                f"{current.confidence:.0%} sure · {length_text(current.length)} · {left}"
-            )
+            self._message = f"{current.sureness} · {length_text(current.length)} · {left}"
         elif proposals:
             name, self._message = "None ahead", f"{left}. Enter goes back to the first."
         else:
@@ -107,6 +106,9 @@ class AssistBar(QFrame):
             sensors = ", ".join(assist.model.recognizer.features.sensors)
             return "No proposals", f"The model finds too little here of: {sensors}."
         if assist.learner.model is None and (obstacle := assist.learner.obstacle):
+            labels = self._bench.labels
+            if not counts_as_truth(labels.annotator, labels.truth_annotators):
+                return "No model yet", "Your labels do not count as truth, so they teach no model."
             cause = obstacle.cause[:1].upper() + obstacle.cause[1:]
             return "No model yet", f"{cause}. {obstacle.remedy}"
         return "Proposing…", "You can go on labelling meanwhile."

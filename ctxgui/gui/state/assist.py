@@ -27,8 +27,8 @@ from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.proposing import Proposal, Proposals
 from ctxgui.workflows.queueing import Candidate, Stretch, most_useful
 
-# A proposal narrower than this share of the view is zoomed in on, so that it can be judged.
-_NARROWEST = 0.01
+# The shares of the view between which a proposal can be judged without zooming.
+_NARROWEST, _WIDEST = 0.01, 0.8
 
 
 class Assist(QObject):
@@ -163,7 +163,7 @@ class Assist(QObject):
         bench.cursor.clear_selection()
         bench.cursor.frame(proposal.start, proposal.end)
         bench.cursor.seek(proposal.start)
-        why = f"the model is {proposal.confidence:.0%} sure" if proposal.class_id else "unlabelled"
+        why = f"the model is {proposal.sureness}" if proposal.class_id else "unlabelled"
         bench.said.emit(f"{stretch.entry.name}: {length_text(proposal.length)}, {why}.")
 
     def _known_by(self, model: TrainedModel | None) -> dict[str, Proposals]:
@@ -211,9 +211,8 @@ class Assist(QObject):
     def _show(self, proposal: Proposal) -> None:
         """Keep the user's zoom if the proposal can be judged at it."""
         cursor = self._bench.cursor
-        if not _NARROWEST <= proposal.length / cursor.span <= 0.8 and (
-            proposal.length < _NARROWEST * cursor.span or cursor.span < cursor.duration
-        ):
+        share = proposal.length / cursor.span
+        if share < _NARROWEST or (share > _WIDEST and cursor.span < cursor.duration):
             cursor.frame(proposal.start, proposal.end)
         elif proposal.start < cursor.view[0] or proposal.end > cursor.view[1] - 0.1 * cursor.span:
             cursor.pan(proposal.start - 0.1 * cursor.span - cursor.view[0])

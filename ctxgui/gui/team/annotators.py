@@ -8,6 +8,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QMenu, QPushButton, QWidget
 
+from ctxgui.core.progress import Progress
 from ctxgui.core.wording import counted, listed
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import literal
@@ -38,7 +39,7 @@ def choose_colleague_file(bench: Workbench, parent: QWidget) -> None:
 
 def add_colleague(bench: Workbench, path: Path, parent: QWidget) -> None:
     def add(name: str) -> None:
-        edit = colleague_edit(bench.project, path, name)
+        edit = colleague_edit(bench.project, path, name, Progress(on_warning=bench.warned.emit))
         bench.labels.apply(edit, name)
         count = sum(len(change.added) for change in edit.changes.values())
         bench.said.emit(f"Added {counted(count, 'label')} by {name}.")

@@ -78,14 +78,17 @@ class TeamPanel(QWidget):
         self.other.setToolTip("Settle it as any class.")
         self.classes.aboutToShow.connect(self._list_classes)
         self.prompt = label(role="muted")
+        self.simulated = label("simulated", "badge")
 
-        top = row(self.scope, self.shortest, self.count, self.truth)
+        top = row(self.scope, self.shortest, self.count, self.simulated, self.truth)
         top.setStretchFactor(self.count, 1)
         actions = row(self.next, self.prompt, *self.sides, self.other, STRETCH)
         body = row(column(self.list, actions, spacing=4), self.figures, spacing=12)
         body.setStretch(0, 1)
         self._pages = QStackedLayout(self)
-        self._pages.addWidget(framed(column(self.empty)))
+        self._pages.addWidget(
+            framed(row(self.empty, column(TruthButton(bench), STRETCH), margin=6))
+        )
         self._pages.addWidget(framed(column(top, body, margin=6, spacing=4)))
 
         self.scope.currentIndexChanged.connect(self._configure)
@@ -155,9 +158,11 @@ class TeamPanel(QWidget):
 
     def _fill(self, tier: Tier, agreement: Agreement, found: Sequence[Disagreement]) -> None:
         rows = [each for each in found if each.length >= self._disputes.shortest]
-        names = {identity: entry.name for identity, entry in self._bench.catalogue.entries.items()}
+        entries = self._bench.catalogue.entries
+        compared = (entries.get(track.session) for track in self._disputes.tracks())
+        self.simulated.setVisible(any(entry and entry.header.simulated for entry in compared))
         scrolled = self.list.verticalScrollBar().value()
-        self.model.fill(rows, tier, names)
+        self.model.fill(rows, tier, {entry.id: entry.name for entry in entries.values()})
         self.list.setColumnHidden(table.SESSION, not self._disputes.whole_project)
         self.list.doItemsLayout()
         self.list.verticalScrollBar().setValue(scrolled)
