@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.progress import SILENT, Progress
+from ctxgui.core.tier import LabelClass, Tier
+from ctxgui.core.wording import counted
 from ctxgui.features.table import Feature, FeatureTable
 from ctxgui.learn.attribution import LogOdds, contributions, undecided_between
 from ctxgui.recognizers.base import AdaptableModel
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.evaluating import SessionResult
+from ctxgui.workflows.excerpts import Excerpt, excerpt
 from ctxgui.workflows.held_out import HeldOutEvaluation
 from ctxgui.workflows.judges import Judge, Judges
 
-_NEIGHBOURS = 3
+NEIGHBOURS = 3
 _MOST_EXAMPLES = 6000
+_BINS = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +62,8 @@ class Explanation:
     and otherwise the project's labelled ones, since the model was trained elsewhere.
     """
 
-    entry: SessionEntry
-    start: float
-    end: float
+    window: Neighbour
+    tier: Tier
     true: int
     rival: int
     log_odds: float
@@ -73,10 +77,87 @@ class Explanation:
     from_training: bool
     true_is_untrained: bool
 
+    @property
+    def classes(self) -> tuple[LabelClass, LabelClass]:
+        return self.tier.classes[self.true], self.tier.classes[self.rival]
+
     def strongest(self, count: int) -> list[int]:
         """The columns that push hardest the way that the window went."""
         pushes = self.contributions * (1 if self.log_odds >= 0 else -1)
         return [int(c) for c in np.argsort(-pushes, kind="stable")[:count] if pushes[c] > 0]
+
+    def sensors(self) -> list[str]:
+        """Stream kinds, by how hard their features together push the way that the window went."""
+        pushes: dict[str, float] = {}
+        for feature, push in zip(self.features, self.contributions, strict=True):
+            pushes[feature.sensor] = pushes.get(feature.sensor, 0.0) + push * self.log_odds
+        return sorted(pushes, key=lambda sensor: -pushes[sensor])
+
+    def ledger(self, count: int) -> list[tuple[str, float]]:
+        """The strongest features by name, then all else that pushes, and last the sum of it all."""
+        columns = self.strongest(count)
+        lines = [(self.features[c].name, float(self.contributions[c])) for c in columns]
+        rest = np.delete(self.contributions, columns)
+        lines.append((counted(int(np.count_nonzero(rest)), "other feature"), float(rest.sum())))
+        if abs(self.base) >= 0.05:
+            lines.append(("The model's own leaning", self.base))
+        if abs(self.smoothing) >= 0.05:
+            lines.append(("Smoothing, from the windows around it", self.smoothing))
+        true, rival = self.classes
+        return [*lines, (f"Total: {rival.name} over {true.name}", self.log_odds + self.smoothing)]
+
+    def summary(self) -> str:
+        true, rival = (label.name for label in self.classes)
+        total = self.log_odds + self.smoothing
+        if self.true_is_untrained:
+            return f"Nobody else has {true}, so the model that judged this subject never met it."
+        if total <= 0:
+            return f"The model prefers the label, {true}, to {rival} by {_odds_text(total)}."
+        text = f"Labelled {true}, but the model prefers {rival} by {_odds_text(total)}."
+        return text + (" Smoothing did this: alone, the window is right." * (self.log_odds < 0))
+
+    def feature_story(self, column: int) -> str:
+        feature = self.features[column]
+        lines = [feature.name, f"Here: {value_text(self.values[column], feature.unit)}"]
+        for label, examples in zip(self.classes, self.examples, strict=True):
+            if len(values := examples.values_of(column)):
+                low, high = np.percentile(values, (5, 95))
+                bounds = (value_text(bound, feature.unit) for bound in (low, high))
+                lines.append(f"90% of {label.name}: {' to '.join(bounds)}")
+        return "\n".join(lines)
+
+    def distributions(self, column: int) -> tuple[Array, list[Array]]:
+        """Values of the feature, which reach this window's, and each class's density, peak 1."""
+        samples = [examples.values_of(column) for examples in self.examples]
+        bounds = [np.percentile(values, (1, 99)) for values in samples if len(values)]
+        reach = np.concatenate([*bounds, self.values[column : column + 1]])
+        room = 0.08 * float(np.ptp(reach)) or 1.0
+        edges = np.linspace(reach.min() - room, reach.max() + room, _BINS + 1, dtype=float)
+        counts = [np.convolve(np.histogram(v, edges)[0], (1, 4, 6, 4, 1), "same") for v in samples]
+        return (edges[1:] + edges[:-1]) / 2, [c / max(c.max(), 1) for c in counts]
+
+
+def value_text(value: float, unit: str) -> str:
+    """A feature's value with its unit."""
+    if unit.startswith("ln "):
+        return f"{value:.3g} ({'ln' if unit == 'ln 1' else unit})"
+    return f"{value:.3g}" if unit in ("", "1") else f"{value:.3g} {unit}"
+
+
+def _odds_text(log_odds: float) -> str:
+    if abs(log_odds) > math.log(1e6):
+        return "over a million to 1"
+    odds = math.exp(abs(log_odds))
+    return f"{odds:.1f} to 1" if odds < 10 else f"{float(f'{odds:.2g}'):,.0f} to 1"
+
+
+def excerpts_of(explanation: Explanation) -> dict[Neighbour, Excerpt]:
+    """Of the window and its neighbours, from the sensor whose features push the most."""
+    kind, found = explanation.sensors()[0], {}
+    for window in (explanation.window, *explanation.neighbours[0], *explanation.neighbours[1]):
+        if piece := excerpt(window.entry.open().session, kind, window.start, window.end, 400):
+            found[window] = piece
+    return found
 
 
 def explain(
@@ -107,9 +188,8 @@ def explain(
     progress.update(0.7)
     smoothed = _ratio(output.probabilities[row : row + 1], true, rival, floor)[0]
     return Explanation(
-        entry,
-        float(window.starts[0]),
-        float(window.ends[0]),
+        Neighbour(entry, float(window.starts[0]), float(window.ends[0]), 0.0),
+        evaluation.tier,
         true,
         rival,
         own,
@@ -179,7 +259,7 @@ def _nearest(examples: Examples, distances: Array) -> list[Neighbour]:
     """No two that share samples, which would show the same thing twice."""
     found: list[Neighbour] = []
     for row in np.argsort(distances):
-        if len(found) == _NEIGHBOURS or np.isnan(distances[row]):
+        if len(found) == NEIGHBOURS or np.isnan(distances[row]):
             break
         entry = examples.entries[examples.owners[row]]
         start, end = float(examples.table.starts[row]), float(examples.table.ends[row])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from ctxgui.core.edit import Track
@@ -14,6 +14,7 @@ from ctxgui.store.project import Project
 from ctxgui.workflows.evaluating import Evaluation, SessionResult
 from ctxgui.workflows.judges import Judge, Judges
 from ctxgui.workflows.models import TrainedModel
+from ctxgui.workflows.training import labels_digest
 from ctxgui.workflows.truth import Truth
 
 
@@ -45,8 +46,17 @@ class HeldOutEvaluation(Evaluation):
         windows = sum(int((result.truth >= 0).sum()) for result in scored)
         return sum(result.accepted_windows() for result in scored) / max(windows, 1)
 
+    @property
+    def is_stale(self) -> bool:
+        """Whether labels that the refits learned from have changed since."""
+        fitted_on = {entry.id: segments for entry, segments in self.judges.training}
+        now = [(r.entry, r.segments) for r in self.results if r.entry.id in fitted_on]
+        then = [(entry, fitted_on[entry.id]) for entry, _ in now]
+        return len(self.judges.seen) > 1 and labels_digest(now) != labels_digest(then)
+
     def only(self, subjects: Collection[str]) -> HeldOutEvaluation:
-        return replace(self, results=tuple(r for r in self.results if r.entry.subject in subjects))
+        results = tuple(result for result in self.results if result.entry.subject in subjects)
+        return replace(self, protocol=_protocol(self.judges, results), results=results)
 
     def result_of(self, session_id: str) -> SessionResult | None:
         return next((r for r in self.results if r.entry.id == session_id), None)
@@ -81,7 +91,7 @@ def held_out_evaluation(
     return HeldOutEvaluation(tier, _protocol(judges, results), smoothing, tuple(results), judges)
 
 
-def _protocol(judges: Judges, results: list[SessionResult]) -> str:
+def _protocol(judges: Judges, results: Sequence[SessionResult]) -> str:
     held_out = {r.entry.subject: r.held_out for r in results if (r.truth >= 0).any()}
     new = [subject for subject in held_out if subject not in judges.seen]
     trained = [subject for subject, is_held_out in held_out.items() if not is_held_out]

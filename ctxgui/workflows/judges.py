@@ -124,7 +124,7 @@ class Judges:
         if subject not in self.seen:
             return ascii([*recipe, self.model.name]), self._parameters_digest
         sessions = [(entry.data_key, entry.subject) for entry, _ in others]
-        return ascii([*recipe, sessions]), labels_digest(others)
+        return ascii([*recipe, sessions]), f"{self._parameters_digest} {labels_digest(others)}"
 
     @cached_property
     def _parameters_digest(self) -> str:

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from ctxgui.core.clock import clock_text
 from ctxgui.core.edit import Track
 from ctxgui.core.editing import paint, place
 from ctxgui.core.segment import Change, Segment, Segments
 from ctxgui.core.tier import LabelClass
 from ctxgui.evaluation.episodes import Episode, find_episodes
+from ctxgui.evaluation.metrics import Scores
 from ctxgui.evaluation.suspects import doubt_of
 from ctxgui.workflows.evaluating import SessionResult
 from ctxgui.workflows.held_out import HeldOutEvaluation
@@ -34,6 +39,10 @@ class Finding:
     strength: float
     row: int
 
+    def __str__(self) -> str:
+        (true, rival), when = self.classes, clock_text(self.start, 0, False)
+        return f"{true.name} as {rival.name}, in {self.result.entry.name} at {when}"
+
     @property
     def classes(self) -> tuple[LabelClass, LabelClass]:
         """The true one, and the rival."""
@@ -44,6 +53,54 @@ class Finding:
     def place(self) -> tuple[str, float, int]:
         """The same for the same finding in a later evaluation."""
         return self.result.entry.id, self.start, self.rival
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    evaluation: HeldOutEvaluation
+    errors: list[Finding]
+    suspects: list[Finding]
+
+    @classmethod
+    def of(cls, evaluation: HeldOutEvaluation) -> Review:
+        return cls(evaluation, errors(evaluation), suspects(evaluation))
+
+    def only(self, subjects: Collection[str]) -> Review:
+        def theirs(findings: list[Finding]) -> list[Finding]:
+            return [finding for finding in findings if finding.result.entry.subject in subjects]
+
+        return Review(self.evaluation.only(subjects), theirs(self.errors), theirs(self.suspects))
+
+
+@dataclass(frozen=True, eq=False)
+class SubjectScores:
+    name: str
+    held_out: bool
+    scores: Scores
+    commonest_error: str
+
+
+def subject_scores(evaluation: HeldOutEvaluation) -> list[SubjectScores]:
+    found, classes, trained = [], evaluation.tier.classes, evaluation.training_subjects
+    for name in evaluation.subjects:
+        confusion = evaluation.confusion(name)
+        wrong = confusion - np.diag(confusion.diagonal())
+        true, rival = divmod(int(wrong.argmax()), len(classes))
+        error = f"{classes[true].name} as {classes[rival].name}" if wrong.any() else ""
+        found.append(SubjectScores(name, name not in trained, Scores.of(confusion), error))
+    return found
+
+
+def accepted_text(evaluation: HeldOutEvaluation) -> str:
+    share = evaluation.accepted_share
+    return f"{percent_text(share) if share else 'None'} of the truth was accepted from a model."
+
+
+def percent_text(share: float) -> str:
+    """To a tenth, but never as none or all when it is not."""
+    if 0 < share < 0.0005:
+        return "<0.1%"
+    return f"{min(share, 0.999) if share < 1 else share:.1%}"
 
 
 def errors(evaluation: HeldOutEvaluation) -> list[Finding]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.progress import SILENT, Progress
+from ctxgui.learn.ellipses import ellipse_outline, interval
 from ctxgui.recognizers.base import AdaptableModel
 from ctxgui.workflows.held_out import HeldOutEvaluation
 
@@ -33,6 +34,11 @@ class Scatter:
     @property
     def wrong(self) -> Array:
         return (self.truth >= 0) & (self.truth != self.predicted)
+
+    @property
+    def axis_titles(self) -> tuple[str, str]:
+        """For the first two axes, whose unit is the deviation within a class."""
+        return "Axis 1 (σ)", "Axis 2 (σ)" if self.points.shape[1] > 1 else "Density (1/σ)"
 
     def plane(self, pair: tuple[int, int] | None) -> Array:
         """Orthonormal axes (q, 2), or (1, 1): the first two, unless a pair of classes is given.
@@ -61,6 +67,15 @@ class Scatter:
             points=self.points @ plane,
         )
 
+    def positions(self) -> Array:
+        """Where to draw each window, (n, 2). With one axis, each class gets a strip below zero."""
+        if self.points.shape[1] > 1:
+            return self.points[:, :2]
+        # Steps of the golden ratio spread a strip's windows evenly, and the same every time.
+        within = np.arange(len(self.points)) * 0.618034 % 1
+        strips = np.where(self.truth < 0, self.truth.max() + 1, self.truth)
+        return np.column_stack([self.points[:, 0], -0.02 - 0.08 * (strips + 0.8 * within)])
+
     def stretches(self, chosen: Array) -> dict[str, Array]:
         """The time of the chosen windows (a mask): per session id, (n, 2) starts and ends."""
         found = {}
@@ -78,6 +93,16 @@ class Scatter:
         inside = own & (self.starts >= start - 1e-6) & (self.ends <= end + 1e-6)
         middles = (self.starts + self.ends) / 2
         return inside if inside.any() else own & (middles >= start) & (middles <= end)
+
+
+def class_outline(mean: Array, covariance: Array) -> Array:
+    """(n, 2): the ellipse around 95% of a class or, with one axis, its density over that 95%."""
+    if len(mean) > 1:
+        return ellipse_outline(mean[:2], covariance[:2, :2])
+    variance = float(covariance[0, 0])
+    xs = np.linspace(*interval(float(mean[0]), variance), 64)
+    density = np.exp(-((xs - mean[0]) ** 2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)
+    return np.column_stack([[xs[0], *xs, xs[-1], xs[0]], [0.0, *density, 0.0, 0.0]])
 
 
 def scatter_of(

@@ -1,0 +1,164 @@
+"""The active model beside another, or beside itself after adaptation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QComboBox, QStackedWidget, QTabWidget, QWidget
+
+from ctxgui.core.clock import length_text
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.progress import Progress
+from ctxgui.gui.jobs import Newest
+from ctxgui.gui.review.pages import MARGIN
+from ctxgui.gui.review.tables import (
+    SUBJECT,
+    Column,
+    FindingTable,
+    Table,
+    class_column,
+    length_column,
+)
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.widgets import EmptyView, column, label, row, set_choices
+from ctxgui.recognizers.base import AdaptableModel
+from ctxgui.workflows.contrasting import BROKE, FIXED, Contrast, after_adaptation, contrast
+from ctxgui.workflows.held_out import HeldOutEvaluation, held_out_evaluation
+from ctxgui.workflows.models import load_model
+
+# No model can have an empty name.
+ADAPTED = ""
+
+
+class ComparePage(QWidget):
+    """`other.currentData()` is a model's name, ADAPTED, or None. It works only while shown."""
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self.bench = bench
+        self.contrast: Contrast | None = None
+        self._evaluation: HeldOutEvaluation | None = None
+        self._worker, self._is_current = Newest(bench.jobs), False
+        self.other = QComboBox()
+        self.other.setAccessibleName("What to compare with")
+        self.other.setSizeAdjustPolicy(
+            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        self.verdict, self.changes = label(wrap=True), label(role="muted", wrap=True)
+        self.subjects = _side_by_side("Subject", "Balanced accuracy by subject")
+        self.classes = _side_by_side("Class", "Recall by class")
+        figures = QTabWidget()
+        for table in (self.subjects, self.classes):
+            figures.addTab(table, table.accessibleName())
+        columns = [
+            Column("B has", lambda change: "fixed" if change.kind == FIXED else "broken"),
+            class_column("True", 0),
+            class_column("Error", 1),
+            SUBJECT,
+            length_column(),
+        ]
+        self.table = FindingTable("What was fixed and what broke", columns, str, 4)
+        self.empty, self._content, self._stack = EmptyView(), QWidget(), QStackedWidget()
+        self.empty.text.setFixedWidth(340)
+        self._content.setLayout(column(self.verdict, figures, self.changes, self.table))
+        self._stack.addWidget(self.empty)
+        self._stack.addWidget(self._content)
+        choice = row(label("A is this model. B is"), self.other)
+        choice.setStretch(1, 1)
+        self.setLayout(column(choice, self._stack, margin=MARGIN))
+        self.other.currentIndexChanged.connect(self._restart)
+        bench.catalogue.models_listed.connect(self._restart)
+        bench.labels.answers_changed.connect(self._restart)
+        bench.recognition.options_changed.connect(self._restart)
+
+    def use(self, evaluation: HeldOutEvaluation) -> None:
+        self._evaluation = evaluation
+        self._restart()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if not self._is_current:
+            self._restart()
+
+    def _restart(self) -> None:
+        self._worker.cancel()
+        self._is_current = self.isVisible()
+        if not self._is_current or (own := self._evaluation) is None:
+            return
+        bench, model = self.bench, own.judges.model
+        choices: list[tuple[str, object]] = [("choose…", None)]
+        if isinstance(model.recognizer, AdaptableModel):
+            choices.append(("this model after adaptation", ADAPTED))
+        choices += [(name, name) for name in bench.catalogue.model_names if name != model.name]
+        set_choices(self.other, choices)
+        if (name := self.other.currentData()) is None:
+            text = "Choose another model above, or this one after adaptation to people's answers."
+            train = partial(bench.command_wanted.emit, "model.train")
+            self._say("What is fixed, and what breaks?", text, "Train another model", train)
+            return
+        answers, method = bench.labels.answers, bench.recognition.method
+
+        def work(progress: Progress) -> Contrast:
+            if name == ADAPTED:
+                return contrast(own, after_adaptation(own, answers, method, progress))
+            other = load_model(bench.project, name)
+            if other.tier.id != model.tier.id:
+                cause = f"{other.name} recognises {other.tier.name}"
+                raise CtxguiError(name, cause, f"Choose a model of {model.tier.name}.")
+            return contrast(own, held_out_evaluation(bench.project, other, own.smoothing, progress))
+
+        self._say("Comparing…", "Both are judged on held-out subjects.", "Stop", self._stop)
+        self._worker.request("Comparing", work, self._show, self._fail)
+
+    def _stop(self) -> None:
+        self.other.setCurrentIndex(0)
+
+    def _say(
+        self, title: str, text: str, step: str = "", action: Callable[[], object] | None = None
+    ) -> None:
+        self.contrast = None
+        self.table.show_findings([])
+        self.empty.say(title, text, step, action)
+        self._stack.setCurrentWidget(self.empty)
+
+    def _fail(self, error: Exception) -> None:
+        if isinstance(error, CtxguiError):
+            self._say("Nothing to compare", f"{error.remedy} Here, {error.cause}.")
+        else:
+            self._stop()
+            self.bench.jobs.failed.emit(error)
+
+    def _show(self, contrast: Contrast) -> None:
+        self.contrast = contrast
+        difference = contrast.difference
+        better = "B is better" if difference.mean > 0 else "A is better"
+        verdict = better if difference.is_clear else "Neither is shown to be better"
+        notes = [f"{verdict}. Balanced accuracy of B against A: {difference}."]
+        if contrast.second.personal:
+            notes.append("Answered time is not scored.")
+        if contrast.first.training_subjects or contrast.second.training_subjects:
+            notes.append("Some of these figures are on training data.")
+        self.verdict.setText(" ".join(notes))
+        fixed, broke = (length_text(contrast.seconds(kind)) for kind in (FIXED, BROKE))
+        self.changes.setText(f"B fixes {fixed} of A's errors, and breaks {broke}.")
+        classes = contrast.first.tier.classes
+        self.subjects.fill([(name, *pair) for name, pair in contrast.by_subject.items()])
+        self.classes.fill([(classes[i].name, *pair) for i, pair in contrast.by_class.items()])
+        self.table.show_findings(contrast.findings)
+        self._stack.setCurrentWidget(self._content)
+
+
+def _side_by_side(what: str, name: str) -> Table:
+    """Of rows (name, A's share, B's share)."""
+    columns = [
+        Column(what, lambda item: item[0]),
+        Column.of_share("A", lambda item: item[1]),
+        Column.of_share("B", lambda item: item[2]),
+        Column("Points", lambda i: f"{100 * (i[2] - i[1]):+.1f}", lambda i: i[2] - i[1]),
+    ]
+    table = Table(name, columns, lambda item: item[0], 3)
+    table.header().setMinimumSectionSize(70)
+    table.header().setSortIndicator(3, Qt.SortOrder.AscendingOrder)
+    return table

@@ -1,0 +1,137 @@
+"""A subject's windows among the class ellipses. A drag selects some; a click goes to one."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from ctxgui.core.columns import Array
+from ctxgui.gui import theme
+from ctxgui.gui.plots import DASHED, Key, Legend, Plot, brush, pen
+from ctxgui.gui.widgets import STRETCH, column, label, row
+from ctxgui.workflows.explaining import Explanation
+from ctxgui.workflows.scatter import Scatter, class_outline
+
+_MOST_DOTS = 2500
+
+
+class EllipsesView(QWidget):
+    """`selected` gives stretches by session id, and `picked` a window's session id and end."""
+
+    selected = Signal(object)
+    picked = Signal(str, float)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.scatter: Scatter | None = None
+        self.positions: Array = np.empty((0, 2))
+        self.marked: Array = np.empty(0, dtype=bool)
+        self._drawn: Array = np.empty(0, dtype=bool)
+        self._why: Explanation | None = None
+        self._rings: pg.ScatterPlotItem | None = None
+        self.plot, self.legend = Plot("Windows among the class ellipses", zoomable=True), Legend()
+        self.plot.setToolTip(
+            "Drag to mark windows on the timeline; click one to go there. The wheel zooms.\n"
+            "Each outline holds 95% of its class in this view. The model may have more\n"
+            "axes than are drawn, so a window can be inside an outline and still far away."
+        )
+        self.all_classes, self._hint = QCheckBox("All classes"), label(role="muted")
+        self.all_classes.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        top = row(self._hint, STRETCH, self.all_classes)
+        self.setLayout(column(top, self.plot, self.legend, spacing=2))
+        self.plot.box.mouseDragEvent = self._drag
+        self.plot.clicked.connect(self._click)
+        self.plot.restyled.connect(self._draw)
+        self.all_classes.toggled.connect(self._draw)
+
+    def show_scatter(self, scatter: Scatter | None, why: Explanation) -> None:
+        self.scatter, self._why = scatter, why
+        self.marked = np.zeros(len(scatter.points) if scatter else 0, dtype=bool)
+        self._draw()
+
+    def mark_time(self, session: str, span: tuple[float, float] | None) -> None:
+        """Ring the windows of the timeline's selection."""
+        if self.scatter:
+            self.mark(self.scatter.during(session, *(span or (np.inf, np.inf))))
+
+    def mark(self, mask: Array) -> None:
+        self.marked = mask
+        if self._rings is not None:
+            self.plot.removeItem(self._rings)
+        rings = self.positions[mask]
+        rings = rings[:: len(rings) // _MOST_DOTS + 1]
+        self._rings = self.plot.dots(*rings.T, None, pen(theme.current().text, alpha=0.6), 10)
+
+    def _draw(self) -> None:
+        self.plot.clear()
+        self._rings = None
+        scatter, why = self.scatter, self._why
+        for widget in (self.plot, self.all_classes):
+            widget.setVisible(scatter is not None)
+        if scatter is None or why is None:
+            self._hint.setText("This model has no ellipses.")
+            self.legend.set_keys([])
+            return
+        self._hint.setText("Drag to mark on the timeline.")
+        pair = None if self.all_classes.isChecked() else (why.true, why.rival)
+        flat, classes = scatter.on(scatter.plane(pair)), why.tier.classes
+        self.positions, keys, extent = flat.positions(), [], []
+        own = np.flatnonzero((flat.sessions == why.window.entry.id) & (flat.ends == why.window.end))
+        stride = len(self.positions) // _MOST_DOTS + 1
+        muted = theme.current().muted
+        self.plot.dots(*self.positions[flat.truth < 0][::stride].T, brush(muted, 0.25), size=3)
+        for index, shown in enumerate(classes):
+            members = flat.truth == index
+            right = self.positions[members & ~flat.wrong][::stride]
+            if pair is None or index in pair:
+                keys.append(Key(shown.name, shown.colour))
+                extent.append(self.positions[members])
+                for gaussian in np.flatnonzero(flat.columns == index):
+                    outline = class_outline(flat.means[gaussian], flat.covariances[gaussian])
+                    self.plot.curve(*outline.T, pen(shown.colour, 1.6))
+                    extent.append(outline)
+                self.plot.dots(*right.T, brush(shown.colour, 0.55), size=5)
+                wrong = self.positions[members & flat.wrong][:_MOST_DOTS]
+                self.plot.dots(*wrong.T, brush(shown.colour), size=8, symbol="x")
+        self._drawn = np.isin(flat.truth, (-1, *(pair or range(len(classes)))))
+        ink = theme.current().text
+        self.mark(self.marked)
+        for x, y in self.positions[own]:
+            self.plot.rule(x, pen(ink, style=DASHED, alpha=0.6))
+            self.plot.rule(y, pen(ink, style=DASHED, alpha=0.6), upright=False)
+        marks = Key("error", muted, "cross"), Key("selected", ink, "circle")
+        self.legend.set_keys([*keys, *marks, Key("this window", ink, "dashed")])
+        is_turned = pair is not None and flat.points.shape[1] > 1
+        turned = "The axis that best parts the two (σ)", "Across it (σ)"
+        self.plot.set_titles(*(turned if is_turned else flat.axis_titles))
+        xs, ys = np.concatenate([*extent, self.positions[own]]).T
+        self.plot.setRange(xRange=(xs.min(), xs.max()), yRange=(ys.min(), ys.max()), padding=0.05)
+
+    def _drag(self, event: Any, axis: int | None = None) -> None:
+        box = self.plot.box
+        if event.button() != Qt.MouseButton.LeftButton or axis is not None:
+            pg.ViewBox.mouseDragEvent(box, event, axis)
+            return
+        event.accept()
+        box.updateScaleBox(event.buttonDownPos(), event.pos())
+        if event.isFinish() and self.scatter:
+            box.rbScaleBox.hide()
+            corners = box.mapToView(event.buttonDownPos()), box.mapToView(event.pos())
+            left, top, right, bottom = QRectF(*corners).normalized().getCoords()  # type: ignore[misc]
+            inside = (self.positions >= (left, top)) & (self.positions <= (right, bottom))
+            self.mark(inside.all(axis=1) & self._drawn)
+            self.selected.emit(self.scatter.stretches(self.marked))
+
+    def _click(self, x: float, y: float) -> None:
+        if not (scatter := self.scatter):
+            return
+        drawn = np.flatnonzero(self._drawn)
+        if (near := self.plot.nearest(self.positions[drawn], x, y)) is None:
+            self.mark(np.zeros_like(self.marked))
+            self.selected.emit({})
+        else:
+            self.picked.emit(str(scatter.sessions[drawn[near]]), float(scatter.ends[drawn[near]]))

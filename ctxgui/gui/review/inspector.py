@@ -1,0 +1,184 @@
+"""The right of Review: a moment's signals and held-out bands, and why the model decided so."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QSplitter, QStackedWidget, QTabWidget, QWidget
+
+from ctxgui.core.clock import clock_text
+from ctxgui.core.prediction import Prediction
+from ctxgui.core.progress import Progress
+from ctxgui.gui.jobs import Newest
+from ctxgui.gui.review.ellipses import EllipsesView
+from ctxgui.gui.review.neighbours import NeighboursView
+from ctxgui.gui.review.pushes import PushesView
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.timeline.view import TimelineView
+from ctxgui.gui.widgets import EmptyView, column, framed, label, row
+from ctxgui.store.sessions import SessionEntry
+from ctxgui.workflows.evaluating import SessionResult
+from ctxgui.workflows.excerpts import Excerpt
+from ctxgui.workflows.explaining import Explanation, Neighbour, excerpts_of, explain
+from ctxgui.workflows.held_out import HeldOutEvaluation
+from ctxgui.workflows.reviewing import Finding
+from ctxgui.workflows.scatter import Scatter, scatter_of
+
+
+@dataclass(frozen=True, eq=False)
+class _Answer:
+    explanation: Explanation
+    excerpts: dict[Neighbour, Excerpt]
+    scatter: Scatter | None
+
+
+class Inspector(QSplitter):
+    """It explains a finding's worst window, or the labelled window that the playhead jumps to."""
+
+    next_wanted = Signal()
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(Qt.Orientation.Vertical)
+        self.bench = bench
+        self.evaluation: HeldOutEvaluation | None = None
+        self.explanation: Explanation | None = None
+        self._worker, self._moving = Newest(bench.jobs), False
+        self.timeline = TimelineView(bench, compact=True)
+        self.pushes, self.ellipses, self.neighbours = PushesView(), EllipsesView(), NeighboursView()
+        self.headline, self.where = label(wrap=True), label(role="muted")
+        self.headline.setStyleSheet("font-weight: 600")
+        self.tabs, self._empty, self._stack = QTabWidget(), EmptyView(), QStackedWidget()
+        self.tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.tabs.addTab(self.ellipses, "Among the ellipses")
+        self.tabs.addTab(self.neighbours, "Nearest windows")
+        self._why = QWidget()
+        panes = row(
+            column(self.headline, self.where, self.pushes, spacing=2), self.tabs, spacing=16
+        )
+        panes.setStretch(0, 6)
+        panes.setStretch(1, 5)
+        self._why.setLayout(panes)
+        self._stack.addWidget(self._empty)
+        self._stack.addWidget(self._why)
+        self.addWidget(self.timeline)
+        self.addWidget(framed(column(self._stack, margin=8)))
+        self.setChildrenCollapsible(False)
+        self.setHandleWidth(1)
+        self.setSizes([1000, 1000])
+        self.clear()
+        self.neighbours.picked.connect(lambda w: self._go_to(w.entry, w.start, w.end, w.end))
+        self.ellipses.selected.connect(self._highlight)
+        self.ellipses.picked.connect(self._visit)
+        bench.catalogue.opened.connect(self._draw_bands)
+        bench.cursor.jumped.connect(self._follow_playhead)
+        bench.cursor.selection_changed.connect(self._mark_selection)
+
+    def use(self, evaluation: HeldOutEvaluation) -> None:
+        """Whose bands to draw. What is explained stays if these are the same predictions."""
+        before, self.evaluation = self.evaluation, evaluation
+        if before is None or before.judges is not evaluation.judges:
+            self.clear()
+        self._draw_bands()
+
+    def clear(self) -> None:
+        self._worker.cancel()
+        self.explanation = None
+        text = "Choose a cell of the matrix or a row of the list. J and K step through the list."
+        self._empty.say("Why is it wrong?", text, "Show the first", self.next_wanted.emit)
+        self._stack.setCurrentWidget(self._empty)
+
+    def show_finding(self, finding: Finding) -> None:
+        result, self.evaluation = finding.result, finding.evaluation
+        self._go_to(result.entry, finding.start, finding.end, result.prediction.ends[finding.row])
+        self._draw_bands()
+        self._explain(finding.evaluation, result, finding.row, finding.true, finding.rival)
+
+    def _go_to(self, entry: SessionEntry, start: float, end: float, playhead: float) -> None:
+        tier_id = self.evaluation.tier.id if self.evaluation else ""
+        self._moving = True
+        try:
+            self.bench.go_to(entry, start, end, tier_id, reveal=False)
+            self.bench.cursor.seek(playhead)
+        finally:
+            self._moving = False
+
+    def _result(self) -> SessionResult | None:
+        entry = self.bench.catalogue.entry
+        return self.evaluation.result_of(entry.id) if entry and self.evaluation else None
+
+    def _draw_bands(self) -> None:
+        if evaluation := self.evaluation:
+            result = self._result()
+            status = "held out" if result is None or result.held_out else "training data"
+            title = "adapted" if evaluation.personal else status
+            if (model := evaluation.judges.model) is not self.bench.recognition.model:
+                title = f"{model.name}, {title}"
+            # Given None, the timeline would draw the stored model, which may not be held out.
+            output = result.prediction if result else Prediction.empty(len(evaluation.tier.classes))
+            self.timeline.show_prediction(evaluation.tier, output, title)
+
+    def _visit(self, session: str, end: float) -> None:
+        if self.evaluation and (result := self.evaluation.result_of(session)):
+            start = result.prediction.starts[result.prediction.ends.searchsorted(end)]
+            self._go_to(result.entry, float(start), end, end)
+            self._follow_playhead()
+
+    def _follow_playhead(self) -> None:
+        evaluation, result, time = self.evaluation, self._result(), self.bench.cursor.time
+        if self._moving or not self.isVisible() or evaluation is None or result is None:
+            return
+        output = result.prediction
+        last = int(output.ends.searchsorted(time + 1e-6)) - 1
+        if last >= 0 and time - output.ends[last] <= evaluation.hop and result.truth[last] >= 0:
+            true = int(result.truth[last])
+            rival = next(int(c) for c in np.argsort(-output.probabilities[last]) if c != true)
+            self._explain(evaluation, result, last, true, rival)
+
+    def _explain(
+        self, evaluation: HeldOutEvaluation, result: SessionResult, row: int, true: int, rival: int
+    ) -> None:
+        def work(progress: Progress) -> _Answer:
+            why = explain(evaluation, result, row, true, rival, progress.part(0.0, 0.7))
+            scatter = scatter_of(evaluation, result.entry.subject, progress.part(0.7, 1.0))
+            return _Answer(why, excerpts_of(why), scatter)
+
+        # The last explanation stays, greyed, so that stepping through errors does not flicker.
+        self._why.setEnabled(False)
+        self._worker.request("Explaining", work, self._show)
+
+    def _show(self, answer: _Answer) -> None:
+        self.explanation = why = answer.explanation
+        window = why.window
+        self.headline.setText(why.summary())
+        span = " to ".join(clock_text(time, 0, False) for time in (window.start, window.end))
+        self.where.setText(f"The window {span} of {window.entry.name}")
+        self.where.setMinimumWidth(1)
+        self.pushes.show_explanation(why)
+        self.neighbours.show_windows(why, answer.excerpts)
+        self.ellipses.show_scatter(answer.scatter, why)
+        self._mark_selection()
+        self._why.setEnabled(True)
+        self._stack.setCurrentWidget(self._why)
+
+    def _mark_selection(self) -> None:
+        if self.isVisible() and (entry := self.bench.catalogue.entry):
+            self.ellipses.mark_time(entry.id, self.bench.cursor.selected)
+
+    def _highlight(self, stretches: dict[str, np.ndarray]) -> None:
+        """Mark the stretches, and bring those of one session into view."""
+        catalogue, cursor = self.bench.catalogue, self.bench.cursor
+        cursor.highlight(stretches)
+        if not (known := [session for session in stretches if session in catalogue.entries]):
+            return
+        session = (
+            catalogue.entry.id if catalogue.entry and catalogue.entry.id in known else known[0]
+        )
+        marked, self._moving = self.ellipses.marked, True
+        try:
+            catalogue.open(catalogue.entries[session])
+            cursor.frame(stretches[session].min(), stretches[session].max())
+        finally:
+            self._moving = False
+        self.ellipses.mark(marked)

@@ -1,0 +1,133 @@
+"""A window's signal above those of the nearest windows of each class."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QHelpEvent, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QToolTip, QWidget
+
+from ctxgui.core.clock import clock_text
+from ctxgui.gui import theme
+from ctxgui.gui.plots import brush, pen
+from ctxgui.gui.review.painting import CENTRE, RIGHT, draw_class, draw_text
+from ctxgui.gui.widgets import tooltip
+from ctxgui.workflows.excerpts import Excerpt, value_range
+from ctxgui.workflows.explaining import NEIGHBOURS, Explanation, Neighbour
+
+
+class NeighboursView(QWidget):
+    """All on one scale. `picked` gives the Neighbour that was clicked, or the window itself."""
+
+    picked = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.explanation: Explanation | None = None
+        self._excerpts: Mapping[Neighbour, Excerpt] = {}
+        self.setAccessibleName("The nearest windows of each class")
+        self.setMinimumSize(260, 150)
+        self.setMouseTracking(True)
+
+    def show_windows(self, explanation: Explanation, excerpts: Mapping[Neighbour, Excerpt]) -> None:
+        self.explanation, self._excerpts = explanation, excerpts
+        self.update()
+
+    def places(self) -> dict[Neighbour, QRectF]:
+        if (why := self.explanation) is None:
+            return {}
+        line, height, width = self._line, self.height() / 3, self.width() / NEIGHBOURS
+        return {
+            window: QRectF(column * width + 1, row * height + line, width - 5, height - line - 3)
+            for row, windows in enumerate(([why.window], *why.neighbours))
+            for column, window in enumerate(windows)
+        }
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if (why := self.explanation) is None:
+            return
+        colours, places = theme.current(), self.places()
+        limits = value_range(list(self._excerpts.values())) if self._excerpts else (0.0, 1.0)
+        source = "training" if why.from_training else "labelled"
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            draw_text(painter, QRectF(0, 0, self.width(), self._line), "This window", colours.text)
+            for row, (label, found) in enumerate(zip(why.classes, why.neighbours, strict=True), 1):
+                title = f"{'Nearest' if found else 'No'} {source} windows of {label.name}"
+                heading = QRectF(1, row * self.height() / 3, self.width(), self._line)
+                draw_class(painter, heading, label, title)
+            for window, place in places.items():
+                self._paint_window(painter, window, place, limits)
+            if self._excerpts:
+                self._paint_scale(painter, why, places[why.window], limits)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        hand, arrow = Qt.CursorShape.PointingHandCursor, Qt.CursorShape.ArrowCursor
+        self.setCursor(hand if self._at(event.position()) else arrow)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if window := self._at(event.position()):
+            self.picked.emit(window)
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QHelpEvent):
+            text = ""
+            if window := self._at(QPointF(event.pos())):
+                text = f"{window.entry.name} at {clock_text(window.start, 0, False)}, at distance "
+                text += f"{window.distance:.2f}.\nClick to see it on the timeline."
+            QToolTip.showText(event.globalPos(), tooltip(text), self)
+            return True
+        return super().event(event)
+
+    @property
+    def _line(self) -> int:
+        return self.fontMetrics().height() + 3
+
+    def _at(self, point: QPointF) -> Neighbour | None:
+        return next((w for w, place in self.places().items() if place.contains(point)), None)
+
+    def _paint_window(
+        self, painter: QPainter, window: Neighbour, place: QRectF, limits: tuple[float, float]
+    ) -> None:
+        colours = theme.current()
+        painter.setPen(pen(colours.border))
+        painter.setBrush(brush(colours.plot))
+        painter.drawRoundedRect(place, 3, 3)
+        caption = QRectF(place.left() + 4, place.bottom() - self._line, place.width() - 8, 0)
+        caption.setHeight(self._line)
+        distance = f"{window.distance:.1f}" if window.distance else ""
+        draw_text(painter, caption.adjusted(0, 0, -28, 0), window.entry.subject, colours.muted)
+        draw_text(painter, caption, distance, colours.muted, RIGHT)
+        box = place.adjusted(3, 3, -3, -self._line)
+        if (excerpt := self._excerpts.get(window)) is None:
+            draw_text(painter, box, "no samples", colours.muted, CENTRE)
+            return
+        xs = np.interp(excerpt.times, (window.start, window.end), (box.left(), box.right()))
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        for values, colour in zip(excerpt.values, colours.traces, strict=False):
+            ys = np.interp(values, limits, (box.bottom(), box.top()))
+            painter.setPen(pen(colour, 2.5 if excerpt.scattered else 1))
+            if excerpt.scattered:
+                known = np.isfinite(ys)
+                painter.drawPointsNp(xs[known], ys[known])
+            else:
+                painter.drawPath(pg.arrayToQPath(xs, ys, connect="finite"))
+
+    def _paint_scale(
+        self, painter: QPainter, why: Explanation, own: QRectF, limits: tuple[float, float]
+    ) -> None:
+        colours, excerpt = theme.current(), next(iter(self._excerpts.values()))
+        line = QRectF(own.right() + 10, own.top() - 2, self.width() - own.right() - 10, self._line)
+        draw_text(
+            painter, line, f"{excerpt.name}, {why.window.end - why.window.start:g} s", colours.muted
+        )
+        line.translate(0, self._line - 2)
+        scale = f"{limits[0]:.3g} to {limits[1]:.3g} {excerpt.unit}"
+        draw_text(painter, line, scale, colours.muted)
+        line.translate(0, self._line - 2)
+        for name, colour in zip(excerpt.channels, colours.traces, strict=False):
+            draw_text(painter, line, f"— {name}", colour)
+            line.setLeft(line.left() + self.fontMetrics().horizontalAdvance(f"— {name}") + 10)

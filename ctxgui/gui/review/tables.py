@@ -1,0 +1,173 @@
+"""A sortable table of objects, and the columns that Review's lists share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtWidgets import QHeaderView, QTreeView
+
+from ctxgui.core.clock import clock_text
+from ctxgui.gui import theme
+from ctxgui.gui.review.painting import LEFT, RIGHT
+from ctxgui.gui.widgets import tooltip
+from ctxgui.store.sessions import natural_order
+from ctxgui.workflows.reviewing import Finding, percent_text
+
+Index = QModelIndex | QPersistentModelIndex
+_ROOT = QModelIndex()
+_swatch = cache(theme.swatch)
+
+
+@dataclass(frozen=True)
+class Column:
+    """With a `number`, it is narrow, aligned right and sorted by that; otherwise by its text."""
+
+    title: str
+    text: Callable[[Any], str]
+    number: Callable[[Any], float] | None = None
+    colour: Callable[[Any], str] | None = None
+    tip: str = ""
+
+    @classmethod
+    def of_share(cls, title: str, share: Callable[[Any], float], tip: str = "") -> Column:
+        return cls(title, lambda item: percent_text(share(item)), share, tip=tip)
+
+
+def class_column(title: str, which: int) -> Column:
+    return Column(title, lambda f: f.classes[which].name, colour=lambda f: f.classes[which].colour)
+
+
+def length_column() -> Column:
+    def text(finding: Finding) -> str:
+        seconds = finding.seconds
+        return f"{round(seconds, 1):g} s" if seconds < 100 else clock_text(seconds, 0, False)
+
+    return Column("Length", text, lambda finding: finding.seconds)
+
+
+def strength_column(title: str, tip: str) -> Column:
+    return Column(title, lambda f: f"{f.strength:.0%}", lambda f: f.strength, tip=tip)
+
+
+SUBJECT = Column("Subject", lambda finding: finding.result.entry.subject)
+
+
+class _Rows(QAbstractTableModel):
+    def __init__(self, table: Table) -> None:
+        super().__init__(table)
+        self.columns, self.tip = table.columns, table.tip
+        self.items: list[Any] = []
+
+    def rowCount(self, parent: Index = _ROOT) -> int:
+        return 0 if parent.isValid() else len(self.items)
+
+    def columnCount(self, parent: Index = _ROOT) -> int:
+        return len(self.columns)
+
+    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> object:
+        column, item = self.columns[index.column()], self.items[index.row()]
+        if role == Qt.ItemDataRole.DisplayRole:
+            return column.text(item)
+        if role == Qt.ItemDataRole.DecorationRole and column.colour:
+            return _swatch(column.colour(item))
+        if role == Qt.ItemDataRole.TextAlignmentRole:
+            return RIGHT if column.number else LEFT
+        return tooltip(self.tip(item)) if role == Qt.ItemDataRole.ToolTipRole else None
+
+    def headerData(
+        self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole
+    ) -> object:
+        column = self.columns[section]
+        answers: dict[int, object] = {
+            Qt.ItemDataRole.DisplayRole: column.title,
+            Qt.ItemDataRole.ToolTipRole: tooltip(column.tip),
+            Qt.ItemDataRole.TextAlignmentRole: RIGHT if column.number else LEFT,
+        }
+        return answers.get(role)
+
+
+class Table(QTreeView):
+    """`chosen` gives the object of the row that the user has moved to, or clicked again."""
+
+    chosen = Signal(object)
+
+    def __init__(
+        self, name: str, columns: Sequence[Column], tip: Callable[[Any], str], sorted_by: int
+    ) -> None:
+        super().__init__()
+        self.columns, self.tip = columns, tip
+        self._rows, self._quiet = _Rows(self), False
+        self.setModel(self._rows)
+        self.setAccessibleName(name)
+        self.setRootIsDecorated(False)
+        self.setUniformRowHeights(True)
+        self.setAllColumnsShowFocus(True)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.setStyleSheet("QTreeView::item { padding: 2px 0; }")
+        header, mode = self.header(), QHeaderView.ResizeMode
+        header.setStretchLastSection(False)
+        header.setSectionsClickable(True)
+        header.setSortIndicatorShown(True)
+        header.setResizeContentsPrecision(50)
+        for index, column in enumerate(columns):
+            header.setSectionResizeMode(
+                index, mode.ResizeToContents if column.number else mode.Stretch
+            )
+        header.setSortIndicator(sorted_by, Qt.SortOrder.DescendingOrder)
+        header.sortIndicatorChanged.connect(self._sort_again)
+        self.selectionModel().currentRowChanged.connect(self._announce)
+        self.clicked.connect(self._announce)
+
+    @property
+    def items(self) -> list[Any]:
+        return self._rows.items
+
+    @property
+    def current(self) -> Any:
+        index = self.currentIndex()
+        return self.items[index.row()] if index.isValid() else None
+
+    def fill(self, items: Sequence[Any], keep: Callable[[Any], bool] = lambda item: False) -> None:
+        """In the header's order. The first item that `keep` accepts is current, quietly."""
+        header = self.header()
+        column = self.columns[header.sortIndicatorSection()]
+        key = column.number or (lambda item: natural_order(column.text(item)))
+        descending = header.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder
+        self._quiet = True
+        self._rows.beginResetModel()
+        self._rows.items = sorted(items, key=key, reverse=descending)
+        self._rows.endResetModel()
+        if (row := next((i for i, item in enumerate(self.items) if keep(item)), None)) is not None:
+            self.setCurrentIndex(self._rows.index(row, 0))
+        self._quiet = False
+
+    def go_to_row(self, row: int) -> None:
+        if self.items:
+            self._quiet = True
+            self.setCurrentIndex(self._rows.index(row % len(self.items), 0))
+            self._quiet = False
+            self.chosen.emit(self.current)
+
+    def step(self, by: int) -> None:
+        """To the next or the previous row, round the ends."""
+        row = self.currentIndex().row()
+        self.go_to_row(row + by if row >= 0 else min(by, 0))
+
+    def _sort_again(self) -> None:
+        current = self.current
+        self.fill(self.items, lambda item: item is current)
+
+    def _announce(self, index: QModelIndex) -> None:
+        if index.isValid() and not self._quiet:
+            self.chosen.emit(self.items[index.row()])
+
+
+class FindingTable(Table):
+    def show_findings(self, findings: Sequence[Finding]) -> None:
+        """The current one stays current if it is still there."""
+        place = self.current.place if self.current else None
+        self.fill(findings, lambda finding: finding.place == place)
