@@ -127,11 +127,11 @@ class Plot(pg.PlotWidget):
         self.setBackground(colours.plot)
         for side, title in self._titles.items():
             axis = self.getAxis(side)
-            axis.enableAutoSIPrefix(False)
             axis.setPen(pen(colours.border))
             axis.setTextPen(pen(colours.muted))
             axis.setStyle(maxTickLevel=1, maxTextLevel=0, tickLength=4)
-            axis.setLabel(html.escape(title), color=colours.muted)
+            # Without ranges for SI prefixes, the ticks are never multiplied by a thousand.
+            axis.setLabel(html.escape(title), siPrefixEnableRanges=(), color=colours.muted)
             axis.showLabel(bool(title))
 
     def _on_click(self, event: Any) -> None:

@@ -132,6 +132,7 @@ def study(
     progress: Progress = SILENT,
 ) -> Study:
     """Score on the subject's labelled windows that share no time with an answer in `left_out`."""
+    progress.update(0.0)
     model, classes = windows.model, windows.true_classes(truth)
     usable = (classes >= 0) & ~windows.touched_by(left_out)
     rows = evenly(np.flatnonzero(usable), _MOST_SCORED)

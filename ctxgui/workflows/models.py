@@ -14,6 +14,7 @@ from ctxgui.recognizers.base import AdaptableModel, Model
 from ctxgui.store.files import damaged, name_of
 from ctxgui.store.models import ModelRecord, read_model, write_model
 from ctxgui.store.project import Project
+from ctxgui.workflows import starter
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,8 @@ def load_model(project: Project, name_or_path: str | Path, tier: str | None = No
     """`tier` names the project's tier that the model is for, if not the one it was trained on."""
     name = find_named(project.model_names(), str(name_or_path), str)
     path = project.model_path(name) if name else Path(name_or_path)
+    if not name and name_or_path == starter.NAME:
+        path = starter.starter_path()
     if not path.is_file():
         remedy = f"Name a model file, or one of the project's: {listed(project.model_names())}."
         raise CtxguiError(name_or_path, "there is no such model", remedy)

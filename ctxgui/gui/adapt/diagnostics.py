@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QTabWidget
 
 from ctxgui.gui.adapt.calibration import CalibrationPage, ConfidencePage
@@ -26,28 +25,24 @@ class Diagnostics(QTabWidget):
         ):
             self.setTabToolTip(self.addTab(page, title), hint)
         self.setAccessibleName("Diagnostics")
-        # The ellipses are painted first, and several changes cost one drawing.
-        self._later = QTimer(self, singleShot=True, interval=0)
-        self._later.timeout.connect(self._draw)
-        self.currentChanged.connect(self._draw)
-        for signal in (state.scene_changed, state.study_changed, self.distances.plots[0].restyled):
-            signal.connect(self._later.start)
+        # A study follows every new scene, once the ellipses have had the time to move.
+        for signal in (self.currentChanged, state.study_changed, self.distances.plots[0].restyled):
+            signal.connect(self._draw)
 
     def set_options(self, options: ViewOptions) -> None:
-        self._options = options
-        self._later.start()
+        if options != self._options:
+            self._options = options
+            self._draw()
 
     def _draw(self) -> None:
         state, options, page = self._state, self._options, self.currentWidget()
-        if (scene := state.scene) is None:
-            return
-        if page is self.distances:
+        if (scene := state.scene) is None or (study := state.study) is None:
+            for waiting in (self.distances, self.confidence, self.calibration, self.methods):
+                waiting.say("Waiting for the subject's windows…")
+        elif page is self.distances:
             self.distances.show_scene(scene, options.label, options.mass)
         elif page is self.confidence:
             self.confidence.show_scene(scene, options.label)
-        elif (study := state.study) is None:
-            for waiting in (self.calibration, self.methods):
-                waiting.say(f"Reading the windows of {state.subject}…")
         elif page is self.calibration:
             after = study.after.get(state.bench.recognition.method) or study.after.get("stored")
             self.calibration.show_outcomes(study.before, after, state.subject)

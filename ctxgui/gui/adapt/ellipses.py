@@ -5,10 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEasingCurve, QVariantAnimation, Signal
+from PySide6.QtGui import QHideEvent
 
 from ctxgui.core.columns import Array
+from ctxgui.core.tier import LabelClass
 from ctxgui.gui import theme
-from ctxgui.gui.adapt.layouts import Line, Plane, ViewOptions
+from ctxgui.gui.adapt.layouts import Line, Plane, ViewOptions, name_places
 from ctxgui.gui.plots import DASHED, Key, Plot, brush, pen
 from ctxgui.learn.gaussians import Gaussians
 from ctxgui.workflows.adapt_scene import Scene
@@ -47,6 +49,7 @@ class EllipsePlot(Plot):
         self._reached: Gaussians | None = None
         self._zoomed = False
         self.box.sigRangeChangedManually.connect(self._note_zoom)
+        self.box.sigTransformChanged.connect(self._place_names)
         self.restyled.connect(self._draw_all)
         self.clicked.connect(self._pick)
 
@@ -57,12 +60,12 @@ class EllipsePlot(Plot):
         if not (
             scene and earlier and scene.points is earlier.points and scene.tier == earlier.tier
         ):
-            self._own = self._now = None
+            self._own = self._now = self._start = None
             self._draw_all()
             self.fit()
             return
         start = self._reached
-        self._draw_classes()
+        self._draw_classes(scene)
         if not self._zoomed:
             self._frame(grow=bool(scene.answers))
         if animate:
@@ -110,6 +113,10 @@ class EllipsePlot(Plot):
         keys += [Key("this subject", colours.muted, "dot")] * (self._own is not None)
         return keys
 
+    def hideEvent(self, event: QHideEvent) -> None:
+        self.motion.stop()
+        self._move(1.0)
+
     def _layout(self, scene: Scene) -> Plane | Line:
         return self.options.layout(scene.before)
 
@@ -145,11 +152,13 @@ class EllipsePlot(Plot):
             self.dots(*training[scene.labels == label].T, faint, size=6)
             self.dots(*own[labelled == label].T, brush(known.colour, 0.65 * strength), size=3.5)
         self.playhead = self.dots(
-            *np.empty((2, 0)), brush(colours.playhead), pen(colours.plot, 2), size=16, symbol="d"
+            *np.empty((2, 0)), brush(colours.playhead), pen(colours.plot, 2), size=20, symbol="d"
         )
         self.playhead.setZValue(20)
         self.set_now(*(self._now or (None, -1)))
-        self._draw_classes()
+        for label in chosen:
+            self._add_class(scene.tier.classes[label], label, named=isinstance(layout, Plane))
+        self._draw_classes(scene)
 
     def _name_lanes(self, scene: Scene, layout: Plane | Line) -> None:
         ticks = None
@@ -159,29 +168,29 @@ class EllipsePlot(Plot):
             ticks = [[*names, *((step * i, f"{step * i:g}") for i in range(40))], []]
         self.getAxis("left").setTicks(ticks)
 
-    def _draw_classes(self) -> None:
-        for items in (self.before, self.after, self.circles, self.crosses, self._names):
-            while items:
-                self.removeItem(items.popitem()[1])
-        if (scene := self.shown) is None:
-            return
-        colours, layout = theme.current(), self._layout(scene)
-        for label in self._labels(scene):
-            known, marks = scene.tier.classes[label], scene.marks.about(label)
-            outline = layout.outline(scene.before, label, after=False)
-            dashes = pen(known.colour, 1.6, DASHED)
-            self.before[label] = self.curve(*outline.T, dashes, connect="finite")
-            if scene.after is not None:
-                self.after[label] = self.curve(*outline.T, pen(known.colour, 2.4), connect="finite")
+    def _add_class(self, known: LabelClass, label: int, *, named: bool) -> None:
+        """Its items, still empty. An answer only refills them, which is quicker than making them."""
+        colours, nothing = theme.current(), np.empty(0)
+        self.before[label] = self.curve(nothing, nothing, pen(known.colour, 1.6, DASHED))
+        self.after[label] = self.curve(nothing, nothing, pen(known.colour, 2.4))
+        halo, ring, edge = brush(colours.plot, 0.85), pen(known.colour, 2), pen(colours.plot, 0.8)
+        self.circles[label] = self.dots(nothing, nothing, halo, ring, size=10)
+        self.crosses[label] = self.dots(nothing, nothing, brush(known.colour), edge, 16, "x")
+        self.circles[label].setZValue(10)
+        self.crosses[label].setZValue(11)
+        if named:
+            self._names[label] = self.caption(known.name, 0, 0, colours.text)
+            self._names[label].setZValue(12)
+
+    def _draw_classes(self, scene: Scene) -> None:
+        layout = self._layout(scene)
+        for label, curve in self.before.items():
+            curve.setData(*layout.outline(scene.before, label, after=False).T, connect="finite")
+            self.after[label].setVisible(scene.after is not None)
+            marks = scene.marks.about(label)
             places = layout.place(marks.points, marks.asked)
-            ring, halo = pen(known.colour, 2), brush(colours.plot, 0.85)
-            self.circles[label] = self.dots(*places[marks.yes].T, halo, ring, size=10)
-            self.crosses[label] = self.dots(
-                *places[~marks.yes].T, brush(known.colour), pen(colours.plot, 0.6), 14, "x"
-            )
-            self._names[label] = self.caption(known.name, 0, 0, colours.text, (0.5, 0.95))
-            for item in (self.circles[label], self.crosses[label], self._names[label]):
-                item.setZValue(10)
+            self.circles[label].setData(*places[marks.yes].T)
+            self.crosses[label].setData(*places[~marks.yes].T)
         self._place_classes(scene.after or scene.before)
 
     def _place_classes(self, gaussians: Gaussians) -> None:
@@ -190,8 +199,17 @@ class EllipsePlot(Plot):
             layout = self._layout(self.shown)
             for label, curve in self.after.items():
                 curve.setData(*layout.outline(gaussians, label, after=True).T, connect="finite")
-            for label, name in self._names.items():
-                name.setPos(*layout.name_at(gaussians, label))
+            self._place_names()
+
+    def _place_names(self) -> None:
+        if self._names:
+            outlines = [np.column_stack(self.after[label].getData()) for label in self._names]
+            pixels = np.array(
+                [name.boundingRect().size().toTuple() for name in self._names.values()]
+            )
+            places = name_places(outlines, (pixels - (0, 4)) * self.box.viewPixelSize())
+            for name, place in zip(self._names.values(), places, strict=True):
+                name.setPos(*place)
 
     def _glide(self, start: Gaussians | None, milliseconds: int) -> None:
         self.motion.stop()
@@ -218,7 +236,7 @@ class EllipsePlot(Plot):
         if len(own) and self.options.label is None:
             parts.append(np.quantile(own, [0.01, 0.99], axis=0))
         low, high = np.nanmin(np.vstack(parts), axis=0), np.nanmax(np.vstack(parts), axis=0)
-        margin = (high - low) * (0.07 if self.options.label is None else 0.2)
+        margin = (high - low) * (0.09 if self.options.label is None else 0.2)
         ranges = np.column_stack([low - margin, high + margin])
         if grow:
             view = np.array(self.box.viewRange())

@@ -12,6 +12,7 @@ from ctxgui.learn.ellipses import ellipse_outline, interval
 from ctxgui.learn.gaussians import Gaussians
 
 _BREAK = np.full((1, 2), np.nan)
+_SIDES = np.array([[0, 1], [0, -1], [1, 0], [-1, 0]])
 
 
 @dataclass(frozen=True)
@@ -49,10 +50,6 @@ class Plane:
     def place(self, points: Array, labels: Array, *, scatter: bool = False) -> Array:
         return points[:, list(self.axes)]
 
-    def name_at(self, gaussians: Gaussians, label: int) -> Array:
-        outline = self.outline(gaussians, label, after=True)
-        return outline[outline[:, 1].argmax()]
-
 
 @dataclass(frozen=True)
 class Line:
@@ -72,7 +69,8 @@ class Line:
 
     def outline(self, gaussians: Gaussians, label: int, *, after: bool) -> Array:
         """The density curve, a row of NaN, then the interval as a bracket, shape (n, 2)."""
-        mean, variance = self._moments(gaussians, label)
+        mean = gaussians.means[label, self.axis]
+        variance = gaussians.covariances[label, self.axis, self.axis]
         steps = np.linspace(-3.6, 3.6, 121)
         heights = np.exp(-(steps**2) / 2) / math.sqrt(2 * math.pi * variance)
         curve = np.column_stack([mean + steps * math.sqrt(variance), heights])
@@ -86,12 +84,21 @@ class Line:
         jitter = (np.arange(len(points)) * 0.618034 % 1 - 0.5) * 0.45 * self.lane * scatter
         return np.column_stack([points[:, self.axis], self.level(labels) + jitter])
 
-    def name_at(self, gaussians: Gaussians, label: int) -> Array:
-        mean, variance = self._moments(gaussians, label)
-        return np.array([mean, 1 / math.sqrt(2 * math.pi * variance)])
 
-    def _moments(self, gaussians: Gaussians, label: int) -> tuple[float, float]:
-        return gaussians.means[label, self.axis], gaussians.covariances[label, self.axis, self.axis]
+def name_places(outlines: list[Array], sizes: Array) -> Array:
+    """The centres (n, 2) of boxes of `sizes`, each just outside its outline and clear of the rest.
+
+    Above is best, then below, right and left. A place inside another ellipse is a last resort.
+    """
+    places = np.empty((len(outlines), 2))
+    lows, highs = (np.array([f(o, axis=0) for o in outlines]) for f in (np.min, np.max))
+    for index, (outline, size) in enumerate(zip(outlines, sizes, strict=True)):
+        spots = outline[(outline @ _SIDES.T).argmax(axis=0)] + _SIDES * size / 2
+        reach = (sizes[:index] + size) / 2
+        clashes = (np.abs(spots[:, None] - places[:index]) < reach).all(axis=2).sum(axis=1)
+        covered = ((spots[:, None] > lows) & (spots[:, None] < highs)).all(axis=2).sum(axis=1)
+        places[index] = spots[np.argmin(10 * clashes + covered)]
+    return places
 
 
 def _title(axis: int) -> str:

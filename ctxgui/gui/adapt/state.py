@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import time
+
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from ctxgui.core.columns import Array
 from ctxgui.core.edit import Answer, Edit
+from ctxgui.core.progress import Progress
 from ctxgui.core.wording import counted
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.state.labels import Step
@@ -17,6 +20,9 @@ from ctxgui.workflows.adapt_scene import Scene, Study, after_first, study
 from ctxgui.workflows.adapting import Adapted
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.subject_windows import SubjectWindows
+
+# Scoring waits until the ellipses have moved, since it competes with painting them.
+_SETTLE_SECONDS = 0.25
 
 
 class AdaptState(QObject):
@@ -43,6 +49,7 @@ class AdaptState(QObject):
         self.study: Study | None = None
         self.active = False
         self._shown: Adapted | None = None
+        self._listed: list[Answer] = []
         self._loader, self._rewinder, self._student = (Newest(bench.jobs) for _ in range(3))
         recognition, catalogue = bench.recognition, bench.catalogue
         for signal in (recognition.models_changed, recognition.adapted_changed, catalogue.listed):
@@ -133,9 +140,10 @@ class AdaptState(QObject):
         self.model, self.entries = model, entries
         if is_new:
             self._load()
-        if is_new or adapted is not self.adapted or self.scene is None:
+        answers = self.answers()
+        if is_new or (adapted, answers) != (self.adapted, self._listed) or self.scene is None:
             self._rewinder.cancel()
-            self.adapted = adapted
+            self.adapted, self._listed = adapted, answers
             self.count = self.total
             self._show(adapted)
 
@@ -170,16 +178,20 @@ class AdaptState(QObject):
         self._shown = adapted
         self.scene = Scene.of(self.model, subject, adapted) if self.model else None
         self.scene_changed.emit()
-        self._restudy()
+        self._restudy(_SETTLE_SECONDS)
 
-    def _restudy(self) -> None:
+    def _restudy(self, delay: float = 0.0) -> None:
         if (windows := self.windows) is None:
             return
         truth, shown = self.bench.labels.truth(), self._shown
         left_out = self.adapted.answers if self.adapted else ()
-        self._student.request(
-            "", lambda progress: study(windows, truth, shown, left_out, progress), self._studied
-        )
+        due = time.monotonic() + delay
+
+        def work(progress: Progress) -> Study:
+            time.sleep(max(due - time.monotonic(), 0.0))
+            return study(windows, truth, shown, left_out, progress)
+
+        self._student.request("", work, self._studied)
 
     def _studied(self, result: Study) -> None:
         self.study = result

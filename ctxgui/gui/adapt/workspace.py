@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QSplitter, QStackedLayout, QWidget
 from ctxgui.core.wording import listed
 from ctxgui.gui.adapt.controls import Choices, History
 from ctxgui.gui.adapt.diagnostics import Diagnostics
+from ctxgui.gui.adapt.interview import Interview
 from ctxgui.gui.adapt.layouts import ViewOptions
 from ctxgui.gui.adapt.live_ellipses import LiveEllipses
 from ctxgui.gui.adapt.now import NowCard
@@ -33,7 +34,9 @@ class AdaptWorkspace(Workspace):
         self.choices, self.history = Choices(state), History(state)
         self.ellipses, self.diagnostics = LiveEllipses(bench, state), Diagnostics(state)
         self.plot = self.ellipses.plot
-        self.now, self.accuracy, self.answers = NowCard(state), Accuracy(state), AnswerList(state)
+        self.interview = Interview(state)
+        self.now = NowCard(state, self.interview)
+        self.accuracy, self.answers = Accuracy(state), AnswerList(state)
         self.simulated, self.caption = label("Simulated", "badge"), label(role="muted", wrap=True)
         self.replay = button("Replay", self.plot.replay)
         self.replay.setToolTip("Move the classes from before to after")
@@ -67,6 +70,23 @@ class AdaptWorkspace(Workspace):
                 "adapt.replay", "Replay the move", "View", self.plot.replay, ("R",), group="adapt"
             ),
             Command(
+                "adapt.ask",
+                "Ask me",
+                "Model",
+                self.interview.toggle,
+                ("A",),
+                checked=lambda: self.interview.on,
+                group="adapt",
+            ),
+            Command(
+                "adapt.skip",
+                "Skip the question",
+                "Model",
+                self.interview.skip,
+                ("S",),
+                group="adapt",
+            ),
+            Command(
                 "adapt.store",
                 "Store the adaptation as a model…",
                 "Model",
@@ -85,9 +105,11 @@ class AdaptWorkspace(Workspace):
         dialog.open()
 
     def showEvent(self, event: QShowEvent) -> None:
+        self.bench.interviewer = self.interview.reply
         self.state.set_active(True)
 
     def hideEvent(self, event: QHideEvent) -> None:
+        self.bench.interviewer = None
         self.state.set_active(False)
 
     def _lay_out(self) -> QWidget:

@@ -49,6 +49,8 @@ class Workbench(QObject):
         self.labels = LabelBook(project, self)
         self.playback = Playback(self.cursor, self)
         self.catalogue.leaving.connect(self.playback.pause)
+        # A view that puts its own questions takes the replies, by returning True.
+        self.interviewer: Callable[[bool], bool] | None = None
         self._shown_id = ""
         self.catalogue.opened.connect(self._reset_cursor)
         self.labels.tiers_changed.connect(self._keep_a_tier_active)
@@ -127,6 +129,8 @@ class Workbench(QObject):
 
     def answer_now(self, yes: bool, tier_id: str | None = None) -> None:
         """Reply to the model's verdict on the window that has just ended at the playhead."""
+        if self.interviewer and self.interviewer(yes):
+            return
         model = self.recognition.models.get(tier_id) if tier_id else self.recognition.model
         verdict = self.recognition.verdict(model.tier.id) if model else None
         if model is None or verdict is None:

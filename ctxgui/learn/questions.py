@@ -1,0 +1,91 @@
+"""Choosing the yes/no question that should teach a model most about a new subject.
+
+In a new phone position a model is sure and wrong, so its own doubt is a poor guide. But the
+subject's windows still fall into groups, one or two for each class. So first find out what each
+group is, then spend the questions wherever the model still disagrees with that.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ctxgui.core.columns import Array
+from ctxgui.learn.adaptation import Answers
+from ctxgui.learn.scaling import Scaler
+
+_COMPONENTS = 12
+_SPARE_GROUPS = 1
+# What one reply does to the odds that its whole group is of that class.
+_YES_ODDS, _NO_ODDS = 300.0, 0.01
+# A class that no group has claimed yet is likely to be one of those that remain.
+_UNCLAIMED_ODDS = 3.0
+_LEAST_CHANCE = 0.01
+
+
+def embed(values: Array) -> Array:
+    """The leading principal components (n, k) of a subject's own standardised features."""
+    scaled = np.nan_to_num(Scaler.fit(values, np.ones(values.shape[1], dtype=bool))(values))
+    if not scaled.shape[1]:
+        return np.zeros((len(values), 1))
+    directions = np.linalg.eigh((scaled.T @ scaled).astype(float))[1]
+    return scaled @ directions[:, -_COMPONENTS:]
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Windows at `places` (n, k), each a member of one of `centres` (groups, k)."""
+
+    places: Array
+    members: Array
+    centres: Array
+
+    @classmethod
+    def of(cls, places: Array, classes: int) -> Groups:
+        """By Ward's method, whose memory grows with the square of the number of windows."""
+        from scipy.cluster.hierarchy import fcluster, linkage
+
+        members = np.zeros(len(places), dtype=np.int64)
+        if len(places) > 1:
+            members = fcluster(linkage(places, "ward"), classes + _SPARE_GROUPS, "maxclust") - 1
+        centres = [places[members == group].mean(axis=0) for group in range(members.max() + 1)]
+        return cls(places, members, np.array(centres))
+
+    def nearest(self, places: Array) -> Array:
+        """The group that each of some other windows is closest to."""
+        return ((places[:, None] - self.centres) ** 2).sum(axis=2).argmin(axis=1)
+
+    def choose(
+        self, probabilities: Array, free: Array, answered: Array, answers: Answers, skipped: Array
+    ) -> tuple[int, int]:
+        """The row to ask about, among those that are `free`, and the class to ask.
+
+        `probabilities` (n, classes) are the adapted model's. `answered` is the group of each
+        answered window, and `skipped` that of each question that went unanswered.
+        """
+        count, members = len(self.centres), self.members
+        yes, no = np.zeros((2, count, probabilities.shape[1]))
+        np.add.at(yes, (answered, answers.asked), answers.weights * answers.yes)
+        np.add.at(no, (answered, answers.asked), answers.weights * ~answers.yes)
+        sizes = np.bincount(members)
+        shares = (members == np.arange(count)[:, None]) @ probabilities / sizes[:, None]
+        odds = np.log(shares + _LEAST_CHANCE) + yes * np.log(_YES_ODDS) + no * np.log(_NO_ODDS)
+        labels = (odds + ~yes.any(axis=0) * np.log(_UNCLAIMED_ODDS)).argmax(axis=1)
+        skips = np.bincount(skipped, minlength=count)
+        # A group that is none of the classes, or that the person cannot judge, teaches nothing.
+        worth = np.where(no.all(axis=1) & ~yes.any(axis=1), 1e-3, 1.0) * 0.3**skips
+        worth = np.where(np.bincount(members[free], minlength=count) > 0, worth, -1.0)
+        unknown = ~yes.any(axis=1) & (worth > 0.1)
+        if unknown.any():
+            group, pull = (unknown * sizes * worth).argmax(), np.ones(len(members))
+        else:
+            pull = 1 - probabilities[np.arange(len(members)), labels[members]] + 1e-9
+            # Classes count equally, however much time each takes.
+            missed = np.bincount(members, pull) / np.bincount(labels, sizes)[labels]
+            group = (missed * worth).argmax()
+        rows = np.flatnonzero(free & (members == group))
+        middle = np.average(self.places[rows], axis=0, weights=pull[rows])
+        return int(rows[((self.places[rows] - middle) ** 2).sum(axis=1).argmin()]), int(
+            labels[group]
+        )
