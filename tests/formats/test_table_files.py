@@ -109,11 +109,12 @@ def test_damage_far_below_the_first_rows_is_counted(tmp_path, monkeypatch):
     monkeypatch.setattr(batches, "BLOCK_BYTES", 20_000)
     rows = timed(np.arange(4000) / 4).replace(",", ";").replace(".", ",").splitlines()
     rows[3001], rows[3500], rows[3990] = "750;oops;0;9,8", "874,75;1;2;3;4;5", "1.200;0;0;9,8"
+    rows[2501] = "625;0;0"
     recording = read(tmp_path, "\n".join(rows)[:-9])
     assert (len(times(recording)), times(recording)[-1]) == (3998, 1200)
     assert np.isnan(values(recording, "accelerometer", "x")).sum() == 1
     warnings = " ".join(recording.report.warnings)
-    assert all(cause in warnings for cause in ("'oops'", "more cells than the header", "cut off"))
+    assert all(cause in warnings for cause in ("'oops'", "more cells", "end early", "cut off"))
 
 
 @pytest.mark.parametrize(

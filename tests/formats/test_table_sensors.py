@@ -32,6 +32,7 @@ def kinds(recording):
         ("a{}", "a.csv", 0.1, "linear_acceleration", 0.1),
         ("accelerometerAcceleration{}(G)", "a.csv", -1, "accelerometer", G),
         ("{}", "a.csv", G, "accelerometer", G),
+        ("{}", "magda_on_gravel.csv", G, "accelerometer", G),
         ("{}", "Accelerometer.csv", 1, "accelerometer", G),
         ("{}", "linear_acceleration.csv", 2, "linear_acceleration", 2),
         ("{}", "gravity.csv", 1, "gravity", G),

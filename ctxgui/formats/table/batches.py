@@ -28,12 +28,21 @@ class Batches:
         self._table, self._types, self._report = table, types, report
         self._decimal = "," if table.mapping.decimal == "comma" else "."
         self._faults: dict[str, tuple[int, str]] = {}
-        self.rows = 0
+        self._short_row = ""
+        self._rows = 0
         # Polars parses simple numbers itself. Others are read as text and cleaned.
         self._schema = {
             name: types.get(name, pl.String) if column.is_simple else pl.String
             for name, column in table.sample.items()
         }
+        # Long whole numbers, such as Unix times, are much quicker to parse as integers.
+        self._integers = {
+            name: pl.Int64
+            for name, column in table.sample.items()
+            if self._schema[name] == pl.Float64 and all(map(str.isdigit, column.cells))
+        }
+        last_cells = table.layout.cells[table.layout.names[-1]]
+        self._is_full = 10 * last_cells.count("") < len(last_cells)
         self._expects_points = self._decimal == "." or any(
             "." in cell for row in table.layout.rows for cell in row
         )
@@ -63,7 +72,7 @@ class Batches:
             if table.layout.separator == SPACES:
                 block = single_spaced(block.decode()).encode()
             if (frame := self._parse(block)).height:
-                self.rows += frame.height
+                self._rows += frame.height
                 yield frame, done
                 if limit:
                     return
@@ -71,15 +80,28 @@ class Batches:
     def _parse(self, block: bytes) -> pl.DataFrame:
         # With decimal commas, polars would take a point between thousands for a decimal mark too.
         is_safe = self._expects_points or b"." not in block
-        frame = self._read(block, self._schema) if is_safe else None
+        frame = self._read(block, self._schema | self._integers) if is_safe else None
+        if frame is None and is_safe and self._integers:
+            self._integers = {}
+            frame = self._read(block, self._schema)
         if frame is None:
             frame = self._read(block, dict.fromkeys(self._schema, pl.String))
             frame = self._data_rows(self._split(block) if frame is None else frame)
-        elif all(column.has_nulls() for column in frame if column.dtype.is_float()) or (
+        elif all(column.has_nulls() for column in frame if column.dtype.is_numeric()) or (
             frame[:, 0].dtype == pl.String and frame[:, 0].tail(5).str.contains(ASIDE).any()
         ):
             frame = self._data_rows(frame)
+        if self._is_full and frame[:, -1].has_nulls():
+            self._note_short_rows(block)
         return pl.DataFrame([self._typed(frame[name], to) for name, to in self._types.items()])
+
+    def _note_short_rows(self, block: bytes) -> None:
+        layout = self._table.layout
+        mark, full = layout.separator.encode(), len(layout.names) - 1
+        lines = (line for line in block.split(b"\n") if 0 < line.count(mark) < full)
+        if short := [line for line in lines if line[:1] not in b"#" + mark and b'"' not in line]:
+            self._report.count(self._table.grid.source.name, "kept: too few cells", len(short))
+            self._short_row = self._short_row or short[0].decode()
 
     def _read(self, block: bytes, schema: Types) -> pl.DataFrame | None:
         try:
@@ -99,7 +121,7 @@ class Batches:
         width = len(layout.names)
         for _, cells in split_records(block.decode(), layout.separator, trim=True):
             if not any(cells[width:]):
-                rows.append((cells + [""] * width)[:width])
+                rows.append((cells + [None] * width)[:width])
             elif not cells[0].startswith("#"):
                 self._report.count(self._table.grid.source.name, "dropped: too many cells", 1)
                 example = layout.separator.join(cells)
@@ -122,7 +144,7 @@ class Batches:
 
     def _typed(self, cells: pl.Series, to: type[pl.DataType]) -> pl.Series:
         if cells.dtype != pl.String or to == pl.String:
-            return cells
+            return cells.cast(to)
         decimal = self._table.sample[cells.name].decimal
         text = cells.str.strip_chars().str.replace("−", "-", literal=True)
         if decimal == ",":
@@ -141,9 +163,14 @@ class Batches:
         return values.cast(to)
 
     def _report_faults(self) -> None:
+        if self._short_row:
+            self._report.warnings.append(
+                f"{self._table.grid}: some rows end early, such as {self._short_row[:60]!r}. "
+                "The missing cells were left empty."
+            )
         for what, (count, example) in self._faults.items():
             cause = f"{what}: {count:,}, such as {example[:60]!r}"
-            if 2 * count > max(self.rows, 4):
+            if 2 * count > max(self._rows, 4):
                 remedy = "Correct the file, or say what the columns hold with --mapping."
                 raise CtxguiError(self._table.grid, cause, remedy)
             self._report.warnings.append(f"{self._table.grid}: {cause}. They were left out.")

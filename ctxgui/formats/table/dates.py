@@ -86,7 +86,8 @@ def parse_moments(cells: pl.Series, spelling: Spelling) -> Array:
     hour, minute = number(pl.col("h")), number(pl.col("m"))
     second = number(pl.col("s").fill_null("0"))
     digits = pl.col("fraction").fill_null("0")
-    fraction = number(digits) / 1000 if spelling.counts_milliseconds else number("0." + digits)
+    places = 3 if spelling.counts_milliseconds else number(digits.str.len_bytes())
+    fraction = number(digits) / 10.0**places
     if spelling.lacks_hours:
         hour, minute, second = np.zeros(len(hour)), hour, minute
     half = number(pl.col("half").str.starts_with("p"))
@@ -103,9 +104,32 @@ def parse_moments(cells: pl.Series, spelling: Spelling) -> Array:
 
 
 def _parts(cells: pl.Series) -> pl.DataFrame:
-    text = cells.str.strip_chars().str.to_lowercase().str.replace(_COMPACT, "$1-$2-$3 $4:$5:$6")
-    parts = text.str.extract_groups(_MOMENT).struct.unnest()
+    """A column of text for each group of _MOMENT."""
+    parts = _parts_by_position(cells)
+    if parts is None:
+        text = cells.str.strip_chars().str.to_lowercase()
+        text = text.str.replace(_COMPACT, "$1-$2-$3 $4:$5:$6")
+        parts = text.str.extract_groups(_MOMENT).struct.unnest()
     return parts.with_columns(m=pl.coalesce("m", "m2"), s=pl.coalesce("s", "s2"))
+
+
+def _parts_by_position(cells: pl.Series) -> pl.DataFrame | None:
+    """The quick way, where the cells differ from the first only in their digits."""
+    first = (cells[0] or "") if len(cells) else ""
+    match = re.match(_MOMENT, first) if first.isascii() else None
+    shape = "".join("[0-9]" if sign.isdigit() else f"\\x{ord(sign):02x}" for sign in first)
+    if not match or not cells.str.contains(f"^{shape}$").all():
+        return None
+    return (
+        cells.rename("text")
+        .to_frame()
+        .select(
+            pl.col("text").str.slice(match.start(name), len(part)).alias(name)
+            if part
+            else pl.repeat(None, pl.len(), dtype=pl.String).alias(name)
+            for name, part in match.groupdict().items()
+        )
+    )
 
 
 def _filled_parts(cells: Sequence[str]) -> pl.DataFrame:
@@ -134,7 +158,7 @@ def _days(parts: pl.DataFrame, order: str) -> Array:
     fields = {}
     for letter, part in zip(order, "abc", strict=True):
         text = parts[part]
-        if letter == "m":
+        if letter == "m" and text.str.contains("[a-z]").any():
             text = text.str.head(3).replace({name: str(n) for n, name in enumerate(_MONTHS, 1)})
         fields[letter] = text.cast(pl.Int64, strict=False).fill_null(-1).to_numpy()
     year, month, day = fields["y"], fields["m"], fields["d"]

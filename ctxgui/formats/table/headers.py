@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 from ctxgui.formats.table.units import known_unit
 
@@ -17,12 +18,20 @@ _KIND_WORDS = {
     "gravity": r"grav",
     "gyroscope": r"gyr|rotationrate|angular(vel|rate|speed)|angvel|omega|^[gw]$|giros",
     "magnetometer": r"magnet(?!icheading)|mag(?!nitude|e|[a-z]*heading)|^magn$|compass|^[bm]$",
-    "barometer": r"baro|pressure",
-    "location": r"location|gps|gnss|position",
+}
+# Only whole words count in a file's name, which may also hold a Magda or a gravel road.
+_FILE_WORDS = {
+    "linear_acceleration": r"(lin|linear|l|user|body)acc(el.*)?|acc(el.*)?lin(ear)?|withoutg",
+    "accelerometer": r"(total|raw)?(acc[el]?|accel|accelero.*|accelerat.*)|gforce",
+    "gravity": r"grav|gravity",
+    "gyroscope": r"gyr|gyro|gyroscop.*|rotationrate|angularvelocity",
+    "magnetometer": r"magn?|magnet.*|compass",
+    "barometer": r"baro|barometer|pressure",
+    "satellites": r"sat(ellite)?s?",
+    "location": r"location|gps|gnss",
     "wifi": r"wifi|wlan",
-    "bluetooth": r"bluetooth|^ble|^bt$|beacon",
-    "cell": r"^cell|gsm",
-    "satellites": r"satellite",
+    "bluetooth": r"bluetooth|ble|bt|beacons?",
+    "cell": r"cells?|cellular|gsm",
 }
 _DERIVED = re.compile(r"bias|std|variance|error|jerk|drift|accuracy|fft|energy|offset")
 _TIME = re.compile(
@@ -74,7 +83,7 @@ def parse_header(name: str) -> Header:
 
 
 def kind_named(key: str) -> str | None:
-    """The stream kind that these letters name, if any."""
+    """The kind of three-axis sensor that these letters name, if any."""
     if _DERIVED.search(key):
         return "other"
     return next((kind for kind, words in _KIND_WORDS.items() if re.search(words, key)), None)
@@ -82,9 +91,10 @@ def kind_named(key: str) -> str | None:
 
 def kind_in_file_name(stem: str) -> str | None:
     """The kind that a file, a sheet or a cell of a sensor column is named after."""
-    words = re.findall(r"[a-z]+", stem.casefold())
-    kinds = (kind_named(key) for key in ("".join(words), *words) if len(key) > 1)
-    return next((kind for kind in kinds if kind and kind != "other"), None)
+    words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", stem)]
+    keys = [*words, *map("".join, pairwise(words))]
+    named = (k for k, word in _FILE_WORDS.items() if any(re.fullmatch(word, key) for key in keys))
+    return next(named, None)
 
 
 def split_axis(header: Header) -> tuple[str, str] | None:
@@ -129,6 +139,5 @@ def is_label_file(names: Iterable[str]) -> bool:
 
 def is_familiar(name: str) -> bool:
     header = parse_header(name)
-    return bool(
-        is_time_name(header) or split_axis(header) or kind_named(header.key) or label_tier(header)
-    )
+    names_sensor = kind_named(header.key) or kind_in_file_name(header.title)
+    return bool(is_time_name(header) or split_axis(header) or names_sensor or label_tier(header))

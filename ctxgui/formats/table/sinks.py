@@ -35,7 +35,7 @@ def column_type(table: Table, column: ColumnMapping) -> type[pl.DataType]:
 
 
 class _ChannelSink:
-    def __init__(self, table: Table, column: ColumnMapping, report: ImportReport) -> None:
+    def __init__(self, table: Table, column: ColumnMapping) -> None:
         self.column, self.name = column, column.channel or column.name
         read_as = column_type(table, column)
         self.texts: dict[str, int] | None = {"": 0} if read_as == pl.String else None
@@ -51,10 +51,8 @@ class _ChannelSink:
                 cause = f"{column.unit!r} is no unit of {column.use} {self.name}"
                 raise CtxguiError(table.grid, cause, f"Choose one of {', '.join(units)}.")
             self.factor *= units[unit]
-        if self.factor != 1:
-            change = f"{column.unit} to {self.unit}" if abs(self.factor) != 1 else ""
-            change += ", sign reversed" if column.negate else ""
-            report.conversions.append(f"{column.name}: {change.lstrip(', ')}.")
+        changes = [f"{column.unit} to {self.unit}"] if abs(self.factor) != 1 else []
+        self.change = ", ".join(changes + ["sign reversed"] * column.negate)
 
     def convert(self, cells: pl.Series) -> Array:
         if self.texts is not None:
@@ -94,7 +92,10 @@ class StreamSink:
         self._table, self._report, self._held, self._is_shared = table, report, held, is_shared
         order = list(KINDS.get(self.kind, ()))
         columns = sorted(columns, key=lambda c: [*order, c.channel].index(c.channel))
-        self._channels = [_ChannelSink(table, column, report) for column in columns]
+        self._channels = [_ChannelSink(table, column) for column in columns]
+        for change in dict.fromkeys(c.change for c in self._channels if c.change):
+            changed = ", ".join(c.name for c in self._channels if c.change == change)
+            report.conversions.append(f"{name} {changed}: {change}.")
         names = [channel.name for channel in self._channels]
         if twice := [channel for channel in names if names.count(channel) > 1]:
             cause = f"two columns are both {twice[0]} of {name}"
