@@ -15,9 +15,10 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.recording import Label
 from ctxgui.core.stream import Channel, Stream
+from ctxgui.core.tier import unused_name
 from ctxgui.formats.export.output import writing
 from ctxgui.formats.export.spreadsheet import protect
-from ctxgui.formats.export.tiers import TierIndex, index_tiers, unused_name
+from ctxgui.formats.export.tiers import TierIndex, index_tiers
 
 if TYPE_CHECKING:
     import polars as pl

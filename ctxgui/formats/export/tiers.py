@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ctxgui.core.columns import Array, locate
 from ctxgui.core.recording import Label
 from ctxgui.core.stream import Stream
 from ctxgui.core.summary import longest_step
+from ctxgui.core.tier import unused_name
 
 
 class TierIndex:
@@ -60,12 +61,3 @@ def index_tiers(labels: Sequence[Label]) -> dict[str, TierIndex]:
         name = f"{tier} ({annotator})" if annotator and annotators[tier] > 1 else tier
         indices[unused_name(name, indices)] = TierIndex(group)
     return indices
-
-
-def unused_name(name: str, taken: Container[str]) -> str:
-    """`name`, or else the first of `name_2`, `name_3`... that is free."""
-    candidate, number = name, 1
-    while candidate in taken:
-        number += 1
-        candidate = f"{name}_{number}"
-    return candidate

@@ -16,9 +16,10 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.recording import Label
 from ctxgui.core.session import Session
 from ctxgui.core.summary import longest_step
+from ctxgui.core.tier import unused_name
 from ctxgui.formats.export.markup import NOT_XML
 from ctxgui.formats.export.output import writing
-from ctxgui.formats.export.tiers import index_tiers, unused_name
+from ctxgui.formats.export.tiers import index_tiers
 
 TRACK_SUFFIXES = (".gpx", ".geojson", ".json")
 

@@ -10,8 +10,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.recording import Label
+from ctxgui.core.tier import unused_name
 from ctxgui.formats.export.markup import NOT_XML
-from ctxgui.formats.export.tiers import unused_name
 from ctxgui.formats.labels.base import UnfitLabelsError, only_session, remarks, seconds_text
 from ctxgui.formats.labels.elan import ANNOTATION_PROPERTY, SESSION_PROPERTY, TIER_PROPERTY
 

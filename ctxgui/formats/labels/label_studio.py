@@ -14,8 +14,8 @@ from urllib.parse import unquote
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.recording import Label
+from ctxgui.core.tier import unused_name
 from ctxgui.formats import clock
-from ctxgui.formats.export.tiers import unused_name
 from ctxgui.formats.labels.base import ALONE, Context, name_the_blank, remarks, with_fields
 from ctxgui.formats.labels.times import Span, to_seconds
 from ctxgui.formats.source import Source
