@@ -161,16 +161,23 @@ def held_out_cases(project: Project, teachers: int | None) -> Iterator[Case]:
             yield Case(subject, duration, session.segments, transitions, proposals)
 
 
-def edge_distances(project: Project) -> tuple[np.ndarray, float]:
-    """From each edge of an activity to the nearest change point, and change points a minute."""
+def describe_change_points(project: Project) -> str:
+    """How near they lie to the activities' edges and, for comparison, to any moment."""
     truth, tier = Truth.of(project), project.tier("activity")
-    distances, points, seconds = [], 0, 0.0
+    distances: dict[str, list[float]] = {"an activity's edge": [], "any whole second": []}
+    points, seconds = 0, 0.0
     for entry in project.sessions():
         times = session_changes(project, entry).times
         edges = truth.segments(Track(entry.id, tier.id)).edges
-        distances.append(np.abs(edges[:, None] - times).min(axis=1, initial=np.inf))
+        moments = (edges, np.arange(_duration(entry)))
+        for found, origins in zip(distances.values(), moments, strict=True):
+            found += np.abs(origins[:, None] - times).min(axis=1, initial=np.inf).tolist()
         points, seconds = points + len(times), seconds + _duration(entry)
-    return np.concatenate(distances), 60 * points / seconds
+    lines = (
+        f"  from {name}: median {np.median(away):.2f} s, {np.mean(np.less(away, 1)):.0%} under 1 s"
+        for name, away in distances.items()
+    )
+    return "\n".join([f"Change points: {60 * points / seconds:.1f} a minute. The nearest", *lines])
 
 
 def report(title: str, cases: Sequence[Case]) -> bool:
@@ -207,20 +214,19 @@ def main() -> int:
             project = Project.open(options.source)
         else:
             project = Project(Path(folder) / "hapt")
-            for _, failure in import_recordings(project, [options.source], ImportOptions()).failures:
+            for _, failure in import_recordings(
+                project, [options.source], ImportOptions()
+            ).failures:
                 raise failure
         cases = list(held_out_cases(project, options.teachers))
-        distances, rate = edge_distances(project)
+        change_points = describe_change_points(project)
     print(f"Simulation: actions to reach {GOAL:.0%} correctly labelled time in every session.")
     development = list(dict.fromkeys(case.subject for case in cases))[:DEVELOPMENT_SUBJECTS]
     met = report("All subjects", cases)
     if others := [case for case in cases if case.subject not in development]:
-        met &= report("Subjects not used in development", others)
+        met &= report("Subjects not used to develop the proposals", others)
     print(f"\nTarget {'met' if met else 'missed'}.")
-    print(
-        f"Change points: {rate:.1f} a minute. From an activity's edge to the nearest: median"
-        f" {np.median(distances):.2f} s, {np.mean(distances <= 1):.0%} within 1 s."
-    )
+    print(change_points)
     return 0 if met else 1
 
 

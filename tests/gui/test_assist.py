@@ -202,3 +202,15 @@ def test_q_leads_to_unlabelled_time_in_another_session_and_then_further(host, as
     bench.labels.apply(Edit("Label", {bench.track(): whole}))
     host.press("Q")
     assert "Nothing is left" in said[-1]
+
+
+def test_the_bar_says_so_when_proposing_is_cancelled(host, assist, bench, bar, qtbot):
+    assist.toggle()
+    assert bar.name.text() == "Proposing…"
+    for job in bench.jobs.running:
+        job.cancel()
+    bench.jobs.finish()
+    qtbot.waitUntil(lambda: bar.name.text() == "Cancelled")
+    host.press("A")
+    host.press("A")
+    assert assist.current()

@@ -56,6 +56,8 @@ class AssistBar(QFrame):
         self.setLayout(layout)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         assist.changed.connect(self._refresh)
+        # Queued, so that a cancelled job has ended by then.
+        bench.jobs.changed.connect(self._refresh, Qt.ConnectionType.QueuedConnection)
         self.hide()
         if assist.on:
             self._refresh()
@@ -111,6 +113,8 @@ class AssistBar(QFrame):
                 return "No model yet", "Your labels do not count as truth, so they teach no model."
             cause = obstacle.cause[:1].upper() + obstacle.cause[1:]
             return "No model yet", f"{cause}. {obstacle.remedy}"
+        if not assist.busy:
+            return "Cancelled", "Press A twice to propose again."
         return "Proposing…", "You can go on labelling meanwhile."
 
     def _fit(self) -> None:

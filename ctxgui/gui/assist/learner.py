@@ -42,6 +42,10 @@ class Learner(QObject):
         return better_taught(self._chosen, self._latest)
 
     @property
+    def busy(self) -> bool:
+        return self._worker.busy
+
+    @property
     def _chosen(self) -> TrainedModel | None:
         return self._bench.recognition.models.get(self._bench.cursor.tier_id)
 
@@ -86,7 +90,7 @@ class Learner(QObject):
             self._rest.start()
 
     def _after_rest(self) -> None:
-        if self._worker.busy:
+        if self.busy:
             self._rest.start()
         else:
             self.learn()

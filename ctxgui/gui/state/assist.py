@@ -60,6 +60,10 @@ class Assist(QObject):
         self._open()
 
     @property
+    def busy(self) -> bool:
+        return self._proposer.busy or self.learner.busy
+
+    @property
     def has_output(self) -> bool:
         """Whether the model says anything of this session, labelled or not."""
         return bool(self._whole)
