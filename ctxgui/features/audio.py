@@ -18,11 +18,11 @@ from ctxgui.features.table import Feature
 
 FRAME_RATE = 25
 BANDS = 32
+CEPSTRA = 13
 
 _FRAME_SECONDS = 0.032
 _LOWEST_HZ = 30.0
 _SILENCE = 1e-14
-_CEPSTRA = 13
 _GROUPS = 8
 
 
@@ -89,8 +89,8 @@ class Audio:
 
     @cached_property
     def columns(self) -> tuple[Feature, ...]:
-        units = {f"mean of MFCC {k}": "dB" for k in range(_CEPSTRA)}
-        units |= {f"deviation of MFCC {k}": "ln dB" for k in range(_CEPSTRA)}
+        units = {f"mean of MFCC {k}": "dB" for k in range(CEPSTRA)}
+        units |= {f"deviation of MFCC {k}": "ln dB" for k in range(CEPSTRA)}
         for name, unit in (("deviation", "ln dB"), ("flux", "ln dB"), ("skew", "1")):
             units |= {f"{name} of band {g + 1} of {_GROUPS}": unit for g in range(_GROUPS)}
         return tuple(Feature(f"audio: {name}", unit, "audio") for name, unit in units.items())
@@ -102,14 +102,14 @@ class Audio:
         firsts, count = frame_ranges(windows)
         bands = band_levels(stream, range(firsts[0], firsts[-1] + count), self.top)
         groups = bands.reshape(len(bands), _GROUPS, -1).mean(axis=-1)
-        tracks = np.column_stack([cepstra(bands, _CEPSTRA), groups])
+        tracks = np.column_stack([cepstra(bands, CEPSTRA), groups])
         framed = np.ascontiguousarray(sliding_window_view(tracks, count, 0)[firsts - firsts[0]])
         mean = framed.mean(axis=-1)
         centred = framed - mean[..., None]
         deviation = np.sqrt((centred * centred).mean(axis=-1)) + 0.1
-        loudness = centred[:, _CEPSTRA:]
+        loudness = centred[:, CEPSTRA:]
         flux = np.abs(np.diff(loudness, axis=-1)).mean(axis=-1) + 0.1
-        skew = (loudness * loudness * loudness).mean(axis=-1) / deviation[:, _CEPSTRA:] ** 3
+        skew = (loudness * loudness * loudness).mean(axis=-1) / deviation[:, CEPSTRA:] ** 3
         return np.column_stack(
-            [mean[:, :_CEPSTRA], np.log(deviation), np.log(flux), np.arcsinh(skew)]
+            [mean[:, :CEPSTRA], np.log(deviation), np.log(flux), np.arcsinh(skew)]
         )

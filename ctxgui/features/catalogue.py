@@ -14,12 +14,14 @@ from ctxgui.core.kinds import KINDS, MOTION_KINDS
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.features.audio import Audio
+from ctxgui.features.audio_mixture import AudioMixture
 from ctxgui.features.barometer import Barometer
 from ctxgui.features.family import Family
 from ctxgui.features.location import Location
 from ctxgui.features.magnetometer import Magnetometer
 from ctxgui.features.motion import AXES, Motion
 from ctxgui.features.other import FastChannel, SlowChannel
+from ctxgui.features.parviainen import AccelerationNorm, Devices, Fixes, ServingCell, Sky, Wlan
 from ctxgui.features.radio import Bluetooth, Cell, Wifi
 from ctxgui.features.satellites import Satellites
 from ctxgui.features.sparse import SlowFamily
@@ -34,7 +36,10 @@ _SLOW: dict[type[SlowFamily], float] = {
     Bluetooth: 32.0,
     Cell: 32.0,
 }
-_ALL: tuple[Any, ...] = (Motion, Magnetometer, Audio, FastChannel, SlowChannel, *_SLOW)
+_ALL: tuple[Any, ...] = (
+    *(Motion, Magnetometer, Audio, FastChannel, SlowChannel, *_SLOW),
+    *(AccelerationNorm, Fixes, Sky, Wlan, Devices, ServingCell, AudioMixture),
+)
 _FAMILIES = {family.ID: family for family in _ALL}
 
 _MOST_CHANNELS = 24

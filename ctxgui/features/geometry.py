@@ -43,15 +43,16 @@ def columns(*, gyroscope: bool) -> list[Feature]:
         units |= {f"{rank} horizontal variance": power for rank in ("least", "greatest")}
         units |= {"steepness of the main axis": "1"} | {f"horizontal {n}": "1" for n in _RHYTHM}
         result += [Feature(f"{kind}: {name}", unit, kind) for name, unit in units.items()]
-    sensor = "gyroscope" if gyroscope else "accelerometer"
     sways, levels = (_SWAYS, _LEVELS) if gyroscope else (_SWAYS[:1], _LEVELS[:3])
     leans = [f"{sway} with {driver}" for sway in sways for driver in _DRIVERS]
     names = [f"({a}) along ({b})" for a, b in combinations_with_replacement(leans, 2)]
     names += [f"correlation of {a} with {b}" for a, b in combinations(sways, 2)]
     names += [f"lag of {a} behind {b}" for a, b in combinations(levels, 2)]
-    result += [Feature(f"motion: {name}", "1", sensor) for name in names]
+    for name in names:
+        turns = "tilt" in name or "turning" in name
+        result.append(Feature(f"motion: {name}", "1", "gyroscope" if turns else "accelerometer"))
     if gyroscope:
-        result += statistics.signal_columns(sensor, "acceleration along the true vertical", "m/s²")
+        result += statistics.signal_columns("gyroscope", "steadied vertical acceleration", "m/s²")
     return result
 
 

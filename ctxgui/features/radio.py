@@ -33,7 +33,7 @@ _SIGHTINGS = (
 )
 
 
-def _heard(values: Array) -> tuple[Array, Array]:
+def heard(values: Array) -> tuple[Array, Array]:
     """Sources and strengths. Loggers write an empty scan as a row with no real strength."""
     sources, rssi = values[:2]
     real = (rssi < -1) & (rssi > -160)
@@ -73,7 +73,7 @@ class _Sightings(SlowFamily):
 
     @staticmethod
     def describe(ages: Array, values: Array) -> list[float]:
-        sources, rssi = _heard(values)
+        sources, rssi = heard(values)
         recent = ages < _RECENT
         result = [np.log1p(distinct(sources[recent])), *_levels(sources[recent], rssi[recent])]
         for rows in (ages < span for span in _SPANS):

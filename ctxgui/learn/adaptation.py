@@ -9,9 +9,7 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.learn.gaussians import Gaussians, Readings, softmax
 
-_MEAN_PRIOR = 3.0
-_COVARIANCE_PRIOR = 12.0
-_ROUNDS = 15
+_ROUNDS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +28,7 @@ class Answers:
 def adapt_em(start: Gaussians, readings: Readings, answers: Answers, tails: float) -> Gaussians:
     """Expectation-maximisation over partial labels, with a conjugate prior at `start`."""
     allowed = answers.allowed(len(start.means))
+    mean_prior, covariance_prior = _priors(start, readings, answers, tails)
     current = start
     for _ in range(_ROUNDS):
         counts = np.zeros(len(start.means))
@@ -43,8 +42,26 @@ def adapt_em(start: Gaussians, readings: Readings, answers: Answers, tails: floa
             counts += shares.sum(axis=1)
             sums += weighted.sum(axis=1)
             scatter += weighted.mT @ shifts + shares.sum(axis=1)[:, None, None] * doubt
-        shift = sums / (counts + _MEAN_PRIOR)[:, None]
-        scatter += _COVARIANCE_PRIOR * start.covariances - sums[:, :, None] * shift[:, None, :]
-        covariances = scatter / (counts + _COVARIANCE_PRIOR)[:, None, None]
+        shift = sums / (counts + mean_prior)[:, None]
+        scatter -= sums[:, :, None] * shift[:, None, :]
+        # A class with few answers borrows the way in which this subject's other classes vary.
+        prior = covariance_prior * start.covariances + scatter.sum(axis=0)
+        prior *= covariance_prior / (covariance_prior + counts.sum())
+        covariances = (scatter + prior) / (counts + covariance_prior)[:, None, None]
         current = Gaussians(start.means + shift, (covariances + covariances.mT) / 2)
     return current
+
+
+def _priors(
+    start: Gaussians, readings: Readings, answers: Answers, tails: float
+) -> tuple[float, float]:
+    """How many windows the global means and covariances are worth.
+
+    A model that the answers mostly confirm has more to lose than to gain from them, so its worth
+    falls with the square of its error rate on them, estimated by the rule of succession.
+    """
+    probabilities = softmax(start.scores(readings, len(answers.asked), tails))
+    misses = 1 - (probabilities * answers.allowed(len(start.means))).sum(axis=1)
+    judged = ~np.isnan(misses)
+    error = (answers.weights[judged] @ misses[judged] + 1) / (answers.weights[judged].sum() + 2)
+    return min(max(0.6 / error**2, 4.0), 100.0), min(max(3 / error**2, 20.0), 400.0)

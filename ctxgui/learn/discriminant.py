@@ -124,6 +124,10 @@ class Discriminant:
             axes = np.column_stack([axes, rest])
         return cls(centre, axes, separating, within)
 
+    def place(self, values: Array) -> Array:
+        """z of rows whose features are all known."""
+        return (values - self.centre) @ self.axes
+
     def read(self, values: Array) -> Iterator[tuple[Array, View, Array]]:
         """For each pattern of known features that tells anything: its rows, view and readings."""
         missing = np.isnan(values)

@@ -148,7 +148,7 @@ def _gaussians(
     discriminant: Discriminant, means: Array, readings: Readings, labels: Array
 ) -> Gaussians:
     """The classes differ on the separating axes only, so the drawn ellipses are the whole model."""
-    centres = (means - discriminant.centre) @ discriminant.axes
+    centres = discriminant.place(means)
     fitted = Gaussians.around(centres, readings, labels, _COVARIANCE_PRIOR)
     return fitted.marginal(discriminant.separating).widened(centres.shape[1])
 

@@ -95,7 +95,10 @@ class GaussianModel:
     def missing_sensors(self, table: FeatureTable) -> dict[str, Array]:
         sensors = np.array([self.features.columns[c].sensor for c in self.scaler.columns])
         missing = np.isnan(table.values[:, self.scaler.columns])
-        return {s: missing[:, sensors == s].all(axis=1) for s in dict.fromkeys(sensors.tolist())}
+        known = {
+            s: (~missing[:, sensors == s]).sum(axis=1) for s in dict.fromkeys(sensors.tolist())
+        }
+        return {sensor: count == 0 for sensor, count in known.items()}
 
     @property
     def space(self) -> ClassSpace:

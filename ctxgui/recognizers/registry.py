@@ -12,6 +12,10 @@ DEFAULT = "bayes"
 
 _MODULES = {
     "bayes": "ctxgui.recognizers.bayes",
+    "parviainen": "ctxgui.recognizers.parviainen",
+    "tree": "ctxgui.recognizers.tree",
+    "svm": "ctxgui.recognizers.svm",
+    "forest": "ctxgui.recognizers.forest",
 }
 
 

@@ -1,0 +1,58 @@
+"""Decision trees as plain arrays, so that they can be stored and run without scikit-learn."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ctxgui.core.columns import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Trees:
+    """The nodes of all trees in one numbering. `children` is (nodes, 2), with -1 at a leaf.
+
+    A value goes to the first child if it is at most the threshold, or if it is unknown and
+    `unknown_first` is set. `shares` is (nodes, classes).
+    """
+
+    roots: Array
+    children: Array
+    columns: Array
+    thresholds: Array
+    unknown_first: Array
+    shares: Array
+
+    @classmethod
+    def of(cls, estimators: Sequence[Any]) -> Trees:
+        """From fitted scikit-learn trees."""
+        trees = [estimator.tree_ for estimator in estimators]
+        roots = np.cumsum([0] + [tree.node_count for tree in trees[:-1]])
+        pairs = [np.column_stack([tree.children_left, tree.children_right]) for tree in trees]
+        children = [np.where(p < 0, -1, p + root) for p, root in zip(pairs, roots, strict=True)]
+        votes = np.concatenate([tree.value[:, 0] for tree in trees])
+        return cls(
+            roots,
+            np.concatenate(children).astype(np.int32),
+            np.concatenate([tree.feature for tree in trees]).astype(np.int32),
+            np.concatenate([tree.threshold for tree in trees]),
+            np.concatenate([tree.missing_go_to_left for tree in trees]).astype(np.uint8),
+            (votes / votes.sum(axis=1, keepdims=True)).astype(np.float32),
+        )
+
+    def probabilities(self, values: Array) -> Array:
+        """The mean of the shares at the leaves that each row reaches, shape (rows, classes)."""
+        nodes = np.tile(self.roots, len(values))
+        while len(moving := np.flatnonzero(self.children[nodes, 0] >= 0)):
+            at = nodes[moving]
+            value = values[moving // len(self.roots), self.columns[at]]
+            second = np.where(
+                np.isnan(value), self.unknown_first[at] == 0, value > self.thresholds[at]
+            )
+            nodes[moving] = self.children[at, second.astype(np.int64)]
+        shares = self.shares[nodes].reshape(len(values), len(self.roots), self.shares.shape[1])
+        totals = shares.sum(axis=1, dtype=np.float64)
+        return totals / totals.sum(axis=1, keepdims=True)

@@ -1,0 +1,89 @@
+"""What `tree`, `forest` and `svm` share: the features of `bayes` under another classifier."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from ctxgui.core.columns import Array, blocks
+from ctxgui.core.prediction import Prediction
+from ctxgui.core.progress import Progress
+from ctxgui.features.catalogue import restore_features
+from ctxgui.features.table import FeatureSet, FeatureTable
+from ctxgui.features.windowed import WindowedFeatures
+from ctxgui.learn.folds import even_sample
+from ctxgui.learn.margins import Margins
+from ctxgui.learn.scaling import Scaler
+from ctxgui.learn.trees import Trees
+from ctxgui.recognizers.base import Examples, Smoothing, State, TrainOptions
+from ctxgui.recognizers.smoothing import smoothed
+from ctxgui.recognizers.training import data_notes, fit_scaler, storable
+
+# Standardised values, labels, subjects, a seed and progress in; a classifier out.
+Learner = Callable[[Array, Array, Array, int, Progress], Trees | Margins]
+
+# Neighbouring windows share most of their samples, so a sample loses little and saves minutes.
+_ROWS_PER_CLASS = 1000
+_ROWS_AT_ONCE = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class BaselineModel:
+    features: WindowedFeatures
+    notes: tuple[str, ...]
+    scaler: Scaler
+    classifier: Trees | Margins
+
+    def classify(
+        self, table: FeatureTable, smoothing: Smoothing, earlier: Prediction | None = None
+    ) -> Prediction:
+        pieces = []
+        for rows in list(blocks(len(table), _ROWS_AT_ONCE)) or [slice(0)]:
+            values = self.scaler(table.values[rows])
+            pieces.append(self.classifier.probabilities(values))
+            pieces[-1][np.isnan(values).all(axis=1)] = np.nan
+        return smoothed(table, np.concatenate(pieces), self.features.hop, smoothing, earlier)
+
+    def state(self) -> State:
+        return {
+            "features": self.features.state(),
+            "notes": list(self.notes),
+            "scaler": asdict(self.scaler),
+            "trees" if isinstance(self.classifier, Trees) else "margins": asdict(self.classifier),
+        }
+
+
+def restore(state: State) -> BaselineModel:
+    classifier = Trees(**state["trees"]) if "trees" in state else Margins(**state["margins"])
+    features = restore_features(state["features"])
+    return BaselineModel(features, tuple(state["notes"]), Scaler(**state["scaler"]), classifier)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A recognizer's `fit`, made from its learner."""
+
+    learn: Learner
+
+    def __call__(
+        self, features: FeatureSet, examples: Examples, options: TrainOptions, progress: Progress
+    ) -> BaselineModel:
+        scaler = fit_scaler(features, examples, options)
+        notes = data_notes(features, examples, scaler)
+        if options.orientation is None and any(
+            features.columns[c].oriented for c in scaler.columns
+        ):
+            notes.append("Orientation fixed: it expects the phone to be carried as in training.")
+        rows = even_sample(examples.labels, _ROWS_PER_CLASS)
+        progress.update(0.1)
+        classifier = self.learn(
+            scaler(examples.table.values[rows]),
+            examples.labels[rows],
+            examples.subjects[rows],
+            options.seed % 2**32,
+            progress.part(0.1, 1.0),
+        )
+        progress.update(1.0)
+        return BaselineModel(storable(features), tuple(notes), scaler, classifier)

@@ -1,0 +1,93 @@
+"""The system of Parviainen, Bojja, Collin, Leppänen and Eronen 2014.
+
+Its features, two-stage LDA, and a Gaussian per class with equal priors. Its three classifiers
+are this recognizer on three tiers, each with its own sensors.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ctxgui.core.progress import Progress
+from ctxgui.core.session import Session
+from ctxgui.features import catalogue
+from ctxgui.features.audio_mixture import AudioMixture
+from ctxgui.features.family import Family
+from ctxgui.features.parviainen import AccelerationNorm, Devices, Fixes, ServingCell, Sky, Wlan
+from ctxgui.features.table import FeatureSet
+from ctxgui.features.windowed import WindowedFeatures
+from ctxgui.learn.discriminant import Discriminant, Moments
+from ctxgui.learn.gaussians import Gaussians
+from ctxgui.recognizers.base import Examples, TrainOptions
+from ctxgui.recognizers.gaussian_model import GaussianModel
+from ctxgui.recognizers.training import data_notes, fit_scaler, storable
+
+NAME = "parviainen"
+restore = GaussianModel.restore
+
+_PATIENCE = 32.0
+# Just enough to keep the covariances invertible.
+_RIDGE = 1e-6
+_COVARIANCE_PRIOR = 1.0
+
+# Table 10: the mean and deviation of speed in km/h, under the usual names of its classes.
+_SPEEDS = {
+    "running": (7.0, 2.0),
+    "walking": (4.0, 2.0),
+    **dict.fromkeys(("bicycling", "cycling"), (15.0, 5.0)),
+    **dict.fromkeys(("standing", "sitting", "table"), (0.5, 0.5)),
+    **dict.fromkeys(("vehicles", "vehicle", "car", "bus", "tram", "train", "metro"), (60.0, 30.0)),
+}
+_TOP_SPEED = Fixes(_PATIENCE).columns[0]
+
+
+def choose_features(sessions: Sequence[Session], options: TrainOptions) -> WindowedFeatures:
+    streams = catalogue.streams_by_kind(sessions, options.sensors)
+    families: list[Family] = [AccelerationNorm()] if "accelerometer" in streams else []
+    if families and "location" not in streams and "location" in (options.sensors or ["location"]):
+        families.append(Fixes(_PATIENCE))
+    for family in (Fixes, Sky, Wlan, Devices, ServingCell):
+        if family.KIND in streams:
+            families.append(family(catalogue.patience(streams[family.KIND], _PATIENCE)))
+    if sounds := streams.get("audio"):
+        mixture = AudioMixture.fit(sounds, catalogue.audio_top(sounds), options.seed % 2**32)
+        families += [mixture] if mixture else []
+    if not families:
+        raise catalogue.no_sensor_error(sessions)
+    return WindowedFeatures(tuple(families), clips=catalogue.are_clips(sessions))
+
+
+def fit(
+    features: FeatureSet, examples: Examples, options: TrainOptions, progress: Progress
+) -> GaussianModel:
+    progress.update(0.0)
+    given = _with_speeds(features, examples, options.seed % 2**32)
+    scaler = fit_scaler(features, given, options)
+    values, labels = scaler(given.table.values), given.labels
+    (moments,) = Moments.by_part(values, labels, len(given.classes), np.zeros_like(labels))
+    means, within = moments.means_and_within()
+    discriminant = Discriminant.fit(means, within, _RIDGE)
+    readings = list(discriminant.read(values))
+    gaussians = Gaussians.around(discriminant.place(means), readings, labels, _COVARIANCE_PRIOR)
+    notes = data_notes(features, given, scaler)
+    if given is not examples:
+        notes.append("Training had no speeds, so they were drawn from the paper's Table 10.")
+    progress.update(1.0)
+    return GaussianModel.of(storable(features), given, notes, scaler, (discriminant, gaussians))
+
+
+def _with_speeds(features: FeatureSet, examples: Examples, seed: int) -> Examples:
+    """Supply speeds where training has none and Table 10 knows every class."""
+    names = [name.lower() for name in examples.classes]
+    if _TOP_SPEED not in features.columns or not set(names) <= _SPEEDS.keys():
+        return examples
+    column = features.columns.index(_TOP_SPEED)
+    if not np.isnan(examples.table.values[:, column]).all():
+        return examples
+    means, deviations = np.reshape([_SPEEDS[name] for name in names], (-1, 2))[examples.labels].T
+    values = examples.table.values.copy()
+    values[:, column] = np.random.default_rng(seed).normal(means, deviations) / 3.6
+    return replace(examples, table=replace(examples.table, values=values))

@@ -1,0 +1,151 @@
+"""What every recognizer must do. The data is simulated, so nothing here measures accuracy."""
+
+import subprocess
+import sys
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from ctxgui.core.errors import Cancelled, CtxguiError
+from ctxgui.core.prediction import Prediction
+from ctxgui.core.progress import SILENT, Progress
+from ctxgui.core.session import Session
+from ctxgui.core.stream import Stream
+from ctxgui.recognizers import registry
+from ctxgui.recognizers.base import Examples, TrainOptions
+from tests.recognizers.trials import (
+    DEFAULTS,
+    accuracy,
+    as_stored,
+    gait,
+    journey,
+    subset,
+    trained,
+    without,
+)
+
+pytestmark = pytest.mark.filterwarnings("error")
+every_recognizer = pytest.mark.parametrize("name", registry.names())
+
+
+def refit(name, examples, progress=SILENT):
+    return registry.get(name).fit(trained(name)[0].features, examples, DEFAULTS, progress)
+
+
+@every_recognizer
+def test_tells_plain_classes_apart_for_a_new_subject(name):
+    assert name == registry.get(name).NAME
+    assert accuracy(trained(name)[0], gait(9)) > 0.85
+
+
+@every_recognizer
+@pytest.mark.parametrize("smoothing", ["none", "live", "offline"])
+def test_gives_probabilities_for_each_window(name, smoothing):
+    model = trained(name)[0]
+    table = model.features.extract(gait(9))
+    output = model.classify(table, smoothing)
+    assert output.starts.tolist() == list(range(87))
+    assert output.ends.tolist() == list(range(4, 91))
+    assert output.probabilities.min() >= 0
+    np.testing.assert_allclose(output.probabilities.sum(axis=1), 1)
+    assert model.classify(table.take(slice(0)), smoothing).probabilities.shape == (0, 3)
+
+
+@every_recognizer
+def test_live_output_equals_the_batch_to_the_bit(name):
+    model, session = trained(name)[0], without(without(gait(9), 20, 26), 50, 60, ["gyroscope"])
+    live, edges = Prediction.empty(3), [-np.inf, 3, 4, 4.5, 5, 6, 19, 24, 30, 31, 55, 56, np.inf]
+    for after, until in pairwise(edges):
+        table = model.features.extract(session, after, until)
+        live = live.followed_by(model.classify(table, "live", live))
+    batch = model.classify(model.features.extract(session), "live")
+    np.testing.assert_array_equal(live.ends, batch.ends)
+    np.testing.assert_array_equal(live.probabilities, batch.probabilities)
+    assert not ((batch.ends > 20.5) & (batch.starts < 25.5)).any()
+
+
+@every_recognizer
+def test_uses_every_sensor_and_is_the_same_after_storing(name):
+    recognizer, session = registry.get(name), journey()
+    features = recognizer.choose_features([session], DEFAULTS)
+    assert {"accelerometer", "satellites", "wifi", "cell", "audio"} <= set(features.sensors)
+    table = features.extract(session)
+    labels = (table.ends > 45).astype(int)
+    examples = Examples(table, ("early", "late"), labels, np.zeros_like(labels))
+    model = recognizer.fit(features, examples, DEFAULTS, SILENT)
+    restored = recognizer.restore(as_stored(model.state()))
+    assert (restored.features.key, restored.notes) == (features.key, model.notes)
+    again = restored.classify(restored.features.extract(session), "none")
+    np.testing.assert_array_equal(again.probabilities, model.classify(table, "none").probabilities)
+
+
+@every_recognizer
+def test_training_is_repeatable(name):
+    model, examples = trained(name)
+    first, second = (m.classify(examples.table, "none") for m in (model, refit(name, examples)))
+    np.testing.assert_array_equal(first.probabilities, second.probabilities)
+
+
+@every_recognizer
+@pytest.mark.parametrize("counts", [(27, 27, 1), (1, 1, 0), (2, 3, 0), (27, 0, 27)])
+def test_one_subject_with_rare_or_few_classes(name, counts):
+    examples = trained(name)[1]
+    rows = np.concatenate([np.flatnonzero(examples.labels == c)[:n] for c, n in enumerate(counts)])
+    few = subset(examples, rows)
+    model = refit(name, few)
+    output = model.classify(few.table, "none")
+    assert output.probabilities.shape == (len(rows), len(few.classes))
+    assert np.isfinite(output.probabilities).all()
+    assert any("one subject" in note for note in model.notes)
+    assert any("label more" in note for note in model.notes) == (counts != (27, 0, 27))
+
+
+@every_recognizer
+def test_refuses_one_class_and_constant_features(name):
+    examples = trained(name)[1]
+    with pytest.raises(CtxguiError, match="two classes"):
+        refit(name, subset(examples, examples.labels == 1))
+    flat = replace(examples.table, values=np.ones_like(examples.table.values))
+    with pytest.raises(CtxguiError, match="no feature differs"):
+        refit(name, replace(examples, table=flat))
+
+
+@every_recognizer
+def test_leaves_out_windows_without_any_of_its_sensors(name):
+    model = trained(name)[0]
+    pressure = Stream.of("barometer", np.arange(30.0), {"pressure": np.full(30, 1000.0)})
+    assert not len(model.features.extract(Session("weather", (pressure,))))
+    table = model.features.extract(gait(9), until=6)
+    table.values[1] = np.nan
+    assert model.classify(table, "live").ends.tolist() == [4, 6]
+
+
+@every_recognizer
+def test_names_sensors_that_are_absent_or_unknown(name):
+    choose = registry.get(name).choose_features
+    with pytest.raises(CtxguiError, match="accelerometer, gyroscope"):
+        choose([gait(1)], TrainOptions(sensors=("wifi",)))
+    with pytest.raises(CtxguiError, match="no such sensor"):
+        choose([gait(1)], TrainOptions(sensors=("sonar",)))
+
+
+@every_recognizer
+def test_training_can_be_cancelled(name):
+    with pytest.raises(Cancelled):
+        refit(name, trained(name)[1], Progress(is_cancelled=lambda: True))
+
+
+def test_an_unknown_name_lists_the_known_ones():
+    with pytest.raises(CtxguiError, match="bayes, parviainen"):
+        registry.get("oracle")
+
+
+def test_loading_the_recognizers_imports_nothing_slow():
+    code = (
+        "import sys; from ctxgui.recognizers import registry;"
+        "[registry.get(name) for name in registry.names()];"
+        "print([m for m in ('sklearn', 'scipy') if m in sys.modules])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
