@@ -1,0 +1,1 @@
+"""Editors of segments, tiers and sessions, and the lists of commands."""

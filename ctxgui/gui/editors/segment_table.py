@@ -1,0 +1,275 @@
+"""A sortable, filterable table of the open session's segments."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import groupby
+
+from PySide6.QtCore import QEvent, QItemSelection, QItemSelectionModel, QModelIndex, Qt, QTimer
+from PySide6.QtGui import QKeyEvent, QShowEvent
+from PySide6.QtWidgets import QCheckBox, QHeaderView, QLineEdit, QTableView, QWidget
+
+from ctxgui.core import editing
+from ctxgui.core.clock import clock_text
+from ctxgui.core.edit import Edit
+from ctxgui.core.segment import Change, Segment, Segments
+from ctxgui.core.wording import counted
+from ctxgui.gui.editors import segment_model as cells
+from ctxgui.gui.editors.segment_model import ClassDelegate, Row, SegmentModel
+from ctxgui.gui.editors.times import TIME_HINT, typed_seconds
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.widgets import STRETCH, EmptyView, column, label, row
+
+Key = Qt.Key
+_ENTER = (Key.Key_Return, Key.Key_Enter)
+# While the focus is here, these keys are the table's and not the timeline's.
+_OWN_KEYS = (
+    *(Key.Key_Up, Key.Key_Down, Key.Key_Left, Key.Key_Right, Key.Key_PageUp, Key.Key_PageDown),
+    *(Key.Key_Home, Key.Key_End, Key.Key_F2, *_ENTER),
+)
+_WIDTHS_IN_DIGITS = (15, 17, 13, 13, 12, 10, 0, 12)
+_NO_UPDATE = QItemSelectionModel.SelectionFlag.NoUpdate
+
+
+class SegmentTable(QWidget):
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self._bench = bench
+        self._all: list[Row] = []
+        self._syncing = False
+        self._edited: tuple[str, Segment] | None = None
+        self.model = SegmentModel(self)
+        self.view = self._make_view()
+        self.filter = QLineEdit(clearButtonEnabled=True, maximumWidth=300, minimumWidth=220)
+        self.filter.setPlaceholderText("Filter by class, note, annotator…")
+        self.filter.setAccessibleName("Filter the segments")
+        self.active_only, self.mine_only = QCheckBox("Active tier only"), QCheckBox("Mine only")
+        self.count, self.empty = label(role="muted"), EmptyView()
+        bar = row(
+            self.filter, self.active_only, self.mine_only, STRETCH, self.count, margin=4, spacing=12
+        )
+        self.setLayout(column(bar, self.view, self.empty, spacing=0))
+        # Later, so that an editor closes before its row goes, and many changes cost one reading.
+        self._soon = QTimer(self, singleShot=True, interval=0)
+        self._soon.timeout.connect(self._read)
+        for signal in (bench.labels.changed, bench.catalogue.opened):
+            signal.connect(self._read_soon)
+        bench.cursor.tier_changed.connect(self._follow_tier)
+        bench.cursor.selection_changed.connect(self._follow_selection)
+        header = self.view.horizontalHeader()
+        for change in (self.filter.textChanged, header.sortIndicatorChanged):
+            change.connect(self._arrange)
+        for box in (self.active_only, self.mine_only):
+            box.toggled.connect(self._arrange)
+        self.view.selectionModel().selectionChanged.connect(self._choose)
+        self.view.doubleClicked.connect(self._reveal)
+        self.model.edited.connect(self._edit)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._read()
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
+            clears = event.key() == Key.Key_Escape and self.filter.hasFocus()
+            if clears or event.key() in _OWN_KEYS:
+                event.accept()
+                return True
+        return super().event(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if self.filter.hasFocus() and event.key() in (Key.Key_Escape, Key.Key_Down, *_ENTER):
+            if event.key() == Key.Key_Escape:
+                self.filter.clear()
+            elif self.model.rows:
+                self.view.setCurrentIndex(self.model.index(0, cells.CLASS))
+            self.view.setFocus()
+        elif event.key() in _ENTER and self.view.hasFocus():
+            self._reveal(self.view.currentIndex())
+        else:
+            super().keyPressEvent(event)
+
+    def _make_view(self) -> QTableView:
+        view = QTableView(showGrid=False, wordWrap=False, tabKeyNavigation=False)
+        view.setAccessibleName("Segments")
+        view.setModel(self.model)
+        view.setFrameShape(QTableView.Shape.NoFrame)
+        view.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+        triggers = QTableView.EditTrigger
+        view.setEditTriggers(triggers.DoubleClicked | triggers.EditKeyPressed)
+        view.setItemDelegateForColumn(cells.CLASS, ClassDelegate(self.model))
+        view.verticalHeader().hide()
+        view.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
+        header = view.horizontalHeader()
+        header.setHighlightSections(False)
+        header.setSectionsClickable(True)
+        header.setSortIndicatorShown(True)
+        header.setSortIndicator(cells.START, Qt.SortOrder.AscendingOrder)
+        # A click on a title sorts; left alone, it would also select the whole column.
+        view.setSortingEnabled(True)
+        for index, digits in enumerate(_WIDTHS_IN_DIGITS):
+            header.resizeSection(index, self.fontMetrics().horizontalAdvance("0" * digits))
+        header.setSectionResizeMode(cells.NOTE, QHeaderView.ResizeMode.Stretch)
+        header.setMinimumSectionSize(48)
+        return view
+
+    def _read_soon(self) -> None:
+        if self.isVisible():
+            self._soon.start()
+
+    def _follow_tier(self) -> None:
+        if self.active_only.isChecked():
+            self._read_soon()
+
+    def _read(self) -> None:
+        labels, self._all = self._bench.labels, []
+        for tier in labels.tiers:
+            classes = {c.id: c for c in tier.classes}
+            for name in labels.annotators:
+                own = name == labels.annotator
+                self._all += [
+                    Row(tier, classes.get(s.class_id) or tier.shown(s.class_id), s, name, own)
+                    for s in labels.segments(self._bench.track(tier.id), name)
+                ]
+        self._all.sort(key=cells.SORT_KEYS[cells.START])
+        self.mine_only.setVisible(len(labels.annotators) > 1 or self.mine_only.isChecked())
+        self._arrange()
+
+    def _arrange(self) -> None:
+        rows, header = self._all, self.view.horizontalHeader()
+        if self.active_only.isChecked():
+            rows = [r for r in rows if r.tier.id == self._bench.cursor.tier_id]
+        if self.mine_only.isChecked():
+            rows = [r for r in rows if r.own]
+        if words := self.filter.text().casefold().split():
+            rows = [r for r in rows if r.has_words(words)]
+        descending = header.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder
+        rows = sorted(rows, key=cells.SORT_KEYS[header.sortIndicatorSection()], reverse=descending)
+        current, scrolled = self.view.currentIndex(), self.view.verticalScrollBar().value()
+        place = min(current.row(), len(rows) - 1), current.column()
+        self.model.set_rows(rows)
+        self.view.selectionModel().setCurrentIndex(self.model.index(*place), _NO_UPDATE)
+        self.view.verticalScrollBar().setValue(scrolled)
+        self._choose_edited()
+        self._follow_selection()
+        self._describe()
+
+    def _describe(self) -> None:
+        shown, total = len(self.model.rows), counted(len(self._all), "segment")
+        self.count.setText(total if shown == len(self._all) else f"{shown:,} of {total}")
+        if self._all:
+            self.empty.say("No segment matches", "", "Show all", self._show_all)
+        elif self._bench.catalogue.entry:
+            how = "Drag across the timeline, then press the digit of a class."
+            self.empty.say("No segments yet", how)
+        else:
+            self.empty.say("No session is open", "Choose one in the list of sessions.")
+        self.empty.setVisible(not shown)
+        self.view.setVisible(bool(shown))
+
+    def _show_all(self) -> None:
+        self.filter.clear()
+        self.active_only.setChecked(False)
+        self.mine_only.setChecked(False)
+
+    def _follow_selection(self) -> None:
+        if self._syncing or not self.isVisible():
+            return
+        cursor, model = self._bench.cursor, self.model
+        chosen = {(s.start, s.end) for s in cursor.chosen}
+        positions = [
+            position
+            for position, r in enumerate(model.rows if chosen else ())
+            if r.own and r.tier.id == cursor.tier_id and (r.segment.start, r.segment.end) in chosen
+        ]
+        selection, selecting = QItemSelection(), self.view.selectionModel()
+        for _, run in groupby(enumerate(positions), lambda pair: pair[1] - pair[0]):
+            together = [position for _, position in run]
+            selection.select(
+                model.index(together[0], 0), model.index(together[-1], cells.ANNOTATOR)
+            )
+        self._syncing = True
+        selecting.select(selection, QItemSelectionModel.SelectionFlag.ClearAndSelect)
+        self._syncing = False
+        if positions and (current := self.view.currentIndex()).row() not in positions:
+            first = model.index(positions[0], max(current.column(), cells.CLASS))
+            selecting.setCurrentIndex(first, _NO_UPDATE)
+
+    def _choose(self) -> None:
+        """The selection holds one's own segments of one tier; another's give their time."""
+        if self._syncing:
+            return
+        cursor, rows = self._bench.cursor, self.model.rows
+        ranges = self.view.selectionModel().selection()
+        picked = [r for part in ranges for r in rows[part.top() : part.bottom() + 1]]  # type: ignore[attr-defined]
+        own = [r for r in picked if r.own]
+        self._syncing = True
+        try:
+            if own:
+                if all(r.tier.id != cursor.tier_id for r in own):
+                    cursor.set_tier(own[0].tier.id)
+                cursor.choose(r.segment for r in own if r.tier.id == cursor.tier_id)
+            elif picked:
+                cursor.set_tier(picked[0].tier.id)
+                cursor.select_range(picked[0].segment.start, picked[0].segment.end)
+            else:
+                cursor.clear_selection()
+        finally:
+            self._syncing = False
+
+    def _reveal(self, index: QModelIndex) -> None:
+        if index.isValid():
+            segment = self.model.rows[index.row()].segment
+            self._bench.cursor.frame(segment.start, segment.end)
+            self._bench.cursor.seek(segment.start)
+
+    def _edit(self, edited: Row, where: int, text: str) -> None:
+        bench, segment = self._bench, edited.segment
+        track = bench.track(edited.tier.id)
+        segments = bench.labels.segments(track)
+        if where == cells.CLASS:
+            title = f"Relabel as {edited.tier.shown(text).name}"
+            change = editing.relabel(segments, [segment], text)
+        elif where == cells.NOTE:
+            title, change = "Edit a note", Change.between([segment], [replace(segment, note=text)])
+        else:
+            title, change = "Change a time", self._retimed(segments, segment, where, text)
+        bench.labels.apply(Edit(title, {track: change}))
+        if change.added:
+            # What the row has become: the piece that has most of its time, or else a moved instant.
+            alike = [s for s in change.added if s.is_instant == segment.is_instant]
+            wanted = text if where == cells.CLASS else segment.class_id
+            heir = max(alike, key=lambda s: (s.class_id == wanted, _shared(s, segment)))
+            self._edited = edited.tier.id, heir
+
+    def _choose_edited(self) -> None:
+        if self._edited:
+            (tier_id, segment), self._edited = self._edited, None
+            self._bench.cursor.set_tier(tier_id)
+            self._bench.cursor.choose([segment])
+
+    def _retimed(self, segments: Segments, segment: Segment, where: int, text: str) -> Change:
+        """An empty change, with the reason said, where the text will not do."""
+        duration, refuse = self._bench.cursor.duration, self._bench.warned.emit
+        if (time := typed_seconds(text)) is None:
+            refuse(f"{text!r} is not a time. {TIME_HINT}")
+            return Change()
+        time = self._bench.cursor.clamped(time + (segment.start if where == cells.LENGTH else 0))
+        if segment.is_instant:
+            if where == cells.LENGTH:
+                refuse("An instant has no length. Change its start to move it.")
+            elif segments.instants_in(time, time) not in ((), (segment,)):
+                refuse(f"There is already an instant at {clock_text(time, 3)}.")
+            else:
+                return editing.place(segments, [replace(segment, start=time, end=time)], [segment])
+            return Change()
+        edge = segment.start if where == cells.START else segment.end
+        low, high = editing.edge_limits(segments, edge, duration)
+        if not low <= time <= high:
+            limits = f"between {clock_text(low, 3)} and {clock_text(high, 3)}"
+            refuse(f"That would leave a segment with no length. Keep this edge {limits}.")
+            return Change()
+        return editing.move_edge(segments, edge, time, duration)
+
+
+def _shared(first: Segment, second: Segment) -> float:
+    return min(first.end, second.end) - max(first.start, second.start)

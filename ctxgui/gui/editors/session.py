@@ -1,0 +1,130 @@
+"""A session's name, subject and notes, with its streams and its import report."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QComboBox,
+    QDialog,
+    QFormLayout,
+    QHeaderView,
+    QLineEdit,
+    QPlainTextEdit,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QWidget,
+)
+
+from ctxgui.core.errors import CtxguiError
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.widgets import STRETCH, button, column, label, row, tooltip
+from ctxgui.store.sessions import SessionEntry
+from ctxgui.workflows.describing import Description, describe_entry
+from ctxgui.workflows.description_text import session_lines, stream_rows
+
+
+class SessionDialog(QDialog):
+    def __init__(
+        self, bench: Workbench, entry: SessionEntry, parent: QWidget | None = None
+    ) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Session details")
+        self._bench, self._entry = bench, entry
+        self.name, self.subject = QLineEdit(entry.name), QComboBox(editable=True)
+        self.subject.addItems(bench.catalogue.subjects)
+        self.subject.setEditText(entry.subject)
+        # Completion would turn a new subject "ann" into an existing "anna".
+        self.subject.setCompleter(None)  # type: ignore[arg-type]
+        self.subject.setToolTip(
+            "Who carried the phone. Evaluation holds out one subject at a time."
+        )
+        self.notes = QPlainTextEdit(entry.settings.notes, tabChangesFocus=True, maximumHeight=72)
+        self._notes_as_shown = self.notes.toPlainText()
+        form = QFormLayout()
+        form.addRow("&Name", self.name)
+        form.addRow("&Subject", self.subject)
+        form.addRow("N&otes", self.notes)
+        self.streams = QTreeWidget(rootIsDecorated=False)
+        self.streams.setAccessibleName("Streams")
+        self.streams.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.report = QPlainTextEdit("Reading…", readOnly=True, tabChangesFocus=True)
+        self.report.setAccessibleName("Labels and import report")
+        self.fault, badge = label(role="error", wrap=True), label("Simulated", "badge")
+        self.save = button("Save", self.accept, "primary")
+        self.setLayout(
+            column(
+                form,
+                row(label("Streams", "heading"), STRETCH, badge),
+                self.streams,
+                label("Labels and import report", "heading"),
+                self.report,
+                self.fault,
+                row(STRETCH, button("Cancel", self.reject), self.save),
+                margin=14,
+                spacing=8,
+            )
+        )
+        self.save.setDefault(True)
+        badge.setVisible(entry.header.simulated)
+        self.fault.hide()
+        self.resize(800, 620)
+        tiers, truth = bench.labels.tiers, bench.labels.truth()
+        job = bench.jobs.start(
+            "",
+            lambda _: describe_entry(entry, tiers, truth),
+            self._show,
+            lambda error: self.report.setPlainText(str(error)),
+        )
+        for ending in (self.finished, self.destroyed):
+            ending.connect(lambda: job.cancel())
+
+    def accept(self) -> None:
+        try:
+            self._store()
+        except CtxguiError as error:
+            self.fault.setText(str(error))
+            self.fault.show()
+        else:
+            super().accept()
+
+    def _store(self) -> None:
+        """Only what was edited here is written, over the settings as they are on disk."""
+        before, catalogue = self._entry, self._bench.catalogue
+        name, subject = self.name.text().strip(), self.subject.currentText().strip()
+        if not name or not subject:
+            raise CtxguiError("Subject" if name else "Name", "it is empty", "Type one.")
+        changes = {}
+        if subject != before.subject:
+            changes["subject"] = subject
+        if self.notes.toPlainText() != self._notes_as_shown:
+            changes["notes"] = self.notes.toPlainText()
+        catalogue.reload()
+        if (entry := catalogue.entries.get(before.id)) is None:
+            raise CtxguiError(before.path, "it has left the project", "Import it again.")
+        others = {e.name.casefold() for e in catalogue.entries.values() if e is not entry}
+        if name != before.name and name.casefold() in others:
+            raise CtxguiError(name, "another session has this name", "Choose another.")
+        try:
+            if name != before.name:
+                self._bench.playback.pause()
+                with self._bench.project.locked():
+                    entry = entry.renamed(name)
+            if changes:
+                entry.with_settings(replace(entry.settings, **changes))  # type: ignore[arg-type]
+        finally:
+            catalogue.reload()
+
+    def _show(self, description: Description) -> None:
+        titles, *rows = stream_rows(description)
+        self.streams.setHeaderLabels([title.capitalize() for title in titles])
+        for texts, stream in zip(rows, description["streams"], strict=True):
+            item = QTreeWidgetItem(self.streams, list(texts))
+            channels = (f"{c['name']} {c['unit']}" for c in stream["channels"])
+            item.setToolTip(titles.index("channels"), tooltip("\n".join(channels)))
+            for title in ("rows", "rate"):
+                for part in (item, self.streams.headerItem()):
+                    right = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+                    part.setTextAlignment(titles.index(title), right)
+        self.report.setPlainText("\n".join(session_lines(description)))

@@ -1,0 +1,317 @@
+"""The editor of tiers and classes. Every change is stored at once, as one undo step."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QColor, QKeySequence, QShortcut
+from PySide6.QtWidgets import QColorDialog, QDialog, QMenu, QMessageBox, QPushButton, QWidget
+
+from ctxgui.core.tier import CLASS_KEYS, PALETTE, LabelClass, Tier, tier_named, with_tier
+from ctxgui.gui import theme
+from ctxgui.gui.commands import Command, Commands
+from ctxgui.gui.editors.tier_tree import Place, TierTree
+from ctxgui.gui.state.labels import Step
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.widgets import STRETCH, button, column, label, literal, row
+from ctxgui.workflows import tier_edits
+from ctxgui.workflows.tier_edits import Rearrangement, Work
+
+T = TypeVar("T")
+
+_COLOUR_NAMES = (
+    *("Blue", "Orange", "Green", "Pink", "Sky blue", "Vermilion", "Yellow"),
+    *("Wine", "Olive", "Teal", "Violet", "Sand"),
+)
+_HINT = "Changes are stored at once and can be undone. A digit gives the class that key."
+
+
+class TiersDialog(QDialog):
+    def __init__(self, bench: Workbench, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Tiers and classes")
+        self._bench, self._labels = bench, bench.labels
+        self._place: Place | None = (bench.cursor.tier_id, None)
+        self.tree, self.status = TierTree(), label(_HINT, "muted", wrap=True)
+        self.commands = Commands(self)
+        self.commands.add(self._table())
+        self.buttons = {command.id: self._button(command) for command in self.commands}
+        side, group = column(spacing=4), ""
+        for command in self.commands:
+            side.addSpacing(10 if command.group != group else 0)
+            side.addWidget(self.buttons[command.id])
+            group = command.group
+        side.addStretch()
+        foot = row(self.status, button("Close", self.accept), spacing=12)
+        foot.setStretch(0, 1)
+        self.setLayout(
+            column(row(self.tree, side, spacing=10), foot, STRETCH, margin=12, spacing=10)
+        )
+        self.layout().setStretch(0, 1000)  # type: ignore[union-attr]
+        self.resize(720, 580)
+        for key in CLASS_KEYS:
+            QShortcut(QKeySequence(key), self, partial(self._set_key, key))
+        # Later, so that a name's editor has closed before its row goes.
+        self._soon = QTimer(self, singleShot=True, interval=0)
+        self._soon.timeout.connect(self._fill)
+        for signal in (self._labels.changed, self._labels.answers_changed, self.tree.draft_closed):
+            signal.connect(self._soon.start)
+        self.tree.currentItemChanged.connect(self._follow)
+        self.tree.itemDoubleClicked.connect(lambda: self.commands.run("rename"))
+        self.tree.named.connect(self._name)
+        self._fill()
+        self.tree.setFocus()
+
+    @property
+    def _tier(self) -> Tier | None:
+        return self._labels.tier(self._place[0]) if self._place else None
+
+    @property
+    def _class(self) -> LabelClass | None:
+        tier, place = self._tier, self._place
+        return tier.by_id(place[1]) if tier and place and place[1] else None
+
+    def _table(self) -> list[Command]:
+        labels, ask = self._labels, self.tree.ask_name
+
+        def command(
+            id: str, title: str, run: Callable[[], object], when: Callable[[], object], *keys: str
+        ) -> Command:
+            group = {"add_tier": "", "add_class": "", "undo": "history", "redo": "history"}
+            return Command(id, title, "", run, keys, when, group=group.get(id, "change"))
+
+        def add_class() -> None:
+            ask(self._place and (self._place[0], ""))
+
+        return [
+            command("add_tier", "Add a tier", lambda: ask(("", None)), lambda: True, "Ctrl+T"),
+            command("add_class", "Add a class", add_class, lambda: self._tier, "Ctrl+N", "Ins"),
+            command("rename", "Rename", lambda: ask(self._place), lambda: self._tier, "F2"),
+            command("colour", "Colour…", self._offer_colours, lambda: self._class, "Ctrl+L"),
+            command("key", "Key…", self._offer_keys, lambda: self._class, "Ctrl+K"),
+            command("up", "Move up", partial(self._move, -1), partial(self._fits, -1), "Alt+Up"),
+            command(
+                "down", "Move down", partial(self._move, 1), partial(self._fits, 1), "Alt+Down"
+            ),
+            command("merge", "Merge into…", self._offer_mergers, self._others, "Ctrl+E"),
+            command("remove", "Remove", self._remove, lambda: self._tier, "Del"),
+            command("undo", "Undo", self._undo, lambda: _ends_on_tiers(labels.done), "Ctrl+Z"),
+            command(
+                "redo",
+                "Redo",
+                self._redo,
+                lambda: _ends_on_tiers(labels.undone),
+                *("Ctrl+Y", "Ctrl+Shift+Z"),
+            ),
+        ]
+
+    def _button(self, command: Command) -> QPushButton:
+        widget = button(command.title, partial(self.commands.run, command.id))
+        action = self.commands.action(command.id)
+        widget.setToolTip(action.toolTip())
+        action.enabledChanged.connect(widget.setEnabled)
+        return widget
+
+    def _everyone(self) -> dict[str, Work]:
+        labels = self._labels
+        return {n: Work(labels.tracks(n), labels.answers_of(n)) for n in labels.annotators}
+
+    def _fill(self) -> None:
+        place = self._place
+        self.tree.fill(self._labels.tiers, self._everyone().values())
+        self.tree.go_to(place)
+        self._follow()
+
+    def _follow(self) -> None:
+        self._place = self.tree.place
+        self.commands.refresh()
+
+    def _say(self, text: str, role: str = "muted") -> None:
+        self.status.setText(text)
+        self.status.setProperty("role", role)
+        self.status.style().polish(self.status)
+
+    def _change(self, title: str, tiers: Sequence[Tier]) -> None:
+        self._perform(Rearrangement(title, tuple(tiers), {}, tier_edits.Loss()))
+
+    def _change_class(self, title: str, **changes: str) -> None:
+        if (tier := self._tier) and (old := self._class):
+            changed = tier.with_changed(replace(old, **changes))  # type: ignore[arg-type]
+            self._change(title, with_tier(self._labels.tiers, changed))
+
+    def _perform(self, plan: Rearrangement, before: tuple[Tier, ...] | None = None) -> None:
+        """`before` are the tiers that it was planned from, if time has passed since."""
+        before = self._labels.tiers if before is None else before
+        if plan.tiers != before:
+            self._labels.perform(Step(plan.title, plan.edits, (before, plan.tiers)))
+            self._say(f"{plan.title}: done.")
+
+    def _undo(self) -> None:
+        self._say(f"{self._labels.undo().title}: undone.")
+
+    def _redo(self) -> None:
+        self._say(f"{self._labels.redo().title}: done again.")
+
+    def _name(self, place: Place, typed: str) -> None:
+        name, tiers, tier, old = (
+            " ".join(typed.split()),
+            self._labels.tiers,
+            self._tier,
+            self._class,
+        )
+        is_class = place[1] is not None
+        peers: Sequence[Tier | LabelClass] = tier.classes if tier and is_class else tiers
+        own_id = place[1] if is_class else place[0]
+        if not name:
+            self._say("A name cannot be empty.", "error")
+        elif any(p.name.casefold() == name.casefold() and p.id != own_id for p in peers):
+            kind = "class" if is_class else "tier"
+            self._say(f"There is already a {kind} called {name}. Merge them instead.", "error")
+        elif old:
+            self._change_class(f"Rename {old.name} to {name}", name=name)
+        elif tier and is_class:
+            grown = tier.with_classes([name])
+            self._change(f"Add the class {name}", with_tier(tiers, grown))
+            self._place = tier.id, grown.classes[-1].id
+        elif tier:
+            self._change(
+                f"Rename {tier.name} to {name}", with_tier(tiers, replace(tier, name=name))
+            )
+        else:
+            added = tier_named(tiers, name)
+            self._change(f"Add the tier {name}", with_tier(tiers, added))
+            self._place = added.id, None
+
+    def _menu(self, command_id: str) -> QMenu:
+        """An empty menu, which opens under the command's button once the caller has filled it."""
+        menu, anchor = QMenu(self), self.buttons[command_id]
+        menu.aboutToHide.connect(menu.deleteLater)
+        QTimer.singleShot(
+            0, menu, lambda: menu.popup(anchor.mapToGlobal(anchor.rect().bottomLeft()))
+        )
+        return menu
+
+    def _offer_colours(self) -> None:
+        if (tier := self._tier) and (chosen := self._class):
+            menu, users = self._menu("colour"), {c.colour: c.name for c in tier.classes}
+            for colour, name in zip(PALETTE, _COLOUR_NAMES, strict=True):
+                text = f"{name}\t{literal(users.get(colour, ''))}"
+                menu.addAction(theme.swatch(colour), text, partial(self._recolour, QColor(colour)))
+            menu.addSeparator()
+            menu.addAction("Another colour…", partial(self._pick_colour, chosen))
+
+    def _pick_colour(self, chosen: LabelClass) -> None:
+        picker = QColorDialog(QColor(chosen.colour), self)
+        picker.colorSelected.connect(self._recolour)
+        picker.finished.connect(picker.deleteLater)
+        picker.open()
+
+    def _recolour(self, colour: QColor) -> None:
+        if chosen := self._class:
+            self._change_class(f"Recolour {chosen.name}", colour=colour.name())
+
+    def _offer_keys(self) -> None:
+        if tier := self._tier:
+            menu, users = self._menu("key"), {c.key: c.name for c in tier.classes}
+            for key in CLASS_KEYS:
+                text = f"&{key}\t{literal(users.get(key, ''))}"
+                menu.addAction(text, partial(self._set_key, key))
+            menu.addAction("&No key", partial(self._set_key, ""))
+
+    def _set_key(self, key: str) -> None:
+        """A class that had the key gets this one's old key."""
+        if (tier := self._tier) and (chosen := self._class):
+            holder = next((c for c in tier.classes if key and c.key == key), chosen)
+            tier = tier.with_changed(replace(holder, key=chosen.key))
+            title = f"Give {chosen.name} {f'the key {key}' if key else 'no key'}"
+            changed = tier.with_changed(replace(chosen, key=key))
+            self._change(title, with_tier(self._labels.tiers, changed))
+
+    def _peers(self) -> Sequence[Tier | LabelClass]:
+        return self._tier.classes if self._tier and self._class else self._labels.tiers
+
+    def _others(self) -> list[Tier | LabelClass]:
+        chosen = self._class or self._tier
+        return [peer for peer in self._peers() if chosen and peer.id != chosen.id]
+
+    def _fits(self, step: int) -> bool:
+        chosen, peers = self._class or self._tier, self._peers()
+        return chosen is not None and 0 <= peers.index(chosen) + step < len(peers)
+
+    def _move(self, step: int) -> None:
+        tiers, tier, chosen = self._labels.tiers, self._tier, self._class
+        if tier:
+            if chosen:
+                tiers = with_tier(tiers, replace(tier, classes=_moved(tier.classes, chosen, step)))
+            else:
+                tiers = _moved(tiers, tier, step)
+            self._change(f"Move {(chosen or tier).name} {'up' if step < 0 else 'down'}", tiers)
+
+    def _offer_mergers(self) -> None:
+        menu = self._menu("merge")
+        for other in self._others():
+            action = menu.addAction(literal(other.name), partial(self._merge, other.id))
+            if isinstance(other, LabelClass):
+                action.setIcon(theme.swatch(other.colour))
+
+    def _merge(self, into_id: str) -> None:
+        self._labels.reload()
+        tiers, tier, chosen, everyone = (
+            self._labels.tiers,
+            self._tier,
+            self._class,
+            self._everyone(),
+        )
+        if tier and chosen and (into := tier.by_id(into_id)):
+            self._perform(tier_edits.class_merger(tiers, everyone, tier, chosen, into))
+            self._place = tier.id, into_id
+        elif tier and not chosen and (target := self._labels.tier(into_id)):
+            merger = partial(tier_edits.tier_merger, tiers, everyone, tier, target)
+            if not (plan := merger(target)).loss:
+                self._perform(plan)
+                self._place = into_id, None
+                return
+            self._ask(
+                f"{tier.name} and {target.name} contradict each other.",
+                f"A tier holds one class at a time. They disagree on {plan.loss}. There, only "
+                "one tier's labels can be kept; all the rest is merged.",
+                {f"Keep {target.name}'s": plan, f"Keep {tier.name}'s": merger(tier)},
+            )
+
+    def _remove(self) -> None:
+        chosen = self._class
+        self._labels.reload()
+        if (tier := self._tier) and chosen == self._class:
+            plan = tier_edits.removal(self._labels.tiers, self._everyone(), tier, chosen)
+            if plan.loss:
+                self._ask(f"{plan.title}?", f"That removes {plan.loss}.", {"Remove": plan})
+            else:
+                self._perform(plan)
+
+    def _ask(self, question: str, detail: str, plans: dict[str, Rearrangement]) -> None:
+        box = QMessageBox(self)
+        box.setWindowTitle(self.windowTitle())
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.setText(f"{question}\n\n{detail} You can undo this.")
+        for text, plan in plans.items():
+            choice = box.addButton(literal(text), QMessageBox.ButtonRole.DestructiveRole)
+            choice.clicked.connect(partial(self._perform, plan, self._labels.tiers))
+        box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
+        box.finished.connect(box.deleteLater)
+        box.open()
+
+
+def _moved(items: Sequence[T], item: T, step: int) -> tuple[T, ...]:
+    result = list(items)
+    index = result.index(item)
+    result.insert(index + step, result.pop(index))
+    return tuple(result)
+
+
+def _ends_on_tiers(history: Sequence[Step]) -> bool:
+    """Edits made on the timeline are undone there, where they can be seen."""
+    return bool(history and history[-1].tiers)
