@@ -1,0 +1,1 @@
+"""Sound, track and video at the playhead, and their alignment."""

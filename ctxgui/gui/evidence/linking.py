@@ -1,0 +1,48 @@
+"""Linking a video to the open session."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QFileDialog, QWidget
+
+from ctxgui.formats.video import VIDEO_SUFFIXES, Video
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.workflows.aligning import video_path, with_video
+
+
+def linked_video(bench: Workbench) -> Path | None:
+    entry = bench.catalogue.entry
+    return video_path(entry.settings, bench.project.root) if entry else None
+
+
+def choose_video(bench: Workbench, parent: QWidget) -> None:
+    linked = linked_video(bench)
+    folder = linked.parent if linked and linked.parent.is_dir() else bench.project.root
+    patterns = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in VIDEO_SUFFIXES)
+    kinds = f"Videos ({patterns});;All files (*)"
+    if name := QFileDialog.getOpenFileName(parent, "Link a video", str(folder), kinds)[0]:
+        link_video(bench, Path(name))
+
+
+def link_video(bench: Workbench, path: Path) -> None:
+    """The link is stored once the file has shown a picture."""
+    if entry := bench.catalogue.entry:
+        message = f"Linked {path.name}. If it is out of step, use Edit > Align streams and video."
+        bench.jobs.start(
+            "Opening the video",
+            lambda _: Video(path).close(),
+            lambda _: _store(bench, entry.id, path, message),
+        )
+
+
+def unlink_video(bench: Workbench) -> None:
+    if (entry := bench.catalogue.entry) and (path := linked_video(bench)):
+        _store(bench, entry.id, None, f"Unlinked {path.name}. The file itself is untouched.")
+
+
+def _store(bench: Workbench, session_id: str, path: Path | None, message: str) -> None:
+    bench.refresh()
+    if entry := bench.catalogue.entries.get(session_id):
+        bench.catalogue.change_settings(entry, with_video(entry.settings, bench.project.root, path))
+        bench.said.emit(message)

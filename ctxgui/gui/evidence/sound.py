@@ -1,0 +1,80 @@
+"""The session's sound, played in step with the playhead."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QObject, Signal
+
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.stream import Stream
+from ctxgui.gui.evidence.speaker import Speaker
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.workflows.listening import Feeder, Sink
+
+FASTEST = 4.0
+_SETTING = "sound/muted"
+
+
+class Sound(QObject):
+    """It holds the device only while it plays, so each start uses the system's current one."""
+
+    changed = Signal()
+
+    def __init__(self, bench: Workbench, open_sink: Callable[[], Sink] = Speaker) -> None:
+        super().__init__(bench)
+        self.muted = bool(bench.settings.value(_SETTING, False, bool))
+        self._bench, self._open_sink = bench, open_sink
+        self._feeder: Feeder | None = None
+        self._failed = self._closed = False
+        self._said: set[str] = set()
+        bench.playback.changed.connect(self._follow_playback)
+        bench.cursor.moved.connect(self._feed)
+        bench.cursor.jumped.connect(self._jump)
+
+    @property
+    def stream(self) -> Stream | None:
+        """The open session's sound."""
+        stored = self._bench.catalogue.stored
+        stream = stored.session.stream_of_kind("audio") if stored else None
+        return stream if stream and stream.numeric_channels else None
+
+    def set_muted(self, muted: bool) -> None:
+        self.muted = muted
+        self._bench.settings.setValue(_SETTING, muted)
+        self._follow_playback()
+        self.changed.emit()
+
+    def close(self) -> None:
+        self._closed = True
+        self._release()
+
+    def _follow_playback(self) -> None:
+        self._failed = False
+        self._feed()
+
+    def _jump(self) -> None:
+        self._feed(afresh=True)
+
+    def _feed(self, *, afresh: bool = False) -> None:
+        playback = self._bench.playback
+        audible = playback.playing and playback.speed <= FASTEST and not self.muted
+        if not audible or self._failed or self._closed or (stream := self.stream) is None:
+            self._release()
+            return
+        try:
+            self._feeder = self._feeder or Feeder(self._open_sink())
+            if afresh:
+                self._feeder.stop()
+            self._feeder.feed(stream, self._bench.cursor.time, playback.speed)
+        except CtxguiError as error:
+            self._failed = True
+            self._release()
+            if error.cause not in self._said:
+                self._said.add(error.cause)
+                self._bench.said.emit(str(error))
+
+    def _release(self) -> None:
+        if feeder := self._feeder:
+            self._feeder = None
+            feeder.sink.close()

@@ -1,0 +1,169 @@
+"""The session's route, coloured by its labels or by the prediction."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from html import escape
+
+import numpy as np
+from PySide6.QtCore import QEvent, QSize, Qt
+from PySide6.QtGui import QImage, QShowEvent
+from PySide6.QtWidgets import QComboBox, QStackedLayout, QToolButton, QWidget
+
+from ctxgui.core.columns import Array
+from ctxgui.core.progress import Progress
+from ctxgui.core.stream import Stream
+from ctxgui.core.tier import LabelClass
+from ctxgui.gui import theme
+from ctxgui.gui.evidence.notice import Notice
+from ctxgui.gui.evidence.route_image import draw_route
+from ctxgui.gui.evidence.route_map import Legend, RouteMap
+from ctxgui.gui.jobs import Newest
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.widgets import STRETCH, column, framed, row
+from ctxgui.workflows.route import Route, labelled_classes, predicted_classes
+
+_SETTING = "track/colouring"
+_Colouring = tuple[tuple[LabelClass, ...], Callable[[Array], Array], str]
+
+
+class TrackView(QWidget):
+    """Reading and drawing are off the GUI thread, and rest while it is hidden."""
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self._bench = bench
+        self._reader, self._painter = Newest(bench.jobs), Newest(bench.jobs)
+        self._stream: Stream | None = None
+        self.map, self.legend, self.notice = RouteMap(), Legend(), Notice()
+        self.colouring = QComboBox(focusPolicy=Qt.FocusPolicy.TabFocus)
+        self.colouring.addItem("Labels", "labels")
+        self.colouring.addItem("Prediction", "prediction")
+        self.colouring.setCurrentIndex(int(bench.settings.value(_SETTING) == "prediction"))
+        self.colouring.setToolTip("What colours the route")
+        self.colouring.setAccessibleName("What colours the route")
+        self.tools = {
+            "minus": _tool("Zoom out", lambda: self.map.zoom(0.5)),
+            "plus": _tool("Zoom in", lambda: self.map.zoom(2.0)),
+            "fit-to-screen-outline": _tool("Show the whole route", self.map.fit),
+        }
+        bar = row(self.colouring, STRETCH, *self.tools.values(), margin=3, spacing=0)
+        page = column(bar, self.map, self.legend, spacing=0)
+        page.setStretch(1, 1)
+        self._pages = QStackedLayout(self)
+        self._pages.addWidget(self.notice)
+        self._pages.addWidget(framed(page))
+        bench.catalogue.opened.connect(self._open)
+        bench.cursor.moved.connect(self._follow)
+        for signal in (bench.labels.changed, bench.cursor.tier_changed, self.map.view_changed):
+            signal.connect(self._draw)
+        bench.recognition.changed.connect(self._follow_prediction)
+        self.colouring.currentIndexChanged.connect(self._switch)
+        self.map.picked.connect(bench.cursor.seek)
+
+    def sizeHint(self) -> QSize:
+        return QSize(260, 240)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(200, 140)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._restyle()
+        self._open()
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange and self.isVisible():
+            self._restyle()
+
+    def _restyle(self) -> None:
+        for name, tool in self.tools.items():
+            tool.setIcon(theme.icon(name))
+        self._draw()
+
+    def _open(self) -> None:
+        if not self.isVisible():
+            return
+        stored = self._bench.catalogue.stored
+        stream = stored.session.stream_of_kind("location") if stored else None
+        if stream is not None and stream is self._stream:
+            self._follow()
+            return
+        self._stream = stream
+        self._reader.cancel()
+        self._take(None)
+        if stream is not None:
+            self._pages.setCurrentIndex(1)
+            self._reader.request("", lambda _: Route.of(stream), self._take)
+
+    def _take(self, route: Route | None) -> None:
+        self._painter.cancel()
+        self.legend.set_entries([])
+        self._pages.setCurrentIndex(int(route is not None))
+        self.map.set_route(route)
+        self._follow()
+        if self._bench.catalogue.entry is None:
+            self.notice.say("No track", "No session is open.")
+        elif self._stream is None:
+            self.notice.say("No track", "This session has no location.")
+        else:
+            self.notice.say("No track", "This session's location has no fix.")
+
+    def _follow(self) -> None:
+        if self.isVisible():
+            self.map.set_time(self._bench.cursor.time)
+
+    def _switch(self) -> None:
+        self._bench.settings.setValue(_SETTING, self.colouring.currentData())
+        self._draw()
+
+    def _follow_prediction(self) -> None:
+        if self.colouring.currentData() == "prediction":
+            self._draw()
+
+    def _colours(self) -> _Colouring:
+        """The classes, what gives their indices at given times, and the name for none of them."""
+        bench, model = self._bench, self._bench.recognition.model
+        if self.colouring.currentData() == "labels":
+            classes = bench.tier.classes if bench.tier else ()
+            segments, ids = bench.labels.segments(bench.track()), [c.id for c in classes]
+            return (
+                classes,
+                partial(labelled_classes, segments=segments, class_ids=ids),
+                "unlabelled",
+            )
+        prediction = bench.recognition.prediction(model.tier.id) if model else None
+        if model is None or prediction is None:
+            nothing = "not predicted" if model else "no model is in use"
+            return (), lambda times: np.full(len(times), -1), nothing
+        return (
+            model.tier.classes,
+            partial(predicted_classes, prediction=prediction),
+            "not predicted",
+        )
+
+    def _draw(self) -> None:
+        route, view, ratio = self.map.route, self.map.view, self.devicePixelRatioF()
+        if route is None or not self.isVisible():
+            return
+        classes, classify, nothing = self._colours()
+        entries = [*((c.name, c.colour) for c in classes), (nothing, theme.current().muted)]
+
+        def draw(progress: Progress) -> tuple[QImage, list[int]]:
+            indices, colours = classify(route.leg_times), [colour for _, colour in entries]
+            present = np.unique(indices % len(entries)).tolist()
+            return draw_route(route, indices, colours, view, ratio, progress), present
+
+        def show(result: tuple[QImage, list[int]]) -> None:
+            self.map.set_image(result[0], view)
+            self.legend.set_entries(shown := [entries[index] for index in result[1]])
+            lines = (f"<font color='{colour}'>■</font> {escape(name)}" for name, colour in shown)
+            self.legend.setToolTip(f"<p style='white-space:pre'>{'<br>'.join(lines)}</p>")
+
+        self._painter.request("", draw, show, interrupt=False)
+
+
+def _tool(name: str, action: Callable[[], object]) -> QToolButton:
+    tool = QToolButton(toolTip=name, accessibleName=name, focusPolicy=Qt.FocusPolicy.TabFocus)
+    tool.clicked.connect(lambda: action())
+    return tool

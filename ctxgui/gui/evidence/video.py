@@ -1,0 +1,164 @@
+"""The linked video's picture at the playhead."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+from PySide6.QtCore import QRectF, QSize, Qt
+from PySide6.QtGui import QImage, QPainter, QPaintEvent, QResizeEvent, QShowEvent
+from PySide6.QtWidgets import QStackedLayout, QWidget
+
+from ctxgui.core.clock import clock_text
+from ctxgui.core.errors import CtxguiError
+from ctxgui.formats.video import Picture, Video
+from ctxgui.gui import theme
+from ctxgui.gui.evidence.linking import choose_video, linked_video
+from ctxgui.gui.evidence.notice import Notice
+from ctxgui.gui.jobs import Newest
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.widgets import tooltip
+
+
+class VideoView(QWidget):
+    """`picture` is the one on show. Decoding is off the GUI thread, and rests while hidden."""
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self.picture: Picture | None = None
+        self.notice, self.screen_ = Notice(), _Screen()
+        self._bench, self._worker = bench, Newest(bench.jobs)
+        self._path: Path | None = None
+        self._video: Video | None = None
+        self._pages = QStackedLayout(self)
+        self._pages.addWidget(self.notice)
+        self._pages.addWidget(self.screen_)
+        for signal in (bench.catalogue.opened, bench.catalogue.settings_changed):
+            signal.connect(self._open)
+        bench.cursor.moved.connect(self._follow)
+
+    def sizeHint(self) -> QSize:
+        return QSize(260, 200)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(180, 140)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._open()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._request()
+
+    def _open(self) -> None:
+        path = linked_video(self._bench)
+        if path is not None and path == self._path and self._video:
+            self._request()
+            return
+        self._worker.cancel()
+        if old := self._video:
+            self._bench.jobs.start("", lambda _: old.close(), lambda _: None)
+        self._path, self._video, self.picture = path, None, None
+        if path is None:
+            self._say("No video", "A video of the trial shows what happened.", "Link a video")
+        elif self.isVisible():
+            self.screen_.setToolTip(tooltip(str(path)))
+            self.screen_.display(None, "Opening the video…")
+            self._pages.setCurrentWidget(self.screen_)
+            self._worker.request("", lambda _: Video(path), self._opened, self._fail)
+
+    def _opened(self, video: Video) -> None:
+        self._video = video
+        self._request()
+
+    def _video_time(self) -> float:
+        entry = self._bench.catalogue.entry
+        return entry.settings.video_clock.recorded(self._bench.cursor.time) if entry else 0.0
+
+    def _follow(self) -> None:
+        picture, time = self.picture, self._video_time()
+        if self._worker.busy or not (picture and picture.start <= time < picture.end):
+            self._request()
+
+    def _request(self) -> None:
+        if (video := self._video) is None or not self.isVisible():
+            return
+        time = self._video_time()
+        side = math.ceil(max(self.width(), self.height()) * self.devicePixelRatioF())
+        # If each step of the playhead cancelled the one before, a slow video would show nothing.
+        self._worker.request(
+            "",
+            lambda progress: video.picture_at(time, side, progress),
+            lambda picture: self._receive(picture, time),
+            self._fail,
+            interrupt=False,
+        )
+
+    def _receive(self, picture: Picture | None, time: float) -> None:
+        self.picture = picture
+        if picture:
+            self.screen_.display(picture, clock_text(picture.start, 2, hours=False))
+        elif time < 0 and (entry := self._bench.catalogue.entry):
+            start = clock_text(entry.settings.video_clock.offset)
+            self.screen_.display(None, f"The video starts at {start}.")
+        else:
+            self.screen_.display(None, "The video has ended.")
+        self._pages.setCurrentWidget(self.screen_)
+
+    def _fail(self, error: Exception) -> None:
+        self.picture = None
+        if not isinstance(error, CtxguiError) or self._path is None:
+            self._bench.jobs.failed.emit(error)
+            self._video = None
+        elif self._path.exists():
+            text = f"{self._path.name}: {error.cause}. {error.remedy}"
+            self._say("The video cannot be shown", text, "Link another video")
+        else:
+            text = f"{self._path.name} has moved, or its drive is not connected."
+            self._say("The video is missing", text, "Find the video")
+        self.notice.setToolTip(tooltip(str(error)))
+
+    def _say(self, title: str, text: str, step: str) -> None:
+        bench = self._bench
+        action = (lambda: choose_video(bench, self)) if bench.catalogue.entry else None
+        self.notice.say(title, text, step, action)
+        self.notice.setToolTip("")
+        self._pages.setCurrentWidget(self.notice)
+
+
+class _Screen(QWidget):
+    """A picture with its time in the corner, or else a line of text."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAccessibleName("Video at the playhead")
+        self.caption = ""
+        self._image = QImage()
+
+    def display(self, picture: Picture | None, caption: str) -> None:
+        self.caption, self._image = caption, QImage()
+        if picture:
+            rows, columns, _ = picture.pixels.shape
+            layout = QImage.Format.Format_RGB888
+            self._image = QImage(picture.pixels.data, columns, rows, 3 * columns, layout).copy()
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        colours, centred = theme.current(), Qt.AlignmentFlag.AlignCenter
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), colours.plot)
+            if self._image.isNull():
+                painter.setPen(colours.muted)
+                painter.drawText(self.rect(), centred | Qt.TextFlag.TextWordWrap, self.caption)
+                return
+            target = QRectF()
+            target.setSize(
+                self._image.size().scaled(self.size(), Qt.AspectRatioMode.KeepAspectRatio)
+            )
+            target.moveCenter(QRectF(self.rect()).center())
+            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+            painter.drawImage(target, self._image)
+            tag = QRectF(self.fontMetrics().boundingRect(self.caption)).adjusted(-4, 0, 4, 0)
+            tag.moveBottomRight(target.bottomRight())
+            painter.fillRect(tag, theme.colour("#000000", 0.6))
+            painter.setPen("#ffffff")
+            painter.drawText(tag, centred, self.caption)
