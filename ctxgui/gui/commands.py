@@ -17,7 +17,7 @@ MENUS = ("File", "Edit", "View", "Go", "Labels", "Model", "Help")
 
 @dataclass(frozen=True)
 class Command:
-    """`menu` is a path such as "File/Export"; a line divides commands of different `group`."""
+    """`menu` is a path such as "File/Export"; lines divide groups, and "last" ends a menu."""
 
     id: str
     title: str
@@ -108,7 +108,9 @@ def fill_menus(bar: QMenuBar, tables: Iterable[Commands]) -> dict[str, QMenu]:
             menus[top] = bar.addMenu(f"&{top}")
             for table in tables:
                 menus[top].aboutToShow.connect(table.refresh)
-        for group in dict.fromkeys(command.group for command, _ in own):
+        for group in sorted(
+            dict.fromkeys(c.group for c, _ in own), key=lambda name: name == "last"
+        ):
             menus[top].addSeparator()
             for command, action in (pair for pair in own if pair[0].group == group):
                 if command.menu not in menus:

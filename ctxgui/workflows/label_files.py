@@ -28,12 +28,16 @@ _PAST_THE_END = 1.0
 
 @dataclass(frozen=True)
 class LabelChoice:
-    """On import these overrule the file; on export they pick what is written."""
+    """On import these overrule the file; on export they pick what is written.
+
+    `default_tier` is for imported labels that state none.
+    """
 
     session: str | None = None
     tier: str | None = None
     annotator: str | None = None
     format: str | None = None
+    default_tier: str | None = None
 
 
 def import_labels(
@@ -49,13 +53,14 @@ def import_labels(
     labels = finder.own_rows(labels, progress)
     entries = {name: finder.find(name) for name in {label.session for label in labels}}
     _warn_outside(path, [(entries[x.session], x.start, x.end) for x in labels], progress)
+    unstated = choice.default_tier or DEFAULT_TIER
     if not choice.tier and any(not label.tier for label in labels):
-        progress.warn(f"{path}: labels without a tier go to {DEFAULT_TIER}; --tier names another.")
+        progress.warn(f"{path}: labels that state no tier go to the tier {unstated}.")
     labels = [
         replace(
             label,
             session=entries[label.session].id,
-            tier=choice.tier or label.tier or DEFAULT_TIER,
+            tier=choice.tier or label.tier or unstated,
             annotator=choice.annotator or label.annotator or unnamed_annotator,
         )
         for label in labels

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ctxgui.core.errors import CtxguiError
+from ctxgui.core.progress import Progress
 from ctxgui.core.tier import LabelClass, Tier, find_named, tier_named, unused_name
 from ctxgui.core.wording import listed
 from ctxgui.recognizers import registry
@@ -65,6 +66,20 @@ def load_model(project: Project, name_or_path: str | Path, tier: str | None = No
         own, is_own = replace(own, name=chosen.name), False
     bound = bind_tier(own, project.tiers(), by_id=is_own)
     return TrainedModel(name_of(path), record, recognizer, bound)
+
+
+def one_per_tier(project: Project, names: Sequence[str], progress: Progress) -> list[TrainedModel]:
+    """The newest of each tier among those models, or among all. A bad file gets a warning."""
+    names = names or project.model_names()
+    models = {}
+    for name in sorted(names, key=lambda name: project.model_path(name).stat().st_mtime_ns):
+        try:
+            model = load_model(project, name)
+        except CtxguiError as error:
+            progress.warn(str(error))
+        else:
+            models[model.tier.id] = model
+    return list(models.values())
 
 
 def save_model(project: Project, name: str, record: ModelRecord) -> TrainedModel:

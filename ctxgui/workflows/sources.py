@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
-from ctxgui.core.errors import from_os_error
+from ctxgui.core.errors import CtxguiError, MissingOptionError, from_os_error
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import Label, Recording
+from ctxgui.formats.labels.answers import read_answers
+from ctxgui.formats.labels.registry import read_labels
 from ctxgui.formats.reader import Entry, ReadOptions
-from ctxgui.formats.registry import list_entries
+from ctxgui.formats.registry import list_entries, recognise
 from ctxgui.formats.source import open_source
 from ctxgui.store.project import DEFAULT_ANNOTATOR
 from ctxgui.store.session_reader import is_hdf5, read_recording
 from ctxgui.workflows.placing import DEFAULT_TIER
+
+_LARGEST_LABEL_FILE = 20 * 2**20
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,49 @@ def entries_of(path: Path, options: ImportOptions) -> Iterator[list[Entry]]:
                 yield list_entries(source, options.read, options.pattern)
     except OSError as error:
         raise from_os_error(error, error.filename or path) from error
+
+
+def sort_files(paths: Sequence[Path]) -> dict[str, list[Path]]:
+    """By what each holds: a recording, a table of samples, labels or answers."""
+    kinds: dict[str, list[Path]] = {"recording": [], "table": [], "labels": [], "answers": []}
+    for path in paths:
+        kinds[_kind_of(path)].append(path)
+    return kinds
+
+
+def _kind_of(path: Path) -> str:
+    if not path.is_file() or is_hdf5(path):
+        return "recording"
+    try:
+        with open_source(path) as source:
+            unpacked = source.unpacked()
+            reader = recognise(unpacked, ReadOptions())
+            if unpacked.is_dir or (reader and reader.NAME != "table"):
+                return "recording"
+            small = source.size <= _LARGEST_LABEL_FILE
+    except CtxguiError:
+        return "recording"
+    for kind, read in (("answers", read_answers), ("labels", read_labels)) if small else ():
+        try:
+            if read(path):
+                return kind
+        except CtxguiError:
+            continue
+    return "table" if reader else "recording"
+
+
+def with_reply(options: ImportOptions, asked: MissingOptionError, reply: str) -> ImportOptions:
+    """With the option that the question was about."""
+    value: Any = reply.strip()
+    if asked.option == "rate":
+        try:
+            value = float(value.lower().removesuffix("hz").replace(",", "."))
+        except ValueError:
+            cause = f"{reply!r} is not a number of samples per second"
+            raise CtxguiError(
+                asked.where, cause, "Import it again, and give one such as 50."
+            ) from None
+    return replace(options, read=replace(options.read, **{asked.option: value}))
 
 
 def with_options(recording: Recording, options: ImportOptions, progress: Progress) -> Recording:

@@ -31,3 +31,29 @@ def bench(project, settings):
     yield workbench
     workbench.close()
     assert not errors
+
+
+@pytest.fixture
+def blank_window(qtbot, settings):
+    """The main window on its start screen, shown and active so that keys reach it."""
+    from ctxgui.gui.window import MainWindow
+
+    main = MainWindow(settings)
+    main.resize(1400, 850)
+    qtbot.addWidget(main)
+    with qtbot.waitActive(main):
+        main.show()
+        main.activateWindow()
+    yield main
+    main.close()
+
+
+@pytest.fixture
+def window(blank_window, project):
+    """The main window on the trial, as `bench` is. Its workbench is `window.view.bench`."""
+    workbench, errors = blank_window.open_project(project).bench, []
+    workbench.jobs.failed.connect(errors.append)
+    workbench.catalogue.open(workbench.catalogue.named("sim03"))
+    workbench.jobs.finish()
+    yield blank_window
+    assert not errors

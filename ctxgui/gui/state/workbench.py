@@ -19,7 +19,7 @@ from ctxgui.gui.state.recognition import Recognition
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.label_files import answering
-from ctxgui.workflows.models import TrainedModel, load_model
+from ctxgui.workflows.models import TrainedModel, load_model, one_per_tier
 from ctxgui.workflows.training import TrainingPlan, train
 
 _WATCH_MS = 2000
@@ -33,6 +33,7 @@ class Workbench(QObject):
 
     said = Signal(str)
     warned = Signal(str)
+    pointed_at = Signal(str)
     workspace_wanted = Signal(str)
     command_wanted = Signal(str)
     # Stop timers on this: a running one crashes Qt if a worker thread collects its owner.
@@ -106,12 +107,24 @@ class Workbench(QObject):
         if reveal:
             self.workspace_wanted.emit("label")
 
-    def use_model(self, name_or_path: str) -> None:
-        self.jobs.start(
-            "Loading the model",
-            lambda _: load_model(self.project, name_or_path),
-            self.recognition.use,
-        )
+    def use_model(self, name_or_path: str, *, focus: bool = False) -> None:
+        """With `focus`, its tier becomes the active one."""
+        use = self.focus_model if focus else self.recognition.use
+        self.jobs.start("Loading the model", lambda _: load_model(self.project, name_or_path), use)
+
+    def use_models(self, names: Sequence[str]) -> None:
+        """Those models, or with no names the newest of each tier."""
+
+        def use(models: list[TrainedModel]) -> None:
+            for model in models:
+                self.recognition.use(model)
+
+        self.jobs.start("Loading the models", lambda p: one_per_tier(self.project, names, p), use)
+
+    def focus_model(self, model: TrainedModel) -> None:
+        if self.labels.tier(model.tier.id):
+            self.cursor.set_tier(model.tier.id)
+        self.recognition.use(model)
 
     def train(
         self, plan: TrainingPlan, name: str, then: Callable[[TrainedModel], object] | None = None
@@ -120,7 +133,7 @@ class Workbench(QObject):
 
         def trained(model: TrainedModel) -> None:
             self.refresh()
-            self.recognition.use(model)
+            self.focus_model(model)
             self.said.emit(f"Trained {model.name}.")
             if then:
                 then(model)

@@ -1,0 +1,1 @@
+"""The Label workspace: the timeline and the panels around it."""

@@ -1,0 +1,55 @@
+"""The active tier's classes, with their keys. A click does what the key does."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
+
+from ctxgui.gui import theme
+from ctxgui.gui.state.editor import Editor
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.widgets import tooltip
+
+
+class ClassList(QTreeWidget):
+    def __init__(self, bench: Workbench, editor: Editor) -> None:
+        super().__init__()
+        self._bench, self._editor = bench, editor
+        self.setAccessibleName("Classes")
+        self.setColumnCount(2)
+        self.setHeaderHidden(True)
+        self.setRootIsDecorated(False)
+        self.setUniformRowHeights(True)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setSelectionMode(QTreeWidget.SelectionMode.NoSelection)
+        self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
+        self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Fixed)
+        self.header().setMinimumSectionSize(10)
+        self.header().resizeSection(0, 22)
+        self.itemClicked.connect(self._label)
+        for signal in (
+            bench.labels.tiers_changed,
+            bench.cursor.tier_changed,
+            editor.running_changed,
+        ):
+            signal.connect(self._fill)
+        self._fill()
+
+    def _fill(self) -> None:
+        tier = self._bench.tier
+        classes = tier.classes if tier else ()
+        while self.topLevelItemCount() > len(classes):
+            self.takeTopLevelItem(0)
+        for index, label in enumerate(classes):
+            item = self.topLevelItem(index) or QTreeWidgetItem(self)
+            item.setText(0, label.key)
+            item.setText(
+                1, f"{label.name}  ● labelling" if label == self._editor.running else label.name
+            )
+            item.setIcon(1, theme.swatch(label.colour))
+            item.setTextAlignment(0, Qt.AlignmentFlag.AlignCenter)
+            item.setToolTip(1, tooltip(f"Label as {label.name}"))
+
+    def _label(self, item: QTreeWidgetItem) -> None:
+        if (tier := self._bench.tier) and self._bench.catalogue.entry:
+            self._editor.label(tier.classes[self.indexOfTopLevelItem(item)])

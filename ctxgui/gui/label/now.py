@@ -1,0 +1,118 @@
+"""What each active model says at the playhead, and the buttons that answer it."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
+
+from ctxgui.gui import theme
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.timeline.frame import font
+from ctxgui.gui.timeline.lane import RIGHT, draw_text
+from ctxgui.gui.widgets import button, column, label, row
+
+_ROW = 44
+
+
+class Verdicts(QWidget):
+    """A row per model: tier, class and probability. A click makes that tier active."""
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self._bench = bench
+        self.setAccessibleName("Current predictions")
+
+    def lines(self) -> list[str]:
+        recognition = self._bench.recognition
+        verdicts = {m.tier.name: recognition.verdict(key) for key, m in recognition.models.items()}
+        return [
+            f"{tier}: {verdict.label.name} {verdict.confidence:.0%}" if verdict else f"{tier}: none"
+            for tier, verdict in verdicts.items()
+        ]
+
+    def refresh(self) -> None:
+        self.setFixedHeight(_ROW * len(self._bench.recognition.models))
+        self.setAccessibleDescription("; ".join(self.lines()))
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        recognition, colours = self._bench.recognition, theme.current()
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for tier_id, model in recognition.models.items():
+                if model is recognition.model and len(recognition.models) > 1:
+                    painter.setPen(Qt.PenStyle.NoPen)
+                    painter.setBrush(theme.colour(colours.chosen, 0.7))
+                    painter.drawRoundedRect(QRectF(0, 0, self.width(), _ROW - 1), 5, 5)
+                width, verdict = self.width() - 12, recognition.verdict(tier_id)
+                painter.setFont(font(0.8))
+                source = "" if model.name == model.tier.name else model.name
+                about = (
+                    model.tier.name,
+                    source,
+                    "adapted" if recognition.is_adapted(tier_id) else "",
+                )
+                draw_text(
+                    painter, QRectF(6, 2, width, 13), " · ".join(filter(None, about)), colours.muted
+                )
+                painter.setFont(font(1.2, bold=bool(verdict)))
+                name = verdict.label.name if verdict else "–"
+                draw_text(painter, QRectF(6, 14, width - 52, 21), name, colours.text)
+                painter.fillRect(QRectF(6, 36, width, 4), QColor(colours.border))
+                if verdict:
+                    painter.setFont(font(1.1))
+                    draw_text(
+                        painter,
+                        QRectF(6, 14, width, 21),
+                        f"{verdict.confidence:.0%}",
+                        colours.text,
+                        RIGHT,
+                    )
+                    painter.fillRect(
+                        QRectF(6, 36, width * verdict.confidence, 4), QColor(verdict.label.colour)
+                    )
+                painter.translate(0, _ROW)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        tiers = list(self._bench.recognition.models)
+        tier_id = tiers[min(int(event.position().y() // _ROW), len(tiers) - 1)]
+        if self._bench.labels.tier(tier_id):
+            self._bench.cursor.set_tier(tier_id)
+
+
+class NowPanel(QWidget):
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self._bench = bench
+        self.verdicts = Verdicts(bench)
+        self.yes = button("Yes  (Y)", lambda: bench.answer_now(True))
+        self.no = button("No  (N)", lambda: bench.answer_now(False))
+        self.train = button("Train a model…", lambda: bench.command_wanted.emit("model.train"))
+        self._hint = label(
+            "Label a few stretches of two classes, and a model can carry on.", "muted", wrap=True
+        )
+        for each in (self.yes, self.no, self.train):
+            each.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.yes.setToolTip(
+            "The prediction at the playhead is right. The model adapts to this subject."
+        )
+        self.no.setToolTip(
+            "The prediction at the playhead is wrong. The model adapts to this subject."
+        )
+        self.setLayout(column(self.verdicts, row(self.yes, self.no), self._hint, self.train))
+        bench.recognition.changed.connect(self._refresh)
+        bench.cursor.tier_changed.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        recognition = self._bench.recognition
+        model = recognition.model
+        self.verdicts.refresh()
+        each: QWidget
+        for each in (self.verdicts, self.yes, self.no):
+            each.setVisible(model is not None)
+        for each in (self._hint, self.train):
+            each.setVisible(model is None)
+        for each in (self.yes, self.no):
+            each.setEnabled(bool(model and recognition.verdict(model.tier.id)))

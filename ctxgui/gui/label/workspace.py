@@ -1,0 +1,197 @@
+"""The Label workspace."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from PySide6.QtCore import QByteArray, QPoint, Qt
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QFrame, QMenu, QSplitter, QStackedLayout, QTabWidget, QWidget
+
+from ctxgui.gui import theme
+from ctxgui.gui.assist.bar import AssistBar
+from ctxgui.gui.assist.commands import assist_commands
+from ctxgui.gui.commands import Command
+from ctxgui.gui.editors.segment_table import SegmentTable
+from ctxgui.gui.evidence.track import TrackView
+from ctxgui.gui.evidence.video import VideoView
+from ctxgui.gui.label.classes import ClassList
+from ctxgui.gui.label.editing import editing_commands
+from ctxgui.gui.label.navigation import navigation_commands
+from ctxgui.gui.label.now import NowPanel
+from ctxgui.gui.label.sessions import SessionList
+from ctxgui.gui.label.streams import StreamList
+from ctxgui.gui.state.assist import Assist
+from ctxgui.gui.state.editor import Editor
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.team.commands import team_commands
+from ctxgui.gui.team.panel import TeamPanel
+from ctxgui.gui.timeline.view import TimelineView
+from ctxgui.gui.widgets import EmptyView, column, framed, label, literal
+from ctxgui.gui.workspace import Workspace
+
+_TIME_OF_DAY = "timeline/time_of_day"
+
+
+class LabelWorkspace(Workspace):
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        self.assist = Assist(bench)
+        self.editor = Editor(bench, self.assist)
+        self.timeline = TimelineView(bench, self.assist)
+        self.timeline.show_time_of_day(bool(bench.settings.value(_TIME_OF_DAY, False, bool)))
+        self.sessions, self.streams = SessionList(bench), StreamList(self.timeline.signal_lanes)
+        self.now, self.classes = NowPanel(bench), ClassList(bench, self.editor)
+        self.evidence, self.tables = QTabWidget(), QTabWidget()
+        self.evidence.addTab(TrackView(bench), "Track")
+        self.evidence.addTab(VideoView(bench), "Video")
+        self.tables.addTab(SegmentTable(bench), "Segments")
+        self.tables.addTab(TeamPanel(bench), "Team")
+        self._lower = framed(column(self.tables))
+        self._lower.hide()
+        self.empty = EmptyView()
+        self.empty.say(
+            "No recordings yet",
+            "Drop files, folders or zips on this window: Sensor Logger, phyphox, GnssLogger, "
+            "GPX, audio, or any table of samples.",
+            "Import recordings…",
+            partial(bench.command_wanted.emit, "file.import"),
+        )
+        self._pages = QStackedLayout(self)
+        self._pages.addWidget(self.empty)
+        self._pages.addWidget(self._arrange())
+        self.setFocusProxy(self.timeline)
+        self.sessions.picked.connect(self.timeline.setFocus)
+        self.sessions.menu_wanted.connect(self._open_session_menu)
+        self.timeline.tier_menu_wanted.connect(self._open_tier_menu)
+        self.timeline.readout.connect(bench.pointed_at)
+        bench.catalogue.opened.connect(self._show_page)
+        self._show_page()
+
+    def commands(self) -> list[Command]:
+        bench, ruler = self.bench, self.timeline.ruler
+        view = partial(Command, menu="View", group="panels")
+        return [
+            *navigation_commands(bench, self.editor, self.assist),
+            *editing_commands(bench, self.editor, self),
+            *assist_commands(self.assist, bench, self),
+            *team_commands(bench, self),
+            *(
+                view(
+                    f"view.{name}",
+                    title,
+                    run=partial(self._toggle_table, index),
+                    keys=(key,),
+                    checked=partial(self._shows_table, index),
+                )
+                for index, (name, title, key) in enumerate(
+                    (
+                        ("segments", "Table of segments", "T"),
+                        ("team", "Team and agreement", "Shift+T"),
+                    )
+                )
+            ),
+            view(
+                "view.time_of_day",
+                "Clock time on the axis",
+                run=self._toggle_time_of_day,
+                enabled=lambda: bench.catalogue.entry and bench.catalogue.entry.header.start,
+                checked=lambda: ruler.time_of_day,
+            ),
+            view("view.reset_lanes", "Reset all lanes", run=self.timeline.signal_lanes.reset),
+        ]
+
+    def prepare_snapshot(self) -> None:
+        self.bench.recognition.configure(whole_session=True)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.timeline.setFocus()
+
+    def _arrange(self) -> QWidget:
+        vertical, horizontal = Qt.Orientation.Vertical, Qt.Orientation.Horizontal
+        left = self._splitter(
+            "left",
+            vertical,
+            {_titled("Sessions", self.sessions): 400, _titled("Streams", self.streams): 320},
+        )
+        upper = framed(column(self.timeline, AssistBar(self.assist, self.bench), spacing=0))
+        middle = self._splitter("middle", vertical, {upper: 600, self._lower: 230})
+        lists = self._splitter(
+            "right",
+            vertical,
+            {_titled("Classes", self.classes): 240, framed(column(self.evidence)): 260},
+        )
+        right = framed(column(_titled("Now", self.now), lists, spacing=0))
+        lists.setSizePolicy(middle.sizePolicy())
+        whole = self._splitter("columns", horizontal, {left: 196, middle: 900, right: 228})
+        for index in range(3):
+            whole.setStretchFactor(index, int(index == 1))
+        whole.setCollapsible(1, False)
+        middle.setChildrenCollapsible(False)
+        return whole
+
+    def _splitter(
+        self, name: str, orientation: Qt.Orientation, sizes: dict[QWidget, int]
+    ) -> QSplitter:
+        """It remembers where the user leaves it."""
+        splitter, key, settings = QSplitter(orientation), f"label/{name}", self.bench.settings
+        for widget in sizes:
+            splitter.addWidget(widget)
+        splitter.setSizes(list(sizes.values()))
+        if isinstance(state := settings.value(key), QByteArray):
+            splitter.restoreState(state)
+        splitter.setHandleWidth(1)
+        splitter.splitterMoved.connect(lambda: settings.setValue(key, splitter.saveState()))
+        return splitter
+
+    def _show_page(self) -> None:
+        was_empty = self._pages.currentWidget() is self.empty
+        self._pages.setCurrentIndex(int(self.bench.catalogue.entry is not None))
+        if was_empty:
+            self.timeline.setFocus()
+
+    def _shows_table(self, index: int) -> bool:
+        return not self._lower.isHidden() and self.tables.currentIndex() == index
+
+    def _toggle_table(self, index: int) -> None:
+        self._lower.setVisible(not self._shows_table(index))
+        self.tables.setCurrentIndex(index)
+        self.timeline.setFocus()
+
+    def _toggle_time_of_day(self) -> None:
+        self.timeline.show_time_of_day(not self.timeline.ruler.time_of_day)
+        self.bench.settings.setValue(_TIME_OF_DAY, self.timeline.ruler.time_of_day)
+
+    def _open_session_menu(self, position: QPoint) -> None:
+        menu = self._menu()
+        for title, name in (
+            ("Session details…", "file.session"),
+            ("Add recordings to it…", "file.add_to"),
+        ):
+            menu.addAction(title, partial(self.bench.command_wanted.emit, name))
+        menu.popup(position)
+
+    def _open_tier_menu(self, position: QPoint) -> None:
+        menu, tier = self._menu(), self.bench.tier
+        for each in tier.classes[:20] if tier else ():
+            text = f"{literal(each.name)}\t{each.key}"
+            menu.addAction(theme.swatch(each.colour), text, partial(self.editor.label, each))
+        menu.addSeparator()
+        for command in self.commands():
+            if command.group == "segments" and command.enabled():
+                text = f"{command.title}\t{command.keys[0]}"
+                menu.addAction(text, partial(self.bench.command_wanted.emit, command.id))
+        menu.addSeparator()
+        menu.addAction(
+            "Tiers and classes…", partial(self.bench.command_wanted.emit, "labels.tiers")
+        )
+        menu.popup(position)
+
+    def _menu(self) -> QMenu:
+        menu = QMenu(self)
+        menu.aboutToHide.connect(menu.deleteLater)
+        return menu
+
+
+def _titled(title: str, widget: QWidget) -> QFrame:
+    return framed(column(label(title, "heading"), widget, margin=8, spacing=4))

@@ -1,0 +1,51 @@
+"""Starting the application."""
+
+from __future__ import annotations
+
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from PySide6.QtCore import QSettings, Qt, QTimer
+from PySide6.QtWidgets import QApplication
+
+from ctxgui.gui.collector import Collector
+from ctxgui.gui.window import MainWindow
+from ctxgui.store.project import Project, is_project
+
+_kept: list[object] = []
+
+
+def application() -> QApplication:
+    if not isinstance(running := QApplication.instance(), QApplication):
+        running = QApplication(["ctxgui"])
+        running.setApplicationName("ctxgui")
+        _kept.extend([running, Collector(running)])
+    return running
+
+
+def run_window(paths: Sequence[Path]) -> int:
+    for path in filter(is_project, paths):
+        Project.open(path)
+    return _run(lambda window: window.open_paths(paths))
+
+
+def run_demo(project: Project) -> int:
+    return _run(lambda window: window.open_demo(project))
+
+
+def _run(begin: Callable[[MainWindow], object]) -> int:
+    running = application()
+    window = MainWindow(
+        QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "ctxgui", "ctxgui")
+    )
+    # A slot may fail in the middle of painting, when no dialog can open.
+    sys.excepthook = lambda kind, error, trace: QTimer.singleShot(
+        0, window, lambda: window.report(error)
+    )
+    signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window.close))
+    window.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    window.show()
+    QTimer.singleShot(0, lambda: begin(window))
+    return running.exec()

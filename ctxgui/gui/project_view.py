@@ -1,0 +1,211 @@
+"""An open project: its four workspaces between the top bar and the status bar."""
+
+from __future__ import annotations
+
+from functools import partial
+from importlib import import_module
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QStackedWidget, QWidget
+
+from ctxgui.gui import theme
+from ctxgui.gui.commands import Command, Commands
+from ctxgui.gui.editors.session import SessionDialog
+from ctxgui.gui.editors.tiers import TiersDialog
+from ctxgui.gui.evidence.commands import evidence_commands
+from ctxgui.gui.evidence.sound import Sound
+from ctxgui.gui.label.workspace import LabelWorkspace
+from ctxgui.gui.prompts import show_dialog
+from ctxgui.gui.shell.exporting import export_commands
+from ctxgui.gui.shell.importing import Importer
+from ctxgui.gui.shell.modelling import model_commands
+from ctxgui.gui.shell.moving import moving_commands
+from ctxgui.gui.shell.status import StatusBar
+from ctxgui.gui.shell.top_bar import TopBar
+from ctxgui.gui.state.labels import Step
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.widgets import column, literal
+from ctxgui.gui.workspace import Workspace
+
+# Each with its icon. Workspace NAME is class NameWorkspace of gui/NAME/workspace.py.
+WORKSPACES = {
+    "label": "tag-outline",
+    "review": "magnify",
+    "adapt": "chart-bubble",
+    "models": "cube-outline",
+}
+
+
+class ProjectView(QWidget):
+    """`tables_changed` says that another workspace's commands apply."""
+
+    tables_changed = Signal()
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self.bench = bench
+        bench.setParent(self)
+        self.importer, self.sound = Importer(bench, self), Sound(bench)
+        self.label = LabelWorkspace(bench)
+        self.current = "label"
+        self._stack = QStackedWidget()
+        self._workspaces: dict[str, tuple[Workspace, Commands]] = {}
+        self._add("label", self.label)
+        self.commands = Commands(self)
+        self.commands.add(self._commands())
+        self.top_bar, self.status = TopBar(bench, self.commands, WORKSPACES), StatusBar(bench)
+        self.setLayout(column(self.top_bar, self._stack, self.status, spacing=0))
+        self.setFocusProxy(self._stack.currentWidget())
+        bench.workspace_wanted.connect(self.show_workspace)
+        bench.playback.changed.connect(self._show_playing)
+        for signal in (
+            bench.catalogue.opened,
+            bench.catalogue.models_listed,
+            bench.labels.history_changed,
+            bench.recognition.models_changed,
+            bench.recognition.options_changed,
+            bench.recognition.adapted_changed,
+        ):
+            signal.connect(self._refresh)
+        self.repaint_icons()
+        self._refresh()
+
+    @property
+    def workspace(self) -> Workspace:
+        return self._workspaces[self.current][0]
+
+    def tables(self) -> list[Commands]:
+        """The commands whose keys work at present."""
+        return [self.commands, self._workspaces[self.current][1]]
+
+    def show_workspace(self, name: str) -> None:
+        if name not in self._workspaces:
+            module = import_module(f"ctxgui.gui.{name}.workspace")
+            self._add(name, getattr(module, f"{name.capitalize()}Workspace")(self.bench))
+        if name != self.current:
+            self.current = name
+            self._stack.setCurrentWidget(self.workspace)
+            self.tables_changed.emit()
+        self._refresh()
+
+    def run(self, command_id: str) -> None:
+        """Run a command of any workspace that has been built."""
+        for table in (self.commands, *(table for _, table in self._workspaces.values())):
+            if any(command.id == command_id for command in table):
+                table.run(command_id)
+                return
+
+    def repaint_icons(self) -> None:
+        self.commands.repaint_icons()
+        self._show_playing()
+
+    def finish(self) -> None:
+        """Store the label that is running, and stop all work."""
+        try:
+            self.label.editor.end_running()
+        finally:
+            self.sound.close()
+            self.bench.close()
+
+    def _add(self, name: str, workspace: Workspace) -> None:
+        table = Commands(workspace)
+        table.add(workspace.commands())
+        self._workspaces[name] = workspace, table
+        self._stack.addWidget(workspace)
+
+    def _commands(self) -> list[Command]:
+        bench, labels, catalogue = self.bench, self.bench.labels, self.bench.catalogue
+
+        def edit_session() -> None:
+            if catalogue.entry:
+                show_dialog(SessionDialog(bench, catalogue.entry, self))
+
+        def shows(name: str) -> bool:
+            return self.current == name
+
+        return [
+            *self.importer.commands(),
+            *export_commands(bench, self),
+            Command(
+                "file.session",
+                "Session details…",
+                "File",
+                edit_session,
+                enabled=lambda: catalogue.entry,
+                group="import",
+            ),
+            Command(
+                "edit.undo",
+                "Undo",
+                "Edit",
+                self._undo,
+                ("Ctrl+Z",),
+                lambda: labels.done or self.label.editor.running,
+            ),
+            Command(
+                "edit.redo",
+                "Redo",
+                "Edit",
+                self._redo,
+                ("Ctrl+Y", "Ctrl+Shift+Z"),
+                lambda: labels.undone,
+            ),
+            *(
+                Command(
+                    f"view.{name}",
+                    f"{name.capitalize()} workspace",
+                    "View",
+                    partial(self.show_workspace, name),
+                    (f"Ctrl+{number}",),
+                    checked=partial(shows, name),
+                    icon=icon,
+                    group="workspace",
+                )
+                for number, (name, icon) in enumerate(WORKSPACES.items(), start=1)
+            ),
+            *moving_commands(bench),
+            Command(
+                "labels.tiers",
+                "Tiers and classes…",
+                "Labels",
+                lambda: show_dialog(TiersDialog(bench, self)),
+                enabled=lambda: bench.project.exists,
+            ),
+            *model_commands(bench, self),
+            *evidence_commands(bench, self.sound, self),
+        ]
+
+    def _undo(self) -> None:
+        self.label.editor.end_running()
+        if self.bench.labels.done:
+            self._reveal("Undid", self.bench.labels.undo())
+
+    def _redo(self) -> None:
+        self._reveal("Redid", self.bench.labels.redo())
+
+    def _reveal(self, verb: str, step: Step) -> None:
+        """An undo that happened out of sight would look as if it had not."""
+        bench, cursor = self.bench, self.bench.cursor
+        changes = [pair for edit in step.edits.values() for pair in edit.changes.items() if pair[1]]
+        if len(changes) == 1 and self.current == "label" and not bench.playback.playing:
+            track, change = changes[0]
+            segments = (*change.added, *change.removed)
+            start, end = min(s.start for s in segments), max(s.end for s in segments)
+            if entry := bench.catalogue.entries.get(track.session):
+                bench.catalogue.open(entry)
+                if end < cursor.view[0] or start > cursor.view[1]:
+                    cursor.seek(start)
+        bench.said.emit(f"{verb}: {step.title}")
+
+    def _refresh(self) -> None:
+        labels = self.bench.labels
+        self.commands.refresh()
+        for verb, steps in (("Undo", labels.done), ("Redo", labels.undone)):
+            text = f"{verb}: {steps[-1].title[:40]}" if steps else verb
+            self.commands.action(f"edit.{verb.lower()}").setText(literal(text))
+
+    def _show_playing(self) -> None:
+        icon = theme.icon(
+            "pause" if self.bench.playback.playing else "play", theme.current().accent
+        )
+        self.commands.action("go.play").setIcon(icon)

@@ -1,0 +1,102 @@
+"""Questions and messages. None of them blocks: each calls back with the reply."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QFileDialog, QInputDialog, QLabel, QMessageBox, QWidget
+
+
+def show_dialog(dialog: QDialog, on_accept: Callable[[], object] | None = None) -> None:
+    if on_accept:
+        dialog.accepted.connect(on_accept)
+    dialog.finished.connect(dialog.deleteLater)
+    dialog.open()
+
+
+def tell(
+    parent: QWidget, title: str, text: str, details: str = "", *, warning: bool = True
+) -> None:
+    box = QMessageBox(parent)
+    box.setIcon(QMessageBox.Icon.Warning if warning else QMessageBox.Icon.Information)
+    box.setWindowTitle(title)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setText(text)
+    box.setDetailedText(details)
+    box.setStandardButtons(QMessageBox.StandardButton.Ok)
+    box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    show_dialog(box)
+
+
+def ask_text(
+    parent: QWidget, title: str, question: str, text: str, then: Callable[[str], object]
+) -> QDialog:
+    dialog = QInputDialog(parent)
+    dialog.setTextValue(text)
+    return _ask(dialog, title, question, then)
+
+
+def ask_choice(
+    parent: QWidget,
+    title: str,
+    question: str,
+    choices: Sequence[str],
+    then: Callable[[str], object],
+    *,
+    editable: bool = False,
+) -> QDialog:
+    dialog = QInputDialog(parent)
+    dialog.setComboBoxEditable(editable)
+    dialog.setComboBoxItems(list(choices))
+    return _ask(dialog, title, question, then)
+
+
+def ask_files(
+    parent: QWidget,
+    title: str,
+    kinds: str,
+    then: Callable[[list[Path]], object],
+    *,
+    several: bool = False,
+) -> None:
+    dialog = QFileDialog(parent, title, "", kinds)
+    mode = QFileDialog.FileMode
+    dialog.setFileMode(mode.ExistingFiles if several else mode.ExistingFile)
+    show_dialog(dialog, lambda: then([Path(name) for name in dialog.selectedFiles()]))
+
+
+def ask_folder(parent: QWidget, title: str, then: Callable[[Path], object]) -> None:
+    dialog = QFileDialog(parent, title)
+    dialog.setFileMode(QFileDialog.FileMode.Directory)
+    dialog.setOption(QFileDialog.Option.ShowDirsOnly)
+    show_dialog(dialog, lambda: then(Path(dialog.selectedFiles()[0])))
+
+
+def ask_save_path(
+    parent: QWidget,
+    title: str,
+    stem: str,
+    kinds: Sequence[tuple[str, str]],
+    then: Callable[[Path], object],
+) -> None:
+    """`kinds` are (description, suffix without its dot). A bare name gets the kind's."""
+    filters = {f"{description} (*.{suffix})": suffix for description, suffix in kinds}
+    dialog = QFileDialog(parent, title, "", ";;".join(filters))
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setDefaultSuffix(kinds[0][1])
+    dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(filters[chosen]))
+    dialog.selectFile(stem)
+    show_dialog(dialog, lambda: then(Path(dialog.selectedFiles()[0])))
+
+
+def _ask(dialog: QInputDialog, title: str, question: str, then: Callable[[str], object]) -> QDialog:
+    dialog.setWindowTitle(title)
+    dialog.setLabelText(question)
+    for label in dialog.findChildren(QLabel):
+        label.setTextFormat(Qt.TextFormat.PlainText)
+        label.setWordWrap(True)
+        label.setMinimumWidth(380)
+    show_dialog(dialog, lambda: then(dialog.textValue()))
+    return dialog

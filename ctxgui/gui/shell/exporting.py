@@ -1,0 +1,125 @@
+"""The File > Export menu."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from ctxgui.core.progress import Progress
+from ctxgui.gui.commands import Command
+from ctxgui.gui.prompts import ask_choice, ask_save_path
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.store.files import file_stem
+from ctxgui.store.sessions import SessionEntry
+from ctxgui.workflows import exporting
+from ctxgui.workflows.label_files import LabelChoice, export_answers, export_labels
+from ctxgui.workflows.predicting import write_predictions
+
+_TABLES = (("CSV", "csv"), ("Parquet", "parquet"))
+_LABELS = (("CSV", "csv"), ("Label Studio", "json"))
+_SESSION_LABELS = (*_LABELS, ("ELAN", "eaf"), ("Audacity, the active tier", "txt"))
+
+
+class _Exporter:
+    def __init__(self, bench: Workbench, parent: QWidget) -> None:
+        self._bench, self._project, self._parent = bench, bench.project, parent
+
+    def all_labels(self, entry: SessionEntry) -> None:
+        self._save(
+            "labels", _LABELS, lambda path, p: export_labels(self._project, path, LabelChoice(), p)
+        )
+
+    def session_labels(self, entry: SessionEntry) -> None:
+        tier, annotator = self._bench.tier, self._bench.labels.annotator
+        one_track = LabelChoice(entry.name, tier.name if tier else None, annotator)
+
+        def write(path: Path, progress: Progress) -> None:
+            choice = one_track if path.suffix.lower() == ".txt" else LabelChoice(entry.name)
+            export_labels(self._project, path, choice, progress)
+
+        self._save(entry.name, _SESSION_LABELS, write)
+
+    def answers(self, entry: SessionEntry) -> None:
+        self._save("answers", _TABLES[:1], lambda path, _: export_answers(self._project, path))
+
+    def predictions(self, entry: SessionEntry) -> None:
+        recognition, entries = self._bench.recognition, list(self._bench.catalogue.entries.values())
+        if model := recognition.model:
+            options = (entries, recognition.smoothing, recognition.is_adapted(model.tier.id))
+            self._save(
+                "predictions",
+                _TABLES,
+                lambda path, p: write_predictions(self._project, model, path, *options, p),
+            )
+
+    def samples(self, entry: SessionEntry) -> None:
+        def save(stream: str) -> None:
+            write = partial(exporting.export_samples, self._project, entry, stream)
+            self._save(f"{entry.name} {stream}", _TABLES, write)
+
+        names = [stream.name for stream in entry.open().session.streams]
+        ask_choice(self._parent, "Export samples", "Which stream?", names, save)
+
+    def windows(self, entry: SessionEntry) -> None:
+        model, entries = self._bench.recognition.model, list(self._bench.catalogue.entries.values())
+        features = model.recognizer.features if model else None
+        self._save(
+            "windows", _TABLES, partial(exporting.export_windows, self._project, entries, features)
+        )
+
+    def session(self, entry: SessionEntry) -> None:
+        self._save(
+            entry.name, [("HDF5", "h5")], partial(exporting.export_session, self._project, entry)
+        )
+
+    def track(self, entry: SessionEntry) -> None:
+        kinds = (("GPX", "gpx"), ("GeoJSON", "geojson"))
+        self._save(
+            entry.name, kinds, lambda path, _: exporting.export_track(self._project, entry, path)
+        )
+
+    def _save(
+        self, name: str, kinds: Sequence[tuple[str, str]], write: Callable[[Path, Progress], object]
+    ) -> None:
+        def start(path: Path) -> None:
+            self._bench.jobs.start(
+                "Exporting", partial(write, path), lambda _: self._bench.said.emit(f"Wrote {path}.")
+            )
+
+        ask_save_path(self._parent, "Export", file_stem(name[:48]).replace(".", "_"), kinds, start)
+
+
+def export_commands(bench: Workbench, parent: QWidget) -> list[Command]:
+    export, catalogue = _Exporter(bench, parent), bench.catalogue
+
+    def command(
+        name: str,
+        title: str,
+        run: Callable[[SessionEntry], None],
+        needs: Callable[[], object] = lambda: True,
+    ) -> Command:
+        return Command(
+            f"export.{name}",
+            title,
+            "File/Export",
+            lambda: run(catalogue.entry) if catalogue.entry else None,
+            enabled=lambda: catalogue.entry and needs(),
+            group="import",
+        )
+
+    def has_track() -> object:
+        return catalogue.stored and catalogue.stored.session.stream_of_kind("location")
+
+    return [
+        command("labels", "Labels of the project…", export.all_labels),
+        command("session_labels", "Labels of this session…", export.session_labels),
+        command("answers", "Answers…", export.answers, lambda: bench.labels.answers),
+        command("predictions", "Predictions…", export.predictions, lambda: bench.recognition.model),
+        command("samples", "Samples with labels…", export.samples),
+        command("windows", "Windows with features…", export.windows),
+        command("session", "This session as HDF5…", export.session),
+        command("track", "Track…", export.track, has_track),
+    ]

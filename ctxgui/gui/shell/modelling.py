@@ -1,0 +1,102 @@
+"""The commands that train, run and answer models."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from PySide6.QtWidgets import QWidget
+
+from ctxgui.gui.commands import Command
+from ctxgui.gui.prompts import ask_choice, show_dialog
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.recognizers.base import Smoothing
+
+_SMOOTHING: dict[Smoothing, str] = {
+    "none": "None",
+    "live": "Live, from earlier windows",
+    "offline": "Offline, from later ones too",
+}
+
+
+def model_commands(bench: Workbench, parent: QWidget) -> list[Command]:
+    recognition = bench.recognition
+
+    def train() -> None:
+        from ctxgui.gui.models.train_dialog import TrainDialog
+
+        show_dialog(TrainDialog(bench, parent))
+
+    def choose() -> None:
+        use = partial(bench.use_model, focus=True)
+        ask_choice(
+            parent, "Model", "Run this model on the timeline:", bench.catalogue.model_names, use
+        )
+
+    def has_personal() -> bool:
+        return any(run.personal for run in recognition.runs.values())
+
+    def smooths(smoothing: Smoothing) -> bool:
+        return recognition.smoothing == smoothing
+
+    model = partial(
+        Command, menu="Model", enabled=lambda: recognition.models and bench.catalogue.entry
+    )
+    return [
+        Command(
+            "model.train",
+            "Train a model…",
+            "Model",
+            train,
+            ("Ctrl+T",),
+            lambda: bench.catalogue.entries,
+        ),
+        Command(
+            "model.choose",
+            "Choose the model…",
+            "Model",
+            choose,
+            enabled=lambda: bench.catalogue.model_names,
+        ),
+        model(
+            "model.whole_session",
+            "Predict the whole session",
+            run=lambda: recognition.configure(whole_session=not recognition.whole_session),
+            keys=("Ctrl+R",),
+            checked=lambda: recognition.whole_session,
+            icon="arrow-expand-horizontal",
+        ),
+        *(
+            model(
+                f"model.smoothing_{name}",
+                title,
+                menu="Model/Smoothing",
+                run=partial(recognition.configure, smoothing=name),
+                checked=partial(smooths, name),
+            )
+            for name, title in _SMOOTHING.items()
+        ),
+        model(
+            "model.yes",
+            "Yes, the prediction is right",
+            run=partial(bench.answer_now, True),
+            keys=("Y",),
+            group="answer",
+        ),
+        model(
+            "model.no",
+            "No, it is wrong",
+            run=partial(bench.answer_now, False),
+            keys=("N",),
+            group="answer",
+        ),
+        model(
+            "model.adapted",
+            "Show the model adapted to this subject's answers",
+            run=lambda: recognition.configure(show_adapted=not recognition.show_adapted),
+            keys=("B",),
+            enabled=has_personal,
+            checked=lambda: recognition.show_adapted and has_personal(),
+            icon="account-check-outline",
+            group="answer",
+        ),
+    ]

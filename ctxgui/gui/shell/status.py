@@ -1,0 +1,143 @@
+"""The bar at the foot of the window: messages, the selection, warnings and running work."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QFrame, QProgressBar, QSizePolicy, QToolButton
+
+from ctxgui.core.clock import length_text
+from ctxgui.core.wording import counted
+from ctxgui.gui.jobs import Job, Jobs
+from ctxgui.gui.prompts import tell
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.widgets import label, literal, row
+
+_MESSAGE_MS = 8000
+_WARNINGS_AT_ONCE = 6
+
+
+class JobStrip(QFrame):
+    """The newest titled job, with its progress and a button to cancel it."""
+
+    def __init__(self, jobs: Jobs) -> None:
+        super().__init__()
+        self._jobs = jobs
+        self.text, self.bar, self.cancel = label(role="muted"), QProgressBar(), _flat("Cancel")
+        self.text.setMaximumWidth(380)
+        self.bar.setTextVisible(False)
+        self.bar.setFixedWidth(110)
+        self.setLayout(row(self.text, self.bar, self.cancel))
+        self._timer = QTimer(self, interval=100)
+        self._timer.timeout.connect(self._refresh)
+        self.cancel.clicked.connect(self._cancel)
+        jobs.changed.connect(self._follow)
+        self.hide()
+
+    def _job(self) -> Job | None:
+        return next((j for j in self._jobs.running[::-1] if j.title and not j.cancelled), None)
+
+    def _follow(self) -> None:
+        # Work that is over before the first tick never flashes up.
+        if self._job() is None:
+            self._refresh()
+        elif not self._timer.isActive():
+            self._timer.start()
+
+    def _refresh(self) -> None:
+        job = self._job()
+        self.setVisible(job is not None)
+        if job is None:
+            self._timer.stop()
+            return
+        self.text.setText(f"{job.title}: {job.step}" if job.step else job.title)
+        self.bar.setValue(round(job.share * 100))
+
+    def _cancel(self) -> None:
+        if job := self._job():
+            job.cancel()
+        self._refresh()
+
+
+class StatusBar(QFrame):
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self._bench = bench
+        self.setProperty("role", "foot")
+        self.setFixedHeight(28)
+        self.warnings: list[str] = []
+        self.message, self.selection = label(), label(role="muted")
+        self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.warning_button, self.annotator = _flat(""), _flat("")
+        self.warning_button.setProperty("role", "caution")
+        self.warning_button.hide()
+        self.annotator.setToolTip(
+            "Whose labels you are editing. Every edit is saved as you make it."
+        )
+        self.work = JobStrip(bench.jobs)
+        saved = label("edits are saved", "muted")
+        layout = row(
+            self.message,
+            self.work,
+            self.selection,
+            self.warning_button,
+            self.annotator,
+            saved,
+            spacing=14,
+        )
+        layout.setContentsMargins(10, 0, 10, 0)
+        layout.setStretch(0, 1)
+        self.setLayout(layout)
+        self._expiry = QTimer(self, interval=_MESSAGE_MS, singleShot=True)
+        self._expiry.timeout.connect(self.message.clear)
+        self.warning_button.clicked.connect(self._show_warnings)
+        self.annotator.clicked.connect(lambda: bench.command_wanted.emit("labels.annotator"))
+        bench.said.connect(self._say)
+        bench.warned.connect(self._warn)
+        bench.pointed_at.connect(self._read_out)
+        bench.cursor.selection_changed.connect(self._show_selection)
+        bench.labels.annotators_changed.connect(self._show_annotator)
+        self._show_annotator()
+
+    def _say(self, text: str) -> None:
+        self.message.setText(" ".join(text.split()))
+        self._expiry.start()
+
+    def _read_out(self, text: str) -> None:
+        """A message keeps its place long enough to be read."""
+        if self._expiry.remainingTime() < _MESSAGE_MS / 2:
+            self._expiry.stop()
+            self.message.setText(" ".join(text.split()))
+
+    def _warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+            self.warning_button.setText(counted(len(self.warnings), "warning"))
+            self.warning_button.show()
+            self._say(text)
+
+    def _show_warnings(self) -> None:
+        first, rest = self.warnings[:_WARNINGS_AT_ONCE], self.warnings[_WARNINGS_AT_ONCE:]
+        tell(self, "Warnings", "\n\n".join(first), "\n\n".join(rest))
+        self.warnings = []
+        self.warning_button.hide()
+
+    def _show_selection(self) -> None:
+        cursor = self._bench.cursor
+        if cursor.chosen:
+            seconds = sum(segment.length for segment in cursor.chosen)
+            text = f"{counted(len(cursor.chosen), 'segment')}, {length_text(seconds)}"
+        elif cursor.range:
+            text = f"selection {length_text(cursor.range[1] - cursor.range[0])}"
+        else:
+            text = "" if cursor.mark_in is None else "marked in: move, then press a digit"
+        self.selection.setText(text)
+
+    def _show_annotator(self) -> None:
+        self.annotator.setText(literal(f"annotator: {self._bench.labels.annotator}"))
+
+
+def _flat(text: str) -> QToolButton:
+    widget = QToolButton()
+    widget.setText(text)
+    widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return widget

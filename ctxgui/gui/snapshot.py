@@ -1,0 +1,119 @@
+"""Pictures of the workspaces, drawn by the real window off screen."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from PySide6.QtCore import QEvent, QSettings
+from PySide6.QtGui import QImageWriter
+from PySide6.QtTest import QTest
+
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.progress import Progress
+from ctxgui.formats.export.output import writing
+from ctxgui.gui.launch import application
+from ctxgui.gui.project_view import WORKSPACES, ProjectView
+from ctxgui.gui.window import MainWindow
+from ctxgui.store.project import Project
+from ctxgui.workflows.models import load_model
+
+# Long enough for a view's own timers and animations to run out.
+_SETTLE_MS = 250
+
+
+def write_snapshot(
+    project: Project,
+    view_name: str,
+    path: Path,
+    session: str | None,
+    model: str | None,
+    theme_name: str,
+    size: tuple[int, int],
+    progress: Progress,
+) -> None:
+    entry = project.session(session) if session else None
+    loaded = load_model(project, model) if model else None
+    with _window(theme_name, size) as window:
+        _image_format(path)
+        view = window.open_project(project, resume=False)
+        bench = view.bench
+        bench.warned.connect(progress.warn)
+        if entry is None:
+            # The Adapt view has most to show for a subject who has answered.
+            answered = (
+                [a.track.session for a in bench.labels.answers] if view_name == "adapt" else []
+            )
+            entries = bench.catalogue.entries
+            entry = next((entries[i] for i in (*answered, *entries) if i in entries), None)
+        bench.catalogue.open(entry)
+        if loaded:
+            bench.focus_model(loaded)
+        else:
+            bench.use_models(())
+        bench.cursor.seek(bench.cursor.duration / 2)
+        _save(window, view, view_name, path)
+
+
+def write_demo_pictures(project: Project, folder: Path) -> list[Path]:
+    folder.mkdir(exist_ok=True)
+    with _window("light", (1600, 900)) as window:
+        view = window.open_demo(project)
+        for name in WORKSPACES:
+            _save(window, view, name, folder / f"{name}.png")
+    return [folder / f"{name}.png" for name in WORKSPACES]
+
+
+def settle(window: MainWindow) -> None:
+    """Wait until all work has ended and a drawing of the window starts no more."""
+    while window.view:
+        window.grab()
+        QTest.qWait(_SETTLE_MS)
+        if not window.view.bench.jobs.running:
+            return
+        window.view.bench.jobs.finish()
+
+
+@contextmanager
+def _window(theme_name: str, size: tuple[int, int]) -> Iterator[MainWindow]:
+    """With settings of its own, so that a picture neither reads nor changes the user's."""
+    running = application()
+    with tempfile.TemporaryDirectory(prefix="ctxgui-", ignore_cleanup_errors=True) as folder:
+        settings = QSettings(str(Path(folder, "settings.ini")), QSettings.Format.IniFormat)
+        settings.setValue("theme", theme_name)
+        window = MainWindow(settings)
+        window.resize(*size)
+        window.show()
+        try:
+            yield window
+        finally:
+            window.close()
+            window.deleteLater()
+            running.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+            settings.sync()
+
+
+def _save(window: MainWindow, view: ProjectView, name: str, path: Path) -> None:
+    errors: list[Exception] = []
+    view.bench.jobs.failed.connect(errors.append)
+    view.bench.jobs.finish()
+    view.show_workspace(name)
+    view.workspace.prepare_snapshot()
+    settle(window)
+    if errors:
+        raise errors[0]
+    with writing(path) as temporary:
+        temporary.touch()
+        if not window.grab().save(str(temporary), _image_format(path)):
+            raise CtxguiError(path, "the picture could not be written", "Check the free space.")
+
+
+def _image_format(path: Path) -> str:
+    suffix = path.suffix[1:].lower()
+    if suffix.encode() not in [name.data() for name in QImageWriter.supportedImageFormats()]:
+        raise CtxguiError(
+            path, "the name does not say which kind of picture to write", "End it in .png."
+        )
+    return suffix

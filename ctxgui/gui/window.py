@@ -1,0 +1,272 @@
+"""The main window: a start screen, or one project."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, QEvent, QSettings, Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QAbstractItemView,
+    QAbstractSlider,
+    QComboBox,
+    QMainWindow,
+)
+
+from ctxgui.core.version import __version__
+from ctxgui.gui import theme
+from ctxgui.gui.commands import Command, Commands, fill_menus
+from ctxgui.gui.editors.palette import CommandPalette
+from ctxgui.gui.editors.shortcuts import ShortcutSheet
+from ctxgui.gui.jobs import Jobs
+from ctxgui.gui.project_view import ProjectView
+from ctxgui.gui.prompts import ask_files, ask_folder, show_dialog, tell
+from ctxgui.gui.shell import memory
+from ctxgui.gui.shell.faults import report_fault
+from ctxgui.gui.shell.start import StartScreen, application_icon
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.store.project import Project, is_project
+from ctxgui.workflows import demo, projects
+
+_Key = Qt.Key
+_LIST_KEYS = (
+    _Key.Key_Up,
+    _Key.Key_Down,
+    _Key.Key_PageUp,
+    _Key.Key_PageDown,
+    _Key.Key_Home,
+    _Key.Key_End,
+    _Key.Key_Return,
+    _Key.Key_Enter,
+    _Key.Key_F2,
+)
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, settings: QSettings) -> None:
+        super().__init__()
+        self.settings = settings
+        self.view: ProjectView | None = None
+        self._jobs = Jobs(self)
+        self._jobs.failed.connect(self.report)
+        theme.apply(str(settings.value("theme", theme.of_system())))
+        self.setWindowIcon(application_icon())
+        self.setAcceptDrops(True)
+        available = self.screen().availableGeometry()
+        self.resize(min(1600, available.width()), min(900, available.height()))
+        if isinstance(geometry := settings.value("window/geometry"), QByteArray):
+            self.restoreGeometry(geometry)
+        self.commands = Commands(self)
+        self.commands.add(self._commands())
+        self.close_project()
+
+    def open_paths(self, paths: Sequence[Path]) -> None:
+        """Open a project, or import recordings: into the open project, or else into a new one."""
+        if found := [path for path in paths if is_project(path)]:
+            self.open_project(Project.open(found[0]))
+        if sources := [path for path in paths if path not in found]:
+            view = self.view or self.open_project(projects.project_for(sources[0]))
+            view.importer.files(sources)
+
+    def open_project(self, project: Project, *, resume: bool = True) -> ProjectView:
+        bench = Workbench(project, self.settings)
+        self._leave()
+        self.view = view = ProjectView(bench)
+        bench.jobs.failed.connect(self.report)
+        bench.command_wanted.connect(self.run)
+        bench.catalogue.opened.connect(self._show_title)
+        view.tables_changed.connect(self._fill_menus)
+        self.setCentralWidget(view)
+        self._show_title()
+        self._fill_menus()
+        view.setFocus()
+        for fault in bench.faults():
+            bench.warned.emit(str(fault))
+        if resume:
+            memory.return_to_place(bench)
+        return view
+
+    def open_demo(self, project: Project) -> ProjectView:
+        """On the subject whom the models have not seen, far enough in for bands to show."""
+        view = self.open_project(project, resume=False)
+        bench = view.bench
+        bench.catalogue.open(bench.catalogue.named(demo.unseen_session(project)))
+        bench.cursor.seek(0.6 * bench.cursor.duration)
+        bench.use_models(demo.TIERS)
+        bench.said.emit(
+            "The models have not seen this subject. Space plays; Y and N answer; F1 lists the keys."
+        )
+        return view
+
+    def close_project(self) -> None:
+        self._leave()
+        recent = memory.recent_projects(self.settings)
+        start = StartScreen(recent, self._jobs, self.run, lambda path: self.open_paths([path]))
+        self.setCentralWidget(start)
+        start.setFocus()
+        self._show_title()
+        self._fill_menus()
+
+    def run(self, command_id: str) -> None:
+        if any(command.id == command_id for command in self.commands):
+            self.commands.run(command_id)
+        elif self.view:
+            self.view.run(command_id)
+
+    def report(self, error: BaseException) -> None:
+        report_fault(self, error)
+
+    def set_theme(self, name: str) -> None:
+        theme.apply(name)
+        self.settings.setValue("theme", name)
+        if self.view:
+            self.view.repaint_icons()
+
+    def event(self, event: QEvent) -> bool:
+        """Before a key is matched: bring commands up to date, and leave widgets their own keys."""
+        if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
+            for table in self._tables():
+                table.refresh()
+            if self._focus_needs(event):
+                event.accept()
+                return True
+        return super().event(event)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        event.setDropAction(Qt.DropAction.CopyAction)
+        event.accept()
+        self.open_paths(
+            [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        )
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self.settings.setValue("window/geometry", self.saveGeometry())
+        self._jobs.close()
+        self._leave()
+
+    def _focus_needs(self, event: QKeyEvent) -> bool:
+        focus, key = self.focusWidget(), event.key()
+        if event.modifiers() & (
+            Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
+        ):
+            return False
+        if isinstance(focus, QAbstractSlider):
+            return key in (*_LIST_KEYS, _Key.Key_Left, _Key.Key_Right)
+        if key == _Key.Key_Space:
+            by_keyboard = self.testAttribute(Qt.WidgetAttribute.WA_KeyboardFocusChange)
+            return by_keyboard and (
+                isinstance(focus, QAbstractButton) or bool(focus and focus.property("has_checks"))
+            )
+        return isinstance(focus, QAbstractItemView | QComboBox) and key in _LIST_KEYS
+
+    def _tables(self) -> list[Commands]:
+        return [self.commands, *(self.view.tables() if self.view else ())]
+
+    def _fill_menus(self) -> None:
+        fill_menus(self.menuBar(), self._tables())
+
+    def _leave(self) -> None:
+        view, self.view = self.view, None
+        if view:
+            memory.remember_place(view.bench)
+            view.finish()
+
+    def _show_title(self) -> None:
+        bench = self.view.bench if self.view else None
+        entry = bench.catalogue.entry if bench else None
+        session = f"{entry.name}{' (simulated)' if entry.header.simulated else ''}" if entry else ""
+        parts = (session, str(bench.project.root.absolute()) if bench else "", "ctxgui")
+        self.setWindowTitle(" – ".join(filter(None, parts)).replace("[*]", "[*][*]"))
+
+    def _commands(self) -> list[Command]:
+        def known() -> list[Command]:
+            return [command for table in self._tables() for command in table]
+
+        def open_demo() -> None:
+            self._demo_jobs().start(
+                "Building the demo", partial(demo.build_demo, demo.default_folder()), self.open_demo
+            )
+
+        def new() -> None:
+            ask_folder(
+                self,
+                "An empty folder for the new project",
+                lambda path: self.open_project(projects.create_project(path)),
+            )
+
+        def open_existing() -> None:
+            ask_folder(self, "Open a project", lambda path: self.open_project(Project.open(path)))
+
+        def start_import() -> None:
+            ask_files(
+                self,
+                "Import into a new project",
+                "All files (*)",
+                self._import_into_new,
+                several=True,
+            )
+
+        def toggle_theme() -> None:
+            self.set_theme("light" if theme.current().name == "dark" else "dark")
+
+        about = f"ctxgui {__version__}\n\nA workbench for phone-sensor trials."
+        return [
+            Command("file.new", "New project…", "File", new, ("Ctrl+N",)),
+            Command("file.start_import", "New project from recordings…", "File", start_import),
+            Command("file.open", "Open a project…", "File", open_existing, ("Ctrl+O",)),
+            Command("file.demo", "Open the demo", "File", open_demo),
+            Command(
+                "file.close",
+                "Close the project",
+                "File",
+                self.close_project,
+                enabled=lambda: self.view,
+                group="last",
+            ),
+            Command("file.quit", "Quit", "File", self.close, ("Ctrl+Q",), group="last"),
+            Command(
+                "view.dark",
+                "Dark theme",
+                "View",
+                toggle_theme,
+                checked=lambda: theme.current().name == "dark",
+                group="last",
+            ),
+            Command(
+                "help.palette",
+                "Find a command…",
+                "Help",
+                lambda: show_dialog(CommandPalette(known(), self)),
+                ("Ctrl+K", "Ctrl+Shift+P"),
+            ),
+            Command(
+                "help.keys",
+                "Keys and gestures",
+                "Help",
+                lambda: show_dialog(ShortcutSheet(known(), self)),
+                ("F1",),
+            ),
+            Command(
+                "help.about",
+                "About ctxgui",
+                "Help",
+                partial(tell, self, "ctxgui", about, warning=False),
+                group="last",
+            ),
+        ]
+
+    def _demo_jobs(self) -> Jobs:
+        """Those whose progress is on screen."""
+        return self.view.bench.jobs if self.view else self._jobs
+
+    def _import_into_new(self, paths: Sequence[Path]) -> None:
+        self._leave()
+        self.open_paths(paths)
