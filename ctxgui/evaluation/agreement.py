@@ -59,7 +59,7 @@ class PairAgreement:
     """Times are seconds. A figure that the labels do not define is None.
 
     `shared` is the time that both labelled, `agreement` the share of it with one class, and
-    `accepted` the part of it that both accepted from a model. `unmatched` counts the segments in
+    `accepted` the part of it that either accepted from a model. `unmatched` counts the segments in
     shared time that have no counterpart, and so no edge distances.
     """
 
@@ -105,7 +105,7 @@ def measure(annotators: Sequence[str], sessions: Sequence[Sequence[Segments]]) -
                 (annotators[a], annotators[b]),
                 shared,
                 only_one=float(seconds[labelled[:, a] ^ labelled[:, b]].sum()),
-                accepted=float(seconds[accepted[:, a] & accepted[:, b]].sum()),
+                accepted=float(seconds[both & (accepted[:, a] | accepted[:, b])].sum()),
                 agreement=alike / shared if shared else None,
                 kappa=cohen_kappa(codes[both, a], codes[both, b], seconds[both]),
                 edges=len(distances),

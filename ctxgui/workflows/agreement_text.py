@@ -31,5 +31,5 @@ def caution(pair: PairAgreement) -> str:
     """Empty unless a model stands behind some of the agreement."""
     if not pair.accepted:
         return ""
-    both = " and ".join(pair.annotators)
-    return f"{both} both accepted {length_text(pair.accepted)} from a model, which flatters them."
+    either, time = " or ".join(pair.annotators), length_text(pair.accepted)
+    return f"{either} accepted {time} of this from a model, which can inflate agreement."

@@ -42,9 +42,9 @@ class Proposal:
         return self.end - self.start
 
     @property
-    def sureness(self) -> str:
+    def percent(self) -> int:
         """Rounded down, as a threshold sees it, and never to a certainty that no model has."""
-        return f"{min(int(100 * self.confidence), 99)}% sure"
+        return min(int(100 * self.confidence), 99)
 
 
 Proposals = tuple[Proposal, ...]

@@ -85,6 +85,9 @@ def test_an_edge_that_two_segments_share_counts_once():
     assert (pair.edges, pair.edge_median, pair.edge_p90) == (3, 0, pytest.approx(0.8))
 
 
-def test_time_that_both_accepted_from_a_model_is_counted():
-    session = [layer((0, 9, "a", ACCEPTED)), layer((0, 2, "a"), (2, 20, "a", ACCEPTED))]
+def test_shared_time_that_either_accepted_from_a_model_is_counted():
+    session = [
+        layer((0, 1, "a", ACCEPTED), (1, 9, "a")),
+        layer((0, 3, "a"), (3, 20, "a", ACCEPTED)),
+    ]
     assert measure("xy", [session]).pairs[0].accepted == 7

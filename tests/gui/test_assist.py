@@ -214,3 +214,25 @@ def test_the_bar_says_so_when_proposing_is_cancelled(host, assist, bench, bar, q
     host.press("A")
     host.press("A")
     assert assist.current()
+
+
+def test_keys_alone_accept_correct_and_undo_in_the_window(window, qtbot):
+    bench, assist = window.view.bench, window.findChild(Assist)
+    bench.cursor.set_tier("activity")
+    unlabel(bench, "sim03")
+
+    def press(key, modifier=Qt.KeyboardModifier.NoModifier):
+        qtbot.keyClick(window.focusWidget(), key, modifier)
+        bench.jobs.finish()
+
+    press("a")
+    first, second = assist.proposals("activity")[:2]
+    other = next(c for c in bench.tier.classes if c.id != second.class_id)
+    press(Qt.Key.Key_Return)
+    press(other.key)
+    assert [(s.end, s.class_id, s.origin) for s in stored(bench)] == [
+        (first.end, first.class_id, ACCEPTED),
+        (second.end, other.id, DRAWN),
+    ]
+    press("z", Qt.KeyboardModifier.ControlModifier)
+    assert len(stored(bench)) == 1 and assist.proposals("activity")[0] == second

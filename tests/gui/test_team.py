@@ -218,3 +218,14 @@ def test_two_windows_keep_each_others_classes_and_choice_of_truth(bench, second)
     settings = bench.project.settings()
     assert [c.name for c in settings.tiers[0].classes[-3:]] == ["rowing", "skiing", "diving"]
     assert settings.truth == ("default",)
+
+
+def test_in_the_window_d_brings_up_the_panel_and_k_settles(window, qtbot):
+    bench = window.view.bench
+    bench.cursor.set_tier("activity")
+    give(bench, "default", (0, 50, "walking"))
+    give(bench, "lee", (40, 50, "standing"))
+    qtbot.keyClick(window.focusWidget(), "d")
+    assert window.findChild(TeamPanel).sides[1].isVisible()
+    qtbot.keyClick(window.focusWidget(), "k")
+    assert stored(bench, CONSENSUS) == [(40, 50, "standing")]

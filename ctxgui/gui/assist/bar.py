@@ -78,7 +78,7 @@ class AssistBar(QFrame):
             proposed = assist.label_of(current)
             self.swatch.setPixmap(theme.swatch(proposed.colour).pixmap(16, 16))
             name = proposed.name
-            self._message = f"{current.sureness} · {length_text(current.length)} · {left}"
+            self._message = f"{current.percent}% sure · {length_text(current.length)} · {left}"
         elif proposals:
             name, self._message = "None ahead", f"{left}. Enter goes back to the first."
         else:

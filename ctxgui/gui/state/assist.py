@@ -136,7 +136,7 @@ class Assist(QObject):
         def search(progress: Progress) -> tuple[Stretch | None, bool]:
             candidates = []
             for entry, step in progress.part(0.0, 0.95).each(entries):
-                track, duration = Track(entry.id, tier_id), entry.open().session.duration
+                track, duration = Track(entry.id, tier_id), entry.header.duration
                 labelled, proposals = own.get(track, NO_SEGMENTS), None
                 if model and labelled.gaps(0.0, duration):
                     if (key := f"{entry.subject} {entry.data_key}") not in known:
@@ -167,7 +167,7 @@ class Assist(QObject):
         bench.cursor.clear_selection()
         bench.cursor.frame(proposal.start, proposal.end)
         bench.cursor.seek(proposal.start)
-        why = f"the model is {proposal.sureness}" if proposal.class_id else "unlabelled"
+        why = f"the model is {proposal.percent}% sure" if proposal.class_id else "unlabelled"
         bench.said.emit(f"{stretch.entry.name}: {length_text(proposal.length)}, {why}.")
 
     def _known_by(self, model: TrainedModel | None) -> dict[str, Proposals]:

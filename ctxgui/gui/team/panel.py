@@ -211,3 +211,4 @@ class TeamPanel(QWidget):
         stack = self.parentWidget()
         if isinstance(tabs := stack and stack.parentWidget(), QTabWidget):
             tabs.setCurrentWidget(self)
+            (tabs.parentWidget() or tabs).show()

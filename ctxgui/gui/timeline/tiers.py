@@ -130,7 +130,7 @@ class TierLane(Lane):
         painter.setFont(font(0.88))
         for proposal in self._proposals()[visible.start : visible.stop]:
             label, box = (
-                self.tier.shown(proposal.class_id),
+                self._assist.label_of(proposal),
                 frame.box(proposal.start, proposal.end, 3, 4),
             )
             painter.fillRect(box, theme.colour(label.colour, 0.16))
@@ -140,7 +140,7 @@ class TierLane(Lane):
             )
             painter.drawRect(box)
             if (inside := (box & frame.rect).adjusted(5, 3, -3, -3)).width() > 24:
-                text = f"{label.name}? {proposal.confidence:.0%}"
+                text = f"{label.name}? {proposal.percent}%"
                 inside.setWidth(
                     min(inside.width(), painter.fontMetrics().horizontalAdvance(text) + 2)
                 )
