@@ -77,6 +77,7 @@ class SubjectScores:
     name: str
     held_out: bool
     scores: Scores
+    commonest_cell: tuple[int, int] | None
     commonest_error: str
 
 
@@ -86,8 +87,9 @@ def subject_scores(evaluation: HeldOutEvaluation) -> list[SubjectScores]:
         confusion = evaluation.confusion(name)
         wrong = confusion - np.diag(confusion.diagonal())
         true, rival = divmod(int(wrong.argmax()), len(classes))
-        error = f"{classes[true].name} as {classes[rival].name}" if wrong.any() else ""
-        found.append(SubjectScores(name, name not in trained, Scores.of(confusion), error))
+        cell = (true, rival) if wrong.any() else None
+        error = f"{classes[true].name} as {classes[rival].name}" if cell else ""
+        found.append(SubjectScores(name, name not in trained, Scores.of(confusion), cell, error))
     return found
 
 

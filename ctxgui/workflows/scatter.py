@@ -35,10 +35,13 @@ class Scatter:
     def wrong(self) -> Array:
         return (self.truth >= 0) & (self.truth != self.predicted)
 
-    @property
-    def axis_titles(self) -> tuple[str, str]:
-        """For the first two axes, whose unit is the deviation within a class."""
-        return "Axis 1 (σ)", "Axis 2 (σ)" if self.points.shape[1] > 1 else "Density (1/σ)"
+    def axis_titles(self, pair: tuple[int, int] | None) -> tuple[str, str]:
+        """Of `plane(pair)`. The unit is the deviation within a class."""
+        if self.points.shape[1] == 1:
+            return "The model's only axis (σ)", "Density (1/σ)"
+        if pair is None or not np.isin(pair, self.columns).all():
+            return "Axis 1 (σ)", "Axis 2 (σ)"
+        return "The axis that best parts the two (σ)", "Across it (σ)"
 
     def plane(self, pair: tuple[int, int] | None) -> Array:
         """Orthonormal axes (q, 2), or (1, 1): the first two, unless a pair of classes is given.

@@ -104,10 +104,8 @@ class EllipsesView(QWidget):
             self.plot.rule(x, pen(ink, style=DASHED, alpha=0.6))
             self.plot.rule(y, pen(ink, style=DASHED, alpha=0.6), upright=False)
         marks = Key("error", muted, "cross"), Key("selected", ink, "circle")
-        self.legend.set_keys([*keys, *marks, Key("this window", ink, "dashed")])
-        is_turned = pair is not None and flat.points.shape[1] > 1
-        turned = "The axis that best parts the two (σ)", "Across it (σ)"
-        self.plot.set_titles(*(turned if is_turned else flat.axis_titles))
+        self.legend.set_keys([*keys, *marks, Key("here", ink, "dashed")])
+        self.plot.set_titles(*flat.axis_titles(pair))
         xs, ys = np.concatenate([*extent, self.positions[own]]).T
         self.plot.setRange(xRange=(xs.min(), xs.max()), yRange=(ys.min(), ys.max()), padding=0.05)
 

@@ -11,7 +11,9 @@ from PySide6.QtWidgets import QSplitter, QStackedWidget, QTabWidget, QWidget
 from ctxgui.core.clock import clock_text
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import Progress
+from ctxgui.gui import theme
 from ctxgui.gui.jobs import Newest
+from ctxgui.gui.plots import Key, Legend
 from ctxgui.gui.review.ellipses import EllipsesView
 from ctxgui.gui.review.neighbours import NeighboursView
 from ctxgui.gui.review.pushes import PushesView
@@ -47,7 +49,7 @@ class Inspector(QSplitter):
         self._worker, self._moving = Newest(bench.jobs), False
         self.timeline = TimelineView(bench, compact=True)
         self.pushes, self.ellipses, self.neighbours = PushesView(), EllipsesView(), NeighboursView()
-        self.headline, self.where = label(wrap=True), label(role="muted")
+        self.headline, self.legend = label(wrap=True), Legend()
         self.headline.setStyleSheet("font-weight: 600")
         self.tabs, self._empty, self._stack = QTabWidget(), EmptyView(), QStackedWidget()
         self.tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -55,10 +57,10 @@ class Inspector(QSplitter):
         self.tabs.addTab(self.neighbours, "Nearest windows")
         self._why = QWidget()
         panes = row(
-            column(self.headline, self.where, self.pushes, spacing=2), self.tabs, spacing=16
+            column(self.headline, self.legend, self.pushes, spacing=2), self.tabs, spacing=16
         )
-        panes.setStretch(0, 6)
-        panes.setStretch(1, 5)
+        panes.setStretch(0, 4)
+        panes.setStretch(1, 3)
         self._why.setLayout(panes)
         self._stack.addWidget(self._empty)
         self._stack.addWidget(self._why)
@@ -70,6 +72,7 @@ class Inspector(QSplitter):
         self.clear()
         self.neighbours.picked.connect(lambda w: self._go_to(w.entry, w.start, w.end, w.end))
         self.ellipses.selected.connect(self._highlight)
+        self.ellipses.plot.restyled.connect(self._name_colours)
         self.ellipses.picked.connect(self._visit)
         bench.catalogue.opened.connect(self._draw_bands)
         bench.cursor.jumped.connect(self._follow_playhead)
@@ -150,17 +153,21 @@ class Inspector(QSplitter):
 
     def _show(self, answer: _Answer) -> None:
         self.explanation = why = answer.explanation
-        window = why.window
         self.headline.setText(why.summary())
-        span = " to ".join(clock_text(time, 0, False) for time in (window.start, window.end))
-        self.where.setText(f"The window {span} of {window.entry.name}")
-        self.where.setMinimumWidth(1)
+        self._name_colours()
         self.pushes.show_explanation(why)
         self.neighbours.show_windows(why, answer.excerpts)
         self.ellipses.show_scatter(answer.scatter, why)
         self._mark_selection()
         self._why.setEnabled(True)
         self._stack.setCurrentWidget(self._why)
+
+    def _name_colours(self) -> None:
+        if why := self.explanation:
+            window = why.window
+            span = "–".join(clock_text(time, 0, False) for time in (window.start, window.end))
+            own = Key(f"{window.entry.name}, {span}", theme.current().text, "bar")
+            self.legend.set_keys([*(Key(c.name, c.colour) for c in why.classes), own])
 
     def _mark_selection(self) -> None:
         if self.isVisible() and (entry := self.bench.catalogue.entry):

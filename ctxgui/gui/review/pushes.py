@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
 from PySide6.QtGui import QHelpEvent, QPainter, QPaintEvent, QPolygonF
-from PySide6.QtWidgets import QToolTip, QWidget
+from PySide6.QtWidgets import QSizePolicy, QToolTip, QWidget
 
 from ctxgui.gui import theme
 from ctxgui.gui.plots import brush, pen
@@ -26,6 +26,7 @@ class PushesView(QWidget):
         self.explanation: Explanation | None = None
         self.setAccessibleName("The features behind the decision")
         self.setMinimumSize(340, 150)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
     def show_explanation(self, explanation: Explanation) -> None:
         self.explanation = explanation
@@ -50,7 +51,7 @@ class PushesView(QWidget):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             name, spread, push = self._places(0, self._line)
             draw_text(painter, name, "Feature, and its value here", colours.muted)
-            draw_text(painter, spread, "Among both classes", colours.muted, CENTRE)
+            draw_text(painter, spread, "Both classes", colours.muted, CENTRE)
             draw_text(painter, push, "Push (log-odds)", colours.muted, RIGHT)
             top = self._line
             for index, (title, amount) in enumerate(ledger):
@@ -89,7 +90,7 @@ class PushesView(QWidget):
     def _places(self, top: float, height: float) -> tuple[QRectF, QRectF, QRectF]:
         push = QRectF(self.width() - _BAR_WIDTH - _NUMBER_WIDTH, top, 0, height)
         push.setRight(self.width())
-        width = max(0.28 * push.left(), 122)
+        width = max(0.28 * push.left(), 90)
         spread = QRectF(push.left() - width - 6, top, width, height)
         return QRectF(0, top, spread.left() - 6, height), spread, push
 

@@ -18,6 +18,8 @@ from ctxgui.store.sessions import natural_order
 from ctxgui.workflows.reviewing import Finding, percent_text
 
 Index = QModelIndex | QPersistentModelIndex
+# The padding on the right is room for the arrow that shows the order.
+_STYLE = "QTreeView::item { padding: 2px 0; } QHeaderView::section { padding: 4px 13px 4px 4px; }"
 _ROOT = QModelIndex()
 _swatch = cache(theme.swatch)
 
@@ -71,7 +73,7 @@ class _Rows(QAbstractTableModel):
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> object:
         column, item = self.columns[index.column()], self.items[index.row()]
         if role == Qt.ItemDataRole.DisplayRole:
-            return column.text(item)
+            return column.text(item) + "   " * bool(column.number)
         if role == Qt.ItemDataRole.DecorationRole and column.colour:
             return _swatch(column.colour(item))
         if role == Qt.ItemDataRole.TextAlignmentRole:
@@ -107,7 +109,7 @@ class Table(QTreeView):
         self.setUniformRowHeights(True)
         self.setAllColumnsShowFocus(True)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-        self.setStyleSheet("QTreeView::item { padding: 2px 0; }")
+        self.setStyleSheet(_STYLE)
         header, mode = self.header(), QHeaderView.ResizeMode
         header.setStretchLastSection(False)
         header.setSectionsClickable(True)

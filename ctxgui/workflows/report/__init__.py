@@ -55,9 +55,10 @@ def _content(
     if trained := evaluation.training_subjects:
         progress.warn(f"The figures for {listed(trained)} are on training data, not held out.")
     review = Review.of(evaluation)
+    worst = sections.worst(review.errors)[: options.episodes]
     episodes = [
         sections.episode(error, options.positions, options.networks, step)
-        for error, step in progress.part(0.7, 0.9).each(review.errors[: options.episodes])
+        for error, step in progress.part(0.7, 0.9).each(worst)
     ]
     adaptation = sections.adaptation(evaluation, options.method, progress.part(0.9, 1.0))
     return {

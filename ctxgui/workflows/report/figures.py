@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ctxgui.core.clock import clock_text
-from ctxgui.core.columns import Array
 from ctxgui.core.tier import PALETTE, LabelClass, Tier
 from ctxgui.evaluation.answers import Reliability
 from ctxgui.evaluation.episodes import runs
@@ -18,7 +17,7 @@ from ctxgui.workflows.reviewing import Finding
 from ctxgui.workflows.scatter import Scatter, class_outline
 
 _WIDTH, _GUTTER = 720, 76
-_STRIP, _BANDS, _SIGNAL = 18, 40, 64
+_STRIP, _BANDS, _SIGNAL = 18, 34, 56
 _CHARACTER = 6.2
 _DOTS_PER_CLASS = 250
 _ERROR, _ACCENT = "#c9372c", "#1f6fd6"
@@ -64,28 +63,38 @@ def episode_chart(error: Finding, span: Limits, excerpts: Sequence[Excerpt]) -> 
     return chart
 
 
-def ellipses_chart(name: str, scatter: Scatter, tier: Tier, limits: tuple[Limits, Limits]) -> Chart:
-    """For a scatter of one or two axes."""
-    chart = Chart(name, 350, 290)
-    panel, positions = Panel(chart, 54, 6, 286, 246, *limits), scatter.positions()
-    panel.frame()
-    for index, label in enumerate(tier.classes):
-        own = positions[scatter.truth == index]
-        xs, ys = own[:: len(own) // _DOTS_PER_CLASS + 1].T
-        panel.dots(xs, ys, label.colour, 3.5, 0.5)
-    for index, outline in zip(scatter.columns, _outlines(scatter), strict=True):
-        panel.line(outline[:, 0], outline[:, 1], tier.classes[index].colour, 1.6)
-    panel.x_axis(scatter.axis_titles[0])
-    panel.y_axis(scatter.axis_titles[1])
-    return chart
-
-
-def scatter_limits(scatters: Sequence[Scatter]) -> tuple[Limits, Limits]:
-    """The same for all, so that they can be compared."""
-    parts = [p for s in scatters for p in (s.positions()[s.truth >= 0], *_outlines(s))]
-    low, high = np.concatenate(parts).min(axis=0), np.concatenate(parts).max(axis=0)
-    low, high = low - 0.05 * (high - low), high + 0.05 * (high - low)
-    return (low[0], high[0]), (low[1], high[1])
+def ellipses_charts(
+    stages: Mapping[str, Scatter], tier: Tier, pair: tuple[int, int] | None
+) -> list[Chart]:
+    """A chart per stage, all on the first one's axes and to one scale. None shows every class."""
+    plane, shown = next(iter(stages.values())).plane(pair), pair or range(len(tier.classes))
+    flats = {name: scatter.on(plane) for name, scatter in stages.items()}
+    outlines = {
+        name: {
+            int(index): class_outline(mean, covariance)
+            for index, mean, covariance in zip(f.columns, f.means, f.covariances, strict=True)
+            if index in shown
+        }
+        for name, f in flats.items()
+    }
+    dots = [flat.positions()[np.isin(flat.truth, shown)] for flat in flats.values()]
+    reach = np.concatenate([*dots, *(o for own in outlines.values() for o in own.values())])
+    room = 0.05 * np.ptp(reach, axis=0)
+    low, high = reach.min(axis=0) - room, reach.max(axis=0) + room
+    charts = []
+    for name, flat in flats.items():
+        panel = Panel(Chart(name, 350, 250), 54, 6, 286, 206, (low[0], high[0]), (low[1], high[1]))
+        panel.frame()
+        for index in shown:
+            own = flat.positions()[flat.truth == index]
+            xs, ys = own[:: len(own) // _DOTS_PER_CLASS + 1].T
+            panel.dots(xs, ys, tier.classes[index].colour, 4, 0.6)
+        for index, outline in outlines[name].items():
+            panel.line(outline[:, 0], outline[:, 1], tier.classes[index].colour, 1.6)
+        panel.x_axis(flat.axis_titles(pair)[0])
+        panel.y_axis(flat.axis_titles(pair)[1])
+        charts.append(panel.chart)
+    return charts
 
 
 def calibration_chart(reliability: Reliability) -> Chart:
@@ -100,10 +109,6 @@ def calibration_chart(reliability: Reliability) -> Chart:
     panel.x_axis("Confidence", "{:.0%}".format, 5)
     panel.y_axis("Share right", "{:.0%}".format, 5)
     return chart
-
-
-def _outlines(scatter: Scatter) -> list[Array]:
-    return [class_outline(*pair) for pair in zip(scatter.means, scatter.covariances, strict=True)]
 
 
 def _strip(panel: Panel, start: float, end: float, label: LabelClass) -> None:

@@ -22,7 +22,7 @@ from ctxgui.workflows.held_out import HeldOutEvaluation
 from ctxgui.workflows.report import figures
 from ctxgui.workflows.report.chart import Chart
 from ctxgui.workflows.reviewing import Finding, subject_scores
-from ctxgui.workflows.scatter import Scatter, scatter_of
+from ctxgui.workflows.scatter import scatter_of
 from ctxgui.workflows.truth import all_answers
 
 _MOST_SENSORS = 3
@@ -64,6 +64,7 @@ class Ellipses:
     """One chart, or two for before and after adaptation."""
 
     subject: str
+    classes: list[LabelClass]
     charts: list[Chart]
 
 
@@ -86,6 +87,14 @@ def data(evaluation: HeldOutEvaluation) -> list[ClassData]:
 def matrix(evaluation: HeldOutEvaluation) -> Matrix:
     counts = evaluation.confusion()
     return Matrix(counts, counts / np.maximum(counts.sum(axis=1)[:, None], 1), Scores.of(counts))
+
+
+def worst(errors: list[Finding]) -> list[Finding]:
+    """The first of each subject and mistake, since its repeats would show nothing new."""
+    firsts: dict[tuple[str, int, int], Finding] = {}
+    for error in errors:
+        firsts.setdefault((error.result.entry.subject, error.true, error.rival), error)
+    return list(firsts.values())
 
 
 def episode(error: Finding, positions: bool, networks: bool, progress: Progress) -> EpisodePage:
@@ -117,26 +126,21 @@ def adaptation(
 
 
 def ellipses(evaluation: HeldOutEvaluation, adapted: Contrast | str) -> list[Ellipses]:
-    """Of the adapted subjects who were worst off; without any, of the worst and the best."""
+    """Of the subjects who were worst off: among those adapted, if there are any."""
+    scores = {own.name: own for own in subject_scores(evaluation)}
+    ranked = sorted(scores, key=lambda name: scores[name].scores.balanced_accuracy)
     if isinstance(adapted, Contrast):
         stages = {"Before adaptation": evaluation, "After adaptation": adapted.second}
-        subjects = sorted(adapted.by_subject, key=lambda name: adapted.by_subject[name])
-        subjects = subjects[:_MOST_ADAPTED_SUBJECTS]
+        subjects = [name for name in ranked if name in adapted.by_subject][:_MOST_ADAPTED_SUBJECTS]
     else:
-        stages = {"As trained": evaluation}
-        ranked = sorted(subject_scores(evaluation), key=lambda s: s.scores.balanced_accuracy)
-        subjects = list(dict.fromkeys([ranked[0].name, ranked[-1].name]))
-    found = []
+        stages, subjects = {"As trained": evaluation}, ranked[:2]
+    found, tier = [], evaluation.tier
     for subject in subjects:
-        scatters: dict[str, Scatter] = {
-            name: scatter.on(scatter.plane(None))
-            for name, stage in stages.items()
-            if (scatter := scatter_of(stage, subject))
-        }
+        scatters = {name: s for name, own in stages.items() if (s := scatter_of(own, subject))}
         if scatters:
-            limits = figures.scatter_limits(list(scatters.values()))
-            charts = [figures.ellipses_chart(*s, evaluation.tier, limits) for s in scatters.items()]
-            found.append(Ellipses(subject, charts))
+            pair = scores[subject].commonest_cell
+            classes = [tier.classes[index] for index in pair] if pair else list(tier.classes)
+            found.append(Ellipses(subject, classes, figures.ellipses_charts(scatters, tier, pair)))
     return found
 
 
