@@ -16,6 +16,7 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from ctxgui.core.errors import CtxguiError
+from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.models import ModelRecord, write_model
 from ctxgui.store.project import Project
@@ -41,7 +42,11 @@ def for_shipping(record: ModelRecord) -> ModelRecord:
     """With its credit, and without the sample of training windows that a model keeps to draw."""
     state, sample = record.state, record.state["sample"]
     sample = {**sample, "points": sample["points"][:0], "labels": sample["labels"][:0]}
-    return replace(record, state={**state, "sample": sample, "notes": [CREDIT, *state["notes"]]})
+    # With the features' key, a test can tell that they have changed under the model.
+    key = registry.get(record.recognizer).restore(state).features.key
+    provenance = replace(record.provenance, options={**record.provenance.options, "features": key})
+    state = {**state, "sample": sample, "notes": [CREDIT, *state["notes"]]}
+    return replace(record, provenance=provenance, state=state)
 
 
 def main() -> None:

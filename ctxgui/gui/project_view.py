@@ -15,6 +15,7 @@ from ctxgui.gui.editors.tiers import TiersDialog
 from ctxgui.gui.evidence.commands import evidence_commands
 from ctxgui.gui.evidence.sound import Sound
 from ctxgui.gui.label.workspace import LabelWorkspace
+from ctxgui.gui.models.starter import StarterOffer
 from ctxgui.gui.prompts import show_dialog
 from ctxgui.gui.shell.exporting import export_commands
 from ctxgui.gui.shell.importing import Importer
@@ -46,6 +47,7 @@ class ProjectView(QWidget):
         self.bench = bench
         bench.setParent(self)
         self.importer, self.sound = Importer(bench, self), Sound(bench)
+        StarterOffer(bench)
         self.label = LabelWorkspace(bench)
         self.current = "label"
         self._stack = QStackedWidget()

@@ -217,6 +217,11 @@ class MainWindow(QMainWindow):
         def toggle_theme() -> None:
             self.set_theme("light" if theme.current().name == "dark" else "dark")
 
+        def show_example() -> None:
+            from ctxgui.gui.adapt.example import ExampleDialog
+
+            show_dialog(ExampleDialog(self))
+
         about = f"ctxgui {__version__}\n\nA workbench for phone-sensor trials."
         return [
             Command("file.new", "New project…", "File", new, ("Ctrl+N",)),
@@ -254,6 +259,7 @@ class MainWindow(QMainWindow):
                 lambda: show_dialog(ShortcutSheet(known(), self)),
                 ("F1",),
             ),
+            Command("help.example", "How adaptation works…", "Help", show_example),
             Command(
                 "help.about",
                 "About ctxgui",

@@ -16,7 +16,7 @@ from ctxgui.learn.adaptation import Answers
 from ctxgui.learn.scaling import Scaler
 
 _COMPONENTS = 12
-_SPARE_GROUPS = 1
+_SPARE_GROUPS = 3
 # What one reply does to the odds that its whole group is of that class.
 _YES_ODDS, _NO_ODDS = 300.0, 0.01
 # A class that no group has claimed yet is likely to be one of those that remain.
@@ -35,36 +35,54 @@ def embed(values: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """Windows at `places` (n, k), each a member of one of `centres` (groups, k)."""
+    """Windows at `places` (n, k). `members` numbers the group of each, from 0 without gaps."""
 
     places: Array
     members: Array
-    centres: Array
 
     @classmethod
     def of(cls, places: Array, classes: int) -> Groups:
         """By Ward's method, whose memory grows with the square of the number of windows."""
         from scipy.cluster.hierarchy import fcluster, linkage
 
-        members = np.zeros(len(places), dtype=np.int64)
-        if len(places) > 1:
-            members = fcluster(linkage(places, "ward"), classes + _SPARE_GROUPS, "maxclust") - 1
-        centres = [places[members == group].mean(axis=0) for group in range(members.max() + 1)]
-        return cls(places, members, np.array(centres))
+        if len(places) == 1:
+            return cls(places, np.zeros(1, dtype=np.int64))
+        tree = linkage(places, "ward")
+        return cls(places, fcluster(tree, classes + _SPARE_GROUPS, "maxclust") - 1)
 
     def nearest(self, places: Array) -> Array:
-        """The group that each of some other windows is closest to."""
-        return ((places[:, None] - self.centres) ** 2).sum(axis=2).argmin(axis=1)
+        """The row that is closest to each of some other places."""
+        return _squares(places, self.places).argmin(axis=1)
+
+    def divided(self, answered: Array, answers: Answers) -> Array:
+        """`members`, with a new group around any answers that contradict their group's first yes."""
+        members, group = self.members.copy(), 0
+        while group <= members.max():
+            inside = members[answered] == group
+            if (inside & answers.yes).any():
+                label = answers.asked[inside & answers.yes][0]
+                agrees = inside & answers.yes & (answers.asked == label)
+                objects = inside & (answers.yes != (answers.asked == label))
+                if objects.any():
+                    rows = np.flatnonzero(members == group)
+                    to_agreeing, to_objecting = (
+                        _squares(self.places[rows], self.places[answered[side]]).min(axis=1)
+                        for side in (agrees, objects)
+                    )
+                    members[rows[to_objecting < to_agreeing]] = members.max() + 1
+            group += 1
+        return members
 
     def choose(
         self, probabilities: Array, free: Array, answered: Array, answers: Answers, skipped: Array
     ) -> tuple[int, int]:
         """The row to ask about, among those that are `free`, and the class to ask.
 
-        `probabilities` (n, classes) are the adapted model's. `answered` is the group of each
-        answered window, and `skipped` that of each question that went unanswered.
+        `probabilities` (n, classes) are the adapted model's. `answered` is the row of each
+        answer, and `skipped` that of each question that went unanswered.
         """
-        count, members = len(self.centres), self.members
+        members = self.divided(answered, answers)
+        count, answered, skipped = members.max() + 1, members[answered], members[skipped]
         yes, no = np.zeros((2, count, probabilities.shape[1]))
         np.add.at(yes, (answered, answers.asked), answers.weights * answers.yes)
         np.add.at(no, (answered, answers.asked), answers.weights * ~answers.yes)
@@ -89,3 +107,8 @@ class Groups:
         return int(rows[((self.places[rows] - middle) ** 2).sum(axis=1).argmin()]), int(
             labels[group]
         )
+
+
+def _squares(first: Array, second: Array) -> Array:
+    """The squared distance between each pair of rows."""
+    return ((first[:, None] - second) ** 2).sum(axis=2)

@@ -34,7 +34,7 @@ class Question:
 
 
 class Asker:
-    """It groups a subject's windows once. It reads no labels, and answers in any order count."""
+    """It groups a subject's windows once. It reads no labels, and any answer counts."""
 
     def __init__(self, windows: SubjectWindows) -> None:
         self.windows = windows
@@ -42,8 +42,6 @@ class Asker:
         self._rows = evenly(_steady_rows(windows, self._places), _MOST_CANDIDATES)
         self._table = windows.table.take(self._rows)
         self._groups = Groups.of(self._places[self._rows], len(windows.model.classes))
-        self._members = self._groups.nearest(self._places)
-        self._members[self._rows] = self._groups.members
 
     def ask(self, adapted: Adapted | None, skipped: Sequence[Question] = ()) -> Question | None:
         """Never about time that was answered or skipped, so None when that is all of it."""
@@ -57,14 +55,14 @@ class Asker:
             own.classify(self._table, "none").probabilities,
             free,
             *self._replies(given),
-            self._members[[question.row for question in skipped]],
+            self._groups.nearest(self._places[[question.row for question in skipped]]),
         )
         entry, start, end = windows.moment(row := int(self._rows[row]))
         track = Track(entry.id, model.tier.id)
         return Question(track, start, end, model.tier.classes[label].id, row)
 
     def _replies(self, given: Sequence[Answer]) -> tuple[Array, Answers]:
-        """Each answer counts once, for the group of the window in its middle."""
+        """Each answer counts once, at the candidate most like the window in its middle."""
         found = [
             (a, rows) for a in given if len(rows := np.flatnonzero(self.windows.touched_by([a])))
         ]
@@ -72,8 +70,8 @@ class Asker:
             [self.windows.model.index_of(a.class_id) for a, _ in found], dtype=np.int64
         )
         yes = np.array([answer.yes for answer, _ in found], dtype=bool)
-        groups = self._members[[rows[len(rows) // 2] for _, rows in found]]
-        return groups, Answers(asked, yes, np.ones(len(found)))
+        middles = self._places[[rows[len(rows) // 2] for _, rows in found]]
+        return self._groups.nearest(middles), Answers(asked, yes, np.ones(len(found)))
 
 
 def _steady_rows(windows: SubjectWindows, places: Array) -> Array:

@@ -19,6 +19,8 @@ class DistancePlot(Plot):
 
     def __init__(self, name: str) -> None:
         super().__init__(name, "Squared distance from the class", "Density (per decade)")
+        # Plots above one another must line up, whatever their numbers.
+        self.getAxis("left").setWidth(self.fontMetrics().horizontalAdvance("0.00") + 26)
 
     def show_densities(
         self, grid: Array, densities: dict[bool, Array], dimensions: int, threshold: float
@@ -67,7 +69,7 @@ class DistancesPage(Page):
             plot.show_distances(distances, grid, mass)
         self.describe(
             [_summary(*pair, threshold) for pair in zip(("Before", "After"), both, strict=True)],
-            distance_keys(scene.dimensions, threshold, mass),
+            [*reply_keys(), *distance_keys(scene.dimensions, threshold, mass)],
             "Dₙ is the largest gap between the yes distances and χ². Within its limit, the "
             "answers give no reason to adapt further.",
         )
@@ -92,7 +94,6 @@ def reply_keys() -> list[Key]:
 def distance_keys(dimensions: int, threshold: float, mass: float) -> list[Key]:
     colours = theme.current()
     return [
-        *reply_keys(),
         Key(f"χ²({dimensions})", colours.text, "dashed"),
         Key(f"{mass:.0%} threshold, {threshold:.2f}", colours.muted, "dotted"),
     ]

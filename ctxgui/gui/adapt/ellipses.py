@@ -169,7 +169,7 @@ class EllipsePlot(Plot):
         self.getAxis("left").setTicks(ticks)
 
     def _add_class(self, known: LabelClass, label: int, *, named: bool) -> None:
-        """Its items, still empty. An answer only refills them, which is quicker than making them."""
+        """Its items, still empty. An answer only refills them, which is quick."""
         colours, nothing = theme.current(), np.empty(0)
         self.before[label] = self.curve(nothing, nothing, pen(known.colour, 1.6, DASHED))
         self.after[label] = self.curve(nothing, nothing, pen(known.colour, 2.4))

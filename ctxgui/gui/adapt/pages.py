@@ -46,4 +46,5 @@ class Page(QStackedWidget):
             plot.setVisible(index < len(headings))
         self.legend.set_keys(keys)
         self.note.setText(note)
+        self.note.setVisible(bool(note))
         self.setCurrentWidget(self._filled)

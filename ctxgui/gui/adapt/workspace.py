@@ -17,6 +17,7 @@ from ctxgui.gui.adapt.side import Accuracy, AnswerList
 from ctxgui.gui.adapt.state import AdaptState
 from ctxgui.gui.commands import Command
 from ctxgui.gui.models.naming import NameDialog
+from ctxgui.gui.prompts import show_dialog
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, EmptyView, button, column, framed, label, row
 from ctxgui.gui.workspace import Workspace
@@ -102,7 +103,7 @@ class AdaptWorkspace(Workspace):
         text = f"A copy of {model.name}, with an adaptation for every subject who has answers."
         dialog = NameDialog(self.bench, "Store as a model", text, f"{model.name}_adapted", self)
         dialog.named.connect(lambda name: self._store(model, name))
-        dialog.open()
+        show_dialog(dialog)
 
     def showEvent(self, event: QShowEvent) -> None:
         self.bench.interviewer = self.interview.reply

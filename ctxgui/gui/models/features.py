@@ -67,7 +67,8 @@ class FeaturesPage(ResultPage):
 
 
 def _with_unit(feature: Feature) -> str:
-    return f"{feature.name} ({feature.unit})" if feature.unit else feature.name
+    unit = {"1": "", "ln 1": "ln"}.get(feature.unit, feature.unit)
+    return f"{feature.name} ({unit})" if unit else feature.name
 
 
 def _draw_bars(plot: Plot, names: list[str], lengths: Array) -> None:

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QDialog, QLineEdit, QMessageBox, QPushButton, QWid
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.tier import find_named
+from ctxgui.gui.prompts import show_dialog
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
 
@@ -22,10 +23,9 @@ def confirm(parent: QWidget, question: str, consequence: str, verb: str) -> QPus
     """Ask without blocking. Connect to the returned button; Enter and Esc both cancel."""
     box = QMessageBox(QMessageBox.Icon.Warning, verb, f"{question}\n\n{consequence}", parent=parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
-    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     proceed = box.addButton(verb, QMessageBox.ButtonRole.DestructiveRole)
     box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
-    box.open()
+    show_dialog(box)
     return proceed
 
 
@@ -81,7 +81,6 @@ class NameDialog(NamingDialog):
         self, bench: Workbench, title: str, text: str, wanted: str, parent: QWidget
     ) -> None:
         super().__init__(bench, title, "Store", parent)
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setMinimumWidth(420)
         parts = label(text, wrap=True), row(label("Name"), self.name), self.problem, self.buttons
         self.setLayout(column(*parts, margin=16, spacing=10))

@@ -77,7 +77,7 @@ class ScoresPage(ResultPage):
         self.classes.fill([(c, index, whole) for index, c in classes if whole.support[index]])
 
     def _review(self) -> None:
-        self.bench.recognition.use(self.result.judges.model)
+        self.bench.focus_model(self.result.judges.model)
         self.bench.workspace_wanted.emit("review")
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection, Iterable
 
-from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import (
     QComboBox,
@@ -48,6 +48,7 @@ class CheckList(QWidget):
         super().__init__()
         self.tree = QTreeWidget(columnCount=2, headerHidden=True, rootIsDecorated=False)
         self.tree.setAccessibleName(title)
+        self.tree.setProperty("has_checks", True)
         self.tree.setMinimumSize(230, 190)
         header = self.tree.header()
         header.setStretchLastSection(False)
@@ -65,6 +66,7 @@ class CheckList(QWidget):
         for name, note, icon in rows:
             item = QTreeWidgetItem([name, note])
             item.setIcon(0, icon)
+            item.setSizeHint(0, QSize(0, self.fontMetrics().height() + 7))
             item.setToolTip(0, tooltip(name))
             item.setForeground(1, theme.colour(theme.current().muted))
             item.setTextAlignment(1, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)

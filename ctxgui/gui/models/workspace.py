@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, Qt
+from PySide6.QtCore import QEvent
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QFileDialog, QSizePolicy, QStackedLayout, QTabWidget
+from PySide6.QtWidgets import QSizePolicy, QStackedLayout, QTabWidget
 
 from ctxgui.core.wording import counted
 from ctxgui.gui.jobs import Newest
@@ -16,6 +17,7 @@ from ctxgui.gui.models.features import FeaturesPage
 from ctxgui.gui.models.naming import confirm, free_name
 from ctxgui.gui.models.scores import ComparePage, ScoresPage
 from ctxgui.gui.models.train_dialog import TrainDialog
+from ctxgui.gui.prompts import ask_files, ask_save_path, show_dialog
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import EmptyView, button, column, framed, label, row
 from ctxgui.gui.workspace import Workspace
@@ -66,7 +68,7 @@ class ModelsWorkspace(Workspace):
 
         def added(model: TrainedModel) -> None:
             bench.refresh()
-            bench.recognition.use(model)
+            bench.focus_model(model)
             bench.said.emit(f"Added {model.name} to the project.")
 
         bench.jobs.start(f"Adding {name}", lambda _: add_model(bench.project, path, name), added)
@@ -181,7 +183,7 @@ class ModelsWorkspace(Workspace):
         if (model := self.model) and self._is_used(model):
             self.bench.recognition.drop(model.tier.id)
         elif model:
-            self.bench.recognition.use(model)
+            self.bench.focus_model(model)
             self.bench.said.emit(f"The timeline uses {model.name} for {model.tier.name}.")
 
     def _retrain(self) -> None:
@@ -196,9 +198,7 @@ class ModelsWorkspace(Workspace):
             self.bench.train(plan, name)
 
     def _vary(self) -> None:
-        dialog = TrainDialog(self.bench, self, self.model)
-        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.open()
+        show_dialog(TrainDialog(self.bench, self, self.model))
 
     def _delete(self) -> None:
         if (entry := self.list.current) is None:
@@ -218,18 +218,12 @@ class ModelsWorkspace(Workspace):
 
     def _ask_for_file(self) -> None:
         kinds = "ctxgui models (*.h5)"
-        if path := QFileDialog.getOpenFileName(self, "Open a model file", "", kinds)[0]:
-            self.add_file(Path(path))
+        ask_files(self, "Open a model file", kinds, lambda paths: self.add_file(paths[0]))
 
     def _ask_where_to_predict(self) -> None:
-        if (model := self.model) is None:
-            return
-        kinds = "CSV (*.csv);;Parquet (*.parquet)"
-        start = str(self.bench.project.root / "predictions.csv")
-        chosen, kind = QFileDialog.getSaveFileName(self, "Write predictions", start, kinds)
-        if chosen:
-            suffix = "" if Path(chosen).suffix else ".parquet" if "parquet" in kind else ".csv"
-            self.write_predictions(model, Path(chosen + suffix))
+        if model := self.model:
+            kinds, write = [("CSV", "csv"), ("Parquet", "parquet")], self.write_predictions
+            ask_save_path(self, "Write predictions", "predictions", kinds, partial(write, model))
 
 
 def _advice(entry: ShelvedModel) -> str:

@@ -1,0 +1,96 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ctxgui.learn.adaptation import Answers
+from ctxgui.learn.questions import Groups, embed
+from ctxgui.workflows.adapting import adapt_to
+from ctxgui.workflows.asking import Asker
+from ctxgui.workflows.models import load_model
+from ctxgui.workflows.subject_windows import SubjectWindows
+from ctxgui.workflows.truth import Truth
+
+NONE = np.empty(0, dtype=int)
+
+
+@pytest.fixture(scope="module")
+def windows(trial):
+    return SubjectWindows.of(trial, load_model(trial, "activity"), [trial.session("sim03")])
+
+
+def three_groups():
+    members, centres = np.repeat([0, 1, 2], [50, 30, 20]), np.array([[0.0], [10], [20]])
+    places = centres[members] + np.random.default_rng(0).standard_normal((100, 1))
+    return Groups(places, members)
+
+
+def test_a_model_that_is_sure_and_wrong_is_asked_until_every_group_has_a_yes():
+    groups, truth, free = three_groups(), [0, 2, 1], np.ones(100, bool)
+    probabilities, asked = np.tile([0.98, 0.015, 0.005], (100, 1)), []
+    for _ in range(6):
+        where, labels, yes = np.array(asked, dtype=int).reshape(-1, 3).T
+        answers = Answers(labels, yes > 0, np.ones(len(yes)))
+        row, label = groups.choose(probabilities, free, where, answers, NONE)
+        free[row], group = False, groups.members[row]
+        asked.append((row, label, label == truth[group]))
+    assert {groups.members[row] for row, _, yes in asked if yes} == {0, 1, 2}
+    refused = [(groups.members[row], label) for row, label, yes in asked if not yes]
+    assert len(set(refused)) == len(refused)
+
+
+def test_a_group_that_holds_two_classes_is_divided_where_the_answers_disagree():
+    groups = three_groups()
+    mixed = Groups(groups.places, np.minimum(groups.members, 1))
+    answers = Answers(np.array([1, 1]), np.array([True, False]), np.ones(2))
+    assert (mixed.divided(np.array([60, 90]), answers) == groups.members).all()
+    assert (mixed.divided(np.array([60, 60]), answers) == mixed.members).all()
+
+
+def test_a_group_that_is_skipped_or_is_no_class_is_left_alone():
+    groups, free, even = three_groups(), np.ones(100, bool), np.full((100, 2), 0.5)
+    nothing, refusals = (
+        Answers(NONE, NONE > 0, NONE),
+        Answers(np.arange(2), np.zeros(2, bool), np.ones(2)),
+    )
+    assert groups.members[groups.choose(even, free, NONE, nothing, NONE)[0]] == 0
+    assert groups.members[groups.choose(even, free, NONE, nothing, np.array([0, 0]))[0]] == 1
+    assert groups.members[groups.choose(even, free, np.array([0, 0]), refusals, NONE)[0]] == 1
+
+
+@pytest.mark.parametrize("values", [np.ones((1, 4)), np.ones((9, 4)), np.full((5, 3), np.nan)])
+def test_windows_that_do_not_differ_still_give_a_question(values):
+    groups, count = Groups.of(embed(values.astype("f4")), 2), len(values)
+    sure = np.tile([0.1, 0.9], (count, 1))
+    assert groups.choose(sure, np.ones(count, bool), NONE, Answers(NONE, NONE > 0, NONE), NONE) == (
+        0,
+        1,
+    )
+
+
+def test_questions_cover_the_classes_and_never_return_to_a_moment(trial, windows):
+    model, classes = windows.model, windows.true_classes(Truth.of(trial))
+    asker, answers, adapted = Asker(windows), [], None
+    for _ in range(20):
+        question = asker.ask(adapted)
+        assert not windows.touched_by(answers)[question.row]
+        answers.append(
+            question.answered(classes[question.row] == model.index_of(question.class_id))
+        )
+        adapted = adapt_to(model, answers, lambda _: windows.table, "em")
+    common = np.flatnonzero(np.bincount(classes[classes >= 0]) >= 20)
+    assert {model.index_of(a.class_id) for a in answers if a.yes} >= set(common)
+
+
+def test_it_runs_out_of_questions(windows):
+    rows = slice(0, 12)
+    few = replace(
+        windows,
+        table=windows.table.take(rows),
+        sessions=windows.sessions[rows],
+        points=windows.points[rows],
+    )
+    asker, skipped = Asker(few), []
+    while question := asker.ask(None, skipped):
+        skipped.append(question)
+    assert 1 <= len(skipped) <= 3
