@@ -36,7 +36,7 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """Shown over [start, end) seconds of the video. `pixels` are upright RGB: (rows, columns, 3)."""
+    """Shown over [start, end) seconds. `pixels` are upright RGB: (rows, columns, 3)."""
 
     start: float
     end: float
@@ -91,7 +91,8 @@ class Video:
         with self._lock:
             if not 0 <= time <= self.duration + _NEAR:
                 return None
-            if self._shown is None or not 0 <= time - self._time(self._shown) <= _NEAR:
+            held = [self._time(frame) for frame in (self._shown, self._coming) if frame]
+            if not held or not held[0] <= time <= held[-1] + _NEAR:
                 self._seek(time)
             while self._coming and self._time(self._coming) <= time:
                 progress.update(0.0)

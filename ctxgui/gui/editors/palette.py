@@ -6,10 +6,11 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import QCoreApplication, Qt, QTimer
 from PySide6.QtGui import QKeyEvent, QShowEvent
-from PySide6.QtWidgets import QDialog, QHeaderView, QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import QDialog, QLineEdit, QTreeWidgetItem, QWidget
 
 from ctxgui.gui import theme
 from ctxgui.gui.commands import Command
+from ctxgui.gui.editors.parts import Listing
 from ctxgui.gui.widgets import column, framed, label
 
 _LIST_KEYS = (Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown)
@@ -44,14 +45,9 @@ class CommandPalette(QDialog):
         self.query = QLineEdit(placeholderText="Type a command")
         self.query.setAccessibleName("Command")
         self.query.setTextMargins(4, 4, 4, 4)
-        self.list = QTreeWidget(columnCount=3, headerHidden=True, rootIsDecorated=False)
-        self.list.setAccessibleName("Matching commands")
+        self.list = Listing("Matching commands", ["Command", "Menu", "Keys"], 0, right=[2])
+        self.list.setHeaderHidden(True)
         self.list.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.list.setStyleSheet("QTreeView::item { padding: 3px 4px; }")
-        header = self.list.header()
-        header.setStretchLastSection(False)
-        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.hint = label(role="muted")
         card = framed(column(self.query, self.list, self.hint, margin=8), "card")
         self.setLayout(column(card))
@@ -81,9 +77,8 @@ class CommandPalette(QDialog):
         for command in self.shown:
             tick = "  ✓" if command.checked and command.checked() else ""
             texts = [command.title + tick, command.menu.replace("/", " › "), command.keys_text]
-            item = QTreeWidgetItem(self.list, texts)
+            item = self.list.add(texts)
             item.setForeground(1, muted)
-            item.setTextAlignment(2, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
             item.setDisabled(not command.enabled())
         if (first := self.list.topLevelItem(0)) and not first.isDisabled():
             self.list.setCurrentItem(first)

@@ -32,8 +32,6 @@ TIER, CLASS, START, END, LENGTH, ORIGIN, NOTE, ANNOTATOR = range(len(TITLES))
 _ROOT = QModelIndex()
 _READ_ONLY = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
 _EDITABLE = _READ_ONLY | Qt.ItemFlag.ItemIsEditable
-_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
-_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 # A note's lines are shown, and edited, on one line.
 _LINE_BREAK = " ¶ "
 
@@ -113,8 +111,6 @@ class SegmentModel(QAbstractTableModel):
             return row.label.id if column == CLASS else f"{row.segment.length:.3f}"
         if role in (Role.DisplayRole, Role.EditRole):
             return _TEXTS[column](row)
-        if role == Role.TextAlignmentRole:
-            return _RIGHT if column in (START, END, LENGTH) else _LEFT
         if role == Role.DecorationRole and column == CLASS:
             if (colour := row.label.colour) not in self._swatches:
                 self._swatches[colour] = theme.swatch(colour)

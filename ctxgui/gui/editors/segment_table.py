@@ -27,7 +27,7 @@ _OWN_KEYS = (
     *(Key.Key_Up, Key.Key_Down, Key.Key_Left, Key.Key_Right, Key.Key_PageUp, Key.Key_PageDown),
     *(Key.Key_Home, Key.Key_End, Key.Key_F2, *_ENTER),
 )
-_WIDTHS_IN_DIGITS = (15, 17, 13, 13, 12, 10, 0, 12)
+_WIDTHS_IN_DIGITS = (15, 17, 13, 13, 12, 11, 0, 12)
 _NO_UPDATE = QItemSelectionModel.SelectionFlag.NoUpdate
 
 
@@ -40,7 +40,8 @@ class SegmentTable(QWidget):
         self._edited: tuple[str, Segment] | None = None
         self.model = SegmentModel(self)
         self.view = self._make_view()
-        self.filter = QLineEdit(clearButtonEnabled=True, maximumWidth=300, minimumWidth=220)
+        self.filter = QLineEdit(clearButtonEnabled=True)
+        self.filter.setFixedWidth(250)
         self.filter.setPlaceholderText("Filter by class, note, annotator…")
         self.filter.setAccessibleName("Filter the segments")
         self.active_only, self.mine_only = QCheckBox("Active tier only"), QCheckBox("Mine only")
@@ -71,7 +72,8 @@ class SegmentTable(QWidget):
     def event(self, event: QEvent) -> bool:
         if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
             clears = event.key() == Key.Key_Escape and self.filter.hasFocus()
-            if clears or event.key() in _OWN_KEYS:
+            editing_cell = self.view.state() == QTableView.State.EditingState
+            if clears or editing_cell or event.key() in _OWN_KEYS:
                 event.accept()
                 return True
         return super().event(event)
@@ -89,7 +91,9 @@ class SegmentTable(QWidget):
             super().keyPressEvent(event)
 
     def _make_view(self) -> QTableView:
-        view = QTableView(showGrid=False, wordWrap=False, tabKeyNavigation=False)
+        view = QTableView(showGrid=False, wordWrap=False)
+        view.setTabKeyNavigation(False)
+        view.setStyleSheet("QTableView::item { padding: 0 3px; }")
         view.setAccessibleName("Segments")
         view.setModel(self.model)
         view.setFrameShape(QTableView.Shape.NoFrame)
@@ -98,13 +102,11 @@ class SegmentTable(QWidget):
         view.setEditTriggers(triggers.DoubleClicked | triggers.EditKeyPressed)
         view.setItemDelegateForColumn(cells.CLASS, ClassDelegate(self.model))
         view.verticalHeader().hide()
-        view.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
+        view.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         header = view.horizontalHeader()
         header.setHighlightSections(False)
-        header.setSectionsClickable(True)
-        header.setSortIndicatorShown(True)
+        header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         header.setSortIndicator(cells.START, Qt.SortOrder.AscendingOrder)
-        # A click on a title sorts; left alone, it would also select the whole column.
         view.setSortingEnabled(True)
         for index, digits in enumerate(_WIDTHS_IN_DIGITS):
             header.resizeSection(index, self.fontMetrics().horizontalAdvance("0" * digits))

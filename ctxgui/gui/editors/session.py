@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
     QComboBox,
     QDialog,
     QFormLayout,
-    QHeaderView,
     QLineEdit,
     QPlainTextEdit,
-    QTreeWidget,
-    QTreeWidgetItem,
     QWidget,
 )
 
 from ctxgui.core.errors import CtxguiError
+from ctxgui.gui.editors.parts import Listing
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, tooltip
 from ctxgui.store.sessions import SessionEntry
@@ -40,15 +38,17 @@ class SessionDialog(QDialog):
         self.subject.setToolTip(
             "Who carried the phone. Evaluation holds out one subject at a time."
         )
-        self.notes = QPlainTextEdit(entry.settings.notes, tabChangesFocus=True, maximumHeight=72)
+        self.notes = QPlainTextEdit(entry.settings.notes, tabChangesFocus=True)
+        self.notes.setMaximumHeight(72)
         self._notes_as_shown = self.notes.toPlainText()
         form = QFormLayout()
         form.addRow("&Name", self.name)
         form.addRow("&Subject", self.subject)
         form.addRow("N&otes", self.notes)
-        self.streams = QTreeWidget(rootIsDecorated=False)
-        self.streams.setAccessibleName("Streams")
-        self.streams.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        titles = [title.capitalize() for title in stream_rows({"streams": []})[0]]
+        self._channels = titles.index("Channels")
+        numbers = range(self._channels + 1, len(titles))
+        self.streams = Listing("Streams", titles, self._channels, right=numbers)
         self.report = QPlainTextEdit("Reading…", readOnly=True, tabChangesFocus=True)
         self.report.setAccessibleName("Labels and import report")
         self.fault, badge = label(role="error", wrap=True), label("Simulated", "badge")
@@ -69,7 +69,7 @@ class SessionDialog(QDialog):
         self.save.setDefault(True)
         badge.setVisible(entry.header.simulated)
         self.fault.hide()
-        self.resize(800, 620)
+        self.resize(860, 640)
         tiers, truth = bench.labels.tiers, bench.labels.truth()
         job = bench.jobs.start(
             "",
@@ -117,14 +117,17 @@ class SessionDialog(QDialog):
             catalogue.reload()
 
     def _show(self, description: Description) -> None:
-        titles, *rows = stream_rows(description)
-        self.streams.setHeaderLabels([title.capitalize() for title in titles])
-        for texts, stream in zip(rows, description["streams"], strict=True):
-            item = QTreeWidgetItem(self.streams, list(texts))
+        for texts, stream in zip(stream_rows(description)[1:], description["streams"], strict=True):
             channels = (f"{c['name']} {c['unit']}" for c in stream["channels"])
-            item.setToolTip(titles.index("channels"), tooltip("\n".join(channels)))
-            for title in ("rows", "rate"):
-                for part in (item, self.streams.headerItem()):
-                    right = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-                    part.setTextAlignment(titles.index(title), right)
-        self.report.setPlainText("\n".join(session_lines(description)))
+            self.streams.add(texts).setToolTip(self._channels, tooltip("\n".join(channels)))
+        report = description["report"]
+        report["sources"] = _folder_once(report["sources"])
+        heading, *lines = session_lines(description)
+        lines.sort(key=lambda line: not line.startswith("Warning"))
+        self.report.setPlainText("\n".join([heading, *lines]))
+
+
+def _folder_once(paths: list[str]) -> list[str]:
+    """The first in full, and those beside it by name alone."""
+    folder = re.sub(r"[^/\\]*$", "", paths[0]) if paths else ""
+    return [*paths[:1], *(path.removeprefix(folder) for path in paths[1:])]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Sequence
 from html import escape
+from itertools import groupby
 
 from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QDialog, QLineEdit, QTextBrowser, QWidget
@@ -36,16 +37,19 @@ class ShortcutSheet(QDialog):
         by_menu: dict[str, list[tuple[str, str]]] = {menu: [] for menu in MENUS}
         for command in commands:
             if command.keys:
-                entry = command.title.removesuffix("…"), command.keys_text
+                entry = command.title.removesuffix("…"), command.keys_text.replace(",  ", " or ")
                 by_menu.setdefault(command.menu.partition("/")[0], []).append(entry)
-        self._sections: list[Section] = [*by_menu.items(), ("Mouse", GESTURES)]
+        self._sections: list[Section] = [
+            (menu, _digits_once(entries)) for menu, entries in by_menu.items()
+        ]
+        self._sections.append(("Mouse", GESTURES))
         self.query = QLineEdit(placeholderText="Find a command or a key", clearButtonEnabled=True)
         self.query.setAccessibleName("Find a command or a key")
         self.sheet = QTextBrowser()
         self.sheet.setAccessibleName("Keys by menu")
         close = row(STRETCH, button("Close", self.accept))
         self.setLayout(column(self.query, self.sheet, close, margin=12, spacing=8))
-        self.resize(1120, 660)
+        self.resize(1240, 680)
         self.query.textChanged.connect(self._write)
         self._write()
 
@@ -71,6 +75,17 @@ class ShortcutSheet(QDialog):
         )
         page = f"<table width='100%' cellpadding='10'><tr>{cells}</tr></table>"
         self.sheet.setHtml(page if sections else "<p align='center'>Nothing matches.</p>")
+
+
+def _digits_once(entries: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    """Neighbours that differ only in their digit, as the classes' keys do, become one line."""
+    lines = []
+    for stem, run in groupby(entries, lambda entry: entry[0].removesuffix(entry[1])):
+        alike = list(run)
+        if len(alike) > 2 and all(keys.isdigit() for _, keys in alike):
+            alike = [(stem.strip(), f"{alike[0][1]}, {alike[1][1]} … {alike[-1][1]}")]
+        lines += alike
+    return lines
 
 
 def _table(section: Section) -> str:

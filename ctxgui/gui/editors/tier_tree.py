@@ -7,10 +7,8 @@ from collections.abc import Iterable, Sequence
 
 from PySide6.QtCore import QAbstractItemModel, QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import (
-    QHeaderView,
     QLineEdit,
     QStyledItemDelegate,
-    QTreeWidget,
     QTreeWidgetItem,
     QWidget,
 )
@@ -18,6 +16,7 @@ from PySide6.QtWidgets import (
 from ctxgui.core.clock import length_text
 from ctxgui.core.tier import Tier
 from ctxgui.gui import theme
+from ctxgui.gui.editors.parts import Listing
 from ctxgui.gui.editors.segment_model import Index
 from ctxgui.workflows.tier_edits import Work
 
@@ -25,28 +24,19 @@ from ctxgui.workflows.tier_edits import Work
 Place = tuple[str, str | None]
 
 _TITLES = ("Name", "Key", "Segments", "Labelled", "Answers")
-_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
-class TierTree(QTreeWidget):
+class TierTree(Listing):
     """`named` gives a place and the name typed for it. A place with an empty id is a new row."""
 
     named = Signal(object, str)
     draft_closed = Signal()
 
     def __init__(self) -> None:
-        super().__init__()
-        self.setAccessibleName("Tiers and classes")
-        self.setHeaderLabels(_TITLES)
-        self.setEditTriggers(QTreeWidget.EditTrigger.NoEditTriggers)
+        super().__init__("Tiers and classes", _TITLES, 0, right=range(1, len(_TITLES)))
+        self.setRootIsDecorated(True)
+        self.setEditTriggers(Listing.EditTrigger.NoEditTriggers)
         self.setExpandsOnDoubleClick(False)
-        self.setUniformRowHeights(True)
-        self.setStyleSheet("QTreeView::item { padding: 2px 4px; }")
-        self.header().setStretchLastSection(False)
-        self.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-        for index in range(1, len(_TITLES)):
-            self.headerItem().setTextAlignment(index, _RIGHT)
         self._items: dict[Place, QTreeWidgetItem] = {}
         delegate = _NameDelegate(self)
         delegate.typed.connect(lambda name: self.named.emit(self.place, name))
@@ -93,11 +83,9 @@ class TierTree(QTreeWidget):
             self.editItem(item, 0)
 
     def _add(self, place: Place, texts: list[str]) -> QTreeWidgetItem:
-        parent = self.invisibleRootItem() if place[1] is None else self._items[place[0], None]
-        item = self._items[place] = QTreeWidgetItem(parent, texts)
+        under = None if place[1] is None else self._items[place[0], None]
+        item = self._items[place] = self.add(texts, under)
         item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
-        for index in range(1, len(_TITLES)):
-            item.setTextAlignment(index, _RIGHT)
         return item
 
 
@@ -115,6 +103,7 @@ class _NameDelegate(QStyledItemDelegate):
 def _usage(everyone: Iterable[Work]) -> dict[Place, list[str]]:
     segments, answers = Counter[Place](), Counter[Place]()
     seconds: dict[Place, float] = defaultdict(float)
+    place: Place
     for work in everyone:
         for track, held in work.tracks.items():
             for segment in held:

@@ -14,10 +14,12 @@ from PySide6.QtWidgets import QColorDialog, QDialog, QMenu, QMessageBox, QPushBu
 from ctxgui.core.tier import CLASS_KEYS, PALETTE, LabelClass, Tier, tier_named, with_tier
 from ctxgui.gui import theme
 from ctxgui.gui.commands import Command, Commands
+from ctxgui.gui.editors.parts import StatusLine
 from ctxgui.gui.editors.tier_tree import Place, TierTree
+from ctxgui.gui.prompts import show_dialog
 from ctxgui.gui.state.labels import Step
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.widgets import STRETCH, button, column, label, literal, row
+from ctxgui.gui.widgets import button, column, literal, row
 from ctxgui.workflows import tier_edits
 from ctxgui.workflows.tier_edits import Rearrangement, Work
 
@@ -36,7 +38,7 @@ class TiersDialog(QDialog):
         self.setWindowTitle("Tiers and classes")
         self._bench, self._labels = bench, bench.labels
         self._place: Place | None = (bench.cursor.tier_id, None)
-        self.tree, self.status = TierTree(), label(_HINT, "muted", wrap=True)
+        self.tree, self.status = TierTree(), StatusLine(_HINT)
         self.commands = Commands(self)
         self.commands.add(self._table())
         self.buttons = {command.id: self._button(command) for command in self.commands}
@@ -48,10 +50,9 @@ class TiersDialog(QDialog):
         side.addStretch()
         foot = row(self.status, button("Close", self.accept), spacing=12)
         foot.setStretch(0, 1)
-        self.setLayout(
-            column(row(self.tree, side, spacing=10), foot, STRETCH, margin=12, spacing=10)
-        )
-        self.layout().setStretch(0, 1000)  # type: ignore[union-attr]
+        layout = column(row(self.tree, side, spacing=10), foot, margin=12, spacing=10)
+        layout.setStretch(0, 1)
+        self.setLayout(layout)
         self.resize(720, 580)
         for key in CLASS_KEYS:
             QShortcut(QKeySequence(key), self, partial(self._set_key, key))
@@ -130,11 +131,6 @@ class TiersDialog(QDialog):
         self._place = self.tree.place
         self.commands.refresh()
 
-    def _say(self, text: str, role: str = "muted") -> None:
-        self.status.setText(text)
-        self.status.setProperty("role", role)
-        self.status.style().polish(self.status)
-
     def _change(self, title: str, tiers: Sequence[Tier]) -> None:
         self._perform(Rearrangement(title, tuple(tiers), {}, tier_edits.Loss()))
 
@@ -148,13 +144,13 @@ class TiersDialog(QDialog):
         before = self._labels.tiers if before is None else before
         if plan.tiers != before:
             self._labels.perform(Step(plan.title, plan.edits, (before, plan.tiers)))
-            self._say(f"{plan.title}: done.")
+            self.status.say(f"{plan.title}: done.")
 
     def _undo(self) -> None:
-        self._say(f"{self._labels.undo().title}: undone.")
+        self.status.say(f"{self._labels.undo().title}: undone.")
 
     def _redo(self) -> None:
-        self._say(f"{self._labels.redo().title}: done again.")
+        self.status.say(f"{self._labels.redo().title}: done again.")
 
     def _name(self, place: Place, typed: str) -> None:
         name, tiers, tier, old = (
@@ -167,10 +163,12 @@ class TiersDialog(QDialog):
         peers: Sequence[Tier | LabelClass] = tier.classes if tier and is_class else tiers
         own_id = place[1] if is_class else place[0]
         if not name:
-            self._say("A name cannot be empty.", "error")
+            self.status.say("A name cannot be empty.", "error")
         elif any(p.name.casefold() == name.casefold() and p.id != own_id for p in peers):
             kind = "class" if is_class else "tier"
-            self._say(f"There is already a {kind} called {name}. Merge them instead.", "error")
+            self.status.say(
+                f"There is already a {kind} called {name}. Merge them instead.", "error"
+            )
         elif old:
             self._change_class(f"Rename {old.name} to {name}", name=name)
         elif tier and is_class:
@@ -206,9 +204,7 @@ class TiersDialog(QDialog):
 
     def _pick_colour(self, chosen: LabelClass) -> None:
         picker = QColorDialog(QColor(chosen.colour), self)
-        picker.colorSelected.connect(self._recolour)
-        picker.finished.connect(picker.deleteLater)
-        picker.open()
+        show_dialog(picker, lambda: self._recolour(picker.currentColor()))
 
     def _recolour(self, colour: QColor) -> None:
         if chosen := self._class:
@@ -301,8 +297,7 @@ class TiersDialog(QDialog):
             choice = box.addButton(literal(text), QMessageBox.ButtonRole.DestructiveRole)
             choice.clicked.connect(partial(self._perform, plan, self._labels.tiers))
         box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
-        box.finished.connect(box.deleteLater)
-        box.open()
+        show_dialog(box)
 
 
 def _moved(items: Sequence[T], item: T, step: int) -> tuple[T, ...]:

@@ -9,19 +9,18 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import (
     QDialog,
     QGridLayout,
-    QHeaderView,
     QLineEdit,
     QTabWidget,
-    QTreeWidget,
     QTreeWidgetItem,
     QWidget,
 )
 
 from ctxgui.core.clock import ClockCorrection, clock_text
 from ctxgui.core.errors import CtxguiError
+from ctxgui.gui.editors.parts import Listing, StatusLine
 from ctxgui.gui.editors.times import TIME_HINT, typed_seconds
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.widgets import STRETCH, button, column, label, row
+from ctxgui.gui.widgets import STRETCH, Part, button, column, label, row
 from ctxgui.store.sessions import SessionSettings
 from ctxgui.workflows.aligning import aligned, as_recorded, correction_text, matching
 
@@ -41,11 +40,9 @@ class AlignDialog(QDialog):
         self._bench, self._session_id = bench, ""
         # By stream name; the video's is None.
         self._items: dict[str | None, QTreeWidgetItem] = {}
-        self.sources = QTreeWidget(rootIsDecorated=False)
-        self.sources.setAccessibleName("What to move")
-        self.sources.setHeaderLabels(["Tick what to move", "Correction"])
-        self.sources.header().setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
-        self.shift = QLineEdit(placeholderText="0.000", accessibleName="Offset in seconds")
+        self.sources = Listing("What to move", ["Tick what to move", "Correction"], 1)
+        self.shift = QLineEdit(placeholderText="0.000")
+        self.shift.setAccessibleName("Offset")
         self.shift.setMaximumWidth(120)
         self.moments: list[tuple[QLineEdit, QLineEdit]] = []
         self.ways = QTabWidget()
@@ -54,8 +51,7 @@ class AlignDialog(QDialog):
         self.ways.addTab(_page(offset, later), "By an offset")
         self.ways.addTab(self._moments_page(["Event"], _MOMENT_HELP), "By one event")
         self.ways.addTab(self._moments_page(["First", "Second"], _DRIFT_HELP), "By two (drift)")
-        self.status = label(role="muted", wrap=True)
-        self.status.setMinimumHeight(2 * self.fontMetrics().height())
+        self.status = StatusLine()
         self.apply = button("Apply", self._apply, "primary")
         self.reset = button("Reset", self._reset)
         self.reset.setToolTip("Give the ticked sources their recorded times again")
@@ -104,7 +100,9 @@ class AlignDialog(QDialog):
         if (session_id := entry.id if entry else "") != self._session_id:
             self._session_id, streams, video = session_id, [], True
             self._clear_times()
-            self._say("Labels stay where they are. Features and predictions use corrected times.")
+            self.status.say(
+                "Labels stay where they are. Features and predictions use corrected times."
+            )
         with QSignalBlocker(self.sources):
             self._items = {}
             self.sources.clear()
@@ -119,7 +117,7 @@ class AlignDialog(QDialog):
         self._enable()
 
     def _add(self, key: str | None, title: str, clock: ClockCorrection, ticked: bool) -> None:
-        item = self._items[key] = QTreeWidgetItem(self.sources, [title, correction_text(clock)])
+        item = self._items[key] = self.sources.add([title, correction_text(clock)])
         item.setCheckState(0, Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
 
     def _enable(self) -> None:
@@ -146,7 +144,7 @@ class AlignDialog(QDialog):
                 move = self._move()
                 settings = aligned(entry.settings, stored.session, *self._ticked(), move)
             except CtxguiError as error:
-                self._say(str(error), "error")
+                self.status.say(str(error), "error")
             else:
                 self._store(settings, f"Moved by {correction_text(move)}." if move else "")
 
@@ -159,17 +157,12 @@ class AlignDialog(QDialog):
         if entry := self._bench.catalogue.entry:
             self._bench.catalogue.change_settings(entry, settings)
             self._clear_times()
-            self._say(message or "Those times move nothing.")
-
-    def _say(self, text: str, role: str = "muted") -> None:
-        self.status.setText(text)
-        self.status.setProperty("role", role)
-        self.status.style().polish(self.status)
+            self.status.say(message or "Those times move nothing.")
 
 
-def _page(*parts: object) -> QWidget:
+def _page(*parts: Part) -> QWidget:
     page = QWidget()
-    page.setLayout(column(*parts, STRETCH, margin=8))  # type: ignore[arg-type]
+    page.setLayout(column(*parts, STRETCH, margin=8))
     return page
 
 

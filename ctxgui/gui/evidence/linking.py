@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from PySide6.QtWidgets import QFileDialog, QWidget
+from PySide6.QtWidgets import QWidget
 
 from ctxgui.formats.video import VIDEO_SUFFIXES, Video
+from ctxgui.gui.prompts import ask_files
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.workflows.aligning import video_path, with_video
 
@@ -17,12 +18,9 @@ def linked_video(bench: Workbench) -> Path | None:
 
 
 def choose_video(bench: Workbench, parent: QWidget) -> None:
-    linked = linked_video(bench)
-    folder = linked.parent if linked and linked.parent.is_dir() else bench.project.root
     patterns = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in VIDEO_SUFFIXES)
     kinds = f"Videos ({patterns});;All files (*)"
-    if name := QFileDialog.getOpenFileName(parent, "Link a video", str(folder), kinds)[0]:
-        link_video(bench, Path(name))
+    ask_files(parent, "Link a video", kinds, lambda paths: link_video(bench, paths[0]))
 
 
 def link_video(bench: Workbench, path: Path) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QSizePolicy
 
 from ctxgui.gui.widgets import EmptyView
@@ -13,6 +14,8 @@ class Notice(EmptyView):
 
     def __init__(self) -> None:
         super().__init__()
+        self.setBackgroundRole(QPalette.ColorRole.Base)
+        self.setAutoFillBackground(True)
         self.title.setProperty("role", "")
         self.title.setStyleSheet("font-weight: 600")
         self.text.setMinimumWidth(0)

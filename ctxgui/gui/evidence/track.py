@@ -37,7 +37,8 @@ class TrackView(QWidget):
         self._reader, self._painter = Newest(bench.jobs), Newest(bench.jobs)
         self._stream: Stream | None = None
         self.map, self.legend, self.notice = RouteMap(), Legend(), Notice()
-        self.colouring = QComboBox(focusPolicy=Qt.FocusPolicy.TabFocus)
+        self.colouring = QComboBox()
+        self.colouring.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.colouring.addItem("Labels", "labels")
         self.colouring.addItem("Prediction", "prediction")
         self.colouring.setCurrentIndex(int(bench.settings.value(_SETTING) == "prediction"))
@@ -164,6 +165,9 @@ class TrackView(QWidget):
 
 
 def _tool(name: str, action: Callable[[], object]) -> QToolButton:
-    tool = QToolButton(toolTip=name, accessibleName=name, focusPolicy=Qt.FocusPolicy.TabFocus)
+    tool = QToolButton()
+    tool.setToolTip(name)
+    tool.setAccessibleName(name)
+    tool.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     tool.clicked.connect(lambda: action())
     return tool

@@ -26,15 +26,16 @@ class VideoView(QWidget):
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
         self.picture: Picture | None = None
-        self.notice, self.screen_ = Notice(), _Screen()
+        self.notice, self.display = Notice(), _Screen()
         self._bench, self._worker = bench, Newest(bench.jobs)
         self._path: Path | None = None
         self._video: Video | None = None
         self._pages = QStackedLayout(self)
         self._pages.addWidget(self.notice)
-        self._pages.addWidget(self.screen_)
+        self._pages.addWidget(self.display)
         for signal in (bench.catalogue.opened, bench.catalogue.settings_changed):
             signal.connect(self._open)
+        bench.catalogue.listed.connect(self._retry)
         bench.cursor.moved.connect(self._follow)
 
     def sizeHint(self) -> QSize:
@@ -61,10 +62,16 @@ class VideoView(QWidget):
         if path is None:
             self._say("No video", "A video of the trial shows what happened.", "Link a video")
         elif self.isVisible():
-            self.screen_.setToolTip(tooltip(str(path)))
-            self.screen_.display(None, "Opening the video…")
-            self._pages.setCurrentWidget(self.screen_)
+            self.display.setToolTip(tooltip(str(path)))
+            self.display.set(None, "Opening the video…")
+            self._pages.setCurrentWidget(self.display)
             self._worker.request("", lambda _: Video(path), self._opened, self._fail)
+
+    def _retry(self) -> None:
+        """Linking a file again after it has come back, or been mended, changes no setting."""
+        if self._path and self._pages.currentWidget() is self.notice:
+            self._path = None
+            self._open()
 
     def _opened(self, video: Video) -> None:
         self._video = video
@@ -96,13 +103,13 @@ class VideoView(QWidget):
     def _receive(self, picture: Picture | None, time: float) -> None:
         self.picture = picture
         if picture:
-            self.screen_.display(picture, clock_text(picture.start, 2, hours=False))
+            self.display.set(picture, clock_text(picture.start, 2, hours=False))
         elif time < 0 and (entry := self._bench.catalogue.entry):
             start = clock_text(entry.settings.video_clock.offset)
-            self.screen_.display(None, f"The video starts at {start}.")
+            self.display.set(None, f"The video starts at {start}.")
         else:
-            self.screen_.display(None, "The video has ended.")
-        self._pages.setCurrentWidget(self.screen_)
+            self.display.set(None, "The video has ended.")
+        self._pages.setCurrentWidget(self.display)
 
     def _fail(self, error: Exception) -> None:
         self.picture = None
@@ -134,7 +141,7 @@ class _Screen(QWidget):
         self.caption = ""
         self._image = QImage()
 
-    def display(self, picture: Picture | None, caption: str) -> None:
+    def set(self, picture: Picture | None, caption: str) -> None:
         self.caption, self._image = caption, QImage()
         if picture:
             rows, columns, _ = picture.pixels.shape
