@@ -55,7 +55,7 @@ class Groups:
         return _squares(places, self.places).argmin(axis=1)
 
     def divided(self, answered: Array, answers: Answers) -> Array:
-        """`members`, with a new group around any answers that contradict their group's first yes."""
+        """`members`, with a new group around answers that contradict their group's first yes."""
         members, group = self.members.copy(), 0
         while group <= members.max():
             inside = members[answered] == group

@@ -70,16 +70,16 @@ def test_windows_that_do_not_differ_still_give_a_question(values):
 
 def test_questions_cover_the_classes_and_never_return_to_a_moment(trial, windows):
     model, classes = windows.model, windows.true_classes(Truth.of(trial))
-    asker, answers, adapted = Asker(windows), [], None
+    asker, answers, skipped, adapted = Asker(windows), [], [], None
     for _ in range(20):
-        question = asker.ask(adapted)
-        assert not windows.touched_by(answers)[question.row]
-        answers.append(
-            question.answered(classes[question.row] == model.index_of(question.class_id))
-        )
-        adapted = adapt_to(model, answers, lambda _: windows.table, "em")
-    common = np.flatnonzero(np.bincount(classes[classes >= 0]) >= 20)
-    assert {model.index_of(a.class_id) for a in answers if a.yes} >= set(common)
+        question = asker.ask(adapted, skipped)
+        assert not windows.touched_by([*answers, *skipped])[question.row]
+        if (true := classes[question.row]) < 0:
+            skipped.append(question)
+        else:
+            answers.append(question.answered(true == model.index_of(question.class_id)))
+            adapted = adapt_to(model, answers, lambda _: windows.table, "em")
+    assert len({a.class_id for a in answers if a.yes}) >= 0.75 * len(set(classes) - {-1})
 
 
 def test_it_runs_out_of_questions(windows):

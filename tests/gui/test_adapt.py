@@ -1,0 +1,294 @@
+import numpy as np
+import pytest
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtWidgets import QDialog
+from scipy import stats
+
+from ctxgui.core.edit import Answer, Edit
+from ctxgui.gui.adapt.example import ExampleDialog
+from ctxgui.gui.adapt.live_ellipses import LiveEllipses
+from ctxgui.gui.plots import DASHED, SOLID
+from ctxgui.workflows.models import load_model
+from ctxgui.workflows.training import TrainingPlan
+from ctxgui.workflows.truth import all_answers
+
+Key, CTRL = Qt.Key, Qt.KeyboardModifier.ControlModifier
+
+
+class Driver:
+    def __init__(self, qtbot, window):
+        self.qtbot, self.window, self.bench = qtbot, window, window.view.bench
+        self.press(Key.Key_3, CTRL)
+        self.view = window.view.workspace
+        self.plot, self.state = self.view.plot, self.view.state
+
+    def settle(self):
+        self.bench.jobs.finish()
+        self.qtbot.waitUntil(lambda: self.window.view.workspace is not None and not self.moving())
+
+    def moving(self):
+        plot = getattr(self.window.view.workspace, "plot", None)
+        return plot is not None and plot.motion.state() == plot.motion.State.Running
+
+    def press(self, key, modifier=Qt.KeyboardModifier.NoModifier):
+        self.qtbot.keyClick(self.window.focusWidget() or self.window, key, modifier)
+        self.settle()
+
+    def click(self, widget, **where):
+        self.qtbot.mouseClick(widget, Qt.MouseButton.LeftButton, **where)
+        self.settle()
+
+    def click_at(self, x, y):
+        place = self.plot.mapFromScene(self.plot.box.mapViewToScene(QPointF(x, y)))
+        self.click(self.plot.viewport(), pos=place)
+
+    def seek(self, time):
+        self.bench.cursor.seek(time)
+        self.settle()
+
+    def give(self, count):
+        """True replies about a few classes in turn, stored at once."""
+        windows, classes, model = self.state.windows, self.state.classes, self.state.model
+        answers = []
+        for number, row in enumerate(np.flatnonzero(classes >= 0)[::9][:count]):
+            asked = (classes[row] + (number % 3 == 2)) % len(model.classes)
+            stretch, class_id = windows.moment(row)[1:], model.tier.classes[asked].id
+            answers.append(Answer(self.bench.track("activity"), *stretch, class_id, number % 3 < 2))
+        self.bench.give(model, answers)
+        self.settle()
+        return answers
+
+    def marks(self):
+        return [
+            sum(len(item.data) for item in own.values())
+            for own in (self.plot.circles, self.plot.crosses)
+        ]
+
+
+@pytest.fixture
+def app(qtbot, window):
+    return Driver(qtbot, window)
+
+
+def assert_outlines(curves, space, axes=(0, 1), mass=0.95):
+    assert curves
+    for label, curve in curves.items():
+        shifts = np.column_stack(curve.getData()) - space.means[label, axes]
+        precision = np.linalg.inv(space.covariances[label][np.ix_(axes, axes)])
+        assert (shifts @ precision * shifts).sum(axis=1) == pytest.approx(stats.chi2.ppf(mass, 2))
+
+
+def test_keys_answer_and_the_ellipses_follow_until_undone(app, project):
+    plot, model = app.plot, app.state.model
+    assert_outlines(plot.before, model.recognizer.space)
+    assert not any(curve.isVisible() for curve in plot.after.values())
+    assert not app.view.now.yes.isEnabled() and app.view.simulated.isVisible()
+
+    app.seek(60.5)
+    verdict = app.bench.recognition.verdict("activity")
+    assert app.view.now.verdict.text().startswith(verdict.label.name)
+    row = np.flatnonzero(app.state.windows.table.ends == 60)
+    assert np.ravel(plot.playhead.getData()) == pytest.approx(app.state.windows.points[row[0], :2])
+    app.press(Key.Key_Y)
+    app.seek(200.5)
+    app.click(app.view.now.no)
+    assert [(a.end, a.yes) for a in all_answers(project)] == [(60, True), (200, False)]
+    assert app.marks() == [1, 1]
+    assert_outlines(plot.before, model.recognizer.space)
+    assert_outlines(plot.after, app.bench.recognition.runs["activity"].adapted.model.space)
+    assert [own[0].opts["pen"].style() for own in (plot.before, plot.after)] == [DASHED, SOLID]
+
+    app.press(Key.Key_Z, CTRL)
+    app.press(Key.Key_Z, CTRL)
+    assert not all_answers(project) and app.marks() == [0, 0]
+    assert not any(curve.isVisible() for curve in plot.after.values())
+
+
+def test_class_axes_mass_and_method_change_what_is_drawn(app):
+    answers, choices = app.give(9), app.view.choices
+    label = app.state.model.index_of(answers[0].class_id)
+    choices.label.setCurrentIndex(label + 1)
+    choices.across.setCurrentIndex(2)
+    choices.mass.setCurrentText("68%")
+    choices.method.setCurrentText("simplex")
+    app.settle()
+    feedback = app.state.adapted.feedback
+    assert list(app.plot.after) == [label]
+    moved = app.state.model.adaptable().adapt(feedback, "simplex")
+    assert_outlines(app.plot.after, moved.space, (2, 1), 0.68)
+    assert sum(app.marks()) == sum(a.class_id == answers[0].class_id for a in answers)
+    assert "68%" in app.view.caption.text() and "beyond the threshold" in app.view.caption.text()
+
+
+def test_the_slider_goes_back_through_the_answers_and_replay_moves_forward(app, project):
+    answers, slider = app.give(6), app.view.history.slider
+    whole = app.state.adapted.model.space
+    app.click(app.view.replay)
+    assert_outlines(app.plot.after, whole)
+    app.plot.replay()
+    assert_outlines(app.plot.after, app.state.model.recognizer.space)
+    slider.setFocus()
+    app.press(Key.Key_Left)
+    app.press(Key.Key_Left)
+    assert app.view.history.text.text() == "After 4 of 6 answers" and sum(app.marks()) == 4
+    assert len(all_answers(project)) == 6
+    drawn = {label: np.array(curve.getData()) for label, curve in app.plot.after.items()}
+    app.state.remove(answers[4:])
+    app.settle()
+    for label, curve in app.plot.after.items():
+        assert np.array(curve.getData()) == pytest.approx(drawn[label])
+
+
+def test_a_click_leads_to_the_moment_of_an_answer_or_a_window(app):
+    answer = app.give(1)[0]
+    app.click_at(*app.state.scene.marks.points[0, :2])
+    assert app.window.view.current == "label"
+    assert app.bench.cursor.range == (answer.start, answer.end)
+    app.press(Key.Key_3, CTRL)
+    points = app.state.windows.points[:, :2]
+    loneliest = np.sort(np.linalg.norm(points[:, None] - points, axis=2))[:, 1].argmax()
+    app.plot.box.setRange(
+        xRange=points[loneliest, 0] + [-1, 1], yRange=points[loneliest, 1] + [-1, 1]
+    )
+    app.click_at(*points[loneliest])
+    assert app.bench.cursor.range == app.state.windows.moment(loneliest)[1:]
+
+
+def test_anyones_answer_can_be_removed_from_the_list_and_brought_back(app, project):
+    own = app.give(1)[0]
+    others = Answer(own.track, 100.0, 104.0, own.class_id, False)
+    unusable = Answer(own.track, 900.0, 904.0, own.class_id, True)
+    app.bench.labels.apply(Edit("No", answers_added=(others, unusable)), "kim")
+    app.settle()
+    tree = app.view.answers.tree
+    assert tree.topLevelItemCount() == 3 and "Not used" in tree.topLevelItem(0).toolTip(0)
+    app.click(tree.viewport(), pos=tree.visualItemRect(tree.topLevelItem(1)).center())
+    app.press(Key.Key_Delete)
+    assert all_answers(project) == [own, unusable] and app.marks() == [1, 0]
+    app.press(Key.Key_Z, CTRL)
+    assert others in project.labels("kim").answers() and app.marks() == [1, 1]
+
+
+def test_accuracy_and_diagnostics_leave_out_what_was_answered(app):
+    answers, state, tabs = app.give(12), app.state, app.view.diagnostics
+    table = state.windows.table
+    clear = [
+        all(end <= a.start or start >= a.end for a in answers)
+        for start, end in zip(table.starts, table.ends, strict=True)
+    ]
+    rows = clear & (state.classes >= 0)
+    for figure, model in zip(
+        app.view.accuracy.figures, (state.model.recognizer, state.adapted.model), strict=False
+    ):
+        right, true = (
+            model.classify(table.take(rows), "none").predicted == state.classes[rows],
+            state.classes[rows],
+        )
+        assert figure.text() == f"{np.mean([right[true == c].mean() for c in set(true)]):.1%}"
+    assert f"On {rows.sum()} labelled" in app.view.accuracy.note.text()
+
+    marks, space = state.scene.marks.take(state.scene.marks.yes), state.adapted.model.space
+    shifts = marks.points - space.means[marks.asked]
+    squared = np.einsum(
+        "ni,nij,nj->n", shifts, np.linalg.inv(space.covariances[marks.asked]), shifts
+    )
+    gap = stats.kstest(squared, stats.chi2(shifts.shape[1]).cdf).statistic
+    assert tabs.distances.headings[1].text().startswith(f"After: Dₙ {gap:.2f}")
+    for page, words in (
+        (tabs.confidence, "bins"),
+        (tabs.calibration, "After"),
+        (tabs.methods, "simplex"),
+    ):
+        tabs.setCurrentWidget(page)
+        assert page.headings[1].isVisible() and words in page.headings[1].text()
+    assert_outlines(tabs.methods.plots[0].after, space)
+
+
+def test_ask_me_takes_y_and_n_only_while_it_is_shown(app, project):
+    interview = app.view.interview
+    app.press(Key.Key_A)
+    first = interview.question
+    assert app.bench.cursor.range == (first.start, first.end) and app.window.view.current == "adapt"
+    assert app.view.now.verdict.text().endswith("?") and interview.excerpt.name == "accelerometer"
+    app.seek(5.0)
+    app.qtbot.keyClick(app.window, Key.Key_N)
+    app.press(Key.Key_N)
+    assert all_answers(project) == [first.answered(False)]
+    skipped = interview.question
+    app.press(Key.Key_S)
+    third = interview.question
+    assert len({first.row, skipped.row, third.row}) == 3
+    app.click(app.view.now.yes)
+    assert all_answers(project)[1:] == [third.answered(True)]
+
+    app.press(Key.Key_1, CTRL)
+    app.seek(30.5)
+    app.press(Key.Key_Y)
+    assert all_answers(project)[-1].end == 30 and app.bench.cursor.time == 30.5
+
+
+def test_an_adaptation_is_stored_and_shows_without_its_answers(app, project):
+    answers = app.give(5)
+    moved = app.state.adapted.model.space
+    app.click(app.view.store)
+    app.qtbot.keyClick(app.view.findChild(QDialog).name, Key.Key_Return)
+    app.settle()
+    assert load_model(project, "activity_adapted").record.adaptations["sim03"].answers == 5
+    app.state.remove(answers)
+    app.bench.use_model("activity_adapted")
+    app.settle()
+    assert_outlines(app.plot.after, moved)
+    assert app.view.history.text.text() == "As stored: em, 5 answers"
+    assert app.view.accuracy.names[1].text() == "stored"
+
+    app.view.choices.subject.setCurrentText("sim01")
+    app.settle()
+    assert app.bench.catalogue.entry.subject == "sim01" and app.plot.shown.after is None
+    assert "not held out" in app.view.accuracy.note.text()
+
+
+def test_two_classes_give_densities_and_intervals(app):
+    app.bench.train(TrainingPlan("activity", classes=("walking", "sitting")), "two")
+    app.settle()
+    app.give(3)
+    space = app.state.adapted.model.space
+    assert not app.view.choices.up.isEnabled() and "interval" in app.view.caption.text()
+    for label, curve in app.plot.after.items():
+        (x, y), normal = (
+            curve.getData(),
+            stats.norm(space.means[label, 0], space.covariances[label, 0, 0] ** 0.5),
+        )
+        assert y[y > 0] == pytest.approx(normal.pdf(x[y > 0]))
+        assert (x[y < 0].min(), x[y < 0].max()) == pytest.approx(normal.interval(0.95))
+
+
+def test_without_a_model_that_adapts_it_says_what_to_do(app):
+    app.bench.train(TrainingPlan("activity", "tree"), "tree")
+    app.settle()
+    assert app.view.empty.isVisible() and "cannot learn" in app.view.empty.title.text()
+    app.bench.recognition.drop("activity")
+    app.click(app.view.empty.button)
+    assert app.window.view.current == "models"
+
+
+def test_the_ellipses_work_by_themselves_and_rest_while_hidden(qtbot, bench):
+    widget = LiveEllipses(bench)
+    qtbot.addWidget(widget)
+    bench.cursor.seek(50.0)
+    bench.jobs.finish()
+    bench.answer_now(True)
+    bench.jobs.finish()
+    assert widget.plot.shown is None
+    widget.show()
+    bench.jobs.finish()
+    assert_outlines(widget.plot.after, bench.recognition.runs["activity"].adapted.model.space)
+
+
+def test_help_opens_the_worked_example_and_it_computes_live(blank_window, qtbot):
+    blank_window.run("help.example")
+    dialog = blank_window.findChild(ExampleDialog)
+    heading = dialog.distances.headings[1]
+    assert (first := heading.text()).startswith("After: 5.0% of yes")
+    qtbot.keyClick(dialog.mean[1], Key.Key_Up)
+    assert heading.text() != first and heading.text().startswith("After: 5.0% of yes")
+    dialog.reject()
