@@ -41,6 +41,19 @@ class Contrast:
     def seconds(self, kind: str) -> float:
         return sum(finding.seconds for finding in self.findings if finding.kind == kind)
 
+    def counterpart(self, finding: Finding) -> Finding:
+        """The same moment in the other evaluation, against the same rival if it has that class."""
+        other = self.first if finding.evaluation is self.second else self.second
+        result = next(r for r in other.results if r.entry.id == finding.result.entry.id)
+        row = int(
+            np.abs(result.prediction.ends - finding.result.prediction.ends[finding.row]).argmin()
+        )
+        true, chances = int(result.truth[row]), result.prediction.probabilities[row]
+        rivals = [int(index) for index in np.argsort(-chances) if index != true]
+        same = (index for index in rivals if other.tier.classes[index].id == finding.classes[1].id)
+        rival = next(same, rivals[0])
+        return replace(finding, evaluation=other, result=result, true=true, rival=rival, row=row)
+
 
 def contrast(first: HeldOutEvaluation, second: HeldOutEvaluation) -> Contrast:
     counts: dict[str, Array] = {}

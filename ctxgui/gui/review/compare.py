@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QComboBox, QStackedWidget, QTabWidget, QWidget
+from PySide6.QtWidgets import QComboBox, QSizePolicy, QStackedWidget, QTabWidget, QWidget
 
 from ctxgui.core.clock import length_text
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
 from ctxgui.gui.jobs import Newest
-from ctxgui.gui.review.pages import MARGIN
+from ctxgui.gui.review.pages import MARGIN, fault_text
 from ctxgui.gui.review.tables import (
     SUBJECT,
     Column,
@@ -23,18 +23,24 @@ from ctxgui.gui.review.tables import (
     length_column,
 )
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.widgets import EmptyView, column, label, row, set_choices
+from ctxgui.gui.widgets import EmptyView, button, column, label, row, set_choices
 from ctxgui.recognizers.base import AdaptableModel
 from ctxgui.workflows.contrasting import BROKE, FIXED, Contrast, after_adaptation, contrast
 from ctxgui.workflows.held_out import HeldOutEvaluation, held_out_evaluation
 from ctxgui.workflows.models import load_model
+from ctxgui.workflows.reviewing import Finding
 
 # No model can have an empty name.
 ADAPTED = ""
 
 
 class ComparePage(QWidget):
-    """`other.currentData()` is a model's name, ADAPTED, or None. It works only while shown."""
+    """`other.currentData()` is a model's name, ADAPTED, or None. It works only while shown.
+
+    `other_wanted` gives the current finding as the other model of the two saw it.
+    """
+
+    other_wanted = Signal(object)
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
@@ -48,6 +54,10 @@ class ComparePage(QWidget):
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
         self.verdict, self.changes = label(wrap=True), label(role="muted", wrap=True)
+        self.swap = button("", self._swap)
+        self.swap.setToolTip("Show this moment's bands and explanation for the other model")
+        self.swap.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        self._shown: Finding | None = None
         self.subjects = _side_by_side("Subject", "Balanced accuracy by subject")
         self.classes = _side_by_side("Class", "Recall by class")
         figures = QTabWidget()
@@ -63,13 +73,16 @@ class ComparePage(QWidget):
         self.table = FindingTable("What was fixed and what broke", columns, str, 4)
         self.empty, self._content, self._stack = EmptyView(), QWidget(), QStackedWidget()
         self.empty.text.setFixedWidth(340)
-        self._content.setLayout(column(self.verdict, figures, self.changes, self.table))
+        self._content.setLayout(
+            column(self.verdict, figures, row(self.changes, self.swap), self.table)
+        )
         self._stack.addWidget(self.empty)
         self._stack.addWidget(self._content)
         choice = row(label("A is this model. B is"), self.other)
         choice.setStretch(1, 1)
         self.setLayout(column(choice, self._stack, margin=MARGIN))
         self.other.currentIndexChanged.connect(self._restart)
+        self.table.chosen.connect(self._offer_other)
         bench.catalogue.models_listed.connect(self._restart)
         bench.labels.answers_changed.connect(self._restart)
         bench.recognition.options_changed.connect(self._restart)
@@ -112,6 +125,18 @@ class ComparePage(QWidget):
         self._say("Comparing…", "Both are judged on held-out subjects.", "Stop", self._stop)
         self._worker.request("Comparing", work, self._show, self._fail)
 
+    def _offer_other(self, shown: Finding | None) -> None:
+        self._shown = shown
+        is_second = self.contrast and shown and shown.evaluation is self.contrast.second
+        self.swap.setText("See A here" if is_second else "See B here")
+        self.swap.setEnabled(shown is not None)
+
+    def _swap(self) -> None:
+        if self.contrast and (finding := self.table.current):
+            shown = self.contrast.counterpart(finding) if self._shown is finding else finding
+            self._offer_other(shown)
+            self.other_wanted.emit(shown)
+
     def _stop(self) -> None:
         self.other.setCurrentIndex(0)
 
@@ -125,7 +150,7 @@ class ComparePage(QWidget):
 
     def _fail(self, error: Exception) -> None:
         if isinstance(error, CtxguiError):
-            self._say("Nothing to compare", f"{error.remedy} Here, {error.cause}.")
+            self._say("Nothing to compare", fault_text(error))
         else:
             self._stop()
             self.bench.jobs.failed.emit(error)
@@ -147,6 +172,7 @@ class ComparePage(QWidget):
         self.subjects.fill([(name, *pair) for name, pair in contrast.by_subject.items()])
         self.classes.fill([(classes[i].name, *pair) for i, pair in contrast.by_class.items()])
         self.table.show_findings(contrast.findings)
+        self._offer_other(self.table.current)
         self._stack.setCurrentWidget(self._content)
 
 
@@ -159,6 +185,5 @@ def _side_by_side(what: str, name: str) -> Table:
         Column("Points", lambda i: f"{100 * (i[2] - i[1]):+.1f}", lambda i: i[2] - i[1]),
     ]
     table = Table(name, columns, lambda item: item[0], 3)
-    table.header().setMinimumSectionSize(70)
     table.header().setSortIndicator(3, Qt.SortOrder.AscendingOrder)
     return table

@@ -79,10 +79,15 @@ class Inspector(QSplitter):
         bench.cursor.selection_changed.connect(self._mark_selection)
 
     def use(self, evaluation: HeldOutEvaluation) -> None:
-        """Whose bands to draw. What is explained stays if these are the same predictions."""
+        """Whose bands to draw. An explanation stays while its prediction and its label do."""
         before, self.evaluation = self.evaluation, evaluation
-        if before is None or before.judges is not evaluation.judges:
+        if before is None or before.judges is not evaluation.judges or before.personal:
             self.clear()
+        elif why := self.explanation:
+            result = evaluation.result_of(why.window.entry.id)
+            span = result.segments.at((why.window.start + why.window.end) / 2) if result else None
+            if span is None or span.class_id != why.classes[0].id:
+                self.clear()
         self._draw_bands()
 
     def clear(self) -> None:
@@ -94,6 +99,7 @@ class Inspector(QSplitter):
 
     def show_finding(self, finding: Finding) -> None:
         result, self.evaluation = finding.result, finding.evaluation
+        self.bench.cursor.highlight({})
         self._go_to(result.entry, finding.start, finding.end, result.prediction.ends[finding.row])
         self._draw_bands()
         self._explain(finding.evaluation, result, finding.row, finding.true, finding.rival)
@@ -117,7 +123,7 @@ class Inspector(QSplitter):
             status = "held out" if result is None or result.held_out else "training data"
             title = "adapted" if evaluation.personal else status
             if (model := evaluation.judges.model) is not self.bench.recognition.model:
-                title = f"{model.name}, {title}"
+                title = f"{title}: {model.name}"
             # Given None, the timeline would draw the stored model, which may not be held out.
             output = result.prediction if result else Prediction.empty(len(evaluation.tier.classes))
             self.timeline.show_prediction(evaluation.tier, output, title)

@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QAbstractItemView, QComboBox, QFrame, QMenu, QScrollArea, QWidget
 
 from ctxgui.core.clock import length_text
+from ctxgui.core.errors import CtxguiError
 from ctxgui.core.tier import Tier
 from ctxgui.core.wording import counted
 from ctxgui.evaluation.episodes import KINDS
@@ -28,6 +29,11 @@ from ctxgui.workflows.reviewing import Finding, SubjectScores, subject_scores
 
 MARGIN = 10
 _TALLEST_MATRIX = 340
+
+
+def fault_text(error: CtxguiError) -> str:
+    """For an empty view, where it is plain what the fault is about."""
+    return f"This is because {error.cause.rstrip('.')}. {error.remedy}"
 
 
 class ErrorsPage(QWidget):

@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QTreeView
 
 from ctxgui.core.clock import clock_text
@@ -20,6 +21,7 @@ from ctxgui.workflows.reviewing import Finding, percent_text
 Index = QModelIndex | QPersistentModelIndex
 # The padding on the right is room for the arrow that shows the order.
 _STYLE = "QTreeView::item { padding: 2px 0; } QHeaderView::section { padding: 4px 13px 4px 4px; }"
+_MEASURED_ROWS = 300
 _ROOT = QModelIndex()
 _swatch = cache(theme.swatch)
 
@@ -73,7 +75,7 @@ class _Rows(QAbstractTableModel):
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> object:
         column, item = self.columns[index.column()], self.items[index.row()]
         if role == Qt.ItemDataRole.DisplayRole:
-            return column.text(item) + "   " * bool(column.number)
+            return column.text(item) + "  " * bool(column.number)
         if role == Qt.ItemDataRole.DecorationRole and column.colour:
             return _swatch(column.colour(item))
         if role == Qt.ItemDataRole.TextAlignmentRole:
@@ -114,11 +116,7 @@ class Table(QTreeView):
         header.setStretchLastSection(False)
         header.setSectionsClickable(True)
         header.setSortIndicatorShown(True)
-        header.setResizeContentsPrecision(50)
-        for index, column in enumerate(columns):
-            header.setSectionResizeMode(
-                index, mode.ResizeToContents if column.number else mode.Stretch
-            )
+        header.setSectionResizeMode(mode.Fixed)
         header.setSortIndicator(sorted_by, Qt.SortOrder.DescendingOrder)
         header.sortIndicatorChanged.connect(self._sort_again)
         self.selectionModel().currentRowChanged.connect(self._announce)
@@ -146,6 +144,7 @@ class Table(QTreeView):
         if (row := next((i for i, item in enumerate(self.items) if keep(item)), None)) is not None:
             self.setCurrentIndex(self._rows.index(row, 0))
         self._quiet = False
+        self._fit_columns()
 
     def go_to_row(self, row: int) -> None:
         if self.items:
@@ -158,6 +157,32 @@ class Table(QTreeView):
         """To the next or the previous row, round the ends."""
         row = self.currentIndex().row()
         self.go_to_row(row + by if row >= 0 else min(by, 0))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit_columns()
+
+    def _fit_columns(self) -> None:
+        """Numbers get the width that they need; texts share the rest by need, longest cut first."""
+        measure, needs = self.fontMetrics().horizontalAdvance, []
+        for column in self.columns:
+            texts = {column.text(item) for item in self.items[:_MEASURED_ROWS]}
+            widest = max(map(measure, texts), default=0) + (32 if column.colour else 12)
+            needs.append(max(widest + 8 * bool(column.number), measure(column.title) + 19))
+        texts_by_need = sorted(
+            (i for i, c in enumerate(self.columns) if not c.number), key=needs.__getitem__
+        )
+        room = self.viewport().width() - sum(needs) + sum(needs[i] for i in texts_by_need)
+        spare = max(self.viewport().width() - sum(needs), 0) // len(texts_by_need)
+        for done, index in enumerate(texts_by_need):
+            needs[index] = (
+                needs[index] + spare
+                if spare
+                else min(needs[index], room // (len(texts_by_need) - done))
+            )
+            room -= needs[index]
+        for index, width in enumerate(needs):
+            self.setColumnWidth(index, width)
 
     def _sort_again(self) -> None:
         current = self.current

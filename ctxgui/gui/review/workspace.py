@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
@@ -17,7 +18,7 @@ from ctxgui.gui.review.compare import ComparePage
 from ctxgui.gui.review.export import export_report
 from ctxgui.gui.review.header import Header
 from ctxgui.gui.review.inspector import Inspector
-from ctxgui.gui.review.pages import ErrorsPage, SubjectsPage, SuspectsPage
+from ctxgui.gui.review.pages import ErrorsPage, SubjectsPage, SuspectsPage, fault_text
 from ctxgui.gui.review.tables import FindingTable
 from ctxgui.gui.state.labels import Step
 from ctxgui.gui.state.workbench import Workbench
@@ -44,17 +45,17 @@ class ReviewWorkspace(Workspace):
         self._connect()
 
     def commands(self) -> list[Command]:
-        def row(name: str, title: str, key: str, run: Callable[[], object]) -> Command:
-            settles = name in ("relabel", "dismiss")
-            enabled = self._suspect if settles else lambda: self.review
-            menu = "Labels" if settles else "Go"
-            return Command(f"review.{name}", title, menu, run, (key,), enabled, group="review")
+        def row(name: str, title: str, menu: str, key: str, run: Callable[[], object]) -> Command:
+            return Command(f"review.{name}", title, menu, run, (key,), group="review")
 
+        relabel, keep = (
+            partial(self._decide, d) for d in (self.suspects.accept, self.suspects.dismiss)
+        )
         return [
-            row("next", "Next error", "J", lambda: self.step(1)),
-            row("previous", "Previous error", "K", lambda: self.step(-1)),
-            row("relabel", "Relabel the suspect as suggested", "R", self.suspects.accept),
-            row("dismiss", "Keep the suspect's label", "D", self.suspects.dismiss),
+            row("next", "Next error", "Go", "J", partial(self.step, 1)),
+            row("previous", "Previous error", "Go", "K", partial(self.step, -1)),
+            row("relabel", "Relabel the suspect as suggested", "Labels", "R", relabel),
+            row("dismiss", "Keep the suspect's label", "Labels", "D", keep),
         ]
 
     def prepare_snapshot(self) -> None:
@@ -67,7 +68,8 @@ class ReviewWorkspace(Workspace):
         """Through the list that is on show."""
         if self.tabs.currentWidget() is self.subjects:
             self.tabs.setCurrentWidget(self.errors)
-        self._table().step(by)
+        if self.review:
+            self._table().step(by)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._update()
@@ -106,6 +108,8 @@ class ReviewWorkspace(Workspace):
         header.report.clicked.connect(lambda: export_report(bench, self))
         for page in (self.errors, self.suspects, self.compare):
             page.table.chosen.connect(self.inspector.show_finding)
+        self.compare.other_wanted.connect(self.inspector.show_finding)
+        self.tabs.currentChanged.connect(self._show_own_bands)
         self.subjects.wanted.connect(self._show_errors_of)
         self.suspects.settled.connect(self._settle)
         self.inspector.next_wanted.connect(lambda: self.step(1))
@@ -114,8 +118,17 @@ class ReviewWorkspace(Workspace):
         page = self.tabs.currentWidget()
         return page.table if isinstance(page, SuspectsPage | ComparePage) else self.errors.table
 
-    def _suspect(self) -> bool:
-        return self.review is not None and self.tabs.currentWidget() is self.suspects
+    def _decide(self, decision: Callable[[], None]) -> None:
+        """Only about a suspect that is on show."""
+        if self.suspects.isVisible() and self.suspects.table.current:
+            decision()
+        else:
+            self.bench.said.emit("Choose a row of Suspect labels first.")
+
+    def _show_own_bands(self) -> None:
+        """Compare may have left the other model's."""
+        if self.review:
+            self.inspector.use(self.review.evaluation)
 
     def _change_smoothing(self) -> None:
         self.bench.recognition.configure(smoothing=self.header.smoothing.currentData())
@@ -185,7 +198,7 @@ class ReviewWorkspace(Workspace):
 
     def _fail(self, error: Exception) -> None:
         if isinstance(error, CtxguiError):
-            text = f"{error.cause[:1].upper()}{error.cause[1:]}. {error.remedy}"
+            text = fault_text(error)
             wanted = self.bench.workspace_wanted
             self.empty.say("Nothing to review", text, "Go to Label", lambda: wanted.emit("label"))
         else:

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QWidget
 from ctxgui.core.progress import Progress
 from ctxgui.gui.commands import Command
 from ctxgui.gui.prompts import ask_choice, ask_save_path
+from ctxgui.gui.review.export import export_report
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.store.files import file_stem
 from ctxgui.store.sessions import SessionEntry
@@ -114,6 +115,12 @@ def export_commands(bench: Workbench, parent: QWidget) -> list[Command]:
         return catalogue.stored and catalogue.stored.session.stream_of_kind("location")
 
     return [
+        command(
+            "report",
+            "Report…",
+            lambda _: export_report(bench, parent),
+            lambda: bench.recognition.model,
+        ),
         command("labels", "Labels of the project…", export.all_labels),
         command("session_labels", "Labels of this session…", export.session_labels),
         command("answers", "Answers…", export.answers, lambda: bench.labels.answers),
