@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -18,35 +17,21 @@ from ctxgui.cli.console import (
     print_table,
     reporting,
 )
+from ctxgui.cli.reading import (
+    DateOrder,
+    Decimal,
+    Encoding,
+    Format,
+    Mapping,
+    Pattern,
+    Rate,
+    TimeUnit,
+    Zone,
+    text_option,
+)
 from ctxgui.core.errors import CtxguiError
 
 app = typer.Typer()
-
-
-def _check_rate(rate: float | None) -> float | None:
-    if rate is not None and not 0 < rate < math.inf:
-        raise typer.BadParameter("give the samples per second as a number above zero")
-    return rate
-
-
-def _text(metavar: str, description: str) -> Any:
-    return typer.Option(metavar=metavar, help=description)
-
-
-Format = Annotated[str | None, _text("F", "Read as this format, not as the content suggests.")]
-Rate = Annotated[
-    float | None,
-    typer.Option(metavar="HZ", callback=_check_rate, help="Rate of a table with no time column."),
-]
-Zone = Annotated[str | None, _text("ZONE", "Zone of local times, such as Europe/Helsinki.")]
-Encoding = Annotated[str | None, _text("NAME", "Text encoding, such as cp1252.")]
-DateOrder = Annotated[str | None, _text("dmy|mdy|ymd", "Order of the parts of a date.")]
-Decimal = Annotated[str | None, _text(".|,", "Decimal mark.")]
-TimeUnit = Annotated[str | None, _text("s|ms|us|ns", "Unit of a numeric time column.")]
-Mapping = Annotated[Path | None, _text("FILE", "A table mapping saved from the import dialog.")]
-Pattern = Annotated[
-    str | None, _text("P", "Take subject and labels from paths, as in {subject}/{activity}_*.")
-]
 
 
 @app.command("import")
@@ -56,14 +41,20 @@ def import_sources(
         list[Path], typer.Argument(metavar="SOURCE...", help="Files, folders or zip archives.")
     ],
     format: Format = None,
-    subject: Annotated[str | None, _text("S", "Who carried the phone.")] = None,
-    name: Annotated[str | None, _text("N", "The session's name. Several sources join.")] = None,
+    subject: Annotated[str | None, text_option("S", "Who carried the phone.")] = None,
+    name: Annotated[
+        str | None, text_option("N", "The session's name. Several sources join.")
+    ] = None,
     rate: Rate = None,
     tz: Zone = None,
-    label: Annotated[list[str] | None, _text("TIER=CLASS", "Label each whole recording.")] = None,
+    label: Annotated[
+        list[str] | None, text_option("TIER=CLASS", "Label each whole recording.")
+    ] = None,
     pattern: Pattern = None,
     join: Annotated[bool, typer.Option("--join", help="Make one session, by the clocks.")] = False,
-    add_to: Annotated[str | None, _text("SESSION", "Join the sources to this session.")] = None,
+    add_to: Annotated[
+        str | None, text_option("SESSION", "Join the sources to this session.")
+    ] = None,
     encoding: Encoding = None,
     date_order: DateOrder = None,
     decimal: Decimal = None,

@@ -9,6 +9,7 @@ import typer
 
 from ctxgui.cli.agreement import agreement
 from ctxgui.cli.console import OneSession, Output, ProjectPath, open_project, reporting
+from ctxgui.cli.reading import Decimal, Encoding, Rate, TimeUnit, Zone
 from ctxgui.core.wording import counted
 
 labels = typer.Typer(help="Import, export and compare labels.")
@@ -29,11 +30,18 @@ def import_labels(
     annotator: Annotated[str | None, typer.Option(help="Whose labels they become.")] = None,
     tier: Annotated[str | None, typer.Option(help="The tier that they go on.")] = None,
     format: Format = None,
+    rate: Rate = None,
+    tz: Zone = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    time_unit: TimeUnit = None,
 ) -> None:
     """Add a file's labels. Overlaps in it go to further tiers."""
+    from ctxgui.formats.reader import ReadOptions
     from ctxgui.workflows import label_files
 
-    choice = label_files.LabelChoice(session, tier, annotator, format)
+    read = ReadOptions(rate=rate, tz=tz, encoding=encoding, decimal=decimal, time_unit=time_unit)
+    choice = label_files.LabelChoice(session, tier, annotator, format, read=read)
     with reporting() as progress:
         count, edits = label_files.import_labels(open_project(project), file, choice, progress)
     _report_import(count, "label", bool(edits))
@@ -65,12 +73,21 @@ def import_answers(
     project: ProjectPath,
     file: File,
     annotator: Annotated[str, typer.Option(help="Whose answers they become.")] = "default",
+    rate: Rate = None,
+    tz: Zone = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    time_unit: TimeUnit = None,
 ) -> None:
     """Add answers from a CSV of session,tier,start,end,label,answer."""
+    from ctxgui.formats.reader import ReadOptions
     from ctxgui.workflows import label_files
 
+    read = ReadOptions(rate=rate, tz=tz, encoding=encoding, decimal=decimal, time_unit=time_unit)
     with reporting() as progress:
-        count, edit = label_files.import_answers(open_project(project), file, annotator, progress)
+        count, edit = label_files.import_answers(
+            open_project(project), file, annotator, progress, read
+        )
     _report_import(count, "answer", bool(edit))
 
 

@@ -32,9 +32,10 @@ class StreamSummary:
 
 def longest_step(stream: Stream) -> float:
     """The longest wait between two rows that is not yet a gap."""
-    # Phones scan in bursts, and deliver motion samples with jitter.
-    floor = 30.0 if stream.kind in SIGHTING_KINDS and stream.kind != "satellites" else 0.25
-    return max(5 * stream.period, floor)
+    # Phones scan in bursts, may repeat a fix at once, and deliver motion samples with jitter.
+    scans = stream.kind in SIGHTING_KINDS and stream.kind != "satellites"
+    fixes = stream.kind in ("location", "satellites")
+    return max(5 * stream.period, 30.0 if scans else 3.0 if fixes else 0.25)
 
 
 def find_gaps(stream: Stream) -> tuple[Array, float]:

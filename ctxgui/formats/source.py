@@ -42,6 +42,7 @@ class _Member:
     archive: zipfile.ZipFile
     info: zipfile.ZipInfo | None = None
     children: dict[str, _Member] = field(default_factory=dict)
+    is_root: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,8 @@ class Source:
 
     @property
     def stem(self) -> str:
-        is_plain_folder = self.is_dir and not self.name.lower().endswith(".zip")
+        is_archive = isinstance(self._place, _Member) and self._place.is_root
+        is_plain_folder = self.is_dir and not is_archive and self.suffix != ".zip"
         return self.name if is_plain_folder else PurePosixPath(self.name).stem
 
     @property
@@ -173,7 +175,7 @@ class Source:
         if sum(info.file_size for info in infos) > limits.UNPACKED_BYTES:
             cause = f"the archive unpacks to more than {limits.UNPACKED_BYTES // 2**30} GiB"
             raise CtxguiError(self, cause, "Split it into smaller archives.")
-        root = _Member(archive)
+        root = _Member(archive, is_root=True)
         for info in infos:
             member = root
             for part in info.filename.replace("\\", "/").split("/"):

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from PySide6.QtCore import QSettings, Qt, QTimer
+from PySide6.QtCore import QSettings, Qt, QTimer, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
 from ctxgui.gui.collector import Collector
@@ -19,6 +19,7 @@ _kept: list[object] = []
 
 def application() -> QApplication:
     if not isinstance(running := QApplication.instance(), QApplication):
+        qInstallMessageHandler(_log)
         running = QApplication(["ctxgui"])
         running.setApplicationName("ctxgui")
         _kept.extend([running, Collector(running)])
@@ -33,6 +34,12 @@ def run_window(paths: Sequence[Path]) -> int:
 
 def run_demo(project: Project) -> int:
     return _run(lambda window: window.open_demo(project))
+
+
+def _log(kind: object, context: object, message: str) -> None:
+    # Off screen, Qt says this of every window, and there is nothing to do about it.
+    if not message.startswith("This plugin does not support"):
+        print(message, file=sys.stderr)
 
 
 def _run(begin: Callable[[MainWindow], object]) -> int:

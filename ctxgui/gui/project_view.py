@@ -57,7 +57,7 @@ class ProjectView(QWidget):
         self.commands.add(self._commands())
         self.top_bar, self.status = TopBar(bench, self.commands, WORKSPACES), StatusBar(bench)
         self.setLayout(column(self.top_bar, self._stack, self.status, spacing=0))
-        self.setFocusProxy(self._stack.currentWidget())
+        self.setFocusProxy(self.label)
         bench.workspace_wanted.connect(self.show_workspace)
         bench.playback.changed.connect(self._show_playing)
         for signal in (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ctxgui.core.clock import length_text
@@ -17,6 +17,7 @@ from ctxgui.core.tier import Tier, find_named, tier_named
 from ctxgui.core.wording import counted, listed
 from ctxgui.formats.labels.answers import AnswerRow, read_answers, write_answers
 from ctxgui.formats.labels.registry import read_labels, write_labels
+from ctxgui.formats.reader import ReadOptions
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.placing import DEFAULT_TIER, back_up_replaced, plan_labels, with_names
@@ -38,6 +39,7 @@ class LabelChoice:
     annotator: str | None = None
     format: str | None = None
     default_tier: str | None = None
+    read: ReadOptions = field(default_factory=ReadOptions)
 
 
 def import_labels(
@@ -49,7 +51,9 @@ def import_labels(
 ) -> tuple[int, dict[str, Edit]]:
     """Returns how many labels the file gave, and the edit made for each annotator."""
     finder = _SessionFinder(project, path, choice.session)
-    labels = read_labels(path, choice.format, start_of=finder.start_of, progress=progress)
+    labels = read_labels(
+        path, choice.format, start_of=finder.start_of, progress=progress, options=choice.read
+    )
     labels = finder.own_rows(labels, progress)
     entries = {name: finder.find(name) for name in {label.session for label in labels}}
     _warn_outside(path, [(entries[x.session], x.start, x.end) for x in labels], progress)
@@ -116,10 +120,15 @@ def as_labels(
 
 
 def import_answers(
-    project: Project, path: Path, annotator: str = DEFAULT_ANNOTATOR, progress: Progress = SILENT
+    project: Project,
+    path: Path,
+    annotator: str = DEFAULT_ANNOTATOR,
+    progress: Progress = SILENT,
+    options: ReadOptions | None = None,
 ) -> tuple[int, Edit]:
     """Returns how many answers the file gave, and the edit that stored the new ones."""
-    finder, rows = _SessionFinder(project, path, None), read_answers(path, progress)
+    finder = _SessionFinder(project, path, None)
+    rows = read_answers(path, progress, start_of=finder.start_of, options=options)
     entries = {name: finder.find(name) for name in {row.session for row in rows}}
     for row in rows:
         if row.start > (entry := entries[row.session]).header.duration or row.end < 0:

@@ -7,11 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.wording import listed
-from ctxgui.formats.export.tables import Block, write_table
+from ctxgui.formats.export.tables import write_table
 from ctxgui.recognizers.base import Model, Smoothing
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
@@ -62,7 +63,9 @@ def write_predictions(
         raise CtxguiError(project.root, f"nothing can be predicted: {_needs(model)}", remedy)
     if simulated := [entry.name for entry in entries if entry.header.simulated]:
         progress.warn(f"These sessions are simulated: {listed(simulated)}.")
-    write_table(path, (_block(model, *pair) for pair in zip(entries, outputs, strict=True)))
+    write_table(
+        path, (prediction_columns(model, *pair) for pair in zip(entries, outputs, strict=True))
+    )
     return windows
 
 
@@ -88,11 +91,13 @@ def _needs(model: TrainedModel) -> str:
     return f"{model.name} needs at least {features.window:g} s of {listed(features.sensors, 20)}"
 
 
-def _block(model: TrainedModel, entry: SessionEntry, prediction: Prediction) -> Block:
+def prediction_columns(
+    model: TrainedModel, entry: SessionEntry, prediction: Prediction
+) -> dict[str, Array]:
     names = np.array(model.classes, dtype=object)
     return {
-        "session": [entry.name] * len(prediction),
-        "subject": [entry.subject] * len(prediction),
+        "session": np.full(len(prediction), entry.name, dtype=object),
+        "subject": np.full(len(prediction), entry.subject, dtype=object),
         "start": prediction.starts,
         "end": prediction.ends,
         "predicted": names[prediction.predicted],

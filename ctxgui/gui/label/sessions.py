@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from ctxgui.core.clock import length_text
 from ctxgui.core.edit import Track
-from ctxgui.gui import theme
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import tooltip
 from ctxgui.store.sessions import SessionEntry
@@ -29,7 +28,7 @@ class SessionList(QTreeWidget):
         self.setAccessibleName("Sessions")
         self.setColumnCount(2)
         self.setHeaderHidden(True)
-        self.setIndentation(12)
+        self.setIndentation(10)
         self.setUniformRowHeights(True)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.header().setStretchLastSection(False)
@@ -40,8 +39,8 @@ class SessionList(QTreeWidget):
             lambda at: self.menu_wanted.emit(self.mapToGlobal(at))
         )
         self.currentItemChanged.connect(self._open)
-        self.itemClicked.connect(lambda item: item.parent() and self.picked.emit())
-        self.itemActivated.connect(lambda item: item.parent() and self.picked.emit())
+        self.itemClicked.connect(self._pick)
+        self.itemActivated.connect(self._pick)
         bench.catalogue.listed.connect(self._fill)
         bench.catalogue.opened.connect(self._follow)
         bench.labels.changed.connect(self._show_shares)
@@ -59,6 +58,7 @@ class SessionList(QTreeWidget):
             for entry in self._bench.catalogue.entries.values():
                 if entry.subject not in subjects:
                     subjects[entry.subject] = heading = QTreeWidgetItem(self, [entry.subject])
+                    heading.setFirstColumnSpanned(True)
                     heading.setFlags(Qt.ItemFlag.ItemIsEnabled)
                     heading.setForeground(0, QColor("#7d8896"))
                 self._items[entry.id] = item = QTreeWidgetItem(
@@ -71,7 +71,7 @@ class SessionList(QTreeWidget):
                 about = [entry.name, length_text(entry.header.duration), entry.settings.notes]
                 if entry.header.simulated:
                     about.insert(1, "simulated")
-                    item.setIcon(0, theme.icon("flask-outline", "#b8860b"))
+                    subjects[entry.subject].setText(0, f"{entry.subject} (simulated)")
                 item.setToolTip(0, tooltip("\n".join(filter(None, about))))
                 item.setToolTip(1, "How much of the active tier you have labelled")
             self.expandAll()
@@ -91,6 +91,10 @@ class SessionList(QTreeWidget):
             with QSignalBlocker(self):
                 self.setCurrentItem(item)
             self.scrollToItem(item)
+
+    def _pick(self, item: QTreeWidgetItem) -> None:
+        if item.parent():
+            self.picked.emit()
 
     def _open(self, item: QTreeWidgetItem | None) -> None:
         if item and (entry := self._bench.catalogue.entries.get(item.data(0, _ID))):

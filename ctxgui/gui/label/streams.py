@@ -20,7 +20,7 @@ class StreamList(QListWidget):
         self.setAccessibleName("Streams")
         self.setProperty("has_checks", True)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.setTextElideMode(Qt.TextElideMode.ElideRight)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         self.customContextMenuRequested.connect(self._open_menu)
         self.itemActivated.connect(lambda item: self._open_menu(self.visualItemRect(item).center()))
@@ -37,7 +37,9 @@ class StreamList(QListWidget):
             for index, lane in enumerate(lanes):
                 item, shown = self.item(index), self._lanes.is_shown(lane)
                 text = (
-                    f"{lane.title} spectrogram" if isinstance(lane, SpectrogramLane) else lane.title
+                    f"spectrogram: {lane.title}"
+                    if isinstance(lane, SpectrogramLane)
+                    else lane.title
                 )
                 item.setText(text)
                 item.setToolTip(tooltip(f"{text}\nRight-click for options."))

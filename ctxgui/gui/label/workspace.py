@@ -123,7 +123,7 @@ class LabelWorkspace(Workspace):
         )
         right = framed(column(_titled("Now", self.now), lists, spacing=0))
         lists.setSizePolicy(middle.sizePolicy())
-        whole = self._splitter("columns", horizontal, {left: 196, middle: 900, right: 228})
+        whole = self._splitter("columns", horizontal, {left: 210, middle: 900, right: 228})
         for index in range(3):
             whole.setStretchFactor(index, int(index == 1))
         whole.setCollapsible(1, False)

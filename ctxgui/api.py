@@ -1,0 +1,120 @@
+"""The Python API, for notebooks. It takes names, and returns plain dicts of numpy arrays."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+
+from ctxgui.core.columns import Array
+from ctxgui.core.edit import Track
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.progress import Progress
+from ctxgui.core.tier import find_named, unused_name
+from ctxgui.core.wording import listed
+from ctxgui.recognizers.base import AdaptMethod, Orientation, Smoothing, TrainOptions
+from ctxgui.store.project import Project
+from ctxgui.workflows import adapting, label_files, training
+from ctxgui.workflows.models import load_model
+from ctxgui.workflows.predicting import predict_sessions, prediction_columns
+from ctxgui.workflows.truth import Truth
+
+Table = dict[str, Array]
+_WARNING = Progress(on_warning=lambda text: warnings.warn(text, stacklevel=2))
+
+
+class Trial:
+    """A project folder. Faults raise CtxguiError, and warnings go to `warnings`."""
+
+    def __init__(self, path: str | PathLike[str]) -> None:
+        self._project = Project.open(Path(path))
+
+    def sessions(self) -> dict[str, str]:
+        """Each session's name, with its subject."""
+        return {entry.name: entry.subject for entry in self._project.sessions(_WARNING)}
+
+    def streams(self, session: str) -> dict[str, str]:
+        """Each stream's name, with its kind."""
+        return {s.name: s.kind for s in self._project.session(session).open().session.streams}
+
+    def samples(
+        self, session: str, stream: str, *, start: float = -np.inf, end: float = np.inf
+    ) -> Table:
+        """`time` in seconds, and a column per channel, for [start, end)."""
+        streams = self._project.session(session).open().session.streams
+        if (found := find_named(streams, stream, lambda s: s.name)) is None:
+            remedy = f"Its streams are: {listed((s.name for s in streams), 30)}."
+            raise CtxguiError(session, f"there is no stream {stream!r}", remedy)
+        part = found.take(found.rows(start, end))
+        table = {"time": part.times[:]}
+        for channel in part.channels:
+            table[unused_name(channel.name, table)] = channel.read()
+        return table
+
+    def labels(self, session: str, tier: str) -> Table:
+        """`start`, `end` and `label` of the segments that count as truth."""
+        entry, found = self._project.session(session), self._project.tier(tier)
+        segments = list(Truth.of(self._project).segments(Track(entry.id, found.id)))
+        return {
+            "start": np.array([s.start for s in segments], dtype=np.float64),
+            "end": np.array([s.end for s in segments], dtype=np.float64),
+            "label": np.array([found.shown(s.class_id).name for s in segments], dtype=object),
+        }
+
+    def train(
+        self,
+        tier: str,
+        name: str,
+        *,
+        recognizer: str = "bayes",
+        classes: Sequence[str] = (),
+        subjects: Sequence[str] = (),
+        orientation: Orientation | None = None,
+    ) -> None:
+        """Store a model under `name`. Empty `classes` or `subjects` mean all."""
+        options = TrainOptions(orientation and _one_of(orientation, Orientation))
+        plan = training.TrainingPlan(
+            tier, recognizer, tuple(classes) or None, tuple(subjects) or None, options
+        )
+        training.train(self._project, plan, name, _WARNING)
+
+    def predict(
+        self,
+        model: str | PathLike[str],
+        session: str,
+        *,
+        smoothing: Smoothing = "live",
+        adapted: bool = False,
+    ) -> Table:
+        """The columns of the predictions CSV, a row per window."""
+        project, entry = self._project, self._project.session(session)
+        loaded = load_model(project, fspath(model))
+        (output,) = predict_sessions(
+            project, loaded, [entry], _one_of(smoothing, Smoothing), adapted, _WARNING
+        )
+        return prediction_columns(loaded, entry, output)
+
+    def import_answers(self, path: str | PathLike[str]) -> None:
+        """From an answers CSV."""
+        label_files.import_answers(self._project, Path(path), progress=_WARNING)
+
+    def adapt(self, model: str | PathLike[str], name: str, *, method: AdaptMethod = "em") -> None:
+        """Store under `name` a copy of the model, adapted to every subject who has answers."""
+        loaded = load_model(self._project, fspath(model))
+        adapting.adapt(self._project, loaded, name, _one_of(method, AdaptMethod), _WARNING)
+
+
+def open_project(path: str | PathLike[str]) -> Trial:
+    return Trial(path)
+
+
+def _one_of(value: Any, choices: object) -> Any:
+    if value not in get_args(choices):
+        raise CtxguiError(
+            repr(value), "there is no such choice", f"Choose from: {listed(get_args(choices))}."
+        )
+    return value
