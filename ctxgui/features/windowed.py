@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import math
+import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -12,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ctxgui.core.columns import RegularTimes, blocks
+from ctxgui.core.columns import RegularTimes, locate
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.session import Session
 from ctxgui.features.family import EDGE, Family, Windows
@@ -81,13 +82,27 @@ class WindowedFeatures:
                 yield Windows(np.zeros(1), length), 0.0
             return
         until = min(until, reach)
-        if until <= after or until < self.window:
-            return
-        first = math.floor(max(after - self.window, 0.0) / self.hop)
-        starts = np.arange(first, math.floor((until - self.window) / self.hop) + 2) * self.hop
-        starts = starts[(starts + self.window > after) & (starts + self.window <= until)]
-        for rows in blocks(len(starts), _WINDOWS_AT_ONCE):
-            yield Windows(starts[rows], self.window), rows.start / len(starts)
+        first, stop = self._count_ended(min(after, until)), self._count_ended(until)
+        memory = max(getattr(family, "patience", 0.0) for family in self.families) + self.hop
+        index = first
+        while index < stop:
+            starts = np.arange(index, min(index + _WINDOWS_AT_ONCE, stop)) * self.hop
+            resumes = _next_row(session, starts[0] - memory)
+            if resumes <= starts[-1] + self.window:
+                yield Windows(starts, self.window), (index - first) / (stop - first)
+            # A clock that jumps can leave years without a row.
+            index = max(index + len(starts), self._count_ended(min(resumes, until)) - 1)
+
+    def _count_ended(self, time: float) -> int:
+        """The number of windows that end by `time`."""
+        return RegularTimes(self.window, 1 / self.hop, sys.maxsize).searchsorted(time, "right")
+
+
+def _next_row(session: Session, time: float) -> float:
+    """The time of the session's first row from `time` on."""
+    later = (stream for stream in session.streams if stream.end >= time)
+    rows = ((stream, locate(stream.times, time)) for stream in later)
+    return min((float(stream.times[row : row + 1][0]) for stream, row in rows), default=math.inf)
 
 
 def _reach(session: Session) -> float:

@@ -30,7 +30,7 @@ restore = GaussianModel.restore
 
 _PATIENCE = 32.0
 # Just enough to keep the covariances invertible.
-_RIDGE = 1e-6
+_RIDGE = 1e-4
 _COVARIANCE_PRIOR = 1.0
 
 # Table 10: the mean and deviation of speed in km/h, under the usual names of its classes.

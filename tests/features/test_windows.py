@@ -81,6 +81,12 @@ def test_slow_sensors_forget_what_came_before_a_gap():
     assert_same(slow.take(slow.ends > 100), fast.take(fast.ends > 100))
 
 
+def test_a_jump_of_the_clock_is_stepped_over():
+    times = np.r_[0:250, 0:250] / 50 + np.repeat([0, 1e9], 250)
+    session = motion(gait(1).streams[0].matrix("xyz")[:500], times=times)
+    assert features_of(session).extract(session).ends.tolist() == [4, 5, 1e9 + 4, 1e9 + 5]
+
+
 @pytest.mark.parametrize("as_nan", [False, True])
 def test_no_window_spans_a_gap(as_nan):
     acceleration = gait(1).streams[0].matrix("xyz")
