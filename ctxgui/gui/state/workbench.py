@@ -40,14 +40,19 @@ class Workbench(QObject):
     closing = Signal()
 
     def __init__(
-        self, project: Project, settings: QSettings, parent: QObject | None = None
+        self,
+        project: Project,
+        settings: QSettings,
+        parent: QObject | None = None,
+        *,
+        book: type[LabelBook] = LabelBook,
     ) -> None:
         super().__init__(parent)
         self.project, self.settings = project, settings
         self.jobs = Jobs(self)
         self.catalogue = Catalogue(project, self)
         self.cursor = Cursor(self)
-        self.labels = LabelBook(project, self)
+        self.labels = book(project, self)
         self.playback = Playback(self.cursor, self)
         self.catalogue.leaving.connect(self.playback.pause)
         # A view that puts its own questions takes the replies, by returning True.
