@@ -190,6 +190,8 @@ class Workbench(QObject):
         if identity == self._shown_id:
             # Reopened after a change of clock or name: the user stays where they were.
             self.cursor.duration = duration
+            self.cursor.advance(self.cursor.time)
+            self.cursor.show_range(*self.cursor.view)
         else:
             self._shown_id = identity
             self.cursor.reset(duration)
