@@ -36,6 +36,9 @@ def demo(
         Path | None, typer.Option("--dir", help="Where it lives; by default, your data folder.")
     ] = None,
     no_window: Annotated[bool, typer.Option("--no-window", help="Only build it.")] = False,
+    present: Annotated[
+        bool, typer.Option("--present", help="Start its tour on the full screen. Esc leaves.")
+    ] = False,
 ) -> None:
     """Build the simulated demo project if it is missing, and open it."""
     from ctxgui.gui.platform import has_display, require_qt
@@ -52,7 +55,7 @@ def demo(
     from ctxgui.gui.snapshot import write_demo_pictures
 
     if has_display():
-        raise typer.Exit(run_demo(project))
+        raise typer.Exit(run_demo(project, present=present))
     pictures = write_demo_pictures(project, project.root / "pictures")
     print("There is no display, so here are pictures of the workspaces:", *pictures, sep="\n  ")
 

@@ -32,8 +32,13 @@ def run_window(paths: Sequence[Path]) -> int:
     return _run(lambda window: window.open_paths(paths))
 
 
-def run_demo(project: Project) -> int:
-    return _run(lambda window: window.open_demo(project))
+def run_demo(project: Project, *, present: bool = False) -> int:
+    def begin(window: MainWindow) -> None:
+        view = window.open_demo(project)
+        if present:
+            view.presenter.present(start_tour=True)
+
+    return _run(begin)
 
 
 def _log(kind: object, context: object, message: str) -> None:

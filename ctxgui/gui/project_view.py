@@ -9,6 +9,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from ctxgui.gui import theme
+from ctxgui.gui.capture.commands import capture_commands
 from ctxgui.gui.commands import Command, Commands
 from ctxgui.gui.editors.session import SessionDialog
 from ctxgui.gui.editors.tiers import TiersDialog
@@ -16,6 +17,7 @@ from ctxgui.gui.evidence.commands import evidence_commands
 from ctxgui.gui.evidence.sound import Sound
 from ctxgui.gui.label.workspace import LabelWorkspace
 from ctxgui.gui.models.starter import StarterOffer
+from ctxgui.gui.present.commands import Presenter
 from ctxgui.gui.prompts import show_dialog
 from ctxgui.gui.shell.exporting import export_commands
 from ctxgui.gui.shell.importing import Importer
@@ -48,6 +50,7 @@ class ProjectView(QWidget):
         bench.setParent(self)
         self.importer, self.sound = Importer(bench, self), Sound(bench)
         StarterOffer(bench)
+        self.presenter = Presenter(bench, self.sound, self)
         self.label = LabelWorkspace(bench)
         self.current = "label"
         self._stack = QStackedWidget()
@@ -128,6 +131,7 @@ class ProjectView(QWidget):
         return [
             *self.importer.commands(),
             *export_commands(bench, self),
+            *capture_commands(bench, self, lambda: (self.current, self.workspace)),
             Command(
                 "file.session",
                 "Session details…",
@@ -165,6 +169,7 @@ class ProjectView(QWidget):
                 )
                 for number, (name, icon) in enumerate(WORKSPACES.items(), start=1)
             ),
+            *self.presenter.commands(),
             *moving_commands(bench),
             Command(
                 "labels.tiers",

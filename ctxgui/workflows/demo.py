@@ -9,8 +9,11 @@ from platformdirs import user_data_path
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.store.project import Project
+from ctxgui.store.tour import replace_tour, tour_path
 from ctxgui.workflows.bundled import bundled
+from ctxgui.workflows.demo_tour import find_tour
 from ctxgui.workflows.importing import import_recordings
+from ctxgui.workflows.models import load_model
 from ctxgui.workflows.sources import ImportOptions
 from ctxgui.workflows.training import TrainingPlan, train
 
@@ -37,8 +40,12 @@ def build_demo(folder: Path, progress: Progress = SILENT) -> Project:
     subjects = dict.fromkeys(e.subject for e in project.sessions() if e.header.simulated)
     seen = tuple(subject for subject in subjects if subject != UNSEEN_SUBJECT)
     missing = [tier for tier in TIERS if tier not in project.model_names()]
-    for tier, step in progress.part(0.4, 1.0).each(missing):
+    for tier, step in progress.part(0.4, 0.9).each(missing):
         train(project, TrainingPlan(tier, subjects=seen), tier, step)
+    if not tour_path(project).exists():
+        entry = project.session(unseen_session(project))
+        models = [load_model(project, name) for name in TIERS]
+        replace_tour(project, (), find_tour(project, entry, models, progress.part(0.9, 1.0)))
     return project
 
 

@@ -1,0 +1,1 @@
+"""Taking views away, as pictures and as video."""

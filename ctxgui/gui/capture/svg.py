@@ -1,0 +1,64 @@
+"""Joining several paintings into one SVG document."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, SubElement
+
+from PySide6.QtCore import QBuffer, QRectF, QSize
+from PySide6.QtGui import QPainter, QTransform
+from PySide6.QtSvg import QSvgGenerator
+
+_SVG = "{http://www.w3.org/2000/svg}"
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+class SvgDocument:
+    """Qt's generator ignores the clipping of one widget by another, so each is added apart."""
+
+    def __init__(self, size: QSize, dots_per_inch: int) -> None:
+        self._size, self._dots_per_inch = size, dots_per_inch
+        width, height = str(size.width()), str(size.height())
+        box = f"0 0 {width} {height}"
+        self._root = Element(f"{_SVG}svg", version="1.1", width=width, height=height, viewBox=box)
+
+    def add(self, paint: Callable[[QPainter], object], transform: QTransform, clip: QRectF) -> None:
+        painting, prefix = self._painted(paint), f"p{len(self._root)}-"
+        if not _pruned(painting):
+            return
+        for element in painting.iter():
+            for key, value in element.attrib.items():
+                own = prefix + value if key == "id" else value.replace("url(#", f"url(#{prefix}")
+                element.set(key, own)
+        outline = SubElement(self._root, f"{_SVG}clipPath", id=f"{prefix}clip")
+        sides = {"x": clip.x(), "y": clip.y(), "width": clip.width(), "height": clip.height()}
+        SubElement(outline, f"{_SVG}rect", {key: f"{value:g}" for key, value in sides.items()})
+        clipped = SubElement(self._root, f"{_SVG}g", {"clip-path": f"url(#{prefix}clip)"})
+        place = f"translate({transform.dx():g} {transform.dy():g}) scale({transform.m11():g})"
+        SubElement(clipped, f"{_SVG}g", transform=place).extend(painting)
+
+    def to_bytes(self) -> bytes:
+        ElementTree.register_namespace("", _SVG[1:-1])
+        ElementTree.register_namespace("xlink", "http://www.w3.org/1999/xlink")
+        return ElementTree.tostring(self._root, encoding="utf-8", xml_declaration=True)
+
+    def _painted(self, paint: Callable[[QPainter], object]) -> Element:
+        buffer, generator = QBuffer(), QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)
+        generator.setOutputDevice(buffer)
+        generator.setSize(self._size)
+        generator.setResolution(self._dots_per_inch)
+        with QPainter(generator) as painter:
+            paint(painter)
+        text = bytes(buffer.data().data()).decode(errors="replace")
+        return ElementTree.fromstring(_NOT_XML.sub("", text))
+
+
+def _pruned(element: Element) -> bool:
+    """Whether it holds anything, once Qt's many empty groups and its own title are removed."""
+    element[:] = [child for child in element if _pruned(child)]
+    if element.tag == f"{_SVG}text":
+        element.set("font-family", f"{element.get('font-family', 'Arial')}, sans-serif")
+    holders = ("svg", "g", "defs", "title", "desc")
+    return bool(len(element)) or element.tag.removeprefix(_SVG) not in holders

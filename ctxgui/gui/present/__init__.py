@@ -1,0 +1,1 @@
+"""Presentation mode: the recognizers at work, large enough for a room."""

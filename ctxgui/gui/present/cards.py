@@ -1,0 +1,128 @@
+"""The current contexts: a large card per model, with an icon and the confidence."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+from PySide6.QtCore import QRectF, QSize, Qt, Signal
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QMouseEvent, QPainter, QPaintEvent, QPixmap
+from PySide6.QtWidgets import QWidget
+
+from ctxgui.gui import theme
+from ctxgui.gui.plots import pen
+from ctxgui.gui.present.icons import icon_for, initials
+from ctxgui.gui.state.recognition import Verdict
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.timeline.lane import RIGHT, draw_text
+from ctxgui.workflows.models import TrainedModel
+
+HEIGHT = 100
+_GAP, _PAD = 8, 10
+_CENTRE = Qt.AlignmentFlag.AlignCenter
+
+
+class ContextCards(QWidget):
+    """Drawn `HEIGHT` units high, whatever its size. A click picks a card's tier."""
+
+    picked = Signal(str)
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self._recognition = bench.recognition
+        self.setAccessibleName("Current contexts")
+        bench.recognition.changed.connect(self._refresh)
+        bench.cursor.tier_changed.connect(self._refresh)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        models, scale = self._recognition.models, self.height() / HEIGHT
+        width = (self.width() / scale + _GAP) / max(len(models), 1) - _GAP
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+            painter.scale(scale, scale)
+            for model in models.values():
+                self._paint_card(painter, model, width)
+                painter.translate(width + _GAP, 0)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if tiers := list(self._recognition.models):
+            index = int(event.position().x() / self.width() * len(tiers))
+            self.picked.emit(tiers[min(index, len(tiers) - 1)])
+
+    def _refresh(self) -> None:
+        said = (
+            f"{model.tier.name}: {verdict.label.name} {verdict.confidence:.0%}"
+            for tier_id, model in self._recognition.models.items()
+            if (verdict := self._recognition.verdict(tier_id))
+        )
+        self.setAccessibleDescription("; ".join(said))
+        self.update()
+
+    def _paint_card(self, painter: QPainter, model: TrainedModel, width: float) -> None:
+        recognition, colours = self._recognition, theme.current()
+        chosen = model is recognition.model and len(recognition.models) > 1
+        edge = pen(colours.accent if chosen else colours.border, 2.5 if chosen else 1)
+        edge.setCosmetic(False)
+        painter.setPen(edge)
+        painter.setBrush(QColor(colours.panel))
+        painter.drawRoundedRect(QRectF(1.5, 1.5, width - 3, HEIGHT - 3), 8, 8)
+        verdict, roomy = recognition.verdict(model.tier.id), width > 400
+        side = 80 if roomy else min(50, width / 4)
+        tile = QRectF(_PAD, _PAD if roomy else 51 - side / 2, side, side)
+        _paint_icon(painter, tile, verdict)
+        left, right = tile.right() + _PAD - 2, width - _PAD
+        start = left + 6 if roomy else _PAD
+        about = model.tier.name + " · adapted" * recognition.is_adapted(model.tier.id)
+        heading = QRectF(start, 5, right - start, 20)
+        painter.setFont(_fitting(self.font(), about, heading.width(), 14, 10))
+        draw_text(painter, heading, about, colours.muted)
+        name, box = "no prediction here", QRectF(max(left, start), 24, right - max(left, start), 54)
+        if verdict:
+            name = verdict.label.name
+            self._paint_confidence(painter, QRectF(start, 76, right - start, 20), verdict)
+        largest = (42 if roomy else 28) if verdict else 18
+        painter.setFont(_fitting(self.font(), name, box.width(), largest, 12, bool(verdict)))
+        draw_text(painter, box, name, colours.text if verdict else colours.muted)
+
+    def _paint_confidence(self, painter: QPainter, box: QRectF, verdict: Verdict) -> None:
+        painter.setFont(_fitting(self.font(), "100%", 54, 17, 12, True))
+        draw_text(painter, box, f"{verdict.confidence:.0%}", theme.current().text, RIGHT)
+        painter.setPen(Qt.PenStyle.NoPen)
+        for share, fill in ((1, theme.current().hover), (verdict.confidence, verdict.label.colour)):
+            painter.setBrush(QColor(fill))
+            bar = QRectF(box.left(), box.center().y() - 4, max(box.width() - 56, 0) * share, 8)
+            painter.drawRoundedRect(bar, 4, 4)
+
+
+def _paint_icon(painter: QPainter, tile: QRectF, verdict: Verdict | None) -> None:
+    fill = verdict.label.colour if verdict else theme.current().hover
+    name, ink, side = verdict.label.name if verdict else "", theme.text_on(fill), tile.width()
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(QColor(fill))
+    painter.drawRoundedRect(tile, side / 5, side / 5)
+    if icon := icon_for(name) if verdict else "timer-sand-empty":
+        picture = _picture(icon, ink.name())
+        inside = tile.adjusted(side / 10, side / 10, -side / 10, -side / 10)
+        painter.drawPixmap(inside, picture, QRectF(picture.rect()))
+    else:
+        painter.setFont(_fitting(painter.font(), initials(name), side * 0.8, side // 2, 8, True))
+        draw_text(painter, tile, initials(name), ink, _CENTRE)
+
+
+@lru_cache(maxsize=64)
+def _picture(icon: str, tint: str) -> QPixmap:
+    return theme.icon(icon, tint).pixmap(QSize(160, 160))
+
+
+def _fitting(
+    base: QFont, text: str, width: float, largest: float, smallest: int, bold: bool = False
+) -> QFont:
+    """The largest of those pixel sizes at which the text fits the width."""
+    font = QFont(base)
+    font.setBold(bold)
+    # Hinted widths hold at one scale only.
+    font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
+    font.setPixelSize(int(largest))
+    needed = QFontMetricsF(font).horizontalAdvance(text) + 4
+    font.setPixelSize(max(int(largest * min(width / needed, 1)), smallest))
+    return font

@@ -1,0 +1,93 @@
+"""The place in the tour, and its caption."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
+
+from ctxgui.gui import theme
+from ctxgui.gui.present.sandbox import Sandbox
+from ctxgui.gui.present.tour import TourBook, visit
+from ctxgui.store.tour import Bookmark
+
+_FLAGS = Qt.TextFlag.TextWordWrap | Qt.AlignmentFlag.AlignVCenter
+_KEYS = "Space plays, Y and N answer, F1 lists the keys."
+# Three lines fit at the largest size, and six at the smallest.
+_LARGEST, _SMALLEST = 0.23, 0.13
+
+
+class Guide(QWidget):
+    """It skips bookmarks of sessions that have gone. `index` is -1 before the first step."""
+
+    changed = Signal()
+
+    def __init__(self, bench: Sandbox, tour: TourBook) -> None:
+        super().__init__()
+        self._bench, self._tour = bench, tour
+        self.index, self.text, self.faded = -1, "", True
+        self._visited: Bookmark | None = None
+        self.setAccessibleName("Caption")
+        for signal in (tour.changed, bench.catalogue.listed):
+            signal.connect(self._renumber)
+        for signal in (bench.cursor.moved, bench.cursor.tier_changed, bench.catalogue.opened):
+            signal.connect(self._refresh)
+        self._refresh()
+
+    @property
+    def stops(self) -> list[Bookmark]:
+        return [b for b in self._tour.bookmarks if b.session in self._bench.catalogue.entries]
+
+    def can_step(self, step: int) -> bool:
+        return 0 <= self.index + step < len(self.stops)
+
+    def step(self, step: int) -> None:
+        """At either end of the tour, it returns to that end's bookmark."""
+        if stops := self.stops:
+            self.go(min(max(self.index + step, 0), len(stops) - 1))
+
+    def go(self, index: int) -> None:
+        self.index, self._visited = index, self.stops[index]
+        visit(self._bench, self._visited)
+        self._bench.show_tier(self._bench.cursor.tier_id)
+        self._refresh()
+        self.changed.emit()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        box, font, colours = QRectF(self.rect()), self.font(), theme.current()
+        for size in range(round(_LARGEST * box.height()), round(_SMALLEST * box.height()), -1):
+            font.setPixelSize(size)
+            needed = QFontMetricsF(font).boundingRect(box, _FLAGS, self.text)
+            if needed.height() <= box.height() and needed.width() <= box.width():
+                break
+        with QPainter(self) as painter:
+            painter.setFont(font)
+            painter.setPen(QColor(colours.muted if self.faded else colours.text))
+            painter.drawText(box, _FLAGS, self.text)
+
+    def _renumber(self) -> None:
+        """Stay with the bookmark when it moves in the tour, or its place when it is edited."""
+        stops = self.stops
+        if self._visited in stops:
+            self.index = stops.index(self._visited)
+        self.index = min(self.index, len(stops) - 1)
+        self._visited = stops[self.index] if self.index >= 0 else None
+        self._refresh()
+        self.changed.emit()
+
+    def _refresh(self) -> None:
+        """A caption fades when the playhead leaves its moment, and goes with it out of view."""
+        cursor, bookmark = self._bench.cursor, self._visited
+        text, faded = f"{_KEYS} Ctrl+B bookmarks this moment for a tour.", True
+        if self.stops:
+            key = "Right" if self.can_step(1) else "Left"
+            text = f"{_KEYS} The {key} arrow steps through the tour."
+        if bookmark and bookmark.session == self._bench.track().session:
+            time = cursor.clamped(bookmark.time)
+            if cursor.view[0] <= time <= cursor.view[1] + 1e-6:
+                elsewhere = bookmark.tier not in ("", cursor.tier_id)
+                text, faded = bookmark.caption, time != cursor.time or elsewhere
+        if (text, faded) != (self.text, self.faded):
+            self.text, self.faded = text, faded
+            self.setAccessibleDescription(text)
+            self.update()
