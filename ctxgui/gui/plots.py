@@ -32,6 +32,15 @@ def brush(colour: str, alpha: float = 1.0) -> QBrush:
     return QBrush(theme.colour(colour, alpha))
 
 
+def ink(colour: str) -> str:
+    """A class's colour for thin marks: deepened or lifted if it would fade into the plot."""
+    own = QColor(colour)
+    brightness = 0.3 * own.redF() + 0.59 * own.greenF() + 0.11 * own.blueF()
+    if theme.current().name == "light":
+        return own.darker(128).name() if brightness > 0.72 else colour
+    return own.lighter(150).name() if brightness < 0.3 else colour
+
+
 class Plot(pg.PlotWidget):
     """Axes in the theme's colours. On `restyled`, draw again whatever took a colour from it.
 

@@ -70,7 +70,7 @@ class Scene:
         if adapted:
             feedback, points = adapted.feedback, start.project(adapted.feedback.table)
             marks = Marks(points, feedback.asked, feedback.yes, feedback.weights, adapted.owners)
-            marks = marks.take(~np.isnan(points).any(axis=1))
+            marks = marks.take(~np.isnan(points[:, 0]))
         else:
             marks = Marks(space.means[:0], none, none > 0, np.empty(0), none)
         own = personal(model, subject, adapted)

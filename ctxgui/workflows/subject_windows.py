@@ -47,7 +47,7 @@ class SubjectWindows:
         table = FeatureTable.concatenate(tables)
         sessions = np.repeat(np.arange(len(tables)), [len(own) for own in tables])
         points = model.adaptable().project(table)
-        placed = ~np.isnan(points).any(axis=1)
+        placed = ~np.isnan(points[:, 0])
         return cls(model, tuple(entries), table.take(placed), sessions[placed], points[placed])
 
     def __len__(self) -> int:

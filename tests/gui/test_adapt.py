@@ -82,7 +82,7 @@ def test_keys_answer_and_the_ellipses_follow_until_undone(app, project):
     plot, model = app.plot, app.state.model
     assert_outlines(plot.before, model.recognizer.space)
     assert not any(curve.isVisible() for curve in plot.after.values())
-    assert not app.view.now.yes.isEnabled() and app.view.simulated.isVisible()
+    assert not app.view.now.yes.isEnabled() and app.view.diagnostics.distances.step.isVisible()
 
     app.seek(60.5)
     verdict = app.bench.recognition.verdict("activity")

@@ -11,8 +11,11 @@ from ctxgui.gui.adapt.distances import reply_keys, reply_marks
 from ctxgui.gui.adapt.pages import Page
 from ctxgui.gui.plots import DASHED, Key, Plot, brush, pen
 from ctxgui.workflows.adapt_scene import Outcome, Scene
+from ctxgui.workflows.subject_windows import evenly
 
 _FEWEST_OF_EACH = 2
+# Every window is compared with every other.
+_MOST_WINDOWS = 1000
 
 
 class ReliabilityPlot(Plot):
@@ -71,11 +74,13 @@ class ConfidencePage(Page):
 
     def show_scene(self, scene: Scene, label: int | None) -> None:
         marks = scene.marks.about(label)
+        marks = marks.take(evenly(np.arange(len(marks.asked)), _MOST_WINDOWS))
         fewest = min(len(np.unique(marks.owners[marks.yes == reply])) for reply in (True, False))
         if scene.after is None or fewest < _FEWEST_OF_EACH:
             self.say(
                 f"With {_FEWEST_OF_EACH} yes and {_FEWEST_OF_EACH} no answers, their distances "
-                "tell how likely you are to say yes to the next window."
+                "tell how likely you are to say yes to the next window.",
+                needs_answers=True,
             )
             return
         chances = marks.distances(scene.after).chances_of_yes()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTabWidget
 
 from ctxgui.gui.adapt.calibration import CalibrationPage, ConfidencePage
@@ -12,6 +13,10 @@ from ctxgui.gui.adapt.state import AdaptState
 
 
 class Diagnostics(QTabWidget):
+    """`asked` says that the user wants questions, having too few answers for a page."""
+
+    asked = Signal()
+
     def __init__(self, state: AdaptState) -> None:
         super().__init__()
         self._state, self._options = state, ViewOptions()
@@ -24,6 +29,7 @@ class Diagnostics(QTabWidget):
             (self.methods, "Methods", "em beside simplex"),
         ):
             self.setTabToolTip(self.addTab(page, title), hint)
+            page.asked.connect(self.asked)
         self.setAccessibleName("Diagnostics")
         # A study follows every new scene, once the ellipses have had the time to move.
         for signal in (self.currentChanged, state.study_changed, self.distances.plots[0].restyled):

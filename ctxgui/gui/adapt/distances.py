@@ -58,7 +58,8 @@ class DistancesPage(Page):
             about = "" if label is None else f" about {scene.tier.classes[label].name}"
             self.say(
                 f"No answers{about} yet. Each answer will show here at its distance from the "
-                "class: a yes belongs under the χ² curve, and a no beyond the threshold."
+                "class: a yes belongs under the χ² curve, and a no beyond the threshold.",
+                needs_answers=True,
             )
             return
         both = [marks.distances(gaussians) for gaussians in (scene.before, scene.after)]

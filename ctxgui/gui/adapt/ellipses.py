@@ -11,7 +11,7 @@ from ctxgui.core.columns import Array
 from ctxgui.core.tier import LabelClass
 from ctxgui.gui import theme
 from ctxgui.gui.adapt.layouts import Line, Plane, ViewOptions, name_places
-from ctxgui.gui.plots import DASHED, Key, Plot, brush, pen
+from ctxgui.gui.plots import DASHED, Key, Plot, brush, ink, pen
 from ctxgui.learn.gaussians import Gaussians
 from ctxgui.workflows.adapt_scene import Scene
 from ctxgui.workflows.subject_windows import evenly
@@ -145,15 +145,17 @@ class EllipsePlot(Plot):
         training = layout.place(scene.points, scene.labels, scatter=True)
         rows, own = self._own_rows(scene)
         labelled = self._own[1][rows] if self._own else rows
-        self.dots(*own[labelled < 0].T, brush(colours.muted, 0.4), size=3.5)
+        crowds = [(own[labelled < 0], brush(colours.muted, 0.4), 3.5)]
         for label, known in enumerate(scene.tier.classes):
             strength = 1.0 if label in chosen else 0.4
-            faint = brush(known.colour, 0.12 * strength)
-            self.dots(*training[scene.labels == label].T, faint, size=6)
-            self.dots(*own[labelled == label].T, brush(known.colour, 0.65 * strength), size=3.5)
-        self.playhead = self.dots(
-            *np.empty((2, 0)), brush(colours.playhead), pen(colours.plot, 2), size=20, symbol="d"
-        )
+            crowds.append(
+                (training[scene.labels == label], brush(known.colour, 0.12 * strength), 6)
+            )
+            crowds.append((own[labelled == label], brush(ink(known.colour), 0.65 * strength), 3.5))
+        for places, fill, size in crowds:
+            self.dots(places[:, 0], places[:, 1], fill, size=size)
+        nothing, edge = np.empty(0), pen(colours.plot, 2)
+        self.playhead = self.dots(nothing, nothing, brush(colours.playhead), edge, 20, "d")
         self.playhead.setZValue(20)
         self.set_now(*(self._now or (None, -1)))
         for label in chosen:
@@ -170,12 +172,12 @@ class EllipsePlot(Plot):
 
     def _add_class(self, known: LabelClass, label: int, *, named: bool) -> None:
         """Its items, still empty. An answer only refills them, which is quick."""
-        colours, nothing = theme.current(), np.empty(0)
-        self.before[label] = self.curve(nothing, nothing, pen(known.colour, 1.6, DASHED))
-        self.after[label] = self.curve(nothing, nothing, pen(known.colour, 2.4))
-        halo, ring, edge = brush(colours.plot, 0.85), pen(known.colour, 2), pen(colours.plot, 0.8)
+        colours, colour, nothing = theme.current(), ink(known.colour), np.empty(0)
+        self.before[label] = self.curve(nothing, nothing, pen(colour, 1.6, DASHED))
+        self.after[label] = self.curve(nothing, nothing, pen(colour, 2.4))
+        halo, ring, edge = brush(colours.plot, 0.85), pen(colour, 2), pen(colours.plot, 0.8)
         self.circles[label] = self.dots(nothing, nothing, halo, ring, size=10)
-        self.crosses[label] = self.dots(nothing, nothing, brush(known.colour), edge, 16, "x")
+        self.crosses[label] = self.dots(nothing, nothing, brush(colour), edge, 16, "x")
         self.circles[label].setZValue(10)
         self.crosses[label].setZValue(11)
         if named:

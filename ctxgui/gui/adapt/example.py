@@ -79,7 +79,7 @@ class ExampleDialog(QDialog):
         layout.setStretch(2, 1)
         self.setLayout(layout)
         self.resize(1060, 660)
-        changes = (box.valueChanged for box in (self.answers, *self.mean))
+        changes = self.answers.valueChanged, *(box.valueChanged for box in self.mean)
         for signal in (self.method.currentIndexChanged, self.plane.plots[0].restyled, *changes):
             signal.connect(self._compute)
         self._compute()
@@ -102,7 +102,8 @@ class ExampleDialog(QDialog):
                 *ellipse_outline(gaussians.means[0], gaussians.covariances[0], _MASS).T, line
             )
         for reply in (True, False):
-            reply_marks(plot, *example.points[example.yes == reply].T, reply)
+            x, y = example.points[example.yes == reply].T
+            reply_marks(plot, x, y, reply)
         keys = [
             Key("before", colours.accent, "dashed"),
             Key("after", colours.accent, "solid"),

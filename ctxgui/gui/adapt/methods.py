@@ -25,7 +25,10 @@ class MethodsPage(Page):
 
     def show_study(self, scene: Scene, study: Study, options: ViewOptions) -> None:
         if not set(METHODS) <= set(study.after):
-            self.say("After the first answer, this shows what each method makes of it.")
+            self.say(
+                "After the first answer, this shows what each method makes of it.",
+                needs_answers=True,
+            )
             return
         headings = []
         for method, plot in zip(METHODS, self.plots, strict=True):

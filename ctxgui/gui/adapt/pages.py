@@ -5,15 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from ctxgui.gui.plots import Key, Legend
-from ctxgui.gui.widgets import column, label
+from ctxgui.gui.widgets import STRETCH, button, column, label, row
 
 
 class Page(QStackedWidget):
     """Plots one above the other, each under a line of figures; or else why there are none."""
+
+    asked = Signal()
 
     def __init__(self, *plots: Any) -> None:
         super().__init__()
@@ -22,7 +24,11 @@ class Page(QStackedWidget):
         self.legend, self.note = Legend(), label(role="muted", wrap=True)
         self.reason = label(role="muted", wrap=True)
         self.reason.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.reason.setMargin(24)
+        self.step = button("Ask me", self.asked.emit, "primary")
+        self.step.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self._empty = QWidget()
+        parts = STRETCH, self.reason, row(STRETCH, self.step, STRETCH), STRETCH
+        self._empty.setLayout(column(*parts, margin=24, spacing=12))
         layout = column(margin=8, spacing=4)
         for heading, plot in zip(self.headings, plots, strict=True):
             layout.addWidget(heading)
@@ -31,12 +37,13 @@ class Page(QStackedWidget):
         layout.addWidget(self.note)
         self._filled = QWidget()
         self._filled.setLayout(layout)
-        self.addWidget(self.reason)
+        self.addWidget(self._empty)
         self.addWidget(self._filled)
 
-    def say(self, reason: str) -> None:
+    def say(self, reason: str, *, needs_answers: bool = False) -> None:
+        self.step.setVisible(needs_answers)
         self.reason.setText(reason)
-        self.setCurrentWidget(self.reason)
+        self.setCurrentWidget(self._empty)
 
     def describe(self, headings: Sequence[str], keys: Sequence[Key], note: str) -> None:
         """Show a plot for each heading."""

@@ -114,10 +114,11 @@ class AdaptState(QObject):
     def remove(self, answers: list[Answer]) -> None:
         """From the files of whoever gave them, as one undo step."""
         labels, title = self.bench.labels, f"Remove {counted(len(answers), 'answer')}"
+        gone = set(answers)
         edits = {
             name: Edit(title, answers_removed=tuple(own))
             for name in labels.annotators
-            if (own := [answer for answer in labels.answers_of(name) if answer in answers])
+            if (own := [answer for answer in labels.answers_of(name) if answer in gone])
         }
         if edits:
             labels.perform(Step(title, edits))

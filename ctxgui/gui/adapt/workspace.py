@@ -38,7 +38,10 @@ class AdaptWorkspace(Workspace):
         self.interview = Interview(state)
         self.now = NowCard(state, self.interview)
         self.accuracy, self.answers = Accuracy(state), AnswerList(state)
-        self.simulated, self.caption = label("Simulated", "badge"), label(role="muted", wrap=True)
+        self.simulated, self.caption = (
+            label("Simulated model", "badge"),
+            label(role="muted", wrap=True),
+        )
         self.replay = button("Replay", self.plot.replay)
         self.replay.setToolTip("Move the classes from before to after")
         self.fit = button("Fit", self.plot.fit)
@@ -49,6 +52,7 @@ class AdaptWorkspace(Workspace):
         self._pages = QStackedLayout(self)
         self._pages.addWidget(self.empty)
         self._pages.addWidget(self.filled)
+        self.diagnostics.asked.connect(lambda: self.interview.on or self.interview.toggle())
         self.choices.changed.connect(self._set_options)
         self.plot.answer_clicked.connect(self._go_to_answer)
         self.plot.window_clicked.connect(self._go_to_window)
@@ -141,8 +145,9 @@ class AdaptWorkspace(Workspace):
             self._pages.setCurrentWidget(self.empty)
             return
         self._pages.setCurrentWidget(self.filled)
-        own = any(entry.header.simulated for entry in state.entries)
-        self.simulated.setVisible(own or state.model.record.provenance.simulated)
+        # The top bar already marks a simulated session.
+        marked = all(entry.header.simulated for entry in state.entries)
+        self.simulated.setVisible(state.model.record.provenance.simulated and not marked)
         self.replay.setEnabled(state.scene.after is not None)
         self.store.setEnabled(state.total > 0)
 

@@ -76,7 +76,7 @@ def _draw_bars(plot: Plot, names: list[str], lengths: Array) -> None:
     plot.clear()
     fill = brush(colours.accent)
     plot.addItem(pg.BarGraphItem(x0=0, y=rows, height=0.55, width=lengths, brush=fill, pen=None))
-    for place, length in zip(rows, lengths, strict=True):
+    for place, length in enumerate(lengths):
         plot.caption(f"{round(length, 1) + 0:.1f}", max(length, 0), place, colours.text, (0, 0.5))
     plot.set_names("left", names)
     plot.box.invertY()

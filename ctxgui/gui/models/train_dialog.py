@@ -46,7 +46,9 @@ class CheckList(QWidget):
 
     def __init__(self, title: str) -> None:
         super().__init__()
-        self.tree = QTreeWidget(columnCount=2, headerHidden=True, rootIsDecorated=False)
+        self.tree = QTreeWidget(columnCount=2)
+        self.tree.setHeaderHidden(True)
+        self.tree.setRootIsDecorated(False)
         self.tree.setAccessibleName(title)
         self.tree.setProperty("has_checks", True)
         self.tree.setMinimumSize(230, 190)
