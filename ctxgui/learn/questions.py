@@ -16,6 +16,7 @@ from ctxgui.learn.adaptation import Answers
 from ctxgui.learn.scaling import Scaler
 
 _COMPONENTS = 12
+_AXES_WEIGHT = 2.0
 _SPARE_GROUPS = 3
 # What one reply does to the odds that its whole group is of that class.
 _YES_ODDS, _NO_ODDS = 300.0, 0.01
@@ -24,13 +25,16 @@ _UNCLAIMED_ODDS = 3.0
 _LEAST_CHANCE = 0.01
 
 
-def embed(values: Array) -> Array:
-    """The leading principal components (n, k) of a subject's own standardised features."""
+def embed(values: Array, points: Array) -> Array:
+    """Places (n, k) from a subject's features (n, d) and their points on the model's axes (n, q).
+
+    The features' leading principal components hold what the axes miss about this subject. The
+    axes keep the groups to the question at hand: by itself, motion outweighs the surroundings.
+    """
     scaled = np.nan_to_num(Scaler.fit(values, np.ones(values.shape[1], dtype=bool))(values))
-    if not scaled.shape[1]:
-        return np.zeros((len(values), 1))
     directions = np.linalg.eigh((scaled.T @ scaled).astype(float))[1]
-    return scaled @ directions[:, -_COMPONENTS:]
+    components = scaled @ directions[:, -_COMPONENTS:]
+    return np.hstack([_of_unit_spread(components), _AXES_WEIGHT * _of_unit_spread(points)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,3 +116,8 @@ class Groups:
 def _squares(first: Array, second: Array) -> Array:
     """The squared distance between each pair of rows."""
     return ((first[:, None] - second) ** 2).sum(axis=2)
+
+
+def _of_unit_spread(places: Array) -> Array:
+    centred = places - places.mean(axis=0)
+    return centred / (np.linalg.norm(centred) / np.sqrt(len(places)) or 1.0)

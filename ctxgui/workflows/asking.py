@@ -38,7 +38,7 @@ class Asker:
 
     def __init__(self, windows: SubjectWindows) -> None:
         self.windows = windows
-        self._places = embed(windows.table.values)
+        self._places = embed(windows.table.values, windows.points)
         self._rows = evenly(_steady_rows(windows, self._places), _MOST_CANDIDATES)
         self._table = windows.table.take(self._rows)
         self._groups = Groups.of(self._places[self._rows], len(windows.model.classes))

@@ -60,7 +60,7 @@ def test_a_group_that_is_skipped_or_is_no_class_is_left_alone():
 
 @pytest.mark.parametrize("values", [np.ones((1, 4)), np.ones((9, 4)), np.full((5, 3), np.nan)])
 def test_windows_that_do_not_differ_still_give_a_question(values):
-    groups, count = Groups.of(embed(values.astype("f4")), 2), len(values)
+    groups, count = Groups.of(embed(values.astype("f4"), np.ones((len(values), 1))), 2), len(values)
     sure = np.tile([0.1, 0.9], (count, 1))
     assert groups.choose(sure, np.ones(count, bool), NONE, Answers(NONE, NONE > 0, NONE), NONE) == (
         0,
@@ -80,6 +80,15 @@ def test_questions_cover_the_classes_and_never_return_to_a_moment(trial, windows
             answers.append(question.answered(true == model.index_of(question.class_id)))
             adapted = adapt_to(model, answers, lambda _: windows.table, "em")
     assert len({a.class_id for a in answers if a.yes}) >= 0.75 * len(set(classes) - {-1})
+
+
+def test_groups_follow_the_models_axes_where_most_features_tell_of_something_else():
+    generator, rows = np.random.default_rng(0), np.arange(240)
+    values = generator.standard_normal((12, 40))[rows % 12] + 0.1 * generator.random((240, 40))
+    side = rows >= 120
+    points = 8.0 * side[:, None] + generator.standard_normal((240, 1))
+    members = Groups.of(embed(values.astype("f4"), points), 2).members
+    assert not set(members[side]) & set(members[~side])
 
 
 def test_it_runs_out_of_questions(windows):
