@@ -42,3 +42,17 @@ def trial(tmp_path_factory):
     import_recordings(project, sorted(folder.glob("*.h5")), ImportOptions())
     train(project, TrainingPlan("activity", subjects=("sim01", "sim02")), "activity")
     return project
+
+
+@pytest.fixture(scope="session")
+def judged_trial(trial, tmp_path_factory):
+    """A copy of the trial whose cache holds the held-out refits. Copy it to change it."""
+    import shutil
+
+    from ctxgui.store.project import Project
+    from ctxgui.workflows.held_out import held_out_evaluation
+    from ctxgui.workflows.models import load_model
+
+    project = Project.open(shutil.copytree(trial.root, tmp_path_factory.mktemp("judged") / "trial"))
+    held_out_evaluation(project, load_model(project, "activity"), "live")
+    return project

@@ -133,7 +133,8 @@ class ComparePage(QWidget):
 
     def _swap(self) -> None:
         if self.contrast and (finding := self.table.current):
-            shown = self.contrast.counterpart(finding) if self._shown is finding else finding
+            is_own = self._shown is None or self._shown.evaluation is finding.evaluation
+            shown = self.contrast.counterpart(finding) if is_own else finding
             self._offer_other(shown)
             self.other_wanted.emit(shown)
 

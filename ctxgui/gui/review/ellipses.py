@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QBrush, QPen
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from ctxgui.core.columns import Array
@@ -16,7 +17,7 @@ from ctxgui.gui.widgets import STRETCH, column, label, row
 from ctxgui.workflows.explaining import Explanation
 from ctxgui.workflows.scatter import Scatter, class_outline
 
-_MOST_DOTS = 2500
+_MOST_DOTS = 1500
 
 
 class EllipsesView(QWidget):
@@ -62,9 +63,14 @@ class EllipsesView(QWidget):
         self.marked = mask
         if self._rings is not None:
             self.plot.removeItem(self._rings)
-        rings = self.positions[mask]
-        rings = rings[:: len(rings) // _MOST_DOTS + 1]
-        self._rings = self.plot.dots(*rings.T, None, pen(theme.current().text, alpha=0.6), 10)
+        self._rings = self._dots(mask, None, pen(theme.current().text, alpha=0.6), 10)
+
+    def _dots(
+        self, mask: Array, fill: QBrush | None, outline: QPen | None, size: int, symbol: str = "o"
+    ) -> pg.ScatterPlotItem:
+        """An even sample of a great many, which look the same and draw sooner."""
+        xs, ys = self.positions[mask][:: np.count_nonzero(mask) // _MOST_DOTS + 1].T
+        return self.plot.dots(xs, ys, fill, outline, size, symbol)
 
     def _draw(self) -> None:
         self.plot.clear()
@@ -81,22 +87,19 @@ class EllipsesView(QWidget):
         flat, classes = scatter.on(scatter.plane(pair)), why.tier.classes
         self.positions, keys, extent = flat.positions(), [], []
         own = np.flatnonzero((flat.sessions == why.window.entry.id) & (flat.ends == why.window.end))
-        stride = len(self.positions) // _MOST_DOTS + 1
         muted = theme.current().muted
-        self.plot.dots(*self.positions[flat.truth < 0][::stride].T, brush(muted, 0.25), size=3)
+        self._dots(flat.truth < 0, brush(muted, 0.25), None, 3)
         for index, shown in enumerate(classes):
             members = flat.truth == index
-            right = self.positions[members & ~flat.wrong][::stride]
             if pair is None or index in pair:
                 keys.append(Key(shown.name, shown.colour))
                 extent.append(self.positions[members])
                 for gaussian in np.flatnonzero(flat.columns == index):
                     outline = class_outline(flat.means[gaussian], flat.covariances[gaussian])
-                    self.plot.curve(*outline.T, pen(shown.colour, 1.6))
+                    self.plot.curve(outline[:, 0], outline[:, 1], pen(shown.colour, 1.6))
                     extent.append(outline)
-                self.plot.dots(*right.T, brush(shown.colour, 0.55), size=5)
-                wrong = self.positions[members & flat.wrong][:_MOST_DOTS]
-                self.plot.dots(*wrong.T, brush(shown.colour), size=8, symbol="x")
+                self._dots(members & ~flat.wrong, brush(shown.colour, 0.55), None, 5)
+                self._dots(members & flat.wrong, brush(shown.colour), None, 8, "x")
         self._drawn = np.isin(flat.truth, (-1, *(pair or range(len(classes)))))
         ink = theme.current().text
         self.mark(self.marked)
@@ -118,9 +121,9 @@ class EllipsesView(QWidget):
         box.updateScaleBox(event.buttonDownPos(), event.pos())
         if event.isFinish() and self.scatter:
             box.rbScaleBox.hide()
-            corners = box.mapToView(event.buttonDownPos()), box.mapToView(event.pos())
-            left, top, right, bottom = QRectF(*corners).normalized().getCoords()  # type: ignore[misc]
-            inside = (self.positions >= (left, top)) & (self.positions <= (right, bottom))
+            ends = event.buttonDownPos(), event.pos()
+            low, high = np.sort([box.mapToView(end).toTuple() for end in ends], axis=0)
+            inside = (self.positions >= low) & (self.positions <= high)
             self.mark(inside.all(axis=1) & self._drawn)
             self.selected.emit(self.scatter.stretches(self.marked))
 

@@ -36,6 +36,9 @@ class Column:
     colour: Callable[[Any], str] | None = None
     tip: str = ""
 
+    def order(self, item: Any) -> Any:
+        return self.number(item) if self.number else natural_order(self.text(item))
+
     @classmethod
     def of_share(cls, title: str, share: Callable[[Any], float], tip: str = "") -> Column:
         return cls(title, lambda item: percent_text(share(item)), share, tip=tip)
@@ -135,11 +138,10 @@ class Table(QTreeView):
         """In the header's order. The first item that `keep` accepts is current, quietly."""
         header = self.header()
         column = self.columns[header.sortIndicatorSection()]
-        key = column.number or (lambda item: natural_order(column.text(item)))
         descending = header.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder
         self._quiet = True
         self._rows.beginResetModel()
-        self._rows.items = sorted(items, key=key, reverse=descending)
+        self._rows.items = sorted(items, key=column.order, reverse=descending)
         self._rows.endResetModel()
         if (row := next((i for i, item in enumerate(self.items) if keep(item)), None)) is not None:
             self.setCurrentIndex(self._rows.index(row, 0))

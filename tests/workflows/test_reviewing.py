@@ -1,0 +1,236 @@
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sklearn import metrics
+
+from ctxgui.core.edit import Answer, Edit, Track
+from ctxgui.core.editing import paint
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.segment import ACCEPTED, Change, Segments
+from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
+from ctxgui.workflows import reviewing
+from ctxgui.workflows.contrasting import BROKE, FIXED, after_adaptation, contrast
+from ctxgui.workflows.evaluating import cross_validate
+from ctxgui.workflows.explaining import excerpts_of, explain
+from ctxgui.workflows.held_out import held_out_evaluation
+from ctxgui.workflows.models import load_model
+from ctxgui.workflows.scatter import scatter_of
+from ctxgui.workflows.training import Dataset, TrainingPlan, train
+from ctxgui.workflows.truth import CONSENSUS, Truth
+
+PLAN = TrainingPlan("activity", subjects=("sim01", "sim02"))
+
+
+@pytest.fixture
+def project(judged_trial, tmp_path):
+    return Project.open(shutil.copytree(judged_trial.root, tmp_path / "trial"))
+
+
+def judged(project, model="activity", smoothing="none"):
+    model = load_model(project, model) if isinstance(model, str) else model
+    return held_out_evaluation(project, model, smoothing)
+
+
+def longest_label(project, session):
+    track = Track(project.session(session).id, "activity")
+    return track, max(Truth.of(project).segments(track).spans, key=lambda span: span.length)
+
+
+def replace_label(project, track, old, **fields):
+    change = Change((old,), (replace(old, **fields),))
+    project.labels(DEFAULT_ANNOTATOR).apply(Edit("Test", {track: change}))
+
+
+def spoil(project, session="sim03"):
+    """Give the session's longest label a wrong class; return the track and the label as it was."""
+    track, span = longest_label(project, session)
+    wrong = next(
+        c.id for c in load_model(project, "activity").tier.classes if c.id != span.class_id
+    )
+    replace_label(project, track, span, class_id=wrong)
+    return track, span
+
+
+def test_a_new_subject_gets_the_stored_model_and_the_others_a_refit(project):
+    evaluation = judged(project, smoothing="live")
+    expected = cross_validate(project, PLAN, "live")
+    for result in expected.results:
+        own = evaluation.result_of(result.entry.id).prediction
+        assert own.probabilities == pytest.approx(result.prediction.probabilities, abs=1e-6)
+    assert evaluation.judge("sim03").model is evaluation.judges.model
+    assert evaluation.subjects == ["sim01", "sim02", "sim03"]
+    assert not evaluation.training_subjects
+
+
+def test_a_subjects_own_labels_never_reach_their_judge(project):
+    before = judged(project)
+    spoil(project, "sim01")
+    train(project, PLAN, "activity")
+    first, second = (
+        (a.prediction.probabilities, b.prediction.probabilities)
+        for a, b in zip(before.results[:2], judged(project).results[:2], strict=True)
+    )
+    assert np.allclose(*first)
+    assert not np.allclose(*second)
+
+
+def test_reopening_fits_nothing_until_training_labels_change(project, monkeypatch):
+    first, fits, fit = judged(project), [], Dataset.fit
+    monkeypatch.setattr(Dataset, "fit", lambda *a: fits.append(1) or fit(*a))
+    again = judged(project)
+    assert again.confusion().tolist() == first.confusion().tolist()
+    result = again.results[0]
+    restored = again.judge("sim01").classify(again.judges.table(result.entry), "none")
+    assert restored.probabilities == pytest.approx(result.prediction.probabilities)
+    assert not fits
+    spoil(project, "sim01")
+    assert again.against(Truth.of(project)).is_stale
+    assert not judged(project).is_stale
+    assert len(fits) == 1
+
+
+def test_the_only_training_subject_is_marked_as_training_data(project):
+    evaluation = judged(project, train(project, replace(PLAN, subjects=("sim01",)), "one"))
+    assert evaluation.training_subjects == ["sim01"]
+    assert "training data, not held out, for sim01" in evaluation.protocol
+    assert "training" not in evaluation.only(["sim02"]).protocol
+
+
+def test_without_labels_it_says_what_to_label(project):
+    shutil.rmtree(project.root / "labels")
+    with pytest.raises(CtxguiError, match="Label recordings"):
+        judged(project)
+
+
+def test_scores_match_scikit_learn_and_errors_add_up_to_the_matrix(project):
+    spoil(project)
+    evaluation = judged(project)
+    result, scores = evaluation.results[2], reviewing.subject_scores(evaluation)[2].scores
+    true, said = result.truth[result.truth >= 0], result.prediction.predicted[result.truth >= 0]
+    assert scores.macro_f1 == pytest.approx(metrics.f1_score(true, said, average="macro"))
+    seconds = np.diag(evaluation.confusion().diagonal()).astype(float)
+    for error in reviewing.errors(evaluation):
+        seconds[error.true, error.rival] += error.seconds
+    assert seconds.tolist() == evaluation.confusion().tolist()
+
+
+def test_the_share_accepted_from_a_model_is_counted(project):
+    track, span = longest_label(project, "sim03")
+    replace_label(project, track, span, origin=ACCEPTED)
+    evaluation = judged(project)
+    windows = evaluation.accepted_share * evaluation.confusion().sum()
+    assert span.length - 5 <= round(windows) <= span.length - 3
+
+
+@pytest.mark.parametrize("recognizer", ["bayes", "parviainen", "tree"])
+def test_contributions_sum_to_the_log_odds(project, recognizer):
+    model = train(project, replace(PLAN, recognizer=recognizer), "model")
+    raw, smooth = judged(project, model), judged(project, model, "live")
+    error = reviewing.errors(smooth)[0]
+    why = explain(smooth, error.result, error.row, error.true, error.rival)
+
+    def log_odds(evaluation):
+        chances = evaluation.result_of(error.result.entry.id).prediction.probabilities[error.row]
+        floor = 1e-6 if recognizer == "tree" else 1e-300
+        return np.log(max(chances[error.rival], floor) / max(chances[error.true], floor))
+
+    assert why.base + why.contributions.sum() == pytest.approx(log_odds(raw), abs=1e-6)
+    if recognizer != "tree":
+        assert why.contributions.sum() == pytest.approx(log_odds(raw), abs=0.01)
+    *lines, (_, total) = why.ledger(5)
+    assert total == pytest.approx(log_odds(smooth))
+    assert sum(push for _, push in lines) == pytest.approx(total, abs=0.1)
+
+
+def test_neighbours_are_training_windows_of_their_class_and_of_others(project):
+    evaluation = judged(project)
+    result = evaluation.results[0]
+    row = int(np.flatnonzero(result.truth >= 0)[0])
+    true = int(result.truth[row])
+    why = explain(evaluation, result, row, true, int(true == 0))
+    for label, found in zip(why.classes, why.neighbours, strict=True):
+        assert [n.distance for n in found] == sorted(n.distance for n in found)
+        assert {n.entry.subject for n in found} == {"sim02"}
+        for near in found:
+            span = evaluation.result_of(near.entry.id).segments.at(near.start + 1e-3)
+            assert span.class_id == label.id
+    assert why.window in excerpts_of(why)
+
+
+def test_the_plane_of_a_pair_keeps_all_of_their_separation(project):
+    scatter = scatter_of(judged(project), "sim03")
+
+    def separation(own):
+        step = own.means[1] - own.means[0]
+        return step @ np.linalg.solve(own.covariances[0] + own.covariances[1], step)
+
+    plane = scatter.plane((0, 1))
+    assert plane.T @ plane == pytest.approx(np.eye(2))
+    assert separation(scatter.on(plane[:, :1])) == pytest.approx(separation(scatter))
+
+
+def test_a_wrong_label_is_the_top_suspect_until_it_is_dismissed(project):
+    track, span = spoil(project)
+    evaluation = judged(project)
+    top = next(s for s in reviewing.suspects(evaluation) if s.result.entry.name == "sim03")
+    assert (top.start, top.end, top.classes[1].id) == (span.start, span.end, span.class_id)
+    owner, change = reviewing.dismissal(
+        Truth.of(project), DEFAULT_ANNOTATOR, track, top.start, top.end
+    )
+    project.labels(owner).apply(Edit("Keep", {track: change}))
+    after = judged(project)
+    assert top.place not in [suspect.place for suspect in reviewing.suspects(after)]
+    assert after.confusion().tolist() == evaluation.confusion().tolist()
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_someone_elses_label_is_corrected_in_the_consensus(project, shared):
+    track, span = longest_label(project, "sim03")
+    if shared:
+        own = paint(Segments(), span.start, span.end, span.class_id)
+        project.labels("kim").apply(Edit("Label", {track: own}))
+    where = Truth.of(project), "kim", track, span.start, span.end
+    owner, change = reviewing.relabelling(*where, "other")
+    project.labels(owner).apply(Edit("Relabel", {track: change}))
+    assert owner == CONSENSUS
+    assert Truth.of(project).segments(track).at(span.start).class_id == "other"
+    assert span in project.labels(DEFAULT_ANNOTATOR).segments()[track]
+
+
+def on_same_windows(result, other):
+    """Without the windows that the other model, lacking its sensors there, does not judge."""
+    shared = np.isin(result.prediction.ends, other.prediction.ends)
+    return replace(result, truth=np.where(shared, result.truth, -1))
+
+
+def test_fixed_less_broken_is_the_change_in_right_windows(project):
+    weak = replace(PLAN, recognizer="parviainen")
+    first, second = judged(project, train(project, weak, "weak")), judged(project)
+    compared = contrast(first, second)
+    first, second = (
+        replace(own, results=tuple(map(on_same_windows, own.results, other.results)))
+        for own, other in ((first, second), (second, first))
+    )
+    gained = second.confusion().trace() - first.confusion().trace()
+    assert compared.seconds(FIXED) - compared.seconds(BROKE) == gained != 0
+    for own in reviewing.subject_scores(second):
+        assert compared.by_subject[own.name][1] == pytest.approx(own.scores.balanced_accuracy)
+    other = compared.counterpart(compared.findings[0])
+    assert other.result.prediction.predicted[other.row] == other.true
+    assert not contrast(first, first).findings
+
+
+def test_adaptation_is_scored_outside_the_answered_time(project):
+    evaluation = judged(project)
+    with pytest.raises(CtxguiError, match="answers"):
+        after_adaptation(evaluation, [], "em")
+    track, span = longest_label(project, "sim01")
+    answer = Answer(track, span.start + 5, span.start + 12, span.class_id, True)
+    adapted = after_adaptation(evaluation, [answer], "em")
+    (result,), before = adapted.results, evaluation.results[0]
+    touched = (result.prediction.starts < answer.end) & (result.prediction.ends > answer.start)
+    assert result.truth.tolist() == np.where(touched, -1, before.truth).tolist()
+    assert not np.allclose(result.prediction.probabilities, before.prediction.probabilities)
+    assert list(contrast(evaluation, adapted).by_subject) == ["sim01"]
