@@ -37,11 +37,12 @@ class Bins:
 
     def columns(self, start: float, end: float, count: int) -> tuple[Array, Array]:
         """Low and high of shape (channels, count) over equal columns, NaN where empty."""
-        width = (end - start) / count
-        gathered = self.coarser(width, start)
-        index = np.floor((gathered.times - start) / width).astype(np.int64)
-        inside = (index >= 0) & (index < count)
+        cuts = self.times.searchsorted(start + np.arange(count + 1) * ((end - start) / count))
+        filled = cuts[1:] > cuts[:-1]
+        firsts = cuts[:-1][filled]
         low, high = np.full((2, len(self.low), count), np.nan)
-        low[:, index[inside]] = gathered.low[:, inside]
-        high[:, index[inside]] = gathered.high[:, inside]
+        if len(firsts):
+            where = slice(None) if len(firsts) == count else filled
+            low[:, where] = np.fmin.reduceat(self.low[:, : cuts[-1]], firsts, axis=1)
+            high[:, where] = np.fmax.reduceat(self.high[:, : cuts[-1]], firsts, axis=1)
         return low, high

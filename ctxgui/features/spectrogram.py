@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from ctxgui.core.columns import Array
+from ctxgui.core.columns import Array, Column
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.stream import Stream
 from ctxgui.core.summary import longest_step
 
-# Up to this many samples are read whole; past it, each frame is read on its own.
-_READ_WHOLE = 1_000_000
 _MOST_FRAMES = 1200
-_MOST_SCATTERED_FRAMES = 600
+# Frames that start at most this many samples apart are read in one piece.
+_NEAR = 1024
+# Samples transformed at a time, which bounds both memory and the wait for a cancel.
+_BATCH = 2**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,49 +43,60 @@ def spectrogram(
     The sum over x, y and z does not depend on how the phone is turned. Frames are spread evenly,
     so on a long stretch they sample it instead of covering it.
     """
-    visible = stream.rows(start, end)
     last = len(stream) - size
-    low, high = max(visible.start - size // 2 - 1, 0), min(visible.stop - size // 2, last)
-    if stream.period <= 0 or visible.start == visible.stop or high < low:
+    if stream.period <= 0 or last < 0 or end < stream.start or start > stream.end:
         return Spectrogram(np.empty(0), np.empty(0), np.empty((0, 0)))
-    count = _MOST_FRAMES if high - low <= _READ_WHOLE else _MOST_SCATTERED_FRAMES
-    firsts = np.unique(np.linspace(low, high, count).round().astype(np.int64))
-    times, values = _frames(stream, channels, firsts, size, progress)
-    progress.update(0.9)
-    rates = (size - 1) / np.maximum(times[:, -1] - times[:, 0], 1e-12)
-    steps = np.diff(times, axis=1)
-    whole = steps.max(axis=1) <= longest_step(stream)
-    rate = float(np.median(rates[whole])) if whole.any() else 1 / stream.period
-    if np.abs(steps[whole] * rate - 1).max(initial=0.0) > 0.05:
-        values = _evenly_spaced(times, values, rate)
-    taper = np.hanning(size + 1)[:-1]
-    centred = values - values.mean(axis=-1, keepdims=True)
-    power = (np.abs(np.fft.rfft(centred * taper)) ** 2).sum(axis=0) / (rate * np.sum(taper**2))
-    power[:, 1 : (size + 1) // 2] *= 2
-    decibels = np.where(whole[:, None], 10 * np.log10(np.maximum(power, 1e-20)), np.nan)
-    return Spectrogram(times[:, size // 2], np.fft.rfftfreq(size, 1 / rate), decibels)
+    visible = stream.rows(start, end)
+    low, high = visible.start - size // 2 - 1, visible.stop - size // 2
+    # Frames at multiples of a round stride stay in place, so the picture does not shimmer in a pan.
+    stride = math.ceil(2 ** (math.ceil(4 * math.log2((high - low) / _MOST_FRAMES)) / 4))
+    firsts = np.unique(np.arange(low // stride * stride, high + stride, stride).clip(0, last))
+    batches = np.array_split(firsts, min(math.ceil(len(firsts) * size / _BATCH), len(firsts)))
+    stamps = [_pieces(stream.times, batch, size) for batch, _ in progress.each(batches)]
+    lengths = np.concatenate([times[:, -1] - times[:, 0] for times in stamps])
+    whole = np.concatenate([np.diff(t).max(axis=1) for t in stamps]) <= longest_step(stream)
+    whole &= lengths > 0
+    rate = (size - 1) / float(np.median(lengths[whole])) if whole.any() else 1 / stream.period
+    columns = [channel.values for name in channels if (channel := stream.channel(name))]
+    parts = []
+    for (batch, _), times in zip(progress.each(batches), stamps, strict=True):
+        values = np.array([_pieces(column, batch, size) for column in columns])
+        if np.abs(np.diff(times) * rate - 1).max() > 0.05:
+            values = _evenly_spaced(times, values, rate)
+        parts.append(_decibels(values, rate))
+    power = np.concatenate(parts)
+    power[~whole] = np.nan
+    middles = np.concatenate([times[:, size // 2] for times in stamps])
+    return Spectrogram(middles, np.fft.rfftfreq(size, 1 / rate), power)
 
 
-def _frames(
-    stream: Stream, channels: Sequence[str], firsts: Array, size: int, progress: Progress
-) -> tuple[Array, Array]:
-    """Times (frames, size) and values (channels, frames, size)."""
-    if firsts[-1] - firsts[0] <= _READ_WHOLE:
-        rows = slice(int(firsts[0]), int(firsts[-1]) + size)
-        index = (firsts - firsts[0])[:, None] + np.arange(size)
-        return stream.times[rows][index], stream.matrix(channels, rows).T[:, index]
-    times, values = np.empty((len(firsts), size)), np.empty((len(channels), len(firsts), size))
-    for frame, first in enumerate(firsts.tolist()):
-        progress.update(0.9 * frame / len(firsts))
-        rows = slice(first, first + size)
-        times[frame], values[:, frame] = stream.times[rows], stream.matrix(channels, rows).T
-    return times, values
+def _pieces(column: Column, firsts: Array, size: int) -> Array:
+    """`size` rows from each of the rising `firsts`, as (frames, size)."""
+    first, last = int(firsts[0]), int(firsts[-1])
+    if last - first <= _NEAR * len(firsts):
+        return sliding_window_view(column[first : last + size], size)[firsts - first]
+    if hasattr(column, "pieces"):
+        return column.pieces(firsts, size)
+    return np.array([column[row : row + size] for row in firsts.tolist()])
 
 
 def _evenly_spaced(times: Array, values: Array, rate: float) -> Array:
-    offsets = (np.arange(times.shape[1]) - (times.shape[1] - 1) / 2) / rate
-    even = np.empty_like(values)
-    for frame, own in enumerate(times):
-        grid = (own[0] + own[-1]) / 2 + offsets
-        even[:, frame] = [np.interp(grid, own, channel) for channel in values[:, frame]]
-    return even
+    """Each frame interpolated at `rate` about its middle."""
+    frames, size = times.shape
+    own = times - (times[:, :1] + times[:, -1:]) / 2
+    grid = np.clip((np.arange(size) - (size - 1) / 2) / rate, own[:, :1], own[:, -1:])
+    # Laid end to end, all frames are interpolated in one call.
+    places = np.arange(frames)[:, None] * (2 * own.max() + 1)
+    own, grid = (own + places).ravel(), grid + places
+    return np.array([np.interp(grid, own, channel.ravel()) for channel in values])
+
+
+def _decibels(values: Array, rate: float) -> Array:
+    """The summed spectra of (channels, frames, size) values."""
+    size = values.shape[-1]
+    taper = np.hanning(size + 1)[:-1]
+    with np.errstate(invalid="ignore", over="ignore"):
+        spectra = np.fft.rfft((values - values.mean(-1, np.float64, keepdims=True)) * taper)
+        power = (spectra.real**2 + spectra.imag**2).sum(axis=0) / (rate * np.sum(taper**2))
+        power[:, 1 : (size + 1) // 2] *= 2
+        return 10 * np.log10(np.maximum(power, 1e-20, dtype=np.float32))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -117,10 +117,19 @@ class StoredColumn:
             return self[:][rows]
         values = np.empty((max(stop - first, 0), *self._shape[1:]), self._stored_type)
         if values.size:
-            self._fill(values, first)
-        return values[::step] if self._scale is None else values[::step] * np.float32(self._scale)
+            self._fill([(values, first)])
+        return self._scaled(values[::step])
 
-    def _fill(self, values: Array, first: int) -> None:
+    def pieces(self, firsts: Array, size: int) -> Array:
+        """`size` rows from each of `firsts`, stacked, at one opening of the file."""
+        values = np.empty((len(firsts), size, *self._shape[1:]), self._stored_type)
+        self._fill(zip(values, firsts.tolist(), strict=True))
+        return self._scaled(values)
+
+    def _scaled(self, values: Array) -> Array:
+        return values if self._scale is None else values * np.float32(self._scale)
+
+    def _fill(self, pieces: Iterable[tuple[Array, int]]) -> None:
         try:
             with self._path.open("rb") as file:
                 if _identity(os.fstat(file.fileno())) != self._identity:
@@ -128,11 +137,13 @@ class StoredColumn:
                     raise CtxguiError(self._path, cause, "Open the session again.")
                 if self._offset is None:
                     with h5py.File(file, "r") as chunked:
-                        values[:] = chunked[self._name][first : first + len(values)]
+                        for values, first in pieces:
+                            values[:] = chunked[self._name][first : first + len(values)]
                     return
-                file.seek(self._offset + first * values.strides[0])
-                if file.readinto(values.data.cast("B")) != values.nbytes:
-                    raise damaged(self._path, "it is cut short")
+                for values, first in pieces:
+                    file.seek(self._offset + first * values.strides[0])
+                    if file.readinto(values.data.cast("B")) != values.nbytes:
+                        raise damaged(self._path, "it is cut short")
         except OSError as error:
             raise from_os_error(error, self._path) from error
 

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import h5py
 import numpy as np
 
 from ctxgui.core.clock import ClockCorrection
-from ctxgui.core.columns import Array, Column, locate
+from ctxgui.core.columns import Array, Column, RegularTimes
 from ctxgui.core.envelope import Bins
 from ctxgui.core.stream import Stream
 from ctxgui.store.hdf5 import StoredColumn
@@ -20,6 +21,8 @@ FEWEST_ROWS = 2048
 LEVEL_RATIO = 4
 # The finest level is built in memory, which this bounds.
 MOST_BINS = 2**21
+# A search for a time looks at every so many rows, and remembers what it saw.
+_SIGNPOST_ROWS = 2**14
 
 
 class PyramidBuilder:
@@ -69,6 +72,7 @@ class Pyramid:
 
     stream: Stream
     levels: tuple[Level, ...]
+    _signposts: dict[tuple[Level | None, int], float] = field(default_factory=dict, repr=False)
 
     @classmethod
     def read(
@@ -89,15 +93,41 @@ class Pyramid:
         """The coarsest level whose bins last at most `resolution` seconds."""
         return next((level for level in self.levels[::-1] if level.width <= resolution), None)
 
-    def bins(self, start: float, end: float, resolution: float) -> Bins:
-        """The numeric channels over [start, end) and one row more on each side.
+    def bins(
+        self, start: float, end: float, resolution: float, picked: Sequence[int] | None = None
+    ) -> Bins:
+        """The numeric channels, or those `picked`, over [start, end) and a row more on each side.
 
         Where no level is fine enough these are the samples themselves, and `low is high`.
         """
         level = self.level_for(resolution)
+        channels = self.stream.numeric_channels
+        picked = range(len(channels)) if picked is None else picked
+        rows, times = self._rows_around(level, start, end)
+        if level is None:
+            values = np.array([channels[index].values[rows] for index in picked])
+            return Bins(times, values, values)
+        if times[0] < start < times[0] + level.width:
+            # That bin may hold samples that are in view.
+            times = np.maximum(times, start)
+        low, high = (part[rows].T.take(picked, axis=0) for part in (level.low, level.high))
+        return Bins(times, low, high)
+
+    def _rows_around(self, level: Level | None, start: float, end: float) -> tuple[slice, Array]:
+        """With their times. Once a search has passed nearby, this reads the file a single time."""
         times = level.times if level else self.stream.times
-        rows = slice(max(locate(times, start) - 1, 0), locate(times, end) + 1)
-        if level:
-            return Bins(times[rows], level.low[rows].T, level.high[rows].T)
-        values = np.array([channel.values[rows] for channel in self.stream.numeric_channels])
-        return Bins(times[rows], values, values)
+        if isinstance(times, RegularTimes):
+            rows = slice(max(times.searchsorted(start) - 1, 0), times.searchsorted(end) + 1)
+            return rows, times[rows]
+
+        def time_at(row: int) -> float:
+            if (level, row) not in self._signposts:
+                self._signposts[level, row] = float(times[row : row + 1][0])
+            return self._signposts[level, row]
+
+        posts = range(0, len(times), _SIGNPOST_ROWS)
+        first = max(bisect_left(posts, start, key=time_at) - 1, 0) * _SIGNPOST_ROWS
+        near = times[first : bisect_left(posts, end, key=time_at) * _SIGNPOST_ROWS + 1]
+        low, high = near.searchsorted([start, end]).tolist()
+        low = max(low - 1, 0)
+        return slice(first + low, first + high + 1), near[low : high + 1]

@@ -55,14 +55,22 @@ class Frame:
 
     def box(self, start: float, end: float, top: float = 0.0, bottom: float = 0.0) -> QRectF:
         """That stretch, at least a point wide, cut off just outside the frame."""
-        left, right = (min(max(self.x(time), -8.0), self.width + 8.0) for time in (start, end))
+        left = min(max(self.x(start), -8.0), self.width + 8.0)
+        right = min(max(self.x(end), -8.0), self.width + 8.0)
         return QRectF(left, top, max(right - left, 1.0), self.height - top - bottom)
 
 
 def draw_indexed(painter: QPainter, target: QRectF, indices: Array, colours: Sequence[int]) -> None:
-    """Stretch a (rows, columns) array of indices into ARGB `colours` over the target."""
-    pixels = np.asarray(colours, dtype=np.uint32).take(indices)
-    painter.drawImage(target, as_image(pixels))
+    """Stretch a (rows, columns) array of indices into opaque or clear `colours` over the target."""
+    if len(colours) > 256:
+        pixels = np.asarray(colours, dtype=np.uint32).take(indices)
+        painter.drawImage(target, as_image(pixels))
+        return
+    # Qt looks colours up several times faster than numpy does.
+    pixels, (rows, columns) = np.ascontiguousarray(indices, dtype=np.uint8), indices.shape
+    image = QImage(pixels.data, columns, rows, columns, QImage.Format.Format_Indexed8)
+    image.setColorTable(list(colours))
+    painter.drawImage(target, image)
 
 
 def as_image(pixels: Array) -> QImage:
@@ -80,14 +88,16 @@ def nice_step(least: float) -> float:
 
 
 def nice_ticks(low: float, high: float, most: int) -> list[float]:
+    """Round values in the range: about `most`, but two at the least, as one gives no scale."""
     step = nice_step((high - low) / max(most, 1))
-    return [index * step for index in range(math.ceil(low / step), math.floor(high / step) + 1)]
+    values = [index * step for index in range(math.ceil(low / step), math.floor(high / step) + 1)]
+    return values if len(values) > 1 else nice_ticks(low, high, most + 1)
 
 
 def number_text(value: float) -> str:
     if abs(value) >= 2000 and value % 500 == 0 and abs(value) < 1e6:
         return f"{value / 1000:g}k"
-    return f"{value:.6g}".replace("-", "−")
+    return f"{value:.9g}".replace("-", "−")
 
 
 def font(scale: float = 1.0, *, bold: bool = False) -> QFont:

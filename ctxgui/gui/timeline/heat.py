@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import threading
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 from pyqtgraph import colormap
@@ -28,6 +30,18 @@ from ctxgui.gui.timeline.lane import (
 )
 
 _BAR_WIDTH = 92
+_not_painting = threading.Event()
+_not_painting.set()
+
+
+@contextmanager
+def right_of_way() -> Iterator[None]:
+    """Hold up the lanes' workers, which would take Python's lock at every call into numpy."""
+    _not_painting.clear()
+    try:
+        yield
+    finally:
+        _not_painting.set()
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +68,7 @@ class Heat:
 class HeatLane(Lane, ABC):
     """While a new picture is computed, the last one is stretched to the view."""
 
-    caption, unit, colours = "", "", "magma"
+    caption, unit, colours, first_colour = "", "", "magma", 0.0
 
     def __init__(self, key: str, title: str, jobs: Jobs) -> None:
         super().__init__(key, title)
@@ -62,7 +76,7 @@ class HeatLane(Lane, ABC):
         self._worker = Newest(jobs)
         self._asked: Hashable = None
         self._fault = ""
-        self._table = colour_table(self.colours)
+        self._table = colour_table(self.colours, self.first_colour)
 
     @abstractmethod
     def compute(self, frame: Frame, progress: Progress) -> Heat:
@@ -87,11 +101,7 @@ class HeatLane(Lane, ABC):
             self._asked = wanted
             # Letting the running job finish keeps pictures coming during a long drag.
             self._worker.request(
-                "",
-                lambda progress: self.compute(frame, progress),
-                self._show,
-                self._fail,
-                interrupt=False,
+                "", partial(self._work, frame), self._show, self._fail, interrupt=False
             )
         if self._fault:
             draw_text(painter, frame.rect.adjusted(8, 0, -8, 0), self._fault, theme.current().bad)
@@ -123,6 +133,11 @@ class HeatLane(Lane, ABC):
         super().close()
         self._worker.cancel()
 
+    def _work(self, frame: Frame, progress: Progress) -> Heat:
+        patient = replace(progress, on_update=lambda share, text: _wait_for_painting())
+        patient.update(0.0)
+        return self.compute(frame, patient)
+
     def _show(self, heat: Heat) -> None:
         self.heat, self._fault = heat, ""
         self.redraw()
@@ -132,7 +147,12 @@ class HeatLane(Lane, ABC):
         self.redraw()
 
 
+def _wait_for_painting() -> None:
+    _not_painting.wait()
+
+
 @cache
-def colour_table(name: str) -> Array:
-    entries = colormap.get(name).getLookupTable(nPts=256, alpha=False).tolist()
+def colour_table(name: str, first: float = 0.0) -> Array:
+    """256 colours of a map, from that share of it to its end."""
+    entries = colormap.get(name).getLookupTable(first, 1.0, 256, alpha=False).tolist()
     return np.array([QColor(*entry).rgba() for entry in entries], dtype=np.uint32)

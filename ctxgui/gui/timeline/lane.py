@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable
+from functools import lru_cache
 
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtCore import QRectF, QSizeF, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QStaticText, QTransform
 
 from ctxgui.gui import theme
 from ctxgui.gui.timeline.frame import GUTTER, Frame, font
 
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+_INDENTS = {Qt.AlignmentFlag.AlignHCenter: 0.5, Qt.AlignmentFlag.AlignRight: 1.0}
 MARGIN = 10
 TICKS_WIDTH = 44
 
@@ -53,9 +55,25 @@ def draw_text(
 ) -> None:
     """On one line, shortened to fit."""
     painter.setPen(QColor(colour))
-    line = " ".join(text.split())
-    shown = painter.fontMetrics().elidedText(line, Qt.TextElideMode.ElideRight, int(box.width()))
-    painter.drawText(box, align, shown)
+    line, size = _laid_out(text, painter.font(), int(box.width()))
+    spare = box.width() - size.width()
+    painter.drawStaticText(
+        round(box.left() + spare * _INDENTS.get(align & Qt.AlignmentFlag.AlignHorizontal_Mask, 0)),
+        round(box.center().y() - size.height() / 2),
+        line,
+    )
+
+
+@lru_cache(maxsize=2048)
+def _laid_out(text: str, typeface: QFont, width: int) -> tuple[QStaticText, QSizeF]:
+    """Shaping text costs far more than drawing it."""
+    shown = QFontMetrics(typeface).elidedText(
+        " ".join(text.split()), Qt.TextElideMode.ElideRight, width
+    )
+    line = QStaticText(shown)
+    line.setTextFormat(Qt.TextFormat.PlainText)
+    line.prepare(QTransform(), typeface)
+    return line, line.size()
 
 
 def draw_title(
@@ -84,8 +102,8 @@ def draw_caption(painter: QPainter, text: str, line: int = 1, colour: str = "") 
 def draw_ticks(painter: QPainter, ticks: Iterable[tuple[float, str]], height: float) -> None:
     """(y, text) pairs at the gutter's right edge."""
     painter.setFont(font(0.78))
-    painter.setPen(QColor(theme.current().muted))
+    muted = QColor(theme.current().muted)
     for y, text in ticks:
         top = min(max(y - 7, 0), height - 14)
-        painter.drawText(QRectF(0, top, GUTTER - 6, 14), RIGHT, text)
+        draw_text(painter, QRectF(0, top, GUTTER - 6, 14), text, muted, RIGHT)
         painter.drawLine(GUTTER - 4, int(y), GUTTER - 1, int(y))

@@ -48,13 +48,17 @@ class Output:
         return np.where((ends[rows] >= times) & (ends[rows] - self.hop <= times + 1e-9), rows, -1)
 
     def columns(self, frame: Frame) -> tuple[Array, Array]:
-        """Per column, the windows probed (probes, columns) and their mean probabilities."""
+        """The windows probed (probes, columns), all -1 in an empty column, and their mean."""
         width = frame.span / frame.columns
-        offsets = (np.arange(_PROBES)[:, None] + 0.5) / _PROBES - 0.5 if width > self.hop else 0.0
-        rows = np.atleast_2d(self.rows_at(frame.column_times() + offsets * width))
-        known = (rows >= 0)[..., None]
-        total = (self.prediction.probabilities[rows] * known).sum(axis=0)
-        return rows, total / np.maximum(known.sum(axis=0), 1)
+        if width <= self.hop:
+            rows = self.rows_at(frame.column_times())[None, :]
+        else:
+            edges = frame.start + np.arange(frame.columns + 1) * width
+            cuts = self.prediction.ends.searchsorted(edges + self.hop / 2)
+            counts = np.diff(cuts)
+            probes = counts * (2 * np.arange(_PROBES)[:, None] + 1) // (2 * _PROBES)
+            rows = np.where(counts > 0, cuts[:-1] + probes, -1)
+        return rows, self.prediction.probabilities.take(rows, axis=0).mean(axis=0)
 
 
 class _OutputLane(Lane):
@@ -92,13 +96,15 @@ class PredictedLane(_OutputLane):
         if not len(output.prediction):
             return
         rows, probabilities = output.columns(frame)
-        classes = np.where((rows >= 0).any(axis=0), probabilities.argmax(axis=1), -1)
+        classes = np.where(rows[0] >= 0, probabilities.argmax(axis=1), -1)
         firsts = np.flatnonzero(np.diff(classes, prepend=-2))
         edges = frame.start + np.append(firsts, frame.columns) * (frame.span / frame.columns)
+        # The sides of the view are not changes of class, so the outer spans reach past them.
+        edges[[0, -1]] += -frame.span, frame.span
         said = classes[firsts] >= 0
         spans = Spans(edges[:-1][said], edges[1:][said], classes[firsts][said], output.tier.classes)
         spans.draw(painter, frame, 2, 6)
-        wrong = self._wrong(output, rows).any(axis=0)[None, :].astype(np.uint8)
+        wrong = self._wrong(output, rows).max(axis=0, keepdims=True).astype(np.uint8)
         foot = QRectF(0, frame.height - 5, frame.width, 3)
         draw_indexed(painter, foot, wrong, [0, QColor(theme.current().bad).rgba()])
 
@@ -120,7 +126,8 @@ class PredictedLane(_OutputLane):
             self._truth = truth, output.tier, classes
         span = truth.starts.searchsorted(prediction.starts[rows] + 1e-6, "right") - 1
         inside = (rows >= 0) & (span >= 0) & (prediction.ends[rows] <= truth.ends[span] + 1e-6)
-        return inside & (prediction.probabilities[rows].argmax(axis=-1) != self._truth[2][span])
+        said = prediction.probabilities.take(rows, axis=0).argmax(axis=-1)
+        return inside & (said != self._truth[2][span])
 
 
 class BandLane(_OutputLane):
@@ -140,13 +147,12 @@ class BandLane(_OutputLane):
         box = frame.rect.adjusted(0, 2, 0, -3)
         height = max(round(box.height() * frame.ratio), 1)
         rows, probabilities = output.columns(frame)
-        known = (rows >= 0).any(axis=0)
+        known, classes = rows[0] >= 0, len(output.tier.classes)
         level = np.arange(height, 0, -1, dtype=np.int16)[:, None]
-        image = np.zeros((height, frame.columns), dtype=np.uint16)
+        image = np.zeros((height, frame.columns), dtype=np.min_scalar_type(classes + 1))
         for top in np.rint(probabilities.cumsum(axis=1).T[:-1] * height).astype(np.int16):
-            image += level > top
+            image += (level > top).view(np.uint8)
         y = np.where(known, (1 - probabilities.max(axis=1)) * height, np.nan)
-        classes = len(output.tier.classes)
         image[step_line(y, height, round(frame.ratio))], image[:, ~known] = classes, classes + 1
         table = [
             *(QColor(c.colour).rgba() for c in output.tier.classes),

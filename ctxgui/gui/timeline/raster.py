@@ -29,17 +29,17 @@ def envelope(bins: Bins, gaps: Array, frame: Frame) -> tuple[Array, Array]:
     edges = np.linspace(frame.start, frame.end, frame.columns + 1)
     after = bins.times.searchsorted(edges).clip(1, len(bins) - 1)
     before = after - 1
-    if bins.low is bins.high:
-        share = (edges - bins.times[before]) / np.maximum(
-            bins.times[after] - bins.times[before], 1e-12
-        )
-        crossing = bins.low[:, before] * (1 - share) + bins.low[:, after] * share
-    else:
-        # Where two bins' ranges overlap this adds nothing; where they do not, it joins them.
-        floor = np.maximum(bins.low[:, before], bins.low[:, after])
-        crossing = (floor + np.minimum(bins.high[:, before], bins.high[:, after])) / 2
-    outside = (edges < bins.times[0]) | (edges > bins.times[-1]) | in_gap(edges, gaps)
-    crossing = np.where(outside, np.nan, crossing)
+    lows = bins.low.take(before, axis=1), bins.low.take(after, axis=1)
+    with np.errstate(invalid="ignore", over="ignore"):
+        if bins.low is bins.high:
+            steps = np.maximum(bins.times[after] - bins.times[before], 1e-12)
+            share = (edges - bins.times[before]) / steps
+            crossing = lows[0] * (1 - share) + lows[1] * share
+        else:
+            # Where two bins' ranges overlap this adds nothing; where they do not, it joins them.
+            ceiling = np.minimum(bins.high.take(before, axis=1), bins.high.take(after, axis=1))
+            crossing = (np.maximum(*lows) + ceiling) / 2
+    crossing[:, (edges < bins.times[0]) | (edges > bins.times[-1]) | in_gap(edges, gaps)] = np.nan
     for side in (crossing[:, :-1], crossing[:, 1:]):
         low, high = np.fmin(low, side), np.fmax(high, side)
     return low, high
@@ -47,16 +47,20 @@ def envelope(bins: Bins, gaps: Array, frame: Frame) -> tuple[Array, Array]:
 
 def fill_columns(top: Array, bottom: Array, rows: int, thickness: int = 1) -> Array:
     """A (rows, columns) image whose bit c is set from channel c's `top` to its `bottom` pixel."""
-    known = ~(np.isnan(top) | np.isnan(bottom))
-    first = np.where(known, np.clip(top, 0, rows - 1), rows).astype(np.int16)
-    last = np.where(known, np.clip(bottom, 0, rows - 1) + thickness - 1, -1).astype(np.int16)
-    row = np.arange(rows, dtype=np.int16)[:, None]
-    image = np.zeros((rows, top.shape[1]), dtype=np.uint8)
+    ends = np.array([top, bottom]).clip(0, rows - 1)
+    ends[1] += thickness
+    # A bit is flipped where its run starts and stops. Unknown runs go to a spare row.
+    flips = np.where(ends[0] < ends[1], np.minimum(ends, rows), rows).astype(np.intp)
+    columns = top.shape[1]
+    stride = -(-columns // 8) * 8
+    flips = flips * stride + np.arange(columns)
+    image = np.zeros((rows + 1) * stride, dtype=np.uint8)
     for channel in range(len(top)):
-        image += ((row >= first[channel]) & (row <= last[channel])).view(np.uint8) * np.uint8(
-            1 << channel
-        )
-    return image
+        for places in flips[:, channel]:
+            image[places] ^= 1 << channel
+    words = image.view(np.uint64).reshape(rows + 1, -1)
+    np.bitwise_xor.accumulate(words, axis=0, out=words)
+    return image.reshape(rows + 1, stride)[:rows, :columns]
 
 
 def step_line(y: Array, rows: int, thickness: int) -> Array:

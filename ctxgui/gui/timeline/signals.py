@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
@@ -11,6 +12,7 @@ from PySide6.QtCore import QObject, Signal
 
 from ctxgui.core.kinds import MOTION_KINDS, SIGHTING_KINDS
 from ctxgui.core.stream import Stream
+from ctxgui.core.summary import StreamSummary
 from ctxgui.gui.jobs import Jobs
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.timeline.lane import Lane
@@ -121,7 +123,7 @@ def _session_lanes(stored: StoredSession, jobs: Jobs) -> Iterator[Lane]:
             yield SightingLane(stream, jobs)
             continue
         summary = stored.summaries[stream.name]
-        for index, (title, picked) in enumerate(_channel_groups(stream)):
+        for index, (title, picked) in enumerate(_channel_groups(stream, summary)):
             trace = TraceLane(title, stored.pyramids[stream.name], summary, picked)
             is_main = index == 0 or stream.kind == "other"
             trace.shown_by_default = not minor and is_main and stream.kind != "audio"
@@ -133,11 +135,15 @@ def _session_lanes(stored: StoredSession, jobs: Jobs) -> Iterator[Lane]:
             yield lane
 
 
-def _channel_groups(stream: Stream) -> list[tuple[str, list[int]]]:
+def _channel_groups(stream: Stream, summary: StreamSummary) -> list[tuple[str, list[int]]]:
     """Titled groups of numeric channels that can share a scale, the most telling first."""
     channels = stream.numeric_channels
     if stream.kind == "location":
-        order = sorted(range(len(channels)), key=lambda index: channels[index].name != "speed")
+        ranges = dict(zip(stream.channels, summary.channels, strict=True))
+        keys = [
+            (math.isnan(ranges[c].max), c.name != "speed", c.name != "altitude") for c in channels
+        ]
+        order = sorted(range(len(channels)), key=keys.__getitem__)
         return [(channels[index].name, [index]) for index in order]
     by_unit: dict[str, list[int]] = {}
     for index, channel in enumerate(channels):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from PySide6.QtCore import QRectF, Qt
@@ -16,7 +17,8 @@ from ctxgui.gui.timeline.frame import Frame, draw_indexed, font
 from ctxgui.gui.timeline.lane import draw_text
 
 MOST_SHAPES = 150
-_NARROWEST_TEXT = 26
+_NARROWEST_ROUNDED, _NARROWEST_TEXT = 20, 30
+_ink = cache(theme.text_on)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,25 +54,28 @@ class Spans:
 
     def draw(self, painter: QPainter, frame: Frame, top: float = 3, bottom: float = 3) -> None:
         """Each with its class's name, where that fits."""
-        visible = self.visible(frame)
+        visible, height = self.visible(frame), frame.height - top - bottom
         rows = slice(visible.start, visible.stop)
+        edges = frame.x(np.array([self.starts[rows], self.ends[rows]])).clip(-8, frame.width + 8)
+        # On whole pixels, edges are sharp and a span of any length has its class's colour.
+        lefts, rights = np.floor(edges * frame.ratio) / frame.ratio
+        widths = np.maximum(rights - lefts, 1.0)
+        shapes = np.column_stack([lefts, widths, self.classes[rows]])
+        fills = [QColor(label.colour) for label in self.palette]
         if len(visible) > MOST_SHAPES:
             self.draw_strip(painter, frame, frame.box(frame.start, frame.end, top, bottom))
         else:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(Qt.PenStyle.NoPen)
-            for index in visible:
-                box = frame.box(self.starts[index], self.ends[index], top, bottom)
-                painter.setBrush(QColor(self.palette[self.classes[index]].colour))
-                if box.width() > 6:
-                    painter.drawRoundedRect(box.adjusted(0.5, 0, -0.5, 0), 3, 3)
+            for left, width, index in shapes.tolist():
+                box = QRectF(left, top, width - (width > 6), height)
+                if width > _NARROWEST_ROUNDED:
+                    painter.setBrush(fills[int(index)])
+                    painter.drawRoundedRect(box, 3, 3)
                 else:
-                    painter.drawRect(box)
+                    painter.fillRect(box, fills[int(index)])
         painter.setFont(font(0.88))
-        lengths = self.ends[rows] - self.starts[rows]
-        for wide in (
-            np.flatnonzero(lengths > _NARROWEST_TEXT * frame.span / frame.width) + visible.start
-        ):
-            label = self.palette[self.classes[wide]]
-            box = frame.box(self.starts[wide], self.ends[wide], top, bottom) & frame.rect
-            draw_text(painter, box.adjusted(5, 0, -2, 0), label.name, theme.text_on(label.colour))
+        for left, width, index in shapes[widths > _NARROWEST_TEXT].tolist():
+            label, box = self.palette[int(index)], QRectF(left, top, width, height) & frame.rect
+            if box.width() > _NARROWEST_TEXT:
+                draw_text(painter, box.adjusted(5, 0, -2, 0), label.name, _ink(label.colour))

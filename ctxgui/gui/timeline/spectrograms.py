@@ -65,9 +65,8 @@ class SpectrogramLane(HeatLane):
             bins = np.rint(edges[::-1] / result.frequencies[1]).astype(np.int64)
             bins = bins.clip(0, len(result.frequencies) - 1)
             rows = np.maximum.reduceat(result.power[:, : bins[-1] + 1], bins[:-1], axis=1)[:, ::-1]
-            nearest = ((result.times[1:] + result.times[:-1]) / 2).searchsorted(times)
-            covered = (times >= self.stream.start) & (times <= self.stream.end)
-            covered &= ~in_gap(times, self._gaps)
+            nearest = _nearest(result.times, times, self._gaps)
+            covered = (nearest >= 0) & (times >= self.stream.start) & (times <= self.stream.end)
             values[:, covered] = rows[nearest[covered]].T
         known = values[:, ::4][np.isfinite(values[:, ::4])]
         high = 5 * math.ceil(float(np.percentile(known, 99.8)) / 5) if len(known) else 0
@@ -106,3 +105,12 @@ class SpectrogramLane(HeatLane):
             values = nice_ticks(low, high, max(frame.height // 24, 2))
             shares = [(value - low) / (high - low) for value in values]
         return tuple((1 - share, number_text(v)) for share, v in zip(shares, values, strict=True))
+
+
+def _nearest(frames: Array, times: Array, gaps: Array) -> Array:
+    """For each time, the nearest frame with no gap between the two, or -1."""
+    after = frames.searchsorted(times)
+    sides = np.clip([after - 1, after], 0, len(frames) - 1)
+    joined = gaps[:, 0].searchsorted(frames[sides]) == gaps[:, 0].searchsorted(times)
+    nearer = np.where(joined, np.abs(frames[sides] - times), np.inf).argmin(axis=0)
+    return np.where(joined.any(axis=0) & ~in_gap(times, gaps), np.choose(nearer, sides), -1)

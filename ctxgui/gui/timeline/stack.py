@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRect, QRectF, Qt
+from PySide6.QtCore import QPointF, QRect, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QAbstractScrollArea, QFrame
 
@@ -13,6 +13,7 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.gui import theme
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.timeline.frame import GUTTER, SCROLL_BAR, Frame, draw_indexed
+from ctxgui.gui.timeline.heat import right_of_way
 from ctxgui.gui.timeline.lane import Lane, draw_text
 
 _TALLEST_STRETCH = 260
@@ -97,7 +98,7 @@ class LaneStack(QAbstractScrollArea):
         self.arrange()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self.viewport()) as painter:
+        with right_of_way(), QPainter(self.viewport()) as painter:
             bottom = 0
             for lane, row in self.placed():
                 bottom = row.bottom() + 1
@@ -114,11 +115,14 @@ class LaneStack(QAbstractScrollArea):
 
     def _picture(self, lane: Lane, frame: Frame) -> QImage:
         colours = theme.current()
-        state = (frame, colours.name, lane.state())
+        state = (frame, colours.name, lane is self.lanes[-1], lane.state())
         if (kept := self._pictures.get(lane)) and kept[0] == state:
             return kept[1]
-        width = round((GUTTER + frame.width) * frame.ratio)
-        image = QImage(width, frame.rows, QImage.Format.Format_RGB32)
+        size = QSize(round((GUTTER + frame.width) * frame.ratio), frame.rows)
+        reusable = kept and kept[1].size() == size
+        image = (
+            self._pictures.pop(lane)[1] if reusable else QImage(size, QImage.Format.Format_RGB32)
+        )
         image.setDevicePixelRatio(frame.ratio)
         image.fill(QColor(colours.plot))
         with QPainter(image) as painter:
@@ -135,7 +139,8 @@ class LaneStack(QAbstractScrollArea):
             lane.paint_gutter(painter, frame)
             painter.setPen(QColor(colours.border))
             painter.drawLine(GUTTER - 1, 0, GUTTER - 1, frame.height)
-            painter.setPen(QColor(colours.grid if lane.tier_id else colours.border))
+            among_tiers = lane.tier_id and lane is not self.lanes[-1]
+            painter.setPen(QColor(colours.grid if among_tiers else colours.border))
             painter.drawLine(0, frame.height - 1, GUTTER + frame.width, frame.height - 1)
         self._pictures[lane] = state, image
         return image

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 from pyqtgraph import arrayToQPath
@@ -30,6 +31,7 @@ MOST_CHANNELS = 6
 _PADDING = 0.08
 # With more points than this to a sample, lines are smoothed; with more still, samples get dots.
 _SMOOTH_FROM, _DOTS_FROM = 3, 12
+_HAIRLINES = (QPointF(0, 0), QPointF(0.8, 0), QPointF(0, 0.8))
 
 
 class TraceLane(Lane):
@@ -44,6 +46,7 @@ class TraceLane(Lane):
         super().__init__(f"trace {self.stream.name} {self.channels[0].name}", title)
         self.locked: tuple[float, float] | None = None
         self.scale = (-1.0, 1.0)
+        self._ticks: list[tuple[float, str]] = []
         self._pyramid, self._summary, self._picked = pyramid, summary, list(picked)
 
     def state(self) -> Hashable:
@@ -52,9 +55,11 @@ class TraceLane(Lane):
     def paint(self, painter: QPainter, frame: Frame) -> None:
         bins = self._bins(frame)
         low, high = raster.envelope(bins, self._summary.gaps, frame)
-        self.scale = self.locked or _fitted(low, high) or self.scale
+        fitted = _fitted(low, high)
+        self.scale = self.locked or fitted or self.scale
+        self._ticks = self._ticks_for(frame) if fitted or self.locked else []
         painter.setPen(QColor(theme.current().grid))
-        for y, _ in self._ticks(frame):
+        for y, _ in self._ticks:
             painter.drawLine(0, int(y), frame.width, int(y))
         if bins.low is bins.high and 0 < len(bins) * _SMOOTH_FROM < frame.width:
             self._stroke(painter, frame, bins)
@@ -73,7 +78,7 @@ class TraceLane(Lane):
             f"{rate:,.{0 if rate > 9.5 else 1}f} Hz" if rate >= 0.05 else "",
         ]
         draw_caption(painter, ", ".join(filter(None, [*about, "locked" if self.locked else ""])))
-        draw_ticks(painter, self._ticks(frame), frame.height)
+        draw_ticks(painter, self._ticks, frame.height)
         if len(self.channels) > 1:
             self._draw_legend(painter)
 
@@ -97,28 +102,30 @@ class TraceLane(Lane):
         return raster.fill_columns(top, bottom, frame.rows)
 
     def _bins(self, frame: Frame) -> Bins:
-        bins = self._pyramid.bins(frame.start, frame.end, frame.span / frame.columns)
-        low = bins.low[self._picked]
-        return Bins(bins.times, low, low if bins.low is bins.high else bins.high[self._picked])
+        return self._pyramid.bins(frame.start, frame.end, frame.span / frame.columns, self._picked)
 
     def _stroke(self, painter: QPainter, frame: Frame, bins: Bins) -> None:
         x = frame.x(bins.times)
-        unbroken = np.append(
-            ~raster.in_gap((bins.times[1:] + bins.times[:-1]) / 2, self._summary.gaps), False
-        )
+        y = self._y(bins.low.astype(np.float64), frame.height).clip(-1e4, 1e4)
+        known = np.isfinite(y)
+        # Whether a line arrives at each sample; one more column tells whether it leaves.
+        joined = np.zeros((len(y), len(x) + 1), dtype=bool)
+        broken = raster.in_gap((bins.times[1:] + bins.times[:-1]) / 2, self._summary.gaps)
+        joined[:, 1:-1] = known[:, 1:] & known[:, :-1] & ~broken
+        # A sample that no line reaches would otherwise be invisible.
+        alone = known & ~joined[:, 1:] & ~joined[:, :-1]
+        dotted = known if len(bins) * _DOTS_FROM < frame.width else alone
+        y[~known] = 0.0
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for values, colour in zip(bins.low, self._colours(), strict=True):
-            y = np.clip(self._y(values.astype(np.float64), frame.height), -1e4, 1e4)
-            known = np.isfinite(y)
-            connect = unbroken & known & np.roll(known, -1)
-            painter.setPen(QPen(QColor(colour), 1))
-            painter.drawPath(arrayToQPath(x, np.nan_to_num(y), connect))
-            # A sample that no line reaches would otherwise be invisible.
-            alone = known & ~connect & ~np.roll(connect, 1)
-            dotted = known if len(bins) * _DOTS_FROM < frame.width else alone
-            painter.setPen(QPen(QColor(colour), 3))
-            for point in zip(x[dotted].tolist(), y[dotted].tolist(), strict=True):
-                painter.drawPoint(QPointF(*point))
+        for index, colour in enumerate(map(QColor, self._colours())):
+            # Qt strokes a pen wider than a device pixel a hundred times slower than hairlines.
+            painter.setPen(QPen(colour, 0))
+            path = arrayToQPath(x, y[index], joined[index, 1:], finiteCheck=False)
+            for shift in _HAIRLINES[: 3 if frame.ratio >= 1.5 else 1]:
+                painter.drawPath(path.translated(shift / frame.ratio))
+            dots = np.column_stack([x, y[index]])[dotted[index]] - 1.5
+            for left, top in dots.tolist():
+                painter.fillRect(QRectF(left, top, 3, 3), colour)
 
     def _draw_legend(self, painter: QPainter) -> None:
         painter.setFont(font(0.85))
@@ -136,19 +143,13 @@ class TraceLane(Lane):
     def _colours(self) -> tuple[str, ...]:
         return theme.current().traces[: len(self.channels)]
 
-    def _y(self, values: Array, height: float) -> Array:
+    def _y(self, values: Any, height: float) -> Any:
         low, high = self.scale
         return (high - values) * (height / (high - low))
 
-    def _ticks(self, frame: Frame) -> list[tuple[float, str]]:
+    def _ticks_for(self, frame: Frame) -> list[tuple[float, str]]:
         values = nice_ticks(*self.scale, max(frame.height // 20, 2))
-        return list(
-            zip(
-                self._y(np.array(values), frame.height).tolist(),
-                map(number_text, values),
-                strict=True,
-            )
-        )
+        return [(self._y(value, frame.height), number_text(value)) for value in values]
 
 
 def _fitted(low: Array, high: Array) -> tuple[float, float] | None:
