@@ -8,12 +8,14 @@ from typing import Protocol
 import numpy as np
 
 from ctxgui.core.columns import Array
+from ctxgui.core.errors import CtxguiError
 from ctxgui.core.stream import Stream
 from ctxgui.core.summary import longest_step
 
 # Seconds of real time: how much sound waits in the sink, and how far it may stray.
 LOOK_AHEAD = 0.3
 TOLERANCE = 0.12
+_INAUDIBLE, _LONGEST_TICK, _PATIENCE = 0.01, 0.05, 4.0
 
 
 class Sink(Protocol):
@@ -52,29 +54,43 @@ def sound_at(stream: Stream, start: float, step: float, count: int) -> Array:
     return np.clip(sound, -1.0, 1.0).astype(np.float32)
 
 
+class StalledError(CtxguiError):
+    """The sink has stopped taking sound, without a fault of its own to report."""
+
+
 class Feeder:
     """Keeps a sink supplied. Like a tape, it raises the pitch with the speed."""
 
     def __init__(self, sink: Sink) -> None:
         self.sink = sink
         self._next: float | None = None
-        self._speed = 1.0
+        self._playhead, self._speed = 0.0, 1.0
+        self._queued, self._stuck_for = 0, 0.0
 
-    def feed(self, stream: Stream, playhead: float, speed: float) -> None:
+    def feed(self, stream: Stream, playhead: float, speed: float, *, jumped: bool = False) -> None:
         """Call it at every step of playback."""
         sink, step = self.sink, speed / self.sink.rate
+        if self._is_stuck(playhead, speed):
+            return
         if self._next is not None:
             heard = self._next - sink.queued() * step
-            if speed != self._speed or abs(heard - playhead) > TOLERANCE * speed:
-                self.stop()
+            allowed = (_INAUDIBLE if jumped else TOLERANCE) * speed
+            if speed != self._speed or abs(heard - playhead) > allowed:
+                self._next = None
+                sink.clear()
         start = playhead if self._next is None else self._next
         count = min(round(LOOK_AHEAD * sink.rate) - sink.queued(), sink.room())
         if count > 0:
             sink.write(sound_at(stream, start, step, count))
             self._next, self._speed = start + count * step, speed
+        self._queued = sink.queued()
 
-    def stop(self) -> None:
-        """Drop what waits to be played."""
-        if self._next is not None:
-            self._next = None
-            self.sink.clear()
+    def _is_stuck(self, playhead: float, speed: float) -> bool:
+        """A device that takes nothing is left alone: it may be waking, as wireless ones do."""
+        tick = min(abs(playhead - self._playhead) / speed, _LONGEST_TICK)
+        self._playhead = playhead
+        self._stuck_for = self._stuck_for + tick if 0 < self._queued <= self.sink.queued() else 0.0
+        if self._stuck_for > _PATIENCE:
+            remedy = "Check it, then open the project again."
+            raise StalledError("No sound", "the sound device has stopped", remedy)
+        return self._stuck_for > TOLERANCE / 2

@@ -51,6 +51,7 @@ def test_sound_follows_playback(bench):
     assert not sinks
     bench.playback.play()
     assert sinks[0].waiting[0] * 1000 == pytest.approx(20.0, abs=0.002)
+    sinks[0].play(0.01)
     bench.cursor.seek(20.05)
     assert sinks[0].waiting[0] * 1000 == pytest.approx(20.05, abs=0.002)
     for silence, resume in (

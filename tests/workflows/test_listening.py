@@ -4,7 +4,7 @@ import pytest
 from ctxgui.core.clock import ClockCorrection
 from ctxgui.core.columns import RegularTimes
 from ctxgui.core.stream import Stream
-from ctxgui.workflows.listening import TOLERANCE, Feeder, sound_at
+from ctxgui.workflows.listening import TOLERANCE, Feeder, StalledError, sound_at
 from tests.workflows.sinks import FakeSink, clock_sound
 
 
@@ -39,6 +39,18 @@ def test_a_device_with_a_wrong_clock_is_pulled_back(device_speed):
     ticks, heard = play(feeder, clock_sound(), 1.0, 1.0, 10, device_speed)
     assert abs(heard - ticks).max() <= TOLERANCE + 0.003
     assert 0 < feeder.sink.clears < 6
+
+
+def test_a_device_that_wakes_slowly_is_waited_for_and_a_dead_one_reported():
+    feeder, stream = Feeder(FakeSink()), clock_sound()
+    for playhead in np.arange(0, 1, 0.02):
+        feeder.feed(stream, playhead, 1.0)
+    assert feeder.sink.clears == 0
+    ticks, heard = play(feeder, stream, 1.0, 1.0, 1)
+    assert heard[1:] == pytest.approx(ticks[1:], abs=0.003)
+    with pytest.raises(StalledError):
+        for playhead in np.arange(2, 10, 0.02):
+            feeder.feed(stream, playhead, 1.0)
 
 
 def test_a_corrected_clock_is_followed():

@@ -104,7 +104,8 @@ class SegmentTable(QWidget):
         view.verticalHeader().hide()
         view.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         header = view.horizontalHeader()
-        header.setHighlightSections(False)
+        # A header that knew the selection would ask the model about every selected row.
+        header.setSelectionModel(QItemSelectionModel(self.model, header))
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         header.setSortIndicator(cells.START, Qt.SortOrder.AscendingOrder)
         view.setSortingEnabled(True)

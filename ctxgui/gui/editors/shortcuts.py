@@ -33,7 +33,7 @@ _COLUMNS = 3
 class ShortcutSheet(QDialog):
     def __init__(self, commands: Sequence[Command], parent: QWidget | None = None) -> None:
         super().__init__(parent)
-        self.setWindowTitle("Keys and mouse")
+        self.setWindowTitle("Keys and gestures")
         by_menu: dict[str, list[tuple[str, str]]] = {menu: [] for menu in MENUS}
         for command in commands:
             if command.keys:

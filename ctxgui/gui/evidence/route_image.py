@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from PySide6.QtCore import QLineF, Qt
+from PySide6.QtCore import QLineF, QPointF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen
 
 from ctxgui.core.columns import Array, blocks
@@ -89,6 +89,11 @@ def draw_route(
             for rows in blocks(len(own), 500):
                 progress.update(0.0)
                 painter.drawLines([QLineF(*leg) for leg in own[rows].tolist()])
+            # A fix before a gap has a leg of no length, and shows as a dot.
+            pen.setWidthF(width + 2)
+            painter.setPen(pen)
+            for x, y in own[(own[:, :2] == own[:, 2:]).all(axis=1), :2].tolist():
+                painter.drawPoint(QPointF(x, y))
     return image
 
 
@@ -103,5 +108,4 @@ def _distinct_legs(route: Route, classes: Array, view: MapView) -> tuple[Array, 
     for cells in np.floor(legs / 1.5).astype(np.int64).T:
         key = key * 8191 + cells
     kept = np.unique(key, return_index=True)[1]
-    # A leg of no length would not be drawn, and a lone fix must show as a dot.
-    return legs[kept] + (0, 0, 0.01, 0), classes[kept]
+    return legs[kept], classes[kept]

@@ -10,7 +10,7 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.stream import Stream
 from ctxgui.gui.evidence.speaker import Speaker
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.workflows.listening import Feeder, Sink
+from ctxgui.workflows.listening import Feeder, Sink, StalledError
 
 FASTEST = 4.0
 _SETTING = "sound/muted"
@@ -54,9 +54,9 @@ class Sound(QObject):
         self._feed()
 
     def _jump(self) -> None:
-        self._feed(afresh=True)
+        self._feed(jumped=True)
 
-    def _feed(self, *, afresh: bool = False) -> None:
+    def _feed(self, *, jumped: bool = False) -> None:
         playback = self._bench.playback
         audible = playback.playing and playback.speed <= FASTEST and not self.muted
         if not audible or self._failed or self._closed or (stream := self.stream) is None:
@@ -64,11 +64,11 @@ class Sound(QObject):
             return
         try:
             self._feeder = self._feeder or Feeder(self._open_sink())
-            if afresh:
-                self._feeder.stop()
-            self._feeder.feed(stream, self._bench.cursor.time, playback.speed)
+            self._feeder.feed(stream, self._bench.cursor.time, playback.speed, jumped=jumped)
         except CtxguiError as error:
             self._failed = True
+            # Qt aborts the program if it starts a sink on a sound server that has died.
+            self._closed = isinstance(error, StalledError)
             self._release()
             if error.cause not in self._said:
                 self._said.add(error.cause)

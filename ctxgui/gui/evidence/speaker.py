@@ -34,11 +34,11 @@ class Speaker:
         self._start()
 
     def queued(self) -> int:
+        if self._sink.state().name == "StoppedState":
+            raise self._failure()
         return max(self._sink.bufferSize() - self._sink.bytesFree(), 0) // self._frame_bytes
 
     def room(self) -> int:
-        if self._sink.state().name == "StoppedState":
-            raise self._failure()
         return self._sink.bytesFree() // self._frame_bytes
 
     def write(self, samples: Array) -> None:
