@@ -131,8 +131,11 @@ def _mono(frame: AudioFrame) -> Array:
     dtype = np.dtype({"u8": "u1", "flt": "f4", "dbl": "f8"}.get(code, f"i{frame.format.bytes}"))
     count = frame.samples * (1 if frame.format.is_planar else frame.layout.nb_channels)
     planes = [np.frombuffer(memoryview(plane), dtype, count) for plane in frame.planes]
-    table = np.stack(planes) if frame.format.is_planar else planes[0].reshape(frame.samples, -1).T
-    mean = table.mean(axis=0, dtype=np.float64)
+    if len(planes) * count == frame.samples:
+        mean = planes[0].astype(np.float64)
+    else:
+        table = planes if frame.format.is_planar else planes[0].reshape(frame.samples, -1).T
+        mean = np.mean(table, axis=0, dtype=np.float64)
     if dtype.kind == "f":
         return mean
     return mean / 2.0 ** (frame.format.bits - 1) - (dtype.kind == "u")

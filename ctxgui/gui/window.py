@@ -80,6 +80,7 @@ class MainWindow(QMainWindow):
         bench.catalogue.opened.connect(self._show_title)
         view.tables_changed.connect(self._fill_menus)
         self.setCentralWidget(view)
+        view.show()
         self._show_title()
         self._fill_menus()
         view.setFocus()

@@ -13,6 +13,16 @@ from ctxgui.core.session import Session
 from ctxgui.features.table import FeatureSet, FeatureTable
 from ctxgui.recognizers.base import Model, Smoothing
 
+_CLOSING = 60.0
+
+
+def horizon(time: float, duration: float) -> float:
+    """The latest end of a window that is known with the playhead at `time`.
+
+    At the session's end every sample is in, and the last window may close a little after the last.
+    """
+    return time if time < duration else duration + _CLOSING
+
 
 @dataclass(frozen=True, eq=False)
 class WindowsSoFar:

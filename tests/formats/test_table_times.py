@@ -168,3 +168,10 @@ def test_each_sensor_may_have_its_own_time_column(tmp_path):
     assert times(recording) == pytest.approx(STEPS)
     assert times(recording, "barometer").tolist() == [0, 0.5, 1]
     assert values(recording, "barometer", "pressure").tolist() == [1000, 1001, 1002]
+
+
+@pytest.mark.parametrize("header", ["time,light (lx)", "time,value", "date,a"])
+def test_a_lone_reading_after_a_time_is_its_own_column(tmp_path, header):
+    rows = [(moment.isoformat(timespec="milliseconds"), 125.3) for moment in MOMENTS]
+    (stream,) = read(tmp_path, lines(header, rows)).session.streams
+    np.testing.assert_allclose(stream.channels[0].values[:], np.full(len(rows), 125.3), rtol=1e-6)

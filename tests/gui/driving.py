@@ -24,14 +24,15 @@ def press(window, *keys):
 def reactivate(window):
     """After a dialog has closed, as a window manager would."""
     window.activateWindow()
-    assert QTest.qWaitForWindowActive(window)
+    QTest.qWait(20)
+    assert QApplication.activeWindow() is window
 
 
 def drop(window, *paths):
     data = QMimeData()
     data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
     copy = Qt.DropAction.CopyAction
-    QApplication.sendEvent(window, QDragEnterEvent(QPoint(400, 300), copy, data, LEFT, NONE))
+    QApplication.sendEvent(window, QDragEnterEvent(QPointF(400, 300), copy, data, LEFT, NONE))
     QApplication.sendEvent(window, QDropEvent(QPointF(400, 300), copy, data, LEFT, NONE))
 
 

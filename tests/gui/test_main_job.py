@@ -63,6 +63,7 @@ def test_the_main_job(qtbot, blank_window, settings, tmp_path):
     assert bench.recognition.model.name == name
 
     press(window, "PgDown", *[">"] * 6, "Space")
+    assert (bench.playback.playing, bench.playback.speed) == (True, 64)
     qtbot.waitUntil(lambda: bench.cursor.time > 70, timeout=30_000)
     press(window, "Space")
     bench.jobs.finish()
@@ -85,14 +86,6 @@ def test_the_main_job(qtbot, blank_window, settings, tmp_path):
     before = pixels(window.view.workspace)
     press(window, "Y", "Shift+Left", "Y", *["Shift+Left"] * 5)
     bench.jobs.finish()
-    press(window, "N")
-    bench.jobs.finish()
-    answers = [(a.start, a.end, a.class_id, a.yes) for a in project.labels("default").answers()]
-    assert answers == [
-        (86, 90, "running", True),
-        (76, 80, "running", True),
-        (26, 30, "walking", False),
-    ]
     run = bench.recognition.runs["activity"]
     running = run.model.index_of("running")
     target = run.adapted.model.project(run.adapted.feedback.table)[:2].mean(axis=0)
@@ -101,6 +94,19 @@ def test_the_main_job(qtbot, blank_window, settings, tmp_path):
         for m in (run.model.recognizer, run.adapted.model)
     )
     assert new < old
+    press(window, "N")
+    bench.jobs.finish()
+    answers = [(a.start, a.end, a.class_id, a.yes) for a in project.labels("default").answers()]
+    assert answers == [
+        (86, 90, "running", True),
+        (76, 80, "running", True),
+        (26, 30, "walking", False),
+    ]
+    run, walking = bench.recognition.runs["activity"], run.model.index_of("walking")
+    denied = [
+        o.prediction.until(30).probabilities[-1, walking] for o in (run.personal, run.general)
+    ]
+    assert denied[0] < denied[1]
     qtbot.waitUntil(lambda: not np.array_equal(before, pixels(window.view.workspace)))
 
     press(window, "Ctrl+1")

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ctxgui.workflows.following import OutputSoFar, WindowsSoFar
+from ctxgui.workflows.following import OutputSoFar, WindowsSoFar, horizon
 from ctxgui.workflows.models import load_model
 from ctxgui.workflows.predicting import predict_sessions
 
@@ -12,9 +12,9 @@ def play(model, session, stops, smoothing):
     windows = WindowsSoFar.none(model.recognizer.features)
     output = OutputSoFar.none(model.recognizer, smoothing, len(model.classes))
     for time in stops:
-        windows = windows.advanced(session, time)
+        windows = windows.advanced(session, horizon(time, session.duration))
         output = output.caught_up(windows)
-        assert not len(output.prediction) or output.prediction.ends[-1] <= time
+        assert time == session.duration or (output.prediction.ends <= time).all()
     return output.prediction
 
 

@@ -71,7 +71,8 @@ def find_layout(grid: Grid, stated: TableMapping) -> Layout:
         raise CtxguiError(grid, cause, "Use a comma, a semicolon, a tab, a bar or a space.")
     lines = text.split("\n")
     opening = "\n".join(lines[:_SEARCHED_ROWS])
-    separator = max(separators, key=lambda mark: _fit(_records(opening, mark), mark))
+    separators = [mark for mark in separators if mark in opening] + [separators[0]]
+    separator = max(dict.fromkeys(separators), key=lambda mark: _fit(_records(opening, mark), mark))
     return _lay_out(grid, _records(text, separator), separator, stated.header_row, lines)
 
 
@@ -156,6 +157,9 @@ def _fit(records: Sequence[Record], separator: str) -> tuple[float, int]:
         names = records[header][1]
         fit += 1 if max(map(_filled_width, body)) <= len(names) <= width + 1 else -1
         fit += min(sum(map(is_familiar, names)), 2) / 2
+        # A time followed by a comma and a reading can pass for one time; the header tells.
+        if width == 1 and "," in "".join(names) and not any(map(is_number, filled)):
+            fit -= 0.6
     # Where both split the rows, the comma is the decimal mark and the space is layout.
     return fit - (0.01 if separator in (",", SPACES) else 0), -width
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -27,11 +28,11 @@ class SampledColumn:
     decimal: str
     is_simple: bool
 
-    @property
+    @cached_property
     def filled(self) -> list[str]:
         return [cell for cell in self.cells if not is_blank(cell)]
 
-    @property
+    @cached_property
     def known(self) -> Array:
         return self.values[np.isfinite(self.values)]
 

@@ -16,6 +16,7 @@ from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.labels import LabelBook
 from ctxgui.recognizers.base import AdaptMethod, Smoothing
+from ctxgui.workflows.following import horizon
 from ctxgui.workflows.models import TrainedModel, bind_tier
 from ctxgui.workflows.recognising import LONG_JUMP, Recogniser, Request, Run
 
@@ -105,7 +106,7 @@ class Recognition(QObject):
             return None
         output = (run.personal if self.show_adapted else None) or run.general
         return (
-            output.prediction if self.whole_session else output.prediction.until(self._cursor.time)
+            output.prediction if self.whole_session else output.prediction.until(self._horizon())
         )
 
     def verdict(self, tier_id: str) -> Verdict | None:
@@ -146,8 +147,11 @@ class Recognition(QObject):
         self._set_models(self.models)
         self.adapted_changed.emit()
 
+    def _horizon(self) -> float:
+        return horizon(self._cursor.time, self._cursor.duration)
+
     def _follow(self) -> None:
-        time = self._cursor.time
+        time = self._horizon()
         hops = tuple(int(time / m.recognizer.features.hop + 1e-9) for m in self.models.values())
         if hops != self._hops:
             self._hops = hops
@@ -168,7 +172,7 @@ class Recognition(QObject):
         request = Request(
             entry,
             stored.session,
-            math.inf if self.whole_session else self._cursor.time,
+            math.inf if self.whole_session else self._horizon(),
             tuple(self.models.values()),
             self.answers(entry.subject),
             self._catalogue.entries,
