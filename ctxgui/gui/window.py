@@ -118,7 +118,9 @@ class MainWindow(QMainWindow):
             self.view.run(command_id)
 
     def report(self, error: BaseException) -> None:
-        report_fault(self, error)
+        # Behind a full-screen presentation, a message would block it unseen.
+        shown = self.view.presenter.window if self.view else None
+        report_fault(shown if shown and shown.isVisible() else self, error)
 
     def set_theme(self, name: str) -> None:
         theme.apply(name)

@@ -6,36 +6,79 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from ctxgui.core.edit import Track
+import numpy as np
+
+from ctxgui.core.edit import Answer, Track
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.segment import Segments
+from ctxgui.core.tier import LabelClass
+from ctxgui.features.table import FeatureTable
+from ctxgui.recognizers.base import AdaptableModel
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.store.tour import Bookmark, Tour
+from ctxgui.workflows.adapting import adapt_to
 from ctxgui.workflows.models import TrainedModel
-from ctxgui.workflows.predicting import predict_sessions
 from ctxgui.workflows.truth import Truth
+from ctxgui.workflows.windows import session_features
 
 _SPAN = 90.0
+_MOST_TRIED = 8
 
 
 @dataclass(frozen=True)
 class _Stretch:
-    """Consecutive windows inside one label that get one prediction; `times` are their ends."""
+    """Consecutive windows inside one label that get one prediction. `time` ends the middle one."""
 
-    labelled: str
-    predicted: str
+    labelled: LabelClass
+    predicted: LabelClass
     label_start: float
-    times: tuple[float, ...]
+    time: float
+    windows: int
 
     @property
     def right(self) -> bool:
-        return self.labelled == self.predicted
+        return self.labelled.id == self.predicted.id
 
-    @property
-    def middle(self) -> float:
-        return self.times[len(self.times) // 2]
+
+class _Reading:
+    """One model on the session. `right` and `wrong` are its stretches, the longest first."""
+
+    def __init__(
+        self, model: TrainedModel, table: FeatureTable, track: Track, truth: Truth
+    ) -> None:
+        self.model, self._table, self._track = model, table, track
+        prediction = model.recognizer.classify(table, "live")
+        found = _stretches(model, prediction, truth.segments(track))
+        stretches = sorted(found, key=lambda stretch: -stretch.windows)
+        self.right = [stretch for stretch in stretches if stretch.right]
+        self.wrong = [stretch for stretch in stretches if not stretch.right]
+
+    def correctable(self) -> _Stretch | None:
+        """The longest mistake that one no puts right, or else the longest."""
+
+        def is_corrected(stretch: _Stretch) -> bool:
+            said = self._answered(stretch).classify(self._table, "live").until(stretch.time)
+            return self.model.tier.classes[said.predicted[-1]].id == stretch.labelled.id
+
+        return next(filter(is_corrected, self.wrong[:_MOST_TRIED]), next(iter(self.wrong), None))
+
+    def most_telling(self, besides: _Stretch | None) -> _Stretch | None:
+        """Where a yes moves the classes furthest."""
+        before = self.model.adaptable().space.means
+        others = [s for s in self.right if not besides or s.labelled != besides.labelled]
+        return max(
+            others[:_MOST_TRIED],
+            key=lambda s: float(np.linalg.norm(self._answered(s).space.means - before)),
+            default=None,
+        )
+
+    def _answered(self, stretch: _Stretch) -> AdaptableModel:
+        start = stretch.time - self.model.recognizer.features.window
+        answer = Answer(self._track, start, stretch.time, stretch.predicted.id, stretch.right)
+        adapted = adapt_to(self.model, [answer], lambda _: self._table, "em")
+        return adapted.model if adapted else self.model.adaptable()
 
 
 def find_tour(
@@ -45,65 +88,62 @@ def find_tour(
     progress: Progress = SILENT,
 ) -> Tour:
     """Mostly about the first model. A stop for which the session has no example is left out."""
-    truth, found = Truth.of(project), []
+    truth, readings = Truth.of(project), []
     for model, step in progress.each(models):
-        (prediction,) = predict_sessions(project, model, [entry], "live", progress=step)
-        labels = truth.segments(Track(entry.id, model.tier.id))
-        found.append(list(_stretches(model, prediction, labels)))
-    main, duration = models[0].tier.id, entry.open().session.duration
+        table = session_features(project, entry, model.recognizer.features, step)
+        readings.append(_Reading(model, table, Track(entry.id, model.tier.id), truth))
+    main, tour = readings[0], []
 
-    def stop(caption: str, time: float, tier: str = main, span: float = _SPAN) -> Bookmark:
-        return Bookmark(caption, entry.id, time, span, tier)
+    def stop(caption: str, time: float, about: _Reading = main, span: float = _SPAN) -> None:
+        tour.append(Bookmark(caption, entry.id, time, span, about.model.tier.id))
 
-    tour = []
-    if early := next((s for s in found[0] if s.right and s.middle > _SPAN), None):
-        caption = (
-            f"A simulated journey. Each card shows what a model makes of the phone's sensors "
-            f"at the red line: here, {early.predicted}. Space plays."
+    if early := min((s for s in main.right if s.time > _SPAN), key=lambda s: s.time, default=None):
+        stop(
+            "A simulated journey. Each card shows what a model makes of the phone's sensors "
+            f"at the red line: here, {early.predicted.name}. Space plays.",
+            early.time,
         )
-        tour.append(stop(caption, early.middle))
-    for model, stretches in zip(models[:2], found, strict=False):
-        later = [s for s in stretches if s.right and s.label_start > 0]
-        taken = {bookmark.time for bookmark in tour}
-        if best := _longest(
-            [s for s in later if all(t < s.label_start or t > s.times[-1] for t in taken)]
-        ):
-            caption = (
-                f"The top lane is the {model.tier.name} label, which turns to {best.labelled}. "
-                f"The bands are the model's probabilities: it follows "
-                f"{best.times[0] - best.label_start:.0f} s later."
+    for reading in readings[:2]:
+        after = tour[-1].time if tour else 0.0
+        turns = (s for s in reading.right if max(after, s.time - 0.75 * _SPAN) < s.label_start)
+        if turn := next(turns, None):
+            stop(
+                f"The top lane is the {reading.model.tier.name} label, which turns to "
+                f"{turn.labelled.name}. The bands are the model's probabilities, and they follow.",
+                turn.time,
+                reading,
             )
-            tour.append(stop(caption, best.middle, model.tier.id))
-    if worst := _longest([s for s in found[0] if not s.right]):
-        caption = (
-            f"A mistake, marked in red: the label is {worst.labelled}, but before any answer the "
-            f"model says {worst.predicted}. Press N, and watch the ellipses."
-        )
-        tour.append(stop(caption, worst.middle))
-        if again := _longest([s for s in found[0] if s.right and s.labelled == worst.labelled]):
-            caption = (
-                f"Here {again.labelled} is right. Press Y. Dashed ellipses are the classes as "
-                "trained; solid ones appear with answers, and show them adapted."
+    if isinstance(main.model.recognizer, AdaptableModel):
+        if mistake := main.correctable():
+            stop(
+                f"A mistake: the label is {mistake.labelled.name}, but before any answer the model "
+                f"says {mistake.predicted.name}. Press N, and watch the card and the ellipses.",
+                mistake.time,
             )
-            tour.append(stop(caption, again.middle))
-    caption = (
-        "The whole journey, with mistakes in red. B shows the model with and without "
-        "your answers, and R forgets them. Simulated data proves no accuracy."
+        if telling := main.most_telling(besides=mistake):
+            stop(
+                f"Here {telling.labelled.name} is right. Press Y, and its ellipse moves from where "
+                "training put it (dashed) towards this person (solid).",
+                telling.time,
+            )
+    duration = entry.open().session.duration
+    stop(
+        "The whole simulated journey, with errors underlined. B shows it with and without your "
+        "answers, and R forgets them.",
+        duration,
+        span=duration,
     )
-    return (*tour, stop(caption, duration, span=duration))
-
-
-def _longest(stretches: Sequence[_Stretch]) -> _Stretch | None:
-    return max(stretches, key=lambda stretch: len(stretch.times), default=None)
+    return tuple(tour)
 
 
 def _stretches(model: TrainedModel, prediction: Prediction, labels: Segments) -> Iterator[_Stretch]:
     windows = zip(prediction.starts, prediction.ends.tolist(), prediction.predicted, strict=True)
     inside = (
-        (span, int(predicted), end)
+        (label, int(predicted), end)
         for start, end, predicted in windows
-        if (span := labels.at(start)) and end <= span.end
+        if (label := labels.at(start)) and end <= label.end
     )
     for (span, predicted), rows in groupby(inside, key=lambda window: window[:2]):
-        labelled = model.tier.shown(span.class_id).name
-        yield _Stretch(labelled, model.classes[predicted], span.start, tuple(r[2] for r in rows))
+        ends, said = [row[2] for row in rows], model.tier.classes[predicted]
+        labelled = model.tier.shown(span.class_id)
+        yield _Stretch(labelled, said, span.start, ends[len(ends) // 2], len(ends))

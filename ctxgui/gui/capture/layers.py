@@ -37,7 +37,7 @@ class Layer:
             _paint_lanes(painter, parent, bench, SHARPNESS * self.transform.m11())
             return
         with _true_shapes(parent):
-            widget.render(painter, QPoint(), QRegion(), QWidget.RenderFlag(0))
+            QWidget.render(widget, painter, QPoint(), QRegion(), QWidget.RenderFlag(0))
 
 
 def layers(widget: QWidget) -> list[Layer]:

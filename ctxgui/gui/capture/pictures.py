@@ -8,7 +8,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QRectF, QSize
 from PySide6.QtGui import QColor, QImage, QPainter, QTransform
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QTabWidget, QWidget
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.tier import unused_name
@@ -29,14 +29,15 @@ _Painting = tuple[Callable[[QPainter], object], QTransform, QRectF]
 
 
 def parts_of(view: QWidget) -> dict[str, QWidget]:
-    """The named plots, tables and timelines on show in it, each with its legend if it has one."""
+    """The named plots, tables and timelines on show in it, largest first, with their legends."""
     found: dict[str, QWidget] = {}
     for widget in (layer.widget for layer in layers(view)[1:]):
         large = widget.size().expandedTo(_SMALLEST_PART) == widget.size()
-        inner = any(part.isAncestorOf(widget) for part in found.values())
+        inner = any(p.isAncestorOf(widget) for p in found.values() if not isinstance(p, QTabWidget))
         if widget.accessibleName() and large and not inner:
             found[unused_name(widget.accessibleName(), found)] = widget
-    return {name: _with_legend(widget, view) for name, widget in found.items()}
+    ordered = sorted(found, key=lambda name: -found[name].width() * found[name].height())
+    return {name: _with_legend(found[name], view) for name in ordered}
 
 
 def ask_picture(bench: Workbench, parent: QWidget, view: QWidget, name: str, note: str) -> None:

@@ -8,11 +8,13 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from PySide6.QtCore import QBuffer, QRectF, QSize
-from PySide6.QtGui import QPainter, QTransform
+from PySide6.QtGui import QFont, QPainter, QPainterPath, QTransform
 from PySide6.QtSvg import QSvgGenerator
 
 _SVG = "{http://www.w3.org/2000/svg}"
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+# Icon fonts use Unicode's private areas.
+_ICON = re.compile(r"[\ue000-\uf8ff\U000f0000-\U0010ffff]")
 
 
 class SvgDocument:
@@ -55,10 +57,26 @@ class SvgDocument:
         return ElementTree.fromstring(_NOT_XML.sub("", text))
 
 
+def _outline(text: Element) -> None:
+    """Turn it into a path, since a reader does not have the icons' font."""
+    font, path = QFont(text.get("font-family", "")), QPainterPath()
+    font.setPixelSize(round(float(text.get("font-size", "12"))))
+    path.addText(float(text.get("x", "0")), float(text.get("y", "0")), font, text.text or "")
+    rings = (
+        " ".join(f"{point.x():.2f},{point.y():.2f}" for point in ring.toList())
+        for ring in path.toSubpathPolygons()
+    )
+    text.tag, text.text = f"{_SVG}path", None
+    text.attrib = {key: text.attrib[key] for key in ("fill", "fill-opacity", "stroke")}
+    text.set("d", "".join(f"M{ring}Z" for ring in rings))
+
+
 def _pruned(element: Element) -> bool:
     """Whether it holds anything, once Qt's many empty groups and its own title are removed."""
     element[:] = [child for child in element if _pruned(child)]
-    if element.tag == f"{_SVG}text":
+    if element.tag == f"{_SVG}text" and _ICON.fullmatch(element.text or ""):
+        _outline(element)
+    elif element.tag == f"{_SVG}text":
         element.set("font-family", f"{element.get('font-family', 'Arial')}, sans-serif")
     holders = ("svg", "g", "defs", "title", "desc")
     return bool(len(element)) or element.tag.removeprefix(_SVG) not in holders

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 from ctxgui.core.wording import counted
 from ctxgui.gui.commands import Command
 from ctxgui.gui.evidence.sound import Sound
-from ctxgui.gui.present.tour import TourBook, TourDialog, ask_bookmark
+from ctxgui.gui.present.tour import TourBook, TourDialog, ask_bookmark, visit
 from ctxgui.gui.prompts import show_dialog
 from ctxgui.gui.state.workbench import Workbench
 
@@ -35,7 +35,7 @@ class Presenter:
         self._bench.playback.pause()
         self.window.enter(muted=self._sound.muted)
         if start_tour and self.window.guide.stops:
-            self.window.guide.go(0)
+            self.window.guide.go(self.window.guide.stops[0])
         return self.window
 
     def commands(self) -> list[Command]:
@@ -56,7 +56,7 @@ class Presenter:
 
     def _edit(self) -> None:
         self.tour.reload()
-        show_dialog(TourDialog(self._bench, self.tour, self._parent))
+        show_dialog(TourDialog(self._bench, self.tour, self._parent, partial(visit, self._bench)))
 
     def _return_from(self, window: Presentation) -> None:
         """To the moment that was on screen, so that a question about it can be followed up."""

@@ -38,15 +38,15 @@ class Guide(QWidget):
     def stops(self) -> list[Bookmark]:
         return [b for b in self._tour.bookmarks if b.session in self._bench.catalogue.entries]
 
-    def can_step(self, step: int) -> bool:
-        return 0 <= self.index + step < len(self.stops)
-
     def step(self, step: int) -> None:
         """At either end of the tour, it returns to that end's bookmark."""
         if stops := self.stops:
-            self.go(min(max(self.index + step, 0), len(stops) - 1))
+            self._go(min(max(self.index + step, 0), len(stops) - 1))
 
-    def go(self, index: int) -> None:
+    def go(self, bookmark: Bookmark) -> None:
+        self._go(self.stops.index(bookmark))
+
+    def _go(self, index: int) -> None:
         self.index, self._visited = index, self.stops[index]
         visit(self._bench, self._visited)
         self._bench.show_tier(self._bench.cursor.tier_id)
@@ -80,12 +80,12 @@ class Guide(QWidget):
         cursor, bookmark = self._bench.cursor, self._visited
         text, faded = f"{_KEYS} Ctrl+B bookmarks this moment for a tour.", True
         if self.stops:
-            key = "Right" if self.can_step(1) else "Left"
+            key = "Right" if self.index + 1 < len(self.stops) else "Left"
             text = f"{_KEYS} The {key} arrow steps through the tour."
         if bookmark and bookmark.session == self._bench.track().session:
             time = cursor.clamped(bookmark.time)
             if cursor.view[0] <= time <= cursor.view[1] + 1e-6:
-                elsewhere = bookmark.tier not in ("", cursor.tier_id)
+                elsewhere = bookmark.tier in set(self._bench.recognition.models) - {cursor.tier_id}
                 text, faded = bookmark.caption, time != cursor.time or elsewhere
         if (text, faded) != (self.text, self.faded):
             self.text, self.faded = text, faded

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import QHBoxLayout
 
 from ctxgui.core.tier import Tier
 from ctxgui.gui.evidence.track import TrackView
@@ -10,7 +11,7 @@ from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.timeline.predictions import BandLane
 from ctxgui.gui.timeline.view import TimelineView
 
-_BANDS_HEIGHT, _SIGNAL_HEIGHT = 72, 68
+_BANDS_HEIGHT, _SIGNAL_HEIGHT = 64, 64
 
 
 class StageTimeline(TimelineView):
@@ -49,6 +50,8 @@ class StageTrack(TrackView):
         super().__init__(bench)
         for tool in (self.colouring, *self.tools.values()):
             tool.hide()
+        for bar in self.findChildren(QHBoxLayout):
+            bar.setContentsMargins(0, 0, 0, 0)
         bench.recognition.models_changed.connect(self._choose_colouring)
         self._choose_colouring()
 

@@ -10,7 +10,6 @@ from PySide6.QtCore import QEvent, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QMainWindow, QToolButton, QWidget
 
-from ctxgui.core.errors import CtxguiError
 from ctxgui.gui import theme
 from ctxgui.gui.capture.pictures import ask_picture
 from ctxgui.gui.commands import Command, Commands
@@ -22,7 +21,6 @@ from ctxgui.gui.present.sandbox import Sandbox
 from ctxgui.gui.present.stage import GAP, SIDE_WIDTH, Stage
 from ctxgui.gui.present.tour import TourBook, TourDialog, ask_bookmark, trail
 from ctxgui.gui.prompts import show_dialog
-from ctxgui.gui.shell.faults import report_fault
 from ctxgui.gui.shell.moving import moving_commands
 from ctxgui.gui.shell.status import JobStrip
 from ctxgui.gui.state.workbench import Workbench
@@ -67,8 +65,9 @@ class Presentation(QMainWindow):
         self._expiry.timeout.connect(self.note.clear)
         self._add_controls()
         self.setCentralWidget(self.stage)
-        bench.jobs.failed.connect(partial(report_fault, self))
+        bench.jobs.failed.connect(source.jobs.failed)
         bench.said.connect(self._say)
+        bench.warned.connect(source.warned)
         bench.cursor.moved.connect(self._scroll)
         bench.playback.changed.connect(self._restyle)
         self.guide.changed.connect(self._show_place)
@@ -87,7 +86,7 @@ class Presentation(QMainWindow):
             self.setGeometry(main.screen().geometry())
         self.showFullScreen()
         self.activateWindow()
-        self._guarded(self._tour.reload)
+        self._tour.reload()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.bench.playback.pause()
@@ -137,7 +136,7 @@ class Presentation(QMainWindow):
             menu = "Go" if name.startswith("tour") else "Model"
             if name in ("present.leave", "present.keys", "present.picture"):
                 menu = "View"
-            return Command(name, title, menu, partial(self._guarded, run), keys, needs, icon=icon)
+            return Command(name, title, menu, run, keys, needs, icon=icon)
 
         def step(direction: int) -> None:
             if guide.stops:
@@ -154,7 +153,7 @@ class Presentation(QMainWindow):
             return recognition.model and recognition.verdict(recognition.model.tier.id)
 
         def add() -> None:
-            ask_bookmark(bench, self._tour, self, lambda: guide.go(len(guide.stops) - 1))
+            ask_bookmark(bench, self._tour, self, lambda: guide.go(guide.stops[-1]))
 
         def compare() -> None:
             recognition.configure(show_adapted=not recognition.show_adapted)
@@ -164,7 +163,7 @@ class Presentation(QMainWindow):
 
         def edit() -> None:
             self._tour.reload()
-            show_dialog(TourDialog(bench, self._tour, self))
+            show_dialog(TourDialog(bench, self._tour, self, guide.go))
 
         icons = {"go.slower": "speedometer-slow", "go.faster": "speedometer"}
         tried = partial(own, needs=lambda: bench.labels.trial)
@@ -212,13 +211,6 @@ class Presentation(QMainWindow):
             own("present.leave", "Leave the presentation", self.close, "Esc", "F5", icon="close"),
         ]
 
-    def _guarded(self, run: Callable[[], object]) -> None:
-        """The main window's message would open behind this one."""
-        try:
-            run()
-        except CtxguiError as error:
-            report_fault(self, error)
-
     def _export(self) -> None:
         self.bench.playback.pause()
         ask_picture(self.bench, self, self.stage, "presentation", "")
@@ -246,7 +238,8 @@ class Presentation(QMainWindow):
 
     def _follow_models(self) -> None:
         if self.isVisible():
-            self.bench.mirror_models()
+            # Several models arrive one by one, and the active tier's may not be the first.
+            QTimer.singleShot(0, self, self.bench.mirror_models)
 
     def _offer_a_model(self) -> None:
         def leave_for(command_id: str) -> None:
@@ -256,8 +249,7 @@ class Presentation(QMainWindow):
         verb, command_id = ("Train", "model.train")
         if self._source.catalogue.model_names:
             verb, command_id = "Choose", "model.choose"
-        self.stage.empty.say(
-            "No model is in use",
+        self.stage.advise(
             f"The recording can still be played. {verb} a model, then press F5 again.",
             f"{verb} a model…",
             partial(leave_for, command_id),

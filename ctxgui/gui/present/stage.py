@@ -9,8 +9,8 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy, QWidget
 
 from ctxgui.core.clock import clock_text
-from ctxgui.gui.adapt.live_ellipses import LiveEllipses
 from ctxgui.gui.present import cards
+from ctxgui.gui.present.close_up import StageEllipses
 from ctxgui.gui.present.magnifier import Magnifier
 from ctxgui.gui.present.panels import StageTimeline, StageTrack
 from ctxgui.gui.present.sandbox import Sandbox
@@ -40,10 +40,8 @@ class Stage(QWidget):
         self.title, self.badge, self.clock = label(), label("Simulated data", "badge"), label()
         self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.cards, self.empty = cards.ContextCards(bench), EmptyView()
-        self.empty.say("No model is in use", "")
         self.timeline, self.track = StageTimeline(bench), StageTrack(bench)
-        self.ellipses = LiveEllipses(bench)
-        self.ellipses.plot.box.setMouseEnabled(False, False)
+        self.ellipses = StageEllipses(bench)
         plotted = framed(column(self.ellipses, margin=3))
         self._magnifiers = [Magnifier(part) for part in (self.timeline, self.track, plotted)]
         lanes, self._track_card, self._ellipse_card = map(_card, self._magnifiers)
@@ -86,6 +84,11 @@ class Stage(QWidget):
         """Have `setter` called with `size`, magnified, whenever the zoom changes."""
         self._sizes.append((setter, size))
 
+    def advise(self, text: str, step: str, action: Callable[[], object]) -> None:
+        """What to say in place of the cards while there is no model."""
+        self.empty.say("No model is in use", text, step, action)
+        self._arrange()
+
     def resizeEvent(self, event: QResizeEvent) -> None:
         if (zoom := min(self.width() / WIDTH, self.height() / HEIGHT)) == self.zoom:
             return
@@ -102,7 +105,7 @@ class Stage(QWidget):
         has_track = bool(stored and stored.session.stream_of_kind("location"))
         adaptable = bool(model and isinstance(model.recognizer, AdaptableModel))
         self.cards.setVisible(model is not None)
-        self.empty.setVisible(model is None)
+        self.empty.setVisible(model is None and bool(self.empty.text.text()))
         self._track_card.setVisible(has_track)
         self._ellipse_card.setVisible(adaptable)
         self._side.setVisible(has_track or adaptable)

@@ -91,7 +91,9 @@ def ask_bookmark(
 
 
 class TourDialog(QDialog):
-    def __init__(self, bench: Workbench, tour: TourBook, parent: QWidget) -> None:
+    def __init__(
+        self, bench: Workbench, tour: TourBook, parent: QWidget, go: Callable[[Bookmark], object]
+    ) -> None:
         super().__init__(parent)
         self._bench, self._tour = bench, tour
         self.setWindowTitle("Tour")
@@ -102,7 +104,10 @@ class TourDialog(QDialog):
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.hint = label(role="muted", wrap=True)
         self.add = button("Add the playhead…", self._add, "primary")
-        self.go, self.edit = button("Go to it", self._go), button("Edit the caption…", self._edit)
+        self.go, self.edit = (
+            button("Go to it", lambda: go(self._chosen()[1])),
+            button("Edit the caption…", self._edit),
+        )
         self.place = button("Move to the playhead", self._place)
         self.up = button("Earlier in the tour", lambda: self._swap(-1))
         self.down = button("Later in the tour", lambda: self._swap(1))
@@ -149,9 +154,6 @@ class TourDialog(QDialog):
         ask_bookmark(
             self._bench, self._tour, self, lambda: self.list.setCurrentRow(self.list.count() - 1)
         )
-
-    def _go(self) -> None:
-        visit(self._bench, self._chosen()[1])
 
     def _edit(self) -> None:
         index, bookmark = self._chosen()

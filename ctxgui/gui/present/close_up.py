@@ -1,0 +1,131 @@
+"""The ellipses for an audience: all the classes, or a close-up of what an answer has moved."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from PySide6.QtGui import QPen
+from PySide6.QtWidgets import QSizePolicy, QVBoxLayout
+
+from ctxgui.core.edit import Answer
+from ctxgui.gui.adapt.layouts import Plane, ViewOptions
+from ctxgui.gui.adapt.live_ellipses import LiveEllipses
+from ctxgui.gui.present.sandbox import Sandbox
+from ctxgui.gui.widgets import label
+from ctxgui.learn.gaussians import Gaussians
+from ctxgui.workflows.adapt_scene import Scene
+
+_GLIDE_MS = 1200
+# How long a close-up lasts while playback goes on.
+_LINGER_SECONDS = 8.0
+
+
+class StageEllipses(LiveEllipses):
+    """Among eight classes, one answer moves an ellipse by a few pixels; hence the close-up.
+
+    It is on the two axes along which the classes have moved most, and `heading` names them.
+    """
+
+    def __init__(self, bench: Sandbox) -> None:
+        super().__init__(bench)
+        self._bench = bench
+        self.heading = label(role="muted")
+        self.heading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.close_up: Answer | None = None
+        if isinstance(layout := self.layout(), QVBoxLayout):
+            layout.insertWidget(0, self.heading)
+            layout.setSpacing(2)
+        self.plot.box.setMouseEnabled(False, False)
+        self.plot.restyled.connect(self._aim)
+
+    def _show_scene(self) -> None:
+        super()._show_scene()
+        options = self.plot.options
+        self._aim()
+        if self.close_up and self.plot.options != options:
+            self.plot.replay()
+        self.plot.motion.setDuration(_GLIDE_MS)
+
+    def _show_windows(self) -> None:
+        super()._show_windows()
+        self._aim()
+
+    def _show_now(self) -> None:
+        super()._show_now()
+        if self.close_up and self._fresh_answer() is None:
+            self._aim()
+
+    def _show_keys(self) -> None:
+        super()._show_keys()
+        keys = [key for key in self.legend.keys if key.mark != "dot"]
+        self.legend.set_keys([replace(k, text="now") if k.mark == "diamond" else k for k in keys])
+
+    def _fresh_answer(self) -> Answer | None:
+        """The presenter's latest, while the playhead is at it or just past it."""
+        bench, scene = self._bench, self.state.scene
+        if not (scene and scene.answers and (answer := scene.answers[-1]) in bench.labels.trial):
+            return None
+        past = (bench.cursor.time - answer.end) / max(bench.playback.speed, 1.0)
+        here = answer.track.session == bench.track().session and 0 <= past <= _LINGER_SECONDS
+        return answer if here else None
+
+    def _aim(self) -> None:
+        scene, plot = self.state.scene, self.plot
+        if scene is None:
+            return
+        self.close_up = self._fresh_answer()
+        shown = _involved(scene) if self.close_up and scene.dimensions > 1 else []
+        if shown and scene.after:
+            plot.set_options(ViewOptions(axes=_moving_axes(scene.before, scene.after, shown)))
+            self._frame(scene, scene.after, shown)
+        else:
+            plot.set_options(ViewOptions())
+            plot.fit()
+            # Room for the names of the outermost classes.
+            plot.box.scaleBy(x=1.15, y=1.05)
+        layout = plot.options.layout(scene.before)
+        text = "The model's classes"
+        if isinstance(layout, Plane):
+            axes = f"axes {layout.axes[0] + 1} and {layout.axes[1] + 1}"
+            text = f"Close-up of the answer, on {axes}" if shown else f"{text}, on its {axes}"
+        self.heading.setText(text)
+        for side in ("left", "bottom"):
+            plot.showAxis(side, not isinstance(layout, Plane))
+        self._embolden()
+
+    def _embolden(self) -> None:
+        """The plot's pens are in device pixels, so they do not grow with the rest."""
+        plot = self.plot
+        for curves, width in ((plot.before, 1.3), (plot.after, 2.2)):
+            for curve in curves.values():
+                line = QPen(curve.opts["pen"])
+                line.setWidthF(width * self.devicePixelRatioF())
+                curve.setPen(line)
+        if plot.playhead is not None:
+            # Under the mark of an answer, which is made in the same place.
+            plot.playhead.setZValue(5)
+
+    def _frame(self, scene: Scene, after: Gaussians, shown: list[int]) -> None:
+        layout, marks = self.plot.options.layout(scene.before), scene.marks
+        outlines = [layout.outline(g, i, after=True) for g in (scene.before, after) for i in shown]
+        points = np.vstack([*outlines, layout.place(marks.points[-1:], marks.asked[-1:])])
+        (left, bottom), (right, top) = points.min(axis=0), points.max(axis=0)
+        self.plot.box.setRange(xRange=(left, right), yRange=(bottom, top), padding=0.16)
+
+
+def _involved(scene: Scene) -> list[int]:
+    """The class that was asked about last, and after a no, the other that is nearest."""
+    marks = scene.marks
+    if not len(marks.asked):
+        return []
+    asked = int(marks.asked[-1])
+    distances = scene.before.distances(marks.points[-1:])[0]
+    rival = next(int(index) for index in distances.argsort() if index != asked)
+    return [asked] if marks.yes[-1] else [asked, rival]
+
+
+def _moving_axes(before: Gaussians, after: Gaussians, classes: list[int]) -> tuple[int, int]:
+    moved = np.abs(after.means[classes] - before.means[classes]).sum(axis=0)
+    first, second = sorted(np.argsort(-moved, kind="stable")[:2].tolist())
+    return first, second
