@@ -82,6 +82,13 @@ class Segments:
         return np.array([s.end for s in self.spans], dtype=np.float64)
 
     @cached_property
+    def class_codes(self) -> tuple[tuple[str, ...], Array]:
+        """The class ids in use, and each span's index among them."""
+        ids: dict[str, int] = {}
+        codes = [ids.setdefault(span.class_id, len(ids)) for span in self.spans]
+        return tuple(ids), np.array(codes, dtype=np.int64)
+
+    @cached_property
     def edges(self) -> Array:
         """Every distinct time at which a segment starts or ends, in order."""
         return np.unique(np.concatenate([self.starts, self.ends, [s.start for s in self.instants]]))

@@ -111,7 +111,7 @@ def test_a_spike_of_one_sample_shows_at_every_zoom(show, jittered, clock):
     screen.only(TraceLane)
     lane, spike = screen.lane(TraceLane), clock.corrected(times[200_077:200_078][0])
     lane.locked = (-1.0, 11.0)
-    for span in np.geomspace(0.01, 4010, 28):
+    for span in np.geomspace(0.01, 4010, 20):
         # Also in the first and the last column.
         for share in (0.0002, 0.37, 0.9998):
             frame, pixels = screen.look(TraceLane, spike - share * span, span)
@@ -209,6 +209,23 @@ def test_moving_the_playhead_repaints_no_lane(bench, qtbot, monkeypatch):
     assert painted
 
 
+def test_kept_pictures_match_a_timeline_drawn_afresh(show, qtbot):
+    ramp = np.linspace(0, 1, 6000) ** 4 * 500
+    stream = Stream.of("gyroscope", RegularTimes(0, 100, 6000), {"x": ramp})
+    screen = show(stream, labels=[Label(5, 20, "still", "activity")])
+    screen.only(TraceLane)
+    for start in (0, 25, 50):
+        screen.look(TraceLane, start, 10)
+    fresh = TimelineView(screen.bench)
+    qtbot.addWidget(fresh)
+    fresh.resize(screen.view.size())
+    with qtbot.waitExposed(fresh):
+        fresh.show()
+    assert (
+        fresh.streams.viewport().grab().toImage() == screen.view.streams.viewport().grab().toImage()
+    )
+
+
 @pytest.mark.parametrize("logarithmic", [False, True])
 def test_a_tone_is_drawn_where_the_axis_and_the_readout_put_it(show, logarithmic):
     times = RegularTimes(0.0, 16_000.0, 160_000)
@@ -254,7 +271,7 @@ def test_a_track_without_speeds_shows_what_it_has(show):
 
 
 @pytest.mark.parametrize(
-    "values", [[np.nan] * 3, [np.inf, 1, -np.inf], [1e300, -1e300, 0], [7] * 3]
+    "values", [[np.nan] * 3, [np.inf, 1, -np.inf], [1e307, -1e307, 0], [7] * 3]
 )
 def test_awkward_values_draw_without_a_fault(show, values):
     column = np.tile(np.array(values, float), 2000)

@@ -27,12 +27,22 @@ class _Strip(QWidget):
     def __init__(self, bench: Workbench, name: str, height: int) -> None:
         super().__init__()
         self._bench, self._cursor = bench, bench.cursor
+        self._playhead: tuple[Frame, int] | None = None
         self.setAccessibleName(name)
         self.setFixedHeight(height)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self._cursor.view_changed.connect(self.update)
-        self._cursor.moved.connect(self.update)
+        self._cursor.moved.connect(self._follow_playhead)
         bench.catalogue.opened.connect(self.update)
+
+    def _place_playhead(self, frame: Frame) -> int:
+        self._playhead = frame, playhead_x(frame, self._cursor.time)
+        return self._playhead[1]
+
+    def _follow_playhead(self) -> None:
+        """Most steps of playback move it by less than a pixel."""
+        if (drawn := self._playhead) and playhead_x(drawn[0], self._cursor.time) != drawn[1]:
+            self.update()
 
     def _frame(self, start: float, end: float) -> Frame:
         width = max(self.width() - GUTTER - SCROLL_BAR, 1)
@@ -75,18 +85,20 @@ class Ruler(_Strip):
             )
             painter.translate(GUTTER, 0)
             painter.setClipRect(frame.rect.adjusted(-4, 0, 4, 0))
+            metrics = painter.fontMetrics()
             first, last = (((origin or 0) + edge) / step for edge in self._cursor.view)
             for index in range(math.ceil(first), math.floor(last) + 1):
                 time = index * step - (origin or 0)
                 x, text = round(frame.x(time)), self.text(time, decimals)
-                painter.drawLine(x, self.height() - 9, x, self.height() - 2)
-                if x + 4 + painter.fontMetrics().horizontalAdvance(text) < frame.width:
-                    painter.drawText(x + 4, self.height() - 7, text)
-            x, y = playhead_x(frame, self._cursor.time), self.height()
+                painter.drawLine(x, frame.height - 9, x, frame.height - 2)
+                if x < frame.width - 120 or x + 4 + metrics.horizontalAdvance(text) < frame.width:
+                    painter.drawText(x + 4, frame.height - 7, text)
+            x, y = self._place_playhead(frame), self.height()
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(QColor(colours.playhead))
-            painter.drawPolygon([QPointF(x - 5, y - 8), QPointF(x + 5, y - 8), QPointF(x, y)])
+            if 0 <= x <= frame.width:
+                painter.drawPolygon([QPointF(x - 5, y - 8), QPointF(x + 5, y - 8), QPointF(x, y)])
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.position().x() >= GUTTER:
@@ -132,7 +144,7 @@ class Overview(_Strip):
             painter.setPen(QPen(QColor(colours.accent), 2))
             painter.setBrush(theme.colour(colours.accent, 0.10))
             painter.drawRect(view.adjusted(0, 1, 0, 0))
-            x = playhead_x(frame, self._cursor.time)
+            x = self._place_playhead(frame)
             painter.fillRect(x - 1, 0, 2, frame.height - 1, QColor(colours.playhead))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable
 from functools import lru_cache
 
-from PySide6.QtCore import QRectF, QSizeF, Qt
+from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QStaticText, QTransform
 
 from ctxgui.gui import theme
@@ -36,6 +36,10 @@ class Lane:
     def state(self) -> Hashable:
         return None
 
+    def gutter_state(self) -> Hashable:
+        """What the gutter depends on, once the plot is drawn. It is kept while that holds."""
+        return self.state()
+
     def paint(self, painter: QPainter, frame: Frame) -> None:
         """Draw the plot, whose top left is the origin. It comes before `paint_gutter`."""
 
@@ -55,25 +59,21 @@ def draw_text(
 ) -> None:
     """On one line, shortened to fit."""
     painter.setPen(QColor(colour))
-    line, size = _laid_out(text, painter.font(), int(box.width()))
-    spare = box.width() - size.width()
-    painter.drawStaticText(
-        round(box.left() + spare * _INDENTS.get(align & Qt.AlignmentFlag.AlignHorizontal_Mask, 0)),
-        round(box.center().y() - size.height() / 2),
-        line,
-    )
+    line, indent, rise = _laid_out(text, painter.font(), int(box.width()), align)
+    painter.drawStaticText(round(box.left() + indent), round(box.center().y() - rise), line)
 
 
 @lru_cache(maxsize=2048)
-def _laid_out(text: str, typeface: QFont, width: int) -> tuple[QStaticText, QSizeF]:
-    """Shaping text costs far more than drawing it."""
-    shown = QFontMetrics(typeface).elidedText(
-        " ".join(text.split()), Qt.TextElideMode.ElideRight, width
-    )
-    line = QStaticText(shown)
+def _laid_out(
+    text: str, typeface: QFont, width: int, align: Qt.AlignmentFlag
+) -> tuple[QStaticText, float, float]:
+    """With its indent and half its height. Shaping text costs far more than drawing it."""
+    whole = " ".join(text.split())
+    line = QStaticText(QFontMetrics(typeface).elidedText(whole, Qt.TextElideMode.ElideRight, width))
     line.setTextFormat(Qt.TextFormat.PlainText)
     line.prepare(QTransform(), typeface)
-    return line, line.size()
+    share = _INDENTS.get(align & Qt.AlignmentFlag.AlignHorizontal_Mask, 0.0)
+    return line, share * (width - line.size().width()), line.size().height() / 2
 
 
 def draw_title(

@@ -70,7 +70,7 @@ class _OutputLane(Lane):
 
     def state(self) -> Hashable:
         output = self.output()
-        return output.version, output.caption, output.hint, id(output.truth)
+        return output.version, output.caption, output.hint, output.tier, output.truth
 
     def readout(self, time: float, y: float, frame: Frame) -> str:
         output = self.output()
@@ -89,7 +89,6 @@ class PredictedLane(_OutputLane):
 
     def __init__(self, tier_id: str, output: Callable[[], Output]) -> None:
         super().__init__("predicted", "predicted", tier_id, output)
-        self._truth: tuple[Segments, Tier, Array] | None = None
 
     def paint(self, painter: QPainter, frame: Frame) -> None:
         output = self.output()
@@ -120,14 +119,15 @@ class PredictedLane(_OutputLane):
         truth, prediction = output.truth, output.prediction
         if not truth.spans:
             return np.zeros(rows.shape, dtype=bool)
-        if self._truth is None or self._truth[0] is not truth or self._truth[1] != output.tier:
-            index = {label.id: i for i, label in enumerate(output.tier.classes)}
-            classes = np.array([index.get(span.class_id, len(index)) for span in truth.spans])
-            self._truth = truth, output.tier, classes
+        index, (ids, codes) = (
+            {c.id: i for i, c in enumerate(output.tier.classes)},
+            truth.class_codes,
+        )
+        classes = np.array([index.get(class_id, -1) for class_id in ids])
         span = truth.starts.searchsorted(prediction.starts[rows] + 1e-6, "right") - 1
         inside = (rows >= 0) & (span >= 0) & (prediction.ends[rows] <= truth.ends[span] + 1e-6)
         said = prediction.probabilities.take(rows, axis=0).argmax(axis=-1)
-        return inside & (said != self._truth[2][span])
+        return inside & (said != classes[codes[span]])
 
 
 class BandLane(_OutputLane):

@@ -32,10 +32,8 @@ class Spans:
 
     @classmethod
     def of(cls, segments: Segments, tier: Tier) -> Spans:
-        ids: dict[str, int] = {}
-        classes = [ids.setdefault(span.class_id, len(ids)) for span in segments.spans]
-        palette = tuple(tier.shown(class_id) for class_id in ids)
-        return cls(segments.starts, segments.ends, np.array(classes, dtype=np.int64), palette)
+        ids, classes = segments.class_codes
+        return cls(segments.starts, segments.ends, classes, tuple(map(tier.shown, ids)))
 
     def visible(self, frame: Frame) -> range:
         first = int(self.ends.searchsorted(frame.start, "right"))

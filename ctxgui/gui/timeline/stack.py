@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRect, QRectF, QSize, Qt
+from PySide6.QtCore import QPointF, QRect, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QAbstractScrollArea, QFrame
 
@@ -19,6 +20,16 @@ from ctxgui.gui.timeline.lane import Lane, draw_text
 _TALLEST_STRETCH = 260
 
 
+@dataclass
+class _Picture:
+    """A lane's image, with the states in which its parts were drawn."""
+
+    image: QImage
+    look: Hashable
+    plot: Hashable = None
+    gutter: Hashable = None
+
+
 class LaneStack(QAbstractScrollArea):
     """Lanes are drawn once per view and then copied, so moving the playhead draws none of them."""
 
@@ -27,7 +38,7 @@ class LaneStack(QAbstractScrollArea):
         self.lanes: list[Lane] = []
         self._bench, self._cursor = bench, bench.cursor
         self._heights: list[int] = []
-        self._pictures: dict[Lane, tuple[Hashable, QImage]] = {}
+        self._pictures: dict[Lane, _Picture] = {}
         self._playhead_x = 0
         self.setAccessibleName(name)
         self.setFrameShape(QFrame.Shape.NoFrame)
@@ -114,36 +125,25 @@ class LaneStack(QAbstractScrollArea):
             self._draw_cursor(painter, frame)
 
     def _picture(self, lane: Lane, frame: Frame) -> QImage:
-        colours = theme.current()
-        state = (frame, colours.name, lane is self.lanes[-1], lane.state())
-        if (kept := self._pictures.get(lane)) and kept[0] == state:
-            return kept[1]
-        size = QSize(round((GUTTER + frame.width) * frame.ratio), frame.rows)
-        reusable = kept and kept[1].size() == size
-        image = (
-            self._pictures.pop(lane)[1] if reusable else QImage(size, QImage.Format.Format_RGB32)
-        )
-        image.setDevicePixelRatio(frame.ratio)
-        image.fill(QColor(colours.plot))
-        with QPainter(image) as painter:
-            painter.save()
-            painter.translate(GUTTER, 0)
-            painter.setClipRect(frame.rect)
-            try:
-                lane.paint(painter, frame)
-            except CtxguiError as error:
-                draw_text(painter, frame.rect.adjusted(8, 0, -8, 0), str(error), colours.bad)
-            finally:
-                painter.restore()
-            painter.fillRect(0, 0, GUTTER, frame.height, QColor(colours.panel))
-            lane.paint_gutter(painter, frame)
-            painter.setPen(QColor(colours.border))
-            painter.drawLine(GUTTER - 1, 0, GUTTER - 1, frame.height)
-            among_tiers = lane.tier_id and lane is not self.lanes[-1]
-            painter.setPen(QColor(colours.grid if among_tiers else colours.border))
-            painter.drawLine(0, frame.height - 1, GUTTER + frame.width, frame.height - 1)
-        self._pictures[lane] = state, image
-        return image
+        colours, among_tiers = theme.current(), bool(lane.tier_id) and lane is not self.lanes[-1]
+        look = (frame.width, frame.height, frame.ratio, colours.name, among_tiers)
+        picture = self._pictures.get(lane)
+        if picture is None or picture.look != look:
+            width = round((GUTTER + frame.width) * frame.ratio)
+            image = QImage(width, frame.rows, QImage.Format.Format_RGB32)
+            image.setDevicePixelRatio(frame.ratio)
+            image.fill(QColor(colours.panel))
+            picture = self._pictures[lane] = _Picture(image, look)
+        if picture.plot == (plot := (frame, lane.state())):
+            return picture.image
+        with QPainter(picture.image) as painter:
+            _draw_plot(painter, lane, frame)
+            if picture.gutter != (gutter := (lane.gutter_state(),)):
+                _draw_gutter(painter, lane, frame)
+            border = QColor(colours.grid if among_tiers else colours.border)
+            painter.fillRect(0, frame.height - 1, GUTTER + frame.width, 1, border)
+        picture.plot, picture.gutter = plot, gutter
+        return picture.image
 
     def _draw_highlights(self, painter: QPainter, frame: Frame) -> None:
         stretches = self._cursor.highlights.get(self._bench.track().session)
@@ -188,3 +188,22 @@ class LaneStack(QAbstractScrollArea):
 
 def playhead_x(frame: Frame, time: float) -> int:
     return round(frame.box(time, time).left())
+
+
+def _draw_plot(painter: QPainter, lane: Lane, frame: Frame) -> None:
+    painter.save()
+    painter.translate(GUTTER, 0)
+    painter.setClipRect(frame.rect)
+    painter.fillRect(frame.rect, QColor(theme.current().plot))
+    try:
+        lane.paint(painter, frame)
+    except CtxguiError as error:
+        draw_text(painter, frame.rect.adjusted(8, 0, -8, 0), str(error), theme.current().bad)
+    finally:
+        painter.restore()
+
+
+def _draw_gutter(painter: QPainter, lane: Lane, frame: Frame) -> None:
+    painter.fillRect(0, 0, GUTTER, frame.height, QColor(theme.current().panel))
+    lane.paint_gutter(painter, frame)
+    painter.fillRect(GUTTER - 1, 0, 1, frame.height, QColor(theme.current().border))

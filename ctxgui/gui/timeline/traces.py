@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -15,7 +16,15 @@ from ctxgui.core.envelope import Bins
 from ctxgui.core.summary import StreamSummary, longest_step
 from ctxgui.gui import theme
 from ctxgui.gui.timeline import raster
-from ctxgui.gui.timeline.frame import GUTTER, Frame, draw_indexed, font, nice_ticks, number_text
+from ctxgui.gui.timeline.frame import (
+    GUTTER,
+    Frame,
+    draw_indexed,
+    font,
+    nice_step,
+    nice_ticks,
+    number_text,
+)
 from ctxgui.gui.timeline.lane import (
     MARGIN,
     TICKS_WIDTH,
@@ -28,7 +37,8 @@ from ctxgui.gui.timeline.lane import (
 from ctxgui.store.pyramid import Pyramid
 
 MOST_CHANNELS = 6
-_PADDING = 0.08
+_PADDING = 0.04
+_LARGEST = 1e300
 # With more points than this to a sample, lines are smoothed; with more still, samples get dots.
 _SMOOTH_FROM, _DOTS_FROM = 3, 12
 _HAIRLINES = (QPointF(0, 0), QPointF(0.8, 0), QPointF(0, 0.8))
@@ -51,6 +61,9 @@ class TraceLane(Lane):
 
     def state(self) -> Hashable:
         return self.locked
+
+    def gutter_state(self) -> Hashable:
+        return self.locked, tuple(self._ticks)
 
     def paint(self, painter: QPainter, frame: Frame) -> None:
         bins = self._bins(frame)
@@ -153,13 +166,15 @@ class TraceLane(Lane):
 
 
 def _fitted(low: Array, high: Array) -> tuple[float, float] | None:
-    lows, highs = low[np.isfinite(low)], high[np.isfinite(high)]
-    if not (len(lows) and len(highs)):
+    values = np.array([low, high])
+    if not len(values := values[np.isfinite(values)]):
         return None
-    least, most = float(lows.min()), float(highs.max())
+    least, most = np.clip([values.min(), values.max()], -_LARGEST, _LARGEST).tolist()
     padding = (
-        max((most - least) * _PADDING, abs(most) * 1e-6)
+        max((most - least) * _PADDING, abs(most) * 1e-6, 1 / _LARGEST)
         if most > least
         else max(abs(most) * 1e-3, 1.0)
     )
-    return least - padding, most + padding
+    # Round limits keep the axis still while the view pans.
+    step = nice_step((most - least + 2 * padding) / 30)
+    return math.floor((least - padding) / step) * step, math.ceil((most + padding) / step) * step
