@@ -8,8 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctxgui.core.columns import Array, Column, RegularTimes, blocks
-from ctxgui.core.kinds import SIGHTING_KINDS
 from ctxgui.core.stream import Stream
+
+# Phones scan in bursts, log fixes unevenly, and deliver motion samples with jitter.
+_SHORTEST_GAP = {"wifi": 30.0, "bluetooth": 30.0, "cell": 30.0, "location": 20.0, "satellites": 3.0}
 
 
 @dataclass(frozen=True)
@@ -32,10 +34,7 @@ class StreamSummary:
 
 def longest_step(stream: Stream) -> float:
     """The longest wait between two rows that is not yet a gap."""
-    # Phones scan in bursts, may repeat a fix at once, and deliver motion samples with jitter.
-    scans = stream.kind in SIGHTING_KINDS and stream.kind != "satellites"
-    fixes = stream.kind in ("location", "satellites")
-    return max(5 * stream.period, 30.0 if scans else 3.0 if fixes else 0.25)
+    return max(5 * stream.period, _SHORTEST_GAP.get(stream.kind, 0.25))
 
 
 def find_gaps(stream: Stream) -> tuple[Array, float]:

@@ -66,7 +66,8 @@ def apply(name: str) -> None:
         application.setStyle("Fusion")
     _applied[:] = [theme]
     application.setPalette(_palette(theme))
-    application.setStyleSheet(Template(_resource("style.qss")).substitute(asdict(theme)))
+    tick = (bundled("resources") / "themes" / "tick.svg").as_posix()
+    application.setStyleSheet(Template(_resource("style.qss")).substitute(asdict(theme), tick=tick))
 
 
 def colour(name: str, alpha: float = 1.0) -> QColor:

@@ -56,7 +56,8 @@ class MainWindow(QMainWindow):
         self.setWindowIcon(application_icon())
         self.setAcceptDrops(True)
         available = self.screen().availableGeometry()
-        self.resize(min(1600, available.width()), min(900, available.height()))
+        # The title bar and borders need room too.
+        self.resize(min(1600, available.width() - 8), min(900, available.height() - 40))
         if isinstance(geometry := settings.value("window/geometry"), QByteArray):
             self.restoreGeometry(geometry)
         self.commands = Commands(self)

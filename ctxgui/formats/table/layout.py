@@ -71,8 +71,10 @@ def find_layout(grid: Grid, stated: TableMapping) -> Layout:
         raise CtxguiError(grid, cause, "Use a comma, a semicolon, a tab, a bar or a space.")
     lines = text.split("\n")
     opening = "\n".join(lines[:_SEARCHED_ROWS])
-    separators = [mark for mark in separators if mark in opening] + [separators[0]]
-    separator = max(dict.fromkeys(separators), key=lambda mark: _fit(_records(opening, mark), mark))
+    # Those that the text lacks all give a single column, so one of them stands for the rest.
+    absent = [mark for mark in separators if mark not in opening]
+    separators = [mark for mark in separators if mark not in absent[1:]]
+    separator = max(separators, key=lambda mark: _fit(_records(opening, mark), mark))
     return _lay_out(grid, _records(text, separator), separator, stated.header_row, lines)
 
 
