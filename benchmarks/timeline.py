@@ -74,7 +74,7 @@ def against_peers(folder: Path, turns: int) -> Costs:
 
 
 def against_length(folder: Path, turns: int) -> Costs:
-    """Frames follow each other without a pause, as in a drag, so spectrograms compute meanwhile."""
+    """Frames follow each other without a pause, so spectrograms compute meanwhile."""
     every = {
         n: viewers.timeline(Project.open(folder / n), fresh_settings(folder)) for n in COMPARED
     }
@@ -84,13 +84,18 @@ def against_length(folder: Path, turns: int) -> Costs:
             motion, sound = (hours * HOUR for hours in SESSIONS[name][:2])
             span = seconds or 0.9 * motion
             # Close views stay where there is sound, since the rest is cheaper to draw.
-            starts = random.uniform(0, (sound if seconds else motion) - span, FRAMES_A_TURN + 1)
-            costs[f"Frame, {zoom}", name] += [viewer.frame(start, span) for start in starts[1:]]
+            room = (sound if seconds else motion) - 1.1 * span
+            first, *jumps = random.uniform(0, room, FRAMES_A_TURN + 1)
+            costs[f"Jump, {zoom}", name] += [viewer.frame(start, span) for start in jumps]
             viewer.settle()
             started = now()
-            viewer.frame(starts[0], span)
+            viewer.frame(first, span)
             viewer.settle()
             costs[f"Spectrograms settled, {zoom}", name].append(since(started))
+            # Unlike a jump, a drag keeps the last spectrograms on screen.
+            steps = first + 0.01 * span * np.arange(1, FRAMES_A_TURN + 1)
+            costs[f"Drag, {zoom}", name] += [viewer.frame(start, span) for start in steps]
+            viewer.settle()
     return costs
 
 
@@ -131,7 +136,6 @@ def working(folder: Path, name: str) -> tuple[Costs, float]:
     pan("Main window, 30 s, just opened", 30, 20)
     for span in np.geomspace(0.1, cursor.duration, 40):
         stopwatch.time(partial(cursor.show_range, 0, span))
-        timeline.streams.redraw()
     bench.jobs.finish()
     pan("Main window, 30 s", 30, 40)
     bench.jobs.finish()
@@ -189,7 +193,7 @@ def run(folder: Path, turns: int) -> bool:
     peers = in_new_process(against_peers, folder, turns)
     print_table(peers, ("ctxgui", "pyqtgraph", "mne-qt-browser"))
     costs, memory = in_new_process(against_length, folder, turns), {}
-    for name in COMPARED * (turns // 2):
+    for name in COMPARED * turns:
         for key, found in in_new_process(opening, folder, name).items():
             costs[key] += found
     for name in COMPARED:
@@ -201,7 +205,7 @@ def run(folder: Path, turns: int) -> bool:
         costs.update(found)
     print_table(costs, COMPARED)
     print(f"| Peak memory (MB) | {' | '.join(f'{memory[name]:.0f}' for name in COMPARED)} |\n")
-    rows = [*(f"Frame, {zoom}" for zoom in ZOOMS), "Opening"]
+    rows = [*(f"{move}, {zoom}" for move in ("Drag", "Jump") for zoom in ZOOMS), "Opening"]
     met = [
         compare(peers, ZOOMED_OUT, "pyqtgraph", "ctxgui", 10, np.inf),
         compare(peers, ZOOMED_IN, "mne-qt-browser", "ctxgui", 2, np.inf),
@@ -214,14 +218,14 @@ def run(folder: Path, turns: int) -> bool:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--turns", type=int, default=10, help="how often each is measured")
+    parser.add_argument("--turns", type=int, default=6, help="how often each is measured")
     parser.add_argument("--keep", type=Path, help="build the sessions here, and use them again")
     arguments = parser.parse_args()
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     with tempfile.TemporaryDirectory(prefix="ctxgui-benchmark-") as temporary:
         folder = arguments.keep or Path(temporary)
         folder.mkdir(parents=True, exist_ok=True)
-        return int(not run(folder, max(arguments.turns, 2)))
+        return int(not run(folder, max(arguments.turns, 1)))
 
 
 if __name__ == "__main__":

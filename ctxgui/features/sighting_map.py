@@ -16,7 +16,8 @@ from ctxgui.core.summary import longest_step
 
 # Rows that arrive one by one, as beacons do, count as a scan for every so many seconds.
 GATHERING = 4.0
-_FASTEST_SCANS = 0.5
+# Times closer together than this, in seconds, are those of single rows.
+_FASTEST_SCANS = {"satellites": 0.0, "wifi": 0.5, "cell": 0.5, "bluetooth": GATHERING / 2}
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +80,7 @@ def heard_at(stream: Stream, time: float) -> Stream | None:
 
 def _scans(stream: Stream, start: float, end: float, progress: Progress) -> Iterator[_Scans]:
     """Those that may reach into [start, end), in blocks that never divide one."""
-    one_by_one = stream.kind != "satellites" and 0 < stream.period < _FASTEST_SCANS
-    gathering = GATHERING if one_by_one else 0.0
+    gathering = GATHERING if 0 < stream.period < _FASTEST_SCANS[stream.kind] else 0.0
 
     def row_after_scan(row: int) -> int:
         time = float(stream.times[row : row + 1][0])

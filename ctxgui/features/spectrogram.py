@@ -54,14 +54,18 @@ def spectrogram(
     batches = np.array_split(firsts, min(math.ceil(len(firsts) * size / _BATCH), len(firsts)))
     stamps = [_pieces(stream.times, batch, size) for batch, _ in progress.each(batches)]
     lengths = np.concatenate([times[:, -1] - times[:, 0] for times in stamps])
-    whole = np.concatenate([np.diff(t).max(axis=1) for t in stamps]) <= longest_step(stream)
-    whole &= lengths > 0
+    steps = np.concatenate([np.array([d.min(1), d.max(1)]).T for d in map(np.diff, stamps)])
+    whole = (steps[:, 1] <= longest_step(stream)) & (lengths > 0)
     rate = (size - 1) / float(np.median(lengths[whole])) if whole.any() else 1 / stream.period
+    uneven = np.abs(steps[whole] * rate - 1).max(initial=0.0) > 0.05
+    if uneven and abs(stream.period * rate - 1) < 0.02:
+        # Where samples are only dropped, the rest then lie on the grid and keep their treble.
+        rate = 1 / stream.period
     columns = [channel.values for name in channels if (channel := stream.channel(name))]
     parts = []
     for (batch, _), times in zip(progress.each(batches), stamps, strict=True):
         values = np.array([_pieces(column, batch, size) for column in columns])
-        if np.abs(np.diff(times) * rate - 1).max() > 0.05:
+        if uneven:
             values = _evenly_spaced(times, values, rate)
         parts.append(_decibels(values, rate))
     power = np.concatenate(parts)
@@ -81,12 +85,12 @@ def _pieces(column: Column, firsts: Array, size: int) -> Array:
 
 
 def _evenly_spaced(times: Array, values: Array, rate: float) -> Array:
-    """Each frame interpolated at `rate` about its middle."""
+    """Each frame interpolated at `rate` about its middle sample."""
     frames, size = times.shape
-    own = times - (times[:, :1] + times[:, -1:]) / 2
-    grid = np.clip((np.arange(size) - (size - 1) / 2) / rate, own[:, :1], own[:, -1:])
+    own = times - times[:, size // 2, None]
+    grid = np.clip((np.arange(size) - size // 2) / rate, own[:, :1], own[:, -1:])
     # Laid end to end, all frames are interpolated in one call.
-    places = np.arange(frames)[:, None] * (2 * own.max() + 1)
+    places = np.arange(frames)[:, None] * (np.ptp(own) + 1)
     own, grid = (own + places).ravel(), grid + places
     return np.array([np.interp(grid, own, channel.ravel()) for channel in values])
 

@@ -50,6 +50,12 @@ def test_a_tone_keeps_its_frequency_when_the_sensor_changes_its_rate():
     assert np.abs(peaks(spectrogram(tone(times, 7.0), ["x"], 0, 100, 256)) - 7.0).max() < 0.4
 
 
+def test_a_dropped_sample_does_not_dull_the_high_frequencies():
+    times = np.delete(np.arange(6000) / 100, np.arange(200, 6000, 400))
+    result = spectrogram(tone(times, 45.0), ["x"], 0, 60, 256)
+    assert np.ptp(result.power.max(axis=1)) < 1.0
+
+
 def test_frames_over_a_gap_or_an_unknown_value_are_unknown():
     times = np.concatenate([np.arange(0, 10, 0.01), np.arange(20, 30, 0.01)])
     values = np.sin(times * 40)

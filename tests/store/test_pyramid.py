@@ -10,6 +10,7 @@ from ctxgui.core.progress import SILENT
 from ctxgui.core.recording import Recording
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
+from ctxgui.features.spectrogram import spectrogram
 from ctxgui.store.session_reader import read_session
 from ctxgui.store.session_writer import write_session
 
@@ -78,6 +79,20 @@ def test_columns_lose_no_sample_and_invent_none(pyramids, timing, clock, start, 
                 assert extremes(high[channel, near])[1] >= np.nanmax(own[channel])
             for shown in (low[channel, column], high[channel, column]):
                 assert np.isnan(shown) or shown in reach[channel]
+
+
+@pytest.mark.parametrize("clock", list(CLOCKS))
+def test_scattered_spectra_from_the_file_equal_those_from_memory(tmp_path, clock):
+    random, count = np.random.default_rng(3), 1_400_000
+    times = (np.arange(count) + random.uniform(0, 0.3, count)) / 8000
+    sound = Stream.of("audio", times, {"amplitude": random.integers(-999, 999, count) / 2**15})
+    write_session(tmp_path / "a.h5", Recording(Session("noise", (sound,))), SILENT)
+    (stored,) = read_session(tmp_path / "a.h5", {"audio": CLOCKS[clock]}).session.streams
+    found, expected = (
+        spectrogram(stream, ["amplitude"], -20, 200, 32)
+        for stream in (stored, CLOCKS[clock].stream(sound))
+    )
+    np.testing.assert_array_equal(found.power, expected.power)
 
 
 def test_a_far_view_reads_a_few_rows_for_each_column(pyramids):

@@ -94,8 +94,9 @@ def nice_ticks(low: float, high: float, most: int) -> list[float]:
     return values if len(values) > 1 else nice_ticks(low, high, most + 1)
 
 
-def number_text(value: float) -> str:
-    if abs(value) >= 2000 and value % 500 == 0 and abs(value) < 1e6:
+def number_text(value: float, thousands_from: float = 2000) -> str:
+    """Round thousands are as 2.5k. By default 1000 is not, which suits a barometer's axis."""
+    if abs(value) >= thousands_from and value % 500 == 0 and abs(value) < 1e6:
         return f"{value / 1000:g}k"
     return f"{value:.9g}".replace("-", "−")
 

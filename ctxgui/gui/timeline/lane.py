@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable, Iterable
 from functools import lru_cache
 
@@ -100,10 +101,12 @@ def draw_caption(painter: QPainter, text: str, line: int = 1, colour: str = "") 
 
 
 def draw_ticks(painter: QPainter, ticks: Iterable[tuple[float, str]], height: float) -> None:
-    """(y, text) pairs at the gutter's right edge."""
+    """(y, text) pairs at the gutter's right edge. A text with no room is left out."""
     painter.setFont(font(0.78))
-    muted = QColor(theme.current().muted)
+    muted, written = QColor(theme.current().muted), -math.inf
     for y, text in ticks:
         top = min(max(y - 7, 0), height - 14)
-        draw_text(painter, QRectF(0, top, GUTTER - 6, 14), text, muted, RIGHT)
+        if abs(top - written) >= 11:
+            draw_text(painter, QRectF(0, top, GUTTER - 6, 14), text, muted, RIGHT)
+            written = top
         painter.drawLine(GUTTER - 4, int(y), GUTTER - 1, int(y))

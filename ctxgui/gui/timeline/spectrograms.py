@@ -104,7 +104,8 @@ class SpectrogramLane(HeatLane):
         else:
             values = nice_ticks(low, high, max(frame.height // 24, 2))
             shares = [(value - low) / (high - low) for value in values]
-        return tuple((1 - share, number_text(v)) for share, v in zip(shares, values, strict=True))
+        texts = (number_text(value, 1000) for value in values)
+        return tuple(zip((1 - share for share in shares), texts, strict=True))
 
 
 def _nearest(frames: Array, times: Array, gaps: Array) -> Array:
