@@ -30,6 +30,7 @@ class StartScreen(QWidget):
         super().__init__()
         mark = label()
         mark.setPixmap(application_icon().pixmap(56, 56))
+        mark.setFixedWidth(56)
         self.demo = button("Open the demo", lambda: run("file.demo"), "primary")
         self.recent = QListWidget()
         self.recent.setAccessibleName("Recent projects")
