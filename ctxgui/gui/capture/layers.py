@@ -61,14 +61,19 @@ def _layers(widget: QWidget, transform: QTransform, within: QRectF) -> Iterator[
 
 @contextmanager
 def _true_shapes(view: QWidget | None) -> Iterator[None]:
-    """On screen, a scatter plot stamps its symbols from an image."""
-    items = view.items() if isinstance(view, QGraphicsView) else []
-    scatters = [item for item in items if isinstance(item, pg.ScatterPlotItem)]
+    """On screen, a plot copies its background and its symbols from images."""
+    if not isinstance(view, QGraphicsView):
+        yield
+        return
+    scatters = [item for item in view.items() if isinstance(item, pg.ScatterPlotItem)]
+    caching = view.cacheMode()
+    view.setCacheMode(QGraphicsView.CacheModeFlag.CacheNone)
     for scatter in scatters:
         scatter.setExportMode(True, {"antialias": True})
     try:
         yield
     finally:
+        view.setCacheMode(caching)
         for scatter in scatters:
             scatter.setExportMode(False)
 

@@ -24,7 +24,7 @@ _LINGER_SECONDS = 8.0
 class StageEllipses(LiveEllipses):
     """Among eight classes, one answer moves an ellipse by a few pixels; hence the close-up.
 
-    It is on the two axes along which the classes have moved most, and `heading` names them.
+    It is on axis 1, which keeps other classes away, and the axis of the most movement besides.
     """
 
     def __init__(self, bench: Sandbox) -> None:
@@ -83,7 +83,7 @@ class StageEllipses(LiveEllipses):
             plot.set_options(ViewOptions())
             plot.fit()
             # Room for the names of the outermost classes.
-            plot.box.scaleBy(x=1.15, y=1.05)
+            plot.box.scaleBy(x=1.25, y=1.05)
         layout = plot.options.layout(scene.before)
         text = "The model's classes"
         if isinstance(layout, Plane):
@@ -92,13 +92,14 @@ class StageEllipses(LiveEllipses):
         self.heading.setText(text)
         for side in ("left", "bottom"):
             plot.showAxis(side, not isinstance(layout, Plane))
-        self._embolden()
+        self._embolden(shown)
 
-    def _embolden(self) -> None:
+    def _embolden(self, shown: list[int]) -> None:
         """The plot's pens are in device pixels, so they do not grow with the rest."""
         plot = self.plot
         for curves, width in ((plot.before, 1.3), (plot.after, 2.2)):
-            for curve in curves.values():
+            for index, curve in curves.items():
+                curve.setOpacity(0.35 if shown and index not in shown else 1.0)
                 line = QPen(curve.opts["pen"])
                 line.setWidthF(width * self.devicePixelRatioF())
                 curve.setPen(line)
@@ -127,5 +128,4 @@ def _involved(scene: Scene) -> list[int]:
 
 def _moving_axes(before: Gaussians, after: Gaussians, classes: list[int]) -> tuple[int, int]:
     moved = np.abs(after.means[classes] - before.means[classes]).sum(axis=0)
-    first, second = sorted(np.argsort(-moved, kind="stable")[:2].tolist())
-    return first, second
+    return 0, 1 + int(moved[1:].argmax())

@@ -13,8 +13,8 @@ from ctxgui.store.tour import Bookmark
 
 _FLAGS = Qt.TextFlag.TextWordWrap | Qt.AlignmentFlag.AlignVCenter
 _KEYS = "Space plays, Y and N answer, F1 lists the keys."
-# Three lines fit at the largest size, and six at the smallest.
-_LARGEST, _SMALLEST = 0.23, 0.13
+# Sizes of type, as shares of the height.
+_LARGEST, _HINT, _SMALLEST = 0.23, 0.16, 0.12
 
 
 class Guide(QWidget):
@@ -30,7 +30,13 @@ class Guide(QWidget):
         self.setAccessibleName("Caption")
         for signal in (tour.changed, bench.catalogue.listed):
             signal.connect(self._renumber)
-        for signal in (bench.cursor.moved, bench.cursor.tier_changed, bench.catalogue.opened):
+        cursor = bench.cursor
+        for signal in (
+            cursor.moved,
+            cursor.view_changed,
+            cursor.tier_changed,
+            bench.catalogue.opened,
+        ):
             signal.connect(self._refresh)
         self._refresh()
 
@@ -55,7 +61,8 @@ class Guide(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         box, font, colours = QRectF(self.rect()), self.font(), theme.current()
-        for size in range(round(_LARGEST * box.height()), round(_SMALLEST * box.height()), -1):
+        largest = _HINT if self.text.startswith(_KEYS) else _LARGEST
+        for size in range(round(largest * box.height()), round(_SMALLEST * box.height()), -1):
             font.setPixelSize(size)
             needed = QFontMetricsF(font).boundingRect(box, _FLAGS, self.text)
             if needed.height() <= box.height() and needed.width() <= box.width():
