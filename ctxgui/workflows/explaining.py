@@ -23,6 +23,7 @@ from ctxgui.workflows.judges import Judge, Judges
 NEIGHBOURS = 3
 _MOST_EXAMPLES = 6000
 _BINS = 48
+_LEADING_FEATURES = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,10 +88,10 @@ class Explanation:
         return [int(c) for c in np.argsort(-pushes, kind="stable")[:count] if pushes[c] > 0]
 
     def sensors(self) -> list[str]:
-        """Stream kinds, by how hard their features together push the way that the window went."""
-        pushes: dict[str, float] = {}
-        for feature, push in zip(self.features, self.contributions, strict=True):
-            pushes[feature.sensor] = pushes.get(feature.sensor, 0.0) + push * self.log_odds
+        """Every stream kind, first those whose features lead the strongest few."""
+        pushes = dict.fromkeys((feature.sensor for feature in self.features), 0.0)
+        for column in self.strongest(_LEADING_FEATURES):
+            pushes[self.features[column].sensor] += abs(float(self.contributions[column]))
         return sorted(pushes, key=lambda sensor: -pushes[sensor])
 
     def ledger(self, count: int) -> list[tuple[str, float]]:

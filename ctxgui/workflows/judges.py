@@ -70,6 +70,7 @@ class Judges:
         self.seen = {e.subject for e in project.sessions() if e.id in provenance.sessions}
         self.seen |= set(provenance.subjects) - {UNKNOWN_SUBJECT}
         self._judges: dict[str, Judge] = {}
+        self._identities: dict[str, tuple[str, str]] = {}
         self._tables: dict[str, FeatureTable] = {}
 
     def table(self, entry: SessionEntry, progress: Progress = SILENT) -> FeatureTable:
@@ -114,6 +115,11 @@ class Judges:
 
     def _identity(self, subject: str) -> tuple[str, str]:
         """A cache slot and a stamp. Edited labels change only the stamp, so entries are reused."""
+        if subject not in self._identities:
+            self._identities[subject] = self._identify(subject)
+        return self._identities[subject]
+
+    def _identify(self, subject: str) -> tuple[str, str]:
         record, others = self.model.record, self.training_without(subject)
         recipe = [
             record.recognizer,

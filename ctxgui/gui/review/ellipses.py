@@ -43,6 +43,7 @@ class EllipsesView(QWidget):
         self.all_classes, self._hint = QCheckBox("All classes"), label(role="muted")
         self.all_classes.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         top = row(self._hint, STRETCH, self.all_classes)
+        top.setContentsMargins(0, 4, 0, 0)
         self.setLayout(column(top, self.plot, self.legend, spacing=2))
         self.plot.box.mouseDragEvent = self._drag
         self.plot.clicked.connect(self._click)

@@ -9,6 +9,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QSplitter, QStackedWidget, QTabWidget, QWidget
 
 from ctxgui.core.clock import clock_text
+from ctxgui.core.kinds import MOTION_KINDS
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import Progress
 from ctxgui.gui import theme
@@ -46,7 +47,7 @@ class Inspector(QSplitter):
         self.bench = bench
         self.evaluation: HeldOutEvaluation | None = None
         self.explanation: Explanation | None = None
-        self._worker, self._moving = Newest(bench.jobs), False
+        self._worker, self._moving, self._reveals = Newest(bench.jobs), False, False
         self.timeline = TimelineView(bench, compact=True)
         self.pushes, self.ellipses, self.neighbours = PushesView(), EllipsesView(), NeighboursView()
         self.headline, self.legend = label(wrap=True), Legend()
@@ -100,6 +101,7 @@ class Inspector(QSplitter):
     def show_finding(self, finding: Finding) -> None:
         result, self.evaluation = finding.result, finding.evaluation
         self.bench.cursor.highlight({})
+        self._reveals = True
         self._go_to(result.entry, finding.start, finding.end, result.prediction.ends[finding.row])
         self._draw_bands()
         self._explain(finding.evaluation, result, finding.row, finding.true, finding.rival)
@@ -161,6 +163,9 @@ class Inspector(QSplitter):
         self.explanation = why = answer.explanation
         self.headline.setText(why.summary())
         self._name_colours()
+        if self._reveals:
+            self._reveal(why.sensors()[0])
+        self._reveals = False
         self.pushes.show_explanation(why)
         self.neighbours.show_windows(why, answer.excerpts)
         self.ellipses.show_scatter(answer.scatter, why)
@@ -173,7 +178,20 @@ class Inspector(QSplitter):
             window = why.window
             span = "–".join(clock_text(time, 0, False) for time in (window.start, window.end))
             own = Key(f"{window.entry.name}, {span}", theme.current().text, "bar")
-            self.legend.set_keys([*(Key(c.name, c.colour) for c in why.classes), own])
+            true, rival = why.classes
+            keys = Key(true.name, true.colour), Key(rival.name, rival.colour, "dashed")
+            self.legend.set_keys([*keys, own])
+
+    def _reveal(self, sensor: str) -> None:
+        """Scroll to the sensor that pushed the most; for motion, acceleration tells the most."""
+        kinds = ("accelerometer", sensor) if sensor in MOTION_KINDS else (sensor,)
+        stack = self.timeline.streams
+        lanes = [(getattr(lane, "stream", None), lane) for lane in stack.lanes]
+        for kind in kinds:
+            if own := [lane for stream, lane in lanes if stream and stream.kind == kind]:
+                for lane in own[1::-1]:
+                    stack.reveal(lane)
+                return
 
     def _mark_selection(self) -> None:
         if self.isVisible() and (entry := self.bench.catalogue.entry):

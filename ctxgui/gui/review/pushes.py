@@ -8,7 +8,7 @@ from PySide6.QtGui import QHelpEvent, QPainter, QPaintEvent, QPolygonF
 from PySide6.QtWidgets import QSizePolicy, QToolTip, QWidget
 
 from ctxgui.gui import theme
-from ctxgui.gui.plots import brush, pen
+from ctxgui.gui.plots import DASHED, SOLID, brush, pen
 from ctxgui.gui.review.painting import CENTRE, RIGHT, draw_text
 from ctxgui.gui.widgets import tooltip
 from ctxgui.workflows.explaining import Explanation, value_text
@@ -107,13 +107,14 @@ class PushesView(QWidget):
         grid, densities = why.distributions(column)
         box = spread.adjusted(0, 4, 0, -3)
         xs = np.linspace(box.left(), box.right(), len(grid))
-        for label, density in zip(why.classes, densities, strict=True):
+        # The rival is only a dashed line, so that two classes of like colour stay apart.
+        for label, density, line in zip(why.classes, densities, (SOLID, DASHED), strict=True):
             ys = box.bottom() - box.height() * density
             outline = [QPointF(x, y) for x, y in zip(xs, ys, strict=True)]
             painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(brush(label.colour, 0.3))
+            painter.setBrush(brush(label.colour, 0.45 if line == SOLID else 0.0))
             painter.drawPolygon(QPolygonF([box.bottomLeft(), *outline, box.bottomRight()]))
-            painter.setPen(pen(label.colour))
+            painter.setPen(pen(label.colour, 1.0 if line == SOLID else 1.5, line))
             painter.drawPolyline(QPolygonF(outline))
         x = float(np.interp(value, grid, xs))
         painter.setPen(pen(colours.text, 2))
