@@ -41,7 +41,9 @@ class AccelerationNorm:
         )
 
     def compute(self, session: Session, windows: Windows) -> Array:
-        signal = resample(session.stream_of_kind("accelerometer"), "xyz", windows)
+        stream = session.stream_of_kind("accelerometer")
+        axes = [axis for axis in "xyz" if stream and stream.channel(axis)]
+        signal = resample(stream, axes or "xyz", windows)
         norm = np.sqrt((signal.values**2).sum(axis=1))
         centred = norm - norm.mean(axis=1, keepdims=True)
         spectrum = np.abs(np.fft.rfft(centred, norm="forward"))[:, 1:]

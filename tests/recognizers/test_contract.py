@@ -19,6 +19,7 @@ from tests.recognizers.trials import (
     DEFAULTS,
     accuracy,
     as_stored,
+    examples_of,
     gait,
     journey,
     subset,
@@ -79,6 +80,18 @@ def test_uses_every_sensor_and_is_the_same_after_storing(name):
     assert (restored.features.key, restored.notes) == (features.key, model.notes)
     again = restored.classify(restored.features.extract(session), "none")
     np.testing.assert_array_equal(again.probabilities, model.classify(table, "none").probabilities)
+
+
+@every_recognizer
+def test_works_with_a_single_axis(name):
+    def vertical(subject):
+        stream = gait(subject).streams[0]
+        return Session("one axis", (replace(stream, channels=stream.channels[2:]),))
+
+    recognizer, sessions = registry.get(name), [vertical(1), vertical(2), vertical(3)]
+    features = recognizer.choose_features(sessions, DEFAULTS)
+    model = recognizer.fit(features, examples_of(features, sessions), DEFAULTS, SILENT)
+    assert accuracy(model, vertical(9)) > 0.85
 
 
 @every_recognizer
