@@ -16,6 +16,7 @@ from ctxgui.formats.labels.registry import read_labels
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.registry import list_entries, recognise
 from ctxgui.formats.source import open_source
+from ctxgui.formats.table.numbers import is_number
 from ctxgui.store.project import DEFAULT_ANNOTATOR
 from ctxgui.store.session_reader import is_hdf5, read_recording
 from ctxgui.workflows.placing import DEFAULT_TIER
@@ -75,14 +76,18 @@ def _kind_of(path: Path) -> str:
         return "recording"
     for kind, read in (("answers", read_answers), ("labels", read_labels)) if small else ():
         try:
-            if read(path):
-                return kind
+            texts = [row.label for row in read(path)]
+        except MissingOptionError:
+            return kind
         except CtxguiError:
             continue
+        # Three bare columns of numbers could pass for Audacity's labels.
+        if texts and not (reader and all(map(is_number, texts))):
+            return kind
     return "table" if reader else "recording"
 
 
-def with_reply(options: ImportOptions, asked: MissingOptionError, reply: str) -> ImportOptions:
+def with_reply(options: ReadOptions, asked: MissingOptionError, reply: str) -> ReadOptions:
     """With the option that the question was about."""
     value: Any = reply.strip()
     if asked.option == "rate":
@@ -93,7 +98,7 @@ def with_reply(options: ImportOptions, asked: MissingOptionError, reply: str) ->
             raise CtxguiError(
                 asked.where, cause, "Import it again, and give one such as 50."
             ) from None
-    return replace(options, read=replace(options.read, **{asked.option: value}))
+    return replace(options, **{asked.option: value})
 
 
 def with_options(recording: Recording, options: ImportOptions, progress: Progress) -> Recording:

@@ -100,7 +100,11 @@ class NowPanel(QWidget):
         self.no.setToolTip(
             "The prediction at the playhead is wrong. The model adapts to this subject."
         )
-        self.setLayout(column(self.verdicts, row(self.yes, self.no), self._hint, self.train))
+        self._seen = label("Trained on this subject", "muted")
+        self._seen.setToolTip("These predictions are on training data. Review shows held-out ones.")
+        self.setLayout(
+            column(self.verdicts, self._seen, row(self.yes, self.no), self._hint, self.train)
+        )
         bench.recognition.changed.connect(self._refresh)
         bench.cursor.tier_changed.connect(self._refresh)
         self._refresh()
@@ -109,6 +113,7 @@ class NowPanel(QWidget):
         recognition = self._bench.recognition
         model = recognition.model
         self.verdicts.refresh()
+        self._seen.setVisible(model is not None and recognition.has_seen_subject(model))
         each: QWidget
         for each in (self.verdicts, self.yes, self.no):
             each.setVisible(model is not None)

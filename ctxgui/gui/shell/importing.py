@@ -129,29 +129,22 @@ class Importer:
             "Importing", lambda p: import_recordings(bench.project, paths, chosen, p), finish
         )
 
-    def labels(self, path: Path, session: str | None = None) -> None:
+    def labels(self, path: Path, choice: LabelChoice | None = None) -> None:
         bench, annotator = self._bench, self._bench.labels.annotator
-        choice = LabelChoice(session, default_tier=bench.tier.name if bench.tier else None)
+        chosen = choice or LabelChoice(default_tier=bench.tier.name if bench.tier else None)
 
         def ask(error: Exception) -> None:
-            if (
-                isinstance(error, MissingOptionError)
-                and error.option == "session"
-                and error.choices
-            ):
-                entry = bench.catalogue.entry
-                names = sorted(
-                    (name for name, _ in error.choices), key=lambda n: not entry or n != entry.name
-                )
-                ask_choice(
-                    self._parent, "Import labels", error.question, names, partial(self.labels, path)
-                )
-            else:
+            if not isinstance(error, MissingOptionError):
                 bench.jobs.failed.emit(error)
+            elif error.option == "session":
+                self._ask(error, lambda name: self.labels(path, replace(chosen, session=name)))
+            else:
+                read = partial(with_reply, chosen.read, error)
+                self._ask(error, lambda text: self.labels(path, replace(chosen, read=read(text))))
 
         bench.jobs.start(
             "Importing labels",
-            lambda progress: import_labels(bench.project, path, choice, progress, annotator),
+            lambda progress: import_labels(bench.project, path, chosen, progress, annotator),
             lambda result: self._remember(path, "label", *result),
             ask,
         )
@@ -201,16 +194,24 @@ class Importer:
             path for path, error in outcome.failures if isinstance(error, MissingOptionError)
         ]
         again = list(paths) if options.join or options.add_to else list(dict.fromkeys(unclear))
-        values = {description: value for value, description in asked.choices}
 
         def reply(text: str) -> None:
-            self.recordings(again, with_reply(options, asked, values.get(text, text)))
+            self.recordings(again, replace(options, read=with_reply(options.read, asked, text)))
 
-        question = f"{asked.where}\n\n{asked.question}"
+        others = counted(len(unclear) - 1, "other recording")
+        self._ask(asked, reply, f"Your reply also holds for {others}." if len(unclear) > 1 else "")
+
+    def _ask(self, asked: MissingOptionError, then: Callable[[str], None], scope: str = "") -> None:
+        question = f"{asked.where}\n\n{asked.question} {scope}"
+        values = {description: value for value, description in asked.choices}
         if values:
-            dialog = ask_choice(self._parent, "Import", question, list(values), reply)
+            entry = self._bench.catalogue.entry
+            open_first = sorted(values, key=lambda text: entry is None or text != entry.name)
+            dialog = ask_choice(
+                self._parent, "Import", question, open_first, lambda text: then(values[text])
+            )
         else:
-            dialog = ask_text(self._parent, "Import", question, "", reply)
+            dialog = ask_text(self._parent, "Import", question, "", then)
         dialog.rejected.connect(lambda: self._bench.said.emit(f"Not imported: {asked.where}"))
 
     def _report(self, outcome: ImportOutcome, errors: Sequence[CtxguiError]) -> None:

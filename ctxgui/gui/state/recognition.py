@@ -95,6 +95,12 @@ class Recognition(QObject):
         own = {identity for identity, entry in entries.items() if entry.subject == subject}
         return tuple(answer for answer in self._labels.answers if answer.track.session in own)
 
+    def has_seen_subject(self, model: TrainedModel) -> bool:
+        """Whether the open session's subject is in the model's training data."""
+        entry, entries = self._catalogue.entry, self._catalogue.entries
+        trained_on = (entries.get(session) for session in model.record.provenance.sessions)
+        return entry is not None and any(e and e.subject == entry.subject for e in trained_on)
+
     def is_adapted(self, tier_id: str) -> bool:
         """Whether `prediction` gives an adapted model's output."""
         run = self.runs.get(tier_id)
@@ -105,9 +111,7 @@ class Recognition(QObject):
         if (run := self.runs.get(tier_id)) is None:
             return None
         output = (run.personal if self.show_adapted else None) or run.general
-        return (
-            output.prediction if self.whole_session else output.prediction.until(self._horizon())
-        )
+        return output.prediction if self.whole_session else output.prediction.until(self._horizon())
 
     def verdict(self, tier_id: str) -> Verdict | None:
         """None before the first window, and in a gap."""
