@@ -263,7 +263,7 @@ def test_two_classes_give_densities_and_intervals(app):
 
 
 def test_without_a_model_that_adapts_it_says_what_to_do(app):
-    app.bench.train(TrainingPlan("activity", "tree"), "tree")
+    app.bench.train(TrainingPlan("activity", "tree", classes=("walking", "sitting")), "tree")
     app.settle()
     assert app.view.empty.isVisible() and "cannot learn" in app.view.empty.title.text()
     app.bench.recognition.drop("activity")

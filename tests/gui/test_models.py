@@ -115,7 +115,7 @@ def test_changed_labels_show_until_the_model_is_retrained(view, click):
 
 
 def test_evaluation_is_leave_one_subject_out(view, click, project):
-    plan = TrainingPlan("activity")
+    plan = TrainingPlan("activity", options=TrainOptions(sensors=("location",)))
     view.bench.train(plan, "all")
     view.bench.jobs.finish()
     assert view.model.name == "all"

@@ -30,7 +30,8 @@ def test_a_legend_takes_more_lines_when_it_is_narrow(qtbot):
     assert heights[1] >= 3 * heights[0] > 0
 
 
-def test_names_of_classes_that_coincide_do_not_cover_each_other():
-    places = name_places([ellipse_outline(np.zeros(2), np.eye(2))] * 4, np.tile([2.0, 0.5], (4, 1)))
+def test_names_neither_cover_each_other_nor_leave_the_view():
+    outlines, sizes = [ellipse_outline(np.zeros(2), np.eye(2))] * 3, np.tile([2.0, 0.5], (3, 1))
+    places = name_places(outlines, sizes, np.array([[-9, 3], [-9, 9]]))
     clashes = (np.abs(places[:, None] - places) < (2.0, 0.5)).all(axis=2)
-    assert clashes.sum() == 4
+    assert clashes.sum() == 3 and places[:, 0].max() + 1 <= 3

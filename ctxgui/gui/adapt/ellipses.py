@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import html
+
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEasingCurve, QVariantAnimation, Signal
@@ -79,6 +81,8 @@ class EllipsePlot(Plot):
 
     def set_own(self, points: Array | None, classes: Array) -> None:
         """The subject's windows (n, q), with the class that each is labelled as, or -1."""
+        if self._own and self._own[0] is points and np.array_equal(self._own[1], classes):
+            return
         self._own = None if points is None else (points, classes)
         self._draw_all()
         if not self._zoomed:
@@ -182,6 +186,9 @@ class EllipsePlot(Plot):
         self.crosses[label].setZValue(11)
         if named:
             self._names[label] = self.caption(known.name, 0, 0, colours.text)
+            # Where ellipses overlap, only the colour tells whose name this is.
+            swatch = f'<span style="color: {colour}">■</span>'
+            self._names[label].setHtml(f"{swatch}&nbsp;{html.escape(known.name)}")
             self._names[label].setZValue(12)
 
     def _draw_classes(self, scene: Scene) -> None:
@@ -191,8 +198,8 @@ class EllipsePlot(Plot):
             self.after[label].setVisible(scene.after is not None)
             marks = scene.marks.about(label)
             places = layout.place(marks.points, marks.asked)
-            self.circles[label].setData(*places[marks.yes].T)
-            self.crosses[label].setData(*places[~marks.yes].T)
+            _refill(self.circles[label], places[marks.yes])
+            _refill(self.crosses[label], places[~marks.yes])
         self._place_classes(scene.after or scene.before)
 
     def _place_classes(self, gaussians: Gaussians) -> None:
@@ -209,7 +216,8 @@ class EllipsePlot(Plot):
             pixels = np.array(
                 [name.boundingRect().size().toTuple() for name in self._names.values()]
             )
-            places = name_places(outlines, (pixels - (0, 4)) * self.box.viewPixelSize())
+            sizes = (pixels - (0, 4)) * self.box.viewPixelSize()
+            places = name_places(outlines, sizes, np.array(self.box.viewRange()))
             for name, place in zip(self._names.values(), places, strict=True):
                 name.setPos(*place)
 
@@ -258,3 +266,9 @@ class EllipsePlot(Plot):
             self.answer_clicked.emit(int(marks.owners[mark]))
         elif (index := self.nearest(own, x, y, reach=6)) is not None:
             self.window_clicked.emit(int(rows[index]))
+
+
+def _refill(item: pg.ScatterPlotItem, places: Array) -> None:
+    """An answer changes the marks of one class; the others are left as they are."""
+    if not np.array_equal(np.column_stack(item.getData()), places):
+        item.setData(*places.T)

@@ -38,6 +38,10 @@ class Interview(QObject):
         self._basis = ()
         self._follow()
 
+    def start(self) -> None:
+        if not self.on:
+            self.toggle()
+
     def reply(self, yes: bool) -> bool:
         """Whether the reply was meant for it. One that comes between questions is dropped."""
         question, model = self.question, self._state.model

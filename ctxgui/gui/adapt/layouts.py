@@ -85,10 +85,11 @@ class Line:
         return np.column_stack([points[:, self.axis], self.level(labels) + jitter])
 
 
-def name_places(outlines: list[Array], sizes: Array) -> Array:
+def name_places(outlines: list[Array], sizes: Array, view: Array) -> Array:
     """The centres (n, 2) of boxes of `sizes`, each just outside its outline and clear of the rest.
 
-    Above is best, then below, right and left. A place inside another ellipse is a last resort.
+    Above is best, then below, right and left. A place inside another ellipse is a poor one,
+    and worse is one that the edge of `view`, ((left, right), (bottom, top)), would cut.
     """
     places = np.empty((len(outlines), 2))
     lows, highs = (np.array([f(o, axis=0) for o in outlines]) for f in (np.min, np.max))
@@ -97,7 +98,8 @@ def name_places(outlines: list[Array], sizes: Array) -> Array:
         reach = (sizes[:index] + size) / 2
         clashes = (np.abs(spots[:, None] - places[:index]) < reach).all(axis=2).sum(axis=1)
         covered = ((spots[:, None] > lows) & (spots[:, None] < highs)).all(axis=2).sum(axis=1)
-        places[index] = spots[np.argmin(10 * clashes + covered)]
+        cut = ((spots - size / 2 < view[:, 0]) | (spots + size / 2 > view[:, 1])).any(axis=1)
+        places[index] = spots[np.argmin(10 * (clashes + cut) + covered)]
     return places
 
 

@@ -111,8 +111,9 @@ class AnswerList(QWidget):
                     2, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
                 )
                 item.setSelected(answer in chosen)
+                hint = self._hint(answer, name, answer in usable)
                 for index in range(3):
-                    item.setToolTip(index, self._hint(answer, name, answer in usable))
+                    item.setToolTip(index, hint)
                     if answer not in drawn:
                         item.setForeground(index, QColor(theme.current().muted))
         scroll.setValue(position)

@@ -52,7 +52,7 @@ class AdaptWorkspace(Workspace):
         self._pages = QStackedLayout(self)
         self._pages.addWidget(self.empty)
         self._pages.addWidget(self.filled)
-        self.diagnostics.asked.connect(lambda: self.interview.on or self.interview.toggle())
+        self.diagnostics.asked.connect(self.interview.start)
         self.choices.changed.connect(self._set_options)
         self.plot.answer_clicked.connect(self._go_to_answer)
         self.plot.window_clicked.connect(self._go_to_window)
