@@ -122,8 +122,8 @@ def find_tour(
             )
         if telling := main.most_telling(besides=mistake):
             stop(
-                f"Here {telling.labelled.name} is right. Press Y, and its ellipse reaches from where "
-                "training put it (dashed) towards this person (solid).",
+                f"Here {telling.labelled.name} is right. Press Y, and its ellipse reaches from "
+                "where training put it (dashed) towards this person (solid).",
                 telling.time,
             )
     duration = entry.open().session.duration

@@ -22,7 +22,7 @@ def out(tmp_path):
 
 
 def texts(path):
-    return [text.text for text in ElementTree.parse(path).iter(f"{SVG}text")]
+    return [text.text.strip() for text in ElementTree.parse(path).iter(f"{SVG}text")]
 
 
 def pixels(image):
