@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -82,7 +83,12 @@ class SessionEntry:
         return f"{self.header.fingerprint} {sorted(self.settings.clocks.items())}"
 
     def open(self) -> StoredSession:
-        stored = read_session(self.path, self.settings.clocks)
+        try:
+            status = self.path.stat()
+        except OSError as error:
+            raise from_os_error(error, self.path) from error
+        version = status.st_ino, status.st_size, status.st_mtime_ns
+        stored = _opened(self.path.absolute(), version, tuple(self.settings.clocks.items()))
         session = replace(stored.session, name=self.name, subject=self.subject, id=self.id)
         return replace(stored, session=session)
 
@@ -105,6 +111,14 @@ class SessionEntry:
         except OSError as error:
             raise from_os_error(error, self.path) from error
         return replace(self, path=path)
+
+
+@lru_cache(maxsize=16)
+def _opened(
+    path: Path, version: object, clocks: tuple[tuple[str, ClockCorrection], ...]
+) -> StoredSession:
+    """Reading the attributes of a dozen streams takes longer than most uses of them."""
+    return read_session(path, dict(clocks))
 
 
 def session_id(fingerprint: str, name: str) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -44,14 +44,15 @@ def describe_project(
 
 def describe_entry(entry: SessionEntry, tiers: Sequence[Tier], truth: Truth) -> Description:
     stored, labels = entry.open(), {}
+    report = replace(stored.report, warnings=list(stored.report.warnings))
     for tier in tiers:
         track = Track(entry.id, tier.id)
         if seconds := truth.segments(track).seconds_by_class():
             labels[tier.name] = {tier.shown(i).name: total for i, total in seconds.items()}
         if disputed := sum(end - start for start, end in truth.disputes(track)):
             text = f"Annotators disagree on {length_text(disputed)} of {tier.name}, left out here."
-            stored.report.warnings.append(text)
-    return _describe(stored.session, stored.summaries, labels, stored.report)
+            report.warnings.append(text)
+    return _describe(stored.session, stored.summaries, labels, report)
 
 
 def describe_source(
