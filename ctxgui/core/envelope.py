@@ -8,6 +8,9 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 
+# Up to this many bins to a column, gathering them is faster than numpy's reduceat.
+_FEW = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Bins:
@@ -38,11 +41,16 @@ class Bins:
     def columns(self, start: float, end: float, count: int) -> tuple[Array, Array]:
         """Low and high of shape (channels, count) over equal columns, NaN where empty."""
         cuts = self.times.searchsorted(start + np.arange(count + 1) * ((end - start) / count))
-        filled = cuts[1:] > cuts[:-1]
-        firsts = cuts[:-1][filled]
-        low, high = np.full((2, len(self.low), count), np.nan)
-        if len(firsts):
-            where = slice(None) if len(firsts) == count else filled
-            low[:, where] = np.fmin.reduceat(self.low[:, : cuts[-1]], firsts, axis=1)
-            high[:, where] = np.fmax.reduceat(self.high[:, : cuts[-1]], firsts, axis=1)
-        return low, high
+        sizes = cuts[1:] - cuts[:-1]
+        result = np.full((2, len(self.low), count), np.nan)
+        if 0 < (most := int(sizes.max())) <= _FEW:
+            # A column with fewer bins repeats its last, which changes neither extreme.
+            index = np.minimum(cuts[:-1] + np.arange(most)[:, None], cuts[1:] - 1)
+            result[0] = np.fmin.reduce(self.low.take(index, axis=1), axis=1)
+            result[1] = np.fmax.reduce(self.high.take(index, axis=1), axis=1)
+        elif most:
+            firsts = cuts[:-1][cuts[:-1] < cuts[-1]]
+            result[0, :, : len(firsts)] = np.fmin.reduceat(self.low[:, : cuts[-1]], firsts, axis=1)
+            result[1, :, : len(firsts)] = np.fmax.reduceat(self.high[:, : cuts[-1]], firsts, axis=1)
+        np.copyto(result, np.nan, where=sizes == 0)
+        return result[0], result[1]

@@ -101,8 +101,9 @@ def test_a_far_view_reads_a_few_rows_for_each_column(pyramids):
         assert len(pyramid.bins(0, span, span / 1000)) <= 32 * 1000
 
 
-@given(st.lists(st.tuples(st.integers(-20, 120), st.integers(-9, 9)), max_size=40))
-def test_columns_of_samples_are_exact(samples):
+@given(st.lists(st.tuples(st.integers(-20, 120), st.integers(-9, 9)), max_size=40), st.booleans())
+def test_columns_of_samples_are_exact(samples, crowded):
+    samples = samples * (9 if crowded else 1)
     times, values = np.array(sorted(samples), float).reshape(-1, 2).T
     low, high = Bins(times, values[None], values[None]).columns(0, 100, 25)
     for column in range(25):

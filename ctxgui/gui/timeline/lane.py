@@ -37,6 +37,10 @@ class Lane:
     def state(self) -> Hashable:
         return None
 
+    def is_blank(self) -> bool:
+        """Whether the plot looks the same at any time, so that a new view need not redraw it."""
+        return False
+
     def gutter_state(self) -> Hashable:
         """What the gutter depends on, once the plot is drawn. It is kept while that holds."""
         return self.state()

@@ -72,6 +72,9 @@ class _OutputLane(Lane):
         output = self.output()
         return output.version, output.caption, output.hint, output.tier, output.truth
 
+    def is_blank(self) -> bool:
+        return not len(self.output().prediction)
+
     def readout(self, time: float, y: float, frame: Frame) -> str:
         output = self.output()
         if (row := int(output.rows_at(np.array([time]))[0])) < 0:

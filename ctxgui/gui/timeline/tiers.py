@@ -53,6 +53,12 @@ class TierLane(Lane):
         current = self._assist.current() if self._assist and self.active else None
         return self._shown(), self._proposal_spans(), self.active, chosen, current
 
+    def gutter_state(self) -> Hashable:
+        return self.active
+
+    def is_blank(self) -> bool:
+        return not (len(self.segments) or self._proposals())
+
     def segment_at(self, time: float, frame: Frame) -> Segment | None:
         """An instant within reach of the pointer, or else the span under it."""
         reach = REACH * frame.span / frame.width

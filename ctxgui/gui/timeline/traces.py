@@ -71,9 +71,9 @@ class TraceLane(Lane):
         fitted = _fitted(low, high)
         self.scale = self.locked or fitted or self.scale
         self._ticks = self._ticks_for(frame) if fitted or self.locked else []
-        painter.setPen(QColor(theme.current().grid))
+        grid = QColor(theme.current().grid)
         for y, _ in self._ticks:
-            painter.drawLine(0, int(y), frame.width, int(y))
+            painter.fillRect(0, int(y), frame.width, 1, grid)
         if bins.low is bins.high and 0 < len(bins) * _SMOOTH_FROM < frame.width:
             self._stroke(painter, frame, bins)
             return
@@ -166,10 +166,12 @@ class TraceLane(Lane):
 
 
 def _fitted(low: Array, high: Array) -> tuple[float, float] | None:
-    values = np.array([low, high])
-    if not len(values := values[np.isfinite(values)]):
-        return None
-    least, most = np.clip([values.min(), values.max()], -_LARGEST, _LARGEST).tolist()
+    least, most = float(np.fmin.reduce(low, None)), float(np.fmax.reduce(high, None))
+    if not -_LARGEST < least <= most < _LARGEST:
+        values = np.array([low, high])
+        if not len(values := values[np.isfinite(values)].clip(-_LARGEST, _LARGEST)):
+            return None
+        least, most = float(values.min()), float(values.max())
     padding = (
         max((most - least) * _PADDING, abs(most) * 1e-6, 1 / _LARGEST)
         if most > least
