@@ -1,4 +1,4 @@
-"""Wrong windows gathered into episodes, each of a kind (after Ward et al. 2011)."""
+"""Wrong windows gathered into episodes, each of a kind."""
 
 from __future__ import annotations
 

@@ -90,6 +90,9 @@ def test_one_click_leads_from_the_matrix_to_signals_and_explanation(review):
     assert (why.true, why.rival, why.window.end) == (*review.cell, review.bench.cursor.time)
     assert review.inspector.pushes.isVisible()
     assert len(review.inspector.pushes.shown()) >= 3
+    assert why.ledger(1)[0][0] in review.inspector.pushes.tip_at(QPointF(20, 30))
+    matrix = review.view.errors.matrix
+    assert "taken for" in matrix.tip_at(matrix.place(*review.cell).center())
     assert review.window.view.current == "review"
     assert review.view.header.simulated.isVisible()
     assert not review.view.header.training.isVisible()
@@ -160,6 +163,7 @@ def test_a_neighbour_opens_on_the_timeline_and_the_explanation_stays(review):
     why, view = review.inspector.explanation, review.inspector.neighbours
     review.open_tab(review.inspector.tabs, view)
     near = why.neighbours[1][0]
+    assert near.entry.name in view.tip_at(view.places()[near].center())
     review.click(view, view.places()[near].center().toPoint())
     assert review.bench.catalogue.entry.name == near.entry.name != "sim03"
     assert review.bench.cursor.range == (near.start, near.end)

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QComboBox, QFrame, QWidget
 from ctxgui.core.wording import counted, listed
 from ctxgui.evaluation.metrics import Scores
 from ctxgui.gui import theme
-from ctxgui.gui.review.painting import draw_text
+from ctxgui.gui.timeline.lane import draw_text
 from ctxgui.gui.widgets import button, column, label, row, set_choices, tooltip
 from ctxgui.workflows.held_out import HeldOutEvaluation
 from ctxgui.workflows.reviewing import accepted_text, percent_text
@@ -91,7 +91,7 @@ class Header(QFrame):
             f"balanced accuracy  ·  "
             f"accuracy {percent_text(scores.accuracy)}  ·  "
             f"macro F1 {percent_text(scores.macro_f1)}  ·  {counted(scores.windows, 'window')}"
-            f"  ·  model {evaluation.judges.model.name}"
+            f"  ·  model {evaluation.judges.model.name}, unadapted"
         )
         self.protocol.say(f"{accepted_text(evaluation)} Scored: {evaluation.protocol}.")
         trained = evaluation.training_subjects

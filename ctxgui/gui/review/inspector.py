@@ -94,7 +94,7 @@ class Inspector(QSplitter):
     def clear(self) -> None:
         self._worker.cancel()
         self.explanation = None
-        text = "Choose a cell of the matrix or a row of the list. J and K step through the list."
+        text = "Click a cell of the matrix, or step through the list with J and K."
         self._empty.say("Why is it wrong?", text, "Show the first", self.next_wanted.emit)
         self._stack.setCurrentWidget(self._empty)
 

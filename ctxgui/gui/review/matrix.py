@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter, QPaintEvent
-from PySide6.QtWidgets import QToolTip, QWidget
+from PySide6.QtCore import QPointF, QRectF, QSize, Qt, Signal
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 
 from ctxgui.core.clock import clock_text, length_text
 from ctxgui.core.columns import Array
@@ -16,8 +15,8 @@ from ctxgui.core.wording import counted
 from ctxgui.evaluation.metrics import Scores
 from ctxgui.gui import theme
 from ctxgui.gui.plots import brush, pen
-from ctxgui.gui.review.painting import CENTRE, LEFT, RIGHT, draw_class, draw_text
-from ctxgui.gui.widgets import tooltip
+from ctxgui.gui.review.painting import CENTRE, LEFT, RIGHT, PaintedView, draw_class
+from ctxgui.gui.timeline.lane import draw_text
 from ctxgui.workflows.reviewing import percent_text
 
 UNITS = {"Percent of the true class": "percent", "Windows": "counts", "Time (min:s)": "time"}
@@ -27,19 +26,17 @@ _LONGEST_NAME = 110
 _SLANT = math.radians(35)
 
 
-class MatrixView(QWidget):
+class MatrixView(PaintedView):
     """A row per true class. `picked` gives a cell of errors as (true, predicted), or None."""
 
     picked = Signal(object)
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__("Confusion matrix")
         self.classes: tuple[LabelClass, ...] = ()
         self.counts: Array = np.zeros((0, 0), dtype=np.int64)
         self.unit, self.hop = "percent", 1.0
         self.cell: tuple[int, int] | None = None
-        self.setAccessibleName("Confusion matrix")
-        self.setMouseTracking(True)
 
     def show_counts(self, classes: tuple[LabelClass, ...], counts: Array, hop: float) -> None:
         self.classes, self.counts, self.hop = classes, counts, hop
@@ -85,23 +82,15 @@ class MatrixView(QWidget):
             self._paint_cells(painter)
             self._paint_scores(painter)
 
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        hand, arrow = Qt.CursorShape.PointingHandCursor, Qt.CursorShape.ArrowCursor
-        self.setCursor(hand if self._errors_at(event.position()) else arrow)
-
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
-            cell = self._errors_at(event.position())
+            cell = self.target_at(event.position())
             self.pick(None if cell == self.cell else cell)
 
-    def event(self, event: QEvent) -> bool:
-        if isinstance(event, QHelpEvent):
-            cell = self._at(QPointF(event.pos()))
-            QToolTip.showText(event.globalPos(), tooltip(self._story(*cell) if cell else ""), self)
-            return True
-        return super().event(event)
-
-    def _story(self, true: int, predicted: int) -> str:
+    def tip_at(self, point: QPointF) -> str:
+        if (cell := self._at(point)) is None:
+            return ""
+        true, predicted = cell
         count, total = int(self.counts[true, predicted]), max(self.counts[true].sum(), 1)
         verb = "recognised" if true == predicted else f"taken for {self.classes[predicted].name}"
         amounts = counted(count, "window"), length_text(count * self.hop)
@@ -113,7 +102,7 @@ class MatrixView(QWidget):
         inside = 0 <= row < len(self.classes) and 0 <= column < len(self.classes)
         return (int(row), int(column)) if inside else None
 
-    def _errors_at(self, point: QPointF) -> tuple[int, int] | None:
+    def target_at(self, point: QPointF) -> tuple[int, int] | None:
         cell = self._at(point)
         return cell if cell and cell[0] != cell[1] and self.counts[cell] else None
 

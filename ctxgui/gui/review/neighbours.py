@@ -6,31 +6,28 @@ from collections.abc import Mapping
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QHelpEvent, QMouseEvent, QPainter, QPaintEvent
-from PySide6.QtWidgets import QToolTip, QWidget
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent
 
 from ctxgui.core.clock import clock_text
 from ctxgui.gui import theme
 from ctxgui.gui.plots import brush, pen
-from ctxgui.gui.review.painting import CENTRE, RIGHT, draw_class, draw_text
-from ctxgui.gui.widgets import tooltip
+from ctxgui.gui.review.painting import CENTRE, RIGHT, PaintedView, draw_class
+from ctxgui.gui.timeline.lane import draw_text
 from ctxgui.workflows.excerpts import Excerpt, value_range
 from ctxgui.workflows.explaining import NEIGHBOURS, Explanation, Neighbour
 
 
-class NeighboursView(QWidget):
+class NeighboursView(PaintedView):
     """All on one scale. `picked` gives the Neighbour that was clicked, or the window itself."""
 
     picked = Signal(object)
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__("The nearest windows of each class")
         self.explanation: Explanation | None = None
         self._excerpts: Mapping[Neighbour, Excerpt] = {}
-        self.setAccessibleName("The nearest windows of each class")
         self.setMinimumSize(260, 150)
-        self.setMouseTracking(True)
 
     def show_windows(self, explanation: Explanation, excerpts: Mapping[Neighbour, Excerpt]) -> None:
         self.explanation, self._excerpts = explanation, excerpts
@@ -39,7 +36,7 @@ class NeighboursView(QWidget):
     def places(self) -> dict[Neighbour, QRectF]:
         if (why := self.explanation) is None:
             return {}
-        line, height, width = self._line, self.height() / 3, self.width() / NEIGHBOURS
+        line, height, width = self.line, self.height() / 3, self.width() / NEIGHBOURS
         return {
             window: QRectF(column * width + 1, row * height + line, width - 5, height - line - 3)
             for row, windows in enumerate(([why.window], *why.neighbours))
@@ -54,39 +51,27 @@ class NeighboursView(QWidget):
         source = "training" if why.from_training else "labelled"
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            draw_text(painter, QRectF(0, 0, self.width(), self._line), "This window", colours.text)
+            draw_text(painter, QRectF(0, 0, self.width(), self.line), "This window", colours.text)
             for row, (label, found) in enumerate(zip(why.classes, why.neighbours, strict=True), 1):
                 title = f"{'Nearest' if found else 'No'} {source} windows of {label.name}"
-                heading = QRectF(1, row * self.height() / 3, self.width(), self._line)
+                heading = QRectF(1, row * self.height() / 3, self.width(), self.line)
                 draw_class(painter, heading, label, title)
             for window, place in places.items():
                 self._paint_window(painter, window, place, limits)
             if self._excerpts:
                 self._paint_scale(painter, why, places[why.window], limits)
 
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        hand, arrow = Qt.CursorShape.PointingHandCursor, Qt.CursorShape.ArrowCursor
-        self.setCursor(hand if self._at(event.position()) else arrow)
-
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        if window := self._at(event.position()):
+        if window := self.target_at(event.position()):
             self.picked.emit(window)
 
-    def event(self, event: QEvent) -> bool:
-        if isinstance(event, QHelpEvent):
-            text = ""
-            if window := self._at(QPointF(event.pos())):
-                text = f"{window.entry.name} at {clock_text(window.start, 0, False)}, at distance "
-                text += f"{window.distance:.2f}.\nClick to see it on the timeline."
-            QToolTip.showText(event.globalPos(), tooltip(text), self)
-            return True
-        return super().event(event)
+    def tip_at(self, point: QPointF) -> str:
+        if (window := self.target_at(point)) is None:
+            return ""
+        where = f"{window.entry.name} at {clock_text(window.start, 0, False)}"
+        return f"{where}, at distance {window.distance:.2f}.\nClick to see it on the timeline."
 
-    @property
-    def _line(self) -> int:
-        return self.fontMetrics().height() + 3
-
-    def _at(self, point: QPointF) -> Neighbour | None:
+    def target_at(self, point: QPointF) -> Neighbour | None:
         return next((w for w, place in self.places().items() if place.contains(point)), None)
 
     def _paint_window(
@@ -96,12 +81,12 @@ class NeighboursView(QWidget):
         painter.setPen(pen(colours.border))
         painter.setBrush(brush(colours.plot))
         painter.drawRoundedRect(place, 3, 3)
-        caption = QRectF(place.left() + 4, place.bottom() - self._line, place.width() - 8, 0)
-        caption.setHeight(self._line)
+        caption = QRectF(place.left() + 4, place.bottom() - self.line, place.width() - 8, 0)
+        caption.setHeight(self.line)
         distance = f"{window.distance:.1f}" if window.distance else ""
         draw_text(painter, caption.adjusted(0, 0, -28, 0), window.entry.subject, colours.muted)
         draw_text(painter, caption, distance, colours.muted, RIGHT)
-        box = place.adjusted(3, 3, -3, -self._line)
+        box = place.adjusted(3, 3, -3, -self.line)
         if (excerpt := self._excerpts.get(window)) is None:
             draw_text(painter, box, "no samples", colours.muted, CENTRE)
             return
@@ -120,14 +105,14 @@ class NeighboursView(QWidget):
         self, painter: QPainter, why: Explanation, own: QRectF, limits: tuple[float, float]
     ) -> None:
         colours, excerpt = theme.current(), next(iter(self._excerpts.values()))
-        line = QRectF(own.right() + 10, own.top() - 2, self.width() - own.right() - 10, self._line)
+        line = QRectF(own.right() + 10, own.top() - 2, self.width() - own.right() - 10, self.line)
         draw_text(
             painter, line, f"{excerpt.name}, {why.window.end - why.window.start:g} s", colours.muted
         )
-        line.translate(0, self._line - 2)
+        line.translate(0, self.line - 2)
         scale = f"{limits[0]:.3g} to {limits[1]:.3g} {excerpt.unit}"
         draw_text(painter, line, scale, colours.muted)
-        line.translate(0, self._line - 2)
+        line.translate(0, self.line - 2)
         for name, colour in zip(excerpt.channels, colours.traces, strict=False):
             draw_text(painter, line, f"— {name}", colour)
             line.setLeft(line.left() + self.fontMetrics().horizontalAdvance(f"— {name}") + 10)

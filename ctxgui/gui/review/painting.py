@@ -1,25 +1,50 @@
-"""Text and class names for the views that paint themselves."""
+"""What the views that paint themselves share."""
 
 from __future__ import annotations
 
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter
+from PySide6.QtWidgets import QToolTip, QWidget
 
 from ctxgui.core.tier import LabelClass
 from ctxgui.gui import theme
+from ctxgui.gui.timeline.lane import draw_text
+from ctxgui.gui.widgets import tooltip
 
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 CENTRE = Qt.AlignmentFlag.AlignCenter
 
 
-def draw_text(
-    painter: QPainter, place: QRectF, text: str, colour: str, alignment: Qt.AlignmentFlag = LEFT
-) -> None:
-    """On one line, cut short with an ellipsis where it does not fit."""
-    fitted = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, int(place.width()))
-    painter.setPen(QColor(colour))
-    painter.drawText(place, alignment | Qt.TextFlag.TextSingleLine, fitted)
+class PaintedView(QWidget):
+    """A view without child widgets, whose tooltip and pointer depend on the place."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self.setMouseTracking(True)
+
+    @property
+    def line(self) -> int:
+        """The height of a line of text."""
+        return self.fontMetrics().height() + 3
+
+    def tip_at(self, point: QPointF) -> str:
+        return ""
+
+    def target_at(self, point: QPointF) -> object:
+        """What a click there would pick, if anything."""
+        return None
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        hand, arrow = Qt.CursorShape.PointingHandCursor, Qt.CursorShape.ArrowCursor
+        self.setCursor(hand if self.target_at(event.position()) else arrow)
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QHelpEvent):
+            QToolTip.showText(event.globalPos(), tooltip(self.tip_at(QPointF(event.pos()))), self)
+            return True
+        return super().event(event)
 
 
 def draw_class(painter: QPainter, place: QRectF, label: LabelClass, text: str = "") -> None:

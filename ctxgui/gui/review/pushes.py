@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import numpy as np
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
-from PySide6.QtGui import QHelpEvent, QPainter, QPaintEvent, QPolygonF
-from PySide6.QtWidgets import QSizePolicy, QToolTip, QWidget
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QPainter, QPaintEvent, QPolygonF
+from PySide6.QtWidgets import QSizePolicy
 
 from ctxgui.gui import theme
 from ctxgui.gui.plots import DASHED, SOLID, brush, pen
-from ctxgui.gui.review.painting import CENTRE, RIGHT, draw_text
-from ctxgui.gui.widgets import tooltip
+from ctxgui.gui.review.painting import CENTRE, RIGHT, PaintedView
+from ctxgui.gui.timeline.lane import draw_text
 from ctxgui.workflows.explaining import Explanation, value_text
 
 _MOST_FEATURES = 12
@@ -18,13 +18,12 @@ _NUMBER_WIDTH = 44
 _BAR_WIDTH = 64
 
 
-class PushesView(QWidget):
+class PushesView(PaintedView):
     """As many features as fit, then the lines that bring their sum to the log-odds."""
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__("The features behind the decision")
         self.explanation: Explanation | None = None
-        self.setAccessibleName("The features behind the decision")
         self.setMinimumSize(340, 150)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
@@ -38,7 +37,7 @@ class PushesView(QWidget):
         """The columns of the features that fit."""
         if self.explanation is None:
             return []
-        room = self.height() - self._line * (len(self.explanation.ledger(0)) + 1)
+        room = self.height() - self.line * (len(self.explanation.ledger(0)) + 1)
         return self.explanation.strongest(min(max(room // self._row, 1), _MOST_FEATURES))
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -49,13 +48,13 @@ class PushesView(QWidget):
         scale = max(*(abs(push) for _, push in ledger), 1e-9)
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            name, spread, push = self._places(0, self._line)
+            name, spread, push = self._places(0, self.line)
             draw_text(painter, name, "Feature, and its value here", colours.muted)
             draw_text(painter, spread, "Both classes", colours.muted, CENTRE)
             draw_text(painter, push, "Push (log-odds)", colours.muted, RIGHT)
-            top = self._line
+            top = self.line
             for index, (title, amount) in enumerate(ledger):
-                height = self._row if index < len(columns) else self._line
+                height = self._row if index < len(columns) else self.line
                 name, spread, push = self._places(top, height)
                 is_total = index == len(ledger) - 1
                 if index <= len(columns) or is_total:
@@ -69,19 +68,11 @@ class PushesView(QWidget):
                 self._paint_push(painter, why, amount, scale, push)
                 top += height
 
-    def event(self, event: QEvent) -> bool:
-        if isinstance(event, QHelpEvent):
-            index, columns = (event.pos().y() - self._line) // self._row, self.shown()
-            text = "A push is a share of the log-odds between the two classes. The pushes add up."
-            if self.explanation and 0 <= index < len(columns):
-                text = self.explanation.feature_story(columns[index])
-            QToolTip.showText(event.globalPos(), tooltip(text), self)
-            return True
-        return super().event(event)
-
-    @property
-    def _line(self) -> int:
-        return self.fontMetrics().height() + 3
+    def tip_at(self, point: QPointF) -> str:
+        index, columns = int((point.y() - self.line) // self._row), self.shown()
+        if self.explanation and 0 <= index < len(columns):
+            return self.explanation.feature_story(columns[index])
+        return "A push is a share of the log-odds between the two classes. The pushes add up."
 
     @property
     def _row(self) -> int:

@@ -65,11 +65,14 @@ class ReviewWorkspace(Workspace):
             self._then = lambda: self.step(1)
 
     def step(self, by: int) -> None:
-        """Through the list that is on show."""
-        if self.tabs.currentWidget() is self.subjects:
+        """Through the list that is on show or, if that is empty, through the errors."""
+        if self.review is None:
+            return
+        if self.tabs.currentWidget() is self.subjects or not self._table().items:
             self.tabs.setCurrentWidget(self.errors)
-        if self.review:
-            self._table().step(by)
+        if not self._table().items:
+            self.bench.said.emit("There is no error in this list.")
+        self._table().step(by)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._update()
