@@ -11,17 +11,13 @@ from typing import Any
 from ctxgui.core.errors import CtxguiError, MissingOptionError, from_os_error
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import Label, Recording
-from ctxgui.formats.labels.answers import read_answers
-from ctxgui.formats.labels.registry import read_labels
+from ctxgui.formats.labels.sniffing import annotations_in
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.registry import list_entries, recognise
 from ctxgui.formats.source import open_source
-from ctxgui.formats.table.numbers import is_number
 from ctxgui.store.project import DEFAULT_ANNOTATOR
 from ctxgui.store.session_reader import is_hdf5, read_recording
 from ctxgui.workflows.placing import DEFAULT_TIER
-
-_LARGEST_LABEL_FILE = 20 * 2**20
 
 
 @dataclass(frozen=True)
@@ -49,6 +45,9 @@ def entries_of(path: Path, options: ImportOptions) -> Iterator[list[Entry]]:
             yield [Entry(path.name, lambda progress: read_recording(path))]
         else:
             with open_source(path) as source:
+                if options.read.format is None and (kind := annotations_in(source)):
+                    remedy = f"Import the recording, then this file with `ctxgui {kind} import`."
+                    raise CtxguiError(path, f"it holds {kind}, not a recording", remedy)
                 yield list_entries(source, options.read, options.pattern)
     except OSError as error:
         raise from_os_error(error, error.filename or path) from error
@@ -69,22 +68,10 @@ def _kind_of(path: Path) -> str:
         with open_source(path) as source:
             unpacked = source.unpacked()
             reader = recognise(unpacked, ReadOptions())
-            if unpacked.is_dir or (reader and reader.NAME != "table"):
-                return "recording"
-            small = source.size <= _LARGEST_LABEL_FILE
+            is_table = reader is not None and reader.NAME == "table"
+            return annotations_in(unpacked) or ("table" if is_table else "recording")
     except CtxguiError:
         return "recording"
-    for kind, read in (("answers", read_answers), ("labels", read_labels)) if small else ():
-        try:
-            texts = [row.label for row in read(path)]
-        except MissingOptionError:
-            return kind
-        except CtxguiError:
-            continue
-        # Three bare columns of numbers could pass for Audacity's labels.
-        if texts and not (reader and all(map(is_number, texts))):
-            return kind
-    return "table" if reader else "recording"
 
 
 def with_reply(options: ReadOptions, asked: MissingOptionError, reply: str) -> ReadOptions:

@@ -290,3 +290,9 @@ def test_the_python_api_reads_trains_predicts_and_adapts(copy, tmp_path):
     assert own["p_outdoor"][5:25].mean() > general["p_outdoor"][5:25].mean()
     with pytest.raises(ctxgui.CtxguiError, match="offline"):
         trial.predict("where", "sim03", smoothing="later")
+
+
+@pytest.mark.parametrize("suffix", ["csv", "eaf", "json", "txt"])
+def test_a_label_file_is_not_taken_for_a_recording(run, copy, suffix):
+    run("labels", "export", copy, "--session", "sim01", "--tier", "activity", "-o", f"x.{suffix}")
+    assert "`ctxgui labels import`" in run("import", copy, f"x.{suffix}", code=1).err
