@@ -12,19 +12,23 @@ from ctxgui.formats.table.numbers import parse_number
 from ctxgui.formats.text import peek_text
 
 _MOST_COLUMNS = 9
+_JSON_HEAD = 4 * 2**20
 
 
 def annotations_in(source: Source) -> Literal["labels", "answers"] | None:
     text = "" if source.is_dir else peek_text(source)
     lines = text.splitlines()[:20]
-    is_label_studio = re.match(r"\s*[\[{]", text) and re.search(
-        '"(timeserieslabels|from_name)"', text
-    )
-    if is_label_studio or "<ANNOTATION_DOCUMENT" in text[:2000]:
+    if re.match(r"\s*[\[{]", text):
+        # A task's samples may come before its labels.
+        head = peek_text(source, _JSON_HEAD)
+        return "labels" if '"timeserieslabels"' in head or '"from_name"' in head else None
+    if "<ANNOTATION_DOCUMENT" in text[:2000]:
         return "labels"
     if audacity.recognises(text):
         rows = [line.split("\t") for line in lines if line.strip() and not line.startswith("\\")]
-        return "labels" if all(map(_is_span, rows)) and any(map(_has_words, rows)) else None
+        has_frequencies = any(line.startswith("\\") for line in lines)
+        is_telling = has_frequencies or any(map(_has_words, rows))
+        return "labels" if is_telling and all(map(_is_span, rows)) else None
     for line in lines:
         names = [name.strip('" ') for name in re.split("[,;\t]", line)]
         if len(names) <= _MOST_COLUMNS and is_label_file(names):
