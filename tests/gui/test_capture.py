@@ -7,6 +7,7 @@ import pytest
 from PySide6.QtGui import QColor, QImage
 
 from ctxgui.core.errors import CtxguiError
+from ctxgui.gui import theme
 from ctxgui.gui.capture.filming import RATE, SIZE, Filming
 from ctxgui.gui.capture.pictures import draw_picture, parts_of
 from ctxgui.gui.snapshot import settle
@@ -61,6 +62,7 @@ def test_an_svg_of_the_timeline_has_real_text_whatever_the_names(window, out):
 
 def test_plots_are_shapes_with_their_legend_and_icons_need_no_font(window, out):
     bench = window.view.bench
+    bench.cursor.seek(100.0)
     window.view.show_workspace("adapt")
     settle(window)
     plot = parts_of(window.view.workspace)["Classes before and after adaptation"]
@@ -68,6 +70,12 @@ def test_plots_are_shapes_with_their_legend_and_icons_need_no_font(window, out):
     drawing = ElementTree.parse(out / "plot.svg")
     assert not list(drawing.iter(f"{SVG}image")) and len(list(drawing.iter(f"{SVG}path"))) > 200
     assert {"walking", "before"} <= set(texts(out / "plot.svg"))
+    clips = {
+        g.get("clip-path"): g for g in drawing.iter(f"{SVG}g") if g.find(f"*/{SVG}text") is not None
+    }
+    red = f"*[@fill='{theme.current().playhead}']"
+    marks = [g for g in drawing.iter(f"{SVG}g") if g.get("clip-path") and g.find(red) is not None]
+    assert marks and not any(mark.get("clip-path") in clips for mark in marks)
     window.view.show_workspace("models")
     settle(window)
     draw_picture(window.view.workspace, bench, out / "models.svg")()

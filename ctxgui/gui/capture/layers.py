@@ -20,6 +20,7 @@ from ctxgui.gui.timeline.stack import LaneStack, playhead_x
 
 # Pixels to a point, in a PNG and in the parts of an SVG that are images.
 SHARPNESS = 2
+_TOPMOST = 1e8
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,10 @@ def _true_shapes(view: QWidget | None) -> Iterator[None]:
         yield
         return
     scatters = [item for item in view.items() if isinstance(item, pg.ScatterPlotItem)]
+    # Qt's SVG generator clips whatever follows a text item to that text, so those go last.
+    depths = {item: item.zValue() for item in view.items() if isinstance(item, pg.TextItem)}
+    for text in depths:
+        text.setZValue(_TOPMOST)
     caching = view.cacheMode()
     view.setCacheMode(QGraphicsView.CacheModeFlag.CacheNone)
     for scatter in scatters:
@@ -74,6 +79,8 @@ def _true_shapes(view: QWidget | None) -> Iterator[None]:
         yield
     finally:
         view.setCacheMode(caching)
+        for text, depth in depths.items():
+            text.setZValue(depth)
         for scatter in scatters:
             scatter.setExportMode(False)
 
