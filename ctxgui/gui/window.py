@@ -96,7 +96,7 @@ class MainWindow(QMainWindow):
         view = self.open_project(project, resume=False)
         bench = view.bench
         bench.catalogue.open(bench.catalogue.named(demo.unseen_session(project)))
-        bench.cursor.seek(0.6 * bench.cursor.duration)
+        bench.cursor.seek(0.66 * bench.cursor.duration)
         bench.use_models(demo.TIERS)
         bench.said.emit(
             "The models have not seen this subject. Space plays; Y and N answer; F1 lists the keys."
