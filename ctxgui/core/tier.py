@@ -14,6 +14,7 @@ PALETTE = (
     *("#882255", "#999933", "#44aa99", "#6b5bc7", "#ddcc77"),
 )
 CLASS_KEYS = "1234567890"
+_GREY = "#8a8f98"
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,10 @@ class LabelClass:
     merged: tuple[str, ...] = ()
 
 
+# What is shown for a window that lies far from every class.
+UNKNOWN = LabelClass("", "unknown", _GREY)
+
+
 @dataclass(frozen=True)
 class Tier:
     id: str
@@ -38,7 +43,7 @@ class Tier:
 
     def shown(self, class_id: str) -> LabelClass:
         """The class, or a grey stand-in for an id that came in another project's label file."""
-        return self.by_id(class_id) or LabelClass(class_id, class_id, "#8a8f98")
+        return self.by_id(class_id) or LabelClass(class_id, class_id, _GREY)
 
     def named(self, name: str) -> LabelClass | None:
         """The class with exactly this name."""

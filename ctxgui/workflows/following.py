@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ctxgui.core.columns import Array
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.session import Session
@@ -47,26 +48,31 @@ class WindowsSoFar:
 
 @dataclass(frozen=True, eq=False)
 class OutputSoFar:
-    """A model's prediction for the first `seen` windows."""
+    """A model's prediction for the first `seen` windows.
+
+    `unknown` has the ends of those that lie far from every class.
+    """
 
     model: Model
     smoothing: Smoothing
     prediction: Prediction
+    unknown: Array
     seen: int = 0
 
     @classmethod
     def none(cls, model: Model, smoothing: Smoothing, classes: int) -> OutputSoFar:
-        return cls(model, smoothing, Prediction.empty(classes))
+        return cls(model, smoothing, Prediction.empty(classes), np.empty(0))
 
     def caught_up(self, windows: WindowsSoFar) -> OutputSoFar:
         table = windows.table
         if len(table) == self.seen:
             return self
+        new = table.take(slice(self.seen, None))
         if self.smoothing == "offline" or not len(self.prediction):
             # The smoother lets new windows revise earlier ones.
             prediction = self.model.classify(table, self.smoothing)
         else:
-            new = table.take(slice(self.seen, None))
             later = self.model.classify(new, self.smoothing, self.prediction)
             prediction = self.prediction.followed_by(later)
-        return OutputSoFar(self.model, self.smoothing, prediction, len(table))
+        unknown = np.append(self.unknown, new.ends[self.model.is_unfamiliar(new)])
+        return OutputSoFar(self.model, self.smoothing, prediction, unknown, len(table))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import SILENT, Progress
-from ctxgui.core.wording import listed
+from ctxgui.core.wording import counted, listed
 from ctxgui.formats.export.tables import write_table
 from ctxgui.recognizers.base import Model, Smoothing
 from ctxgui.store.project import Project
@@ -31,18 +32,30 @@ def predict_sessions(
 ) -> Iterator[Prediction]:
     """One prediction per entry. With `adapted`, subjects get their own model if they have one."""
     own = _adapted_models(project, model, entries, progress) if adapted else {}
-    features, silent = model.recognizer.features, []
-    lacking: dict[str, list[str]] = {}
+    silent, windows, unknown = [], 0, 0
+    lacking: Counter[str] = Counter()
     for entry, step in progress.each(entries):
-        table = session_features(project, entry, features, step)
-        prediction = own.get(entry.subject, model.recognizer).classify(table, smoothing)
-        if not len(prediction):
+        table = session_features(project, entry, model.recognizer.features, step)
+        recognizer = own.get(entry.subject, model.recognizer)
+        prediction = recognizer.classify(table, smoothing)
+        if len(prediction):
+            judged = table.take(np.isin(table.ends, prediction.ends))
+            windows += len(judged)
+            unknown += int(recognizer.is_unfamiliar(judged).sum())
+            lacking.update(
+                {s: int(rows.sum()) for s, rows in recognizer.missing_sensors(judged).items()}
+            )
+        else:
             silent.append(entry.name)
-        elif missing := set(features.sensors) - {s.kind for s in entry.open().session.streams}:
-            lacking.setdefault(listed(sorted(missing), 20), []).append(entry.name)
         yield prediction
-    for sensors, names in lacking.items():
-        progress.warn(f"Predicted from the other sensors, without {sensors}: {listed(names)}.")
+    if absent := [f"{sensor} in {count:,}" for sensor, count in lacking.most_common() if count]:
+        progress.warn(
+            f"Of {counted(windows, 'window')}, some are predicted from the other sensors: no {listed(absent, 20)}."
+        )
+    if unknown:
+        progress.warn(
+            f"Far from every class, and given the nearest: {unknown:,} of {counted(windows, 'window')}."
+        )
     if silent:
         progress.warn(f"No prediction for {listed(silent)}: {_needs(model)}.")
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from PySide6.QtWidgets import QApplication, QMessageBox
 
+from ctxgui.core.tier import UNKNOWN
 from ctxgui.gui import theme
 from ctxgui.gui.window import MainWindow
 from ctxgui.store.project import Project
@@ -163,3 +164,29 @@ def test_a_dropped_label_file_imports_as_one_undo_step(window, tmp_path):
     assert (10, 20, "skating") in stored(window)
     press(window, "Ctrl+Z")
     assert stored(window) == before
+
+
+def test_a_strange_signal_shows_as_unknown_and_missing_sensors_are_named(window, tmp_path):
+    time = np.arange(60 * 50) / 50
+    wild = np.column_stack([time, *(70 * np.sign(np.sin(rate * time)) for rate in (90, 120, 3))])
+    (tmp_path / "wild").mkdir()
+    header = "time (s),x (m/s^2),y (m/s^2),z (m/s^2)"
+    np.savetxt(tmp_path / "wild/accelerometer.csv", wild, "%.4f", ",", header=header, comments="")
+    drop(window, tmp_path / "wild")
+    window.view.bench.jobs.finish()
+    press(window, *["Shift+Right"] * 5)
+    window.view.bench.jobs.finish()
+    now = window.view.label.now
+    assert now.verdicts.lines()[0].startswith("activity: unknown")
+    assert colour_at(window, "predicted activity", 40) == UNKNOWN.colour
+    assert "gyroscope" in now.missing.text() and "accelerometer" not in now.missing.text()
+
+
+def test_an_answer_just_after_a_jump_is_not_about_the_place_before(window, project):
+    press(window, "Shift+Right")
+    window.view.bench.jobs.finish()
+    press(window, "Shift+Right", "Y")
+    assert all(answer.end == 20 for answer in project.labels("default").answers())
+    window.view.bench.jobs.finish()
+    press(window, "Y")
+    assert [answer.end for answer in project.labels("default").answers()] == [20]

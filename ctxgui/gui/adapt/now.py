@@ -67,8 +67,8 @@ class NowCard(QWidget):
         elif asking:
             self._say(None, "Choosing…", "")
         elif verdict and (entry := bench.catalogue.entry):
-            title = f"{verdict.label.name}  {verdict.confidence:.0%}"
-            self._say(verdict.label, title, _when(entry, verdict.start, verdict.end))
+            title = f"{verdict.shown.name}  {verdict.figure}"
+            self._say(verdict.shown, title, _when(entry, verdict.start, verdict.end))
         else:
             self._say(None, "No verdict here", "Press Space to play, then answer. Or let it ask.")
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from ctxgui.gui import theme
 from ctxgui.gui.state.workbench import Workbench
@@ -27,7 +27,7 @@ class Verdicts(QWidget):
         recognition = self._bench.recognition
         verdicts = {m.tier.name: recognition.verdict(key) for key, m in recognition.models.items()}
         return [
-            f"{tier}: {verdict.label.name} {verdict.confidence:.0%}" if verdict else f"{tier}: none"
+            f"{tier}: {verdict.shown.name} {verdict.figure}" if verdict else f"{tier}: none"
             for tier, verdict in verdicts.items()
         ]
 
@@ -57,20 +57,20 @@ class Verdicts(QWidget):
                     painter, QRectF(6, 2, width, 13), " · ".join(filter(None, about)), colours.muted
                 )
                 painter.setFont(font(1.2, bold=bool(verdict)))
-                name = verdict.label.name if verdict else "–"
+                name = verdict.shown.name if verdict else "–"
                 draw_text(painter, QRectF(6, 14, width - 52, 21), name, colours.text)
                 painter.fillRect(QRectF(6, 36, width, 4), QColor(colours.border))
                 if verdict:
-                    painter.setFont(font(1.1))
+                    painter.setFont(font(0.9 if verdict.unknown else 1.1))
                     draw_text(
                         painter,
-                        QRectF(6, 14, width, 21),
-                        f"{verdict.confidence:.0%}",
+                        QRectF(6 + width / 2, 14, width / 2, 21),
+                        verdict.figure,
                         colours.text,
                         RIGHT,
                     )
                     painter.fillRect(
-                        QRectF(6, 36, width * verdict.confidence, 4), QColor(verdict.label.colour)
+                        QRectF(6, 36, width * verdict.confidence, 4), QColor(verdict.shown.colour)
                     )
                 painter.translate(0, _ROW)
 
@@ -100,10 +100,19 @@ class NowPanel(QWidget):
         self.no.setToolTip(
             "The prediction at the playhead is wrong. The model adapts to this subject."
         )
+        self.missing = label(role="muted")
+        self.missing.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self._seen = label("Trained on this subject", "muted")
         self._seen.setToolTip("These predictions are on training data. Review shows held-out ones.")
         self.setLayout(
-            column(self.verdicts, self._seen, row(self.yes, self.no), self._hint, self.train)
+            column(
+                self.verdicts,
+                row(self.yes, self.no),
+                self.missing,
+                self._seen,
+                self._hint,
+                self.train,
+            )
         )
         bench.recognition.changed.connect(self._refresh)
         bench.cursor.tier_changed.connect(self._refresh)
@@ -113,9 +122,14 @@ class NowPanel(QWidget):
         recognition = self._bench.recognition
         model = recognition.model
         self.verdicts.refresh()
+        absent = ", ".join(recognition.missing_sensors(model.tier.id)) if model else ""
+        self.missing.setText(absent and f"Without {absent}")
+        self.missing.setToolTip(
+            absent and f"This prediction is from the other sensors: no {absent}."
+        )
         self._seen.setVisible(model is not None and recognition.has_seen_subject(model))
         each: QWidget
-        for each in (self.verdicts, self.yes, self.no):
+        for each in (self.verdicts, self.yes, self.no, self.missing):
             each.setVisible(model is not None)
         for each in (self._hint, self.train):
             each.setVisible(model is None)

@@ -51,7 +51,7 @@ class ContextCards(QWidget):
 
     def _refresh(self) -> None:
         said = (
-            f"{model.tier.name}: {verdict.label.name} {verdict.confidence:.0%}"
+            f"{model.tier.name}: {verdict.shown.name} {verdict.figure}"
             for tier_id, model in self._recognition.models.items()
             if (verdict := self._recognition.verdict(tier_id))
         )
@@ -78,7 +78,8 @@ class ContextCards(QWidget):
         draw_text(painter, heading, about, colours.muted)
         name, box = "no prediction here", QRectF(max(left, start), 24, right - max(left, start), 54)
         if verdict:
-            name = verdict.label.name
+            name = verdict.shown.name
+        if verdict and not verdict.unknown:
             self._paint_confidence(painter, QRectF(start, 76, right - start, 20), verdict)
         largest = (42 if roomy else 28) if verdict else 18
         painter.setFont(_fitting(self.font(), name, box.width(), largest, 12, bool(verdict)))
@@ -95,8 +96,8 @@ class ContextCards(QWidget):
 
 
 def _paint_icon(painter: QPainter, tile: QRectF, verdict: Verdict | None) -> None:
-    fill = verdict.label.colour if verdict else theme.current().hover
-    name, ink, side = verdict.label.name if verdict else "", theme.text_on(fill), tile.width()
+    fill = verdict.shown.colour if verdict else theme.current().hover
+    name, ink, side = verdict.shown.name if verdict else "", theme.text_on(fill), tile.width()
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(QColor(fill))
     painter.drawRoundedRect(tile, side / 5, side / 5)

@@ -10,26 +10,38 @@ from PySide6.QtCore import QObject, Signal
 from ctxgui.core.columns import Array
 from ctxgui.core.edit import Answer
 from ctxgui.core.prediction import Prediction
-from ctxgui.core.tier import LabelClass
+from ctxgui.core.tier import UNKNOWN, LabelClass
 from ctxgui.gui.jobs import Jobs, Newest
 from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.labels import LabelBook
 from ctxgui.recognizers.base import AdaptMethod, Smoothing
-from ctxgui.workflows.following import horizon
+from ctxgui.workflows.following import OutputSoFar, horizon
 from ctxgui.workflows.models import TrainedModel, bind_tier
 from ctxgui.workflows.recognising import LONG_JUMP, Recogniser, Request, Run
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """What a model says of the window that has just ended."""
+    """What a model says of the window that has just ended.
+
+    `label` is the likeliest class, which answers are about, even where the window is `unknown`.
+    """
 
     start: float
     end: float
     label: LabelClass
     confidence: float
     probabilities: Array
+    unknown: bool
+
+    @property
+    def shown(self) -> LabelClass:
+        return UNKNOWN if self.unknown else self.label
+
+    @property
+    def figure(self) -> str:
+        return f"{self.label.name}?" if self.unknown else f"{self.confidence:.0%}"
 
 
 class Recognition(QObject):
@@ -54,6 +66,8 @@ class Recognition(QObject):
         self._worker, self._recogniser = Newest(jobs), Recogniser(catalogue.project)
         self._hops: tuple[int, ...] = ()
         self._broken = False
+        self._jumped_to = 0.0
+        cursor.jumped.connect(self._note_jump)
         catalogue.opened.connect(self._restart)
         cursor.moved.connect(self._follow)
         labels.answers_changed.connect(self._request)
@@ -106,11 +120,24 @@ class Recognition(QObject):
         run = self.runs.get(tier_id)
         return self.show_adapted and run is not None and run.personal is not None
 
+    def output(self, tier_id: str) -> OutputSoFar | None:
+        """All that the global or the adapted model has said so far, whichever is shown."""
+        run = self.runs.get(tier_id)
+        return ((run.personal if self.show_adapted else None) or run.general) if run else None
+
+    def missing_sensors(self, tier_id: str) -> list[str]:
+        """Those that the verdict at the playhead had to do without."""
+        if (verdict := self.verdict(tier_id)) is None:
+            return []
+        run = self.runs[tier_id]
+        row = int(run.windows.table.ends.searchsorted(verdict.end))
+        missing = run.model.recognizer.missing_sensors(run.windows.table.take(slice(row, row + 1)))
+        return [sensor for sensor, rows in missing.items() if rows[0]]
+
     def prediction(self, tier_id: str) -> Prediction | None:
         """Up to the playhead, unless the whole session was asked for."""
-        if (run := self.runs.get(tier_id)) is None:
+        if (output := self.output(tier_id)) is None:
             return None
-        output = (run.personal if self.show_adapted else None) or run.general
         return output.prediction if self.whole_session else output.prediction.until(self._horizon())
 
     def verdict(self, tier_id: str) -> Verdict | None:
@@ -119,14 +146,15 @@ class Recognition(QObject):
         if prediction is None or not len(past := prediction.until(time)):
             return None
         run = self.runs[tier_id]
-        # While a job catches up with playback, the last window that it has seen stands.
-        seen = min(time, run.windows.until) if time - run.windows.until < LONG_JUMP else time
+        # While a job catches up with playback, the last window seen stands; not so after a jump.
+        seen = min(time, max(run.windows.until, self._jumped_to))
         if seen - past.ends[-1] > 1.5 * run.windows.features.hop:
             return None
         probabilities = past.probabilities[-1]
         label = run.model.tier.classes[int(probabilities.argmax())]
         start, end = float(past.starts[-1]), float(past.ends[-1])
-        return Verdict(start, end, label, float(probabilities.max()), probabilities)
+        unknown = (output := self.output(tier_id)) is not None and end in output.unknown
+        return Verdict(start, end, label, float(probabilities.max()), probabilities, unknown)
 
     def _set_models(self, models: dict[str, TrainedModel]) -> None:
         order = {tier.id: index for index, tier in enumerate(self._labels.tiers)}
@@ -150,6 +178,10 @@ class Recognition(QObject):
         self.runs = {}
         self._set_models(self.models)
         self.adapted_changed.emit()
+
+    def _note_jump(self) -> None:
+        self._jumped_to = self._cursor.time
+        self.changed.emit()
 
     def _horizon(self) -> float:
         return horizon(self._cursor.time, self._cursor.duration)

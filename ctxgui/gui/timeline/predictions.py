@@ -6,7 +6,7 @@ A window is drawn over its last hop, which is when a live recognizer could first
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from PySide6.QtCore import QRectF
@@ -15,7 +15,7 @@ from PySide6.QtGui import QColor, QPainter
 from ctxgui.core.columns import Array
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.segment import Segments
-from ctxgui.core.tier import Tier
+from ctxgui.core.tier import UNKNOWN, Tier
 from ctxgui.core.wording import listed
 from ctxgui.gui import theme
 from ctxgui.gui.timeline.frame import Frame, draw_indexed, font
@@ -29,7 +29,10 @@ _PROBES = 4
 
 @dataclass(frozen=True, eq=False)
 class Output:
-    """`version` differs whenever the prediction does. `hint` is shown while it is empty."""
+    """`version` differs whenever the prediction does. `hint` is shown while it is empty.
+
+    `unknown` has the sorted ends of windows that lie far from every class.
+    """
 
     tier: Tier
     prediction: Prediction
@@ -38,6 +41,11 @@ class Output:
     caption: str
     version: Hashable
     hint: str = ""
+    unknown: Array = field(default_factory=lambda: np.empty(0))
+
+    def is_unknown(self, rows: Array) -> Array:
+        ends = self.prediction.ends[rows]
+        return self.unknown.searchsorted(ends, "right") > self.unknown.searchsorted(ends)
 
     def rows_at(self, times: Array) -> Array:
         """The window shown at each time, or -1."""
@@ -82,7 +90,10 @@ class _OutputLane(Lane):
         shares = output.prediction.probabilities[row]
         likely = [index for index in np.argsort(-shares) if shares[index] >= 0.005]
         names = (f"{output.tier.classes[index].name} {shares[index]:.0%}" for index in likely)
-        return f"predicted {output.tier.name}: {listed(names, 4)}"
+        doubt = (
+            "unknown, far from every class; nearest " if output.is_unknown(np.array(row)) else ""
+        )
+        return f"predicted {output.tier.name}: {doubt}{listed(names, 4)}"
 
 
 class PredictedLane(_OutputLane):
@@ -98,13 +109,18 @@ class PredictedLane(_OutputLane):
         if not len(output.prediction):
             return
         rows, probabilities = output.columns(frame)
-        classes = np.where(rows[0] >= 0, probabilities.argmax(axis=1), -1)
+        palette, unknown = (
+            (*output.tier.classes, UNKNOWN),
+            output.is_unknown(rows).mean(axis=0) > 0.5,
+        )
+        classes = np.where(unknown, len(palette) - 1, probabilities.argmax(axis=1))
+        classes = np.where(rows[0] >= 0, classes, -1)
         firsts = np.flatnonzero(np.diff(classes, prepend=-2))
         edges = frame.start + np.append(firsts, frame.columns) * (frame.span / frame.columns)
         # The sides of the view are not changes of class, so the outer spans reach past them.
         edges[[0, -1]] += -frame.span, frame.span
         said = classes[firsts] >= 0
-        spans = Spans(edges[:-1][said], edges[1:][said], classes[firsts][said], output.tier.classes)
+        spans = Spans(edges[:-1][said], edges[1:][said], classes[firsts][said], palette)
         spans.draw(painter, frame, 2, 6)
         wrong = self._wrong(output, rows).max(axis=0, keepdims=True).astype(np.uint8)
         foot = QRectF(0, frame.height - 5, frame.width, 3)

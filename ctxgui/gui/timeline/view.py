@@ -143,9 +143,10 @@ class TimelineView(QWidget):
             hint = ""
         elif run.windows.until > 3 * features.window and not len(run.general.prediction):
             hint = f"No prediction: {model.name} needs {', '.join(features.sensors)}."
-        source = (run.personal if adapted else run.general) if run else None
+        source = recognition.output(tier_id)
         version = (source and source.prediction, len(prediction), model)
-        return Output(model.tier, prediction, features.hop, truth, caption, version, hint)
+        unknown = source.unknown if source else np.empty(0)
+        return Output(model.tier, prediction, features.hop, truth, caption, version, hint, unknown)
 
     def _fit_tiers(self) -> None:
         self.tiers.setFixedHeight(min(self.tiers.natural_height, int(self.height() * _MOST_PINNED)))
