@@ -72,6 +72,14 @@ class Model(Protocol):
         """
         ...
 
+    def is_unfamiliar(self, table: FeatureTable) -> Array:
+        """Per window, whether it lies far from every class, and so may be of none of them."""
+        ...
+
+    def missing_sensors(self, table: FeatureTable) -> dict[str, Array]:
+        """For each stream kind that the model uses, whether each window had to do without it."""
+        ...
+
     def state(self) -> State: ...
 
 
@@ -94,14 +102,6 @@ class AdaptableModel(Model, Protocol):
 
     def project(self, table: FeatureTable) -> Array:
         """The windows on the axes of `space`, shape (n, q); NaN where that is not possible."""
-        ...
-
-    def is_unfamiliar(self, table: FeatureTable) -> Array:
-        """Per window, whether it lies far from every class, and so may be of none of them."""
-        ...
-
-    def missing_sensors(self, table: FeatureTable) -> dict[str, Array]:
-        """For each stream kind that the model uses, whether each window had to do without it."""
         ...
 
     def adapt(self, feedback: Feedback, method: AdaptMethod) -> AdaptableModel:

@@ -19,7 +19,7 @@ from ctxgui.learn.scaling import Scaler
 from ctxgui.learn.trees import Trees
 from ctxgui.recognizers.base import Examples, Smoothing, State, TrainOptions
 from ctxgui.recognizers.smoothing import smoothed
-from ctxgui.recognizers.training import data_notes, fit_scaler, storable
+from ctxgui.recognizers.training import data_notes, fit_scaler, missing_sensors, storable
 
 # Standardised values, labels, subjects, a seed and progress in; a classifier out.
 Learner = Callable[[Array, Array, Array, int, Progress], Trees | Margins]
@@ -45,6 +45,13 @@ class BaselineModel:
             pieces.append(self.classifier.probabilities(values))
             pieces[-1][np.isnan(values).all(axis=1)] = np.nan
         return smoothed(table, np.concatenate(pieces), self.features.hop, smoothing, earlier)
+
+    def is_unfamiliar(self, table: FeatureTable) -> Array:
+        """Trees and margins have no distance to a class, so they call nothing unknown."""
+        return np.zeros(len(table), dtype=bool)
+
+    def missing_sensors(self, table: FeatureTable) -> dict[str, Array]:
+        return missing_sensors(self.features, self.scaler, table)
 
     def state(self) -> State:
         return {

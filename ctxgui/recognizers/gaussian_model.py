@@ -20,7 +20,7 @@ from ctxgui.learn.gaussians import Gaussians, Readings, softmax
 from ctxgui.learn.scaling import Scaler
 from ctxgui.recognizers.base import AdaptMethod, ClassSpace, Examples, Feedback, Smoothing, State
 from ctxgui.recognizers.smoothing import smoothed
-from ctxgui.recognizers.training import alike_error
+from ctxgui.recognizers.training import alike_error, missing_sensors
 
 _ROWS_AT_ONCE = 8192
 _POINTS_PER_CLASS = 300
@@ -93,12 +93,7 @@ class GaussianModel:
         return self.gaussians.remoteness(self._read(table), len(table)) > self.sample.far
 
     def missing_sensors(self, table: FeatureTable) -> dict[str, Array]:
-        sensors = np.array([self.features.columns[c].sensor for c in self.scaler.columns])
-        missing = np.isnan(table.values[:, self.scaler.columns])
-        known = {
-            s: (~missing[:, sensors == s]).sum(axis=1) for s in dict.fromkeys(sensors.tolist())
-        }
-        return {sensor: count == 0 for sensor, count in known.items()}
+        return missing_sensors(self.features, self.scaler, table)
 
     @property
     def space(self) -> ClassSpace:

@@ -10,7 +10,7 @@ from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.session import Session
 from ctxgui.features import catalogue
-from ctxgui.features.table import FeatureSet
+from ctxgui.features.table import FeatureSet, FeatureTable
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.scaling import Scaler
 from ctxgui.recognizers.base import Examples, TrainOptions
@@ -81,3 +81,10 @@ def data_notes(features: FeatureSet, examples: Examples, scaler: Scaler) -> list
     if len(np.unique(examples.subjects)) == 1:
         notes.append("Trained on one subject: expect it to be less right, and too sure, on others.")
     return notes
+
+
+def missing_sensors(features: FeatureSet, scaler: Scaler, table: FeatureTable) -> dict[str, Array]:
+    """Per sensor among the scaler's columns, the windows with none of its features."""
+    sensors = np.array([features.columns[column].sensor for column in scaler.columns])
+    missing = np.isnan(table.values[:, scaler.columns])
+    return {s: np.all(missing[:, sensors == s], axis=1) for s in dict.fromkeys(sensors.tolist())}

@@ -48,14 +48,11 @@ def predict_sessions(
         else:
             silent.append(entry.name)
         yield prediction
+    total = counted(windows, "window")
     if absent := [f"{sensor} in {count:,}" for sensor, count in lacking.most_common() if count]:
-        progress.warn(
-            f"Of {counted(windows, 'window')}, some are predicted from the other sensors: no {listed(absent, 20)}."
-        )
+        progress.warn(f"Missing among {total}, so the other sensors decide: {listed(absent, 20)}.")
     if unknown:
-        progress.warn(
-            f"Far from every class, and given the nearest: {unknown:,} of {counted(windows, 'window')}."
-        )
+        progress.warn(f"Far from every class, and given the nearest: {unknown:,} of {total}.")
     if silent:
         progress.warn(f"No prediction for {listed(silent)}: {_needs(model)}.")
 

@@ -173,6 +173,7 @@ def test_a_strange_signal_shows_as_unknown_and_missing_sensors_are_named(window,
     header = "time (s),x (m/s^2),y (m/s^2),z (m/s^2)"
     np.savetxt(tmp_path / "wild/accelerometer.csv", wild, "%.4f", ",", header=header, comments="")
     drop(window, tmp_path / "wild")
+    window.view.bench.use_model("starter")
     window.view.bench.jobs.finish()
     press(window, *["Shift+Right"] * 5)
     window.view.bench.jobs.finish()
