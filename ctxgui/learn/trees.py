@@ -16,7 +16,8 @@ class Trees:
     """The nodes of all trees in one numbering. `children` is (nodes, 2), with -1 at a leaf.
 
     A value goes to the first child if it is at most the threshold, or if it is unknown and
-    `unknown_first` is set. `shares` is (nodes, classes).
+    `unknown_first` is set. `shares` is (nodes, classes). Probabilities are in proportion to
+    the trees' mean shares to the power `sharpness`.
     """
 
     roots: Array
@@ -25,6 +26,7 @@ class Trees:
     thresholds: Array
     unknown_first: Array
     shares: Array
+    sharpness: float = 1.0
 
     @classmethod
     def of(cls, estimators: Sequence[Any]) -> Trees:
@@ -44,7 +46,7 @@ class Trees:
         )
 
     def probabilities(self, values: Array) -> Array:
-        """The mean of the shares at the leaves that each row reaches, shape (rows, classes)."""
+        """Shape (rows, classes)."""
         nodes = np.tile(self.roots, len(values))
         while len(moving := np.flatnonzero(self.children[nodes, 0] >= 0)):
             at = nodes[moving]
@@ -54,5 +56,5 @@ class Trees:
             )
             nodes[moving] = self.children[at, second.astype(np.int64)]
         shares = self.shares[nodes].reshape(len(values), len(self.roots), self.shares.shape[1])
-        totals = shares.sum(axis=1, dtype=np.float64)
+        totals = shares.sum(axis=1, dtype=np.float64) ** self.sharpness
         return totals / totals.sum(axis=1, keepdims=True)
