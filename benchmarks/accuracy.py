@@ -26,7 +26,6 @@ from ctxgui.evaluation.metrics import Scores, calibration_error, confusion_matri
 from ctxgui.features.table import FeatureTable
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import AdaptableModel, AdaptMethod, Feedback, Model, TrainOptions
-from ctxgui.recognizers.questions import next_question
 from ctxgui.store.project import Project, is_project
 from ctxgui.workflows.importing import import_recordings
 from ctxgui.workflows.sources import ImportOptions
@@ -139,15 +138,6 @@ def after_random_answers(
     return model.adapt(Feedback(table, asked, asked == pool[1][rows], np.ones(count)), method)
 
 
-def after_chosen_questions(model: AdaptableModel, pool: Windows, count: int) -> AdaptableModel:
-    rows, asked = np.empty(0, int), np.empty(0, int)
-    while len(rows) < count and (question := next_question(model, pool[0], pool[0].take(rows))):
-        rows, asked = np.append(rows, question[0]), np.append(asked, question[1])
-        feedback = Feedback(pool[0].take(rows), asked, asked == pool[1][rows], np.ones(len(rows)))
-        model = model.adapt(feedback, "em")
-    return model
-
-
 def switch_delays(output: Prediction, session: LabelledSession, classes: Array) -> Array:
     """Per change of label: the seconds until the output first shows the new class, or NaN."""
     rows = np.flatnonzero(session.labels >= 0)
@@ -220,7 +210,7 @@ def position(bench: Bench) -> None:
         outcomes: dict[str, list[Outcome]] = {}
         for subject in dict.fromkeys(s.entry.subject for s in sessions):
             pool, test = halves([s for s in sessions if s.entry.subject == subject])
-            runs = {"none": [model], "em, 20 chosen": [after_chosen_questions(model, pool, 20)]}
+            runs = {"none": [model]}
             for method, count in (("em", 3), ("em", 20), ("em", 60), ("simplex", 60)):
                 runs[f"{method}, {count} random"] = [
                     after_random_answers(model, pool, count, seed, method) for seed in range(DRAWS)

@@ -18,7 +18,8 @@ from ctxgui.formats.export.tables import heading
 from ctxgui.formats.labels import csv_labels
 from ctxgui.simulate.journey import simulate_journey
 
-SUBJECTS = (1, 2, 3, 4, 5)
+# The simulator's fifth person carries the phone differently, and is the demo's unseen subject.
+PEOPLE = (1, 2, 3, 5)
 # A day on which the last subject is misjudged often enough for the demo to have something to mend.
 SEED = 2
 
@@ -86,9 +87,8 @@ def main() -> None:
     folder = parser.parse_args().folder
     folder.mkdir(parents=True, exist_ok=True)
     manifest = ["path,name,subject"]
-    for subject in SUBJECTS:
-        recording = simulate_journey(subject, SEED)
-        subject_name = recording.session.subject
+    for number, person in enumerate(PEOPLE, start=1):
+        recording, subject_name = simulate_journey(person, SEED), f"sim{number:02d}"
         path = folder / f"{subject_name}_journey.zip"
         write_zip(path, recording)
         manifest.append(f"{path.name},{path.stem},{subject_name}")

@@ -31,8 +31,11 @@ class Spool:
     def append(self, values: ArrayLike) -> None:
         with np.errstate(over="ignore"):
             block = np.ascontiguousarray(values, dtype=self.dtype)
-        self._held += block.tobytes()
         self._count += block.size
+        if len(self._held) + block.nbytes > _HELD_BYTES // 4 and self._path:
+            self._write(block.data)
+            return
+        self._held += block.tobytes()
         if len(self._held) > _HELD_BYTES:
             self._write()
 
@@ -53,7 +56,7 @@ class Spool:
             ),
         )
 
-    def _write(self) -> None:
+    def _write(self, more: memoryview | bytes = b"") -> None:
         # The file is opened for each access: a wide table has more columns than a process has
         # handles, and mapping it would count its pages as memory in use.
         if self._path is None:
@@ -61,6 +64,7 @@ class Spool:
             weakref.finalize(self, _remove, self._path)
         with self._path.open("ab") as file:
             file.write(self._held)
+            file.write(more)
         self._held = bytearray()
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from pathlib import Path
 
@@ -64,18 +65,25 @@ def _write_stream(group: h5py.Group, stream: Stream, progress: Progress) -> byte
     channels = group.create_group("channels", track_order=True)
     writers = [_ChannelWriter(channels, stream, channel) for channel in stream.channels]
     pyramid = PyramidBuilder(stream)
-    for rows in blocks(len(stream)):
-        progress.update(rows.start / len(stream))
-        times = np.ascontiguousarray(stream.times[rows], "<f8")
-        if time_dataset is not None:
-            time_dataset[rows] = times
-            digest.update(times.data)
-        values = [writer.copy(rows) for writer in writers]
-        for block in values:
+
+    def summarise(times: Array, values: list[Array]) -> None:
+        for block in values if time_dataset is None else (times, *values):
             digest.update(block.data)
-        pyramid.add(
-            times, [v for v, c in zip(values, stream.channels, strict=True) if not c.is_text]
-        )
+        numeric = zip(values, stream.channels, strict=True)
+        pyramid.add(times, [block for block, channel in numeric if not channel.is_text])
+
+    # One block is hashed and binned on a second core while the next is copied.
+    with ThreadPoolExecutor(1) as beside:
+        earlier = beside.submit(lambda: None)
+        for rows in blocks(len(stream)):
+            progress.update(rows.start / len(stream))
+            times = np.ascontiguousarray(stream.times[rows], "<f8")
+            if time_dataset is not None:
+                time_dataset[rows] = times
+            values = [writer.copy(rows) for writer in writers]
+            earlier.result()
+            earlier = beside.submit(summarise, times, values)
+        earlier.result()
     for writer in writers:
         writer.finish(group)
         digest.update(repr(writer.channel.categories).encode())

@@ -8,6 +8,7 @@ from platformdirs import user_data_path
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
+from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.project import Project
 from ctxgui.store.tour import replace_tour, tour_path
 from ctxgui.workflows.bundled import bundled
@@ -18,7 +19,7 @@ from ctxgui.workflows.sources import ImportOptions
 from ctxgui.workflows.training import TrainingPlan, train
 
 TIERS = ("activity", "environment", "indoor_outdoor")
-UNSEEN_SUBJECT = "sim05"
+UNSEEN_SUBJECT = "sim04"
 
 
 def default_folder() -> Path:
@@ -41,7 +42,7 @@ def build_demo(folder: Path, progress: Progress = SILENT) -> Project:
     seen = tuple(subject for subject in subjects if subject != UNSEEN_SUBJECT)
     missing = [tier for tier in TIERS if tier not in project.model_names()]
     for tier, step in progress.part(0.4, 0.9).each(missing):
-        train(project, TrainingPlan(tier, subjects=seen), tier, step)
+        train(project, TrainingPlan(tier, subjects=seen, options=TrainOptions("any")), tier, step)
     if not tour_path(project).exists():
         entry = project.session(unseen_session(project))
         models = [load_model(project, name) for name in TIERS]

@@ -11,6 +11,7 @@ from ctxgui.core.columns import Array
 from ctxgui.learn.adaptation import Answers, adapt_em
 from ctxgui.learn.discriminant import View
 from ctxgui.learn.gaussians import Gaussians
+from ctxgui.learn.quadratic_forms import distance_cdf
 
 
 def _gaussian(mean: tuple[float, float], covariance: list[list[float]]) -> Gaussians:
@@ -62,8 +63,8 @@ def distance_density(source: Gaussians, model: Gaussians, decades: Array) -> Arr
 
 def share_within(source: Gaussians, model: Gaussians, threshold: float) -> float:
     """The share of the source's points whose squared distance from `model` is under that."""
-    decades = np.linspace(-5.0, math.log10(threshold), 300)
-    return float(np.trapezoid(distance_density(source, model, decades), decades))
+    offset = source.means[0] - model.means[0]
+    return distance_cdf(offset, source.covariances[0], model.covariances[0], threshold)
 
 
 def _draw(source: Gaussians, count: int, seed: int) -> Array:

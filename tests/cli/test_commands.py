@@ -266,7 +266,9 @@ def test_help_loads_no_heavy_library():
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
-    assert not {"numpy", "scipy", "sklearn", "polars", "h5py", "PySide6"} & set(loaded.stdout.split())
+    assert not {"numpy", "scipy", "sklearn", "polars", "h5py", "PySide6"} & set(
+        loaded.stdout.split()
+    )
 
 
 def test_the_python_api_reads_trains_predicts_and_adapts(copy, tmp_path):

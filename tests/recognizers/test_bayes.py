@@ -8,7 +8,6 @@ from ctxgui.core.progress import SILENT
 from ctxgui.core.stream import Stream
 from ctxgui.recognizers import bayes, registry
 from ctxgui.recognizers.base import AdaptableModel, Feedback, TrainOptions
-from ctxgui.recognizers.questions import next_question
 from tests.recognizers.trials import (
     DEFAULTS,
     accuracy,
@@ -131,17 +130,6 @@ def test_adaptation_starts_afresh_in_any_order_and_can_be_stored(name, method):
     np.testing.assert_array_equal(
         *(m.classify(feedback.table, "none").probabilities for m in (stored, adapted))
     )
-
-
-def test_questions_visit_every_class_and_never_repeat():
-    model = trained("bayes")[0]
-    table = answers_of(model, gait(9), every=9).table
-    rows = []
-    while question := next_question(model, table, table.take(np.array(rows, dtype=int))):
-        assert question[1] == truth(table)[question[0]]
-        rows.append(question[0])
-    assert set(truth(table)[rows[:3]]) == {0, 1, 2}
-    assert sorted(rows) == list(range(len(table)))
 
 
 def test_parviainen_takes_speeds_from_the_paper_where_training_has_none():

@@ -16,14 +16,14 @@ SAMPLES = Path(__file__).resolve().parents[2] / "sample_sessions"
 
 def test_the_samples_are_small():
     sizes = [path.stat().st_size for path in SAMPLES.glob("*.zip")]
-    assert len(sizes) == 5 and max(sizes) < 2e6 and sum(sizes) < 10e6
+    assert len(sizes) == 4 and max(sizes) < 2e6 and sum(sizes) < 10e6
 
 
 def test_the_last_sample_imports_whole():
     with open_source(SAMPLES) as source:
         recording = list_entries(source, ReadOptions())[-1].load(SILENT)
     session = recording.session
-    assert (session.subject, session.simulated, session.duration) == ("sim05", True, 600)
+    assert (session.subject, session.simulated, session.duration) == ("sim04", True, 600)
     assert {stream.kind for stream in session.streams} == set(KINDS)
     assert not recording.report.rows
 

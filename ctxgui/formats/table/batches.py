@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Generator, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from typing import TypeVar
 
 import polars as pl
 
@@ -18,6 +19,7 @@ from ctxgui.formats.table.small import split_records
 
 BLOCK_BYTES = 1 << 23
 
+T = TypeVar("T")
 Types = Mapping[str, type[pl.DataType]]
 
 
@@ -49,12 +51,10 @@ class Batches:
 
     def frames(self, progress: Progress, limit: int | None = None) -> Iterator[pl.DataFrame]:
         """Every block, or only a first one of `limit` bytes. The next is parsed meanwhile."""
-        with closing(self._parsed(limit)) as parsed, ThreadPoolExecutor(1) as ahead:
-            coming = ahead.submit(next, parsed, None)
-            while (item := coming.result()) is not None:
-                coming = ahead.submit(next, parsed, None)
-                progress.update(item[1] / max(self._table.grid.source.size, 1))
-                yield item[0]
+        with closing(_ahead(self._parsed(limit))) as parsed:
+            for frame, done in parsed:
+                progress.update(done / max(self._table.grid.source.size, 1))
+                yield frame
         self._report_faults()
 
     def fault(self, what: str, count: int, example: str) -> None:
@@ -64,7 +64,8 @@ class Batches:
     def _parsed(self, limit: int | None) -> Generator[tuple[pl.DataFrame, int], None, None]:
         table, done = self._table, 0
         skipped = table.layout.first_row - 1
-        for block in table.grid.blocks(self._report, table.mapping.encoding, limit or BLOCK_BYTES):
+        blocks = table.grid.blocks(self._report, table.mapping.encoding, limit or BLOCK_BYTES)
+        for block in blocks if limit else _ahead(blocks):
             done += len(block)
             if skipped:
                 *above, block = block.split(b"\n", skipped)
@@ -179,3 +180,12 @@ class Batches:
 def _number_or_truth(cell: str, decimal: str) -> float | None:
     truths = {"true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
     return truths.get(cell.strip().lower(), parse_number(cell, decimal))
+
+
+def _ahead(items: Iterator[T]) -> Generator[T, None, None]:
+    """The same items, each made on another thread while the one before is in use."""
+    with ThreadPoolExecutor(1) as worker:
+        coming = worker.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = worker.submit(next, items, None)
+            yield item
