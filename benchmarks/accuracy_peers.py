@@ -1,6 +1,6 @@
 """How does `bayes` compare with general time-series classifiers on the same windows?
 
-    pip install tsfel aeon
+    pip install -e ".[peers]"
     python benchmarks/accuracy_peers.py ../shared/data
 
 The peers get the six raw axes and their default settings. All three methods are trained and

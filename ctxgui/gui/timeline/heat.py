@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
@@ -29,6 +31,7 @@ from ctxgui.gui.timeline.lane import (
     draw_title,
 )
 
+_REST, _STANDS_IN = 0.06, 0.1
 _BAR_WIDTH = 92
 _not_painting = threading.Event()
 _not_painting.set()
@@ -57,6 +60,11 @@ class Heat:
     low: float
     high: float
     ticks: tuple[tuple[float, str], ...]
+
+    def serves(self, frame: Frame) -> bool:
+        """Whether it is of nearly this view, but moved along."""
+        shift = abs(frame.start - self.frame.start) / frame.span
+        return 0 < shift < _STANDS_IN and math.isclose(frame.span, self.frame.span)
 
     def value_at(self, time: float, share: float) -> float:
         rows, columns = self.values.shape
@@ -134,6 +142,12 @@ class HeatLane(Lane, ABC):
         self._worker.cancel()
 
     def _work(self, frame: Frame, progress: Progress) -> Heat:
+        asked = self._asked
+        if (heat := self.heat) and heat.serves(frame):
+            # In a drag the last picture will do until the view rests, and frames get the processor.
+            time.sleep(_REST)
+            if self._asked is not asked:
+                return heat
         patient = replace(progress, on_update=lambda share, text: _wait_for_painting())
         patient.update(0.0)
         return self.compute(frame, patient)

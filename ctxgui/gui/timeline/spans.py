@@ -18,6 +18,7 @@ from ctxgui.gui.timeline.lane import draw_text
 
 MOST_SHAPES = 150
 _NARROWEST_ROUNDED, _NARROWEST_TEXT = 20, 30
+_MOST_ROUNDED = 24
 _ink = cache(theme.text_on)
 
 
@@ -63,11 +64,13 @@ class Spans:
         if len(visible) > MOST_SHAPES:
             self.draw_strip(painter, frame, frame.box(frame.start, frame.end, top, bottom))
         else:
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            # Smooth corners cost as much as the rest of a frame once there are dozens.
+            rounded = len(visible) <= _MOST_ROUNDED
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing, rounded)
             painter.setPen(Qt.PenStyle.NoPen)
             for left, width, index in shapes.tolist():
                 box = QRectF(left, top, width - (width > 6), height)
-                if width > _NARROWEST_ROUNDED:
+                if rounded and width > _NARROWEST_ROUNDED:
                     painter.setBrush(fills[int(index)])
                     painter.drawRoundedRect(box, 3, 3)
                 else:
