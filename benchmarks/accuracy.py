@@ -1,7 +1,7 @@
 """How accurate is a recognizer on real recordings of subjects that it has not seen?
 
-    python benchmarks/accuracy.py ../shared/data
-    python benchmarks/accuracy.py ../shared/data --recognizer forest --only activity
+    python benchmarks/accuracy.py DATA
+    python benchmarks/accuracy.py DATA --recognizer forest --only activity
 
 Each data set goes through the product's import, features and training. Figures are balanced
 accuracy in percent, on windows that lie wholly inside one label. docs/recognizers.md explains

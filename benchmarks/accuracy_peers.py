@@ -1,7 +1,7 @@
 """How does `bayes` compare with general time-series classifiers on the same windows?
 
     pip install -e ".[peers]"
-    python benchmarks/accuracy_peers.py ../shared/data
+    python benchmarks/accuracy_peers.py DATA
 
 The peers get the six raw axes and their default settings. All three methods are trained and
 scored on every fourth labelled window, leaving one subject out.

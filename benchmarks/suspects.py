@@ -1,6 +1,6 @@
 """How many wrong labels does Review's list of suspects find?
 
-    python benchmarks/suspects.py ../shared/data/hapt.zip
+    python benchmarks/suspects.py hapt.zip
 
 For each seed, 5% of the segments get another class at random. Every model is trained on those
 spoiled labels. The figure is the share of spoiled segments among twice as many top suspects.

@@ -61,7 +61,8 @@ def write_demo_pictures(project: Project, folder: Path) -> list[Path]:
     folder.mkdir(exist_ok=True)
     with _window("light", (1600, 900)) as window:
         view = window.open_demo(project)
-        for name in WORKSPACES:
+        # Review leaves for the session of its worst error, so it comes last.
+        for name in sorted(WORKSPACES, key=lambda name: name == "review"):
             _save(window, view, name, folder / f"{name}.png")
     return [folder / f"{name}.png" for name in WORKSPACES]
 

@@ -92,6 +92,7 @@ class StatusBar(QFrame):
         self.warning_button.clicked.connect(self._show_warnings)
         self.annotator.clicked.connect(lambda: bench.command_wanted.emit("labels.annotator"))
         bench.said.connect(self._say)
+        bench.catalogue.leaving.connect(self.message.clear)
         bench.warned.connect(self._warn)
         bench.pointed_at.connect(self._read_out)
         bench.cursor.selection_changed.connect(self._show_selection)
