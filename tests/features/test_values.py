@@ -111,3 +111,14 @@ def test_parviainens_features_of_a_sine_and_of_a_handover():
         rssi=[-70, -90, -90, -70, -70, -90],
     )
     assert list(row_of(parviainen.ServingCell(32.0), scans, 21).values()) == [2, 1, 2, 0, 0]
+
+
+def test_mel_filters_and_cepstra_match_librosa():
+    librosa = pytest.importorskip("librosa", reason="librosa comes with the extra `peers`")
+    filters = librosa.filters.mel(
+        sr=16000, n_fft=512, n_mels=audio.BANDS, fmin=30, fmax=8000, htk=True, norm=1
+    )
+    np.testing.assert_allclose(audio.mel_filters(16000, 512, 8000.0), filters.T, atol=1e-6)
+    levels = audio.band_levels(noise(16000, 2), range(40), 8000.0)
+    expected = librosa.feature.mfcc(S=levels.T, n_mfcc=13).T
+    np.testing.assert_allclose(audio.cepstra(levels, 13), expected, atol=1e-6)
