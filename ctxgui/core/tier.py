@@ -14,7 +14,7 @@ PALETTE = (
     *("#882255", "#999933", "#44aa99", "#6b5bc7", "#ddcc77"),
 )
 CLASS_KEYS = "1234567890"
-_GREY = "#8a8f98"
+GREY = "#8a8f98"
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class LabelClass:
 
 
 # What is shown for a window that lies far from every class.
-UNKNOWN = LabelClass("", "unknown", _GREY)
+UNKNOWN = LabelClass("", "unknown", GREY)
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Tier:
 
     def shown(self, class_id: str) -> LabelClass:
         """The class, or a grey stand-in for an id that came in another project's label file."""
-        return self.by_id(class_id) or LabelClass(class_id, class_id, _GREY)
+        return self.by_id(class_id) or LabelClass(class_id, class_id, GREY)
 
     def named(self, name: str) -> LabelClass | None:
         """The class with exactly this name."""

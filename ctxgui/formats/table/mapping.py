@@ -100,7 +100,7 @@ def stated_mapping(options: ReadOptions) -> TableMapping:
 
 
 def save_mapping(mapping: TableMapping, path: Path) -> None:
-    import tomlkit
+    import tomli_w
 
     document: dict[str, Any] = {"format": FORMAT, "version": VERSION}
     document |= {key: value for key in _SETTINGS if (value := getattr(mapping, key)) is not None}
@@ -109,7 +109,7 @@ def save_mapping(mapping: TableMapping, path: Path) -> None:
         for column in mapping.columns
     ]
     try:
-        path.write_text(tomlkit.dumps(document), encoding="utf-8")
+        path.write_text(tomli_w.dumps(document), encoding="utf-8")
     except OSError as error:
         raise from_os_error(error, path) from error
 

@@ -14,7 +14,7 @@ from ctxgui.core.editing import paint
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
 from ctxgui.core.segment import Change, Segments
-from ctxgui.core.tier import LabelClass
+from ctxgui.core.tier import GREY, LabelClass
 from ctxgui.core.wording import counted
 from ctxgui.features.changes import Changes
 from ctxgui.gui.assist.learner import Learner
@@ -80,9 +80,7 @@ class Assist(QObject):
         """Its class, which the project lacks until one of a foreign model's is accepted."""
         tiers = (self._bench.tier, self.model and self.model.tier)
         known = (tier.by_id(proposal.class_id) for tier in tiers if tier)
-        return next(
-            filter(None, known), LabelClass(proposal.class_id, proposal.class_id, "#8a8f98")
-        )
+        return next(filter(None, known), LabelClass(proposal.class_id, proposal.class_id, GREY))
 
     def toggle(self) -> None:
         self.on = not self.on

@@ -7,6 +7,7 @@ from PySide6.QtGui import QColor
 
 from ctxgui.core.progress import Progress
 from ctxgui.core.stream import Stream
+from ctxgui.core.tier import GREY
 from ctxgui.core.wording import counted, listed
 from ctxgui.features.sighting_map import heard_at, sighting_channels, sighting_map
 from ctxgui.gui.jobs import Jobs
@@ -22,7 +23,7 @@ _KINDS = {
 }
 _HEADROOM = 1.08
 _LOWEST_AXIS = 3
-_UNKNOWN_STRENGTH = QColor("#8a8f98").rgba()
+_UNKNOWN_STRENGTH = QColor(GREY).rgba()
 
 
 class SightingLane(HeatLane):
