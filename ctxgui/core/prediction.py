@@ -11,11 +11,15 @@ from ctxgui.core.columns import Array
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """Windows [starts, ends) in time order; `probabilities` is (windows, classes)."""
+    """Windows [starts, ends) in time order; `probabilities` is (windows, classes).
+
+    `memory` is (windows, k): whatever else a model carries from one window to the next.
+    """
 
     starts: Array
     ends: Array
     probabilities: Array
+    memory: Array | None = None
 
     @classmethod
     def empty(cls, classes: int) -> Prediction:
@@ -33,15 +37,20 @@ class Prediction:
         return self.probabilities.max(axis=1)
 
     def take(self, rows: slice | Array) -> Prediction:
-        return Prediction(self.starts[rows], self.ends[rows], self.probabilities[rows])
+        memory = None if self.memory is None else self.memory[rows]
+        return Prediction(self.starts[rows], self.ends[rows], self.probabilities[rows], memory)
 
     def until(self, time: float) -> Prediction:
         """The windows that have ended by `time`."""
         return self.take(slice(0, int(self.ends.searchsorted(time, "right"))))
 
     def followed_by(self, later: Prediction) -> Prediction:
+        if not len(self) or not len(later):
+            return self if len(self) else later
+        memories = [each.memory for each in (self, later) if each.memory is not None]
         return Prediction(
             np.concatenate([self.starts, later.starts]),
             np.concatenate([self.ends, later.ends]),
             np.concatenate([self.probabilities, later.probabilities]),
+            np.concatenate(memories) if memories else None,
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol, runtime_checkable
 
 from ctxgui.core.columns import Array
@@ -20,13 +20,27 @@ Orientation = Literal["any", "fixed"]
 State = Mapping[str, Any]
 
 
+@dataclass(frozen=True, eq=False)
+class Companion:
+    """A model of another tier, which a `model` setting names."""
+
+    recognizer: str
+    classes: tuple[str, ...]
+    state: State
+
+
 @dataclass(frozen=True)
 class TrainOptions:
-    """`orientation=None` lets the recognizer choose; `sensors` are stream kinds, or all of them."""
+    """`orientation=None` lets the recognizer choose; `sensors` are stream kinds, or all of them.
+
+    `settings` has the values that the user gave, by key, and `companions` the models they name.
+    """
 
     orientation: Orientation | None = None
     sensors: tuple[str, ...] | None = None
     seed: int = 0
+    settings: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    companions: Mapping[str, Companion] = field(default_factory=dict, compare=False, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +130,10 @@ class AdaptableModel(Model, Protocol):
 
 
 class Recognizer(Protocol):
-    """Modules implement this at their top level."""
+    """Modules implement this at their top level.
+
+    One that has settings also has `settings(classes)`, which returns them with their defaults.
+    """
 
     NAME: str
 

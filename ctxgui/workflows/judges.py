@@ -106,11 +106,13 @@ class Judges:
         slot, stamp = self._identity(entry.subject)
         slot = f"judged {entry.data_key} {smoothing} {slot}"
         if (kept := self.project.cache.get(slot)) and str(kept.get("stamp")) == stamp:
-            return Prediction(kept["starts"], kept["ends"], kept["probabilities"]), True
+            parts = kept["starts"], kept["ends"], kept["probabilities"], kept.get("memory")
+            return Prediction(*parts), True
         judge = self.of(entry.subject, progress)
         output = judge.classify(self.table(entry, progress), smoothing)
         if judge.held_out:
-            self.project.cache.put(slot, {"stamp": np.array(stamp), **vars(output)})
+            arrays = {name: array for name, array in vars(output).items() if array is not None}
+            self.project.cache.put(slot, {"stamp": np.array(stamp), **arrays})
         return output, judge.held_out
 
     def _identity(self, subject: str) -> tuple[str, str]:

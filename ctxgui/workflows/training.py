@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import TypeVar
 
@@ -94,7 +94,11 @@ def fit_record(project: Project, plan: TrainingPlan, progress: Progress = SILENT
     provenance = Provenance(
         created=datetime.now(UTC).isoformat(timespec="seconds"),
         version=__version__,
-        options={"classes": plan.classes, "subjects": plan.subjects, **asdict(plan.options)},
+        options={
+            "classes": plan.classes,
+            "subjects": plan.subjects,
+            **{name: value for name, value in vars(plan.options).items() if name != "companions"},
+        },
         subjects=tuple(dict.fromkeys(s.entry.subject for s in dataset.sessions)),
         sessions=tuple(s.entry.id for s in dataset.sessions),
         windows=tuple(np.bincount(labels[labels >= 0]).tolist()),

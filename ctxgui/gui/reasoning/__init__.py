@@ -1,0 +1,1 @@
+"""A page per published system, in the Models workspace, that shows how it decides."""

@@ -1,0 +1,1 @@
+"""What each published system reports of its own workings: a module per recognizer."""

@@ -1,0 +1,27 @@
+"""A table of findings, which the window and `ctxgui explain` both show."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+Cell = str | int | float | None
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """`caption` gives the method. `formats` has a format spec per column, such as ".1%" or ""."""
+
+    title: str
+    caption: str
+    columns: tuple[str, ...]
+    formats: tuple[str, ...]
+    rows: tuple[tuple[Cell, ...], ...]
+
+    def texts(self) -> list[tuple[str, ...]]:
+        return [tuple(map(_text, row, self.formats)) for row in self.rows]
+
+
+def _text(cell: Cell, spec: str) -> str:
+    if cell is None or cell != cell:
+        return "–"
+    return cell if isinstance(cell, str) else format(cell, spec)
