@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
@@ -25,10 +26,24 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-_MODEL = typer.Option("--model", metavar="MODEL", help="A model's name, or a path to its file.")
+MODEL = typer.Option("--model", metavar="MODEL", help="A model's name, or a path to its file.")
 Tier = Annotated[str, typer.Option(metavar="T", help="The tier to recognise.")]
 Name = Annotated[str, typer.Option("--name", metavar="NAME", help="The new model's name.")]
-Recognizer = Annotated[str | None, typer.Option(metavar="R", help="By default, bayes.")]
+Recognizer = Annotated[
+    str | None,
+    typer.Option(
+        metavar="R",
+        help="bayes (the default), parviainen, kantola, gao, han, actiserv, tree, svm or forest.",
+    ),
+]
+Pairs = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="One of the recognizer's settings."),
+]
+SettingsFile = Annotated[
+    Path | None,
+    typer.Option("--settings", metavar="FILE", help="Settings as `ctxgui settings` prints them."),
+]
 Classes = Annotated[str | None, typer.Option(metavar="A,B", help="Only these classes.")]
 Subjects = Annotated[str | None, typer.Option(metavar="A,B", help="Only these subjects.")]
 Sensors = Annotated[str | None, typer.Option(metavar="A,B", help="Only these stream kinds.")]
@@ -57,12 +72,14 @@ def train(
     subjects: Subjects = None,
     sensors: Sensors = None,
     seed: Seed = 0,
+    pairs: Pairs = None,
+    settings: SettingsFile = None,
 ) -> None:
     """Train a model on the project's labels."""
     from ctxgui.workflows import training
 
     opened = open_project(project)
-    plan = _plan(tier, recognizer, classes, orientation, subjects, sensors, seed)
+    plan = _plan(tier, recognizer, classes, orientation, subjects, sensors, seed, settings, pairs)
     verb = "Retrained" if opened.model_path(name).exists() else "Trained"
     with reporting() as progress:
         model = training.train(opened, plan, name, progress)
@@ -79,7 +96,7 @@ def train(
 @app.command()
 def predict(
     project: ProjectPath,
-    model: Annotated[str, _MODEL],
+    model: Annotated[str, MODEL],
     output: Output,
     smoothing: Smoothing = "live",
     adapted: Adapted = False,
@@ -102,7 +119,7 @@ def evaluate(
     project: ProjectPath,
     tier: Tier,
     recognizer: Recognizer = None,
-    model: Annotated[str | None, _MODEL] = None,
+    model: Annotated[str | None, MODEL] = None,
     smoothing: Smoothing = "live",
     as_json: AsJson = False,
     classes: Classes = None,
@@ -110,6 +127,8 @@ def evaluate(
     subjects: Subjects = None,
     sensors: Sensors = None,
     seed: Seed = 0,
+    pairs: Pairs = None,
+    settings: SettingsFile = None,
     hold_out: Annotated[
         Literal["subject", "session"], typer.Option(help="What each fold leaves out.")
     ] = "subject",
@@ -120,10 +139,11 @@ def evaluate(
     from ctxgui.workflows.models import load_model
 
     opened = open_project(project)
-    plan = _plan(tier, recognizer, classes, orientation, subjects, sensors, seed)
-    if model and (recognizer or orientation or sensors):
+    plan = _plan(tier, recognizer, classes, orientation, subjects, sensors, seed, settings, pairs)
+    if model and (recognizer or orientation or sensors or pairs or settings):
         cause = "a stored model is already trained"
-        raise CtxguiError(model, cause, "Leave out --recognizer, --orientation and --sensors.")
+        remedy = "Leave out --recognizer, --orientation, --sensors and any settings."
+        raise CtxguiError(model, cause, remedy)
     if adapted and not model:
         raise CtxguiError("--adapted", "only a stored model can be adapted", "Add --model.")
     with reporting() as progress:
@@ -140,7 +160,7 @@ def evaluate(
 @app.command()
 def adapt(
     project: ProjectPath,
-    model: Annotated[str, _MODEL],
+    model: Annotated[str, MODEL],
     name: Name,
     method: Annotated[Literal["em", "simplex"], typer.Option(help="How classes move.")] = "em",
 ) -> None:
@@ -166,12 +186,16 @@ def _plan(
     subjects: str | None,
     sensors: str | None,
     seed: int,
+    settings: Path | None,
+    pairs: list[str] | None,
 ) -> TrainingPlan:
     from ctxgui.recognizers.base import TrainOptions
     from ctxgui.recognizers.registry import DEFAULT
+    from ctxgui.workflows.settings_text import read_settings
     from ctxgui.workflows.training import TrainingPlan
 
-    options = TrainOptions(orientation, comma_list(sensors), seed)
+    values = read_settings(recognizer or DEFAULT, settings, pairs or ())
+    options = TrainOptions(orientation, comma_list(sensors), seed, values)
     return TrainingPlan(
         tier, recognizer or DEFAULT, comma_list(classes), comma_list(subjects), options
     )

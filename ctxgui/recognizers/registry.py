@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from importlib import import_module
 from typing import cast
 
+from ctxgui.core import plugins
 from ctxgui.core.errors import CtxguiError
 from ctxgui.recognizers.base import Recognizer
+from ctxgui.recognizers.settings import Setting
 
 DEFAULT = "bayes"
+ENTRY_POINTS = "ctxgui.recognizers"
 
 _MODULES = {
     "bayes": "ctxgui.recognizers.bayes",
@@ -20,10 +24,19 @@ _MODULES = {
 
 
 def names() -> tuple[str, ...]:
-    return tuple(_MODULES)
+    return (*_MODULES, *plugins.added_names(ENTRY_POINTS, _MODULES))
 
 
 def get(name: str) -> Recognizer:
-    if name not in _MODULES:
-        raise CtxguiError(name, "no such recognizer", f"Choose one of: {', '.join(_MODULES)}.")
-    return cast(Recognizer, import_module(_MODULES[name]))
+    if name in _MODULES:
+        return cast(Recognizer, import_module(_MODULES[name]))
+    if name not in names():
+        remedy = f"Choose one of: {', '.join(names())}; or install the package that adds it."
+        raise CtxguiError(name, "no such recognizer", remedy)
+    return plugins.load(ENTRY_POINTS, name, ("choose_features", "fit", "restore"))
+
+
+def settings(name: str, classes: Sequence[str]) -> tuple[Setting, ...]:
+    """The recognizer's, with their defaults for those classes."""
+    declare = getattr(get(name), "settings", None)
+    return tuple(declare(tuple(classes))) if callable(declare) else ()

@@ -25,6 +25,7 @@ from ctxgui.recognizers.base import Examples, Model, TrainOptions
 from ctxgui.store.models import ModelRecord, Provenance
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
+from ctxgui.workflows.configuring import configured, stored_settings
 from ctxgui.workflows.models import TrainedModel, save_model
 from ctxgui.workflows.truth import Truth
 from ctxgui.workflows.windows import session_features, true_classes
@@ -90,7 +91,7 @@ def fit_record(project: Project, plan: TrainingPlan, progress: Progress = SILENT
     dataset = collect(project, plan, progress.part(0.0, 0.8))
     progress.update(0.8, "Fitting")
     model, _ = dataset.fit(dataset.sessions, progress.part(0.8, 1.0))
-    labels = np.concatenate([s.labels for s in dataset.sessions])
+    labels, plan = np.concatenate([s.labels for s in dataset.sessions]), dataset.plan
     provenance = Provenance(
         created=datetime.now(UTC).isoformat(timespec="seconds"),
         version=__version__,
@@ -118,7 +119,12 @@ def plan_of(model: TrainedModel) -> TrainingPlan:
         model.record.recognizer,
         model.classes if stored.get("classes") else None,
         tuple(subjects) if subjects else None,
-        TrainOptions(stored.get("orientation"), sensors and tuple(sensors), stored.get("seed", 0)),
+        TrainOptions(
+            stored.get("orientation"),
+            sensors and tuple(sensors),
+            stored.get("seed", 0),
+            stored_settings(model),
+        ),
     )
 
 
@@ -133,6 +139,8 @@ def labels_have_changed(project: Project, model: TrainedModel) -> bool:
 
 def collect(project: Project, plan: TrainingPlan, progress: Progress = SILENT) -> Dataset:
     recognizer, tier = registry.get(plan.recognizer), planned_tier(project, plan)
+    options = configured(project, plan.recognizer, project.tier(plan.tier), plan.options)
+    plan = replace(plan, options=options)
     labelled = [
         (entry, segments)
         for entry, segments in labelled_entries(project, tier, plan.subjects, progress)

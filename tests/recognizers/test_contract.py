@@ -1,7 +1,9 @@
 """What every recognizer must do. The data is simulated, so nothing here measures accuracy."""
 
+import json
 import subprocess
 import sys
+import tomllib
 from dataclasses import replace
 from itertools import pairwise
 
@@ -15,6 +17,9 @@ from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import Examples, TrainOptions
+from ctxgui.recognizers.reasoning import ReasoningModel
+from ctxgui.workflows.configuring import checked
+from ctxgui.workflows.settings_text import settings_file
 from tests.recognizers.trials import (
     DEFAULTS,
     accuracy,
@@ -29,6 +34,17 @@ from tests.recognizers.trials import (
 
 pytestmark = pytest.mark.filterwarnings("error")
 every_recognizer = pytest.mark.parametrize("name", registry.names())
+EVERY_SENSOR = {"accelerometer", "satellites", "wifi", "cell", "audio"}
+SENSORS = {
+    "kantola": {"accelerometer", "location"},
+    "gao": {"accelerometer", "gyroscope"},
+    "han": {"accelerometer", "location", "wifi", "audio"},
+    "actiserv": {"accelerometer", "gyroscope"},
+}
+
+
+def as_json(value):
+    return json.loads(json.dumps(value))
 
 
 def refit(name, examples, progress=SILENT):
@@ -47,31 +63,34 @@ def test_gives_probabilities_for_each_window(name, smoothing):
     model = trained(name)[0]
     table = model.features.extract(gait(9))
     output = model.classify(table, smoothing)
-    assert output.starts.tolist() == list(range(87))
-    assert output.ends.tolist() == list(range(4, 91))
+    window, hop = model.features.window, model.features.hop
+    starts = np.arange(0, 90 - window + 1e-6, hop)
+    np.testing.assert_allclose(output.starts, starts)
+    np.testing.assert_allclose(output.ends, starts + window)
     assert output.probabilities.min() >= 0
     np.testing.assert_allclose(output.probabilities.sum(axis=1), 1)
     assert model.classify(table.take(slice(0)), smoothing).probabilities.shape == (0, 3)
 
 
 @every_recognizer
-def test_live_output_equals_the_batch_to_the_bit(name):
+@pytest.mark.parametrize("smoothing", ["none", "live"])
+def test_live_output_equals_the_batch_to_the_bit(name, smoothing):
     model, session = trained(name)[0], without(without(gait(9), 20, 26), 50, 60, ["gyroscope"])
     live, edges = Prediction.empty(3), [-np.inf, 3, 4, 4.5, 5, 6, 19, 24, 30, 31, 55, 56, np.inf]
     for after, until in pairwise(edges):
         table = model.features.extract(session, after, until)
-        live = live.followed_by(model.classify(table, "live", live))
-    batch = model.classify(model.features.extract(session), "live")
+        live = live.followed_by(model.classify(table, smoothing, live))
+    batch = model.classify(model.features.extract(session), smoothing)
     np.testing.assert_array_equal(live.ends, batch.ends)
     np.testing.assert_array_equal(live.probabilities, batch.probabilities)
     assert not ((batch.ends > 20.5) & (batch.starts < 25.5)).any()
 
 
 @every_recognizer
-def test_uses_every_sensor_and_is_the_same_after_storing(name):
+def test_uses_its_sensors_and_is_the_same_after_storing(name):
     recognizer, session = registry.get(name), journey()
     features = recognizer.choose_features([session], DEFAULTS)
-    assert {"accelerometer", "satellites", "wifi", "cell", "audio"} <= set(features.sensors)
+    assert SENSORS.get(name, EVERY_SENSOR) <= set(features.sensors)
     table = features.extract(session)
     labels = (table.ends > 45).astype(int)
     examples = Examples(table, ("early", "late"), labels, np.zeros_like(labels))
@@ -130,9 +149,43 @@ def test_leaves_out_windows_without_any_of_its_sensors(name):
     model = trained(name)[0]
     pressure = Stream.of("barometer", np.arange(30.0), {"pressure": np.full(30, 1000.0)})
     assert not len(model.features.extract(Session("weather", (pressure,))))
-    table = model.features.extract(gait(9), until=6)
+    table = model.features.extract(gait(9), until=20).take(slice(3))
     table.values[1] = np.nan
-    assert model.classify(table, "live").ends.tolist() == [4, 6]
+    assert model.classify(table, "live").ends.tolist() == table.ends[[0, 2]].tolist()
+
+
+@every_recognizer
+def test_says_which_sensors_a_session_lacks(name):
+    model, session = trained(name)[0], without(gait(9), 0, np.inf, ["gyroscope"])
+    table = model.features.extract(session)
+    missing = model.missing_sensors(table)
+    assert len(model.classify(table, "live")) == len(table) > 0
+    assert not missing["accelerometer"].any()
+    assert all(rows.all() for sensor, rows in missing.items() if sensor == "gyroscope")
+
+
+@every_recognizer
+def test_reasoning_has_a_row_per_window_however_they_are_cut(name):
+    model = trained(name)[0]
+    assert isinstance(model, ReasoningModel) == (name in SENSORS) or name == "bayes"
+    table = model.features.extract(gait(9))
+    output = model.classify(table, "live")
+    cuts = slice(None), slice(0), slice(7), slice(7, None)
+    if isinstance(model, ReasoningModel):
+        strips = [model.reason(table.take(rows), output.take(rows)) for rows in cuts]
+        for whole, none, first, rest in zip(*strips, strict=True):
+            assert len(whole.values) == len(output)
+            joined = none.followed_by(first).followed_by(rest)
+            np.testing.assert_array_equal(joined.values, whole.values)
+
+
+@every_recognizer
+@pytest.mark.parametrize("classes", [(), ("walking", "bus", "standing"), ("a", "b")])
+def test_the_default_settings_are_valid_for_any_classes(name, classes):
+    settings = registry.settings(name, classes)
+    defaults = {setting.key: setting.default for setting in settings}
+    assert {s.key: checked(s, s.default, classes) for s in settings} == as_json(defaults)
+    assert tomllib.loads(settings_file(settings, defaults)) == as_json(defaults)
 
 
 @every_recognizer

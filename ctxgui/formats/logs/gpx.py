@@ -9,7 +9,8 @@ from xml.etree.ElementTree import ParseError
 
 from ctxgui.core.columns import blocks
 from ctxgui.core.errors import CtxguiError, MissingOptionError
-from ctxgui.core.recording import Recording
+from ctxgui.core.progress import Progress
+from ctxgui.core.recording import ImportReport, Recording
 from ctxgui.formats import clock, limits
 from ctxgui.formats.builder import number
 from ctxgui.formats.logs.log import Log, one_entry
@@ -46,7 +47,7 @@ def entries(source: Source, options: ReadOptions) -> list[Entry]:
 
 
 def _read(log: Log) -> Recording:
-    found = _parse(log)
+    found = read_points(log.source, log.options.encoding, log.report, log.progress)
     main = next((tag for tag in _POINTS if found[tag]), None)
     if main is None:
         raise CtxguiError(log.source, "it holds no points", "Export a recorded track.")
@@ -54,6 +55,8 @@ def _read(log: Log) -> Recording:
         if tag != main:
             log.report.count("location", f"dropped: {tag} beside the track", len(found[tag]))
     points = found[main]
+    for point in points:
+        point.pop("name", None)
     moments = [_moment(point.pop("time", "")) for point in points]
     for index, (time, point) in enumerate(zip(_times(log, moments), points, strict=True)):
         if index % 2048 == 0:
@@ -103,31 +106,32 @@ def _times(log: Log, moments: list[datetime | None]) -> list[float]:
     return [index / rate for index in range(len(moments))]
 
 
-def _parse(log: Log) -> dict[str, list[Point]]:
+def read_points(
+    source: Source, encoding: str | None, report: ImportReport, progress: Progress
+) -> dict[str, list[Point]]:
+    """By tag: the attributes and child texts of each track point, route point and waypoint."""
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import DefusedXMLParser
 
-    declared = _DECLARED_ENCODING.match(peek_text(log.source, 256))
-    encoding = log.options.encoding or (declared[1] if declared else None)
-    text = read_text(log.source, encoding, log.report).strip("\0 \t\r\n")
-    points = _Points(log.source)
+    declared = _DECLARED_ENCODING.match(peek_text(source, 256))
+    encoding = encoding or (declared[1] if declared else None)
+    text = read_text(source, encoding, report).strip("\0 \t\r\n")
+    points = _Points(source)
     parser = DefusedXMLParser(target=points)
     is_fed = False
     try:
         for span in blocks(len(text)):
-            log.progress.update(0.5 * span.start / len(text))
+            progress.update(0.5 * span.start / len(text))
             parser.feed(text[span])
         is_fed = True
         parser.close()
     except DefusedXmlException as error:
         cause = "it declares XML entities, which are never expanded"
-        raise CtxguiError(log.source, cause, "Remove its DOCTYPE, or export it again.") from error
+        raise CtxguiError(source, cause, "Remove its DOCTYPE, or export it again.") from error
     except ParseError as error:
         if not is_fed or not any(points.found.values()):
-            raise CtxguiError(log.source, f"it is not valid XML ({error})", _REMEDY) from error
-        log.report.warnings.append(
-            f"{log.source}: the file is cut off; its whole points were read."
-        )
+            raise CtxguiError(source, f"it is not valid XML ({error})", _REMEDY) from error
+        report.warnings.append(f"{source}: the file is cut off; its whole points were read.")
     return points.found
 
 
@@ -159,7 +163,7 @@ class _Points:
         if self._point is not None and name in _POINTS:
             self.found[name].append(self._point)
             self._point = None
-        elif self._point is not None and text and name not in ("name", "cmt", "desc"):
+        elif self._point is not None and text and name not in ("cmt", "desc"):
             self._point.setdefault(name, text)
 
 

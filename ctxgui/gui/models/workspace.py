@@ -18,6 +18,7 @@ from ctxgui.gui.models.naming import confirm, free_name
 from ctxgui.gui.models.scores import ComparePage, ScoresPage
 from ctxgui.gui.models.train_dialog import TrainDialog
 from ctxgui.gui.prompts import ask_files, ask_save_path, show_dialog
+from ctxgui.gui.reasoning.host import ReasoningTab
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import EmptyView, button, column, framed, label, row
 from ctxgui.gui.workspace import Workspace
@@ -37,6 +38,7 @@ class ModelsWorkspace(Workspace):
         self.list, self.tabs, self.empty = ModelList(), QTabWidget(), EmptyView()
         self.about, self.features = AboutPage(), FeaturesPage(bench)
         self.scores, self.compare = ScoresPage(bench), ComparePage(bench)
+        self.reasoning = ReasoningTab(bench)
         self.title, self.simulated = label(role="title"), label("Simulated", "badge")
         self.advice = label(role="badge", wrap=True)
         self.train = button("Train…", lambda: bench.command_wanted.emit("model.train"), "primary")
@@ -97,6 +99,7 @@ class ModelsWorkspace(Workspace):
     def _lay_out(self) -> None:
         for page, title in (
             (self.about, "About"),
+            (self.reasoning, "Reasoning"),
             (self.features, "Features"),
             (self.scores, "Accuracy"),
             (self.compare, "Compare"),
@@ -170,6 +173,8 @@ class ModelsWorkspace(Workspace):
         if (shown := (entry.name, self._revision, recognition.smoothing)) != self._shown:
             self._shown = shown
             self.about.show_model(model)
+            self.tabs.setTabVisible(self.tabs.indexOf(self.reasoning), self.reasoning.suits(model))
+            self.reasoning.show_model(model)
             self.features.show_model(model)
             self.scores.show_model(model)
             others = [e.model for e in self.list.shelved if e.model and e is not entry]

@@ -17,6 +17,11 @@ class Exhibit:
     formats: tuple[str, ...]
     rows: tuple[tuple[Cell, ...], ...]
 
+    @property
+    def text_columns(self) -> int:
+        """The number of columns before the first of numbers."""
+        return next((i for i, spec in enumerate(self.formats) if spec), len(self.formats))
+
     def texts(self) -> list[tuple[str, ...]]:
         return [tuple(map(_text, row, self.formats)) for row in self.rows]
 
