@@ -15,6 +15,14 @@ class CtxguiError(Exception):
     def __str__(self) -> str:
         return f"{self.where}: {self.cause.rstrip('.')}. {self.remedy}"
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Cross from a worker whole, whatever arguments a subclass takes."""
+        return _blank, (type(self), self.args), vars(self)
+
+
+def _blank(kind: type[CtxguiError], args: tuple[object, ...]) -> CtxguiError:
+    return kind.__new__(kind, *args)
+
 
 class MissingOptionError(CtxguiError):
     """A file is ambiguous. The window asks `question`; the command line prints the remedy.

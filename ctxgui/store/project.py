@@ -35,6 +35,10 @@ class Project:
         self.backups_folder = root / "backups"
         self.cache = Cache(root / ".cache" / "arrays")
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """A worker may have another working directory."""
+        return Project, (self.root.absolute(),)
+
     @classmethod
     def open(cls, path: Path) -> Project:
         project = cls(path.parent if path.name == SETTINGS_FILE else path)

@@ -65,6 +65,10 @@ class SessionEntry:
     def read(cls, path: Path) -> SessionEntry:
         return cls(path, read_header(path), SessionSettings.read(path.with_suffix(".toml")))
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """A worker may have another working directory."""
+        return SessionEntry, (self.path.absolute(), self.header, self.settings)
+
     @property
     def name(self) -> str:
         return name_of(self.path)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from functools import partial
+
 import numpy as np
 
 from ctxgui.core.columns import Array
@@ -12,6 +15,7 @@ from ctxgui.features.table import FeatureSet, FeatureTable
 from ctxgui.features.truth import window_labels
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
+from ctxgui.workflows.workers import spread
 
 
 def session_features(
@@ -23,6 +27,22 @@ def session_features(
         arrays = {"starts": table.starts, "ends": table.ends, "values": table.values}
         project.cache.put(_key(entry, features), arrays)
     return table
+
+
+def features_of_sessions(
+    project: Project,
+    entries: Sequence[SessionEntry],
+    features: FeatureSet,
+    progress: Progress = SILENT,
+) -> Iterator[FeatureTable]:
+    """A table per entry, from the workers. Each is cached when done, so a rerun resumes."""
+    return spread(partial(_features_task, project, features), entries, progress)
+
+
+def _features_task(
+    project: Project, features: FeatureSet, entry: SessionEntry, progress: Progress
+) -> FeatureTable:
+    return session_features(project, entry, features, progress)
 
 
 def cached_features(
