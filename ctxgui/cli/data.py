@@ -29,6 +29,7 @@ from ctxgui.cli.reading import (
     Zone,
     text_option,
 )
+from ctxgui.cli.workers import Jobs, Scheduler, working
 from ctxgui.core.errors import CtxguiError
 
 app = typer.Typer()
@@ -60,6 +61,8 @@ def import_sources(
     decimal: Decimal = None,
     time_unit: TimeUnit = None,
     mapping: Mapping = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Import recordings, creating the project if needed."""
     from ctxgui.formats.reader import ReadOptions
@@ -69,7 +72,7 @@ def import_sources(
 
     read = ReadOptions(format, rate, tz, encoding, date_order, decimal, time_unit, mapping)
     options = ImportOptions(read, subject, name, _tier_classes(label or []), pattern, join, add_to)
-    with reporting() as progress:
+    with working(project, jobs, scheduler) as progress:
         outcome = import_recordings(Project(project), sources, options, progress)
     if outcome.added or outcome.extended or outcome.unchanged or len(outcome.failures) > 1:
         print(outcome.summary())

@@ -18,6 +18,7 @@ from ctxgui.cli.console import (
     print_table,
     reporting,
 )
+from ctxgui.cli.workers import Jobs, Scheduler, working
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.wording import counted, listed
 
@@ -74,6 +75,8 @@ def train(
     seed: Seed = 0,
     pairs: Pairs = None,
     settings: SettingsFile = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Train a model on the project's labels."""
     from ctxgui.workflows import training
@@ -81,7 +84,7 @@ def train(
     opened = open_project(project)
     plan = _plan(tier, recognizer, classes, orientation, subjects, sensors, seed, settings, pairs)
     verb = "Retrained" if opened.model_path(name).exists() else "Trained"
-    with reporting() as progress:
+    with working(opened.root, jobs, scheduler) as progress:
         model = training.train(opened, plan, name, progress)
     provenance = model.record.provenance
     people = counted(
@@ -101,6 +104,8 @@ def predict(
     smoothing: Smoothing = "live",
     adapted: Adapted = False,
     session: OneSession = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Write each window's class and probabilities, as .csv or .parquet."""
     from ctxgui.workflows.models import load_model
@@ -108,7 +113,7 @@ def predict(
 
     opened = open_project(project)
     loaded = load_model(opened, model)
-    with reporting() as progress:
+    with working(opened.root, jobs, scheduler) as progress:
         entries = [opened.session(session)] if session else opened.sessions(progress)
         count = write_predictions(opened, loaded, output, entries, smoothing, adapted, progress)
     print(f"Wrote {counted(count, 'window')} to {output}.")
@@ -133,6 +138,8 @@ def evaluate(
         Literal["subject", "session"], typer.Option(help="What each fold leaves out.")
     ] = "subject",
     adapted: Adapted = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Score a recognizer, leaving one subject out; or score a stored model as it is."""
     from ctxgui.workflows import evaluating
@@ -146,7 +153,7 @@ def evaluate(
         raise CtxguiError(model, cause, remedy)
     if adapted and not model:
         raise CtxguiError("--adapted", "only a stored model can be adapted", "Add --model.")
-    with reporting() as progress:
+    with working(opened.root, jobs, scheduler) as progress:
         if model:
             loaded = load_model(opened, model, tier)
             result = evaluating.evaluate_model(opened, loaded, plan, smoothing, adapted, progress)

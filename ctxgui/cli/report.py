@@ -6,8 +6,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from ctxgui.cli.console import Output, ProjectPath, open_project, reporting
+from ctxgui.cli.console import Output, ProjectPath, open_project
 from ctxgui.cli.models import Smoothing
+from ctxgui.cli.workers import Jobs, Scheduler, working
 
 app = typer.Typer()
 
@@ -31,6 +32,8 @@ def report(
     networks: Annotated[
         bool, typer.Option("--networks", help="Include the Wi-Fi names seen during the errors.")
     ] = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Write one self-contained HTML file about a model, judged on held-out subjects."""
     from ctxgui.workflows.models import load_model
@@ -41,6 +44,6 @@ def report(
     stored = {adaptation.method for adaptation in loaded.record.adaptations.values()}
     method = method or ("simplex" if "simplex" in stored else "em")
     options = ReportOptions(smoothing, method, positions, networks, episodes)
-    with reporting() as progress:
+    with working(opened.root, jobs, scheduler) as progress:
         write_report(opened, loaded, output, options, progress)
     print(f"Wrote {output}.")
