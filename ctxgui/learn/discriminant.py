@@ -42,8 +42,7 @@ class Moments:
         members = (labels == np.arange(classes)[:, None]).astype(values.dtype)
         seen = known.astype(values.dtype)
         centres = (members @ np.where(known, values, 0)) / np.maximum(members @ seen, 1)
-        # Classes weigh the same, but a handful of windows must not set the covariance of all.
-        weights = 1 / np.maximum(members.sum(axis=1), _FULL_WEIGHT_ROWS)
+        weights = row_weights(members.sum(axis=1))
         moments = []
         for part in range(parts.max() + 1):
             rows = np.flatnonzero(parts == part)
@@ -176,6 +175,11 @@ class Discriminant:
         shares, directions = np.minimum(shares[kept], 1.0), directions[:, kept]
         roots = np.sqrt(shares)
         return View(guess @ directions / roots, (directions * roots).T, 1 - shares)
+
+
+def row_weights(rows: Array) -> Array:
+    """Classes weigh the same, but a handful of windows must not set the covariance of all."""
+    return 1 / np.maximum(rows, _FULL_WEIGHT_ROWS)
 
 
 def main_directions(means: Array, within: Array, count: int) -> Array:

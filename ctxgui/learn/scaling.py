@@ -9,7 +9,7 @@ import numpy as np
 from ctxgui.core.columns import Array
 
 # No single feature far outside its training range may outvote the rest.
-_LIMIT = 6.0
+LIMIT = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +28,26 @@ class Scaler:
         means = np.where(known, values, 0).sum(axis=0, dtype=np.float64) / counts
         centred = np.where(known, values - means.astype(np.float32), 0)
         deviations = np.sqrt(np.einsum("ij,ij->j", centred, centred, dtype=np.float64) / counts)
+        return cls.of(means, deviations, allowed)
+
+    @classmethod
+    def of(cls, means: Array, deviations: Array, allowed: Array) -> Scaler:
+        """The same, from every column's mean and deviation."""
         columns = np.flatnonzero(allowed & (deviations > 1e-6 * np.abs(means) + 1e-12))
         return cls(columns, means[columns].astype("f4"), deviations[columns].astype("f4"))
 
     def __call__(self, values: Array) -> Array:
         scaled = np.take(values, self.columns, axis=1) - self.means
         scaled /= self.deviations
-        return np.clip(scaled, -_LIMIT, _LIMIT, out=scaled)
+        return np.clip(scaled, -LIMIT, LIMIT, out=scaled)
+
+    def outliers(self, values: Array) -> tuple[Array, Array]:
+        """The rows with a value beyond the limits, and those rows held to them, still unscaled."""
+        low, high = np.full((2, values.shape[1]), [[-np.inf], [np.inf]], dtype=np.float32)
+        low[self.columns] = self.means - LIMIT * self.deviations
+        high[self.columns] = self.means + LIMIT * self.deviations
+        rows = np.flatnonzero(((values < low) | (values > high)).any(axis=1))
+        return rows, np.clip(values[rows], low, high)
 
     def keep(self, columns: Array) -> Scaler:
         return Scaler(self.columns[columns], self.means[columns], self.deviations[columns])

@@ -1,7 +1,8 @@
 """The default recognizer: features of every sensor, two-stage LDA, a Gaussian per class.
 
 Cross-validation over the training subjects chooses the orientation and the shrinkage, and sets
-how sure the probabilities are.
+how sure the probabilities are. The scaling, the class means and their common covariance come from
+sums over all the windows; the rest comes from a bounded sample of each class.
 """
 
 from __future__ import annotations
@@ -22,6 +23,7 @@ from ctxgui.learn.folds import assign_folds, even_sample
 from ctxgui.learn.gaussians import Gaussians, Readings, among
 from ctxgui.recognizers.base import Examples, TrainOptions
 from ctxgui.recognizers.gaussian_model import GaussianModel
+from ctxgui.recognizers.summary import GaussianSummary, moments_of
 from ctxgui.recognizers.training import (
     choose_features,
     data_notes,
@@ -30,10 +32,20 @@ from ctxgui.recognizers.training import (
     storable,
 )
 
-__all__ = ["NAME", "choose_features", "fit", "restore"]
+__all__ = [
+    "NAME",
+    "choose_features",
+    "fit",
+    "fit_summary",
+    "restore",
+    "restore_summary",
+    "summarise",
+]
 
 NAME = "bayes"
 restore = GaussianModel.restore
+summarise = GaussianSummary.of
+restore_summary = GaussianSummary.restore
 
 _FOLDS = 4
 _RIDGES = (0.003, 0.03, 0.3, 3.0)
@@ -58,12 +70,25 @@ class _Trial:
 def fit(
     features: FeatureSet, examples: Examples, options: TrainOptions, progress: Progress
 ) -> GaussianModel:
-    scaler = fit_scaler(features, examples, options)
+    summary = summarise(features, examples, np.arange(len(examples.labels)), options)
+    return fit_summary(features, summary, examples.classes, options, progress)
+
+
+def fit_summary(
+    features: FeatureSet,
+    summary: GaussianSummary,
+    classes: tuple[str, ...],
+    options: TrainOptions,
+    progress: Progress,
+) -> GaussianModel:
+    sums, tally, examples = summary.unpacked(classes)
+    scaler = fit_scaler(features, examples, options, sums)
+    whole = moments_of(sums, tally, examples, scaler)
     values, labels = scaler(examples.table.values), examples.labels
     folds = assign_folds(labels, examples.subjects, _FOLDS)
     moments = Moments.by_part(values, labels, len(examples.classes), folds)
     trainers = {
-        name: _Trainer(columns, values, labels, folds, moments)
+        name: _Trainer(columns, values, labels, folds, moments, whole)
         for name, columns in orientations(features, scaler, options).items()
     }
     # Few subjects say little about the next one, so a near tie goes to the stronger ridge.
@@ -77,7 +102,7 @@ def fit(
     trainer, trial = trainers[chosen], trials[chosen]
 
     scaler = scaler.keep(trainer.columns)
-    notes = data_notes(features, examples, scaler)
+    notes = data_notes(features, examples, scaler, tally)
     if len(trials) > 1:
         notes.append(_orientation_note(chosen, trials))
     fitted = trainer.train(trial.ridge)
@@ -88,14 +113,23 @@ def fit(
 
 
 class _Trainer:
-    """Fits a model to some columns, and tries ridges by leaving out each fold in turn."""
+    """Fits a model to some columns, and tries ridges by leaving out each fold in turn.
+
+    `values`, and the `moments` of its folds, are the sample's. `whole` is of all the windows.
+    """
 
     def __init__(
-        self, columns: Array, values: Array, labels: Array, folds: Array, moments: list[Moments]
+        self,
+        columns: Array,
+        values: Array,
+        labels: Array,
+        folds: Array,
+        moments: list[Moments],
+        whole: Moments,
     ) -> None:
         self.columns, self._values, self._labels = columns, values, labels
         moments = [part.of_columns(columns) for part in moments]
-        self._whole = reduce(add, moments).means_and_within()
+        self._whole = whole.of_columns(columns).means_and_within()
         self._spare = main_directions(*self._whole, _SPARE_AXES)
         rows = even_sample(labels, _TRIAL_ROWS_PER_CLASS)
         self._sample = np.take(values[rows], columns, axis=1), labels[rows], folds[rows]
@@ -106,9 +140,8 @@ class _Trainer:
 
     def train(self, ridge: float) -> tuple[Discriminant, Gaussians]:
         discriminant = Discriminant.fit(*self._whole, ridge, self._spare)
-        rows = even_sample(self._labels, 4 * _TRIAL_ROWS_PER_CLASS)
-        readings = list(discriminant.read(np.take(self._values[rows], self.columns, axis=1)))
-        return discriminant, _gaussians(discriminant, self._whole[0], readings, self._labels[rows])
+        readings = list(discriminant.read(np.take(self._values, self.columns, axis=1)))
+        return discriminant, _gaussians(discriminant, self._whole[0], readings, self._labels)
 
     def search(self, start: float, tolerance: float, progress: Progress) -> _Trial:
         """Walk from `start` to the strongest ridge with a loss within `tolerance` of the least."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,9 +14,25 @@ from ctxgui.features import catalogue
 from ctxgui.features.table import FeatureSet, FeatureTable
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.scaling import Scaler
+from ctxgui.learn.sums import ClassSums
 from ctxgui.recognizers.base import Examples, TrainOptions
 
 _FEW_WINDOWS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """How many `windows` each class has, and how many are `lacking` each of the sensors."""
+
+    windows: Array
+    lacking: Array
+
+    @classmethod
+    def of(cls, features: FeatureSet, examples: Examples) -> Tally:
+        sensors = np.array([column.sensor for column in features.columns])
+        missing = np.isnan(examples.table.values)
+        lacking = [missing[:, sensors == s].all(axis=1).sum() for s in features.sensors]
+        return cls(np.bincount(examples.labels, minlength=len(examples.classes)), np.array(lacking))
 
 
 def choose_features(sessions: Sequence[Session], options: TrainOptions) -> WindowedFeatures:
@@ -29,16 +46,24 @@ def storable(features: FeatureSet) -> WindowedFeatures:
     return features
 
 
-def fit_scaler(features: FeatureSet, examples: Examples, options: TrainOptions) -> Scaler:
-    """Standardise the features that the options allow, or say why training cannot go on."""
+def fit_scaler(
+    features: FeatureSet, examples: Examples, options: TrainOptions, sums: ClassSums | None = None
+) -> Scaler:
+    """Standardise the features that the options allow, or say why training cannot go on.
+
+    Where the examples are only a sample, `sums` are those of all the windows.
+    """
     if len(examples.classes) < 2:
         raise CtxguiError(
             "labels",
             f"training needs two classes, but has: {', '.join(examples.classes) or 'none'}",
             f"Label at least {features.window:g} s of each of two classes.",
         )
-    allowed = [options.orientation != "any" or not c.oriented for c in features.columns]
-    scaler = Scaler.fit(examples.table.values, np.array(allowed))
+    allowed = np.array([options.orientation != "any" or not c.oriented for c in features.columns])
+    if sums is None:
+        scaler = Scaler.fit(examples.table.values, allowed)
+    else:
+        scaler = Scaler.of(*sums.means_and_deviations(), allowed)
     if not len(scaler.columns):
         raise alike_error()
     return scaler
@@ -61,21 +86,25 @@ def alike_error() -> CtxguiError:
     )
 
 
-def data_notes(features: FeatureSet, examples: Examples, scaler: Scaler) -> list[str]:
-    """What the user should know about the sensors and classes that training had."""
+def data_notes(
+    features: FeatureSet, examples: Examples, scaler: Scaler, tally: Tally | None = None
+) -> list[str]:
+    """What the user should know about the sensors and classes that training had.
+
+    Where the examples are only a sample, `tally` is that of all the windows.
+    """
+    tally = tally or Tally.of(features, examples)
     sensors = np.array([column.sensor for column in features.columns])
     used = list(dict.fromkeys(sensors[scaler.columns]))
     notes = [f"Uses {len(scaler.columns)} features of: {', '.join(used)}."]
     if unused := [sensor for sensor in features.sensors if sensor not in used]:
         notes.append(f"Left out, as absent or constant in the labelled time: {', '.join(unused)}.")
-    for sensor in used:
-        absent = np.isnan(examples.table.values[:, sensors == sensor]).all(axis=1).mean()
-        if absent >= 0.05:
+    for sensor, absent in zip(features.sensors, tally.lacking / tally.windows.sum(), strict=True):
+        if sensor in used and absent >= 0.05:
             notes.append(f"{absent:.0%} of the windows lack {sensor}; the other sensors stand in.")
-    counts = np.bincount(examples.labels, minlength=len(examples.classes))
     notes += [
         f"Only {count} window{'s' * (count != 1)} of {name}: label more of it."
-        for name, count in zip(examples.classes, counts.tolist(), strict=True)
+        for name, count in zip(examples.classes, tally.windows.tolist(), strict=True)
         if count < _FEW_WINDOWS
     ]
     if len(np.unique(examples.subjects)) == 1:
