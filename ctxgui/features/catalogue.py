@@ -17,6 +17,7 @@ from ctxgui.features.audio import Audio
 from ctxgui.features.audio_mixture import AudioMixture
 from ctxgui.features.barometer import Barometer
 from ctxgui.features.family import Family
+from ctxgui.features.kantola import MeanSpeed, MotionNorm, RoadJolt
 from ctxgui.features.location import Location
 from ctxgui.features.magnetometer import Magnetometer
 from ctxgui.features.motion import AXES, Motion
@@ -39,6 +40,7 @@ _SLOW: dict[type[SlowFamily], float] = {
 _ALL: tuple[Any, ...] = (
     *(Motion, Magnetometer, Audio, FastChannel, SlowChannel, *_SLOW),
     *(AccelerationNorm, Fixes, Sky, Wlan, Devices, ServingCell, AudioMixture),
+    *(MotionNorm, MeanSpeed, RoadJolt),
 )
 _FAMILIES = {family.ID: family for family in _ALL}
 
@@ -117,8 +119,8 @@ def no_sensor_error(sessions: Sequence[Session]) -> CtxguiError:
     )
 
 
-def are_clips(sessions: Sequence[Session]) -> bool:
-    short = sum(session.duration < WindowedFeatures.window for session in sessions)
+def are_clips(sessions: Sequence[Session], window: float = WindowedFeatures.window) -> bool:
+    short = sum(session.duration < window for session in sessions)
     return short > _SHARE_OF_CLIPS * len(sessions)
 
 

@@ -17,6 +17,7 @@ ENTRY_POINTS = "ctxgui.recognizers"
 _MODULES = {
     "bayes": "ctxgui.recognizers.bayes",
     "parviainen": "ctxgui.recognizers.parviainen",
+    "kantola": "ctxgui.recognizers.kantola",
     "tree": "ctxgui.recognizers.tree",
     "svm": "ctxgui.recognizers.svm",
     "forest": "ctxgui.recognizers.forest",

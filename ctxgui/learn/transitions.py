@@ -1,0 +1,72 @@
+"""A Markov filter and smoother with any transition matrix (Kantola et al. 2010, eqs. 6-10)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ctxgui.core.columns import Array
+
+# No class and no change is ruled out altogether, or the recursions could come to 0 / 0.
+_LEAST_EVIDENCE, _LEAST_TRANSITION = 1e-200, 1e-12
+_SLOWEST_DRIFT, _FASTEST_DRIFT = 1e-3, 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Transitions:
+    """`matrix` is Φ for one hop: Φ[i, j] = P(class i | class j before), so columns sum to one.
+
+    `steps` counts each window's hops since the one before, and is infinite where there is none.
+    `overlap` is the hops that a window lasts. Its likelihood is raised to the share of it that
+    is new, so that no sample counts twice.
+    """
+
+    matrix: Array
+    overlap: float = 1.0
+
+    def filter(self, likelihoods: Array, steps: Array, before: Array | None = None) -> Array:
+        """P(class | windows so far), (windows, classes). `before` is that of the window before."""
+        result, classes = np.empty_like(likelihoods), len(self.matrix)
+        state = np.full(classes, 1 / classes) if before is None else before
+        for index, step in enumerate(steps.tolist()):
+            state = (self.over(step) * state).sum(axis=1) * self._evidence(likelihoods[index], step)
+            result[index] = state = state / state.sum()
+        return result
+
+    def smooth(self, likelihoods: Array, steps: Array) -> Array:
+        """P(class | all windows), by the forward-backward recursion."""
+        result, later = self.filter(likelihoods, steps), np.ones(len(self.matrix))
+        for index in range(len(result) - 1, 0, -1):
+            step = float(steps[index])
+            later = (later * self._evidence(likelihoods[index], step)) @ self.over(step)
+            later /= later.max()
+            result[index - 1] *= later
+        return result / result.sum(axis=1, keepdims=True)
+
+    def over(self, step: float) -> Array:
+        """The transitions over that many hops: Φ for the first, and `drift` for each unseen one."""
+        if step <= 1:
+            return self._possible
+        if np.isinf(step):
+            return np.full(self.matrix.shape, 1 / len(self.matrix))
+        return np.linalg.matrix_power(self.drift, round(step) - 1) @ self._possible
+
+    @cached_property
+    def drift(self) -> Array:
+        """Φ made symmetric and regular, since only then do its powers tend to equal chances.
+
+        It is Φ itself for the matrices that the paper has in mind.
+        """
+        moves = np.maximum((self.matrix + self.matrix.T) / 2, _SLOWEST_DRIFT)
+        np.fill_diagonal(moves, 0.0)
+        moves *= min(_FASTEST_DRIFT / moves.sum(axis=0).max(), 1.0)
+        return moves + np.diag(1 - moves.sum(axis=0))
+
+    @cached_property
+    def _possible(self) -> Array:
+        return np.maximum(self.matrix, _LEAST_TRANSITION)
+
+    def _evidence(self, likelihoods: Array, step: float) -> Array:
+        return np.maximum(likelihoods, _LEAST_EVIDENCE) ** min(step / self.overlap, 1.0)

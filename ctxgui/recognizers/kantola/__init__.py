@@ -1,0 +1,140 @@
+"""The system of Kantola, Perttunen, Leppänen, Collin and Riekki 2010.
+
+Features of the acceleration norm and speed over 5 s, LDA, a Gaussian per class, and a Markov
+filter. Road anomalies are looked for while it recognises driving.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ctxgui.core.columns import Array
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.progress import Progress
+from ctxgui.core.session import Session
+from ctxgui.core.wording import listed
+from ctxgui.features import catalogue
+from ctxgui.features.family import Family
+from ctxgui.features.kantola import WINDOW, MeanSpeed, MotionNorm, RoadJolt
+from ctxgui.features.table import FeatureSet
+from ctxgui.features.windowed import WindowedFeatures
+from ctxgui.learn.discriminant import Discriminant, Moments
+from ctxgui.learn.gaussians import Gaussians
+from ctxgui.learn.transitions import Transitions
+from ctxgui.recognizers.base import Examples, TrainOptions
+from ctxgui.recognizers.gaussian_model import GaussianModel
+from ctxgui.recognizers.kantola.model import KantolaModel
+from ctxgui.recognizers.kantola.road import THRESHOLD, RoadWatch, jolt_columns
+from ctxgui.recognizers.settings import Setting, chosen, vehicles
+from ctxgui.recognizers.training import alike_error, data_notes, fit_scaler, storable
+
+NAME = "kantola"
+restore = KantolaModel.restore
+
+_CHANGE = 0.05
+# Just enough to keep the covariances invertible.
+_RIDGE, _COVARIANCE_PRIOR = 1e-3, 1.0
+
+
+def settings(classes: Sequence[str]) -> tuple[Setting, ...]:
+    move = round(_CHANGE / max(len(classes), 1), 4)
+    stay = round(1 - move * (len(classes) - 1), 4)
+    return (
+        Setting(
+            "transitions",
+            "matrix",
+            "Transitions",
+            "The chance of each class a second after each other. The chances from one class are "
+            "scaled to sum to 1.",
+            {start: {end: stay if end == start else move for end in classes} for start in classes},
+        ),
+        Setting(
+            "vehicles",
+            "classes",
+            "Driving",
+            "Road anomalies are looked for while one of these classes is recognised.",
+            vehicles(classes),
+        ),
+        Setting(
+            "road_threshold",
+            "number",
+            "Road anomaly threshold",
+            "How far a jolt must rise above the vehicle's steady shaking. A lower value finds "
+            "more anomalies, and more that are none.",
+            THRESHOLD,
+            "m/s²",
+            low=0.1,
+            high=50.0,
+        ),
+    )
+
+
+def choose_features(sessions: Sequence[Session], options: TrainOptions) -> WindowedFeatures:
+    streams = catalogue.streams_by_kind(sessions, options.sensors)
+    kinds = [kind for kind in ("accelerometer", "linear_acceleration") if kind in streams]
+    if len(kinds) == 2 and all(session.stream_of_kind(kinds[0]) for session in sessions):
+        kinds.pop()
+    families: list[Family] = [MotionNorm(kind) for kind in kinds]
+    if "location" in streams:
+        families.append(MeanSpeed(catalogue.patience(streams["location"], WINDOW)))
+    if kinds:
+        families.append(RoadJolt(tuple(kinds)))
+    if not families:
+        raise catalogue.no_sensor_error(sessions)
+    return WindowedFeatures(tuple(families), WINDOW, clips=catalogue.are_clips(sessions, WINDOW))
+
+
+def fit(
+    features: FeatureSet, examples: Examples, options: TrainOptions, progress: Progress
+) -> KantolaModel:
+    progress.update(0.0)
+    windowed, classes, labels = storable(features), examples.classes, examples.labels
+    scaler = fit_scaler(features, examples, options)
+    scaler = scaler.keep(np.flatnonzero(~np.isin(scaler.columns, jolt_columns(windowed))))
+    if not len(scaler.columns):
+        raise alike_error()
+    given = chosen(settings(classes), options.settings)
+    notes = data_notes(features, examples, scaler)
+    matrix, scaled = _transition_matrix(given["transitions"], classes)
+    if scaled:
+        notes.append(f"The transitions from {listed(scaled)} were scaled to sum to 1.")
+    if "location" not in features.sensors:
+        notes.append("There is no GPS speed, so acceleration alone decides.")
+    driving = tuple(index for index, name in enumerate(classes) if name in given["vehicles"])
+    road = RoadWatch(driving if jolt_columns(windowed) else (), float(given["road_threshold"]))
+    notes.append(_road_note(road, classes, bool(jolt_columns(windowed))))
+
+    values = scaler(examples.table.values)
+    (moments,) = Moments.by_part(values, labels, len(classes), np.zeros_like(labels))
+    means, within = moments.means_and_within()
+    discriminant = Discriminant.fit(means, within, _RIDGE)
+    readings = list(discriminant.read(values))
+    gaussians = Gaussians.around(discriminant.place(means), readings, labels, _COVARIANCE_PRIOR)
+    modes = GaussianModel.of(windowed, examples, notes, scaler, (discriminant, gaussians))
+    progress.update(1.0)
+    return KantolaModel(modes, Transitions(matrix, features.window / features.hop), road)
+
+
+def _transition_matrix(
+    chances: Mapping[str, Mapping[str, float]], classes: Sequence[str]
+) -> tuple[Array, list[str]]:
+    """Φ of eq. 9, and the classes whose column had to be scaled."""
+    matrix = np.array([[chances[start][end] for start in classes] for end in classes], dtype=float)
+    sums = matrix.sum(axis=0)
+    for name, column in zip(classes, matrix.T, strict=True):
+        if not (np.isfinite(column).all() and column.min() >= 0 and column.any()):
+            cause = f"the chances from {name} are all 0, or are not chances"
+            raise CtxguiError("transitions", cause, f"Give {name} to {name} a chance near 1.")
+    scaled = [name for name, total in zip(classes, sums, strict=True) if abs(total - 1) > 1e-3]
+    return matrix / sums, scaled
+
+
+def _road_note(road: RoadWatch, classes: Sequence[str], has_jolts: bool) -> str:
+    if not has_jolts:
+        return "Road anomalies are skipped: they need an accelerometer."
+    if not road.vehicles:
+        return "Road anomalies are skipped: the setting vehicles names none of the classes."
+    names = listed(classes[index] for index in road.vehicles)
+    return f"Road anomalies are jolts of at least {road.threshold:g} m/s² during: {names}."
