@@ -19,7 +19,7 @@ _JITTER = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Resampled:
-    """`values` is (windows, channels, samples) at RATE; `rates` are those recorded, in Hz.
+    """`values` is (windows, channels, samples) at the common rate; `rates` are as recorded, in Hz.
 
     Both are NaN for a window that the stream does not cover.
     """
@@ -32,8 +32,10 @@ class Resampled:
         return bool(np.isnan(self.rates).all())
 
 
-def resample(stream: Stream | None, channels: Sequence[str], windows: Windows) -> Resampled:
-    count = round(windows.length * RATE)
+def resample(
+    stream: Stream | None, channels: Sequence[str], windows: Windows, common: float = RATE
+) -> Resampled:
+    count = round(windows.length * common)
     result = Resampled(
         np.full((len(windows), len(channels), count), np.nan), np.full(len(windows), np.nan)
     )
@@ -49,7 +51,7 @@ def resample(stream: Stream | None, channels: Sequence[str], windows: Windows) -
         own = slice(firsts[index], lasts[index])
         if rate := _unbroken_rate(times[own], starts[index], ends[index]):
             result.rates[index] = rate
-            result.values[index] = _at_common_rate(times[own], values[:, own], rate, count)
+            result.values[index] = _at_common_rate(times[own], values[:, own], rate, common, count)
     return result
 
 
@@ -65,10 +67,10 @@ def _unbroken_rate(times: Array, start: float, end: float) -> float:
     return float(1 / step)
 
 
-def _at_common_rate(times: Array, values: Array, rate: float, count: int) -> Array:
+def _at_common_rate(times: Array, values: Array, rate: float, common: float, count: int) -> Array:
     """Interpolate at the recorded rate, then cut or pad the spectrum, which does not alias."""
-    recorded = count if abs(rate / RATE - 1) < 0.1 else max(round(count * rate / RATE), 2)
-    grid = times[0] + np.arange(recorded) * (count / RATE / recorded)
+    recorded = count if abs(rate / common - 1) < 0.1 else max(round(count * rate / common), 2)
+    grid = times[0] + np.arange(recorded) * (count / common / recorded)
     even = np.array([np.interp(grid, times, channel) for channel in values])
     if recorded == count:
         return even
