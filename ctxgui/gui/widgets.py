@@ -24,7 +24,7 @@ Part = QWidget | QLayout | None
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
-    """`role` picks a style: heading, title, muted, error or badge."""
+    """`role` picks a style: heading, title, strong, muted, error or badge."""
     widget = QLabel()
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setText(text.upper() if role == "heading" else text)

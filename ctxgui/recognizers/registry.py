@@ -22,6 +22,17 @@ _MODULES = {
     "svm": "ctxgui.recognizers.svm",
     "forest": "ctxgui.recognizers.forest",
 }
+SUMMARIES = {
+    "bayes": "The default: every sensor, quick, and it learns from answers.",
+    "parviainen": "Parviainen et al. 2014: a few features, Gaussians, adaptation.",
+    "kantola": "Kantola et al. 2010: Gaussians, a Markov filter, road anomalies.",
+    "gao": "Gao and Groves: behaviour by RVMs, surroundings by GNSS.",
+    "han": "Han et al. 2012: a cascade of motion, speed, sound and Wi-Fi.",
+    "actiserv": "Berchtold et al. 2010: fuzzy modules, personalised.",
+    "tree": "A baseline: one decision tree.",
+    "svm": "A baseline: a support vector machine.",
+    "forest": "A baseline: a random forest.",
+}
 
 
 def names() -> tuple[str, ...]:

@@ -13,6 +13,7 @@ from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.session import Session
 from ctxgui.features.table import FeatureSet, FeatureTable
 from ctxgui.recognizers.base import Model, Smoothing
+from ctxgui.recognizers.reasoning import ReasoningModel, Strip
 
 _CLOSING = 60.0
 
@@ -50,7 +51,7 @@ class WindowsSoFar:
 class OutputSoFar:
     """A model's prediction for the first `seen` windows.
 
-    `unknown` has the ends of those that lie far from every class.
+    `unknown` has the ends of those that lie far from every class, and `strips` its reasoning.
     """
 
     model: Model
@@ -58,6 +59,7 @@ class OutputSoFar:
     prediction: Prediction
     unknown: Array
     seen: int = 0
+    strips: tuple[Strip, ...] = ()
 
     @classmethod
     def none(cls, model: Model, smoothing: Smoothing, classes: int) -> OutputSoFar:
@@ -71,8 +73,22 @@ class OutputSoFar:
         if self.smoothing == "offline" or not len(self.prediction):
             # The smoother lets new windows revise earlier ones.
             prediction = self.model.classify(table, self.smoothing)
+            strips = _reasoning(self.model, table, prediction)
         else:
             later = self.model.classify(new, self.smoothing, self.prediction)
             prediction = self.prediction.followed_by(later)
+            strips = tuple(map(Strip.followed_by, self.strips, _reasoning(self.model, new, later)))
         unknown = np.append(self.unknown, new.ends[self.model.is_unfamiliar(new)])
-        return OutputSoFar(self.model, self.smoothing, prediction, unknown, len(table))
+        return OutputSoFar(self.model, self.smoothing, prediction, unknown, len(table), strips)
+
+    def marks(self, windows: int) -> Array:
+        """The (start, end, size) of every event that the first so many windows found."""
+        found = [strip.values[:windows] for strip in self.strips if strip.kind == "marks"]
+        marks = np.concatenate([np.empty((0, 3)), *found])
+        return marks[~np.isnan(marks[:, 0])]
+
+
+def _reasoning(model: Model, table: FeatureTable, prediction: Prediction) -> tuple[Strip, ...]:
+    if not isinstance(model, ReasoningModel):
+        return ()
+    return model.reason(table.take(table.ends.searchsorted(prediction.ends)), prediction)

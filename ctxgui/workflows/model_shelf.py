@@ -73,3 +73,12 @@ def sensor_counts(entries: Sequence[SessionEntry], progress: Progress = SILENT) 
         with suppress(CtxguiError):
             counts.update({stream.kind for stream in entry.open().session.streams})
     return counts
+
+
+def models_of_other_tiers(project: Project, tier_id: str) -> list[str]:
+    """The names of those that can be read."""
+    names = []
+    for name in project.model_names():
+        with suppress(CtxguiError):
+            names += [name] if load_model(project, name).tier.id != tier_id else []
+    return names

@@ -19,7 +19,8 @@ from ctxgui.formats.table.small import split_records
 from ctxgui.formats.text import read_text
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.settings import Setting
-from ctxgui.workflows.configuring import expected, find_setting
+from ctxgui.workflows.configuring import expected, find_setting, stored_settings
+from ctxgui.workflows.models import TrainedModel
 
 _SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -46,8 +47,13 @@ def settings_file(settings: Sequence[Setting], values: dict[str, Any]) -> str:
     return "\n".join(parts)
 
 
-def value_text(setting: Setting, value: Any) -> str:
-    """A short form for people."""
+def changed_settings(model: TrainedModel) -> list[str]:
+    """A short line for each setting that the model was given."""
+    given, known = stored_settings(model), registry.settings(model.record.recognizer, ())
+    return [f"{s.title}: {_value_text(s, given[s.key])}" for s in known if s.key in given]
+
+
+def _value_text(setting: Setting, value: Any) -> str:
     match setting.kind:
         case "number":
             return f"{value:g} {setting.unit}".rstrip()

@@ -51,13 +51,20 @@ class RouteMap(QWidget):
         self._image: tuple[QImage, MapView] | None = None
         self._pressed: tuple[QPointF, MapView] | None = None
         self._dragged = False
+        self.events: list[Array] = []
 
     def set_route(self, route: Route | None) -> None:
-        self.route, self._image, self.marker = route, None, None
+        self.route, self._image, self.marker, self.events = route, None, None, []
         self.fit()
 
     def set_image(self, image: QImage, view: MapView) -> None:
         self._image = image, view
+        self.update()
+
+    def set_events(self, times: Array) -> None:
+        """Point out where the route was at those times, leaving out any with no fix."""
+        placed = (self.route.position(time) for time in times) if self.route else ()
+        self.events = [point for point, known in placed if known]
         self.update()
 
     def set_time(self, time: float) -> None:
@@ -121,6 +128,7 @@ class RouteMap(QWidget):
                 first, last = (QPointF(*self.view.pixels(corner)) for corner in corners)
                 painter.drawImage(QRectF(first, last), image)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            self._paint_events(painter)
             if self.marker:
                 self._paint_marker(painter, *self.marker)
                 self._paint_bearings(painter)
@@ -129,6 +137,12 @@ class RouteMap(QWidget):
         self.view = view
         self.update()
         self.view_changed.emit()
+
+    def _paint_events(self, painter: QPainter) -> None:
+        painter.setBrush(QColor(theme.current().bad))
+        painter.setPen(QPen(QColor(theme.current().plot), 1))
+        for x, y in map(self.view.pixels, self.events):
+            painter.drawPolygon([QPointF(x - 5, y - 10), QPointF(x + 5, y - 10), QPointF(x, y)])
 
     def _paint_marker(self, painter: QPainter, point: Array, known: bool) -> None:
         colours = theme.current()

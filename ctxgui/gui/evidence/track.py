@@ -119,8 +119,13 @@ class TrackView(QWidget):
         self._draw()
 
     def _follow_prediction(self) -> None:
+        self._mark_events()
         if self.colouring.currentData() == "prediction":
             self._draw()
+
+    def _mark_events(self) -> None:
+        if self.isVisible():
+            self.map.set_events(self._bench.recognition.marks()[:, :2].mean(axis=1))
 
     def _colours(self) -> _Colouring:
         """The classes, what gives their indices at given times, and the name for none of them."""
@@ -147,6 +152,7 @@ class TrackView(QWidget):
         route, view, ratio = self.map.route, self.map.view, self.devicePixelRatioF()
         if route is None or not self.isVisible():
             return
+        self._mark_events()
         classes, classify, nothing = self._colours()
         entries = [*((c.name, c.colour) for c in classes), (nothing, theme.current().muted)]
 

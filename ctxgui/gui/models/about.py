@@ -12,6 +12,7 @@ from ctxgui.core.wording import counted, listed
 from ctxgui.gui.review.tables import Column, Table
 from ctxgui.gui.widgets import column, framed, label, row
 from ctxgui.workflows.models import TrainedModel
+from ctxgui.workflows.settings_text import changed_settings
 
 
 class AboutPage(QWidget):
@@ -68,6 +69,7 @@ def _facts(model: TrainedModel) -> dict[str, str]:
         "Sensors": listed(features.sensors, 20),
         "Windows": f"{length_text(features.window)}, every {length_text(features.hop)}",
         "Orientation": provenance.options.get("orientation") or "left to the recognizer",
+        "Settings": "\n".join(changed_settings(model)),
         "Adapted to": listed(adapted, 20) if record.adaptations else "",
         "Notes": "\n".join(model.recognizer.notes),
     }

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterable
+from typing import Any
 
-from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import (
     QComboBox,
     QFormLayout,
-    QHeaderView,
-    QTreeWidget,
-    QTreeWidgetItem,
+    QHBoxLayout,
     QWidget,
 )
 
@@ -22,12 +19,16 @@ from ctxgui.core.kinds import KINDS
 from ctxgui.core.tier import Tier
 from ctxgui.core.wording import counted
 from ctxgui.gui import theme
+from ctxgui.gui.models.check_list import CheckList
 from ctxgui.gui.models.naming import NamingDialog, free_name
+from ctxgui.gui.models.settings_dialog import SettingsDialog
+from ctxgui.gui.prompts import show_dialog
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.widgets import STRETCH, button, column, label, row, set_choices, tooltip
+from ctxgui.gui.widgets import STRETCH, button, column, label, row, set_choices
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import TrainOptions
-from ctxgui.workflows.model_shelf import sensor_counts
+from ctxgui.workflows.configuring import with_classes
+from ctxgui.workflows.model_shelf import models_of_other_tiers, sensor_counts
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.training import TrainingPlan, plan_of
 
@@ -36,62 +37,6 @@ _ORIENTATIONS = (
     ("any: the phone may be turned any way", "any"),
     ("fixed: the phone is always carried one way", "fixed"),
 )
-_ON, _OFF = Qt.CheckState.Checked, Qt.CheckState.Unchecked
-
-
-class CheckList(QWidget):
-    """Names to tick, each with a note of how much there is of it."""
-
-    changed = Signal()
-
-    def __init__(self, title: str) -> None:
-        super().__init__()
-        self.tree = QTreeWidget(columnCount=2)
-        self.tree.setHeaderHidden(True)
-        self.tree.setRootIsDecorated(False)
-        self.tree.setAccessibleName(title)
-        self.tree.setProperty("has_checks", True)
-        self.tree.setMinimumSize(230, 190)
-        header = self.tree.header()
-        header.setStretchLastSection(False)
-        header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-        header.setSectionResizeMode(1, QHeaderView.ResizeMode.ResizeToContents)
-        self.all = button("All", lambda: self.tick(None))
-        self.none = button("None", lambda: self.tick(()))
-        self.setLayout(
-            column(row(label(title, "heading"), STRETCH, self.all, self.none), self.tree, spacing=4)
-        )
-        self.tree.itemChanged.connect(self.changed)
-
-    def fill(self, rows: Iterable[tuple[str, str, QIcon]], ticked: Collection[str] | None) -> None:
-        self.tree.clear()
-        for name, note, icon in rows:
-            item = QTreeWidgetItem([name, note])
-            item.setIcon(0, icon)
-            item.setSizeHint(0, QSize(0, self.fontMetrics().height() + 7))
-            item.setToolTip(0, tooltip(name))
-            item.setForeground(1, theme.colour(theme.current().muted))
-            item.setTextAlignment(1, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-            self.tree.addTopLevelItem(item)
-        self.tick(ticked)
-
-    def tick(self, names: Collection[str] | None) -> None:
-        """Those names alone, or with None all."""
-        with QSignalBlocker(self):
-            for item in self.items():
-                item.setCheckState(0, _ON if names is None or item.text(0) in names else _OFF)
-        self.changed.emit()
-
-    def items(self) -> list[QTreeWidgetItem]:
-        rows = range(self.tree.topLevelItemCount())
-        return [item for index in rows if (item := self.tree.topLevelItem(index))]
-
-    def ticked(self) -> tuple[str, ...]:
-        return tuple(item.text(0) for item in self.items() if item.checkState(0) == _ON)
-
-    def choice(self) -> tuple[str, ...] | None:
-        """None for all, so that training again takes in whatever has been added since."""
-        return None if len(self.ticked()) == len(self.items()) else self.ticked()
 
 
 class TrainDialog(NamingDialog):
@@ -104,10 +49,15 @@ class TrainDialog(NamingDialog):
         self.tier, self.recognizer, self.orientation = QComboBox(), QComboBox(), QComboBox()
         self.classes, self.subjects = CheckList("Classes"), CheckList("Subjects")
         self.sensors, self.summary = CheckList("Sensors"), label(role="muted")
+        self.tune, self.about = button("Settings…", self._tune), label(role="muted")
         self._lay_out()
         self._seconds = self._labelled_seconds()
         self._preset = preset = plan_of(like) if like else TrainingPlan("")
         self._counted_sensors = False
+        # By tier id and recognizer, so that looking at another one loses nothing.
+        self._settings: dict[tuple[str, str], dict[str, Any]] = {}
+        if like:
+            self._settings[like.tier.id, preset.recognizer] = dict(preset.options.settings)
         labelled = [tier for tier, seconds in self._seconds.items() if seconds]
         wanted = like.tier.id if like else bench.cursor.tier_id
         wanted = wanted if wanted in labelled or not labelled else labelled[0]
@@ -118,7 +68,7 @@ class TrainDialog(NamingDialog):
         self.classes.tick(preset.classes)
         self.subjects.tick(preset.subjects)
         self.tier.currentIndexChanged.connect(self._show_tier)
-        self.recognizer.currentIndexChanged.connect(self._suggest_name)
+        self.recognizer.currentIndexChanged.connect(self._show_recognizer)
         for choices in (self.classes, self.subjects, self.sensors):
             choices.changed.connect(self.check)
         self.named.connect(lambda name: bench.train(self.plan(), name))
@@ -137,7 +87,9 @@ class TrainDialog(NamingDialog):
             self.recognizer.currentData(),
             self.classes.choice(),
             self.subjects.choice(),
-            TrainOptions(self.orientation.currentData() or None, sensors, preset.seed),
+            TrainOptions(
+                self.orientation.currentData() or None, sensors, preset.seed, self._given()
+            ),
         )
 
     def fault(self) -> str:
@@ -168,10 +120,48 @@ class TrainDialog(NamingDialog):
         ):
             box.setAccessibleName(title)
             box.setToolTip(hint)
-            form.addRow(title, box)
+            form.addRow(title, self._recognizer_row() if box is self.recognizer else box)
         self.buttons.insertWidget(0, self.summary)
         lists = row(self.classes, self.subjects, self.sensors, spacing=12)
         self.setLayout(column(form, lists, self.problem, self.buttons, margin=16, spacing=12))
+
+    def _recognizer_row(self) -> QHBoxLayout:
+        self.recognizer.setMinimumWidth(130)
+        self.tune.setToolTip("Class roles, transitions and the recognizer's other choices")
+        return row(self.recognizer, self.about, STRETCH, self.tune, spacing=10)
+
+    def _choice(self) -> tuple[str, str]:
+        return self.tier.currentData(), self.recognizer.currentData()
+
+    def _given(self) -> dict[str, Any]:
+        """The edited settings, without any classes that are not on offer."""
+        offered = {item.text(0) for item in self.classes.items()}
+        kinds = {s.key: s.kind for s in registry.settings(self._choice()[1], ())}
+        return {
+            key: with_classes(kinds[key], value, lambda name: name if name in offered else None)
+            for key, value in self._settings.get(self._choice(), {}).items()
+        }
+
+    def _tune(self) -> None:
+        tier_id, recognizer = choice = self._choice()
+        tier, ticked = self.bench.labels.tier(tier_id), self.classes.ticked()
+        classes = [c for c in tier.classes if c.name in ticked] if tier else []
+        models = models_of_other_tiers(self.bench.project, tier_id)
+        dialog = SettingsDialog(recognizer, classes, self._given(), models, self)
+
+        def keep() -> None:
+            self._settings[choice] = dialog.values()
+            self._show_recognizer()
+
+        show_dialog(dialog, keep)
+
+    def _show_recognizer(self) -> None:
+        name = self.recognizer.currentData()
+        self._suggest_name()
+        self.about.setText(registry.SUMMARIES.get(name, "Added by a plugin."))
+        self.tune.setEnabled(bool(registry.settings(name, ())))
+        changed = len(self._given())
+        self.tune.setText(f"Settings ({changed} changed)…" if changed else "Settings…")
 
     def _labelled_seconds(self) -> dict[str, dict[tuple[str, str], float]]:
         """By tier id, then by subject and class name."""
@@ -202,7 +192,7 @@ class TrainDialog(NamingDialog):
             ((c.name, length_text(classes[c.name]), theme.swatch(c.colour)) for c in used), None
         )
         self.subjects.fill(((s, length_text(n), QIcon()) for s, n in subjects.items()), None)
-        self._suggest_name()
+        self._show_recognizer()
 
     def _suggest_name(self) -> None:
         if not self.name.isModified():

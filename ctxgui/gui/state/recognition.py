@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from ctxgui.core.columns import Array
@@ -139,6 +140,15 @@ class Recognition(QObject):
         if (output := self.output(tier_id)) is None:
             return None
         return output.prediction if self.whole_session else output.prediction.until(self._horizon())
+
+    def marks(self) -> Array:
+        """The (start, end, size) of the events that the models have found so far."""
+        found = [
+            output.marks(len(self.prediction(tier_id) or ()))
+            for tier_id in self.runs
+            if (output := self.output(tier_id)) and output.strips
+        ]
+        return np.concatenate([np.empty((0, 3)), *found])
 
     def verdict(self, tier_id: str) -> Verdict | None:
         """None before the first window, and in a gap."""

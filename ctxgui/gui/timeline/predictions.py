@@ -22,6 +22,7 @@ from ctxgui.gui.timeline.frame import Frame, draw_indexed, font
 from ctxgui.gui.timeline.lane import Lane, draw_caption, draw_text, draw_ticks, draw_title
 from ctxgui.gui.timeline.raster import step_line
 from ctxgui.gui.timeline.spans import Spans
+from ctxgui.recognizers.reasoning import Strip
 
 # Windows sampled per column when there are more windows than columns.
 _PROBES = 4
@@ -42,6 +43,7 @@ class Output:
     version: Hashable
     hint: str = ""
     unknown: Array = field(default_factory=lambda: np.empty(0))
+    strips: tuple[Strip, ...] = ()
 
     def is_unknown(self, rows: Array) -> Array:
         ends = self.prediction.ends[rows]
@@ -69,7 +71,7 @@ class Output:
         return rows, self.prediction.probabilities.take(rows, axis=0).mean(axis=0)
 
 
-class _OutputLane(Lane):
+class OutputLane(Lane):
     stretches = False
 
     def __init__(self, key: str, title: str, tier_id: str, output: Callable[[], Output]) -> None:
@@ -96,7 +98,7 @@ class _OutputLane(Lane):
         return f"predicted {output.tier.name}: {doubt}{listed(names, 4)}"
 
 
-class PredictedLane(_OutputLane):
+class PredictedLane(OutputLane):
     """A red foot marks windows that lie inside a label of another class."""
 
     height = 25
@@ -115,13 +117,7 @@ class PredictedLane(_OutputLane):
         )
         classes = np.where(unknown, len(palette) - 1, probabilities.argmax(axis=1))
         classes = np.where(rows[0] >= 0, classes, -1)
-        firsts = np.flatnonzero(np.diff(classes, prepend=-2))
-        edges = frame.start + np.append(firsts, frame.columns) * (frame.span / frame.columns)
-        # The sides of the view are not changes of class, so the outer spans reach past them.
-        edges[[0, -1]] += -frame.span, frame.span
-        said = classes[firsts] >= 0
-        spans = Spans(edges[:-1][said], edges[1:][said], classes[firsts][said], palette)
-        spans.draw(painter, frame, 2, 6)
+        Spans.of_columns(frame, classes, palette).draw(painter, frame, 2, 6)
         wrong = self._wrong(output, rows).max(axis=0, keepdims=True).astype(np.uint8)
         foot = QRectF(0, frame.height - 5, frame.width, 3)
         draw_indexed(painter, foot, wrong, [0, QColor(theme.current().bad).rgba()])
@@ -149,13 +145,15 @@ class PredictedLane(_OutputLane):
         return inside & (said != classes[codes[span]])
 
 
-class BandLane(_OutputLane):
+class BandLane(OutputLane):
     """The line over the bands is the confidence: the largest probability."""
 
     height = 46
 
-    def __init__(self, tier_id: str, output: Callable[[], Output]) -> None:
-        super().__init__("bands", "↳ probability", tier_id, output)
+    def __init__(
+        self, tier_id: str, output: Callable[[], Output], title: str = "↳ probability"
+    ) -> None:
+        super().__init__("bands", title, tier_id, output)
 
     def paint(self, painter: QPainter, frame: Frame) -> None:
         output, colours = self.output(), theme.current()

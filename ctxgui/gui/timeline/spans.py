@@ -36,6 +36,16 @@ class Spans:
         ids, classes = segments.class_codes
         return cls(segments.starts, segments.ends, classes, tuple(map(tier.shown, ids)))
 
+    @classmethod
+    def of_columns(cls, frame: Frame, classes: Array, palette: tuple[LabelClass, ...]) -> Spans:
+        """The runs in an index, or -1, for each of the frame's columns."""
+        firsts = np.flatnonzero(np.diff(classes, prepend=-2))
+        edges = frame.start + np.append(firsts, frame.columns) * (frame.span / frame.columns)
+        # The sides of the view are not changes of class, so the outer spans reach past them.
+        edges[[0, -1]] += -frame.span, frame.span
+        said = classes[firsts] >= 0
+        return cls(edges[:-1][said], edges[1:][said], classes[firsts][said], palette)
+
     def visible(self, frame: Frame) -> range:
         first = int(self.ends.searchsorted(frame.start, "right"))
         return range(first, int(self.starts.searchsorted(frame.end)))

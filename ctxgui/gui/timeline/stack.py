@@ -10,12 +10,15 @@ from PySide6.QtCore import QPointF, QRect, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QAbstractScrollArea, QFrame
 
+from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
 from ctxgui.gui import theme
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.timeline.frame import GUTTER, SCROLL_BAR, Frame, draw_indexed
 from ctxgui.gui.timeline.heat import right_of_way
 from ctxgui.gui.timeline.lane import Lane, draw_text
+from ctxgui.gui.timeline.reasoning import draw_marks
+from ctxgui.gui.timeline.spectrograms import SpectrogramLane
 
 _TALLEST_STRETCH = 260
 
@@ -40,6 +43,7 @@ class LaneStack(QAbstractScrollArea):
         self._heights: list[int] = []
         self._pictures: dict[Lane, _Picture] = {}
         self._playhead_x = 0
+        self._marks = np.empty((0, 3))
         self.setAccessibleName(name)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -83,6 +87,12 @@ class LaneStack(QAbstractScrollArea):
     def redraw(self) -> None:
         self.viewport().update()
 
+    def show_marks(self, marks: Array) -> None:
+        """Events as (start, end, size), to point out over the spectrograms."""
+        if not np.array_equal(marks, self._marks):
+            self._marks = marks
+            self.redraw()
+
     def frame(self, height: int = 1) -> Frame:
         width = max(self.viewport().width() - GUTTER, 1)
         return Frame(*self._cursor.view, width, height, self.devicePixelRatioF())
@@ -121,6 +131,9 @@ class LaneStack(QAbstractScrollArea):
             painter.translate(GUTTER, 0)
             frame = self.frame(min(bottom, self.viewport().height()))
             painter.setClipRect(frame.rect)
+            for lane, row in self.placed() if len(self._marks) else ():
+                if isinstance(lane, SpectrogramLane):
+                    draw_marks(painter, frame, self._marks, row.top())
             self._draw_highlights(painter, frame)
             self._draw_cursor(painter, frame)
 

@@ -19,11 +19,13 @@ from ctxgui.gui.timeline.lane import Lane
 from ctxgui.gui.timeline.lane_menu import lane_menu
 from ctxgui.gui.timeline.pointer import Pointer
 from ctxgui.gui.timeline.predictions import BandLane, Output, PredictedLane
+from ctxgui.gui.timeline.reasoning import strip_lane
 from ctxgui.gui.timeline.signals import SignalLanes
 from ctxgui.gui.timeline.stack import LaneStack
 from ctxgui.gui.timeline.tiers import TierLane
 from ctxgui.gui.timeline.traces import TraceLane
 from ctxgui.gui.widgets import column
+from ctxgui.recognizers.reasoning import Strip
 
 _MOST_PINNED = 0.56
 
@@ -42,6 +44,7 @@ class TimelineView(QWidget):
         self._fixed: tuple[Tier, Prediction, float, str] | None = None
         self._truth: dict[str, Segments] = {}
         self._lane_plan: object = None
+        self._strip_plan: object = None
         self.signal_lanes = SignalLanes(bench, self)
         self.overview, self.ruler = Overview(bench), Ruler(bench)
         self.tiers, self.streams = LaneStack(bench, "Tiers"), LaneStack(bench, "Streams")
@@ -63,7 +66,7 @@ class TimelineView(QWidget):
         ):
             signal.connect(self._place_tiers)
         bench.cursor.tier_changed.connect(self._follow_tier)
-        bench.recognition.changed.connect(self.tiers.redraw)
+        bench.recognition.changed.connect(self._follow_recognition)
         if assist:
             assist.changed.connect(self.tiers.redraw)
         self._place_streams()
@@ -109,17 +112,38 @@ class TimelineView(QWidget):
             shown = self._fixed[0].id if self._fixed else bench.cursor.tier_id
             tiers = [tier for tier in tiers if tier.id == shown]
         plan = [(tier, self._annotators(tier), tier.id in predicted) for tier in tiers]
-        if plan != self._lane_plan:
-            self._lane_plan = plan
+        if (plan, strips := self._planned_strips()) != (self._lane_plan, self._strip_plan):
+            self._lane_plan, self._strip_plan = plan, strips
             lanes: list[Lane] = []
             for tier, annotators, has_model in plan:
                 lanes += [TierLane(bench, tier, name, self._assist) for name in annotators]
                 if has_model:
                     output = partial(self._output, tier.id)
                     lanes += [PredictedLane(tier.id, output), BandLane(tier.id, output)]
+                    numbered = enumerate(self._strips(tier.id))
+                    lanes += [strip_lane(tier.id, *each, output) for each in numbered]
             self.tiers.set_lanes(lanes)
             self._fit_tiers()
         self.tiers.redraw()
+
+    def _follow_recognition(self) -> None:
+        if self._planned_strips() != self._strip_plan:
+            self._place_tiers()
+        self.tiers.redraw()
+        self.streams.show_marks(
+            np.empty((0, 3)) if self._fixed else self._bench.recognition.marks()
+        )
+
+    def _strips(self, tier_id: str) -> tuple[Strip, ...]:
+        source = None if self._fixed else self._bench.recognition.output(tier_id)
+        return source.strips if source else ()
+
+    def _planned_strips(self) -> list[object]:
+        return [
+            (tier_id, strip.kind, strip.title, strip.names, strip.level)
+            for tier_id in self._bench.recognition.models
+            for strip in self._strips(tier_id)
+        ]
 
     def _annotators(self, tier: Tier) -> list[str]:
         """The user, then whoever else has labelled this tier of the session."""
@@ -146,7 +170,8 @@ class TimelineView(QWidget):
         source = recognition.output(tier_id)
         version = (source and source.prediction, len(prediction), model)
         unknown = source.unknown if source else np.empty(0)
-        return Output(model.tier, prediction, features.hop, truth, caption, version, hint, unknown)
+        shown = model.tier, prediction, features.hop, truth, caption, version, hint
+        return Output(*shown, unknown, self._strips(tier_id))
 
     def _fit_tiers(self) -> None:
         self.tiers.setFixedHeight(min(self.tiers.natural_height, int(self.height() * _MOST_PINNED)))
