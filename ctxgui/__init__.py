@@ -1,4 +1,4 @@
-"""A workbench for phone-sensor trials. The names in `__all__` are its API; all else is internal."""
+"""A workbench for phone-sensor trials. `__all__` and `extend` are its API; all else is internal."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.version import __version__
 
 if TYPE_CHECKING:
-    from ctxgui.api import Trial, open_project
+    from ctxgui.api import Trial, create_project, open_project
 
-__all__ = ["CtxguiError", "Trial", "__version__", "open_project"]
+__all__ = ["CtxguiError", "Trial", "__version__", "create_project", "open_project"]
 
 
 def __getattr__(name: str) -> Any:

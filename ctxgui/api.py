@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, get_args
@@ -16,11 +16,13 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
 from ctxgui.core.tier import find_named, unused_name
 from ctxgui.core.wording import listed
+from ctxgui.formats.reader import ReadOptions
 from ctxgui.recognizers.base import AdaptMethod, Orientation, Smoothing, TrainOptions
-from ctxgui.store.project import Project
-from ctxgui.workflows import adapting, label_files, training
+from ctxgui.store.project import Project, is_project
+from ctxgui.workflows import adapting, evaluating, importing, label_files, projects, training
 from ctxgui.workflows.models import load_model
 from ctxgui.workflows.predicting import predict_sessions, prediction_columns
+from ctxgui.workflows.sources import ImportOptions
 from ctxgui.workflows.truth import Truth
 
 Table = dict[str, Array]
@@ -36,6 +38,13 @@ class Trial:
     def sessions(self) -> dict[str, str]:
         """Each session's name, with its subject."""
         return {entry.name: entry.subject for entry in self._project.sessions(_WARNING)}
+
+    def tiers(self) -> dict[str, list[str]]:
+        """Each tier's name, with its classes."""
+        return {tier.name: [c.name for c in tier.classes] for tier in self._project.tiers()}
+
+    def models(self) -> list[str]:
+        return self._project.model_names()
 
     def streams(self, session: str) -> dict[str, str]:
         """Each stream's name, with its kind."""
@@ -65,6 +74,34 @@ class Trial:
             "label": np.array([found.shown(s.class_id).name for s in segments], dtype=object),
         }
 
+    def import_recordings(
+        self,
+        *sources: str | PathLike[str],
+        subject: str | None = None,
+        name: str | None = None,
+        labels: Mapping[str, str] | None = None,
+        format: str | None = None,
+        rate: float | None = None,
+        tz: str | None = None,
+    ) -> list[str]:
+        """Returns the sessions' names. `labels` gives, by tier, a class for each whole recording.
+
+        If a recording fails, the others are imported and then its error is raised.
+        """
+        options = ImportOptions(ReadOptions(format, rate, tz), subject, name, labels or {})
+        paths = [Path(source) for source in sources]
+        outcome = importing.import_recordings(self._project, paths, options, _WARNING)
+        for _, error in outcome.failures:
+            raise error
+        return [*outcome.added, *outcome.unchanged]
+
+    def import_labels(
+        self, path: str | PathLike[str], *, session: str | None = None, annotator: str | None = None
+    ) -> None:
+        """From a CSV, Audacity, ELAN or Label Studio file."""
+        choice = label_files.LabelChoice(session, annotator=annotator)
+        label_files.import_labels(self._project, Path(path), choice, _WARNING)
+
     def train(
         self,
         tier: str,
@@ -74,13 +111,32 @@ class Trial:
         classes: Sequence[str] = (),
         subjects: Sequence[str] = (),
         orientation: Orientation | None = None,
+        sensors: Sequence[str] = (),
+        settings: Mapping[str, Any] | None = None,
+        seed: int = 0,
     ) -> None:
-        """Store a model under `name`. Empty `classes` or `subjects` mean all."""
-        options = TrainOptions(orientation and _one_of(orientation, Orientation))
-        plan = training.TrainingPlan(
-            tier, recognizer, tuple(classes) or None, tuple(subjects) or None, options
-        )
+        """Store a model under `name`. Empty `classes`, `subjects` or `sensors` mean all."""
+        plan = _plan(tier, recognizer, classes, subjects, orientation, sensors, settings, seed)
         training.train(self._project, plan, name, _WARNING)
+
+    def evaluate(
+        self,
+        tier: str,
+        *,
+        recognizer: str = "bayes",
+        classes: Sequence[str] = (),
+        subjects: Sequence[str] = (),
+        orientation: Orientation | None = None,
+        sensors: Sequence[str] = (),
+        settings: Mapping[str, Any] | None = None,
+        seed: int = 0,
+        smoothing: Smoothing = "live",
+        hold_out: evaluating.HoldOut = "subject",
+    ) -> dict[str, Any]:
+        """Leave one subject out, and return what `ctxgui evaluate --json` prints."""
+        plan = _plan(tier, recognizer, classes, subjects, orientation, sensors, settings, seed)
+        choices = _one_of(smoothing, Smoothing), _one_of(hold_out, evaluating.HoldOut)
+        return evaluating.cross_validate(self._project, plan, *choices, progress=_WARNING).to_json()
 
     def predict(
         self,
@@ -110,6 +166,30 @@ class Trial:
 
 def open_project(path: str | PathLike[str]) -> Trial:
     return Trial(path)
+
+
+def create_project(path: str | PathLike[str]) -> Trial:
+    """Make a project with the default tiers, or open the one that is there."""
+    if not is_project(Path(path)):
+        projects.create_project(Path(path))
+    return Trial(path)
+
+
+def _plan(
+    tier: str,
+    recognizer: str,
+    classes: Sequence[str],
+    subjects: Sequence[str],
+    orientation: Orientation | None,
+    sensors: Sequence[str],
+    settings: Mapping[str, Any] | None,
+    seed: int,
+) -> training.TrainingPlan:
+    orientation = orientation and _one_of(orientation, Orientation)
+    options = TrainOptions(orientation, tuple(sensors) or None, seed, settings or {})
+    return training.TrainingPlan(
+        tier, recognizer, tuple(classes) or None, tuple(subjects) or None, options
+    )
 
 
 def _one_of(value: Any, choices: object) -> Any:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from importlib import import_module
 from typing import cast
 
+from ctxgui.core import plugins
 from ctxgui.core.errors import Cancelled, CtxguiError, from_os_error
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import Recording
@@ -31,6 +32,8 @@ _MODULES = {
     "folder": "folder",
     "table": "table",
 }
+ENTRY_POINTS = "ctxgui.formats"
+_FALLBACKS = ("folder", "table")
 _CONTAINERS = ("manifest", "folder")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 
@@ -40,7 +43,9 @@ class UnforeseenError(CtxguiError):
 
 
 def format_names() -> tuple[str, ...]:
-    return tuple(_MODULES)
+    """In the order in which they are asked."""
+    specific = (name for name in _MODULES if name not in _FALLBACKS)
+    return (*specific, *plugins.added_names(ENTRY_POINTS, _MODULES), *_FALLBACKS)
 
 
 def list_entries(source: Source, options: ReadOptions, pattern: str | None = None) -> list[Entry]:
@@ -48,9 +53,9 @@ def list_entries(source: Source, options: ReadOptions, pattern: str | None = Non
 
     This and each `Entry.load` raise only CtxguiError or Cancelled.
     """
-    if options.format and options.format not in _MODULES:
+    if options.format and options.format not in format_names():
         cause = f"{options.format!r} is not a format"
-        raise CtxguiError("--format", cause, f"Choose one of {', '.join(_MODULES)}.")
+        raise CtxguiError("--format", cause, f"Choose one of {', '.join(format_names())}.")
     if options.rate is not None and not 0 < options.rate < float("inf"):
         cause = f"{options.rate:g} is not a sampling rate"
         raise CtxguiError("--rate", cause, "Give the samples per second, such as 50.")
@@ -67,7 +72,7 @@ def list_entries(source: Source, options: ReadOptions, pattern: str | None = Non
 
 def recognise(source: Source, options: ReadOptions) -> Reader | None:
     """The reader that knows this unpacked source by its content, among those --format allows."""
-    names = list(_MODULES)
+    names = [name for name in format_names() if not _fault_of(name)]
     if options.format == "folder" and source.is_dir:
         names = ["folder"]
     elif options.format and options.format not in _CONTAINERS:
@@ -75,7 +80,19 @@ def recognise(source: Source, options: ReadOptions) -> Reader | None:
     return next((reader for reader in map(_reader, names) if reader.recognises(source)), None)
 
 
+def _fault_of(name: str) -> str:
+    """Why a plugin cannot be used, if it cannot."""
+    try:
+        if name not in _MODULES:
+            _reader(name)
+    except CtxguiError as error:
+        return str(error)
+    return ""
+
+
 def _reader(name: str) -> Reader:
+    if name not in _MODULES:
+        return plugins.load(ENTRY_POINTS, name, ("NAME", "recognises", "entries"))
     return cast(Reader, import_module(f"{__package__}.{_MODULES[name]}"))
 
 
@@ -105,13 +122,16 @@ def _choose(source: Source, options: ReadOptions) -> Reader:
         # The table reader says best what such a file lacks.
         return _reader("table")
     cause = "its content is not that of a recording in a known format"
-    raise CtxguiError(source, cause, f"If it is one, give --format: {', '.join(_MODULES)}.")
+    raise CtxguiError(source, cause, f"If it is one, give --format: {', '.join(format_names())}.")
 
 
 def _with_format(entry: Entry, name: str) -> Entry:
     def load(progress: Progress) -> Recording:
         recording = entry.load(progress)
         recording.report.format = recording.report.format or name
+        if name in _FALLBACKS:
+            # A plugin that failed to load might have known this source better.
+            recording.report.warnings += filter(None, map(_fault_of, format_names()))
         return recording
 
     return replace(entry, load=load)

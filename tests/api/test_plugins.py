@@ -1,0 +1,81 @@
+"""The plugins in docs/extending.md, installed as another package would install them."""
+
+import re
+import shutil
+import sys
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ctxgui
+from ctxgui.core import plugins
+from ctxgui.recognizers import registry
+
+MANUAL = (Path(__file__).parents[2] / "docs" / "extending.md").read_text("utf-8")
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    site = tmp_path / "site"
+    (details := site / "extra-1.0.dist-info").mkdir(parents=True)
+    (details / "METADATA").write_text("Metadata-Version: 2.1\nName: extra\nVersion: 1.0\n")
+    groups = tomllib.loads(re.search(r"```toml\n(.*?)```", MANUAL, re.S)[1])["project"]
+    sections = (
+        f"[{group}]\n" + "".join(f"{name} = {target}\n" for name, target in points.items())
+        for group, points in groups["entry-points"].items()
+    )
+    (details / "entry_points.txt").write_text("".join(sections))
+    modules = dict(re.findall(r"```python\n# (\w+)\.py[^\n]*\n(.*?)```", MANUAL, re.S))
+
+    def installed(**replaced):
+        for name, code in (modules | replaced).items():
+            (site / f"{name}.py").write_text(code)
+        monkeypatch.syspath_prepend(site)
+        plugins.installed.cache_clear()
+
+    yield installed
+    plugins.installed.cache_clear()
+    for name in modules:
+        sys.modules.pop(name, None)
+
+
+@pytest.fixture
+def log(tmp_path):
+    lines = (f"{20 * row} 0 {row / 1000} 1" for row in range(500))
+    (path := tmp_path / "morning.log").write_text("\n".join(["WRISTLOG", *lines]))
+    return path
+
+
+@pytest.mark.parametrize("format", [None, "wristlog"])
+def test_a_plugins_format_is_imported(install, log, tmp_path, format):
+    install()
+    trial = ctxgui.create_project(tmp_path / "trial")
+    assert trial.import_recordings(log, format=format) == ["morning"]
+    samples = trial.samples("morning", "accelerometer")
+    np.testing.assert_allclose(samples["time"], np.arange(500) / 50)
+    np.testing.assert_allclose(samples["z"], 9.80665)
+
+
+def test_a_plugins_recognizer_is_trained_stored_and_run(install, trial, tmp_path):
+    install()
+    opened = ctxgui.open_project(shutil.copytree(trial.root, tmp_path / "trial"))
+    assert registry.names()[-1] == "centroid"
+    opened.train("activity", "near", recognizer="centroid", classes=["walking", "sitting"])
+    windows, labels = opened.predict("near", "sim01"), opened.labels("sim01", "activity")
+    truth = labels["label"][labels["start"].searchsorted(windows["start"] + 2, "right") - 1]
+    known = np.isin(truth, ["walking", "sitting"])
+    assert np.mean(windows["predicted"][known] == truth[known]) > 0.8
+
+
+def test_a_broken_plugin_is_named_and_stops_nothing_else(install, log, tmp_path):
+    install(wristlog="import absent_library", centroid="NAME = 'centroid'")
+    trial = ctxgui.create_project(tmp_path / "trial")
+    (table := tmp_path / "plain.csv").write_text("time (s),pressure (hPa)\n0,1000\n1,1001\n2,999\n")
+    with pytest.warns(UserWarning, match="plugin wristlog.*absent_library"):
+        assert trial.import_recordings(table) == ["plain"]
+    with pytest.raises(ctxgui.CtxguiError, match=r"absent_library.*uninstall the package extra"):
+        trial.import_recordings(log, format="wristlog")
+    with pytest.raises(ctxgui.CtxguiError, match="lacks choose_features, fit, restore"):
+        registry.get("centroid")
