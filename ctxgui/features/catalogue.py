@@ -17,6 +17,7 @@ from ctxgui.features.audio import Audio
 from ctxgui.features.audio_mixture import AudioMixture
 from ctxgui.features.barometer import Barometer
 from ctxgui.features.family import Family
+from ctxgui.features.gao import Magnitude, Pressure, Reception
 from ctxgui.features.kantola import MeanSpeed, MotionNorm, RoadJolt
 from ctxgui.features.location import Location
 from ctxgui.features.magnetometer import Magnetometer
@@ -40,6 +41,7 @@ _SLOW: dict[type[SlowFamily], float] = {
 _ALL: tuple[Any, ...] = (
     *(Motion, Magnetometer, Audio, FastChannel, SlowChannel, *_SLOW),
     *(AccelerationNorm, Fixes, Sky, Wlan, Devices, ServingCell, AudioMixture),
+    *(Magnitude, Pressure, Reception),
     *(MotionNorm, MeanSpeed, RoadJolt),
 )
 _FAMILIES = {family.ID: family for family in _ALL}
