@@ -13,6 +13,7 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.kinds import KINDS, MOTION_KINDS
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
+from ctxgui.features.actiserv import MeanAndVariance
 from ctxgui.features.audio import Audio
 from ctxgui.features.audio_mixture import AudioMixture
 from ctxgui.features.barometer import Barometer
@@ -43,6 +44,7 @@ _ALL: tuple[Any, ...] = (
     *(AccelerationNorm, Fixes, Sky, Wlan, Devices, ServingCell, AudioMixture),
     *(Magnitude, Pressure, Reception),
     *(MotionNorm, MeanSpeed, RoadJolt),
+    MeanAndVariance,
 )
 _FAMILIES = {family.ID: family for family in _ALL}
 

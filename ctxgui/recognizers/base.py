@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol, runtime_checkable
+from typing import Any, Literal, Protocol, Self, runtime_checkable
 
 from ctxgui.core.columns import Array
 from ctxgui.core.prediction import Prediction
@@ -108,8 +108,32 @@ class ClassSpace:
 
 
 @runtime_checkable
-class AdaptableModel(Model, Protocol):
-    """A model whose classes are Gaussians that answers can move."""
+class FilteringModel(Model, Protocol):
+    """A model whose doubt about a window depends on the windows before it."""
+
+    def is_withheld(self, prediction: Prediction) -> Array:
+        """Per window, whether to show it as unknown. Live, this stands in for `is_unfamiliar`."""
+        ...
+
+
+@runtime_checkable
+class LearningModel(Model, Protocol):
+    """A model that answers can fit to one subject."""
+
+    def adapt(self, feedback: Feedback, method: AdaptMethod) -> Self:
+        """A copy fitted to the answers. It always starts from the global model."""
+        ...
+
+    def adaptation(self) -> State:
+        """Just what `adapt` changed."""
+        ...
+
+    def with_adaptation(self, adaptation: State) -> Self: ...
+
+
+@runtime_checkable
+class AdaptableModel(LearningModel, Protocol):
+    """A model whose classes are Gaussians, which answers move on axes that stay the same."""
 
     @property
     def space(self) -> ClassSpace: ...
@@ -117,16 +141,6 @@ class AdaptableModel(Model, Protocol):
     def project(self, table: FeatureTable) -> Array:
         """The windows on the axes of `space`, shape (n, q); NaN where that is not possible."""
         ...
-
-    def adapt(self, feedback: Feedback, method: AdaptMethod) -> AdaptableModel:
-        """A copy moved by the answers, on the same axes. It always starts from the global model."""
-        ...
-
-    def adaptation(self) -> State:
-        """Just what `adapt` changed."""
-        ...
-
-    def with_adaptation(self, adaptation: State) -> AdaptableModel: ...
 
 
 class Recognizer(Protocol):

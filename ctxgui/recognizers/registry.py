@@ -18,6 +18,7 @@ _MODULES = {
     "bayes": "ctxgui.recognizers.bayes",
     "parviainen": "ctxgui.recognizers.parviainen",
     "kantola": "ctxgui.recognizers.kantola",
+    "actiserv": "ctxgui.recognizers.actiserv",
     "tree": "ctxgui.recognizers.tree",
     "svm": "ctxgui.recognizers.svm",
     "forest": "ctxgui.recognizers.forest",

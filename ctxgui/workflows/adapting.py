@@ -13,7 +13,7 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.wording import counted
 from ctxgui.features.table import FeatureTable
-from ctxgui.recognizers.base import AdaptableModel, AdaptMethod, Feedback
+from ctxgui.recognizers.base import AdaptableModel, AdaptMethod, Feedback, LearningModel
 from ctxgui.store.models import Adaptation
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
@@ -24,15 +24,24 @@ from ctxgui.workflows.windows import session_features
 # Files round times to the millisecond.
 _TOLERANCE = 0.001
 
+# The stored methods of a model that is personalised by a mask, not moved as Gaussians are.
+MASK, MASK_FROM_LABELS, MASK_REMOVED = "mask", "mask from labels", "mask removed"
+
 
 @dataclass(frozen=True, eq=False)
 class Adapted:
     """`owners` gives, per row of the feedback, the index of its answer in `answers`."""
 
-    model: AdaptableModel
+    model: LearningModel
     answers: tuple[Answer, ...]
     feedback: Feedback
     owners: Array
+
+
+def is_settled(model: TrainedModel, subject: str) -> bool:
+    """Whether the user stored a personalisation that the subject's answers would not give again."""
+    stored = model.record.adaptations.get(subject)
+    return stored is not None and stored.method in (MASK_FROM_LABELS, MASK_REMOVED)
 
 
 def answered_rows(table: FeatureTable, start: float, end: float) -> Array:
@@ -52,7 +61,7 @@ def adapt_to(
     method: AdaptMethod,
 ) -> Adapted | None:
     """Adapt to those answers that are about the model's classes and cover a window, if any do."""
-    global_model, features = model.adaptable(), model.recognizer.features
+    global_model, features = model.learning(), model.recognizer.features
     used, tables = [], []
     for answer in answers:
         if answer.track.tier == model.tier.id and model.index_of(answer.class_id) is not None:
@@ -87,7 +96,7 @@ def adapt_subjects(
     found = {}
     for subject, step in progress.each(list(by_subject)):
         answers = by_subject[subject]
-        adapted = _adapt_subject(project, model, answers, entries, method, step)
+        adapted = adapt_subject(project, model, answers, entries, method, step)
         if unused := len(answers) - (len(adapted.answers) if adapted else 0):
             progress.warn(
                 f"{subject}: {counted(unused, 'answer')} left out, being about a class that "
@@ -106,14 +115,15 @@ def adapt(
     progress: Progress = SILENT,
 ) -> TrainedModel:
     """Store the model under `name` with an adaptation for every subject who has answers."""
-    model.adaptable()
+    model.learning()
     project.model_path(name)
     if not (subjects := adapt_subjects(project, model, method, progress)):
         cause = f"there are no answers that {model.name} can use on tier {model.tier.name}"
         remedy = "Answer with Y and N in the window, or run `ctxgui answers import`."
         raise CtxguiError(project.root, cause, remedy)
+    used = method if isinstance(model.recognizer, AdaptableModel) else MASK
     adaptations = {
-        subject: Adaptation(method, len(adapted.answers), adapted.model.adaptation())
+        subject: Adaptation(used, len(adapted.answers), adapted.model.adaptation())
         for subject, adapted in subjects.items()
     }
     return save_model(
@@ -121,7 +131,7 @@ def adapt(
     )
 
 
-def _adapt_subject(
+def adapt_subject(
     project: Project,
     model: TrainedModel,
     answers: Sequence[Answer],

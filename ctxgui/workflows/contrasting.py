@@ -14,7 +14,7 @@ from ctxgui.core.progress import SILENT, Progress
 from ctxgui.evaluation.episodes import find_episodes
 from ctxgui.evaluation.paired import Difference, paired_difference
 from ctxgui.recognizers.base import AdaptMethod
-from ctxgui.workflows.adapting import adapt_to
+from ctxgui.workflows.adapting import adapt_to, is_settled
 from ctxgui.workflows.evaluating import SessionResult
 from ctxgui.workflows.held_out import HeldOutEvaluation
 from ctxgui.workflows.judges import Judge
@@ -95,13 +95,15 @@ def after_adaptation(
     Windows that share any time with an answer are not scored, since the model was told them.
     """
     judges = evaluation.judges
-    judges.model.adaptable()
+    judges.model.learning()
     entries = {entry.id: entry for entry in judges.project.sessions()}
     answers = [a for a in answers if a.track.tier == evaluation.tier.id]
     personal: dict[str, Judge] = {}
     for subject, step in progress.each(evaluation.subjects):
         own = [a for a in answers if (e := entries.get(a.track.session)) and e.subject == subject]
-        if not own and subject not in judges.model.record.adaptations:
+        # A personalisation from labels has been told all that it would be scored on.
+        stored = subject in judges.model.record.adaptations
+        if not own and (not stored or is_settled(judges.model, subject)):
             continue
         judge = judges.of(subject, step)
         moved = adapt_to(judge.model, own, lambda a: judges.table(entries[a.track.session]), method)

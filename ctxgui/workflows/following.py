@@ -12,7 +12,7 @@ from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.session import Session
 from ctxgui.features.table import FeatureSet, FeatureTable
-from ctxgui.recognizers.base import Model, Smoothing
+from ctxgui.recognizers.base import FilteringModel, Model, Smoothing
 from ctxgui.recognizers.reasoning import ReasoningModel, Strip
 
 _CLOSING = 60.0
@@ -78,7 +78,10 @@ class OutputSoFar:
             later = self.model.classify(new, self.smoothing, self.prediction)
             prediction = self.prediction.followed_by(later)
             strips = tuple(map(Strip.followed_by, self.strips, _reasoning(self.model, new, later)))
-        unknown = np.append(self.unknown, new.ends[self.model.is_unfamiliar(new)])
+        if isinstance(self.model, FilteringModel):
+            unknown = prediction.ends[self.model.is_withheld(prediction)]
+        else:
+            unknown = np.append(self.unknown, new.ends[self.model.is_unfamiliar(new)])
         return OutputSoFar(self.model, self.smoothing, prediction, unknown, len(table), strips)
 
     def marks(self, windows: int) -> Array:

@@ -11,7 +11,7 @@ from ctxgui.core.progress import Progress
 from ctxgui.core.tier import LabelClass, Tier, find_named, tier_named, unused_name
 from ctxgui.core.wording import listed
 from ctxgui.recognizers import registry
-from ctxgui.recognizers.base import AdaptableModel, Model
+from ctxgui.recognizers.base import AdaptableModel, LearningModel, Model
 from ctxgui.store.files import damaged, name_of
 from ctxgui.store.models import ModelRecord, read_model, write_model
 from ctxgui.store.project import Project
@@ -34,16 +34,22 @@ class TrainedModel:
     def index_of(self, class_id: str) -> int | None:
         return next((i for i, c in enumerate(self.tier.classes) if c.id == class_id), None)
 
-    def adaptable(self) -> AdaptableModel:
-        if not isinstance(self.recognizer, AdaptableModel):
+    def learning(self) -> LearningModel:
+        if not isinstance(self.recognizer, LearningModel):
             cause = f"a {self.record.recognizer} model cannot learn from answers"
             raise CtxguiError(self.name, cause, f"Train a {registry.DEFAULT} model to adapt.")
         return self.recognizer
 
+    def adaptable(self) -> AdaptableModel:
+        if not isinstance(recognizer := self.learning(), AdaptableModel):
+            cause = f"a {self.record.recognizer} model has no Gaussians for answers to move"
+            raise CtxguiError(self.name, cause, f"Train a {registry.DEFAULT} model to see them.")
+        return recognizer
+
     def stored_for(self, subject: str) -> Model | None:
         """The model as `adapt` left it for that subject."""
         adaptation = self.record.adaptations.get(subject)
-        return self.adaptable().with_adaptation(adaptation.state) if adaptation else None
+        return self.learning().with_adaptation(adaptation.state) if adaptation else None
 
 
 def load_model(project: Project, name_or_path: str | Path, tier: str | None = None) -> TrainedModel:

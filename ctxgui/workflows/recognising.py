@@ -10,10 +10,10 @@ from ctxgui.core.edit import Answer
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.session import Session
 from ctxgui.features.table import FeatureSet, FeatureTable
-from ctxgui.recognizers.base import AdaptableModel, AdaptMethod, Model, Smoothing
+from ctxgui.recognizers.base import AdaptMethod, LearningModel, Model, Smoothing
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.adapting import Adapted, adapt_to
+from ctxgui.workflows.adapting import Adapted, adapt_to, is_settled
 from ctxgui.workflows.following import OutputSoFar, WindowsSoFar
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.windows import cached_features, session_features
@@ -109,7 +109,8 @@ class Recogniser:
     def _adapt(
         self, model: TrainedModel, answers: tuple[Answer, ...], request: Request
     ) -> Adapted | None:
-        if not isinstance(model.recognizer, AdaptableModel):
+        subject = request.entry.subject
+        if not isinstance(model.recognizer, LearningModel) or is_settled(model, subject):
             return None
         features, opened = model.recognizer.features, {request.entry.id: request.session}
 

@@ -22,7 +22,7 @@ from ctxgui.gui.reasoning.host import ReasoningTab
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import EmptyView, button, column, framed, label, row
 from ctxgui.gui.workspace import Workspace
-from ctxgui.recognizers.base import AdaptableModel
+from ctxgui.recognizers.base import LearningModel
 from ctxgui.store.files import name_of
 from ctxgui.workflows.model_shelf import ShelvedModel, add_model, delete_model, shelf
 from ctxgui.workflows.models import TrainedModel
@@ -80,7 +80,7 @@ class ModelsWorkspace(Workspace):
         bench, recognition = self.bench, self.bench.recognition
         entries, smoothing = list(bench.catalogue.entries.values()), recognition.smoothing
         answered = any(answer.track.tier == model.tier.id for answer in bench.labels.answers)
-        can_adapt = answered and isinstance(model.recognizer, AdaptableModel)
+        can_adapt = answered and isinstance(model.recognizer, LearningModel)
         adapted = recognition.show_adapted and (can_adapt or bool(model.record.adaptations))
         bench.jobs.start(
             f"Predicting with {model.name}",

@@ -24,7 +24,7 @@ from ctxgui.gui.review.tables import (
 )
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import EmptyView, button, column, label, row, set_choices
-from ctxgui.recognizers.base import AdaptableModel
+from ctxgui.recognizers.base import LearningModel
 from ctxgui.workflows.contrasting import BROKE, FIXED, Contrast, after_adaptation, contrast
 from ctxgui.workflows.held_out import HeldOutEvaluation, held_out_evaluation
 from ctxgui.workflows.models import load_model
@@ -102,7 +102,7 @@ class ComparePage(QWidget):
             return
         bench, model = self.bench, own.judges.model
         choices: list[tuple[str, object]] = [("choose…", None)]
-        if isinstance(model.recognizer, AdaptableModel):
+        if isinstance(model.recognizer, LearningModel):
             choices.append(("this model after adaptation", ADAPTED))
         choices += [(name, name) for name in bench.catalogue.model_names if name != model.name]
         set_choices(self.other, choices)

@@ -1,0 +1,171 @@
+"""A pool of module sets, of which one is in use, perhaps under a subject's mask."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+
+from ctxgui.core.columns import Array, blocks
+from ctxgui.core.prediction import Prediction
+from ctxgui.core.progress import SILENT, Progress
+from ctxgui.features.catalogue import restore_features
+from ctxgui.features.table import FeatureTable
+from ctxgui.features.windowed import WindowedFeatures
+from ctxgui.learn.gaussians import softmax
+from ctxgui.learn.scaling import Scaler
+from ctxgui.recognizers.actiserv import personal_trainer
+from ctxgui.recognizers.actiserv.global_trainer import Candidate
+from ctxgui.recognizers.actiserv.modules import ModuleSet, Verdicts
+from ctxgui.recognizers.actiserv.personal_trainer import Evidence
+from ctxgui.recognizers.actiserv.slices import Slices
+from ctxgui.recognizers.base import AdaptMethod, Feedback, Smoothing, State
+from ctxgui.recognizers.reasoning import Strip
+from ctxgui.recognizers.smoothing import smoothed
+from ctxgui.recognizers.training import missing_sensors
+
+_ROWS_AT_ONCE = 2048
+# Columns of a prediction's memory. The modules' outputs follow, then their places in the queue.
+_MEMBERSHIP, _ANSWERED, _CARRIED = range(3)
+_LEAD = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class PoolModel:
+    """`candidates` are all the sets that were trained, best first, and `pool` the first few.
+
+    `contexts` names the modules. `sample` is check data of all training subjects. Set number
+    `chosen` is in use, and `mask` (modules, rules, inputs) is true for the inputs that stay on.
+    """
+
+    features: WindowedFeatures
+    notes: tuple[str, ...]
+    scaler: Scaler
+    contexts: tuple[str, ...]
+    candidates: tuple[Candidate, ...]
+    pool: tuple[ModuleSet, ...]
+    sample: Slices
+    tau: float
+    sharpness: float
+    chosen: int = 0
+    mask: Array | None = None
+
+    @property
+    def modules(self) -> ModuleSet:
+        return self.pool[self.chosen]
+
+    def classify(
+        self, table: FeatureTable, smoothing: Smoothing, earlier: Prediction | None = None
+    ) -> Prediction:
+        """The recurrence and the queue carry on under any smoothing, but not across a gap."""
+        table = table.take(~np.isnan(table.values[:, self.scaler.columns]).all(axis=1))
+        count = len(self.contexts)
+        probabilities = np.empty((len(table), len(self.modules.contexts)))
+        memory = np.empty((len(table), _CARRIED + 2 * count))
+        last_end, before = -np.inf, None
+        if earlier is not None and earlier.memory is not None and len(earlier):
+            last_end, before = earlier.ends[-1], tuple(earlier.memory[-1, _CARRIED:].reshape(2, -1))
+        steps = np.diff(table.ends, prepend=last_end)
+        fresh = (steps <= 0) | (steps > 1.5 * self.features.hop)
+        for rows in blocks(len(table), _ROWS_AT_ONCE):
+            values = self.scaler(table.values[rows])
+            said = self.modules.judge(values, fresh[rows], self.mask, before)
+            before = said.outputs[-1], said.places[-1]
+            probabilities[rows] = self._probabilities(said)
+            parts = said.memberships, said.answered, said.outputs, said.places
+            memory[rows] = np.column_stack(parts)
+        output = smoothed(table, probabilities, self.features.hop, smoothing, earlier)
+        return replace(output, memory=memory)
+
+    def memberships(self, prediction: Prediction) -> Array:
+        return _column(prediction, _MEMBERSHIP)
+
+    def is_withheld(self, prediction: Prediction) -> Array:
+        """The filter keeps memberships of at least τ."""
+        return self.memberships(prediction) < self.tau
+
+    def is_unfamiliar(self, table: FeatureTable) -> Array:
+        output, unfamiliar = self.classify(table, "none"), np.zeros(len(table), bool)
+        judged = ~np.isnan(table.values[:, self.scaler.columns]).all(axis=1)
+        unfamiliar[judged] = self.is_withheld(output)
+        return unfamiliar
+
+    def missing_sensors(self, table: FeatureTable) -> dict[str, Array]:
+        return missing_sensors(self.features, self.scaler, table)
+
+    def reason(self, table: FeatureTable, prediction: Prediction) -> tuple[Strip, ...]:
+        return (
+            Strip("stage", "module", _column(prediction, _ANSWERED)[:, None], self.contexts),
+            Strip("curve", "membership", self.memberships(prediction)[:, None], level=self.tau),
+        )
+
+    def adapt(self, feedback: Feedback, method: AdaptMethod) -> PoolModel:
+        """There is one way to personalise, whatever the `method`."""
+        evidence = self.evidence(feedback)
+        return self.selected(evidence).masked(evidence)
+
+    def evidence(self, feedback: Feedback) -> Evidence:
+        values = self.scaler(feedback.table.values)
+        known = ~np.isnan(values).all(axis=1)
+        replies = (np.asarray(a)[known] for a in (feedback.asked, feedback.yes, feedback.weights))
+        return Evidence.of(values[known], *replies, self.sample)
+
+    def selected(self, evidence: Evidence) -> PoolModel:
+        return replace(self, chosen=personal_trainer.select(self.pool, evidence), mask=None)
+
+    def masked(self, evidence: Evidence, progress: Progress = SILENT) -> PoolModel:
+        return replace(self, mask=personal_trainer.evolve_mask(self.modules, evidence, progress))
+
+    def unmasked(self) -> PoolModel:
+        """The chosen set as it was trained."""
+        return replace(self, mask=None)
+
+    def adaptation(self) -> State:
+        return {
+            "chosen": self.chosen,
+            "mask": None if self.mask is None else self.mask.astype("u1"),
+        }
+
+    def with_adaptation(self, adaptation: State) -> PoolModel:
+        mask = adaptation["mask"]
+        return replace(self, chosen=adaptation["chosen"], mask=None if mask is None else mask > 0)
+
+    def state(self) -> State:
+        return {
+            "features": self.features.state(),
+            "notes": list(self.notes),
+            "scaler": asdict(self.scaler),
+            "contexts": list(self.contexts),
+            "candidates": [asdict(candidate) for candidate in self.candidates],
+            "pool": {f"set{number}": modules.state() for number, modules in enumerate(self.pool)},
+            "sample": {**asdict(self.sample), "fresh": self.sample.fresh.astype("u1")},
+            "tau": self.tau,
+            "sharpness": self.sharpness,
+            "adaptation": self.adaptation(),
+        }
+
+    @classmethod
+    def restore(cls, state: State) -> PoolModel:
+        pool, sample = state["pool"], state["sample"]
+        return cls(
+            features=restore_features(state["features"]),
+            notes=tuple(state["notes"]),
+            scaler=Scaler(**state["scaler"]),
+            contexts=tuple(state["contexts"]),
+            candidates=tuple(Candidate(**fields) for fields in state["candidates"]),
+            pool=tuple(ModuleSet.restore(pool[f"set{number}"]) for number in range(len(pool))),
+            sample=Slices(sample["values"], sample["labels"], sample["fresh"] > 0),
+            tau=state["tau"],
+            sharpness=state["sharpness"],
+        ).with_adaptation(state["adaptation"])
+
+    def _probabilities(self, said: Verdicts) -> Array:
+        """In proportion to firing^sharpness, with the verdict lifted to the top where it is not."""
+        scores = self.sharpness * said.firing
+        own = np.arange(scores.shape[1]) == said.classes[:, None]
+        rival = np.where(own, -np.inf, scores).max(axis=1, keepdims=True)
+        return softmax(np.where(own, np.maximum(scores, rival + _LEAD), scores))
+
+
+def _column(prediction: Prediction, column: int) -> Array:
+    return np.empty(0) if prediction.memory is None else prediction.memory[:, column]

@@ -1,0 +1,109 @@
+"""A set of classifier modules, one per conditional context, in a move-to-front queue."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from ctxgui.core.columns import Array
+from ctxgui.learn.fuzzy_rules import Rules, in_turn, triangular
+from ctxgui.recognizers.base import State
+
+NOBODY = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Verdicts:
+    """Per window: the class, its membership, and the module that answered or NOBODY.
+
+    `outputs` and `places` (in the queue afterwards, 0 at the front) are (n, modules). `firing` is
+    the logarithm of each class's strongest rule, (n, classes).
+    """
+
+    classes: Array
+    memberships: Array
+    answered: Array
+    outputs: Array
+    places: Array
+    firing: Array
+
+
+def identifiers(contexts: Array) -> Array:
+    """(modules, classes): 1, 2... for a module's own classes, and 0, its complement, for others.
+
+    `contexts` gives each class its module.
+    """
+    own = contexts == np.arange(contexts.max() + 1)[:, None]
+    return own * own.cumsum(axis=1)
+
+
+def ask_in_turn(claims: Array, fresh: Array, before: Array | None = None) -> tuple[Array, Array]:
+    """Per row, the first module in the queue that `claims` it, and the places after its move.
+
+    `claims` is (n, ..., modules). A `fresh` row meets the queue in the modules' own order, and a
+    first row that is not fresh meets `before`.
+    """
+    count = claims.shape[-1]
+    answered = np.empty(claims.shape[:-1], np.int64)
+    places = np.empty((len(claims) + 1, *claims.shape[1:]), np.int64)
+    places[0] = np.arange(count) if before is None else before
+    for rows in in_turn(fresh):
+        queue = places[rows]
+        queue[fresh[rows]] = np.arange(count)
+        waits = np.where(claims[rows], queue, count)
+        first = waits.min(axis=-1, keepdims=True)
+        answered[rows] = np.where(first[..., 0] < count, waits.argmin(axis=-1), NOBODY)
+        places[rows + 1] = np.where(queue == first, 0, queue + ((queue < first) & (first < count)))
+    return answered, places[1:]
+
+
+@dataclass(frozen=True, eq=False)
+class ModuleSet:
+    """`rules` has a system per module. `owners` gives each rule its class, in rising order, and
+    `contexts` each class its module.
+    """
+
+    rules: Rules
+    owners: Array
+    contexts: Array
+
+    def judge(
+        self,
+        values: Array,
+        fresh: Array,
+        mask: Array | None = None,
+        before: tuple[Array, Array] | None = None,
+    ) -> Verdicts:
+        """`before` has the outputs and places of the window before. See `Rules.run` for the rest.
+
+        A module's class is the identifier nearest to its output. Where every module names its
+        complement, the class is that of the strongest rule, with no membership.
+        """
+        fed, queue = before or (None, None)
+        outputs, firing = self.rules.run(values, fresh, mask, fed)
+        numbers = identifiers(self.contexts)
+        modules = np.arange(len(numbers))
+        # A module that is alone has no complement.
+        nearest = np.clip(np.rint(outputs), len(numbers) == 1, numbers.max(axis=1)).astype(int)
+        answered, places = ask_in_turn(nearest > 0, fresh, queue)
+        named = np.zeros((len(numbers), numbers.max() + 1), np.int64)
+        named[self.contexts, numbers.max(axis=0)] = np.arange(len(self.contexts))
+        own = firing[..., self.contexts[self.owners], np.arange(len(self.owners))]
+        starts = self.owners.searchsorted(np.arange(len(self.contexts)))
+        strongest = np.maximum.reduceat(own, starts, axis=-1)
+
+        def of_answer(per_module: Array, otherwise: Array | float) -> Array:
+            picked = np.take_along_axis(per_module, answered[..., None], axis=-1)[..., 0]
+            return np.where(answered == NOBODY, otherwise, picked)
+
+        classes = of_answer(named[modules, nearest], strongest.argmax(axis=-1))
+        memberships = of_answer(triangular(outputs, nearest), 0.0)
+        return Verdicts(classes, memberships, answered, outputs, places, strongest)
+
+    def state(self) -> State:
+        return asdict(self)
+
+    @classmethod
+    def restore(cls, state: State) -> ModuleSet:
+        return cls(Rules(**state["rules"]), state["owners"], state["contexts"])

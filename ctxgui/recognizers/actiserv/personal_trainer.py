@@ -1,0 +1,93 @@
+"""The personal trainer: the pool's best set for one subject, and a bit mask evolved for it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ctxgui.core.columns import Array
+from ctxgui.core.progress import SILENT, Progress
+from ctxgui.learn.genetic import evolve
+from ctxgui.recognizers.actiserv.modules import ModuleSet, Verdicts
+from ctxgui.recognizers.actiserv.slices import Slices, shuffled
+
+_ROWS_PER_REPLY = 48
+# The community's check data counts as this many answers per class, so that a few answers about
+# one class cannot give it every window.
+_PRIOR, _PRIOR_ROWS = 3.0, 16
+_POPULATION, _GENERATIONS = 16, 30
+# What a mask with every bit off would cost, in agreement: a bit goes off only for a gain.
+_THRIFT = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Windows whose label is the class asked about, with the reply and weights that sum to 1."""
+
+    slices: Slices
+    yes: Array
+    weights: Array
+
+    @classmethod
+    def of(
+        cls, values: Array, asked: Array, yes: Array, weights: Array, community: Slices
+    ) -> Evidence:
+        """Every class weighs the same, and within it each reply as much as its answers do."""
+        rng = np.random.default_rng(0)
+        values = np.concatenate([values, community.values])
+        labels = np.concatenate([asked, community.labels])
+        shares = _PRIOR / np.bincount(community.labels)[community.labels]
+        weights = np.concatenate([weights, shares])
+        no, said_yes, prior = range(3)
+        sources = np.append(np.where(yes, said_yes, no), np.full(len(shares), prior))
+        kinds = 3 * labels + sources
+        groups = [
+            (np.flatnonzero(kinds == kind), _PRIOR_ROWS if kind % 3 == prior else _ROWS_PER_REPLY)
+            for kind in np.unique(kinds)
+        ]
+        rows, fresh = shuffled(groups, rng)
+        taken = kinds[rows]
+        own = np.bincount(kinds, weights)[taken] / np.bincount(taken)[taken]
+        own /= np.bincount(labels[rows], own)[labels[rows]]
+        return cls(Slices(values[rows], labels[rows], fresh), sources[rows] != no, own / own.sum())
+
+    def agreement(self, modules: ModuleSet, masks: Array | None = None) -> Array:
+        """The weight of the replies that the verdicts meet, per mask. With labels for replies,
+        that is balanced accuracy.
+        """
+        verdicts: Verdicts = modules.judge(self.slices.values, self.slices.fresh, masks)
+        return ((verdicts.classes.T == self.slices.labels) == self.yes) @ self.weights
+
+
+def select(pool: Sequence[ModuleSet], evidence: Evidence) -> int:
+    """Section 5.1. Of equals, the one that serves the community best."""
+    return int(np.argmax([evidence.agreement(modules) for modules in pool]))
+
+
+def evolve_mask(modules: ModuleSet, evidence: Evidence, progress: Progress = SILENT) -> Array:
+    """Section 5.2: a bit per module, rule and input. It never agrees less than no mask does."""
+    shape = modules.rules.centres.shape
+
+    def fitness(bits: Array) -> Array:
+        return evidence.agreement(modules, bits.reshape(-1, *shape)) + _THRIFT * bits.mean(axis=1)
+
+    founders = np.ones((_POPULATION, np.prod(shape)), bool)
+    rng = np.random.default_rng(0)
+    return evolve(fitness, founders, _mutations(modules), _GENERATIONS, rng, progress).reshape(
+        shape
+    )
+
+
+def _mutations(modules: ModuleSet) -> Array:
+    """One input of a rule, of a class's rules or of all, in every module or in just one."""
+    count, rules, inputs = modules.rules.centres.shape
+    of_class = modules.owners == np.arange(len(modules.contexts))[:, None]
+    of_context = modules.contexts[modules.owners] == np.arange(count)[:, None]
+    groups = np.vstack([np.eye(rules, dtype=bool), of_class, of_context, np.ones(rules, bool)])
+    each_input = np.eye(inputs, dtype=bool)
+    moves = groups[:, None, None, :, None] & each_input[:, None, None, :]
+    return np.broadcast_to(moves, (len(groups), inputs, count, rules, inputs)).reshape(
+        len(groups) * inputs, -1
+    )
