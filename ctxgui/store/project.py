@@ -14,7 +14,8 @@ from ctxgui.core.wording import listed
 from ctxgui.store.cache import Cache
 from ctxgui.store.files import file_stem, name_of, visible_files
 from ctxgui.store.labels import LabelFile
-from ctxgui.store.sessions import SessionEntry, natural_order
+from ctxgui.store.listing import Listing
+from ctxgui.store.sessions import SessionEntry
 from ctxgui.store.settings import ProjectSettings
 
 SETTINGS_FILE = "project.toml"
@@ -34,6 +35,7 @@ class Project:
         self.sessions_folder = root / "sessions"
         self.backups_folder = root / "backups"
         self.cache = Cache(root / ".cache" / "arrays")
+        self.listing = Listing(self.sessions_folder, root / ".cache" / "sessions.json")
 
     def __reduce__(self) -> tuple[object, ...]:
         """A worker may have another working directory."""
@@ -106,19 +108,14 @@ class Project:
     def sessions(self, progress: Progress = SILENT) -> list[SessionEntry]:
         """By subject, then name. One that cannot be read is left out with a warning."""
         entries, faults = self.sessions_and_faults()
+        self.listing.save()
         for fault in faults:
             progress.warn(f"Session left out. {fault}")
         return entries
 
     def sessions_and_faults(self) -> tuple[list[SessionEntry], list[CtxguiError]]:
-        entries, faults = [], []
-        for path in visible_files(self.sessions_folder, ".h5"):
-            try:
-                entries.append(SessionEntry.read(path))
-            except CtxguiError as error:
-                faults.append(error)
-        entries.sort(key=lambda e: (natural_order(e.subject), natural_order(e.name)))
-        return entries, faults
+        """Writes nothing, not even the listing's index."""
+        return self.listing.read()
 
     def session_names(self) -> list[str]:
         return [name_of(path) for path in visible_files(self.sessions_folder, ".h5")]

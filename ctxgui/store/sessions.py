@@ -7,7 +7,7 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -36,21 +36,28 @@ class SessionSettings:
     def read(cls, path: Path) -> SessionSettings:
         document = read_toml(path)
         try:
-            return cls(
-                str(document["id"]),
-                str(document["subject"]),
-                str(document.get("notes", "")),
-                tuple(document.get("fingerprints", ())),
-                {name: _clock(table) for name, table in document.get("clocks", {}).items()},
-                str(document.get("video", "")),
-                _clock(document.get("video_clock", {})),
-            )
+            return cls.of(document)
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             raise damaged(path, f"missing or wrong: {error}") from error
 
+    @classmethod
+    def of(cls, document: Mapping[str, Any]) -> SessionSettings:
+        return cls(
+            str(document["id"]),
+            str(document["subject"]),
+            str(document.get("notes", "")),
+            tuple(map(str, document.get("fingerprints", ()))),
+            {name: _clock(table) for name, table in document.get("clocks", {}).items()},
+            str(document.get("video", "")),
+            _clock(document.get("video_clock", {})),
+        )
+
+    def document(self) -> dict[str, Any]:
+        stated = {key: value for key, value in asdict(self).items() if getattr(self, key)}
+        return {"id": self.id, "subject": self.subject, **stated}
+
     def write(self, path: Path) -> None:
-        document = {key: value for key, value in asdict(self).items() if getattr(self, key)}
-        write_toml(path, {"id": self.id, "subject": self.subject, **document})
+        write_toml(path, self.document())
 
 
 @dataclass(frozen=True)
@@ -69,7 +76,7 @@ class SessionEntry:
         """A worker may have another working directory."""
         return SessionEntry, (self.path.absolute(), self.header, self.settings)
 
-    @property
+    @cached_property
     def name(self) -> str:
         return name_of(self.path)
 

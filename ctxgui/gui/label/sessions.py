@@ -12,7 +12,35 @@ from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import tooltip
 from ctxgui.store.sessions import SessionEntry
 
-_ID = Qt.ItemDataRole.UserRole
+_Role = Qt.ItemDataRole
+_ID = _Role.UserRole
+
+
+class _SessionItem(QTreeWidgetItem):
+    """Works out its texts when asked, so that only the rows in view cost anything."""
+
+    def __init__(self, parent: QTreeWidgetItem, bench: Workbench, entry: SessionEntry) -> None:
+        super().__init__(parent)
+        self._bench, self._entry = bench, entry
+
+    def data(self, column: int, role: int) -> object:
+        entry, duration = self._entry, self._entry.header.duration
+        if role == _ID:
+            return entry.id
+        if role == _Role.DisplayRole and column == 0:
+            return entry.name
+        if role == _Role.DisplayRole and duration:
+            segments = self._bench.labels.segments(Track(entry.id, self._bench.cursor.tier_id))
+            return f"{min(segments.covered / duration, 1):.0%}"
+        if role == _Role.ToolTipRole and column == 0:
+            origin = "simulated" if entry.header.simulated else ""
+            about = entry.name, origin, length_text(duration), entry.settings.notes
+            return tooltip("\n".join(filter(None, about)))
+        if role == _Role.ToolTipRole:
+            return "How much of the active tier you have labelled"
+        if role == _Role.TextAlignmentRole and column == 1:
+            return (Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter).value
+        return None
 
 
 class SessionList(QTreeWidget):
@@ -52,6 +80,7 @@ class SessionList(QTreeWidget):
 
     def _fill(self) -> None:
         subjects: dict[str, QTreeWidgetItem] = {}
+        simulated = set()
         with QSignalBlocker(self):
             self.clear()
             self._items.clear()
@@ -61,29 +90,16 @@ class SessionList(QTreeWidget):
                     heading.setFirstColumnSpanned(True)
                     heading.setFlags(Qt.ItemFlag.ItemIsEnabled)
                     heading.setForeground(0, QColor("#7d8896"))
-                self._items[entry.id] = item = QTreeWidgetItem(
-                    subjects[entry.subject], [entry.name]
-                )
-                item.setData(0, _ID, entry.id)
-                item.setTextAlignment(
-                    1, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-                )
-                about = [entry.name, length_text(entry.header.duration), entry.settings.notes]
+                self._items[entry.id] = _SessionItem(subjects[entry.subject], self._bench, entry)
                 if entry.header.simulated:
-                    about.insert(1, "simulated")
-                    subjects[entry.subject].setText(0, f"{entry.subject} (simulated)")
-                item.setToolTip(0, tooltip("\n".join(filter(None, about))))
-                item.setToolTip(1, "How much of the active tier you have labelled")
+                    simulated.add(entry.subject)
+            for subject in simulated:
+                subjects[subject].setText(0, f"{subject} (simulated)")
             self.expandAll()
-        self._show_shares()
         self._follow()
 
     def _show_shares(self) -> None:
-        bench = self._bench
-        for identity, item in self._items.items():
-            covered = bench.labels.segments(Track(identity, bench.cursor.tier_id)).covered
-            duration = bench.catalogue.entries[identity].header.duration
-            item.setText(1, f"{min(covered / duration, 1):.0%}" if duration else "")
+        self.viewport().update()
 
     def _follow(self) -> None:
         entry = self._bench.catalogue.entry

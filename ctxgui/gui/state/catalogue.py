@@ -38,6 +38,7 @@ class Catalogue(QObject):
     def reload(self) -> None:
         """Read the list again, and reopen the open session if it has changed."""
         entries, self.faults = self.project.sessions_and_faults()
+        self.project.listing.save()
         self.entries = {entry.id: entry for entry in entries}
         self.listed.emit()
         if (before := self.entry) and (after := self.entries.get(before.id)) != before:
