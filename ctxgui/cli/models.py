@@ -137,6 +137,10 @@ def evaluate(
     hold_out: Annotated[
         Literal["subject", "session"], typer.Option(help="What each fold leaves out.")
     ] = "subject",
+    folds: Annotated[
+        int | None,
+        typer.Option(min=2, metavar="K", help="Fit K models, each without a Kth of the subjects."),
+    ] = None,
     adapted: Adapted = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -151,6 +155,8 @@ def evaluate(
         cause = "a stored model is already trained"
         remedy = "Leave out --recognizer, --orientation, --sensors and any settings."
         raise CtxguiError(model, cause, remedy)
+    if model and folds:
+        raise CtxguiError(model, "a stored model is scored as it is", "Leave out --folds.")
     if adapted and not model:
         raise CtxguiError("--adapted", "only a stored model can be adapted", "Add --model.")
     with working(opened.root, jobs, scheduler) as progress:
@@ -158,7 +164,7 @@ def evaluate(
             loaded = load_model(opened, model, tier)
             result = evaluating.evaluate_model(opened, loaded, plan, smoothing, adapted, progress)
         else:
-            result = evaluating.cross_validate(opened, plan, smoothing, hold_out, progress)
+            result = evaluating.cross_validate(opened, plan, smoothing, hold_out, progress, folds)
         if result.simulated:
             progress.warn("The data is simulated, so these figures say nothing of real accuracy.")
     (print_json if as_json else _print_scores)(result.to_json())

@@ -16,17 +16,24 @@ def assign_folds(labels: Array, subjects: Array, folds: int) -> Array:
     people, person = np.unique(subjects, return_inverse=True)
     counts = np.zeros((len(people), labels.max() + 1))
     np.add.at(counts, (person, labels), 1)
-    shares = counts / np.maximum(counts.sum(axis=0), 1)
-    held = np.zeros((folds, counts.shape[1]))
-    fold_of = np.empty(len(people), dtype=np.int64)
-    for index in np.argsort(-shares.max(axis=1), kind="stable"):
-        fold_of[index] = np.lexsort([held.sum(axis=1), held @ shares[index]])[0]
-        held[fold_of[index]] += shares[index]
+    fold_of = spread_groups(counts, folds)
     result = fold_of[person]
-    for label in np.flatnonzero(np.count_nonzero(held, axis=0) == 1):
+    having = np.array([counts[fold_of == fold].any(axis=0) for fold in range(folds)])
+    for label in np.flatnonzero(having.sum(axis=0) == 1):
         rows = np.flatnonzero(labels == label)
         result[rows] = np.arange(len(rows)) * folds // len(rows)
     return np.unique(result, return_inverse=True)[1]
+
+
+def spread_groups(counts: Array, folds: int) -> Array:
+    """A fold for each group, given its rows per class (groups, classes), that evens each class."""
+    shares = counts / np.maximum(counts.sum(axis=0), 1)
+    held = np.zeros((folds, counts.shape[1]))
+    fold_of = np.empty(len(counts), dtype=np.int64)
+    for index in np.argsort(-shares.max(axis=1), kind="stable"):
+        fold_of[index] = np.lexsort([held.sum(axis=1), held @ shares[index]])[0]
+        held[fold_of[index]] += shares[index]
+    return fold_of
 
 
 def even_sample(labels: Array, most: int) -> Array:

@@ -37,6 +37,10 @@ class Cache:
             finally:
                 temporary.unlink(missing_ok=True)
 
+    def drop(self, key: str) -> None:
+        with suppress(OSError):
+            self._path(key).unlink()
+
     def _path(self, key: str) -> Path:
         name = hashlib.sha256(f"{__version__} {key}".encode(errors="replace")).hexdigest()[:32]
         return self._folder / f"{name}.npz"

@@ -15,12 +15,15 @@ from ctxgui.core.segment import ACCEPTED, Segments
 from ctxgui.core.tier import Tier
 from ctxgui.core.wording import counted, listed
 from ctxgui.evaluation.metrics import Scores, confusion_matrix
+from ctxgui.learn.folds import spread_groups
 from ctxgui.recognizers.base import Smoothing
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
+from ctxgui.workflows.corpus import Corpus
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.predicting import predict_sessions
-from ctxgui.workflows.training import TrainingPlan, collect, labelled_entries, planned_tier
+from ctxgui.workflows.refits import Fold, Refits
+from ctxgui.workflows.training import TrainingPlan, labelled_entries, planned_tier, survey
 from ctxgui.workflows.windows import true_classes
 
 HoldOut = Literal["subject", "session"]
@@ -95,36 +98,61 @@ def cross_validate(
     smoothing: Smoothing,
     hold_out: HoldOut = "subject",
     progress: Progress = SILENT,
+    folds: int | None = None,
 ) -> Evaluation:
-    """Predict each subject (or session) with a model fitted to all the others."""
-    dataset = collect(project, plan, progress.part(0.0, 0.4))
-    groups = [s.entry.subject if hold_out == "subject" else s.entry.name for s in dataset.sessions]
-    if len(set(groups)) < 2:
-        cause = f"leaving one {hold_out} out needs two with labels, and there is only {groups[0]}"
+    """Predict each subject (or session) with a model fitted to all the others.
+
+    With `folds`, they are dealt into that many groups, and a group is left out at a time. Folds
+    that an earlier call finished come from the cache.
+    """
+    if folds is not None and folds < 2:
+        raise CtxguiError("--folds", "cross-validation needs two folds", "Give 2 or more.")
+    corpus, _ = survey(project, plan, progress.part(0.0, 0.4))
+    refits, (dealt, protocol) = Refits(corpus), _folds(corpus, hold_out, folds)
+    for fold in dealt:
+        if not refits.can_fit(fold, progress):
+            cause = f"without {fold.name}, only one class is left to train on"
+            raise CtxguiError(project.root, cause, f"Label each class for two or more {hold_out}s.")
+    outputs: dict[int, Prediction] = {}
+    for fold, outcome in refits.outcomes(dealt, smoothing, progress.part(0.4, 1.0)):
+        if isinstance(outcome, CtxguiError):
+            raise outcome
+        outputs.update(zip(fold.held, outcome, strict=True))
+    results, labelled = [], corpus.counts(SILENT).sum(axis=1)
+    for index, (entry, segments) in enumerate(corpus.labelled):
+        results.append(SessionResult.of(entry, segments, outputs[index], corpus.tier, True))
+        if unjudged := int(labelled[index] - np.count_nonzero(results[-1].truth >= 0)):
+            windows = counted(unjudged, "labelled window")
+            progress.warn(f"{entry.name}: {windows} unscored, for want of sensors.")
+    return _evaluation(project, corpus.tier, protocol, smoothing, results)
+
+
+def _folds(corpus: Corpus, hold_out: HoldOut, most: int | None) -> tuple[list[Fold], str]:
+    """The folds, and the protocol's name."""
+    groups: dict[str, list[int]] = {}
+    for index, (entry, _) in enumerate(corpus.labelled):
+        groups.setdefault(entry.subject if hold_out == "subject" else entry.name, []).append(index)
+    if len(groups) < 2:
+        cause = f"leaving one {hold_out} out needs two with labels, and there is only {min(groups)}"
         remedy = (
             "Label more subjects (import names them with --subject), or use --hold-out session."
         )
-        raise CtxguiError(project.root, cause, remedy)
-    results, classes = [], dataset.tier.classes
-    for group, step in progress.part(0.4, 1.0).each(list(dict.fromkeys(groups))):
-        step.update(0.0, f"Holding out {group}")
-        others = [s for s, own in zip(dataset.sessions, groups, strict=True) if own != group]
-        if len(np.unique(np.concatenate([s.labels[s.labels >= 0] for s in others]))) < 2:
-            cause = f"without {group}, only one class is left to train on"
-            raise CtxguiError(project.root, cause, f"Label each class for two or more {hold_out}s.")
-        model, present = dataset.fit(others, step)
-        if unseen := [c.name for index, c in enumerate(classes) if index not in present]:
-            progress.warn(f"Only {group} has {listed(unseen)}, so those windows count as errors.")
-        for session in (s for s in dataset.sessions if s not in others):
-            output = _widened(model.classify(session.table, smoothing), present, len(classes))
-            result = SessionResult.of(session.entry, session.segments, output, dataset.tier, True)
-            if unjudged := np.count_nonzero(session.labels >= 0) - np.count_nonzero(
-                result.truth >= 0
-            ):
-                windows = counted(int(unjudged), "labelled window")
-                progress.warn(f"{session.entry.name}: {windows} unscored, for want of sensors.")
-            results.append(result)
-    return _evaluation(project, dataset.tier, f"leave one {hold_out} out", smoothing, results)
+        raise CtxguiError(corpus.project.root, cause, remedy)
+    protocol = f"leave one {hold_out} out"
+    if most is not None and most < len(groups):
+        counts, members = corpus.counts(SILENT), list(groups.values())
+        fold_of = spread_groups(np.array([counts[own].sum(axis=0) for own in members]), most)
+        protocol = f"{most} folds of whole {hold_out}s"
+        groups = {
+            f"fold {fold + 1}": sorted(
+                i for g in np.flatnonzero(fold_of == fold) for i in members[g]
+            )
+            for fold in range(most)
+        }
+    return [
+        Fold(name, tuple(held), tuple(corpus.labelled[index][0] for index in held))
+        for name, held in groups.items()
+    ], protocol
 
 
 def evaluate_model(
@@ -175,12 +203,6 @@ def _evaluation(
         )
         raise CtxguiError(project.root, cause, remedy)
     return Evaluation(tier, protocol, smoothing, tuple(results))
-
-
-def _widened(output: Prediction, present: Array, classes: int) -> Prediction:
-    probabilities = np.zeros((len(output), classes))
-    probabilities[:, present] = output.probabilities
-    return Prediction(output.starts, output.ends, probabilities)
 
 
 def _figures(confusion: Array) -> dict[str, Any]:

@@ -80,10 +80,11 @@ def held_out_evaluation(
 ) -> HeldOutEvaluation:
     """Every labelled session, in the model's classes. A result says if it is on training data."""
     judges, tier = Judges(project, model, progress), model.tier
-    results = []
-    for (entry, segments), step in progress.each(judges.labelled):
-        output, held_out = judges.predict(entry, smoothing, step)
-        results.append(SessionResult.of(entry, segments, output, tier, held_out))
+    outputs = judges.predict(smoothing, progress)
+    results = [
+        SessionResult.of(entry, segments, output, tier, held_out)
+        for (entry, segments), (output, held_out) in zip(judges.labelled, outputs, strict=True)
+    ]
     if not any((result.truth >= 0).any() for result in results):
         cause = f"no window that {model.name} can judge is labelled on tier {tier.name}"
         remedy = f"Label recordings that have its sensors as {listed(model.classes)}."

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
-from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from itertools import chain
+from pathlib import Path
 
 import numpy as np
 
@@ -18,21 +15,20 @@ from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.segment import Segments
 from ctxgui.core.session import UNKNOWN_SUBJECT
-from ctxgui.core.wording import listed
 from ctxgui.features.table import FeatureTable
-from ctxgui.recognizers import registry
-from ctxgui.recognizers.base import Model, Smoothing, State
+from ctxgui.recognizers.base import Model, Smoothing
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
+from ctxgui.workflows.configuring import configured
+from ctxgui.workflows.corpus import Corpus
+from ctxgui.workflows.dataset import LabelledSession
 from ctxgui.workflows.models import TrainedModel
-from ctxgui.workflows.training import (
-    Dataset,
-    LabelledSession,
-    labelled_entries,
-    labels_digest,
-    plan_of,
-)
-from ctxgui.workflows.windows import session_features, true_classes
+from ctxgui.workflows.refits import Fold, Refits, keep_prediction, widened
+from ctxgui.workflows.stamps import Stamped, code_digest, state_digest
+from ctxgui.workflows.training import labelled_entries, plan_of
+from ctxgui.workflows.windows import features_of_sessions, session_features
+
+_BYTES_OF_TABLES = 64 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +42,7 @@ class Judge:
 
     def classify(self, table: FeatureTable, smoothing: Smoothing) -> Prediction:
         """In all the classes, with no chance for those that it never met."""
-        output = self.model.recognizer.classify(table, smoothing)
-        probabilities = np.zeros((len(output), self.classes))
-        probabilities[:, self.columns] = output.probabilities
-        return replace(output, probabilities=probabilities)
+        return widened(self.model.recognizer.classify(table, smoothing), self.columns, self.classes)
 
     def with_recognizer(self, recognizer: Model) -> Judge:
         return replace(self, model=replace(self.model, recognizer=recognizer))
@@ -66,25 +59,26 @@ class Judges:
         self.project, self.model = project, model
         self.labelled = labelled_entries(project, model.tier, None, progress)
         provenance = model.record.provenance
-        self.training = [pair for pair in self.labelled if pair[0].id in provenance.sessions]
-        self.seen = {e.subject for e in project.sessions() if e.id in provenance.sessions}
+        trained_on = set(provenance.sessions)
+        self.training = [pair for pair in self.labelled if pair[0].id in trained_on]
+        self.seen = {entry.subject for entry in project.sessions() if entry.id in trained_on}
         self.seen |= set(provenance.subjects) - {UNKNOWN_SUBJECT}
         self._judges: dict[str, Judge] = {}
-        self._identities: dict[str, tuple[str, str]] = {}
         self._tables: dict[str, FeatureTable] = {}
 
     def table(self, entry: SessionEntry, progress: Progress = SILENT) -> FeatureTable:
-        if entry.data_key not in self._tables:
-            features = self.model.recognizer.features
-            self._tables[entry.data_key] = session_features(self.project, entry, features, progress)
-        return self._tables[entry.data_key]
+        """The latest few stay in memory."""
+        if (table := self._tables.get(entry.data_key)) is None:
+            table = session_features(self.project, entry, self.model.recognizer.features, progress)
+            if sum(held.values.nbytes for held in list(self._tables.values())) > _BYTES_OF_TABLES:
+                self._tables = {}
+            self._tables[entry.data_key] = table
+        return table
 
     def windows(
         self, entry: SessionEntry, segments: Segments, progress: Progress = SILENT
     ) -> LabelledSession:
-        table = self.table(entry, progress)
-        labels = true_classes(table.starts, table.ends, segments, self.model.tier)
-        return LabelledSession(entry, segments, table, labels)
+        return LabelledSession.of(entry, segments, self.table(entry, progress), self.model.tier)
 
     def training_without(self, subject: str) -> list[tuple[SessionEntry, Segments]]:
         return [pair for pair in self.training if pair[0].subject != subject]
@@ -92,118 +86,108 @@ class Judges:
     def of(self, subject: str, progress: Progress = SILENT) -> Judge:
         """Where too little is left to refit on, the stored model, marked as not held out."""
         if subject not in self._judges:
-            classes, seen = len(self.model.classes), subject in self.seen
-            refit = (self._cached(subject) or self._refit(subject, progress)) if seen else None
-            self._judges[subject] = refit or Judge(
-                self.model, np.arange(classes), classes, not seen
-            )
+            refit = self._refit(subject, progress) if subject in self.seen else None
+            self._judges[subject] = refit or self._stored_judge(subject)
         return self._judges[subject]
 
     def predict(
-        self, entry: SessionEntry, smoothing: Smoothing, progress: Progress = SILENT
-    ) -> tuple[Prediction, bool]:
-        """The session's prediction, and whether it is held out."""
-        slot, stamp = self._identity(entry.subject)
-        slot = f"judged {entry.data_key} {smoothing} {slot}"
-        if (kept := self.project.cache.get(slot)) and str(kept.get("stamp")) == stamp:
-            parts = kept["starts"], kept["ends"], kept["probabilities"], kept.get("memory")
-            return Prediction(*parts), True
-        judge = self.of(entry.subject, progress)
-        output = judge.classify(self.table(entry, progress), smoothing)
-        if judge.held_out:
-            arrays = {name: array for name, array in vars(output).items() if array is not None}
-            self.project.cache.put(slot, {"stamp": np.array(stamp), **arrays})
-        return output, judge.held_out
-
-    def _identity(self, subject: str) -> tuple[str, str]:
-        """A cache slot and a stamp. Edited labels change only the stamp, so entries are reused."""
-        if subject not in self._identities:
-            self._identities[subject] = self._identify(subject)
-        return self._identities[subject]
-
-    def _identify(self, subject: str) -> tuple[str, str]:
-        record, others = self.model.record, self.training_without(subject)
-        recipe = [
-            record.recognizer,
-            plan_of(self.model).options,
-            self.model.recognizer.features.key,
-            [c.id for c in self.model.tier.classes],
+        self, smoothing: Smoothing, progress: Progress = SILENT
+    ) -> list[tuple[Prediction, bool]]:
+        """For each of the labelled sessions: its prediction, and whether that is held out."""
+        subjects = dict.fromkeys(entry.subject for entry, _ in self.labelled)
+        share = sum(subject in self.seen for subject in subjects) / max(len(subjects), 1)
+        folds = [self._fold(subject) for subject in subjects if subject in self.seen]
+        refitted = self._by_refits(folds, smoothing, progress.part(0.0, share))
+        rest = [entry for entry, _ in self.labelled if entry.path not in refitted]
+        outputs = refitted | self._by_stored_model(rest, smoothing, progress.part(share, 1.0))
+        return [
+            (outputs[entry.path], entry.path in refitted or entry.subject not in self.seen)
+            for entry, _ in self.labelled
         ]
-        if subject not in self.seen:
-            return ascii([*recipe, self.model.name]), self._parameters_digest
-        sessions = [(entry.data_key, entry.subject) for entry, _ in others]
-        return ascii([*recipe, sessions]), f"{self._parameters_digest} {labels_digest(others)}"
 
-    @cached_property
-    def _parameters_digest(self) -> str:
-        digest = hashlib.sha256()
-        for array in _flattened(self.model.record.state).values():
-            digest.update(array.tobytes())
-        return digest.hexdigest()
+    def _by_refits(
+        self, folds: list[Fold], smoothing: Smoothing, progress: Progress
+    ) -> dict[Path, Prediction]:
+        outputs: dict[Path, Prediction] = {}
+        folds = [fold for fold in folds if len(fold.held) < len(self.training)]
+        if folds and (refits := self._refits(progress)):
+            finished = [(fold, refits.finished(fold, smoothing)) for fold in folds]
+            counting = progress.part(0.0, 0.2)
+            pending = [f for f, done in finished if done is None and refits.can_fit(f, counting)]
+            for fold, outcome in chain(
+                finished, refits.run(pending, smoothing, progress.part(0.2, 1.0))
+            ):
+                if isinstance(outcome, CtxguiError):
+                    progress.warn(_unfitted(fold.name, outcome))
+                elif outcome:
+                    outputs.update(zip((e.path for e in fold.judged), outcome, strict=True))
+        # A subject's judge must be the model that made their predictions.
+        for fold in folds:
+            if fold.judged[0].path not in outputs:
+                self._judges[fold.name] = self._stored_judge(fold.name)
+        return outputs
 
-    def _cached(self, subject: str) -> Judge | None:
-        slot, stamp = self._identity(subject)
-        # An entry that is absent or cannot be restored is fitted again.
-        with suppress(KeyError, ValueError, TypeError, CtxguiError):
-            kept = _nested(self.project.cache.get(f"refit {slot}") or {})
-            if kept["stamp"] == stamp:
-                recognizer = registry.get(self.model.record.recognizer).restore(kept["state"])
-                return self._judge(recognizer, kept["columns"])
-        return None
+    def _by_stored_model(
+        self, entries: list[SessionEntry], smoothing: Smoothing, progress: Progress
+    ) -> dict[Path, Prediction]:
+        project, model, record = self.project, self.model, self.model.record
+        stamp = f"{code_digest(record.recognizer)} {state_digest(record.state)}" if entries else ""
+        places = {
+            entry.path: Stamped(f"judged {entry.data_key} {smoothing} by {model.name}", stamp)
+            for entry in entries
+        }
+        kept = ((path, place.get(project)) for path, place in places.items())
+        outputs = {path: Prediction(**arrays) for path, arrays in kept if arrays}
+        pending = [entry for entry in entries if entry.path not in outputs]
+        tables = features_of_sessions(project, pending, model.recognizer.features, progress)
+        for entry, table in zip(pending, tables, strict=True):
+            outputs[entry.path] = model.recognizer.classify(table, smoothing)
+            keep_prediction(project, places[entry.path], outputs[entry.path])
+        return outputs
 
     def _refit(self, subject: str, progress: Progress) -> Judge | None:
-        model = self.model
-        sessions = [
-            self.windows(*pair, step)
-            for pair, step in progress.part(0.0, 0.2).each(self.training_without(subject))
-        ]
-        sessions = [session for session in sessions if (session.labels >= 0).any()]
-        if len({label for s in sessions for label in np.unique(s.labels)} - {-1}) < 2:
+        fold, model = self._fold(subject), self.model
+        if len(fold.held) == len(self.training) or not (refits := self._refits(progress)):
             return None
-        progress.update(0.2, f"Holding out {subject}")
-        dataset = Dataset(plan_of(model), model.tier, model.recognizer.features, tuple(sessions))
-        try:
-            recognizer, columns = dataset.fit(sessions, progress.part(0.2, 1.0))
-        except CtxguiError as error:
-            progress.warn(f"No model can be fitted without {subject}: {error.cause}.")
-            return None
-        if unseen := [name for index, name in enumerate(model.classes) if index not in columns]:
-            progress.warn(f"Only {subject} has {listed(unseen)}, so those windows count as errors.")
-        slot, stamp = self._identity(subject)
-        kept = {"stamp": stamp, "state": recognizer.state(), "columns": columns}
-        self.project.cache.put(f"refit {slot}", _flattened(kept))
-        return self._judge(recognizer, columns)
-
-    def _judge(self, recognizer: Model, columns: Array) -> Judge:
-        model = self.model
+        if not (fitted := refits.stored(fold)):
+            if not refits.can_fit(fold, progress.part(0.0, 0.2)):
+                return None
+            try:
+                fitted = refits.fitted(fold, progress.part(0.2, 1.0))
+            except CtxguiError as error:
+                progress.warn(_unfitted(subject, error))
+                return None
+        recognizer, columns = fitted
         tier = replace(model.tier, classes=tuple(model.tier.classes[i] for i in columns))
         record = replace(model.record, tier=tier, state=recognizer.state(), adaptations={})
         refit = TrainedModel(model.name, record, recognizer, tier)
         return Judge(refit, columns, len(model.classes), True)
 
+    def _stored_judge(self, subject: str) -> Judge:
+        classes = len(self.model.classes)
+        return Judge(self.model, np.arange(classes), classes, subject not in self.seen)
 
-_SEPARATOR, _JSON = "|", "|json"
+    def _fold(self, subject: str) -> Fold:
+        held = (index for index, pair in enumerate(self.training) if pair[0].subject == subject)
+        judged = (entry for entry, _ in self.labelled if entry.subject == subject)
+        return Fold(subject, tuple(held), tuple(judged))
+
+    def _refits(self, progress: Progress) -> Refits | None:
+        """None if the model's settings name a class or another model that is gone."""
+        try:
+            return Refits(self._corpus, keep_models=True)
+        except CtxguiError as error:
+            progress.warn(f"{self.model.name} cannot be fitted again. {error}")
+            return None
+
+    @cached_property
+    def _corpus(self) -> Corpus:
+        project, model, plan = self.project, self.model, plan_of(self.model)
+        if plan.options.settings:
+            options = configured(project, plan.recognizer, project.tier(plan.tier), plan.options)
+            plan = replace(plan, options=options)
+        return Corpus(project, plan, model.tier, model.recognizer.features, self.training)
 
 
-def _flattened(tree: State, prefix: str = "") -> dict[str, Array]:
-    """A model's state as named arrays; what is not an array becomes JSON text."""
-    flat = {}
-    for key, value in tree.items():
-        if isinstance(value, Mapping) and value:
-            flat.update(_flattened(value, f"{prefix}{key}{_SEPARATOR}"))
-        elif isinstance(value, np.ndarray):
-            flat[f"{prefix}{key}{_SEPARATOR}array"] = value
-        else:
-            flat[f"{prefix}{key}{_JSON}"] = np.array(json.dumps(value, default=lambda n: n.item()))
-    return flat
-
-
-def _nested(flat: Mapping[str, Array]) -> dict[str, Any]:
-    tree: dict[str, Any] = {}
-    for path, array in flat.items():
-        *parents, key, _ = path.split(_SEPARATOR)
-        branch = tree
-        for parent in parents:
-            branch = branch.setdefault(parent, {})
-        branch[key] = json.loads(str(array)) if path.endswith(_JSON) else array
-    return tree
+def _unfitted(subject: str, error: CtxguiError) -> str:
+    return f"No model can be fitted without {subject}: {error.cause}."

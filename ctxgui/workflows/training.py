@@ -4,14 +4,11 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TypeVar
 
-import numpy as np
-
 from ctxgui.core.clock import length_text
-from ctxgui.core.columns import Array
 from ctxgui.core.edit import Track
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
@@ -19,63 +16,33 @@ from ctxgui.core.segment import Segments
 from ctxgui.core.tier import Tier, find_named
 from ctxgui.core.version import __version__
 from ctxgui.core.wording import listed
-from ctxgui.features.table import FeatureSet, FeatureTable
 from ctxgui.recognizers import registry
-from ctxgui.recognizers.base import Examples, Model, TrainOptions
+from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.models import ModelRecord, Provenance
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.configuring import configured, stored_settings
+from ctxgui.workflows.corpus import Corpus
+from ctxgui.workflows.dataset import Dataset, LabelledSession, TrainingPlan
 from ctxgui.workflows.models import TrainedModel, save_model
 from ctxgui.workflows.truth import Truth
-from ctxgui.workflows.windows import session_features, true_classes
+
+__all__ = [
+    "Dataset",
+    "LabelledSession",
+    "TrainingPlan",
+    "collect",
+    "fit_record",
+    "labelled_entries",
+    "labels_digest",
+    "labels_have_changed",
+    "plan_of",
+    "planned_tier",
+    "survey",
+    "train",
+]
 
 T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class TrainingPlan:
-    """Names, not ids. `classes` and `subjects` default to all that are labelled."""
-
-    tier: str
-    recognizer: str = registry.DEFAULT
-    classes: tuple[str, ...] | None = None
-    subjects: tuple[str, ...] | None = None
-    options: TrainOptions = field(default_factory=TrainOptions)
-
-
-@dataclass(frozen=True, eq=False)
-class LabelledSession:
-    """All of a session's windows; `labels` is -1 for those not wholly inside one class."""
-
-    entry: SessionEntry
-    segments: Segments
-    table: FeatureTable
-    labels: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Dataset:
-    """`tier` has only the classes that have windows, and labels index them."""
-
-    plan: TrainingPlan
-    tier: Tier
-    features: FeatureSet
-    sessions: tuple[LabelledSession, ...]
-
-    def fit(self, sessions: Sequence[LabelledSession], progress: Progress) -> tuple[Model, Array]:
-        """A model of those sessions, and the index in `tier` of each of its classes."""
-        labels = np.concatenate([s.labels[s.labels >= 0] for s in sessions])
-        present, labels = np.unique(labels, return_inverse=True)
-        subjects = np.unique([s.entry.subject for s in sessions], return_inverse=True)[1]
-        examples = Examples(
-            FeatureTable.concatenate([s.table.take(s.labels >= 0) for s in sessions]),
-            tuple(self.tier.classes[index].name for index in present),
-            labels,
-            np.repeat(subjects, [np.count_nonzero(s.labels >= 0) for s in sessions]),
-        )
-        recognizer = registry.get(self.plan.recognizer)
-        return recognizer.fit(self.features, examples, self.plan.options, progress), present
 
 
 def train(
@@ -88,10 +55,10 @@ def train(
 
 def fit_record(project: Project, plan: TrainingPlan, progress: Progress = SILENT) -> ModelRecord:
     """Fit a model without storing it."""
-    dataset = collect(project, plan, progress.part(0.0, 0.8))
+    corpus, labels = survey(project, plan, progress.part(0.0, 0.8))
     progress.update(0.8, "Fitting")
-    model, _ = dataset.fit(dataset.sessions, progress.part(0.8, 1.0))
-    labels, plan = np.concatenate([s.labels for s in dataset.sessions]), dataset.plan
+    model, _ = corpus.fit((), progress.part(0.8, 1.0))
+    entries, plan = [entry for entry, _ in corpus.labelled], corpus.plan
     provenance = Provenance(
         created=datetime.now(UTC).isoformat(timespec="seconds"),
         version=__version__,
@@ -100,14 +67,14 @@ def fit_record(project: Project, plan: TrainingPlan, progress: Progress = SILENT
             "subjects": plan.subjects,
             **{name: value for name, value in vars(plan.options).items() if name != "companions"},
         },
-        subjects=tuple(dict.fromkeys(s.entry.subject for s in dataset.sessions)),
-        sessions=tuple(s.entry.id for s in dataset.sessions),
-        windows=tuple(np.bincount(labels[labels >= 0]).tolist()),
-        labels_digest=labels_digest(labelled_entries(project, dataset.tier, plan.subjects)),
-        simulated=any(s.entry.header.simulated for s in dataset.sessions),
+        subjects=tuple(dict.fromkeys(entry.subject for entry in entries)),
+        sessions=tuple(entry.id for entry in entries),
+        windows=tuple(corpus.counts(SILENT).sum(axis=0).tolist()),
+        labels_digest=labels,
+        simulated=any(entry.header.simulated for entry in entries),
     )
     progress.update(1.0)
-    return ModelRecord(plan.recognizer, dataset.tier, provenance, model.state())
+    return ModelRecord(plan.recognizer, corpus.tier, provenance, model.state())
 
 
 def plan_of(model: TrainedModel) -> TrainingPlan:
@@ -138,33 +105,23 @@ def labels_have_changed(project: Project, model: TrainedModel) -> bool:
 
 
 def collect(project: Project, plan: TrainingPlan, progress: Progress = SILENT) -> Dataset:
+    """Every window of the plan's sessions, in memory."""
+    return survey(project, plan, progress.part(0.0, 0.9))[0].dataset(progress.part(0.9, 1.0))
+
+
+def survey(project: Project, plan: TrainingPlan, progress: Progress) -> tuple[Corpus, str]:
+    """The sessions and classes with windows, their features cached; and the labels' digest."""
     recognizer, tier = registry.get(plan.recognizer), planned_tier(project, plan)
     options = configured(project, plan.recognizer, project.tier(plan.tier), plan.options)
     plan = replace(plan, options=options)
-    labelled = [
-        (entry, segments)
-        for entry, segments in labelled_entries(project, tier, plan.subjects, progress)
-        if any(tier.by_id(span.class_id) for span in segments.spans)
-    ]
+    every = labelled_entries(project, tier, plan.subjects, progress)
+    labelled = [(e, own) for e, own in every if any(tier.by_id(s.class_id) for s in own.spans)]
     if not labelled:
         cause = f"nothing is labelled on tier {tier.name}"
         raise CtxguiError(project.root, cause, "Label some stretches, or import labels.")
-    sessions = [entry.open().session for entry, _ in labelled]
-    features = recognizer.choose_features(sessions, plan.options)
-    tables = [
-        session_features(project, e, features, step) for (e, _), step in progress.each(labelled)
-    ]
-
-    def label(tier: Tier) -> list[LabelledSession]:
-        return [
-            LabelledSession(
-                entry, spans, table, true_classes(table.starts, table.ends, spans, tier)
-            )
-            for (entry, spans), table in zip(labelled, tables, strict=True)
-        ]
-
-    found = set(np.unique(np.concatenate([session.labels for session in label(tier)])))
-    kept = tuple(c for index, c in enumerate(tier.classes) if index in found)
+    features = recognizer.choose_features([e.open().session for e, _ in labelled], plan.options)
+    corpus = Corpus(project, plan, tier, features, labelled).trimmed(progress)
+    kept = corpus.tier.classes
     used = {span.class_id for _, segments in labelled for span in segments.spans}
     window = length_text(features.window)
     if short := [c.name for c in tier.classes if c not in kept and (c.id in used or plan.classes)]:
@@ -174,8 +131,7 @@ def collect(project: Project, plan: TrainingPlan, progress: Progress = SILENT) -
         cause = f"training needs two classes on tier {tier.name}, and it has {names}"
         remedy = f"Label stretches of at least two classes, each well over {window} long."
         raise CtxguiError(project.root, cause, remedy)
-    tier = replace(tier, classes=kept)
-    return Dataset(plan, tier, features, tuple(s for s in label(tier) if (s.labels >= 0).any()))
+    return corpus, labels_digest(every)
 
 
 def planned_tier(project: Project, plan: TrainingPlan) -> Tier:

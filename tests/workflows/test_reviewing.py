@@ -12,12 +12,13 @@ from ctxgui.core.segment import ACCEPTED, Change, Segments
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
 from ctxgui.workflows import reviewing
 from ctxgui.workflows.contrasting import BROKE, FIXED, after_adaptation, contrast
+from ctxgui.workflows.corpus import Corpus
 from ctxgui.workflows.evaluating import cross_validate
 from ctxgui.workflows.explaining import excerpts_of, explain
 from ctxgui.workflows.held_out import held_out_evaluation
 from ctxgui.workflows.models import load_model
 from ctxgui.workflows.scatter import scatter_of
-from ctxgui.workflows.training import Dataset, TrainingPlan, train
+from ctxgui.workflows.training import TrainingPlan, train
 from ctxgui.workflows.truth import CONSENSUS, Truth
 
 PLAN = TrainingPlan("activity", subjects=("sim01", "sim02"))
@@ -77,8 +78,8 @@ def test_a_subjects_own_labels_never_reach_their_judge(project):
 
 
 def test_reopening_fits_nothing_until_training_labels_change(project, monkeypatch):
-    first, fits, fit = judged(project), [], Dataset.fit
-    monkeypatch.setattr(Dataset, "fit", lambda *a: fits.append(1) or fit(*a))
+    first, fits, fit = judged(project), [], Corpus.fit
+    monkeypatch.setattr(Corpus, "fit", lambda *a: fits.append(1) or fit(*a))
     again = judged(project)
     assert again.confusion().tolist() == first.confusion().tolist()
     result = again.results[0]

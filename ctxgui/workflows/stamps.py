@@ -1,0 +1,91 @@
+"""Cache entries that say what they were made from, so that a stale one is replaced, not used."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ctxgui import learn, recognizers
+from ctxgui.core.columns import Array
+from ctxgui.recognizers import registry
+from ctxgui.recognizers.base import State
+from ctxgui.store.project import Project
+
+_SEPARATOR, _JSON = "|", "|json"
+
+
+@dataclass(frozen=True)
+class Stamped:
+    """Edited labels change the `stamp` but not the `slot`, so the cache does not grow with them."""
+
+    slot: str
+    stamp: str
+
+    def within(self, name: str) -> Stamped:
+        return Stamped(f"{name} {self.slot}", self.stamp)
+
+    def get(self, project: Project) -> dict[str, Array] | None:
+        arrays = project.cache.get(self.slot) or {}
+        return arrays if str(arrays.pop("stamp", "")) == self.stamp else None
+
+    def put(self, project: Project, arrays: Mapping[str, Array]) -> None:
+        project.cache.put(self.slot, {"stamp": np.array(self.stamp), **arrays})
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()
+
+
+def state_digest(state: State) -> str:
+    hashed = hashlib.sha256()
+    for name, array in sorted(flattened(state).items()):
+        hashed.update(f"{name!a} {array.shape}".encode() + array.tobytes())
+    return hashed.hexdigest()
+
+
+@cache
+def code_digest(recognizer: str) -> str:
+    """Of the source behind a recognizer, which its author may edit between two evaluations."""
+    found = registry.get(recognizer)
+    module = sys.modules.get(getattr(found, "__module__", ""), found)
+    own = Path(getattr(module, "__file__", None) or "")
+    folders = [Path(folder) for package in (learn, recognizers) for folder in package.__path__]
+    folders += [own.parent] if getattr(module, "__package__", "") else []
+    hashed = hashlib.sha256()
+    for path in sorted({own, *(path for folder in folders for path in folder.glob("*.py"))}):
+        with suppress(OSError):
+            hashed.update(path.read_bytes())
+    return hashed.hexdigest()
+
+
+def flattened(tree: State, prefix: str = "") -> dict[str, Array]:
+    """A model's state as named arrays; what is not an array becomes JSON text."""
+    flat = {}
+    for key, value in tree.items():
+        if isinstance(value, Mapping) and value:
+            flat.update(flattened(value, f"{prefix}{key}{_SEPARATOR}"))
+        elif isinstance(value, np.ndarray):
+            flat[f"{prefix}{key}{_SEPARATOR}array"] = value
+        else:
+            flat[f"{prefix}{key}{_JSON}"] = np.array(json.dumps(value, default=lambda n: n.item()))
+    return flat
+
+
+def nested(flat: Mapping[str, Array]) -> dict[str, Any]:
+    tree: dict[str, Any] = {}
+    for path, array in flat.items():
+        *parents, key, _ = path.split(_SEPARATOR)
+        branch = tree
+        for parent in parents:
+            branch = branch.setdefault(parent, {})
+        branch[key] = json.loads(str(array)) if path.endswith(_JSON) else array
+    return tree
