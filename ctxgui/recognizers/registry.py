@@ -18,6 +18,7 @@ _MODULES = {
     "bayes": "ctxgui.recognizers.bayes",
     "parviainen": "ctxgui.recognizers.parviainen",
     "kantola": "ctxgui.recognizers.kantola",
+    "gao": "ctxgui.recognizers.gao",
     "actiserv": "ctxgui.recognizers.actiserv",
     "tree": "ctxgui.recognizers.tree",
     "svm": "ctxgui.recognizers.svm",

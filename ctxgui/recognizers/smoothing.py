@@ -21,15 +21,26 @@ def smoothed(
     earlier: Prediction | None,
 ) -> Prediction:
     """Leave out the rows that are NaN, and smooth the rest. Nothing carries across a gap."""
-    raw = Prediction(table.starts, table.ends, probabilities).take(~np.isnan(probabilities[:, 0]))
+    raw = judged(table, probabilities)
     if smoothing == "none" or not len(raw):
         return raw
-    last_end, before = -np.inf, None
-    if smoothing == "live" and earlier is not None and len(earlier):
-        last_end, before = earlier.ends[-1], earlier.probabilities[-1]
-    previous = np.append(last_end, raw.ends[:-1])
-    joined = (raw.starts <= previous) & (raw.ends > previous)
-    steps = np.where(joined, (raw.ends - previous) / hop, np.inf)
+    steps, before = steps_between(raw, hop, earlier if smoothing == "live" else None)
     if smoothing == "live":
         return Prediction(raw.starts, raw.ends, CHAIN.filter(raw.probabilities, steps, before))
     return Prediction(raw.starts, raw.ends, CHAIN.smooth(raw.probabilities, steps))
+
+
+def judged(table: FeatureTable, probabilities: Array) -> Prediction:
+    return Prediction(table.starts, table.ends, probabilities).take(~np.isnan(probabilities[:, 0]))
+
+
+def steps_between(
+    raw: Prediction, hop: float, earlier: Prediction | None
+) -> tuple[Array, Array | None]:
+    """Each window's hops since the one before, infinite after a gap; and `earlier`'s last row."""
+    last_end, before = -np.inf, None
+    if earlier is not None and len(earlier):
+        last_end, before = earlier.ends[-1], earlier.probabilities[-1]
+    previous = np.append(last_end, raw.ends)[:-1]
+    joined = (raw.starts <= previous) & (raw.ends > previous)
+    return np.where(joined, (raw.ends - previous) / hop, np.inf), before

@@ -1,0 +1,139 @@
+"""A kernel machine for each pair of classes, and their verdicts as one set of probabilities."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from ctxgui.core.columns import Array
+from ctxgui.core.progress import Progress
+from ctxgui.learn.calibration import class_weights
+from ctxgui.learn.discriminant import row_products
+from ctxgui.learn.folds import assign_folds, even_sample
+from ctxgui.learn.relevance import fit_relevance, logistic_mode, sigmoid
+
+_CANDIDATES_PER_CLASS = 100
+_PLATT_FOLDS = 3
+_LEAST_CHANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class PairMachines:
+    """For each pair i < j, P(i | i or j) = sigmoid(Σᵥ weightᵥ·kernel(x, vectorᵥ) + offset).
+
+    `vectors` is (v, features), `weights` (v, pairs) and `offsets` (pairs,). Pairs are in the order
+    of `itertools.combinations`.
+    """
+
+    classes: int
+    gamma: float
+    vectors: Array
+    weights: Array
+    offsets: Array
+
+    def chances(self, values: Array) -> Array:
+        """Shape (rows, pairs)."""
+        similarities = radial_kernel(values, self.vectors, self.gamma)
+        return sigmoid(row_products(similarities, self.weights) + self.offsets)
+
+    def probabilities(self, values: Array) -> Array:
+        return couple(self.chances(values), self.classes)
+
+
+def radial_kernel(values: Array, vectors: Array, gamma: float) -> Array:
+    """exp(−γ·d), with d the mean squared difference over the features that both rows have.
+
+    Rows with none in common are as far apart as standardised rows are on average: d = 2.
+    """
+    own, other = ((~np.isnan(each)).astype(float) for each in (values, vectors))
+    x, v = (np.nan_to_num(each).astype(float) for each in (values, vectors))
+    squares = row_products(np.hstack([x * x, -2 * x, own]), np.hstack([other, v, v * v]).T)
+    shared = own @ other.T
+    return np.exp(-gamma * np.where(shared > 0, squares / np.maximum(shared, 1), 2.0))
+
+
+def couple(chances: Array, classes: int) -> Array:
+    """Pᵢ ∝ 1 / (Σⱼ 1/Pᵢⱼ − (classes − 2)), after Price et al. 1995. Shape (rows, classes)."""
+    totals = np.full((len(chances), classes), 2.0 - classes)
+    chances = np.clip(chances, _LEAST_CHANCE, 1 - _LEAST_CHANCE)
+    for pair, (first, second) in enumerate(combinations(range(classes), 2)):
+        totals[:, first] += 1 / chances[:, pair]
+        totals[:, second] += 1 / (1 - chances[:, pair])
+    return 1 / totals / (1 / totals).sum(axis=1, keepdims=True)
+
+
+def relevance_machines(
+    values: Array, labels: Array, gamma: float, progress: Progress
+) -> PairMachines:
+    """Classes weigh the same. The vectors are picked from an even sample of the rows."""
+    candidates = even_sample(labels, _CANDIDATES_PER_CLASS)
+    similarities = radial_kernel(values, values[candidates], gamma)
+    pairs = _pairs(labels)
+    weights, offsets = np.zeros((len(candidates), len(pairs))), np.zeros(len(pairs))
+    for (index, (rows, is_first)), _ in progress.each(list(enumerate(pairs))):
+        own = np.flatnonzero(np.isin(candidates, rows))
+        basis = np.column_stack([similarities[np.ix_(rows, own)], np.ones(len(rows))])
+        fitted, _ = fit_relevance(basis, is_first, len(rows) * class_weights(is_first))
+        weights[own, index], offsets[index] = fitted[:-1], fitted[-1]
+    return _machines(labels, gamma, values[candidates], weights, offsets)
+
+
+def support_machines(
+    values: Array, labels: Array, subjects: Array, gamma: float, penalty: float, progress: Progress
+) -> PairMachines:
+    """With Platt's sigmoid folded into the weights. Its priors are the classes' shares of rows."""
+    pairs = _pairs(labels)
+    weights, offsets = np.zeros((len(values), len(pairs))), np.zeros(len(pairs))
+    for (index, (rows, is_first)), _ in progress.each(list(enumerate(pairs))):
+        gram = radial_kernel(values[rows], values[rows], gamma)
+        duals, offset = _widest_margin(gram, is_first, penalty)
+        # The sigmoid is fitted to the margins of rows that their machine has not seen.
+        margins, folds = gram @ duals + offset, assign_folds(is_first, subjects[rows], _PLATT_FOLDS)
+        for held in (folds == fold for fold in np.unique(folds)):
+            if len(np.unique(is_first[~held])) == 2:
+                own, shift = _widest_margin(gram[np.ix_(~held, ~held)], is_first[~held], penalty)
+                margins[held] = gram[np.ix_(held, ~held)] @ own + shift
+        slope, intercept = platt(margins, is_first)
+        if slope <= 0:
+            # So few or so unlike subjects that they contradict each other: trust the margin's sign.
+            slope, intercept = 1.0, float(np.log(is_first.sum() / (1 - is_first).sum()))
+        weights[rows, index], offsets[index] = slope * duals, slope * offset + intercept
+    return _machines(labels, gamma, values, weights, offsets)
+
+
+def platt(margins: Array, targets: Array) -> tuple[float, float]:
+    """(a, b) of P(1 | margin) = sigmoid(a·margin + b), with the softened targets of Platt 1999."""
+    ones = int(targets.sum())
+    soft = np.where(targets, (ones + 1) / (ones + 2), 1 / (len(targets) - ones + 2))
+    basis = np.column_stack([margins, np.ones(len(margins))])
+    fitted, _ = logistic_mode(basis, soft, np.ones(len(soft)), np.full(2, 1e-6), np.zeros(2))
+    return float(fitted[0]), float(fitted[1])
+
+
+def _widest_margin(gram: Array, targets: Array, penalty: float) -> tuple[Array, float]:
+    """A weight per row and an offset, whose sum over the kernel is positive for target 1."""
+    from sklearn.svm import SVC
+
+    machine = SVC(C=penalty, kernel="precomputed", class_weight="balanced").fit(gram, targets)
+    duals = np.zeros(len(targets))
+    duals[machine.support_] = machine.dual_coef_[0]
+    return duals, float(machine.intercept_[0])
+
+
+def _pairs(labels: Array) -> list[tuple[Array, Array]]:
+    """Each pair's rows, with 1 for those of its first class and 0 for the others."""
+    pairs = list(combinations(range(labels.max() + 1), 2))
+    members = (np.flatnonzero(np.isin(labels, pair)) for pair in pairs)
+    return [
+        (rows, (labels[rows] == first).astype(np.int64))
+        for rows, (first, _) in zip(members, pairs, strict=True)
+    ]
+
+
+def _machines(
+    labels: Array, gamma: float, vectors: Array, weights: Array, offsets: Array
+) -> PairMachines:
+    used = weights.any(axis=1)
+    return PairMachines(int(labels.max()) + 1, gamma, vectors[used], weights[used], offsets)

@@ -1,0 +1,203 @@
+"""Coupling of tiers: what a behaviour model of another tier says, as two further features."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ctxgui.core.columns import Array
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.progress import SILENT, Progress
+from ctxgui.core.session import Session
+from ctxgui.core.tier import find_named
+from ctxgui.core.wording import listed
+from ctxgui.features.catalogue import restore_features
+from ctxgui.features.family import EDGE
+from ctxgui.features.table import Feature, FeatureSet, FeatureTable
+from ctxgui.features.windowed import WindowedFeatures
+from ctxgui.recognizers import registry
+from ctxgui.recognizers.base import Companion, Model, State, TrainOptions
+from ctxgui.recognizers.settings import Setting, stationary, vehicles
+from ctxgui.recognizers.training import storable
+
+# The columns that a companion adds.
+STATIONARY, IN_VEHICLE = -2, -1
+
+COMPANION = Setting(
+    "companion",
+    "model",
+    "Behaviour model",
+    "A model of another tier that tells when the person is stationary. While they are, this "
+    "tier's class hardly changes. It is copied into this model.",
+    "",
+)
+COMPANION_STATIONARY = Setting(
+    "companion_stationary",
+    "texts",
+    "Its stationary classes",
+    "The behaviour model's classes in which the person stays put. If empty, their names decide.",
+    [],
+)
+COMPANION_VEHICLES = Setting(
+    "companion_vehicles",
+    "texts",
+    "Its vehicle classes",
+    "The behaviour model's classes that are in a motor vehicle. If empty, their names decide.",
+    [],
+)
+
+
+@dataclass(frozen=True, eq=False)
+class CoupledFeatures:
+    """The `own` features, then the companion's probabilities of its `stationary` and `vehicles`.
+
+    They are those of its newest window that has ended, unsmoothed, or NaN where it has none.
+    """
+
+    own: WindowedFeatures
+    name: str
+    companion: Companion
+    stationary: tuple[str, ...]
+    vehicles: tuple[str, ...]
+
+    @cached_property
+    def model(self) -> Model:
+        return registry.get(self.companion.recognizer).restore(self.companion.state)
+
+    @property
+    def window(self) -> float:
+        return self.own.window
+
+    @property
+    def hop(self) -> float:
+        return self.own.hop
+
+    @cached_property
+    def columns(self) -> tuple[Feature, ...]:
+        names = (
+            f"behaviour model: probability of being {s}" for s in ("stationary", "in a vehicle")
+        )
+        sensor = self.model.features.sensors[0]
+        return (*self.own.columns, *(Feature(name, "1", sensor) for name in names))
+
+    @cached_property
+    def sensors(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*self.own.sensors, *self.model.features.sensors]))
+
+    @cached_property
+    def key(self) -> str:
+        digest = hashlib.sha256()
+        for piece in _pieces({**self.state()["companion"], "name": ""}):
+            digest.update(piece)
+        return f"{self.own.key}-coupled1-{digest.hexdigest()[:16]}"
+
+    @property
+    def note(self) -> str:
+        effect = (
+            f"the class tends to stay while it says {listed(self.stationary)}"
+            if self.stationary
+            else f"none of its classes is stationary, so set {COMPANION_STATIONARY.key}"
+        )
+        return (
+            f"Coupled to a copy of {self.name}: {effect}. That copy is not refitted when a subject "
+            "is held out, so it may have been trained on them."
+        )
+
+    def extract(
+        self,
+        session: Session,
+        after: float = -math.inf,
+        until: float = math.inf,
+        progress: Progress = SILENT,
+    ) -> FeatureTable:
+        table = self.own.extract(session, after, until, progress.part(0.0, 0.5))
+        added = np.full((len(table), 2), np.nan, np.float32)
+        if len(table):
+            ends, hop = table.ends + EDGE, self.model.features.hop
+            theirs = self.model.features.extract(
+                session, ends[0] - 2 * hop, ends[-1] + EDGE, progress.part(0.5, 1.0)
+            )
+            rows = theirs.ends.searchsorted(ends, "right") - 1
+            recent = ends - np.append(theirs.ends, -np.inf)[rows] < 1.5 * hop
+            added[recent] = self._verdicts(theirs)[rows[recent]]
+        return FeatureTable(table.starts, table.ends, np.hstack([table.values, added]))
+
+    def state(self) -> State:
+        companion = {
+            "name": self.name,
+            "recognizer": self.companion.recognizer,
+            "classes": list(self.companion.classes),
+            "stationary": list(self.stationary),
+            "vehicles": list(self.vehicles),
+            "state": self.companion.state,
+        }
+        return {"own": self.own.state(), "companion": companion}
+
+    def _verdicts(self, table: FeatureTable) -> Array:
+        # Far apart in time, so that no model lets one row bear on the next.
+        starts = np.arange(len(table)) * 3600.0
+        lengths = np.round(table.ends - table.starts, 6)
+        output = self.model.classify(FeatureTable(starts, starts + lengths, table.values), "none")
+        verdicts = np.full((len(table), 2), np.nan)
+        for column, names in enumerate((self.stationary, self.vehicles)):
+            shares = output.probabilities * np.isin(self.companion.classes, names)
+            verdicts[starts.searchsorted(output.starts), column] = shares.sum(axis=1)
+        return verdicts
+
+
+Features = WindowedFeatures | CoupledFeatures
+
+
+def coupled(own: WindowedFeatures, options: TrainOptions) -> Features:
+    """With the companion that the options name, if any."""
+    if (companion := options.companions.get(COMPANION.key)) is None:
+        return own
+    name = str(options.settings.get(COMPANION.key, companion.recognizer))
+
+    def role(setting: Setting, by_name: Callable[[Sequence[str]], list[str]]) -> tuple[str, ...]:
+        found = []
+        for wanted in options.settings.get(setting.key) or by_name(companion.classes):
+            if (match := find_named(companion.classes, wanted, str)) is None:
+                remedy = f"Choose from: {listed(companion.classes, 20)}."
+                cause = f"{name} has no class {wanted!r}"
+                raise CtxguiError(f"setting {setting.key}", cause, remedy)
+            found.append(match)
+        return tuple(found)
+
+    roles = role(COMPANION_STATIONARY, stationary), role(COMPANION_VEHICLES, vehicles)
+    return CoupledFeatures(own, name, companion, *roles)
+
+
+def uncoupled(features: FeatureSet) -> WindowedFeatures:
+    """Their columns come first, so they keep their numbers."""
+    return features.own if isinstance(features, CoupledFeatures) else storable(features)
+
+
+def restore_coupled(state: State) -> Features:
+    if "companion" not in state:
+        return restore_features(state)
+    stored = state["companion"]
+    companion = Companion(stored["recognizer"], tuple(stored["classes"]), stored["state"])
+    roles = tuple(stored["stationary"]), tuple(stored["vehicles"])
+    features = CoupledFeatures(restore_features(state["own"]), stored["name"], companion, *roles)
+    if not features.model.features.columns:
+        raise ValueError("the companion has no features")
+    return features
+
+
+def _pieces(state: State) -> Iterator[bytes]:
+    """The same before and after storing."""
+    for key, value in sorted(state.items()):
+        yield key.encode()
+        if isinstance(value, Mapping):
+            yield from _pieces(value)
+        elif isinstance(value, np.ndarray):
+            yield value.tobytes()
+        else:
+            yield json.dumps(value, default=lambda number: number.item()).encode()
