@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 from collections.abc import Sequence
 
 
@@ -53,6 +54,8 @@ def from_os_error(error: OSError, where: object) -> CtxguiError:
     """Restate a failed read or write for the user."""
     if isinstance(error, FileNotFoundError):
         return CtxguiError(where, "no such file or folder", "Check the path.")
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return CtxguiError(where, "the disk is full", "Free some space on it, then try again.")
     return CtxguiError(
         where,
         str(error.strerror or error),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import shutil
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -14,6 +13,7 @@ from typing import IO
 
 from ctxgui.core.errors import CtxguiError, from_os_error
 from ctxgui.formats import limits
+from ctxgui.system.temporary import scratch_folder
 
 _CLUTTER = ("__MACOSX", "Thumbs.db", "desktop.ini")
 _EXPORT_AGAIN = "Copy or export it again."
@@ -29,7 +29,7 @@ class Scratch:
 
     def new_path(self, suffix: str = "") -> Path:
         if self._folder is None:
-            folder = tempfile.TemporaryDirectory(prefix="ctxgui-", ignore_cleanup_errors=True)
+            folder = scratch_folder()
             self._folder = Path(self.stack.enter_context(folder))
         self._count += 1
         return self._folder / f"{self._count}{suffix}"

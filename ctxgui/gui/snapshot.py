@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,6 +17,7 @@ from ctxgui.gui.launch import application
 from ctxgui.gui.project_view import WORKSPACES, ProjectView
 from ctxgui.gui.window import MainWindow
 from ctxgui.store.project import Project
+from ctxgui.system.temporary import scratch_folder
 from ctxgui.workflows.models import load_model
 
 # Long enough for a view's own timers and animations to run out.
@@ -81,7 +81,7 @@ def settle(window: MainWindow) -> None:
 def _window(theme_name: str, size: tuple[int, int]) -> Iterator[MainWindow]:
     """With settings of its own, so that a picture neither reads nor changes the user's."""
     running = application()
-    with tempfile.TemporaryDirectory(prefix="ctxgui-", ignore_cleanup_errors=True) as folder:
+    with scratch_folder() as folder:
         settings = QSettings(str(Path(folder, "settings.ini")), QSettings.Format.IniFormat)
         settings.setValue("theme", theme_name)
         window = MainWindow(settings)

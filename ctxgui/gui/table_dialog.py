@@ -27,6 +27,7 @@ from ctxgui.gui.table_dialog_columns import Choice, ColumnsView
 from ctxgui.gui.table_dialog_form import QuestionBar, SettingsForm
 from ctxgui.gui.table_dialog_preview import PlotView, RowsView, SummaryView
 from ctxgui.gui.widgets import STRETCH, button, column, framed, label, row
+from ctxgui.system.temporary import scratch_folder
 
 _MAPPING_FILES = "Table mappings (*.toml)"
 # These decide what the columns are, so corrections to columns do not outlive a change of them.
@@ -36,7 +37,7 @@ _LAYOUT_KEYS = ("sheet", "separator", "header_row", "encoding")
 @cache
 def _mapping_folder() -> tempfile.TemporaryDirectory[str]:
     """Lasts until the program ends, since an import outlives its dialog."""
-    return tempfile.TemporaryDirectory(prefix="ctxgui-", ignore_cleanup_errors=True)
+    return scratch_folder()
 
 
 class TableDialog(QDialog):

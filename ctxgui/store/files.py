@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import re
 import tomllib
-import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,6 +15,7 @@ from urllib.parse import unquote
 import tomli_w
 
 from ctxgui.core.errors import CtxguiError, from_os_error
+from ctxgui.system.temporary import unique_name
 
 FORMAT_VERSION = 1
 LONGEST_STEM_BYTES = 200
@@ -22,6 +23,10 @@ LONGEST_STEM_BYTES = 200
 # What Windows, macOS or Linux forbids in a name, hides, or strips from its ends.
 _UNSAFE = re.compile(r'[\x00-\x1f\x7f<>:"/\\|?*%]|^[. ]|[. ]$')
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+
+
+class DamagedError(CtxguiError):
+    """A file can be reached, but does not hold what it should."""
 
 
 def file_stem(name: str) -> str:
@@ -44,10 +49,26 @@ def visible_files(folder: Path, suffix: str) -> list[Path]:
     return sorted(path for path in folder.glob(f"*{suffix}") if not path.name.startswith("."))
 
 
+def part_in(folder: Path) -> Path:
+    """A name for a file that is not finished."""
+    return folder / f".{unique_name()}.part"
+
+
+def is_read_only(folder: Path) -> bool:
+    """Found by trying, since permissions do not tell on Windows or on a network drive."""
+    probe = part_in(folder)
+    try:
+        probe.touch()
+        probe.unlink()
+    except OSError as error:
+        return isinstance(error, PermissionError) or error.errno == errno.EROFS
+    return False
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path, which becomes `path` only if the block succeeds."""
-    temporary = path.with_name(f".{uuid.uuid4().hex}.part")
+    temporary = part_in(path.parent)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield temporary
@@ -69,8 +90,9 @@ def check_version(path: Path, version: object) -> None:
         raise CtxguiError(path, cause, "Upgrade ctxgui to open this newer file.")
 
 
-def damaged(path: Path, detail: object) -> CtxguiError:
-    return CtxguiError(path, f"the file is damaged ({detail})", "Restore it from a backup.")
+def damaged(path: Path, detail: object) -> DamagedError:
+    remedy = "Restore it from a backup; for a project's files, `ctxgui check PROJECT` says how."
+    return DamagedError(path, f"the file is damaged ({detail})", remedy)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -79,8 +101,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise from_os_error(error, path) from error
     except ValueError as error:
-        remedy = "Correct it in a text editor and save it as UTF-8, or restore it from a backup."
-        raise CtxguiError(path, f"it is not valid TOML ({error})", remedy) from error
+        remedy = "Correct it in a text editor and save it as UTF-8, or run `ctxgui check PROJECT`."
+        raise DamagedError(path, f"it is not valid TOML ({error})", remedy) from error
     check_version(path, document.get("format_version"))
     return document
 

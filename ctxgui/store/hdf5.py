@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,9 +16,13 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError, from_os_error
-from ctxgui.store.files import FORMAT_VERSION, check_version, damaged, replacing
+from ctxgui.store.files import FORMAT_VERSION, DamagedError, check_version, damaged, replacing
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_SIGNS_OF_DAMAGE = (
+    *(OSError, LookupError, ValueError, TypeError, RuntimeError),
+    *(AttributeError, ArithmeticError),
+)
 
 
 @contextmanager
@@ -27,7 +33,7 @@ def reading(path: Path, content: str) -> Iterator[h5py.File]:
             signature = raw.read(len(SIGNATURE))
     except OSError as error:
         raise from_os_error(error, path) from error
-    foreign = CtxguiError(
+    foreign = DamagedError(
         path,
         f"this is not a ctxgui {content} file, or it is damaged",
         f"Choose a {content} file that ctxgui wrote, or restore this one from a backup.",
@@ -41,15 +47,42 @@ def reading(path: Path, content: str) -> Iterator[h5py.File]:
                 raise foreign
             check_version(path, int(file.attrs["format_version"]))
             yield file
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+    except _SIGNS_OF_DAMAGE as error:
         raise damaged(path, error) from error
 
 
 @contextmanager
 def writing(path: Path, content: str) -> Iterator[h5py.File]:
-    with replacing(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
-        file.attrs.update(format=f"ctxgui-{content}", format_version=FORMAT_VERSION)
-        yield file
+    access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
+    access.set_libver_bounds(h5py.h5f.LIBVER_EARLIEST, h5py.h5f.LIBVER_LATEST)
+    access.set_file_locking(False, ignore_when_disabled=False)
+    # HDF5 would hold small writes back until their dataset closes, and crash if that failed.
+    access.set_sieve_buf_size(0)
+    with replacing(path) as temporary:
+        try:
+            with h5py.File(h5py.h5f.create(os.fsencode(temporary), fapl=access)) as file:
+                file.attrs.update(format=f"ctxgui-{content}", format_version=FORMAT_VERSION)
+                yield file
+        except (OSError, RuntimeError, ValueError) as error:
+            if found := re.search(r"errno = (\d+)", str(error)):
+                raise OSError(int(found[1]), os.strerror(int(found[1]))) from error
+            raise
+
+
+def checksum(file: h5py.File) -> str:
+    """Of every dataset's name and content."""
+    names: list[str] = []
+    file.visit(names.append)
+    digest = hashlib.sha256()
+    for name in sorted(names):
+        if isinstance(item := file[name], h5py.Dataset):
+            value = item[()]
+            content = np.asarray(value)
+            digest.update(name.encode())
+            digest.update(
+                repr(content.tolist()).encode() if item.dtype.kind == "O" else content.tobytes()
+            )
+    return digest.hexdigest()
 
 
 def storable(text: str) -> str:

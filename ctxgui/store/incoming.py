@@ -13,12 +13,16 @@ from ctxgui.core.edit import Edit
 from ctxgui.core.errors import CtxguiError, from_os_error
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import Recording
+from ctxgui.store.backups import backed_up
 from ctxgui.store.files import file_stem
+from ctxgui.store.labels import LabelFile
+from ctxgui.store.leftovers import tidy
 from ctxgui.store.project import SETTINGS_FILE, Project
 from ctxgui.store.session_reader import read_header
 from ctxgui.store.session_writer import write_session
 from ctxgui.store.sessions import SessionEntry, SessionSettings
 from ctxgui.store.settings import ProjectSettings
+from ctxgui.system.temporary import unique_name
 
 
 class Incoming:
@@ -43,24 +47,28 @@ class Incoming:
     def commit(self, settings: ProjectSettings, edits: Mapping[str, Edit]) -> None:
         """Under the project's lock. Data files move last: a session appears with its labels."""
         project = self._project
-        with ExitStack() as undo:
+        with backed_up(project, list(edits)), ExitStack() as undo:
             self._set_aside(project.root / SETTINGS_FILE, undo)
             project.write_settings(settings)
             for annotator, edit in edits.items():
                 labels = project.labels(annotator)
                 existed = labels.path.exists()
+                if not existed:
+                    undo.callback(_remove_unused, labels)
                 labels.apply(edit)
-                if existed:
-                    undo.callback(labels.apply, edit.inverse())
-                else:
-                    undo.callback(labels.path.unlink)
+                undo.callback(labels.apply, edit.inverse())
             for written, (entry, replaces) in self._staged.items():
                 if entry.path.exists() and not replaces:
                     cause = "another import has just added a session of this name"
                     raise CtxguiError(entry.path, cause, "Import again.")
-                self._set_aside(entry.path.with_suffix(".toml"), undo)
-                entry.with_settings(entry.settings)
-                os.replace(written, entry.path)
+                sidecar, staged = entry.path.with_suffix(".toml"), written.with_suffix(".toml")
+                self._set_aside(sidecar, undo)
+                entry.settings.write(staged)
+                entry.path.parent.mkdir(exist_ok=True)
+                moves = [(staged, sidecar), (written, entry.path)]
+                # After a kill, the settings must not claim an added recording that is not there.
+                for source, target in moves[::-1] if replaces else moves:
+                    os.replace(source, target)
                 if not replaces:
                     undo.callback(entry.path.unlink)
             undo.pop_all()
@@ -79,9 +87,11 @@ def incoming(project: Project) -> Iterator[Incoming]:
     if project.root.is_file():
         cause = "this is a file, but a project is a folder"
         raise CtxguiError(project.root, cause, "Name the project first, then the sources.")
+    project.require_in_place()
     root = project.root.absolute()
     missing = [folder for folder in (root, *root.parents) if not folder.exists()]
-    folder = root / f".incoming-{uuid.uuid4().hex}"
+    folder = root / f".incoming-{unique_name()}"
+    tidy(project)
     try:
         folder.mkdir(parents=True)
         yield Incoming(project, folder)
@@ -91,6 +101,13 @@ def incoming(project: Project) -> Iterator[Incoming]:
         shutil.rmtree(folder, ignore_errors=True)
         if not project.exists:
             _remove_new(missing)
+
+
+def _remove_unused(labels: LabelFile) -> None:
+    """Unless a window has stored something in it meanwhile."""
+    with suppress(CtxguiError, OSError):
+        if not any(labels.rows()):
+            labels.path.unlink()
 
 
 def _remove_new(folders: Sequence[Path]) -> None:

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import json
+import math
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Sequence
 from datetime import UTC, datetime
+from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 from ctxgui.core.edit import Answer, Edit, Track
 from ctxgui.core.errors import CtxguiError, from_os_error
 from ctxgui.core.segment import Change, Segment
 from ctxgui.core.tier import Tier
-from ctxgui.store.files import FORMAT_VERSION, check_version, damaged, replacing
+from ctxgui.store import sqlite
+from ctxgui.store.files import FORMAT_VERSION, check_version, damaged
 
 _SCHEMA = (
     """CREATE TABLE segments (
@@ -29,6 +32,11 @@ _SCHEMA = (
         id INTEGER PRIMARY KEY, time TEXT NOT NULL, title TEXT NOT NULL, detail TEXT NOT NULL)""",
     f"PRAGMA user_version = {FORMAT_VERSION}",
 )
+_SEGMENTS = "SELECT session, tier, start, end, class, origin, note FROM segments"
+_ANSWERS = "SELECT session, tier, start, end, class, yes FROM answers ORDER BY id"
+_ADD_SEGMENT = "INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?)"
+_ADD_ANSWER = "INSERT OR REPLACE INTO answers VALUES (NULL, ?, ?, ?, ?, ?, ?)"
+_ROW_TYPES = {(str, str, float, float, str, str, str), (str, str, float, float, str, int)}
 _SAME_LABEL = (
     "session = ? AND tier = ? AND start = ? AND end = ?"
     " AND current_class(tier, class) = current_class(tier, ?)"
@@ -37,6 +45,13 @@ _SAME_LABEL = (
 
 class ConflictError(CtxguiError):
     """An edit was made from labels that someone else has since changed."""
+
+
+class LabelRows(NamedTuple):
+    """As stored. Each row begins with its session, tier, start, end and class."""
+
+    segments: list[tuple]
+    answers: list[tuple]
 
 
 class LabelFile:
@@ -51,8 +66,8 @@ class LabelFile:
 
     def segments(self, session: str | None = None) -> dict[Track, list[Segment]]:
         """Of one session, or of all."""
-        query = "SELECT session, tier, start, end, class, origin, note FROM segments"
-        rows = self._read(f"{query} WHERE session = ?", session) if session else self._read(query)
+        query = (f"{_SEGMENTS} WHERE session = ?", session) if session else (_SEGMENTS,)
+        rows = _sound(self._read(*query), self.path)
         found: dict[Track, list[Segment]] = defaultdict(list)
         for session_id, tier, start, end, stored, origin, note in rows:
             segment = Segment(start, end, self._class(tier, stored), origin, note)
@@ -61,7 +76,7 @@ class LabelFile:
 
     def answers(self) -> list[Answer]:
         """In the order given."""
-        rows = self._read("SELECT session, tier, start, end, class, yes FROM answers ORDER BY id")
+        rows = _sound(self._read(_ANSWERS), self.path)
         return [
             Answer(Track(session, tier), start, end, self._class(tier, stored), bool(yes))
             for session, tier, start, end, stored, yes in rows
@@ -69,7 +84,21 @@ class LabelFile:
 
     def classes(self) -> list[tuple[str, str]]:
         """Each (tier id, class id) that a segment or an answer uses."""
-        return self._read("SELECT tier, class FROM segments UNION SELECT tier, class FROM answers")
+        rows = self._read("SELECT tier, class FROM segments UNION SELECT tier, class FROM answers")
+        if not all(isinstance(text, str) for row in rows for text in row):
+            raise damaged(self.path, "a row has no class")
+        return rows
+
+    def rows(self, *, history: bool = False) -> LabelRows:
+        """See `verified_rows`."""
+        if not self.path.exists():
+            return LabelRows([], [])
+        with sqlite.reading(self.path) as database:
+            return verified_rows(database, self.path, history=history)
+
+    def is_started(self) -> bool:
+        """False for a file that is missing, or of no length."""
+        return bool(self._read("SELECT 1"))
 
     def revision(self) -> int:
         """Grows with every edit."""
@@ -82,36 +111,20 @@ class LabelFile:
             self.path.parent.mkdir(exist_ok=True)
         except OSError as error:
             raise from_os_error(error, self.path) from error
-        with self._connection() as database, database:
+        with sqlite.writing(self.path) as database:
             database.create_function("current_class", 2, self._class)
-            database.execute("BEGIN IMMEDIATE")
-            if not self._has_tables(database):
-                for statement in _SCHEMA:
-                    database.execute(statement)
+            if not has_tables(database, self.path):
+                write_rows(database, LabelRows([], []))
             for track, change in edit.changes.items():
                 self._change_segments(database, track, change)
             for answer in edit.answers_removed:
                 question = (*answer.track, answer.start, answer.end, answer.class_id)
                 database.execute(f"DELETE FROM answers WHERE {_SAME_LABEL}", question)
-            database.executemany(
-                "INSERT OR REPLACE INTO answers VALUES (NULL, ?, ?, ?, ?, ?, ?)",
-                [_answer_row(answer) for answer in edit.answers_added],
-            )
+            database.executemany(_ADD_ANSWER, map(_answer_row, edit.answers_added))
             entry = (datetime.now(UTC).isoformat(timespec="seconds"), edit.title, _detail(edit))
             return (
                 database.execute("INSERT INTO edits VALUES (NULL, ?, ?, ?)", entry).lastrowid or 0
             )
-
-    def back_up(self, folder: Path) -> Path:
-        """Copy the file, whole even while others edit, to a dated name in `folder`."""
-        target = folder / f"{self.path.stem} {datetime.now():%Y-%m-%d %H.%M.%S.%f}.sqlite"
-        with (
-            replacing(target) as temporary,
-            self._connection() as database,
-            closing(sqlite3.connect(temporary)) as copy,
-        ):
-            database.backup(copy)
-        return target
 
     def _change_segments(self, database: sqlite3.Connection, track: Track, change: Change) -> None:
         for segment in change.removed:
@@ -130,7 +143,7 @@ class LabelFile:
                     raise self._conflict()
             row = (*track, *_segment_row(segment))
             try:
-                database.execute("INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+                database.execute(_ADD_SEGMENT, row)
             except sqlite3.IntegrityError as error:
                 raise self._conflict() from error
 
@@ -144,28 +157,50 @@ class LabelFile:
     def _read(self, query: str, *parameters: object) -> list[tuple]:
         if not self.path.exists():
             return []
-        with self._connection() as database:
-            if not self._has_tables(database):
+        with sqlite.reading(self.path) as database:
+            if not has_tables(database, self.path):
                 return []
             return database.execute(query, parameters).fetchall()
 
-    def _has_tables(self, database: sqlite3.Connection) -> bool:
-        version = database.execute("PRAGMA user_version").fetchone()[0]
-        if version == 0 and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
-            return False
-        check_version(self.path, version)
-        return True
 
-    @contextmanager
-    def _connection(self) -> Iterator[sqlite3.Connection]:
-        try:
-            with closing(sqlite3.connect(self.path, timeout=10, isolation_level=None)) as database:
-                yield database
-        except sqlite3.OperationalError as error:
-            remedy = "Check its permissions and the free space on the disk, then try again."
-            raise CtxguiError(self.path, str(error), remedy) from error
-        except sqlite3.DatabaseError as error:
-            raise damaged(self.path, error) from error
+def has_tables(database: sqlite3.Connection, path: Path) -> bool:
+    """A file is without them until its first edit is complete."""
+    version = database.execute("PRAGMA user_version").fetchone()[0]
+    if version == 0 and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
+        return False
+    check_version(path, version)
+    return True
+
+
+def verified_rows(database: sqlite3.Connection, path: Path, *, history: bool = False) -> LabelRows:
+    """Raises if the segments or the answers are damaged, or with `history` any part."""
+    if not has_tables(database, path):
+        return LabelRows([], [])
+    for scope in ("",) if history else ("(segments)", "(answers)"):
+        if (verdict := database.execute(f"PRAGMA integrity_check{scope}").fetchone()[0]) != "ok":
+            raise damaged(path, verdict.splitlines()[-1])
+    segments = database.execute(f"{_SEGMENTS} ORDER BY session, tier, start, end").fetchall()
+    rows = LabelRows(_sound(segments, path), _sound(database.execute(_ANSWERS).fetchall(), path))
+    spans = (row for row in segments if row[2] < row[3])
+    if any(a[:2] == b[:2] and a[3] > b[2] for a, b in pairwise(spans)):
+        raise damaged(path, "segments of one tier overlap")
+    return rows
+
+
+def write_rows(database: sqlite3.Connection, rows: LabelRows) -> None:
+    """Make an empty database a label file."""
+    for statement in _SCHEMA:
+        database.execute(statement)
+    database.executemany(_ADD_SEGMENT, rows.segments)
+    database.executemany(_ADD_ANSWER, rows.answers)
+
+
+def _sound(rows: list[tuple], path: Path) -> list[tuple]:
+    """SQLite has no checksums, and lets any column hold anything."""
+    for row in rows:
+        if tuple(map(type, row)) not in _ROW_TYPES or not -math.inf < row[2] <= row[3] < math.inf:
+            raise damaged(path, "a row is neither a segment nor an answer")
+    return rows
 
 
 def _segment_row(segment: Segment) -> tuple:

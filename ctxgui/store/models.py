@@ -9,6 +9,7 @@ from typing import Any
 
 from ctxgui.core.tier import LabelClass, Tier
 from ctxgui.store import hdf5
+from ctxgui.store.files import damaged
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,14 @@ def write_model(path: Path, record: ModelRecord) -> None:
             for number, (subject, adaptation) in enumerate(record.adaptations.items())
         }
         hdf5.write_tree(file.create_group("adaptations", track_order=True), adaptations)
+        file.attrs["checksum"] = hdf5.checksum(file)
+
+
+def verify_model(path: Path) -> None:
+    """Raise unless the file holds what was written. Not every model file has a checksum."""
+    with hdf5.reading(path, "model") as file:
+        if file.attrs.get("checksum") not in (None, hdf5.checksum(file)):
+            raise damaged(path, "its parameters are not those that were stored")
 
 
 def read_model(path: Path) -> ModelRecord:

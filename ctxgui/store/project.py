@@ -36,6 +36,8 @@ class Project:
         self.backups_folder = root / "backups"
         self.cache = Cache(root / ".cache" / "arrays")
         self.listing = Listing(self.sessions_folder, root / ".cache" / "sessions.json")
+        # Once it is, a project without its settings has been moved, and must not begin anew here.
+        self.established = False
 
     def __reduce__(self) -> tuple[object, ...]:
         """A worker may have another working directory."""
@@ -44,18 +46,36 @@ class Project:
     @classmethod
     def open(cls, path: Path) -> Project:
         project = cls(path.parent if path.name == SETTINGS_FILE else path)
+        if not project.exists and project.has_remains:
+            remedy = "`ctxgui check PROJECT` says how to mend it."
+            raise CtxguiError(project.root / SETTINGS_FILE, "the file is missing", remedy)
         if not project.exists:
             cause = f"it has no {SETTINGS_FILE}" if path.is_dir() else "there is no such folder"
             remedy = "Check the path, or make one with `ctxgui import PROJECT SOURCE`."
             raise CtxguiError(path, f"this is not a project: {cause}", remedy)
         project.settings()
+        project.established = True
         return project
 
     @property
     def exists(self) -> bool:
         return (self.root / SETTINGS_FILE).is_file()
 
+    @property
+    def has_remains(self) -> bool:
+        """Whether the folder holds a project's sessions or labels."""
+        paired = (
+            p.with_suffix(".toml").exists() for p in visible_files(self.sessions_folder, ".h5")
+        )
+        return any(paired) or bool(self.annotators())
+
+    def require_in_place(self) -> None:
+        if self.established and not self.exists:
+            cause = f"the project has been moved or disconnected, or has lost its {SETTINGS_FILE}"
+            raise CtxguiError(self.root, cause, "Bring it back, or open it where it is.")
+
     def settings(self) -> ProjectSettings:
+        self.require_in_place()
         return ProjectSettings.read(self.root / SETTINGS_FILE) if self.exists else ProjectSettings()
 
     def tiers(self) -> tuple[Tier, ...]:
@@ -90,6 +110,7 @@ class Project:
         """Keep other processes from changing the settings or adding sessions."""
         from filelock import FileLock, Timeout
 
+        self.require_in_place()
         path = self.root / ".cache" / "write.lock"
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -150,6 +171,7 @@ class Project:
 
     def _named_file(self, folder: str, name: str, suffix: str) -> Path:
         """Names that differ only in letter case are one file, as on Windows and macOS."""
+        self.require_in_place()
         found = find_named(visible_files(self.root / folder, suffix), name, name_of)
         return found or self.root / folder / f"{file_stem(name)}{suffix}"
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -26,13 +26,13 @@ _SIGNPOST_ROWS = 2**14
 
 
 class PyramidBuilder:
-    """Takes a stream's numeric channels a block at a time."""
+    """Takes a stream's numeric channels a block at a time. `width` is the finest level's."""
 
-    def __init__(self, stream: Stream) -> None:
+    def __init__(self, stream: Stream, width: float = 0.0) -> None:
         samples_per_bin = max(16, len(stream) / MOST_BINS)
         self._wanted = len(stream) > FEWEST_ROWS and stream.period > 0
         # Powers of two make the levels nest exactly.
-        self._width = 2.0 ** math.ceil(math.log2(samples_per_bin * (stream.period or 1.0)))
+        self._width = width or 2.0 ** math.ceil(math.log2(samples_per_bin * (stream.period or 1.0)))
         self._parts: list[Bins] = []
 
     def add(self, times: Array, channels: Sequence[Array]) -> None:
@@ -43,18 +43,24 @@ class PyramidBuilder:
     def write(self, stream_group: h5py.Group) -> None:
         if not self._parts:
             return
+        pyramid = stream_group.create_group("pyramid", track_order=True)
+        for width, bins in self.levels():
+            level = pyramid.create_group(str(len(pyramid)))
+            level.attrs["width"] = width
+            level["time"], level["min"], level["max"] = bins.times, bins.low.T, bins.high.T
+
+    def levels(self) -> Iterator[tuple[float, Bins]]:
+        """Each with its width, finest first. They can be taken once."""
         bins = Bins(
             np.concatenate([part.times for part in self._parts]),
             np.concatenate([part.low for part in self._parts], axis=1),
             np.concatenate([part.high for part in self._parts], axis=1),
         )
         self._parts.clear()
-        pyramid, width = stream_group.create_group("pyramid", track_order=True), self._width
-        while len(pyramid) == 0 or len(bins) > FEWEST_ROWS:
+        width = self._width
+        while width == self._width or len(bins) > FEWEST_ROWS:
             bins = bins.coarser(width)
-            level = pyramid.create_group(str(len(pyramid)))
-            level.attrs["width"] = width
-            level["time"], level["min"], level["max"] = bins.times, bins.low.T, bins.high.T
+            yield width, bins
             width *= LEVEL_RATIO
 
 

@@ -21,7 +21,10 @@ class ProjectSettings:
 
     @classmethod
     def read(cls, path: Path) -> ProjectSettings:
-        document = read_toml(path)
+        return cls.of(read_toml(path), path)
+
+    @classmethod
+    def of(cls, document: Mapping[str, Any], path: Path) -> ProjectSettings:
         try:
             tiers = tuple(
                 Tier(str(t["id"]), str(t["name"]), tuple(_class(c) for c in t.get("classes", ())))

@@ -21,6 +21,7 @@ from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.project import Project
 from ctxgui.store.session_writer import write_session
 from ctxgui.store.sessions import SessionEntry
+from ctxgui.system.temporary import UNIQUE, sweep
 from ctxgui.workflows.label_files import LabelChoice, as_labels, named_labels
 from ctxgui.workflows.truth import Truth
 from ctxgui.workflows.windows import session_features, true_classes
@@ -44,7 +45,9 @@ def export_samples(
         cause = f"it has no stream {stream!r}" if stream else "it has several streams"
         remedy = f"Choose one with --stream: {listed((s.name for s in session.streams), 30)}."
         raise CtxguiError(entry.name, cause, remedy)
-    write_samples(path, chosen, _truth(project, entry), progress, simulated=session.simulated)
+    write_samples(
+        path, chosen, _truth(project, entry, progress), progress, simulated=session.simulated
+    )
 
 
 def export_windows(
@@ -71,7 +74,8 @@ def export_session(
     if path.resolve().parent == project.sessions_folder.resolve():
         cause = "this folder holds the project's own sessions"
         raise CtxguiError(path, cause, "Export to another folder.")
-    stored, labels = entry.open(), named_labels(project, [entry], LabelChoice())
+    sweep(path.parent.glob(f".{UNIQUE}.part"))
+    stored, labels = entry.open(), named_labels(project, [entry], LabelChoice(), progress)
     recording = Recording(stored.session, tuple(labels), stored.report)
     write_session(path, recording, progress, with_labels=True)
 
@@ -80,8 +84,8 @@ def export_track(project: Project, entry: SessionEntry, path: Path) -> None:
     write_track(path, entry.open().session, _truth(project, entry))
 
 
-def _truth(project: Project, entry: SessionEntry) -> list[Label]:
-    truth = Truth.of(project)
+def _truth(project: Project, entry: SessionEntry, progress: Progress | None = None) -> list[Label]:
+    truth = Truth.of(project, progress)
     return [
         label
         for tier in project.tiers()
@@ -96,7 +100,7 @@ def _window_blocks(
     mark_simulated: bool,
     progress: Progress,
 ) -> Iterator[Block]:
-    truth, tiers = Truth.of(project), project.tiers()
+    truth, tiers = Truth.of(project, progress), project.tiers()
     for entry, step in progress.each(entries):
         table = session_features(project, entry, features, step)
         block = {

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -18,10 +19,11 @@ from ctxgui.core.wording import counted, listed
 from ctxgui.formats.labels.answers import AnswerRow, read_answers, write_answers
 from ctxgui.formats.labels.registry import read_labels, write_labels
 from ctxgui.formats.reader import ReadOptions
+from ctxgui.store.backups import backed_up
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.placing import DEFAULT_TIER, back_up_replaced, plan_labels, with_names
-from ctxgui.workflows.truth import all_answers, read_tracks
+from ctxgui.workflows.truth import all_answers, tracks_of
 
 # A label may end on the last sample's far edge, which a logger's clock does not record.
 _PAST_THE_END = 1.0
@@ -73,9 +75,12 @@ def import_labels(
         placement = plan_labels(project, labels, f"Import {path.name}", progress)
         files = {annotator: project.labels(annotator) for annotator in placement.edits}
         back_up_replaced(project, placement, progress)
-        project.write_settings(replace(project.settings(), tiers=placement.tiers))
-        for annotator, edit in placement.edits.items():
-            files[annotator].apply(edit)
+        with backed_up(project, list(files)), ExitStack() as undo:
+            project.write_settings(replace(project.settings(), tiers=placement.tiers))
+            for annotator, edit in placement.edits.items():
+                files[annotator].apply(edit)
+                undo.callback(files[annotator].apply, edit.inverse())
+            undo.pop_all()
     return len(labels), placement.edits
 
 
@@ -83,13 +88,16 @@ def export_labels(
     project: Project, path: Path, choice: LabelChoice, progress: Progress = SILENT
 ) -> int:
     entries = [project.session(choice.session)] if choice.session else project.sessions(progress)
-    labels = named_labels(project, entries, choice)
+    labels = named_labels(project, entries, choice, progress)
     write_labels(path, labels, choice.format, progress)
     return len(labels)
 
 
 def named_labels(
-    project: Project, entries: Sequence[SessionEntry], choice: LabelChoice
+    project: Project,
+    entries: Sequence[SessionEntry],
+    choice: LabelChoice,
+    progress: Progress | None = None,
 ) -> list[Label]:
     """By session, tier, annotator and time."""
     tiers = [project.tier(choice.tier)] if choice.tier else project.tiers()
@@ -99,7 +107,7 @@ def named_labels(
             cause = f"there is no annotator {choice.annotator!r}"
             raise CtxguiError(project.root, cause, f"Its annotators are: {listed(annotators)}.")
         annotators = [found]
-    tracks = {annotator: read_tracks(project, annotator) for annotator in annotators}
+    tracks = tracks_of(project, annotators, progress)
     return [
         label
         for entry in entries
@@ -152,8 +160,9 @@ def import_answers(
         labels = project.labels(annotator)
         edit = answering(f"Import {path.name}", labels.answers(), list(given.values()))
         if edit:
-            project.write_settings(replace(project.settings(), tiers=tiers))
-            labels.apply(edit)
+            with backed_up(project, [annotator]):
+                project.write_settings(replace(project.settings(), tiers=tiers))
+                labels.apply(edit)
     return len(rows), edit
 
 

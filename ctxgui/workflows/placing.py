@@ -15,6 +15,7 @@ from ctxgui.core.recording import Label
 from ctxgui.core.segment import Change, Segment, Segments
 from ctxgui.core.tier import Tier, tier_named, with_tier
 from ctxgui.core.wording import counted, listed
+from ctxgui.store.backups import back_up
 from ctxgui.store.project import Project
 from ctxgui.workflows.truth import read_tracks
 
@@ -62,10 +63,10 @@ def plan_labels(
 
 def back_up_replaced(project: Project, placement: Placement, progress: Progress) -> None:
     for annotator, seconds in placement.replaced.items():
-        copy = project.labels(annotator).back_up(project.backups_folder)
+        copy = back_up(project, annotator, "before an import").path
         progress.warn(
             f"The import replaces {length_text(seconds)} that annotator {annotator} had labelled "
-            f"otherwise. The earlier labels are kept in {copy}."
+            f"otherwise. The earlier labels are kept in {copy}, for `ctxgui backups restore`."
         )
 
 

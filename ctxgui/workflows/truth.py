@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 from ctxgui.core.consensus import agreed
 from ctxgui.core.edit import Answer, Track
 from ctxgui.core.editing import place
+from ctxgui.core.progress import Progress
 from ctxgui.core.segment import Segments
+from ctxgui.store.files import DamagedError
 from ctxgui.store.project import Project
 
 CONSENSUS = "consensus"
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,10 +25,10 @@ class Truth:
     by_annotator: Mapping[str, Mapping[Track, Segments]]
 
     @classmethod
-    def of(cls, project: Project) -> Truth:
+    def of(cls, project: Project, progress: Progress | None = None) -> Truth:
         chosen = project.settings().truth
         counted = [name for name in project.annotators() if counts_as_truth(name, chosen)]
-        return cls({name: read_tracks(project, name) for name in counted})
+        return cls(tracks_of(project, counted, progress))
 
     def segments(self, track: Track) -> Segments:
         undisputed, settled = agreed(self._layers(track))[0], self._consensus(track)
@@ -52,5 +56,29 @@ def read_tracks(project: Project, annotator: str, session: str = "") -> dict[Tra
     return {track: Segments(segments) for track, segments in stored.items()}
 
 
-def all_answers(project: Project) -> list[Answer]:
-    return [answer for name in project.annotators() for answer in project.labels(name).answers()]
+def tracks_of(
+    project: Project, annotators: Sequence[str], progress: Progress | None = None
+) -> dict[str, dict[Track, Segments]]:
+    return _of_each(annotators, lambda name: read_tracks(project, name), progress)
+
+
+def all_answers(project: Project, progress: Progress | None = None) -> list[Answer]:
+    given = _of_each(project.annotators(), lambda name: project.labels(name).answers(), progress)
+    return [answer for own in given.values() for answer in own]
+
+
+def _of_each(
+    annotators: Sequence[str], read: Callable[[str], T], progress: Progress | None
+) -> dict[str, T]:
+    """A damaged file is left out if there is a `progress` to warn, and another file to go by."""
+    found, faults = {}, []
+    for name in annotators:
+        try:
+            found[name] = read(name)
+        except DamagedError as error:
+            faults.append(error)
+    for fault in faults:
+        if progress is None or not found:
+            raise fault
+        progress.warn(f"Labels and answers left out. {fault}")
+    return found

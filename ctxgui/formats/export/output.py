@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ctxgui.core.errors import CtxguiError, from_os_error
+from ctxgui.system.temporary import UNIQUE, sweep, unique_name
 
 
 @contextmanager
@@ -24,7 +24,8 @@ def writing(path: Path) -> Iterator[Path]:
         if path.exists() and not path.is_file():
             raise CtxguiError(path, "this is a device or a pipe", "Name a file to write.")
         target.parent.mkdir(parents=True, exist_ok=True)
-        temporary = target.with_name(f".ctxgui-{uuid.uuid4().hex[:12]}{path.suffix}")
+        sweep(target.parent.glob(f".ctxgui-{UNIQUE}*"))
+        temporary = target.with_name(f".ctxgui-{unique_name()}{path.suffix}")
         try:
             yield temporary
             temporary.replace(target)

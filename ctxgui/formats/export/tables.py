@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,6 +18,7 @@ from ctxgui.core.tier import unused_name
 from ctxgui.formats.export.output import writing
 from ctxgui.formats.export.spreadsheet import protect
 from ctxgui.formats.export.tiers import TierIndex, index_tiers
+from ctxgui.system.temporary import scratch_folder
 
 if TYPE_CHECKING:
     import polars as pl
@@ -110,7 +110,7 @@ def _write_parquet(path: Path, frames: Iterable[pl.DataFrame]) -> None:
     import polars as pl
 
     # polars cannot append to Parquet, so blocks wait on disk and are then streamed into one file.
-    with tempfile.TemporaryDirectory(prefix="ctxgui-", ignore_cleanup_errors=True) as folder:
+    with scratch_folder() as folder:
         parts: list[Path] = []
         for frame in frames:
             parts.append(Path(folder, f"{len(parts)}.parquet"))

@@ -1,0 +1,1 @@
+"""What every layer needs from the computer: temporary files and the log."""

@@ -1,0 +1,78 @@
+"""Names for temporary files that say whose they are, so that a killed process's can be swept."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import platform
+import re
+import shutil
+import tempfile
+import time
+import uuid
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+# A glob for `unique_name`.
+UNIQUE = f"{'[0-9a-f]' * 8}-*-{'[0-9a-f]' * 12}"
+_OWNER = re.compile(r"([0-9a-f]{8})-([0-9]{1,9})-[0-9a-f]{12}")
+# Whether another computer's process lives cannot be asked, so its files get this long.
+_PATIENCE = 24 * 3600.0
+
+
+def unique_name() -> str:
+    """COMPUTER-PROCESS-RANDOM."""
+    return f"{_computer()}-{os.getpid()}-{uuid.uuid4().hex[:12]}"
+
+
+def scratch_folder() -> tempfile.TemporaryDirectory[str]:
+    """A folder among the system's temporary files."""
+    _sweep_scratch()
+    return tempfile.TemporaryDirectory(
+        prefix=f"ctxgui-{unique_name()}-", ignore_cleanup_errors=True
+    )
+
+
+def is_abandoned(path: Path) -> bool:
+    """Whether the process that was writing this temporary file or folder has gone."""
+    import psutil
+
+    try:
+        parts = (path, *(path.iterdir() if path.is_dir() else ()))
+        touched = max(part.lstat().st_mtime for part in parts)
+    except OSError:
+        return False
+    owner = _OWNER.search(path.name)
+    if owner and owner[1] == _computer() and not psutil.pid_exists(int(owner[2])):
+        return True
+    return time.time() - touched > _PATIENCE and not (owner and int(owner[2]) == os.getpid())
+
+
+def sweep(temporaries: Iterable[Path]) -> None:
+    """Remove those that are abandoned, as far as that is allowed."""
+    with suppress(OSError):
+        for path in filter(is_abandoned, list(temporaries)):
+            with suppress(OSError):
+                remove(path)
+
+
+def remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
+
+
+@cache
+def _sweep_scratch() -> None:
+    sweep(Path(tempfile.gettempdir()).glob(f"ctxgui-{UNIQUE}-*"))
+
+
+@cache
+def _computer() -> str:
+    # Containers may share a computer's name and yet number their processes apart.
+    numbering = os.path.realpath("/proc/self/ns/pid").rpartition("/")[2]
+    text = f"{platform.node()} {numbering}"
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:8]
