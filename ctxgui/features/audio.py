@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import ClassVar
@@ -24,6 +25,9 @@ _FRAME_SECONDS = 0.032
 _LOWEST_HZ = 30.0
 _SILENCE = 1e-14
 _GROUPS = 8
+
+# Frames (frames, size) and their rate in; power densities out.
+Density = Callable[[Array, float], Array]
 
 
 @lru_cache(maxsize=8)
@@ -48,7 +52,20 @@ def frame_ranges(windows: Windows) -> tuple[Array, int]:
     return firsts, math.floor(windows.length * FRAME_RATE + EDGE)
 
 
-def band_levels(stream: Stream, frames: range, top: float) -> Array:
+def power_density(samples: Array, taper: Array, rate: float) -> Array:
+    """Of each of the frames (frames, size), in the bins of a real DFT."""
+    spectrum = np.fft.rfft(samples * taper)
+    return (spectrum.real**2 + spectrum.imag**2) / (rate * (taper**2).sum())
+
+
+def _hann_density(samples: Array, rate: float) -> Array:
+    centred = samples - samples.mean(axis=1, keepdims=True)
+    return power_density(centred, np.hanning(samples.shape[1]), rate)
+
+
+def band_levels(
+    stream: Stream, frames: range, top: float, density: Density = _hann_density
+) -> Array:
     """Power density in dB, shape (frames, BANDS). A frame that is not all there is NaN."""
     levels = np.full((len(frames), BANDS), np.nan)
     # A frame at a time where times are uneven, so that later samples cannot change its rate.
@@ -66,17 +83,10 @@ def band_levels(stream: Stream, frames: range, top: float) -> Array:
         whole = np.flatnonzero(times.searchsorted(starts + 1 / FRAME_RATE) - offsets >= size)
         if len(whole) and rate >= 1.8 * top:
             samples = sliding_window_view(stream.channels[0].values[rows], size)[offsets[whole]]
-            levels[first + whole] = _levels(samples, rate, top)
+            # One product per frame: a single large product would round differently with its size.
+            power = density(samples, rate)[:, None, :] @ mel_filters(rate, size, top)
+            levels[first + whole] = 10 * np.log10(power[:, 0] + _SILENCE)
     return levels
-
-
-def _levels(samples: Array, rate: float, top: float) -> Array:
-    size = samples.shape[1]
-    taper = np.hanning(size)
-    spectrum = np.fft.rfft((samples - samples.mean(axis=1, keepdims=True)) * taper)
-    density = (spectrum.real**2 + spectrum.imag**2) / (rate * (taper**2).sum())
-    # One product per frame: a single large product would round differently with its size.
-    return 10 * np.log10((density[:, None, :] @ mel_filters(rate, size, top))[:, 0] + _SILENCE)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,9 @@ from ctxgui.features.audio_mixture import AudioMixture
 from ctxgui.features.barometer import Barometer
 from ctxgui.features.family import Family
 from ctxgui.features.gao import Magnitude, Pressure, Reception
+from ctxgui.features.han_checks import Speed, StationDistance, WifiPattern
+from ctxgui.features.han_motion import Acceleration
+from ctxgui.features.han_sound import Cepstra
 from ctxgui.features.kantola import MeanSpeed, MotionNorm, RoadJolt
 from ctxgui.features.location import Location
 from ctxgui.features.magnetometer import Magnetometer
@@ -44,6 +47,7 @@ _ALL: tuple[Any, ...] = (
     *(AccelerationNorm, Fixes, Sky, Wlan, Devices, ServingCell, AudioMixture),
     *(Magnitude, Pressure, Reception),
     *(MotionNorm, MeanSpeed, RoadJolt),
+    *(Acceleration, Cepstra, Speed, StationDistance, WifiPattern),
     MeanAndVariance,
 )
 _FAMILIES = {family.ID: family for family in _ALL}

@@ -19,6 +19,7 @@ _MODULES = {
     "parviainen": "ctxgui.recognizers.parviainen",
     "kantola": "ctxgui.recognizers.kantola",
     "gao": "ctxgui.recognizers.gao",
+    "han": "ctxgui.recognizers.han",
     "actiserv": "ctxgui.recognizers.actiserv",
     "tree": "ctxgui.recognizers.tree",
     "svm": "ctxgui.recognizers.svm",

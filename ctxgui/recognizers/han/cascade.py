@@ -1,0 +1,216 @@
+"""The rules that follow the accelerometer's answer (Han et al. 2012, section 3).
+
+Speed can rule out the classes on foot. At a transition into transport the microphone records for
+one window, and its verdict, as checked against Wi-Fi and the stations, holds for the ride.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import NamedTuple
+
+import numpy as np
+
+from ctxgui.core.columns import Array
+from ctxgui.core.prediction import Prediction
+from ctxgui.features.family import EDGE
+
+STAGES = ("motion", "speed", "sound", "Wi-Fi", "station")
+MOTION, SPEED, SOUND, WIFI, STATION = range(len(STAGES))
+SWITCHES = ("microphone", "GPS", "Wi-Fi")
+
+# What is ruled out keeps this much probability, as the checks can be wrong too.
+_DOUBT = 0.01
+_STREET_TURNOVER = 0.5
+# A ride that resumes within these seconds did not begin here, so it needs no station.
+_SAME_RIDE = 60.0
+
+
+class Reading(NamedTuple):
+    """What the sensors would say of one window if they were on. NaN is unknown."""
+
+    start: float
+    end: float
+    has_motion: float
+    speed: float
+    subway_networks: float
+    private_networks: float
+    turnover: float
+    station_distance: float
+
+
+@dataclass
+class Step:
+    """What was done for a window, and what the next one needs. Numbers, so that a row holds it.
+
+    The sound of windows from `listen_from` on is awaited. `subway` is 1 if the stage `checked_by`
+    has confirmed the subway, and -1 if it has ruled it out.
+    """
+
+    stage: float = MOTION
+    microphone: float = 0
+    gps: float = 0
+    wifi: float = 0
+    riding: float = 0
+    listen_from: float = math.inf
+    subway: float = 0
+    checked_by: float = MOTION
+    last_in_subway: float = -math.inf
+
+
+class Trace(NamedTuple):
+    """A prediction's memory in its parts, each with a row per window.
+
+    `first` has the first stage's probabilities, and `heard` those of the sound in force, or NaN.
+    """
+
+    steps: Array
+    first: Array
+    heard: Array
+
+    @classmethod
+    def of(cls, prediction: Prediction) -> Trace:
+        width, classes = len(fields(Step)), prediction.probabilities.shape[1]
+        memory = prediction.memory
+        memory = np.empty((0, width + 2 * classes)) if memory is None else memory
+        return cls(*np.split(memory, [width, (memory.shape[1] + width) // 2], axis=1))
+
+    @property
+    def stages(self) -> Array:
+        return self.steps[:, 0].astype(np.int64)
+
+    @property
+    def switches(self) -> Array:
+        """Whether each of SWITCHES was needed."""
+        return self.steps[:, 1 : 1 + len(SWITCHES)]
+
+
+@dataclass(frozen=True, eq=False)
+class Cascade:
+    """Per class: its vehicle's number or -1, 1 if it is the subway, and its top speed in m/s.
+
+    `skipped` has, for each of STAGES, why it does not run, or "".
+    """
+
+    vehicles: Array
+    subway: Array
+    top_speeds: Array
+    private_networks: int
+    station_radius: float
+    skipped: Sequence[str]
+
+    def runs(self, stage: int) -> bool:
+        return not self.skipped[stage]
+
+    def too_fast(self, first: Array, speeds: Array) -> Array:
+        """Per window and class, whether it is ruled out: only where the best class is."""
+        beyond = (speeds[:, None] > self.top_speeds) & self.runs(SPEED)
+        return beyond & np.take_along_axis(beyond, first.argmax(axis=1)[:, None], axis=1)
+
+    def may_listen(self, first: Array, speeds: Array) -> Array:
+        """The windows that take the transport branch, whose sound `decide` may ask for."""
+        possible = np.where(self.too_fast(first, speeds), 0.0, first)
+        return self.vehicles[possible.argmax(axis=1)] >= 0
+
+    def decide(
+        self, first: Prediction, readings: Array, sounds: Array, earlier: Prediction | None
+    ) -> Prediction:
+        """`readings` has a Reading per window, and `sounds` the probabilities by sound alone."""
+        silence = np.full(len(self.vehicles), np.nan)
+        before, heard, last_end = Step(), silence, -math.inf
+        if earlier is not None and len(earlier):
+            trace, last_end = Trace.of(earlier.take(slice(-1, None))), earlier.ends[-1]
+            before, heard = Step(*trace.steps[0].tolist()), trace.heard[0]
+        speeds = readings[:, Reading._fields.index("speed")]
+        too_fast = self.too_fast(first.probabilities, speeds)
+        riding = self.may_listen(first.probabilities, speeds)
+        checked = np.isfinite(self.top_speeds[first.predicted]) & self.runs(SPEED)
+        output, verdicts = first.probabilities.copy(), np.full_like(sounds, np.nan)
+        steps = np.empty((len(first), len(fields(Step))))
+        for row, reading in enumerate(map(Reading._make, readings.tolist())):
+            if fresh := reading.start >= last_end:
+                before = Step()
+            step = Step(gps=checked[row], riding=riding[row], last_in_subway=before.last_in_subway)
+            # With no context yet, the microphone runs from the start.
+            step.microphone = not reading.has_motion or (fresh and self.runs(SOUND))
+            step.stage = MOTION if reading.has_motion else SOUND
+            if too_fast[row].any():
+                output[row], step.stage = _without(output[row], too_fast[row]), SPEED
+            if step.riding:
+                heard = heard if before.riding else silence
+                if self._board(step, before, reading, fresh):
+                    heard = sounds[row]
+                output[row] = self._ride(step, reading, output[row], heard, too_fast[row])
+                verdicts[row] = heard
+            steps[row], before, last_end = tuple(vars(step).values()), step, reading.end
+        memory = np.column_stack([steps, first.probabilities, verdicts])
+        return Prediction(first.starts, first.ends, output, memory)
+
+    def _board(self, step: Step, before: Step, reading: Reading, fresh: bool) -> bool:
+        """Carry the ride on, or start one. True if this window's sound is the one awaited."""
+        listens = self.runs(SOUND) and bool(reading.has_motion)
+        if before.riding:
+            step.listen_from = before.listen_from
+            step.subway, step.checked_by = before.subway, before.checked_by
+        elif listens:
+            step.listen_from = reading.start if fresh else reading.end
+        if before.riding and math.isfinite(step.listen_from):
+            step.microphone = True
+        due = reading.start >= step.listen_from - EDGE
+        if due or not before.riding:
+            self._check(step, reading)
+        return due
+
+    def _check(self, step: Step, reading: Reading) -> None:
+        """Ask Wi-Fi whether this is the subway and, if it cannot tell, the stations."""
+        step.subway = 0
+        if self.runs(WIFI):
+            step.wifi, step.checked_by = True, WIFI
+            if reading.private_networks <= self.private_networks:
+                step.subway = int(reading.subway_networks > 0)
+            elif reading.turnover >= _STREET_TURNOVER:
+                step.subway = -1
+        resumed = reading.start - step.last_in_subway < _SAME_RIDE
+        if self.runs(STATION) and not step.subway and not resumed:
+            step.gps, step.checked_by = True, STATION
+            step.subway = -int(reading.station_distance > self.station_radius)
+
+    def _ride(self, step: Step, reading: Reading, odds: Array, heard: Array, out: Array) -> Array:
+        """The probabilities after sound and the checks, without the classes that are `out`."""
+        transport, by_sound = self.vehicles >= 0, not np.isnan(heard[0])
+        if by_sound:
+            odds = _without(self._by_vehicle(odds, heard), out)
+            if heard[self.vehicles == self.vehicles[odds.argmax()]].any():
+                step.stage = SOUND
+        if step.subway:
+            best, share = odds.argmax(), odds[transport].sum()
+            wrong = (self.subway[transport] > 0) != (step.subway > 0)
+            odds = odds.copy()
+            odds[transport] = share * _without(odds[transport] / share, wrong)
+            if odds.argmax() != best:
+                step.stage = step.checked_by
+        # Sound that is no vehicle's settles nothing, so the microphone stays on.
+        if reading.start >= step.listen_from - EDGE and (transport[odds.argmax()] or not by_sound):
+            step.listen_from = math.inf
+        if self.subway[odds.argmax()]:
+            step.last_in_subway = reading.end
+        return odds
+
+    def _by_vehicle(self, odds: Array, heard: Array) -> Array:
+        """Sound weighs the vehicles and "other" against each other, and motion each one's classes.
+
+        A vehicle that training never heard keeps the share that motion gave it.
+        """
+        together = self.vehicles[:, None] == self.vehicles
+        likeliest, best = (together * heard).max(axis=1), (together * odds).max(axis=1)
+        weighed, known = likeliest * odds / best, likeliest > 0
+        return np.where(known, weighed * (odds[known].sum() / weighed.sum()), odds)
+
+
+def _without(odds: Array, out: Array) -> Array:
+    """Probabilities in which the classes that are `out` together keep no more than a doubt."""
+    if (share := odds[out].sum()) <= _DOUBT:
+        return odds
+    return odds * np.where(out, _DOUBT / share, (1 - _DOUBT) / odds[~out].sum())
