@@ -10,30 +10,11 @@ import numpy as np
 import pytest
 
 import ctxgui
-from ctxgui.cli.main import main
 from ctxgui.core.errors import Cancelled
 from ctxgui.core.progress import Progress
 from ctxgui.store.project import Project
 from ctxgui.workflows.importing import import_recordings
 from ctxgui.workflows.sources import ImportOptions
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def command(*arguments, code=0):
-        status = main([str(argument) for argument in arguments])
-        output = capsys.readouterr()
-        assert status == code, output.err
-        return output
-
-    return command
-
-
-@pytest.fixture
-def copy(trial, tmp_path):
-    return shutil.copytree(trial.root, tmp_path / "trial")
 
 
 def table(path, seed=0, first=0.0):

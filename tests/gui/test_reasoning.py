@@ -1,0 +1,65 @@
+"""Editing a recognizer's settings, and the lanes that show a model's reasoning."""
+
+import numpy as np
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox
+
+from ctxgui.gui import theme
+from ctxgui.gui.evidence.track import TrackView
+from ctxgui.gui.models.settings_dialog import SettingsDialog
+from ctxgui.gui.models.train_dialog import TrainDialog
+from ctxgui.gui.timeline.reasoning import MarkLane
+from ctxgui.gui.timeline.view import TimelineView
+from ctxgui.recognizers.base import TrainOptions
+from ctxgui.workflows.models import load_model
+from ctxgui.workflows.training import TrainingPlan, plan_of, train
+from tests.gui.driving import count_of, press
+
+LEFT = Qt.MouseButton.LeftButton
+
+
+def test_only_the_settings_that_were_edited_reach_the_model(qtbot, window, project):
+    press(window, "Ctrl+T")
+    dialog = window.findChild(TrainDialog)
+    qtbot.keyClicks(dialog.recognizer, "kan")
+    qtbot.mouseClick(dialog.tune, LEFT)
+    editor = dialog.findChild(SettingsDialog)
+    boxes = {box.accessibleName(): box for box in editor.findChildren(QDoubleSpinBox)}
+    boxes["From bus to running"].selectAll()
+    qtbot.keyClicks(boxes["From bus to running"], "0\t")
+    cycling = next(box for box in editor.findChildren(QCheckBox) if box.text() == "cycling")
+    qtbot.mouseClick(cycling, LEFT, pos=QPoint(6, cycling.height() // 2))
+    qtbot.mouseClick(editor.ok, LEFT)
+    assert dialog.tune.text() == "Settings (2 changed)…"
+    qtbot.mouseClick(dialog.proceed, LEFT)
+    window.view.bench.jobs.finish()
+    settings = plan_of(load_model(project, "activity_kantola")).options.settings
+    assert settings.keys() == {"transitions", "vehicles"}
+    assert settings["vehicles"] == ["bus", "cycling"]
+    assert settings["transitions"]["bus"]["running"] == 0 < settings["transitions"]["bus"]["bus"]
+
+
+def test_marks_appear_behind_the_playhead_in_a_lane_on_spectrograms_and_the_track(window, project):
+    options = TrainOptions(settings={"road_threshold": 0.3})
+    train(project, TrainingPlan("activity", "kantola", options=options), "roads")
+    bench, timeline = window.view.bench, window.findChild(TimelineView)
+    bench.use_model("roads")
+    press(window, "Home")
+    bench.jobs.finish()
+    before = count_of(timeline.streams, theme.current().bad)
+    assert not len(bench.recognition.marks())
+    press(window, "End", "Ctrl+0")
+    bench.jobs.finish()
+    marks = bench.recognition.marks()
+    bus = [s for s in bench.labels.segments(bench.track()) if s.class_id == "bus"]
+    assert (
+        len(marks) and np.mean([any(s.start < t < s.end for s in bus) for t in marks[:, 0]]) > 0.8
+    )
+    (lane,) = (lane for lane in timeline.tiers.lanes if isinstance(lane, MarkLane))
+    assert "m/s²" in lane.readout(marks[0, :2].mean(), 5, timeline.tiers.frame())
+    assert count_of(timeline.streams, theme.current().bad) > before
+    assert len(window.findChild(TrackView).map.events) > 0
+    bench.use_model("activity")
+    bench.jobs.finish()
+    assert not any(isinstance(lane, MarkLane) for lane in timeline.tiers.lanes)
+    assert not window.findChild(TrackView).map.events
