@@ -105,6 +105,9 @@ class LabelFile:
         rows = self._read("SELECT max(id) FROM edits")
         return rows[0][0] or 0 if rows else 0
 
+    def has_edit(self, title: str) -> bool:
+        return bool(self._read("SELECT 1 FROM edits WHERE title = ?", title))
+
     def apply(self, edit: Edit) -> int:
         """Store all of the edit or none of it, and return the new revision."""
         try:
