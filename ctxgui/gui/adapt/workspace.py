@@ -21,6 +21,7 @@ from ctxgui.gui.prompts import show_dialog
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, EmptyView, button, column, framed, label, row
 from ctxgui.gui.workspace import Workspace
+from ctxgui.recognizers.base import LearningModel
 from ctxgui.recognizers.registry import DEFAULT
 from ctxgui.workflows.adapting import adapt
 from ctxgui.workflows.models import TrainedModel
@@ -170,12 +171,23 @@ class AdaptWorkspace(Workspace):
             text = "The model adapts to the subject of the open session."
             step = (f"Open {first}", lambda: self.state.open_subject(first))
             self.empty.say("No session is open", text, *step)
+        elif isinstance(model.recognizer, LearningModel):
+            text = (
+                f"{model.name} learns from Y and N too, but by choosing and masking a set of "
+                "rules, so it has no ellipses to move. Its own panel shows the set and the mask."
+            )
+            step = ("Personalise in Models", self._go_to_reasoning)
+            self.empty.say("This model is personalised by a mask", text, *step)
         else:
             text = (
                 f"{model.name} is a {model.record.recognizer} model, which has no ellipses to "
                 f"move. A {DEFAULT} model has."
             )
             self.empty.say("This model cannot learn from answers", text, *train)
+
+    def _go_to_reasoning(self) -> None:
+        self.bench.workspace_wanted.emit("models")
+        self.bench.command_wanted.emit("models.reasoning")
 
     def _set_options(self, options: ViewOptions) -> None:
         self.plot.set_options(options)

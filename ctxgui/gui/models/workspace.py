@@ -10,6 +10,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QSizePolicy, QStackedLayout, QTabWidget
 
 from ctxgui.core.wording import counted
+from ctxgui.gui.commands import Command
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.models.about import AboutPage
 from ctxgui.gui.models.cards import ModelList
@@ -51,7 +52,7 @@ class ModelsWorkspace(Workspace):
         self._lay_out()
         self._reader, self._stale = Newest(bench.jobs), True
         self._shown: tuple[object, ...] = ()
-        self._revision = 0
+        self._revision, self._seeks_reasoning = 0, False
         catalogue, labels = bench.catalogue, bench.labels
         for signal in (catalogue.models_listed, catalogue.listed, labels.changed):
             signal.connect(self._outdate)
@@ -87,6 +88,14 @@ class ModelsWorkspace(Workspace):
             lambda p: write_predictions(bench.project, model, path, entries, smoothing, adapted, p),
             lambda count: bench.said.emit(f"Wrote {counted(count, 'window')} to {path}."),
         )
+
+    def commands(self) -> list[Command]:
+        def is_offered() -> bool:
+            model = self.bench.recognition.model
+            return model is not None and self.reasoning.suits(model)
+
+        title = "Reasoning of the model in use"
+        return [Command("models.reasoning", title, "Model", self._seek_reasoning, (), is_offered)]
 
     def showEvent(self, event: QShowEvent) -> None:
         if self._stale:
@@ -138,16 +147,24 @@ class ModelsWorkspace(Workspace):
     def _receive(self, shelved: list[ShelvedModel]) -> None:
         self._revision += 1
         self._fill(shelved)
+        if self._seeks_reasoning and (model := self.bench.recognition.model):
+            self._fill(shelved, model.name)
+            self.tabs.setCurrentWidget(self.reasoning)
+        self._seeks_reasoning = False
+
+    def _seek_reasoning(self) -> None:
+        self._seeks_reasoning = True
+        self._read()
 
     def _refill(self) -> None:
         if self.list.shelved:
             self._fill(self.list.shelved)
 
-    def _fill(self, shelved: list[ShelvedModel]) -> None:
+    def _fill(self, shelved: list[ShelvedModel], wanted: str = "") -> None:
         recognition, names = self.bench.recognition, [entry.name for entry in shelved]
         added = [n for n in names if all(n != entry.name for entry in self.list.shelved)]
         kept = self.list.current or recognition.model
-        wanted = added[0] if self.list.shelved and added else kept.name if kept else ""
+        wanted = wanted or (added[0] if self.list.shelved and added else kept.name if kept else "")
         self.list.fill(shelved, [model.name for model in recognition.models.values()], wanted)
         self._show_current()
 

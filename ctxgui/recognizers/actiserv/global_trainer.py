@@ -21,7 +21,7 @@ _TRAINING_ROWS, _CHECK_ROWS = 160, 80  # per class
 _RADIUS = 0.4
 _MOST_CENTRES = 6
 # Added to a rule's variances: a few subjects show too little of how others differ.
-_RIDGE, _FEEDBACK_RIDGE = 0.02, 0.5
+_RIDGE, _FEEDBACK_RIDGE = 0.04, 0.5
 _SLOPE_RIDGE = 10.0
 _MOST_ROUNDS = 3
 

@@ -10,7 +10,7 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.learn.genetic import evolve
-from ctxgui.recognizers.actiserv.modules import ModuleSet, Verdicts
+from ctxgui.recognizers.actiserv.modules import ModuleSet
 from ctxgui.recognizers.actiserv.slices import Slices, shuffled
 
 _ROWS_PER_REPLY = 48
@@ -57,8 +57,8 @@ class Evidence:
         """The weight of the replies that the verdicts meet, per mask. With labels for replies,
         that is balanced accuracy.
         """
-        verdicts: Verdicts = modules.judge(self.slices.values, self.slices.fresh, masks)
-        return ((verdicts.classes.T == self.slices.labels) == self.yes) @ self.weights
+        said = modules.judge(self.slices.values, self.slices.fresh, masks).classes.T
+        return ((said == self.slices.labels) == self.yes) @ self.weights
 
 
 def select(pool: Sequence[ModuleSet], evidence: Evidence) -> int:
@@ -81,7 +81,7 @@ def evolve_mask(modules: ModuleSet, evidence: Evidence, progress: Progress = SIL
 
 
 def _mutations(modules: ModuleSet) -> Array:
-    """One input of a rule, of a class's rules or of all, in every module or in just one."""
+    """One input of a rule, or of all the rules of a class, a context or the set; in every module."""
     count, rules, inputs = modules.rules.centres.shape
     of_class = modules.owners == np.arange(len(modules.contexts))[:, None]
     of_context = modules.contexts[modules.owners] == np.arange(count)[:, None]
