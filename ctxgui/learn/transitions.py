@@ -19,28 +19,26 @@ class Transitions:
     """`matrix` is Φ for one hop: Φ[i, j] = P(class i | class j before), so columns sum to one.
 
     `steps` counts each window's hops since the one before, and is infinite where there is none.
-    `overlap` is the hops that a window lasts. Its likelihood is raised to the share of it that
-    is new, so that no sample counts twice.
     """
 
     matrix: Array
-    overlap: float = 1.0
 
     def filter(self, likelihoods: Array, steps: Array, before: Array | None = None) -> Array:
         """P(class | windows so far), (windows, classes). `before` is that of the window before."""
         result, classes = np.empty_like(likelihoods), len(self.matrix)
         state = np.full(classes, 1 / classes) if before is None else before
+        evidence = np.maximum(likelihoods, _LEAST_EVIDENCE)
         for index, step in enumerate(steps.tolist()):
-            state = (self.over(step) * state).sum(axis=1) * self._evidence(likelihoods[index], step)
+            state = (self.over(step) * state).sum(axis=1) * evidence[index]
             result[index] = state = state / state.sum()
         return result
 
     def smooth(self, likelihoods: Array, steps: Array) -> Array:
         """P(class | all windows), by the forward-backward recursion."""
         result, later = self.filter(likelihoods, steps), np.ones(len(self.matrix))
+        evidence = np.maximum(likelihoods, _LEAST_EVIDENCE)
         for index in range(len(result) - 1, 0, -1):
-            step = float(steps[index])
-            later = (later * self._evidence(likelihoods[index], step)) @ self.over(step)
+            later = (later * evidence[index]) @ self.over(float(steps[index]))
             later /= later.max()
             result[index - 1] *= later
         return result / result.sum(axis=1, keepdims=True)
@@ -67,6 +65,3 @@ class Transitions:
     @cached_property
     def _possible(self) -> Array:
         return np.maximum(self.matrix, _LEAST_TRANSITION)
-
-    def _evidence(self, likelihoods: Array, step: float) -> Array:
-        return np.maximum(likelihoods, _LEAST_EVIDENCE) ** min(step / self.overlap, 1.0)

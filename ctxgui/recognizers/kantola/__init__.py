@@ -33,14 +33,15 @@ from ctxgui.recognizers.training import alike_error, data_notes, fit_scaler, sto
 NAME = "kantola"
 restore = KantolaModel.restore
 
-_CHANGE = 0.05
+# The chance per second that the class is drawn afresh.
+_CHANGE = 0.1
 # Just enough to keep the covariances invertible.
 _RIDGE, _COVARIANCE_PRIOR = 1e-3, 1.0
 
 
 def settings(classes: Sequence[str]) -> tuple[Setting, ...]:
-    move = round(_CHANGE / max(len(classes), 1), 4)
-    stay = round(1 - move * (len(classes) - 1), 4)
+    move = round(_CHANGE / max(len(classes), 1), 3)
+    stay = round(1 - move * (len(classes) - 1), 3)
     return (
         Setting(
             "transitions",
@@ -114,7 +115,7 @@ def fit(
     gaussians = Gaussians.around(discriminant.place(means), readings, labels, _COVARIANCE_PRIOR)
     modes = GaussianModel.of(windowed, examples, notes, scaler, (discriminant, gaussians))
     progress.update(1.0)
-    return KantolaModel(modes, Transitions(matrix, features.window / features.hop), road)
+    return KantolaModel(modes, Transitions(matrix), road)
 
 
 def _transition_matrix(

@@ -33,6 +33,11 @@ class KantolaModel:
     def notes(self) -> tuple[str, ...]:
         return self.modes.notes
 
+    @property
+    def road_note(self) -> str:
+        """When road anomalies are looked for, or why not. Training writes it last."""
+        return self.notes[-1]
+
     def classify(
         self, table: FeatureTable, smoothing: Smoothing, earlier: Prediction | None = None
     ) -> Prediction:
@@ -90,6 +95,5 @@ class KantolaModel:
     @classmethod
     def restore(cls, state: State) -> KantolaModel:
         modes, road = GaussianModel.restore(state["modes"]), state["road"]
-        overlap = modes.features.window / modes.features.hop
         watch = RoadWatch(tuple(road["vehicles"]), road["threshold"])
-        return cls(modes, Transitions(state["transitions"], overlap), watch)
+        return cls(modes, Transitions(state["transitions"]), watch)

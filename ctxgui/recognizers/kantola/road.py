@@ -70,7 +70,8 @@ class RoadWatch:
                 # Nothing is known of the time before, so a drive may be under way.
                 drive = _Drive(since=start, until=end if is_driving else -math.inf)
             elif is_driving and end - drive.until > _LAPSE:
-                drive = _Drive(since=end, marked=drive.marked)
+                # The windows across a change of class can look like a drive for as long as one.
+                drive = _Drive(since=end + WINDOW, marked=drive.marked)
             if jolt >= max(drive.since, drive.marked + _APART) and size > drive.size:
                 drive.waiting, drive.size = jolt, size
             mark = [math.nan] * 3
