@@ -74,7 +74,7 @@ class _Manifest:
                 trail = [self.folder]
                 for part in self._checked_parts(row):
                     children = listing(trail[-1])
-                    if (child := children.get(part) or children.get(_folded(part))) is None:
+                    if (child := children.get(part) or children.get(folded(part))) is None:
                         cause = f"there is no {path} in {self.folder}"
                         raise CtxguiError(self.table.at(row), cause, "Correct the path.")
                     trail.append(child)
@@ -128,11 +128,11 @@ def _parts(row: Row) -> list[str]:
     return [part for part in parts if part not in ("", ".")]
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
     # macOS stores accents as separate characters.
     return normalize("NFC", name).casefold()
 
 
 def _by_name(folder: Source) -> dict[str, Source]:
     children = folder.children()
-    return {_folded(c.name): c for c in children} | {c.name: c for c in children}
+    return {folded(c.name): c for c in children} | {c.name: c for c in children}

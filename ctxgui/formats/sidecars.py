@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import lru_cache, partial
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import Label, Recording
@@ -35,35 +35,54 @@ def attach(folder: Source, entries: Sequence[Entry], options: ReadOptions) -> li
     return [replace(entry, load=partial(load, entry)) for entry in entries]
 
 
+@dataclass
+class _Rows:
+    """Labels with their places in the file. If `dated`, they hold only for that `start`."""
+
+    start: StartTime | None
+    dated: bool = False
+    by_session: dict[str, list[tuple[int, Label]]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def start_of(self, session: str) -> StartTime | None:
+        self.dated = True
+        return self.start
+
+
 class _LabelsFile:
     def __init__(self, file: Source, options: ReadOptions, is_for_one: bool) -> None:
         self._file, self._is_for_one = file, is_for_one
         # The rate and the unit of time describe the recording, not its labels.
         self._options = ReadOptions(tz=options.tz, encoding=options.encoding)
-        self._read = lru_cache(maxsize=1)(self._read_anew)
+        self._rows: _Rows | None = None
 
     def add_to(self, recording: Recording) -> Recording:
-        labels, warnings = self._read(recording.session.start)
+        # One file may serve a thousand sessions, so it is read again only if it has to be.
+        start, rows = recording.session.start, self._rows
+        if rows is None or (rows.dated and rows.start != start):
+            rows = self._rows = self._read(start)
         report = recording.report
-        report.warnings += warnings
-        if not (labels := self._own(labels, recording)):
+        report.warnings += rows.warnings
+        if not (labels := self._own(rows, recording)):
             return recording
         report.sources.append(str(self._file))
         moved = move_labels(labels, -self._zero(labels, recording), report)
         return replace(recording, labels=recording.labels + moved)
 
-    def _read_anew(self, start: StartTime | None) -> tuple[list[Label], list[str]]:
+    def _read(self, start: StartTime | None) -> _Rows:
         from ctxgui.formats.labels import csv_labels
         from ctxgui.formats.labels.base import Context
 
-        warnings: list[str] = []
-        context = Context(lambda name: start, Progress(on_warning=warnings.append), self._options)
-        return csv_labels.read(self._file, context), warnings
+        rows = _Rows(start)
+        context = Context(rows.start_of, Progress(on_warning=rows.warnings.append), self._options)
+        for place, label in enumerate(csv_labels.read(self._file, context)):
+            rows.by_session.setdefault(label.session.casefold(), []).append((place, label))
+        return rows
 
-    def _own(self, labels: Sequence[Label], recording: Recording) -> list[Label]:
+    def _own(self, rows: _Rows, recording: Recording) -> list[Label]:
         """Those of this session. In its own folder, a session may have been renamed since."""
         name, warnings = recording.session.name, recording.report.warnings
-        sessions = {label.session.casefold() for label in labels}
+        sessions = set(rows.by_session)
         if not self._is_for_one:
             if "" in sessions:
                 warnings.append(f"{self._file}: rows that name no session were left out.")
@@ -72,7 +91,8 @@ class _LabelsFile:
             if name.casefold() not in sessions:
                 warnings.append(f"{self._file}: no row names the session {name}.")
             sessions = {name.casefold(), ""}
-        return [replace(x, session="") for x in labels if x.session.casefold() in sessions]
+        own = sorted(row for session in sessions for row in rows.by_session.get(session, ()))
+        return [replace(label, session="") for _, label in own]
 
     def _zero(self, labels: Sequence[Label], recording: Recording) -> float:
         """Time zero on the labels' clock: the undated tables' own if they fit it, or else 0."""

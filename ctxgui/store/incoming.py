@@ -27,12 +27,12 @@ from ctxgui.system.temporary import unique_name
 
 class Incoming:
     def __init__(self, project: Project, folder: Path) -> None:
-        self._project, self._folder = project, folder
+        self._project, self.folder = project, folder
         self._staged: dict[Path, tuple[SessionEntry, bool]] = {}
 
     def write(self, recording: Recording, progress: Progress) -> tuple[Path, str]:
         """Write the data aside, and return where with its fingerprint."""
-        path = self._folder / f"{uuid.uuid4().hex}.h5"
+        path = self.folder / f"{uuid.uuid4().hex}.h5"
         return path, write_session(path, recording, progress)
 
     def keep(
@@ -75,7 +75,7 @@ class Incoming:
 
     def _set_aside(self, path: Path, undo: ExitStack) -> None:
         if path.exists():
-            copy = shutil.copy2(path, self._folder / uuid.uuid4().hex)
+            copy = shutil.copy2(path, self.folder / uuid.uuid4().hex)
             undo.callback(os.replace, copy, path)
         else:
             undo.callback(path.unlink, missing_ok=True)
@@ -99,7 +99,7 @@ def incoming(project: Project) -> Iterator[Incoming]:
         raise from_os_error(error, error.filename or project.root) from error
     finally:
         shutil.rmtree(folder, ignore_errors=True)
-        if not project.exists:
+        if not project.exists and not project.shelves_folder.exists():
             _remove_new(missing)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import astuple
 from pathlib import Path
@@ -44,6 +45,13 @@ class Listing:
                 faults.append(error)
         self._known = known = _in_order(known) if stale else known
         return [entry for _, entry in known.values()], faults
+
+    def note(self, entries: Sequence[SessionEntry]) -> None:
+        """Take these, which have just been written, without reading them."""
+        known, stale = self._sorted_out()
+        fresh = {e.path.name: (stale[e.path.name], e) for e in entries if e.path.name in stale}
+        self._known = _in_order(known | fresh)
+        self._unsaved += len(fresh)
 
     def unread(self) -> int:
         """How many sessions `read` would have to open."""

@@ -35,6 +35,7 @@ class Project:
         self.sessions_folder = root / "sessions"
         self.backups_folder = root / "backups"
         self.cache = Cache(root / ".cache" / "arrays")
+        self.shelves_folder = root / ".cache" / "imports"
         self.listing = Listing(self.sessions_folder, root / ".cache" / "sessions.json")
         # Once it is, a project without its settings has been moved, and must not begin anew here.
         self.established = False

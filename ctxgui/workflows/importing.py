@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
@@ -11,15 +12,17 @@ from pathlib import Path
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.recording import Label, Recording
-from ctxgui.core.session import UNKNOWN_SUBJECT, Session
+from ctxgui.core.session import UNKNOWN_SUBJECT
 from ctxgui.core.wording import counted, listed
 from ctxgui.formats.join import join
 from ctxgui.store.incoming import Incoming, incoming
 from ctxgui.store.project import Project
 from ctxgui.store.session_reader import read_recording
 from ctxgui.store.sessions import SessionEntry, SessionSettings, session_id
+from ctxgui.store.shelf import Shelf, Shelved, shelf_for
 from ctxgui.workflows.bundled import default_tiers
 from ctxgui.workflows.placing import back_up_replaced, plan_labels
+from ctxgui.workflows.shelving import shelve
 from ctxgui.workflows.sources import ImportOptions, entries_of, with_options
 
 
@@ -50,16 +53,19 @@ class ImportOutcome:
 def import_recordings(
     project: Project, sources: Sequence[Path], options: ImportOptions, progress: Progress = SILENT
 ) -> ImportOutcome:
-    """Create the project if need be. A bad recording fails alone; a cancel imports nothing."""
+    """Create the project if need be. A bad recording fails alone; a cancel imports nothing.
+
+    An interrupted import, run again, takes from the cache the recordings that it had read.
+    """
     project.settings()
-    with incoming(project) as staging:
+    request = ascii(([source.absolute() for source in sources], options))
+    with incoming(project) as staging, shelf_for(project, staging, request) as shelf:
         run = _Import(project, staging, options, progress)
         reading = progress.part(0.0, 0.95)
         if options.join or options.add_to or (options.name and len(sources) > 1):
             run.join_sources(sources, reading)
         else:
-            for source, step in reading.each(sources):
-                run.read_source(source, step)
+            run.read_sources(sources, shelf, reading)
         progress.update(0.95, "Saving")
         run.commit()
         return run.outcome
@@ -72,26 +78,24 @@ class _Import:
         self.outcome = ImportOutcome()
         self._project, self._staging, self._options = project, staging, options
         self._progress = progress
-        self._entries = project.sessions()
+        self._kept: dict[Path, SessionEntry] = {}
+        self._by_fingerprint: dict[str, list[SessionEntry]] = defaultdict(list)
+        for entry in project.sessions_and_faults()[0]:
+            for fingerprint in {entry.header.fingerprint, *entry.settings.fingerprints}:
+                self._by_fingerprint[fingerprint].append(entry)
         self._names = {name.casefold() for name in project.session_names()}
         self._labels: list[Label] = []
 
-    def read_source(self, source: Path, progress: Progress) -> None:
-        progress.update(0.0, f"Reading {source.name}")
-        try:
-            with entries_of(source, self._options) as entries:
-                if self._options.name and len(entries) > 1:
-                    cause = f"it holds {len(entries)} sessions, so one name cannot fit them"
-                    raise CtxguiError(source, cause, "Leave out --name, or add --join.")
-                for entry, step in progress.each(entries):
-                    try:
-                        step.update(0.0, f"Reading {entry.path or source.name}")
-                        recording = entry.load(step.part(0.0, 0.7))
-                        self._add(source, recording, entry.named, step.part(0.7, 1.0))
-                    except CtxguiError as error:
-                        self.outcome.failures.append((source, error))
-        except CtxguiError as error:
-            self.outcome.failures.append((source, error))
+    def read_sources(self, sources: Sequence[Path], shelf: Shelf, progress: Progress) -> None:
+        """Names and repeats are settled here, in order, so the workers' pace changes nothing."""
+        with closing(shelve(shelf, sources, self._options, progress)) as results:
+            for source, result in results:
+                try:
+                    if isinstance(result, CtxguiError):
+                        raise result
+                    self._add(source, result)
+                except CtxguiError as error:
+                    self.outcome.failures.append((source, error))
 
     def join_sources(self, sources: Sequence[Path], progress: Progress) -> None:
         """A session with a part missing would mislead, so any failure fails the whole."""
@@ -107,7 +111,9 @@ class _Import:
                     self._extend(self._options.add_to, recordings, progress.part(0.6, 1.0))
                 else:
                     joined = join(recordings, self._options.name or recordings[0].session.name)
-                    self._add(sources[0], joined, False, progress.part(0.6, 1.0))
+                    joined = with_options(joined, self._options, progress)
+                    written = self._staging.write(joined, progress.part(0.6, 1.0))
+                    self._add(sources[0], Shelved.of(*written, joined, named=False))
         except CtxguiError as error:
             self.outcome.failures.append((source, error))
 
@@ -119,22 +125,24 @@ class _Import:
             back_up_replaced(self._project, placement, self._progress)
             settings = replace(self._project.settings(), tiers=placement.tiers or default_tiers())
             self._staging.commit(settings, placement.edits)
+            self._project.listing.note(list(self._kept.values()))
+        self._project.listing.save()
 
-    def _add(self, source: Path, recording: Recording, named: bool, progress: Progress) -> None:
-        named = named or bool(self._options.name)
-        recording = with_options(recording, self._options, progress)
-        session = recording.session
-        written, fingerprint = self._staging.write(recording, progress)
-        if twin := self._twin(session, fingerprint, named):
-            written.unlink()
+    def _add(self, source: Path, read: Shelved) -> None:
+        named, fingerprint = read.named or bool(self._options.name), read.fingerprint
+        if twin := self._twin(read, named):
+            # A source that is given twice has one file.
+            if read.path not in self._kept:
+                read.path.unlink(missing_ok=True)
             self.outcome.unchanged.append(twin.name)
             return
-        name = self._free_name(source, session.name, named)
+        name = self._free_name(source, read.name, named)
         identity = session_id(fingerprint, name)
-        settings = SessionSettings(identity, session.subject, fingerprints=(fingerprint,))
-        self._entries.append(self._staging.keep(written, name, settings))
+        settings = SessionSettings(identity, read.subject, fingerprints=(fingerprint,))
+        self._kept[read.path] = entry = self._staging.keep(read.path, name, settings)
+        self._by_fingerprint[fingerprint].append(entry)
         self._names.add(name.casefold())
-        self._accept(recording, name, identity)
+        self._accept(read.labels, read.warnings, name, identity)
         self.outcome.added.append(name)
 
     def _extend(self, name: str, recordings: Sequence[Recording], progress: Progress) -> None:
@@ -156,23 +164,23 @@ class _Import:
         written, _ = self._staging.write(joined, progress.part(0.5, 1.0))
         settings = replace(entry.settings, fingerprints=tuple(fingerprints))
         self._staging.keep(written, entry.name, settings, replaces=True)
-        joined.report.warnings[:] = [w for w in joined.report.warnings if w not in known_warnings]
-        self._accept(joined, entry.name, entry.id)
+        warnings = [w for w in joined.report.warnings if w not in known_warnings]
+        self._accept(joined.labels, warnings, entry.name, entry.id)
         self.outcome.extended.append(entry.name)
 
-    def _accept(self, recording: Recording, name: str, identity: str) -> None:
-        self._labels += [replace(label, session=identity) for label in recording.labels]
-        for warning in recording.report.warnings:
+    def _accept(
+        self, labels: Sequence[Label], warnings: Sequence[str], name: str, identity: str
+    ) -> None:
+        self._labels += [replace(label, session=identity) for label in labels]
+        for warning in warnings:
             self._progress.warn(f"{name}: {warning}")
 
-    def _twin(self, session: Session, fingerprint: str, named: bool) -> SessionEntry | None:
+    def _twin(self, read: Shelved, named: bool) -> SessionEntry | None:
         """The session that this is a repeat of. A stated name or subject makes a copy distinct."""
-        for entry in self._entries:
-            if fingerprint not in (entry.header.fingerprint, *entry.settings.fingerprints):
-                continue
-            same_name = entry.name.casefold() == session.name.casefold()
-            renamed = entry.id == session_id(fingerprint, session.name)
-            same_subject = session.subject in (entry.subject, UNKNOWN_SUBJECT)
+        for entry in self._by_fingerprint[read.fingerprint]:
+            same_name = entry.name.casefold() == read.name.casefold()
+            renamed = entry.id == session_id(read.fingerprint, read.name)
+            same_subject = read.subject in (entry.subject, UNKNOWN_SUBJECT)
             if same_name or renamed or (not named and same_subject):
                 return entry
         return None

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +22,7 @@ from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.adapting import adapt_subjects
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.windows import session_features
+from ctxgui.workflows.workers import spread
 
 
 def predict_sessions(
@@ -29,25 +32,21 @@ def predict_sessions(
     smoothing: Smoothing,
     adapted: bool = False,
     progress: Progress = SILENT,
-) -> Iterator[Prediction]:
+) -> Generator[Prediction, None, None]:
     """One prediction per entry. With `adapted`, subjects get their own model if they have one."""
     own = _adapted_models(project, model, entries, progress) if adapted else {}
     silent, windows, unknown = [], 0, 0
     lacking: Counter[str] = Counter()
-    for entry, step in progress.each(entries):
-        table = session_features(project, entry, model.recognizer.features, step)
-        recognizer = own.get(entry.subject, model.recognizer)
-        prediction = recognizer.classify(table, smoothing)
-        if len(prediction):
-            judged = table.take(np.isin(table.ends, prediction.ends))
-            windows += len(judged)
-            unknown += int(recognizer.is_unfamiliar(judged).sum())
-            lacking.update(
-                {s: int(rows.sum()) for s, rows in recognizer.missing_sensors(judged).items()}
-            )
-        else:
-            silent.append(entry.name)
-        yield prediction
+    items = [(entry, own.get(entry.subject)) for entry in entries]
+    task = partial(_predict, project, model.recognizer, smoothing)
+    with closing(spread(task, items, progress)) as outputs:
+        for entry, (prediction, unfamiliar, missing) in zip(entries, outputs, strict=True):
+            windows += len(prediction)
+            unknown += unfamiliar
+            lacking.update(missing)
+            if not len(prediction):
+                silent.append(entry.name)
+            yield prediction
     total = counted(windows, "window")
     if absent := [f"{sensor} in {count:,}" for sensor, count in lacking.most_common() if count]:
         progress.warn(f"Missing among {total}, so the other sensors decide: {listed(absent, 20)}.")
@@ -55,6 +54,25 @@ def predict_sessions(
         progress.warn(f"Far from every class, and given the nearest: {unknown:,} of {total}.")
     if silent:
         progress.warn(f"No prediction for {listed(silent)}: {_needs(model)}.")
+
+
+def _predict(
+    project: Project,
+    shared: Model,
+    smoothing: Smoothing,
+    item: tuple[SessionEntry, Model | None],
+    progress: Progress,
+) -> tuple[Prediction, int, dict[str, int]]:
+    """Also how many of its windows are unfamiliar, and how many lack each sensor."""
+    entry, own = item
+    table = session_features(project, entry, shared.features, progress)
+    recognizer = own or shared
+    prediction = recognizer.classify(table, smoothing)
+    if not len(prediction):
+        return prediction, 0, {}
+    judged = table.take(np.isin(table.ends, prediction.ends))
+    missing = {name: int(rows.sum()) for name, rows in recognizer.missing_sensors(judged).items()}
+    return prediction, int(recognizer.is_unfamiliar(judged).sum()), missing
 
 
 def write_predictions(
@@ -66,16 +84,22 @@ def write_predictions(
     adapted: bool = False,
     progress: Progress = SILENT,
 ) -> int:
-    """Write the predictions CSV (or Parquet), and return its number of windows."""
-    outputs = list(predict_sessions(project, model, entries, smoothing, adapted, progress))
-    if not (windows := sum(len(output) for output in outputs)):
-        remedy = "Import recordings with those sensors, or train a model on these."
-        raise CtxguiError(project.root, f"nothing can be predicted: {_needs(model)}", remedy)
+    """Write the predictions CSV (or Parquet) a session at a time; return its number of windows."""
+    windows = 0
+
+    def blocks(outputs: Iterator[Prediction]) -> Iterator[dict[str, Array]]:
+        nonlocal windows
+        for entry, output in zip(entries, outputs, strict=True):
+            windows += len(output)
+            yield prediction_columns(model, entry, output)
+        if not windows:
+            remedy = "Import recordings with those sensors, or train a model on these."
+            raise CtxguiError(project.root, f"nothing can be predicted: {_needs(model)}", remedy)
+
+    with closing(predict_sessions(project, model, entries, smoothing, adapted, progress)) as each:
+        write_table(path, blocks(each))
     if simulated := [entry.name for entry in entries if entry.header.simulated]:
         progress.warn(f"These sessions are simulated: {listed(simulated)}.")
-    write_table(
-        path, (prediction_columns(model, *pair) for pair in zip(entries, outputs, strict=True))
-    )
     return windows
 
 

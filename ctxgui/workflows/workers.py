@@ -207,7 +207,7 @@ class _Run:
                 self._progress.warn(warning)
             if outcome.error:
                 raise outcome.error
-            self._step().update(1.0, outcome.text)
+            self._step().update(0.0, outcome.text)
             yield outcome.value
 
 
