@@ -22,6 +22,7 @@ from ctxgui.store.project import Project, is_project
 from ctxgui.workflows import adapting, evaluating, importing, label_files, projects, training
 from ctxgui.workflows.models import load_model
 from ctxgui.workflows.predicting import predict_sessions, prediction_columns
+from ctxgui.workflows.recovering import recover
 from ctxgui.workflows.sources import ImportOptions
 from ctxgui.workflows.truth import Truth
 
@@ -34,6 +35,7 @@ class Trial:
 
     def __init__(self, path: str | PathLike[str]) -> None:
         self._project = Project.open(Path(path))
+        recover(self._project, _WARNING)
 
     def sessions(self) -> dict[str, str]:
         """Each session's name, with its subject."""

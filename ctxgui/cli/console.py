@@ -24,9 +24,20 @@ OneSession = Annotated[str | None, typer.Option(metavar="NAME", help="Only this 
 
 
 def open_project(path: Path) -> Project:
+    """With whatever a killed listener left in it recovered."""
     from ctxgui.store.project import Project
+    from ctxgui.workflows.recovering import recover
 
-    return Project.open(path)
+    project = Project.open(path)
+    recover(project, Progress(on_warning=warn))
+    return project
+
+
+def open_or_new(path: Path) -> Project:
+    """A new one is not written yet."""
+    from ctxgui.store.project import Project, is_project
+
+    return open_project(path) if is_project(path) else Project(path)
 
 
 def warn(text: str) -> None:

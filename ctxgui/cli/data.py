@@ -12,7 +12,7 @@ from ctxgui.cli.console import (
     AsJson,
     ProjectPath,
     fail,
-    open_project,
+    open_or_new,
     print_json,
     print_table,
     reporting,
@@ -66,14 +66,14 @@ def import_sources(
 ) -> None:
     """Import recordings, creating the project if needed."""
     from ctxgui.formats.reader import ReadOptions
-    from ctxgui.store.project import Project
     from ctxgui.workflows.importing import import_recordings
     from ctxgui.workflows.sources import ImportOptions
 
     read = ReadOptions(format, rate, tz, encoding, date_order, decimal, time_unit, mapping)
     options = ImportOptions(read, subject, name, _tier_classes(label or []), pattern, join, add_to)
     with working(project, jobs, scheduler) as progress:
-        outcome = import_recordings(Project(project), sources, options, progress)
+        opened = open_or_new(project)
+        outcome = import_recordings(opened, sources, options, progress)
     if outcome.added or outcome.extended or outcome.unchanged or len(outcome.failures) > 1:
         print(outcome.summary())
     fail(error for _, error in outcome.failures)
@@ -95,14 +95,14 @@ def info(
 ) -> None:
     """Describe a project, or what a source would import as. Writes nothing."""
     from ctxgui.formats.reader import ReadOptions
-    from ctxgui.store.project import is_project
+    from ctxgui.store.project import Project, is_project
     from ctxgui.workflows.describing import describe_project, describe_source
     from ctxgui.workflows.sources import ImportOptions
 
     read = ReadOptions(format, rate, tz, encoding, date_order, decimal, time_unit, mapping)
     with reporting() as progress:
         if is_project(path):
-            description, failures = describe_project(open_project(path), progress)
+            description, failures = describe_project(Project.open(path), progress)
         else:
             options = ImportOptions(read, pattern=pattern)
             description, failures = describe_source(path, options, progress)

@@ -10,12 +10,12 @@ from typing import Annotated
 
 import typer
 
-from ctxgui.cli import data, exports, labels, models, report, systems, window
+from ctxgui.cli import data, exports, labels, live, models, report, systems, window
 from ctxgui.core.errors import Cancelled, CtxguiError, from_os_error
 from ctxgui.core.version import __version__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for module in (window, data, models, systems, report):
+for module in (window, data, models, systems, report, live):
     app.add_typer(module.app)
 app.add_typer(labels.labels, name="labels")
 app.add_typer(labels.answers, name="answers")

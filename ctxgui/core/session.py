@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone
 from functools import cached_property
@@ -42,6 +43,10 @@ class Session:
             (s.end + (s.period if isinstance(s.times, RegularTimes) else 0) for s in self.streams),
             default=0.0,
         )
+
+    def same_until(self, earlier: Session | None) -> float:
+        """The time before which it has the rows of `earlier`. Only a live session grows."""
+        return math.inf if earlier is self else -math.inf
 
     def stream(self, name: str) -> Stream | None:
         return next((stream for stream in self.streams if stream.name == name), None)

@@ -18,7 +18,9 @@ from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.core.summary import StreamSummary, summarise
 from ctxgui.core.tier import Tier
+from ctxgui.store.journal import Journal
 from ctxgui.store.project import Project
+from ctxgui.store.session_reader import StoredSession
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.placing import spread_overlaps
 from ctxgui.workflows.sources import ImportOptions, entries_of, with_options
@@ -33,8 +35,16 @@ def describe_project(
     """The project, and why any of its sessions cannot be read."""
     truth, tiers = Truth.of(project), project.tiers()
     entries, failures = project.sessions_and_faults()
+    pushed = {}
+    for journal in Journal.unfinished(project.root):
+        try:
+            pushed |= _describe_journal(journal, tiers, truth)
+        except CtxguiError as error:
+            progress.warn(f"A phone's recording is left out. {error}")
+    entries = [entry for entry in entries if entry.id not in pushed]
+    stored = [describe_entry(entry, tiers, truth) for entry, _ in progress.each(entries)]
     description = {
-        "sessions": [describe_entry(entry, tiers, truth) for entry, _ in progress.each(entries)],
+        "sessions": [*stored, *pushed.values()],
         "tiers": {tier.name: [c.name for c in tier.classes] for tier in tiers},
         "annotators": project.annotators(),
         "models": project.model_names(),
@@ -43,10 +53,34 @@ def describe_project(
 
 
 def describe_entry(entry: SessionEntry, tiers: Sequence[Tier], truth: Truth) -> Description:
-    stored, labels = entry.open(), {}
+    return _describe_stored(entry.open(), tiers, truth)
+
+
+def _describe_journal(
+    journal: Journal, tiers: Sequence[Tier], truth: Truth
+) -> dict[str, Description]:
+    """By its id, the session that it will become."""
+    from ctxgui.live.pushed import pushed_recording
+
+    journal.scan()
+    with pushed_recording(journal) as recording:
+        if recording is None:
+            return {}
+        session, report = recording.session, recording.report
+        report.warnings.append(
+            "A phone is still sending this, or its listener was killed. In that case the next "
+            "command that opens the project, other than info, stores it as a session."
+        )
+        summaries = {stream.name: summarise(stream) for stream in session.streams}
+        stored = StoredSession(session, summaries, {}, report)
+        return {session.id: _describe_stored(stored, tiers, truth)}
+
+
+def _describe_stored(stored: StoredSession, tiers: Sequence[Tier], truth: Truth) -> Description:
+    labels = {}
     report = replace(stored.report, warnings=list(stored.report.warnings))
     for tier in tiers:
-        track = Track(entry.id, tier.id)
+        track = Track(stored.session.id, tier.id)
         if seconds := truth.segments(track).seconds_by_class():
             labels[tier.name] = {tier.shown(i).name: total for i, total in seconds.items()}
         if disputed := sum(end - start for start, end in truth.disputes(track)):

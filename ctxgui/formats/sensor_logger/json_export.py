@@ -39,7 +39,7 @@ def read_json(
         if not isinstance(sensor, str):
             report.count(source.name, "dropped: no sensor", 1)
             continue
-        cells = {key: _text(value) for key, value in record.items()}
+        cells = {key: cell_text(value) for key, value in record.items()}
         if sensor.lower() == "metadata":
             metadata |= {key.lower(): text or "" for key, text in cells.items()}
         else:
@@ -50,7 +50,7 @@ def read_json(
     return metadata
 
 
-def _text(value: object) -> str | None:
+def cell_text(value: object) -> str | None:
     if isinstance(value, str):
         # JSON can spell half a surrogate pair, which is not text.
         return value if value.isascii() else value.encode(errors="replace").decode()
@@ -66,8 +66,10 @@ def _hand_over(
         names = dict.fromkeys(name for record in records for name in record)
         if len(names) > limits.CHANNELS:
             raise CtxguiError(source, f"a sensor has more than {limits.CHANNELS:,} fields", _REMEDY)
-        columns = {_text(name) or "value": [r.get(name) for r in records] for name in names}
-        sensors.add(_text(sensor) or "", pl.DataFrame(columns, dict.fromkeys(columns, pl.String)))
+        columns = {cell_text(name) or "value": [r.get(name) for r in records] for name in names}
+        sensors.add(
+            cell_text(sensor) or "", pl.DataFrame(columns, dict.fromkeys(columns, pl.String))
+        )
     held.clear()
 
 

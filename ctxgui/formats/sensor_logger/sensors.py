@@ -4,30 +4,34 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
-from ctxgui.core.kinds import KINDS, STANDARD_GRAVITY, TEXT_CHANNELS
+from ctxgui.core.kinds import KINDS, TEXT_CHANNELS
 from ctxgui.core.recording import ImportReport, Label
 from ctxgui.core.stream import Stream
 from ctxgui.formats import clock, limits
 from ctxgui.formats.builder import StreamBuilder
 from ctxgui.formats.delimited import count_damaged, numbers
+from ctxgui.formats.sensor_logger.signs import depends_on_signs, evident_signs, without_ios_signs
 from ctxgui.formats.source import Source
-from ctxgui.formats.spool import mapped
 from ctxgui.formats.tidy import UNCALIBRATED
 
 if TYPE_CHECKING:
     import polars as pl
 
+    Cells = pl.Series | Array
+
 ANNOTATION = "annotation"
 
+Units = Mapping[str, str]
+
 # The app's name for a sensor, in lower case, to the kind of its stream.
-_KINDS = {
+SENSOR_KINDS = {
     "totalacceleration": "accelerometer",
     "accelerometer": "linear_acceleration",
     "gravity": "gravity",
@@ -42,7 +46,7 @@ _KINDS = {
     "bluetooth": "bluetooth",
 }
 _OTHER_SENSORS = ("orientation", "microphone", "compass", "light", "pedometer", ANNOTATION)
-_RENAMED = {
+RENAMED = {
     "location": {"horizontalaccuracy": "accuracy"},
     "wifi": {"level": "rssi"},
     "bluetooth": {"id": "address"},
@@ -65,9 +69,18 @@ _UNKNOWN_RSSI = 127
 def known_sensor(name: str) -> str | None:
     """The sensor that a file is named after, as in "Gyroscope (1)" or "walk_Gyroscope"."""
     words = re.findall(r"[a-z]+", name.lower())
-    return next((word for word in reversed(words) if word in (*_KINDS, *_OTHER_SENSORS)), None)
+    return next(
+        (word for word in reversed(words) if word in (*SENSOR_KINDS, *_OTHER_SENSORS)), None
+    )
 
 
+def in_order(streams: Mapping[str, Stream]) -> dict[str, Stream]:
+    """Streams by the app's names, in the order of the kinds."""
+    order = {key: place for place, key in enumerate(SENSOR_KINDS)}
+    return dict(sorted(streams.items(), key=lambda item: order.get(item[0], len(order))))
+
+
+@lru_cache(maxsize=1024)
 def _snake_case(name: str) -> str:
     return re.sub(r"(?<=[a-z]{2})(?=[A-Z])|[\s-]+", "_", name.strip()).lower()
 
@@ -75,52 +88,57 @@ def _snake_case(name: str) -> str:
 class Sensors:
     """Collects a recording. `origin` is the Unix nanoseconds at which `seconds_elapsed` is 0."""
 
-    def __init__(self, source: Source, report: ImportReport) -> None:
+    def __init__(
+        self, source: Source, report: ImportReport, kinds: Mapping[str, str] = SENSOR_KINDS
+    ) -> None:
         self.origin: int | None = None
         self.annotations: list[Label] = []
-        self._source, self._report = source, report
+        self._source, self._report, self._kinds = source, report, kinds
         self._builders: dict[str, StreamBuilder] = {}
         self._is_text: dict[tuple[str, str], bool] = {}
 
     def add(self, sensor: str, frame: pl.DataFrame) -> None:
-        key = sensor.strip().lower()
         cells = {_snake_case(column.name): column for column in frame}
         times = self._times(cells.pop("time", None), cells.pop("seconds_elapsed", None), len(frame))
+        self.add_timed(sensor, times, cells)
+
+    def add_timed(
+        self, sensor: str, times: Array, fields: Mapping[str, Cells], units: Units | None = None
+    ) -> None:
+        """`times` are in seconds. Cells are text, or numbers where they came as such.
+
+        A replay states `units`, and its names are those of a session already.
+        """
+        key = sensor.strip().lower()
+        cells = {name if units else _snake_case(name): column for name, column in fields.items()}
         if key == ANNOTATION:
             self._annotate(times, cells.get("text"))
             return
         device = re.fullmatch(r"bluetooth[-_ ](.+)", sensor, re.IGNORECASE)
         key = "bluetooth" if device else key
-        builder = self._builder(key, sensor)
+        builder = self._builder(key, sensor if units else _snake_case(sensor), units or _UNITS)
         # The platform hands over what it has cached, and a row of zeros before a sensor starts.
         early = times < 0
         self._report.count(builder.name, "dropped: before the start", early.sum())
         columns: dict[str, Array | Sequence[str]] = {}
         for name, column in cells.items():
-            name = _RENAMED.get(key, {}).get(name.replace("_", ""), name)
-            if (values := self._values(builder, name, column.filter(~early))) is not None:
+            name = RENAMED.get(key, {}).get(name.replace("_", "").lower(), name)
+            kept = column[~early] if isinstance(column, np.ndarray) else column.filter(~early)
+            if (values := self._values(builder, name, kept)) is not None:
                 columns[name] = values
         if device and "address" not in columns:
             columns["address"] = [device[1]] * int((~early).sum())
         builder.extend(times[~early], columns)
 
+    def as_sent(self) -> dict[str, Stream]:
+        """By the app's names, with the phone's own units and signs."""
+        return in_order({key: builder.stream() for key, builder in self._builders.items()})
+
     def streams(self, metadata: Mapping[str, str]) -> list[Stream]:
         """In the order of the kinds, with Android's units and signs."""
-        order = {key: place for place, key in enumerate(_KINDS)}
-        keys = sorted(self._builders, key=lambda key: order.get(key, len(order)))
-        streams = {key: self._builders[key].stream() for key in keys}
-        factors = {
-            "accelerometer": -1.0,
-            "gravity": -1.0,
-            "totalacceleration": -1.0,
-            "accelerometeruncalibrated": -STANDARD_GRAVITY,
-        }
-        signed = {key: streams[key] for key in factors if len(streams.get(key, ()))}
-        if signed and self._has_ios_signs(metadata, signed):
-            for key, stream in signed.items():
-                streams[key] = _scaled(stream, factors[key])
-                units = "" if factors[key] == -1 else "g to m/s², and "
-                self._report.conversions.append(f"{stream.name}: {units}iOS signs reversed")
+        streams = self.as_sent()
+        if depends_on_signs(streams) and self._has_ios_signs(metadata, streams):
+            streams = without_ios_signs(streams, self._report)
         return list(streams.values())
 
     def _has_ios_signs(self, metadata: Mapping[str, str], streams: Mapping[str, Stream]) -> bool:
@@ -128,28 +146,24 @@ class Sensors:
             return False
         if platform := metadata.get("platform", "").lower():
             return platform != "android"
-        if "totalacceleration" in streams:
-            return False
-        if (raw := streams.get("accelerometeruncalibrated")) is not None:
-            # Only iOS writes this one in g.
-            sizes = np.linalg.norm(raw.matrix("xyz", slice(0, 10_000)), axis=1)
-            return bool((sizes < 3).sum() > (sizes >= 3).sum())
+        if signs := evident_signs(streams):
+            return signs.ios
         self._report.warnings.append(
             "Without Metadata.csv the platform is unknown, and Android's signs were assumed. "
             "If it is an iPhone's, import the whole export."
         )
         return False
 
-    def _builder(self, key: str, sensor: str) -> StreamBuilder:
+    def _builder(self, key: str, sensor: str, units: Units) -> StreamBuilder:
         if key not in self._builders:
             if len(self._builders) >= limits.STREAMS:
                 cause = f"it has more than {limits.STREAMS:,} sensors"
                 raise CtxguiError(self._source, cause, "Check that this is the app's own export.")
-            kind = _KINDS.get(key, "other")
-            name = (_snake_case(sensor) or kind) if kind == "other" else kind
+            kind = self._kinds.get(key, "other")
+            name = (sensor or kind) if kind == "other" else kind
             if kind != "other" and key.endswith("uncalibrated"):
                 name += UNCALIBRATED
-            self._builders[key] = StreamBuilder(self._source, kind, name, _UNITS)
+            self._builders[key] = StreamBuilder(self._source, kind, name, units)
         return self._builders[key]
 
     def _times(self, stamps: pl.Series | None, elapsed: pl.Series | None, count: int) -> Array:
@@ -170,19 +184,24 @@ class Sensors:
         return np.where(valid & ~(np.abs(stamped - seconds) < 1e-4), stamped, seconds)
 
     def _values(
-        self, builder: StreamBuilder, name: str, cells: pl.Series
+        self, builder: StreamBuilder, name: str, cells: Cells
     ) -> Array | Sequence[str] | None:
         """Numbers or text, as the column's first values decide; None until it has any."""
-        key, values = (builder.name, name), numbers(cells)
+        key, values = (
+            (builder.name, name),
+            cells if isinstance(cells, np.ndarray) else numbers(cells),
+        )
         if name in _TEXT or name in KINDS[builder.kind]:
             self._is_text[key] = name in _TEXT
-        damaged = 0 if self._is_text.get(key) else count_damaged(cells, values)
+        damaged = 0
+        if not (self._is_text.get(key) or isinstance(cells, np.ndarray)):
+            damaged = count_damaged(cells, values)
         if key not in self._is_text:
             if not damaged and np.isnan(values).all():
                 return None
             self._is_text[key] = damaged > np.isfinite(values).sum()
         if self._is_text[key]:
-            return cells.fill_null("").to_list()
+            return _texts(cells)
         self._report.count(builder.name, "damaged: kept as unknown", damaged)
         if builder.kind == "location" and _NEVER_NEGATIVE.fullmatch(name):
             values[values < 0] = np.nan
@@ -190,20 +209,17 @@ class Sensors:
             values[values == _UNKNOWN_RSSI] = np.nan
         return values
 
-    def _annotate(self, times: Array, texts: pl.Series | None) -> None:
+    def _annotate(self, times: Array, cells: Cells | None) -> None:
+        texts = [""] * len(times) if cells is None else _texts(cells)
         for index, time in enumerate(times.tolist()):
             if np.isfinite(time):
-                text = "" if texts is None else (texts[index] or "").strip()
+                text = texts[index].strip()
                 self.annotations.append(Label(time, time, text or "mark", ANNOTATION))
             else:
                 self._report.count("labels", "dropped: no time", 1)
 
 
-def _scaled(stream: Stream, factor: float) -> Stream:
-    channels = tuple(
-        replace(c, values=mapped(c.values, lambda values: values * factor))
-        if c.name in ("x", "y", "z")
-        else c
-        for c in stream.channels
-    )
-    return replace(stream, channels=channels)
+def _texts(cells: Cells) -> list[str]:
+    if isinstance(cells, np.ndarray):
+        return ["" if np.isnan(value) else f"{value:.17g}" for value in cells.tolist()]
+    return cells.fill_null("").to_list()

@@ -1,0 +1,129 @@
+"""From pushed messages to the recording that the app's export of them would import as."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ctxgui.core.recording import ImportReport
+from ctxgui.core.stream import Stream
+from ctxgui.formats.sensor_logger.message import Field, Message
+from ctxgui.formats.sensor_logger.sensors import Sensors
+from ctxgui.formats.sensor_logger.signs import (
+    Signs,
+    depends_on_signs,
+    evident_signs,
+    without_ios_signs,
+)
+
+if TYPE_CHECKING:
+    from ctxgui.formats.sensor_logger.sensors import Cells
+
+NAME = "sensor-logger-push"
+
+# Messages spell sensors in lower case, which loses the breaks that an export's file names have.
+_SPELLINGS = {
+    name.lower(): name
+    for name in (
+        *("BluetoothMetadata", "GameOrientation", "HeartRate", "LocationGps", "LocationNetwork"),
+        *("WatchBarometer", "WatchCompass", "WatchLocation", "WatchMagnetometer", "WristMotion"),
+    )
+}
+_LEAD_IN = 5 * 10**9
+_NEIGHBOURLY = 60 * 10**9
+
+
+class TimeZero:
+    """A push states no start, so the rows decide it.
+
+    It is the first row that is surely of the recording, or a fix or scan shortly before that.
+    """
+
+    def __init__(self) -> None:
+        self._stated: int | None = None
+        self._firm: int | None = None
+        self._doubtful: set[int] = set()
+        self._lasts: set[int] = set()
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether messages that begin later would change nothing."""
+        return self._firm is not None or self._stated is not None
+
+    def see(self, message: Message) -> None:
+        self._stated = self._stated or message.start
+        self._firm = min(filter(None, (self._firm, message.first)), default=None)
+        self._lasts.add(message.last)
+        for each in message.readings:
+            self._doubtful.update(each.times[each.doubtful].tolist())
+
+    def value(self, *, final: bool = False) -> int | None:
+        """Unix nanoseconds. Unless no more messages come, None while every row may be stale."""
+        if self._stated:
+            return self._stated
+        zero, step = self._firm, _LEAD_IN
+        if zero is None:
+            lasts, step = sorted(self._lasts), _NEIGHBOURLY
+            followed = (time for time, later in pairwise(lasts) if later - time <= step)
+            if (zero := next(followed, lasts[0] if final else None)) is None:
+                return None
+        for time in sorted(self._doubtful, reverse=True):
+            if 0 < zero - time <= step:
+                zero = time
+        return zero
+
+
+def add_messages(sensors: Sensors, messages: Iterable[Message], zero: int) -> None:
+    for message in messages:
+        for each in message.readings:
+            fields = {name: _cells(field) for name, field in each.fields.items()}
+            name = _SPELLINGS.get(each.sensor, each.sensor)
+            sensors.add_timed(
+                name, (each.times - zero) / 1e9, fields, message.units.get(each.sensor)
+            )
+
+
+def _cells(field: Field) -> Cells:
+    if isinstance(field, np.ndarray):
+        return field.copy()
+    import polars as pl
+
+    return pl.Series(field, dtype=pl.String)
+
+
+@dataclass(frozen=True)
+class Convention:
+    """The signs that a phone's readings are taken to have, with what the user should know."""
+
+    ios: bool = False
+    note: str = ""
+    warning: str = ""
+
+    def applied(self, streams: Mapping[str, Stream], report: ImportReport) -> list[Stream]:
+        report.conversions += filter(None, [self.note])
+        report.warnings += filter(None, [self.warning])
+        return list((without_ios_signs(streams, report) if self.ios else streams).values())
+
+
+def convention(streams: Mapping[str, Stream], platform: str) -> Convention:
+    """`platform` is what the user stated, or empty. `streams` are by the app's names."""
+    if not depends_on_signs(streams):
+        return Convention()
+    evident = evident_signs(streams)
+    signs = Signs(platform == "ios", "as stated") if platform else evident
+    if signs is None:
+        return Convention(
+            warning="Nothing shows the phone's platform, so Android's signs were assumed. For an "
+            "iPhone, turn on Orientation or Standardise Units & Frames in the app, or state the "
+            "platform (--platform ios)."
+        )
+    note = f"the signs are {'iOS' if signs.ios else 'Android'}'s: {signs.reason}"
+    if evident and evident.ios != signs.ios:
+        return Convention(
+            signs.ios, note, f"The platform is stated as {platform}, but {evident.reason}."
+        )
+    return Convention(signs.ios, note)

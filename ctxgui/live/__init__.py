@@ -1,0 +1,1 @@
+"""Phones that push their sensors while they record."""

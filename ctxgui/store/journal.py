@@ -1,0 +1,214 @@
+"""A phone's messages on disk, from the moment that they arrive. docs/storage.md has the layout."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import mmap
+import os
+import struct
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+from ctxgui.core.errors import from_os_error
+from ctxgui.store.files import FORMAT_VERSION, check_version, damaged, visible_files
+
+FOLDER = "live"
+OPEN, FINISHED = ".journal", ".finished"
+
+_MARK = b"\xc7CTX"
+# The mark, the length and CRC-32 of the packed body, its time (0 for notes), and its digest.
+_HEAD = struct.Struct("<4sIIq16s")
+
+
+@dataclass(frozen=True)
+class Notes:
+    """What is known of a recording besides its messages.
+
+    `zero` is the Unix nanoseconds from which its labels count. `move` is [seconds, title] while
+    they are being moved to a new zero. `fingerprints` are those of the sessions made from it.
+    """
+
+    id: str
+    name: str
+    subject: str
+    device: str
+    utc_offset: int = 0
+    platform: str = ""
+    simulated: bool = False
+    zero: int | None = None
+    move: list[Any] | None = None
+    fingerprints: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, order=True)
+class Record:
+    """Sorted, records are in an order that does not depend on when they arrived."""
+
+    time: int
+    digest: bytes
+    offset: int
+    size: int
+
+
+class Journal:
+    """Only appended to, by whoever holds it. Reading needs no lock, and writes nothing."""
+
+    def __init__(self, root: Path, key: str) -> None:
+        self.path = root / FOLDER / f"{key}{OPEN}"
+        self.records: dict[bytes, Record] = {}
+        self.damaged_bytes = 0
+        self._notes: Notes | None = None
+        self._end = 0
+        self._lock: Any = None
+
+    @staticmethod
+    def unfinished(root: Path) -> list[Journal]:
+        return [Journal(root, path.stem) for path in visible_files(root / FOLDER, OPEN)]
+
+    @property
+    def is_empty(self) -> bool:
+        return self._notes is None
+
+    @property
+    def notes(self) -> Notes:
+        if self._notes is None:
+            raise damaged(self.path, "it does not say whose recording it holds")
+        return self._notes
+
+    def hold(self, patience: float = 0.0) -> bool:
+        """False while another process has it. The system frees it if that process dies."""
+        from filelock import FileLock, Timeout
+
+        path = self.path.parent / ".locks" / self.path.stem
+        with self._faults():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._lock = FileLock(path, thread_local=False)
+            try:
+                self._lock.acquire(patience)
+            except Timeout:
+                return False
+        return True
+
+    def release(self) -> None:
+        self._lock.release()
+
+    def reopen(self) -> None:
+        """Carry on with whatever there is of it, finished or not."""
+        finished = self.path.with_suffix(FINISHED)
+        with self._faults():
+            if finished.exists() and not self.path.exists():
+                os.replace(finished, self.path)
+                self._sync_folder()
+        if self.path.exists():
+            self.scan()
+
+    def finish(self) -> None:
+        """Keep it aside, since the phone may resume."""
+        with self._faults():
+            if self.records:
+                os.replace(self.path, self.path.with_suffix(FINISHED))
+            else:
+                self.path.unlink(missing_ok=True)
+
+    def scan(self) -> None:
+        """Find the whole records. A torn last one was never acknowledged, so it is no damage."""
+        self.records, self._end, self.damaged_bytes = {}, 0, 0
+        with self._faults(), self.path.open("rb") as file:
+            if not os.fstat(file.fileno()).st_size:
+                return
+            with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+                place = 0
+                while 0 <= (place := data.find(_MARK, place)) <= len(data) - _HEAD.size:
+                    _, size, check, time, digest = _HEAD.unpack_from(data, place)
+                    first = place + _HEAD.size
+                    if first + size > len(data) or zlib.crc32(data[first : first + size]) != check:
+                        place += 1
+                        continue
+                    if time:
+                        self.records[digest] = Record(time, digest, first, size)
+                    else:
+                        self._read_notes(data[first : first + size])
+                    self.damaged_bytes += place - self._end
+                    place = self._end = first + size
+
+    def bodies(self, records: Iterable[Record]) -> Iterator[bytes]:
+        with self._faults(), self.path.open("rb") as file:
+            for record in records:
+                file.seek(record.offset)
+                yield zlib.decompress(file.read(record.size))
+
+    def append(self, body: bytes, time: int, notes: Notes) -> bool:
+        """On disk when this returns. False if it had that body already. `time` orders bodies."""
+        digest = hashlib.sha256(body).digest()[:16]
+        if digest in self.records:
+            self.write_notes(notes)
+            return False
+        record = _packed(body, time, digest)
+        self._write(record, notes)
+        size = len(record) - _HEAD.size
+        self.records[digest] = Record(time, digest, self._end - size, size)
+        return True
+
+    def write_notes(self, notes: Notes) -> None:
+        if notes != self._notes:
+            self._write(b"", notes)
+
+    def amend(self, **changes: Any) -> None:
+        self.write_notes(replace(self.notes, **changes))
+
+    def _write(self, record: bytes, notes: Notes) -> None:
+        if notes != self._notes:
+            text = json.dumps({"format_version": FORMAT_VERSION, **asdict(notes)})
+            record = _packed(text.encode(), 0, b"") + record
+        with self._faults(), self.path.open("ab", buffering=0) as file:
+            try:
+                if file.seek(0, os.SEEK_END) != self._end:
+                    file.truncate(self._end)
+                rest = memoryview(record)
+                while rest:
+                    rest = rest[file.write(rest) :]
+                os.fsync(file.fileno())
+            except OSError:
+                with suppress(OSError):
+                    file.truncate(self._end)
+                raise
+        if not self._end:
+            self._sync_folder()
+        self._end, self._notes = self._end + len(record), notes
+
+    def _read_notes(self, packed: bytes) -> None:
+        try:
+            document = json.loads(zlib.decompress(packed))
+            check_version(self.path, document.get("format_version"))
+            self._notes = Notes(**{f.name: document[f.name] for f in fields(Notes)})
+        except (ValueError, KeyError, AttributeError, zlib.error) as error:
+            raise damaged(self.path, f"missing or wrong: {error}") from error
+
+    def _sync_folder(self) -> None:
+        """A new name outlasts a power cut only once its folder does. Windows has no such call."""
+        for folder in (self.path.parent, self.path.parent.parent):
+            with suppress(OSError):
+                handle = os.open(folder, os.O_RDONLY)
+                try:
+                    os.fsync(handle)
+                finally:
+                    os.close(handle)
+
+    @contextmanager
+    def _faults(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise from_os_error(error, self.path) from error
+        except zlib.error as error:
+            raise damaged(self.path, error) from error
+
+
+def _packed(body: bytes, time: int, digest: bytes) -> bytes:
+    packed = zlib.compress(body, 1)
+    return _HEAD.pack(_MARK, len(packed), zlib.crc32(packed), time, digest) + packed

@@ -1,0 +1,157 @@
+"""Receiving phones into a project, and following them while they send."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.progress import SILENT, Progress
+from ctxgui.live.address import Address
+from ctxgui.live.inbox import Inbox, Phone
+from ctxgui.live.limits import Limits
+from ctxgui.store.project import Project
+from ctxgui.store.sessions import SessionEntry
+from ctxgui.workflows.keeping import keep_as_session
+from ctxgui.workflows.models import TrainedModel
+from ctxgui.workflows.projects import create_project
+from ctxgui.workflows.watching import LiveEntry, Watcher
+
+_GATHERING = 0.05
+_QUIET_AFTER_WARNING = 30.0
+_MOST_WARNINGS = 50
+
+Tell = Callable[[str], object]
+
+
+class Listener:
+    """Making one takes the port. `say`, `warn` and `changed` are called on its own threads.
+
+    With `changed`, it keeps `entries` up to date, and calls that whenever it has replaced them.
+    """
+
+    def __init__(
+        self,
+        project: Project,
+        address: Address,
+        say: Tell,
+        warn: Tell,
+        changed: Callable[[], object] | None = None,
+        limits: Limits | None = None,
+    ) -> None:
+        from ctxgui.live.server import Server
+
+        bound = address.bound()
+        try:
+            if not project.exists:
+                create_project(project.root)
+        except CtxguiError:
+            bound.close()
+            raise
+        self.address = replace(address, port=bound.getsockname()[1])
+        self.limits = limits or Limits()
+        self.entries: dict[str, LiveEntry] = {}
+        self._project, self._say, self._tell_warning, self._changed = project, say, warn, changed
+        self._model: TrainedModel | None = None
+        self._warned: dict[str, float] = {}
+        self._wake, self._stopping = threading.Event(), threading.Event()
+        self._inbox = Inbox(project, self.limits, self._wake.set)
+        self._server = Server(bound, address.token, self._inbox, self.limits, say, self._warn)
+        self._threads = [
+            threading.Thread(target=work, daemon=True) for work in (self._watch, self._keep_silent)
+        ]
+
+    def start(self) -> None:
+        self._server.start()
+        for thread in self._threads:
+            thread.start()
+
+    def use(self, model: TrainedModel | None) -> None:
+        """The model that gives each phone's bands and mode."""
+        self._model = model
+        self._wake.set()
+
+    def state_platform(self, platform: str, session_id: str = "") -> None:
+        """Of one recording, or of those that begin from here on. Empty leaves it to evidence."""
+        if not session_id:
+            self._inbox.platform = platform
+        for phone in self._inbox.phones():
+            with phone.lock:
+                if not phone.is_closed and phone.journal.notes.id == session_id:
+                    phone.journal.amend(platform=platform)
+        self._wake.set()
+
+    def stop(self, progress: Progress = SILENT) -> list[SessionEntry]:
+        """Close the port, and make sessions. What a cancel or a fault leaves is recovered later."""
+        if not self._stopping.is_set():
+            self._stopping.set()
+            self._server.stop()
+        self._wake.set()
+        for thread in self._threads:
+            thread.join()
+        kept, faults = [], []
+        try:
+            for phone, step in progress.each(self._inbox.phones()):
+                step.update(0.0, f"Saving {phone.journal.notes.name}")
+                try:
+                    kept.append(keep_as_session(self._project, phone.journal, step))
+                except CtxguiError as error:
+                    faults.append(error)
+        finally:
+            for phone in self._inbox.phones():
+                self._inbox.close(phone)
+        if faults:
+            remedy = f"{faults[0].remedy} The next command that opens the project tries again."
+            raise CtxguiError(faults[0].where, faults[0].cause, remedy)
+        return [entry for entry in kept if entry]
+
+    def _watch(self) -> None:
+        watchers: dict[Phone, Watcher] = {}
+        while self._wake.wait() and not self._stopping.wait(_GATHERING):
+            self._wake.clear()
+            phones = self._inbox.phones()
+            for gone in watchers.keys() - set(phones):
+                watchers.pop(gone).close()
+            for phone in phones:
+                if phone not in watchers:
+                    watchers[phone] = Watcher(self._project, phone, self._warn)
+                    self._say(f"Receiving {phone.journal.notes.name}.")
+                if self._changed is None:
+                    phone.fresh.clear()
+                elif watchers[phone].update(self._model):
+                    self._wake.set()
+            entries = {entry.id: entry for each in watchers.values() if (entry := each.entry)}
+            if self._changed and entries != self.entries:
+                self.entries = entries
+                self._changed()
+        for watcher in watchers.values():
+            watcher.close()
+
+    def _keep_silent(self) -> None:
+        """The protocol has no last message, so silence ends a recording."""
+        while not self._stopping.wait(min(self.limits.silence / 4, 1.0)):
+            for phone in self._inbox.phones():
+                with phone.lock:
+                    if time.monotonic() - phone.heard > self.limits.silence:
+                        self._keep(phone)
+
+    def _keep(self, phone: Phone) -> None:
+        name, progress = phone.journal.notes.name, Progress(on_warning=self._warn)
+        try:
+            if entry := keep_as_session(self._project, phone.journal, progress):
+                self._say(f"{entry.name} has gone silent, and is saved as a session.")
+        except CtxguiError as error:
+            self._warn(f"{name} waits to be recovered. {error}")
+        finally:
+            self._inbox.close(phone)
+            self._wake.set()
+
+    def _warn(self, text: str) -> None:
+        """A phone with the wrong address tries several times a second."""
+        now = time.monotonic()
+        recent = {t: at for t, at in self._warned.items() if now - at < _QUIET_AFTER_WARNING}
+        if text not in recent and len(recent) < _MOST_WARNINGS:
+            self._warned = {**recent, text: now}
+            self._tell_warning(text)
