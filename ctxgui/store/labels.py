@@ -67,9 +67,16 @@ class LabelFile:
     def segments(self, session: str | None = None) -> dict[Track, list[Segment]]:
         """Of one session, or of all."""
         query = (f"{_SEGMENTS} WHERE session = ?", session) if session else (_SEGMENTS,)
-        rows = _sound(self._read(*query), self.path)
+        return self._by_track(self._read(*query))
+
+    def track_in(self, copy: sqlite3.Connection, track: Track) -> list[Segment]:
+        """From a copy of this file."""
+        rows = copy.execute(f"{_SEGMENTS} WHERE session = ? AND tier = ?", track).fetchall()
+        return self._by_track(rows).get(track, [])
+
+    def _by_track(self, rows: list[tuple]) -> dict[Track, list[Segment]]:
         found: dict[Track, list[Segment]] = defaultdict(list)
-        for session_id, tier, start, end, stored, origin, note in rows:
+        for session_id, tier, start, end, stored, origin, note in _sound(rows, self.path):
             segment = Segment(start, end, self._class(tier, stored), origin, note)
             found[Track(session_id, tier)].append(segment)
         return dict(found)

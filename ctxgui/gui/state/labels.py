@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from PySide6.QtCore import QObject, Signal
@@ -11,9 +12,10 @@ from ctxgui.core.edit import Answer, Edit, Track
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.segment import Segments
 from ctxgui.core.tier import Tier, find_named
+from ctxgui.store.deferred import deferred_tracks
 from ctxgui.store.labels import ConflictError
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
-from ctxgui.workflows.truth import Truth, counts_as_truth, read_tracks
+from ctxgui.workflows.truth import Truth, counts_as_truth
 
 Tiers = tuple[Tier, ...]
 NO_SEGMENTS = Segments()
@@ -40,6 +42,8 @@ class LabelBook(QObject):
     answers_changed = Signal()
     annotators_changed = Signal()
     history_changed = Signal()
+    # Whether the disk took the last edit.
+    stored = Signal(bool)
 
     def __init__(self, project: Project, parent: QObject) -> None:
         super().__init__(parent)
@@ -100,12 +104,15 @@ class LabelBook(QObject):
         changed = new_tiers or new_names or truth != self.truth_annotators
         self.tiers, self.truth_annotators = tiers, truth
         for gone in set(self._tracks) - set(names):
-            del self._tracks[gone], self._answers[gone], self._revisions[gone]
+            del self._tracks[gone], self._answers[gone]
+            self._revisions.pop(gone, None)
         for name in names:
             try:
                 changed |= self._read(name, force or new_tiers)
             except CtxguiError as error:
                 self.faults.append(error)
+                # A file that takes its place may have the same revision.
+                self._revisions.pop(name, None)
         if new_tiers:
             self.tiers_changed.emit()
         if new_names:
@@ -161,11 +168,18 @@ class LabelBook(QObject):
                 write_edits()
             else:
                 self._project.change_tiers(lambda stored: write_both(stored, *tiers))
-        except CtxguiError:
+        except CtxguiError as error:
+            self.stored.emit(False)
+            # Whatever cannot be taken back is on disk, and is shown.
             for annotator, edit in written.items():
-                self._write(annotator, edit.inverse())
-            self.reload(force=True)
+                with suppress(CtxguiError):
+                    self._write(annotator, edit.inverse())
+            with suppress(CtxguiError):
+                self.reload(force=True)
+            if not isinstance(error, ConflictError):
+                self._project.require_writable()
             raise
+        self.stored.emit(True)
         if step.tiers:
             self.reload()
         if any(edit.changes for edit in step.edits.values()):
@@ -208,7 +222,7 @@ class LabelBook(QObject):
         revision = file.revision()
         if revision == self._revisions.get(annotator) and not force:
             return False
-        tracks, answers = read_tracks(self._project, annotator), file.answers()
+        tracks, answers = deferred_tracks(file), file.answers()
         self._tracks[annotator], self._answers[annotator] = tracks, answers
         self._revisions[annotator] = revision
         return True
