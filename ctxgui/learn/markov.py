@@ -29,7 +29,7 @@ class Chain:
         classes = probabilities.shape[1]
         result = np.empty_like(probabilities)
         state = np.full(classes, 1 / classes) if before is None else before
-        evidence = self._evidence(probabilities, steps)
+        evidence = self.evidence(probabilities, steps)
         for index, stay in enumerate(self._stays(steps)):
             state = (stay * state + (1 - stay) / classes) * evidence[index]
             result[index] = state = state / state.sum()
@@ -38,7 +38,7 @@ class Chain:
     def smooth(self, probabilities: Array, steps: Array) -> Array:
         """P(class | all windows), by the forward-backward recursion."""
         result = self.filter(probabilities, steps)
-        evidence, stays = self._evidence(probabilities, steps), self._stays(steps)
+        evidence, stays = self.evidence(probabilities, steps), self._stays(steps)
         later = np.ones(probabilities.shape[1])
         for index in range(len(result) - 1, 0, -1):
             later = later * evidence[index]
@@ -46,7 +46,8 @@ class Chain:
             result[index - 1] *= later
         return result / result.sum(axis=1, keepdims=True)
 
-    def _evidence(self, probabilities: Array, steps: Array) -> Array:
+    def evidence(self, probabilities: Array, steps: Array) -> Array:
+        """What each window counts for: all of it at a fresh start."""
         floored = np.maximum(probabilities, _FLOOR)
         return np.where(np.isinf(steps)[:, None], floored, floored**self.weight)
 

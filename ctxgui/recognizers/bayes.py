@@ -22,15 +22,11 @@ from ctxgui.learn.discriminant import Discriminant, Moments, main_directions
 from ctxgui.learn.folds import assign_folds, even_sample
 from ctxgui.learn.gaussians import Gaussians, Readings, among
 from ctxgui.recognizers.base import Examples, TrainOptions
+from ctxgui.recognizers.coupling import own_examples, uncoupled
 from ctxgui.recognizers.gaussian_model import GaussianModel
+from ctxgui.recognizers.linking import LinkedModel, choose_features, linked, restore, settings
 from ctxgui.recognizers.summary import GaussianSummary, moments_of
-from ctxgui.recognizers.training import (
-    choose_features,
-    data_notes,
-    fit_scaler,
-    orientations,
-    storable,
-)
+from ctxgui.recognizers.training import data_notes, fit_scaler, orientations
 
 __all__ = [
     "NAME",
@@ -39,12 +35,11 @@ __all__ = [
     "fit_summary",
     "restore",
     "restore_summary",
+    "settings",
     "summarise",
 ]
 
 NAME = "bayes"
-restore = GaussianModel.restore
-summarise = GaussianSummary.of
 restore_summary = GaussianSummary.restore
 
 _FOLDS = 4
@@ -69,9 +64,16 @@ class _Trial:
 
 def fit(
     features: FeatureSet, examples: Examples, options: TrainOptions, progress: Progress
-) -> GaussianModel:
+) -> GaussianModel | LinkedModel:
     summary = summarise(features, examples, np.arange(len(examples.labels)), options)
     return fit_summary(features, summary, examples.classes, options, progress)
+
+
+def summarise(
+    features: FeatureSet, examples: Examples, numbers: Array, options: TrainOptions
+) -> GaussianSummary:
+    own = own_examples(features, examples)
+    return GaussianSummary.of(uncoupled(features), own, numbers, options)
 
 
 def fit_summary(
@@ -80,16 +82,17 @@ def fit_summary(
     classes: tuple[str, ...],
     options: TrainOptions,
     progress: Progress,
-) -> GaussianModel:
+) -> GaussianModel | LinkedModel:
     sums, tally, examples = summary.unpacked(classes)
-    scaler = fit_scaler(features, examples, options, sums)
+    own = uncoupled(features)
+    scaler = fit_scaler(own, examples, options, sums)
     whole = moments_of(sums, tally, examples, scaler)
     values, labels = scaler(examples.table.values), examples.labels
     folds = assign_folds(labels, examples.subjects, _FOLDS)
     moments = Moments.by_part(values, labels, len(examples.classes), folds)
     trainers = {
         name: _Trainer(columns, values, labels, folds, moments, whole)
-        for name, columns in orientations(features, scaler, options).items()
+        for name, columns in orientations(own, scaler, options).items()
     }
     # Few subjects say little about the next one, so a near tie goes to the stronger ridge.
     tolerance = 1 / max(len(np.unique(examples.subjects)), 2) ** 2
@@ -102,14 +105,15 @@ def fit_summary(
     trainer, trial = trainers[chosen], trials[chosen]
 
     scaler = scaler.keep(trainer.columns)
-    notes = data_notes(features, examples, scaler, tally)
+    notes = data_notes(own, examples, scaler, tally)
     if len(trials) > 1:
         notes.append(_orientation_note(chosen, trials))
     fitted = trainer.train(trial.ridge)
     progress.update(1.0)
-    return GaussianModel.of(
-        storable(features), examples, notes, scaler, fitted, tails=_TAILS, sharpness=trial.sharpness
+    model = GaussianModel.of(
+        own, examples, notes, scaler, fitted, tails=_TAILS, sharpness=trial.sharpness
     )
+    return linked(model, features, examples.classes, options)
 
 
 class _Trainer:

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,8 +20,9 @@ from ctxgui.features.family import EDGE
 from ctxgui.features.table import Feature, FeatureSet, FeatureTable
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.recognizers import registry
-from ctxgui.recognizers.base import Companion, Model, State, TrainOptions
+from ctxgui.recognizers.base import Companion, Examples, Model, State, TrainOptions
 from ctxgui.recognizers.settings import Setting, stationary, vehicles
+from ctxgui.recognizers.states import state_digest
 from ctxgui.recognizers.training import storable
 
 # The columns that a companion adds.
@@ -66,6 +65,10 @@ class CoupledFeatures:
     stationary: tuple[str, ...]
     vehicles: tuple[str, ...]
 
+    def __post_init__(self) -> None:
+        """A damaged or unknown companion is reported on loading, not at the first window."""
+        _ = self.model
+
     @cached_property
     def model(self) -> Model:
         return registry.get(self.companion.recognizer).restore(self.companion.state)
@@ -92,10 +95,8 @@ class CoupledFeatures:
 
     @cached_property
     def key(self) -> str:
-        digest = hashlib.sha256()
-        for piece in _pieces({**self.state()["companion"], "name": ""}):
-            digest.update(piece)
-        return f"{self.own.key}-coupled1-{digest.hexdigest()[:16]}"
+        digest = state_digest({**self.state()["companion"], "name": ""})
+        return f"{self.own.key}-coupled1-{digest[:16]}"
 
     @property
     def note(self) -> str:
@@ -179,25 +180,19 @@ def uncoupled(features: FeatureSet) -> WindowedFeatures:
     return features.own if isinstance(features, CoupledFeatures) else storable(features)
 
 
+def own_examples(features: FeatureSet, examples: Examples) -> Examples:
+    """Without the columns that a companion adds."""
+    return with_values(examples, examples.table.values[:, : len(uncoupled(features).columns)])
+
+
+def with_values(examples: Examples, values: Array) -> Examples:
+    return replace(examples, table=replace(examples.table, values=values))
+
+
 def restore_coupled(state: State) -> Features:
     if "companion" not in state:
         return restore_features(state)
     stored = state["companion"]
     companion = Companion(stored["recognizer"], tuple(stored["classes"]), stored["state"])
     roles = tuple(stored["stationary"]), tuple(stored["vehicles"])
-    features = CoupledFeatures(restore_features(state["own"]), stored["name"], companion, *roles)
-    if not features.model.features.columns:
-        raise ValueError("the companion has no features")
-    return features
-
-
-def _pieces(state: State) -> Iterator[bytes]:
-    """The same before and after storing."""
-    for key, value in sorted(state.items()):
-        yield key.encode()
-        if isinstance(value, Mapping):
-            yield from _pieces(value)
-        elif isinstance(value, np.ndarray):
-            yield value.tobytes()
-        else:
-            yield json.dumps(value, default=lambda number: number.item()).encode()
+    return CoupledFeatures(restore_features(state["own"]), stored["name"], companion, *roles)

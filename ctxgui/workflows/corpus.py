@@ -16,11 +16,12 @@ from ctxgui.core.tier import Tier
 from ctxgui.features.table import FeatureSet
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import Model
+from ctxgui.recognizers.states import state_digest
 from ctxgui.recognizers.summarising import Summarising, Summary
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.dataset import Dataset, LabelledSession, TrainingPlan
-from ctxgui.workflows.stamps import Stamped, code_digest, digest, state_digest
+from ctxgui.workflows.stamps import Stamped, code_digest, digest
 from ctxgui.workflows.summaries import Member, Reader, summarise, summarise_all
 from ctxgui.workflows.workers import spread
 

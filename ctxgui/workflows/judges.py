@@ -17,6 +17,7 @@ from ctxgui.core.segment import Segments
 from ctxgui.core.session import UNKNOWN_SUBJECT
 from ctxgui.features.table import FeatureTable
 from ctxgui.recognizers.base import Model, Smoothing
+from ctxgui.recognizers.states import state_digest
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.configuring import configured
@@ -24,7 +25,7 @@ from ctxgui.workflows.corpus import Corpus
 from ctxgui.workflows.dataset import LabelledSession
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.refits import Fold, Refits, keep_prediction, widened
-from ctxgui.workflows.stamps import Stamped, code_digest, state_digest
+from ctxgui.workflows.stamps import Stamped, code_digest
 from ctxgui.workflows.training import labelled_entries, plan_of
 from ctxgui.workflows.windows import features_of_sessions, session_features
 

@@ -16,10 +16,11 @@ from ctxgui.core.progress import Progress
 from ctxgui.core.wording import listed
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import Model, Smoothing
+from ctxgui.recognizers.states import flattened, nested
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.corpus import Corpus
-from ctxgui.workflows.stamps import Stamped, flattened, nested
+from ctxgui.workflows.stamps import Stamped
 from ctxgui.workflows.windows import session_features
 from ctxgui.workflows.workers import spread
 

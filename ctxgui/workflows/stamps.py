@@ -3,24 +3,19 @@
 from __future__ import annotations
 
 import hashlib
-import json
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ctxgui import learn, recognizers
 from ctxgui.core.columns import Array
 from ctxgui.recognizers import registry
-from ctxgui.recognizers.base import State
 from ctxgui.store.project import Project
-
-_SEPARATOR, _JSON = "|", "|json"
 
 
 @dataclass(frozen=True)
@@ -45,13 +40,6 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
 
-def state_digest(state: State) -> str:
-    hashed = hashlib.sha256()
-    for name, array in sorted(flattened(state).items()):
-        hashed.update(f"{name!a} {array.shape}".encode() + array.tobytes())
-    return hashed.hexdigest()
-
-
 @cache
 def code_digest(recognizer: str) -> str:
     """Of the source behind a recognizer, which its author may edit between two evaluations."""
@@ -65,27 +53,3 @@ def code_digest(recognizer: str) -> str:
         with suppress(OSError):
             hashed.update(path.read_bytes())
     return hashed.hexdigest()
-
-
-def flattened(tree: State, prefix: str = "") -> dict[str, Array]:
-    """A model's state as named arrays; what is not an array becomes JSON text."""
-    flat = {}
-    for key, value in tree.items():
-        if isinstance(value, Mapping) and value:
-            flat.update(flattened(value, f"{prefix}{key}{_SEPARATOR}"))
-        elif isinstance(value, np.ndarray):
-            flat[f"{prefix}{key}{_SEPARATOR}array"] = value
-        else:
-            flat[f"{prefix}{key}{_JSON}"] = np.array(json.dumps(value, default=lambda n: n.item()))
-    return flat
-
-
-def nested(flat: Mapping[str, Array]) -> dict[str, Any]:
-    tree: dict[str, Any] = {}
-    for path, array in flat.items():
-        *parents, key, _ = path.split(_SEPARATOR)
-        branch = tree
-        for parent in parents:
-            branch = branch.setdefault(parent, {})
-        branch[key] = json.loads(str(array)) if path.endswith(_JSON) else array
-    return tree

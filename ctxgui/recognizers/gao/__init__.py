@@ -21,7 +21,14 @@ from ctxgui.features.table import FeatureSet
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.scaling import Scaler
 from ctxgui.recognizers.base import Examples, TrainOptions
-from ctxgui.recognizers.coupling import CoupledFeatures, Features, coupled, uncoupled
+from ctxgui.recognizers.coupling import (
+    CoupledFeatures,
+    Features,
+    coupled,
+    own_examples,
+    uncoupled,
+    with_values,
+)
 from ctxgui.recognizers.gao.behaviour import fit_behaviour
 from ctxgui.recognizers.gao.environment import ENOUGH_WINDOWS, fit_environment
 from ctxgui.recognizers.gao.model import GaoModel, with_silence
@@ -72,10 +79,10 @@ def fit(
     deciding = replace(own, families=wanted)
     columns = np.flatnonzero([column in deciding.columns for column in own.columns])
     silent = columns if is_environment and _often_silent(examples, columns) else columns[:0]
-    examples = _with_values(examples, with_silence(examples.table.values, silent))
+    examples = with_values(examples, with_silence(examples.table.values, silent))
     examples = _judgeable(examples, columns, half)
 
-    narrow = _with_values(examples, examples.table.values[:, columns])
+    narrow = with_values(examples, examples.table.values[:, columns])
     scaler = fit_scaler(deciding, narrow, options)
     notes = [f"The {half} half, as {reason}.", *data_notes(deciding, narrow, scaler)]
     fitted, more = (fit_environment if is_environment else fit_behaviour)(
@@ -100,15 +107,11 @@ def _rate(streams: Sequence[Stream]) -> float:
 
 
 def _half(own: WindowedFeatures, examples: Examples, options: TrainOptions) -> tuple[str, str]:
-    narrow = _with_values(examples, examples.table.values[:, : len(own.columns)])
+    narrow = own_examples(own, examples)
     varying = {own.columns[c].sensor for c in fit_scaler(own, narrow, options).columns}
     if (half := options.settings.get(HALF.key, HALF.default)) == HALF.default:
         return suitable_half(examples.classes, varying)
     return half, "the settings say"
-
-
-def _with_values(examples: Examples, values: Array) -> Examples:
-    return replace(examples, table=replace(examples.table, values=values))
 
 
 def _often_silent(examples: Examples, columns: Array) -> bool:
