@@ -69,7 +69,7 @@ class Trial:
     def labels(self, session: str, tier: str) -> Table:
         """`start`, `end` and `label` of the segments that count as truth."""
         entry, found = self._project.session(session), self._project.tier(tier)
-        segments = list(Truth.of(self._project).segments(Track(entry.id, found.id)))
+        segments = list(Truth.of(self._project, _WARNING).segments(Track(entry.id, found.id)))
         return {
             "start": np.array([s.start for s in segments], dtype=np.float64),
             "end": np.array([s.end for s in segments], dtype=np.float64),

@@ -16,6 +16,12 @@ settings.load_profile("seeded")
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_log(tmp_path_factory):
+    """The user's log is none of the tests' business."""
+    os.environ["CTXGUI_LOG"] = str(tmp_path_factory.mktemp("log") / "ctxgui.log")
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real recordings beside the checkout, which is not distributed with it."""

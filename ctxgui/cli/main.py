@@ -10,16 +10,17 @@ from typing import Annotated
 
 import typer
 
-from ctxgui.cli import data, exports, labels, live, models, report, systems, window
-from ctxgui.core.errors import Cancelled, CtxguiError, from_os_error
+from ctxgui.cli import data, exports, labels, live, models, report, systems, upkeep, window
+from ctxgui.core.errors import Cancelled, explained
 from ctxgui.core.version import __version__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for module in (window, data, models, systems, report, live):
+for module in (window, data, models, systems, report, live, upkeep):
     app.add_typer(module.app)
 app.add_typer(labels.labels, name="labels")
 app.add_typer(labels.answers, name="answers")
 app.add_typer(exports.app, name="export")
+app.add_typer(upkeep.backups, name="backups")
 
 
 def _show_version(wanted: bool) -> None:
@@ -56,10 +57,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
         command(arguments, prog_name="ctxgui")
     except SystemExit as stop:
         return int(stop.code or 0)
-    except CtxguiError as error:
-        print(f"error: {error}", file=sys.stderr)
-    except OSError as error:
-        print(f"error: {from_os_error(error, error.filename or 'ctxgui')}", file=sys.stderr)
-    except Cancelled:
+    except (Cancelled, KeyboardInterrupt):
         print("Cancelled.", file=sys.stderr)
+    except BaseException as error:  # A panic in a Rust library is no Exception.
+        print(f"error: {explained(error) or _unexpected(error)}", file=sys.stderr)
     return 1
+
+
+def _unexpected(error: BaseException) -> str:
+    from ctxgui.system import log
+
+    what = " ".join(f"{type(error).__name__}: {error}".split())[:300]
+    kept = log.note_error(error)
+    details = f"with the details in {kept}" if kept else f"although {log.log_path()} is unwritable"
+    return f"something went wrong in ctxgui ({what}). Please report it, {details}"

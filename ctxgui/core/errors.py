@@ -50,6 +50,16 @@ class Cancelled(Exception):
     """The user stopped the work."""
 
 
+def explained(error: BaseException) -> CtxguiError | None:
+    """The error in the user's terms, or None if it is a fault in ctxgui itself."""
+    if isinstance(error, OSError):
+        return from_os_error(error, error.filename or "ctxgui")
+    if isinstance(error, MemoryError):
+        remedy = "Close other programs, or work on fewer or shorter sessions."
+        return CtxguiError("ctxgui", "there is not enough memory", remedy)
+    return error if isinstance(error, CtxguiError) else None
+
+
 def from_os_error(error: OSError, where: object) -> CtxguiError:
     """Restate a failed read or write for the user."""
     if isinstance(error, FileNotFoundError):

@@ -93,6 +93,11 @@ class Jobs(QObject):
             result = work(Progress(job.note, job.warnings.append, lambda: job.cancelled))
         except Exception as error:
             self._ended.emit(job, None, error)
+        except BaseException as panic:
+            # A panic in a Rust library is no Exception, and the job would never end.
+            wrapped = RuntimeError(repr(panic))
+            wrapped.__cause__ = panic
+            self._ended.emit(job, None, wrapped)
         else:
             self._ended.emit(job, [result], None)
 

@@ -7,12 +7,14 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from PySide6.QtCore import QSettings, Qt, QTimer, qInstallMessageHandler
+from PySide6.QtCore import QSettings, Qt, QTimer, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
 from ctxgui.gui.collector import Collector
+from ctxgui.gui.shell.faults import Catcher
 from ctxgui.gui.window import MainWindow
 from ctxgui.store.project import Project, is_project
+from ctxgui.system import log
 
 _kept: list[object] = []
 
@@ -45,19 +47,24 @@ def _log(kind: object, context: object, message: str) -> None:
     # Off screen, Qt says this of every window, and there is nothing to do about it.
     if not message.startswith("This plugin does not support"):
         print(message, file=sys.stderr)
+    if kind in (QtMsgType.QtCriticalMsg, QtMsgType.QtFatalMsg):
+        log.note(f"Qt: {message}")
 
 
 def _run(begin: Callable[[MainWindow], object]) -> int:
+    log.watch_for_crashes()
     running = application()
     window = MainWindow(
         QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "ctxgui", "ctxgui")
     )
-    # A slot may fail in the middle of painting, when no dialog can open.
-    sys.excepthook = lambda kind, error, trace: QTimer.singleShot(
-        0, window, lambda: window.report(error)
-    )
+    catcher = Catcher()
+    catcher.caught.connect(window.report)
+    catcher.install()
     signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window.close))
     window.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     window.show()
     QTimer.singleShot(0, lambda: begin(window))
-    return running.exec()
+    try:
+        return running.exec()
+    finally:
+        catcher.uninstall()

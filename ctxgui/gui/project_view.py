@@ -27,6 +27,7 @@ from ctxgui.gui.shell.status import StatusBar
 from ctxgui.gui.shell.top_bar import TopBar
 from ctxgui.gui.state.labels import Step
 from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.upkeep.commands import unless_read_only, upkeep_commands
 from ctxgui.gui.widgets import column, literal
 from ctxgui.gui.workspace import Workspace
 
@@ -57,7 +58,7 @@ class ProjectView(QWidget):
         self._workspaces: dict[str, tuple[Workspace, Commands]] = {}
         self._add("label", self.label)
         self.commands = Commands(self)
-        self.commands.add(self._commands())
+        self.commands.add(unless_read_only(bench, self._commands()))
         self.top_bar, self.status = TopBar(bench, self.commands, WORKSPACES), StatusBar(bench)
         self.setLayout(column(self.top_bar, self._stack, self.status, spacing=0))
         self.setFocusProxy(self.label)
@@ -114,7 +115,7 @@ class ProjectView(QWidget):
 
     def _add(self, name: str, workspace: Workspace) -> None:
         table = Commands(workspace)
-        table.add(workspace.commands())
+        table.add(unless_read_only(self.bench, workspace.commands()))
         self._workspaces[name] = workspace, table
         self._stack.addWidget(workspace)
 
@@ -140,6 +141,7 @@ class ProjectView(QWidget):
                 enabled=lambda: catalogue.entry,
                 group="import",
             ),
+            *upkeep_commands(bench, self),
             Command(
                 "edit.undo",
                 "Undo",

@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
     QMainWindow,
 )
 
+from ctxgui.core.errors import CtxguiError
 from ctxgui.core.version import __version__
 from ctxgui.gui import theme
 from ctxgui.gui.commands import Command, Commands, fill_menus
@@ -25,9 +26,10 @@ from ctxgui.gui.jobs import Jobs
 from ctxgui.gui.project_view import ProjectView
 from ctxgui.gui.prompts import ask_files, ask_folder, show_dialog, tell
 from ctxgui.gui.shell import memory
-from ctxgui.gui.shell.faults import report_fault
+from ctxgui.gui.shell.faults import report_fault, show_log
 from ctxgui.gui.shell.start import StartScreen, application_icon
 from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.upkeep.keeper import Keeper
 from ctxgui.store.project import Project, is_project
 from ctxgui.workflows import demo, projects
 
@@ -72,7 +74,10 @@ class MainWindow(QMainWindow):
             view = self.view or self.open_project(projects.project_for(sources[0]))
             view.importer.files(sources)
 
-    def open_project(self, project: Project, *, resume: bool = True) -> ProjectView:
+    def open_project(
+        self, project: Project, *, resume: bool = True, upkeep: bool = True
+    ) -> ProjectView:
+        """Without `upkeep`, nothing is backed up or swept."""
         bench = Workbench(project, self.settings)
         self._leave()
         self.view = view = ProjectView(bench)
@@ -87,6 +92,8 @@ class MainWindow(QMainWindow):
         view.setFocus()
         for fault in bench.faults():
             bench.warned.emit(str(fault))
+        if upkeep:
+            Keeper(bench).start()
         if resume:
             memory.return_to_place(bench)
         return view
@@ -181,7 +188,10 @@ class MainWindow(QMainWindow):
         view, self.view = self.view, None
         if view:
             memory.remember_place(view.bench)
-            view.finish()
+            try:
+                view.finish()
+            except CtxguiError as error:
+                self.report(error)
 
     def _show_title(self) -> None:
         bench = self.view.bench if self.view else None
@@ -264,6 +274,7 @@ class MainWindow(QMainWindow):
                 ("F1",),
             ),
             Command("help.example", "How adaptation works…", "Help", show_example),
+            Command("help.log", "Show the log…", "Help", partial(show_log, self), group="last"),
             Command(
                 "help.about",
                 "About ctxgui",

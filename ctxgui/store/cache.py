@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import os
-import uuid
 import zipfile
 from collections.abc import Mapping
 from contextlib import suppress
@@ -14,6 +13,7 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.version import __version__
+from ctxgui.system.temporary import unique_name
 
 
 class Cache:
@@ -28,9 +28,11 @@ class Cache:
             return None
 
     def put(self, key: str, arrays: Mapping[str, Array]) -> None:
-        temporary = self._folder / f".{uuid.uuid4().hex}.npz"
+        temporary = self._folder / f".{unique_name()}.npz"
         with suppress(OSError):
-            self._folder.mkdir(parents=True, exist_ok=True)
+            # Not the project's own folder: if that is missing, it has been moved.
+            for folder in (self._folder.parent, self._folder):
+                folder.mkdir(exist_ok=True)
             try:
                 np.savez(temporary, allow_pickle=False, **arrays)
                 os.replace(temporary, self._path(key))

@@ -88,6 +88,7 @@ def incoming(project: Project) -> Iterator[Incoming]:
         cause = "this is a file, but a project is a folder"
         raise CtxguiError(project.root, cause, "Name the project first, then the sources.")
     project.require_in_place()
+    project.require_writable()
     root = project.root.absolute()
     missing = [folder for folder in (root, *root.parents) if not folder.exists()]
     folder = root / f".incoming-{unique_name()}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -12,7 +13,7 @@ from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.tier import Tier, find_named
 from ctxgui.core.wording import listed
 from ctxgui.store.cache import Cache
-from ctxgui.store.files import file_stem, name_of, visible_files
+from ctxgui.store.files import file_stem, is_read_only, name_of, visible_files
 from ctxgui.store.labels import LabelFile
 from ctxgui.store.listing import Listing
 from ctxgui.store.sessions import SessionEntry
@@ -70,10 +71,27 @@ class Project:
         )
         return any(paired) or bool(self.annotators())
 
+    def astray(self) -> CtxguiError | None:
+        if not self.established or self.exists:
+            return None
+        cause = f"the project has been moved or disconnected, or has lost its {SETTINGS_FILE}"
+        return CtxguiError(self.root, cause, "Bring it back, or open it where it is.")
+
     def require_in_place(self) -> None:
-        if self.established and not self.exists:
-            cause = f"the project has been moved or disconnected, or has lost its {SETTINGS_FILE}"
-            raise CtxguiError(self.root, cause, "Bring it back, or open it where it is.")
+        if refusal := self.astray():
+            raise refusal
+
+    def read_only(self) -> CtxguiError | None:
+        """Why nothing can be stored here, if that is so."""
+        labels = self.root / "labels"
+        if not (is_read_only(self.root) or (labels.exists() and not os.access(labels, os.W_OK))):
+            return None
+        remedy = "To change it, get permission to write there, or work on a copy of the folder."
+        return CtxguiError(self.root, "the project is read-only, so it can only be viewed", remedy)
+
+    def require_writable(self) -> None:
+        if refusal := self.read_only():
+            raise refusal
 
     def settings(self) -> ProjectSettings:
         self.require_in_place()
@@ -121,7 +139,7 @@ class Project:
             cause = "another ctxgui is writing to this project"
             raise CtxguiError(self.root, cause, "Try again when it has finished.") from error
         except OSError as error:
-            raise from_os_error(error, self.root) from error
+            raise (self.read_only() or from_os_error(error, self.root)) from error
         try:
             yield
         finally:

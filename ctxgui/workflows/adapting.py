@@ -90,7 +90,7 @@ def adapt_subjects(
     """For every subject who has usable answers."""
     entries = {entry.id: entry for entry in project.sessions()}
     by_subject: dict[str, list[Answer]] = {}
-    for answer in all_answers(project):
+    for answer in all_answers(project, progress):
         if answer.track.tier == model.tier.id and answer.track.session in entries:
             by_subject.setdefault(entries[answer.track.session].subject, []).append(answer)
     found = {}

@@ -32,9 +32,12 @@ Description = dict[str, Any]
 def describe_project(
     project: Project, progress: Progress = SILENT
 ) -> tuple[Description, list[CtxguiError]]:
-    """The project, and why any of its sessions cannot be read."""
-    truth, tiers = Truth.of(project), project.tiers()
-    entries, failures = project.sessions_and_faults()
+    """The project, and why any of its sessions or labels cannot be read."""
+    tiers, (entries, failures) = project.tiers(), project.sessions_and_faults()
+    try:
+        truth = Truth.of(project, progress)
+    except CtxguiError as error:
+        truth, failures = Truth({}), [*failures, error]
     pushed = {}
     for journal in Journal.unfinished(project.root):
         try:

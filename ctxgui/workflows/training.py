@@ -50,6 +50,7 @@ def train(
 ) -> TrainedModel:
     """Fit and store a model, in place of any other of that name."""
     project.model_path(name)
+    project.require_writable()
     return save_model(project, name, fit_record(project, plan, progress))
 
 
@@ -147,7 +148,7 @@ def labelled_entries(
     project: Project, tier: Tier, subjects: Sequence[str] | None, progress: Progress = SILENT
 ) -> list[tuple[SessionEntry, Segments]]:
     """Those subjects' sessions that have any truth on the tier, with that truth."""
-    truth, entries = Truth.of(project), project.sessions(progress)
+    truth, entries = Truth.of(project, progress), project.sessions(progress)
     if subjects:
         known = list(dict.fromkeys(entry.subject for entry in entries))
         chosen = _pick(project, "subject", subjects, known, str)

@@ -12,6 +12,7 @@ import pytest
 import ctxgui
 from ctxgui.core.errors import Cancelled
 from ctxgui.core.progress import Progress
+from ctxgui.store.labels import LabelFile
 from ctxgui.store.project import Project
 from ctxgui.workflows.importing import import_recordings
 from ctxgui.workflows.sources import ImportOptions
@@ -143,9 +144,10 @@ def test_labels_that_an_import_replaces_are_backed_up(run, copy, tmp_path):
     (tmp_path / "new.csv").write_text(
         "session,tier,start,end,label\nsim01,activity,0,300,skating\n"
     )
-    before = Project(copy).labels("default").path.stat().st_size
-    assert "earlier labels are kept" in run("labels", "import", copy, "new.csv").err
-    assert [path.stat().st_size for path in (copy / "backups").iterdir()] == [before]
+    before = Project(copy).labels("default").rows()
+    warning = run("labels", "import", copy, "new.csv").err
+    (named,) = (path for path in (copy / "backups").iterdir() if f"kept in {path}" in warning)
+    assert LabelFile(named, ()).rows() == before
 
 
 def test_labels_for_an_unknown_session_import_nothing(run, copy, tmp_path):

@@ -10,7 +10,7 @@ from ctxgui.core.wording import counted
 from ctxgui.gui.jobs import Job, Jobs
 from ctxgui.gui.prompts import tell
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.widgets import label, literal, row
+from ctxgui.gui.widgets import label, literal, row, tooltip
 
 _MESSAGE_MS = 8000
 _WARNINGS_AT_ONCE = 6
@@ -74,14 +74,14 @@ class StatusBar(QFrame):
             "Whose labels you are editing. Every edit is saved as you make it."
         )
         self.work = JobStrip(bench.jobs)
-        saved = label("edits are saved", "muted")
+        self.saved = label()
         layout = row(
             self.message,
             self.work,
             self.selection,
             self.warning_button,
             self.annotator,
-            saved,
+            self.saved,
             spacing=14,
         )
         layout.setContentsMargins(10, 0, 10, 0)
@@ -97,7 +97,26 @@ class StatusBar(QFrame):
         bench.pointed_at.connect(self._read_out)
         bench.cursor.selection_changed.connect(self._show_selection)
         bench.labels.annotators_changed.connect(self._show_annotator)
+        bench.labels.stored.connect(self._note_stored)
+        bench.access_changed.connect(lambda: self._note_stored(True))
         self._show_annotator()
+        self._note_stored(True)
+
+    def _note_stored(self, stored: bool) -> None:
+        bench = self._bench
+        if obstacle := bench.astray or bench.read_only:
+            text, why = "project not found" if bench.astray else "read-only", str(obstacle)
+            self._say(f"{obstacle.cause[0].upper()}{obstacle.cause[1:]}. {obstacle.remedy}")
+        elif stored:
+            text, why = "edits are saved", "Every edit is on disk by the time that it shows."
+        else:
+            text, why = "last edit not saved", "It was not made. All that is shown is on disk."
+        role = "badge" if obstacle or not stored else "muted"
+        self.saved.setText(text)
+        self.saved.setToolTip(tooltip(why))
+        if role != self.saved.property("role"):
+            self.saved.setProperty("role", role)
+            self.saved.style().polish(self.saved)
 
     def _say(self, text: str) -> None:
         self.message.setText(" ".join(text.split()))

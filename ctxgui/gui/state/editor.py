@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from ctxgui.core import editing
 from ctxgui.core.edit import Edit, Track
+from ctxgui.core.errors import CtxguiError
 from ctxgui.core.segment import Change, Segment, Segments
 from ctxgui.core.tier import LabelClass
 from ctxgui.gui.state.assist import Assist
@@ -204,10 +205,12 @@ class Editor(QObject):
             # After any other step, the rest is a step of its own.
             running.before, running.step = present, None
         if growth := editing.paint(present, running.start, running.end, running.label.id):
-            # If the disk refuses, the user hears of it once.
-            self._timer.stop()
-            labels.store(Step(title, {labels.annotator: Edit(title, {running.track: growth})}))
-            self._timer.start()
+            try:
+                labels.store(Step(title, {labels.annotator: Edit(title, {running.track: growth})}))
+            except CtxguiError:
+                # It must not seem to run on, and the user hears of it once.
+                self._forget_running()
+                raise
             whole = Change.between(running.before, labels.segments(running.track))
             step = Step(title, {labels.annotator: Edit(title, {running.track: whole})})
             labels.remember(step, instead_of=running.step)

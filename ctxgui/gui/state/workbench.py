@@ -38,6 +38,8 @@ class Workbench(QObject):
     command_wanted = Signal(str)
     # Stop timers on this: a running one crashes Qt if a worker thread collects its owner.
     closing = Signal()
+    closed = Signal()
+    access_changed = Signal()
 
     def __init__(
         self,
@@ -49,6 +51,9 @@ class Workbench(QObject):
     ) -> None:
         super().__init__(parent)
         self.project, self.settings = project, settings
+        self.read_only = project.read_only()
+        self.astray: CtxguiError | None = None
+        project.established = project.exists
         self.jobs = Jobs(self)
         self.catalogue = Catalogue(project, self)
         self.cursor = Cursor(self)
@@ -84,14 +89,19 @@ class Workbench(QObject):
     def refresh(self) -> None:
         """Pick up whatever has changed on disk, by this window or another program."""
         before, self._stamps = self._stamps, self.project.stamps()
+        self._check_access()
         if not self.project.exists:
             return
+        known = set(map(str, self.faults()))
         if before["labels"] != self._stamps["labels"]:
             self.labels.reload()
         if before["sessions"] != self._stamps["sessions"]:
             self.catalogue.reload()
         if before["models"] != self._stamps["models"]:
             self.catalogue.reload_models()
+        for fault in map(str, self.faults()):
+            if fault not in known:
+                self.warned.emit(fault)
 
     def go_to(
         self,
@@ -183,6 +193,16 @@ class Workbench(QObject):
         self._watch.stop()
         self.playback.pause()
         self.jobs.close()
+        self.closed.emit()
+
+    def _check_access(self) -> None:
+        """Notice that the folder has gone or come back, or can be written after all."""
+        project, before = self.project, (bool(self.read_only), bool(self.astray))
+        project.established |= project.exists
+        self.read_only = self.read_only and project.read_only()
+        self.astray = project.astray()
+        if before != (bool(self.read_only), bool(self.astray)):
+            self.access_changed.emit()
 
     def _reset_cursor(self) -> None:
         stored, entry = self.catalogue.stored, self.catalogue.entry

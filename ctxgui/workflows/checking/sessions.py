@@ -73,7 +73,7 @@ def vanished_sessions(project: Project) -> Iterator[Finding]:
             mend = partial(backups.set_aside, project, path)
             yield Finding.mendable(project, path, cause, remedy, mend, fault=False)
         else:
-            remedy = f"To do without the session, delete {path.name}. Otherwise put the file back, or else"
+            remedy = f"Delete {path.name} to do without the session, or put the file back, or"
             yield _import_again(project, data, settings, "the file is missing", remedy)
 
 
