@@ -10,6 +10,7 @@ from pathlib import Path
 from PySide6.QtCore import QSettings, Qt, QTimer, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
+from ctxgui.gui import theme
 from ctxgui.gui.collector import Collector
 from ctxgui.gui.shell.faults import Catcher
 from ctxgui.gui.window import MainWindow
@@ -63,6 +64,8 @@ def _run(begin: Callable[[MainWindow], object]) -> int:
     signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window.close))
     window.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     window.show()
+    # The icon fonts load in a turn of their own, and faster before a project's widgets exist.
+    QTimer.singleShot(0, lambda: theme.icon("play"))
     QTimer.singleShot(0, lambda: begin(window))
     try:
         return running.exec()

@@ -28,6 +28,7 @@ from ctxgui.gui.prompts import ask_files, ask_folder, show_dialog, tell
 from ctxgui.gui.shell import memory
 from ctxgui.gui.shell.faults import report_fault, show_log
 from ctxgui.gui.shell.start import StartScreen, application_icon
+from ctxgui.gui.state.catalogue import when_listed
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.upkeep.keeper import Keeper
 from ctxgui.store.project import Project, is_project
@@ -68,9 +69,13 @@ class MainWindow(QMainWindow):
 
     def open_paths(self, paths: Sequence[Path]) -> None:
         """Open a project, or import recordings: into the open project, or else into a new one."""
-        if found := [path for path in paths if is_project(path)]:
+        found = [path for path in paths if is_project(path)]
+        sources = [path for path in paths if path not in found]
+        if found and not sources:
+            self._open_when_listed(Project.open(found[0]))
+        elif found:
             self.open_project(Project.open(found[0]))
-        if sources := [path for path in paths if path not in found]:
+        if sources:
             view = self.view or self.open_project(projects.project_for(sources[0]))
             view.importer.files(sources)
 
@@ -205,7 +210,7 @@ class MainWindow(QMainWindow):
             return [command for table in self._tables() for command in table]
 
         def open_demo() -> None:
-            self._demo_jobs().start(
+            self._shown_jobs().start(
                 "Building the demo", partial(demo.build_demo, demo.default_folder()), self.open_demo
             )
 
@@ -217,7 +222,7 @@ class MainWindow(QMainWindow):
             )
 
         def open_existing() -> None:
-            ask_folder(self, "Open a project", lambda path: self.open_project(Project.open(path)))
+            ask_folder(self, "Open a project", lambda p: self._open_when_listed(Project.open(p)))
 
         def start_import() -> None:
             ask_files(
@@ -284,7 +289,10 @@ class MainWindow(QMainWindow):
             ),
         ]
 
-    def _demo_jobs(self) -> Jobs:
+    def _open_when_listed(self, project: Project) -> None:
+        when_listed(project, self._shown_jobs(), partial(self.open_project, project))
+
+    def _shown_jobs(self) -> Jobs:
         """Those whose progress is on screen."""
         return self.view.bench.jobs if self.view else self._jobs
 

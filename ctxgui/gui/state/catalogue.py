@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from PySide6.QtCore import QObject, Signal
 
 from ctxgui.core.errors import CtxguiError
+from ctxgui.gui.jobs import Jobs
 from ctxgui.store.project import Project
 from ctxgui.store.session_reader import StoredSession
 from ctxgui.store.sessions import SessionEntry, SessionSettings
+
+_MANY_UNREAD = 100
 
 
 class Catalogue(QObject):
@@ -64,6 +69,14 @@ class Catalogue(QObject):
         """Store a session's subject, notes, clock corrections or video."""
         entry.with_settings(settings)
         self.reload()
+
+
+def when_listed(project: Project, jobs: Jobs, then: Callable[[], object]) -> None:
+    """At once, unless many sessions have to be read first, as in a project that was just copied."""
+    if project.listing.unread() < _MANY_UNREAD:
+        then()
+    else:
+        jobs.start("Listing the sessions", project.listing.read, lambda _: then())
 
 
 def _same_session(before: SessionEntry, after: SessionEntry) -> bool:
