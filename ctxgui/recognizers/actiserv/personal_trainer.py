@@ -81,7 +81,7 @@ def evolve_mask(modules: ModuleSet, evidence: Evidence, progress: Progress = SIL
 
 
 def _mutations(modules: ModuleSet) -> Array:
-    """One input of a rule, or of all the rules of a class, a context or the set; in every module."""
+    """One input of a rule, or of the rules of a class, a context or the set, in every module."""
     count, rules, inputs = modules.rules.centres.shape
     of_class = modules.owners == np.arange(len(modules.contexts))[:, None]
     of_context = modules.contexts[modules.owners] == np.arange(count)[:, None]

@@ -29,7 +29,7 @@ _SHARE = ".1%"
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """Each step's outcome over the `subjects`. For those in `seen`, no pool could be without them."""
+    """Each step's outcome over the `subjects`. Those in `seen` could not be held out."""
 
     steps: Mapping[str, Outcome]
     subjects: tuple[str, ...]
