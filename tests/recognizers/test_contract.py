@@ -121,7 +121,7 @@ def test_training_is_repeatable(name):
 
 
 @every_recognizer
-@pytest.mark.parametrize("counts", [(27, 27, 1), (1, 1, 0), (2, 3, 0), (27, 0, 27)])
+@pytest.mark.parametrize("counts", [(26, 26, 1), (1, 1, 0), (2, 3, 0), (26, 0, 26)])
 def test_one_subject_with_rare_or_few_classes(name, counts):
     examples = trained(name)[1]
     rows = np.concatenate([np.flatnonzero(examples.labels == c)[:n] for c, n in enumerate(counts)])
@@ -131,7 +131,7 @@ def test_one_subject_with_rare_or_few_classes(name, counts):
     assert output.probabilities.shape == (len(rows), len(few.classes))
     assert np.isfinite(output.probabilities).all()
     assert any("one subject" in note for note in model.notes)
-    assert any("label more" in note for note in model.notes) == (counts != (27, 0, 27))
+    assert any("label more" in note for note in model.notes) == (counts != (26, 0, 26))
 
 
 @every_recognizer
