@@ -71,10 +71,8 @@ class MainWindow(QMainWindow):
         """Open a project, or import recordings: into the open project, or else into a new one."""
         found = [path for path in paths if is_project(path)]
         sources = [path for path in paths if path not in found]
-        if found and not sources:
-            self._open_when_listed(Project.open(found[0]))
-        elif found:
-            self.open_project(Project.open(found[0]))
+        if found:
+            (self.open_project if sources else self._open_when_listed)(Project.open(found[0]))
         if sources:
             view = self.view or self.open_project(projects.project_for(sources[0]))
             view.importer.files(sources)
