@@ -227,15 +227,19 @@ def _examples(
     judges: Judges, entry: SessionEntry, window: FeatureTable, label: int, progress: Progress
 ) -> Examples:
     sessions = judges.training_without(entry.subject) or judges.training or judges.labelled
-    tables = []
-    for (other, segments), step in progress.each(sessions):
+    found = []
+    for (other, segments), step in progress.part(0.0, 0.6).each(sessions):
         own = judges.windows(other, segments, step)
         keep = own.labels == label
         if other.id == entry.id:
             keep &= (own.table.ends <= window.starts[0]) | (own.table.starts >= window.ends[0])
-        tables.append((own.table, np.flatnonzero(keep)))
-    stride = max(-(-sum(len(rows) for _, rows in tables) // _MOST_EXAMPLES), 1)
-    taken = [table.take(rows[::stride]) for table, rows in tables]
+        found.append((other, np.flatnonzero(keep)))
+    stride = max(-(-sum(len(rows) for _, rows in found) // _MOST_EXAMPLES), 1)
+    # A second pass, so that the sessions' tables need not all be in memory.
+    taken = [
+        judges.table(other, step).take(rows[::stride]) if len(rows) else window.take(rows)
+        for (other, rows), step in progress.part(0.6, 1.0).each(found)
+    ]
     owners = np.repeat(np.arange(len(taken)), [len(table) for table in taken])
     return Examples(FeatureTable.concatenate(taken), owners, tuple(e for e, _ in sessions))
 

@@ -82,19 +82,27 @@ def _sample(
     project: Project, model: TrainedModel, progress: Progress
 ) -> tuple[FeatureTable, Array]:
     """Windows of each class, spread over all the labelled sessions."""
-    tables, found = [], [np.empty(0, dtype=np.int64)]
-    for (entry, segments), step in progress.each(labelled_entries(project, model.tier, None)):
-        table = session_features(project, entry, model.recognizer.features, step)
+    features, labelled = model.recognizer.features, labelled_entries(project, model.tier, None)
+    found = [np.empty((3, 0), dtype=np.int64)]
+    for index, ((entry, segments), step) in enumerate(progress.part(0.0, 0.8).each(labelled)):
+        table = session_features(project, entry, features, step)
         labels = true_classes(table.starts, table.ends, segments, model.tier)
         rows = _of_each_class(labels)
-        tables.append(table.take(rows))
-        found.append(labels[rows])
-    labels = np.concatenate(found)
+        found.append(np.stack([np.full(len(rows), index), rows, labels[rows]]))
+    owners, rows, labels = np.hstack(found)
     if len(np.unique(labels)) < 2:
         cause = f"this needs labels of two of its classes on tier {model.tier.name}"
         raise CtxguiError(model.name, cause, f"Label some of: {listed(model.classes)}.")
-    rows = _of_each_class(labels)
-    return FeatureTable.concatenate(tables).take(rows), labels[rows]
+    # A second pass, so that only the chosen windows are ever held together.
+    chosen = _of_each_class(labels)
+    in_order = np.sort(chosen)
+    tables = [
+        session_features(project, labelled[index][0], features, step).take(
+            rows[in_order[owners[in_order] == index]]
+        )
+        for index, step in progress.part(0.8, 1.0).each(np.unique(owners[chosen]).tolist())
+    ]
+    return FeatureTable.concatenate(tables).take(in_order.searchsorted(chosen)), labels[chosen]
 
 
 def _of_each_class(labels: Array) -> Array:

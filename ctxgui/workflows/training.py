@@ -13,6 +13,7 @@ from ctxgui.core.edit import Track
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.segment import Segments
+from ctxgui.core.session import Session
 from ctxgui.core.tier import Tier, find_named
 from ctxgui.core.version import __version__
 from ctxgui.core.wording import listed
@@ -26,6 +27,7 @@ from ctxgui.workflows.corpus import Corpus
 from ctxgui.workflows.dataset import Dataset, LabelledSession, TrainingPlan
 from ctxgui.workflows.models import TrainedModel, save_model
 from ctxgui.workflows.truth import Truth
+from ctxgui.workflows.workers import spread
 
 __all__ = [
     "Dataset",
@@ -120,8 +122,9 @@ def survey(project: Project, plan: TrainingPlan, progress: Progress) -> tuple[Co
     if not labelled:
         cause = f"nothing is labelled on tier {tier.name}"
         raise CtxguiError(project.root, cause, "Label some stretches, or import labels.")
-    features = recognizer.choose_features([e.open().session for e, _ in labelled], plan.options)
-    corpus = Corpus(project, plan, tier, features, labelled).trimmed(progress)
+    opened = spread(_opened, [entry for entry, _ in labelled], progress.part(0.0, 0.1))
+    features = recognizer.choose_features(list(opened), plan.options)
+    corpus = Corpus(project, plan, tier, features, labelled).trimmed(progress.part(0.1, 1.0))
     kept = corpus.tier.classes
     used = {span.class_id for _, segments in labelled for span in segments.spans}
     window = length_text(features.window)
@@ -163,6 +166,12 @@ def labelled_entries(
 def labels_digest(labelled: Sequence[tuple[SessionEntry, Segments]]) -> str:
     rows = sorted((e.id, s.start, s.end, s.class_id) for e, spans in labelled for s in spans.spans)
     return hashlib.sha256(ascii(rows).encode()).hexdigest()
+
+
+def _opened(entry: SessionEntry, progress: Progress) -> Session:
+    """Its samples stay on disk, but reading what streams it has takes a while."""
+    progress.update(0.0, f"Opening {entry.name}")
+    return entry.open().session
 
 
 def _pick(
