@@ -7,6 +7,7 @@ import shutil
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from ctxgui.core.edit import Edit
@@ -43,6 +44,14 @@ class Incoming:
         entry = SessionEntry(target, read_header(written), settings)
         self._staged[written] = entry, replaces
         return entry
+
+    def bereft(self, name: str, fingerprint: str) -> SessionSettings | None:
+        """The settings of a session of that name and data, whose data file has been lost."""
+        with suppress(CtxguiError):
+            found = SessionSettings.read(self._project.sessions_folder / f"{file_stem(name)}.toml")
+            if found.fingerprints[:1] == (fingerprint,):
+                return replace(found, fingerprints=(fingerprint,))
+        return None
 
     def commit(self, settings: ProjectSettings, edits: Mapping[str, Edit]) -> None:
         """Under the project's lock. Data files move last: a session appears with its labels."""

@@ -89,4 +89,5 @@ def _handler() -> _LogFile:
 
 
 def _versions() -> str:
-    return f"ctxgui {__version__}, Python {platform.python_version()}, {platform.platform()}"
+    system = f"{platform.system()} {platform.release()} {platform.machine()}"
+    return f"ctxgui {__version__}, Python {platform.python_version()}, {system}"

@@ -24,6 +24,7 @@ from ctxgui.workflows.bundled import default_tiers
 from ctxgui.workflows.placing import back_up_replaced, plan_labels
 from ctxgui.workflows.shelving import shelve
 from ctxgui.workflows.sources import ImportOptions, entries_of, with_options
+from ctxgui.workflows.truth import is_labelled
 
 
 @dataclass
@@ -137,12 +138,17 @@ class _Import:
             self.outcome.unchanged.append(twin.name)
             return
         name = self._free_name(source, read.name, named)
-        identity = session_id(fingerprint, name)
+        identity, labels = session_id(fingerprint, name), read.labels
         settings = SessionSettings(identity, read.subject, fingerprints=(fingerprint,))
+        if earlier := self._staging.bereft(name, fingerprint):
+            settings = replace(earlier, subject=self._options.subject or earlier.subject)
+            if labels and not self._options.labels and is_labelled(self._project, settings.id):
+                self._progress.warn(f"{name} keeps its labels, so the recording's are left out.")
+                labels = ()
         self._kept[read.path] = entry = self._staging.keep(read.path, name, settings)
         self._by_fingerprint[fingerprint].append(entry)
         self._names.add(name.casefold())
-        self._accept(read.labels, read.warnings, name, identity)
+        self._accept(labels, read.warnings, name, settings.id)
         self.outcome.added.append(name)
 
     def _extend(self, name: str, recordings: Sequence[Recording], progress: Progress) -> None:

@@ -56,6 +56,10 @@ def read_tracks(project: Project, annotator: str, session: str = "") -> dict[Tra
     return {track: Segments(segments) for track, segments in stored.items()}
 
 
+def is_labelled(project: Project, session: str) -> bool:
+    return any(project.labels(name).segments(session) for name in project.annotators())
+
+
 def tracks_of(
     project: Project, annotators: Sequence[str], progress: Progress | None = None
 ) -> dict[str, dict[Track, Segments]]:

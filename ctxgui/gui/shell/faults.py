@@ -34,7 +34,7 @@ _MUTED = "muted_faults"
 class Catcher(QObject):
     """Takes every exception that nothing else does, on any thread.
 
-    `caught` comes later, on the GUI thread: a slot may fail while painting, when no dialog can open.
+    `caught` comes later, on the GUI thread: no dialog can open in the middle of painting.
     """
 
     caught = Signal(object)

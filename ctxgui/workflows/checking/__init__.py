@@ -23,12 +23,15 @@ def check_project(
     project: Project, progress: Progress = SILENT, *, in_full: bool = True
 ) -> Inspection:
     """It writes nothing. Unless `in_full`, the sessions' samples are not read."""
-    ids = {settings.id for settings in sessions.sound_settings(project).values()}
+    ids = {
+        settings.id for settings in sessions.sound_settings(project).values()
+    } | sessions.streaming(project)
     findings = [
         *labels.check_settings(project),
         *sessions.check_sessions(project, progress.part(0.0, 0.75), in_full=in_full),
         *labels.check_labels(project, ids, progress.part(0.75, 0.8)),
         *others.check_models(project, progress.part(0.8, 0.85)),
+        *others.check_journals(project),
         *others.check_tour(project, ids),
         *labels.check_backups(project, progress.part(0.85, 0.9)),
         *others.check_cache(project, progress.part(0.9, 1.0)),

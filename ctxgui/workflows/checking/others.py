@@ -13,12 +13,14 @@ from ctxgui.core.progress import Progress
 from ctxgui.core.wording import counted
 from ctxgui.store import backups, leftovers
 from ctxgui.store.files import DamagedError, name_of, visible_files
+from ctxgui.store.journal import Journal
 from ctxgui.store.models import read_model, verify_model
 from ctxgui.store.project import SETTINGS_FILE, Project
 from ctxgui.store.tour import read_tour, tour_path
 from ctxgui.system import temporary
 from ctxgui.workflows.checking.findings import Finding, command_text
 from ctxgui.workflows.models import load_model
+from ctxgui.workflows.recovering import recover
 
 
 def check_models(project: Project, progress: Progress) -> Iterator[Finding]:
@@ -46,6 +48,27 @@ def check_tour(project: Project, sessions: set[str]) -> Iterator[Finding]:
         if lost:
             cause = f"it has {counted(lost, 'bookmark')} in sessions that the project lacks"
             yield Finding(path, cause, "Import them, or edit the tour.", fault=False)
+
+
+def check_journals(project: Project) -> Iterator[Finding]:
+    for unfinished in Journal.unfinished(project.root):
+        path = unfinished.path
+        try:
+            unfinished.scan()
+            name = unfinished.notes.name if unfinished.records else ""
+        except CtxguiError as error:
+            if path.exists():
+                yield Finding.of(error)
+            continue
+        if lost := unfinished.damaged_bytes:
+            cause = f"{counted(lost, 'byte')} of what a phone sent cannot be read"
+            remedy = "Recover the rest as a session. The phone's own export has all of it."
+            yield Finding.mendable(project, path, cause, remedy, partial(recover, project))
+        elif name:
+            cause = f"the recording {name} is still arriving, or its listener was cut short"
+            remedy = "Make a session of it, unless a listener has it. Opening the project does too."
+            mend = partial(recover, project)
+            yield Finding.mendable(project, path, cause, remedy, mend, fault=False)
 
 
 def cache_files(project: Project) -> list[Path]:

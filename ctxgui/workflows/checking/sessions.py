@@ -12,6 +12,7 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
 from ctxgui.store import backups
 from ctxgui.store.files import DamagedError, name_of, visible_files
+from ctxgui.store.journal import Journal
 from ctxgui.store.labels import LabelFile
 from ctxgui.store.project import Project
 from ctxgui.store.session_check import verify_session
@@ -28,6 +29,16 @@ def sound_settings(project: Project) -> dict[Path, SessionSettings]:
         with suppress(CtxguiError):
             found[path.with_suffix(".h5")] = SessionSettings.read(path)
     return found
+
+
+def streaming(project: Project) -> set[str]:
+    """The ids of sessions whose data is still in a phone's journal."""
+    ids = set()
+    for journal in Journal.unfinished(project.root):
+        with suppress(CtxguiError):
+            journal.scan()
+            ids.add(journal.notes.id)
+    return ids
 
 
 def check_sessions(project: Project, progress: Progress, *, in_full: bool) -> Iterator[Finding]:
@@ -66,9 +77,12 @@ def vanished_sessions(project: Project) -> Iterator[Finding]:
     ]
     known = sound_settings(project) if lone else {}
     in_use = {settings.id for path, settings in known.items() if path.exists()}
+    arriving = streaming(project) if lone else set()
     for path in lone:
         data = path.with_suffix(".h5")
-        if (settings := known.get(data)) and settings.id in in_use:
+        if (settings := known.get(data)) and settings.id in arriving:
+            continue
+        if settings and settings.id in in_use:
             cause, remedy = "a renaming that was cut short left it behind", "Set it aside."
             mend = partial(backups.set_aside, project, path)
             yield Finding.mendable(project, path, cause, remedy, mend, fault=False)
