@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,6 +60,14 @@ class Environment:
     coupled: bool
     shaking: Array
 
+    @property
+    def knows_stillness(self) -> bool:
+        return self.coupled or len(self.shaking) > 0
+
+    def always_moving(self) -> Environment:
+        """With A₀ as it is, which shows what eq. 25 gains."""
+        return replace(self, coupled=False, shaking=self.shaking[:0])
+
     def detect(self, values: Array) -> Array:
         shares = self._shares(values)
         each = (shares[name][:, None] * own.likelihoods(values) for name, own in self._named())
@@ -84,7 +92,7 @@ class Environment:
         strips = []
         if len(self.variants) == 2:
             strips.append(Strip("curve", "in a vehicle", values[:, [IN_VEHICLE]].astype(float)))
-        if self.coupled or len(self.shaking):
+        if self.knows_stillness:
             strips.append(Strip("curve", "stationary", self.stationary(values)[:, None]))
         return strips
 

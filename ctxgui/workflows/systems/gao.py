@@ -1,0 +1,197 @@
+"""The findings of `gao`: its stages, its matrices, and what the filter does to held-out results."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from ctxgui.core.columns import Array
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.prediction import Prediction
+from ctxgui.core.progress import Progress
+from ctxgui.core.wording import listed
+from ctxgui.evaluation.metrics import Scores, confusion_matrix
+from ctxgui.features.gao import number_of
+from ctxgui.learn.switching import held_still
+from ctxgui.recognizers.coupling import CoupledFeatures
+from ctxgui.recognizers.gao.behaviour import Behaviour
+from ctxgui.recognizers.gao.branch import Branch
+from ctxgui.recognizers.gao.environment import Environment
+from ctxgui.recognizers.gao.model import GaoModel
+from ctxgui.store.project import Project
+from ctxgui.workflows.evaluating import SessionResult
+from ctxgui.workflows.held_out import HeldOutEvaluation, held_out_evaluation
+from ctxgui.workflows.models import TrainedModel
+from ctxgui.workflows.systems.exhibit import Cell, Exhibit
+
+_FILTERED = "Before and after the filter"
+
+
+def system_of(model: TrainedModel) -> GaoModel:
+    return cast(GaoModel, model.recognizer)
+
+
+def exhibits(project: Project, model: TrainedModel, progress: Progress) -> list[Exhibit]:
+    return [stages(model), *matrices(model), *results(project, model, progress)]
+
+
+def stages(model: TrainedModel) -> Exhibit:
+    system, rows = system_of(model), list[tuple[Cell, ...]]()
+
+    def features(columns: Array) -> str:
+        named = [system.features.columns[column] for column in columns]
+        spans = _spans(sorted({number_of(feature) for feature in named} - {0}))
+        return spans or listed(feature.name.partition(": ")[2] for feature in named)
+
+    def add(name: str, method: str, branch: Branch) -> None:
+        classes = listed((model.classes[index] for index in branch.classes), 6)
+        size = f"{method}, {len(branch.machines.vectors):,} vectors"
+        parts = (size, features(branch.scaler.columns)) if len(branch.classes) > 1 else (None, None)
+        rows.append((name, classes, *parts))
+
+    if isinstance(half := system.half, Behaviour):
+        if tree := half.tree:
+            splits = tree.children[:, 0] >= 0
+            size = f"Tree, {np.count_nonzero(~splits)} leaves"
+            rows.append(("Human or vehicle", "all", size, features(tree.columns[splits])))
+        for name, branch in half.branches.items():
+            add(name.capitalize(), "RVMs", branch)
+        method = "relevance vector machine (RVM)"
+    else:
+        for name, variant in half.variants.items():
+            add(name.capitalize(), "SVMs", variant.branch)
+        method = "support vector machine (SVM) with Platt's sigmoid"
+    caption = (
+        f"{system.notes[0]} Each pair of a stage's classes has a {method}, and pairwise coupling "
+        "joins their probabilities."
+    )
+    return Exhibit(
+        "Stages", caption, ("Stage", "Classes", "Made of", "Features"), ("",) * 4, (*rows,)
+    )
+
+
+def matrices(model: TrainedModel, stationary: float = 0.0) -> list[Exhibit]:
+    """The connectivity, or each variant's transitions at that probability of being stationary."""
+
+    def table(title: str, caption: str, matrix: Array, shown: Array, spec: str) -> Exhibit:
+        names = [model.classes[index] for index in shown]
+        rows = zip(names, matrix[np.ix_(shown, shown)].tolist(), strict=True)
+        formats = "", *[spec] * len(names)
+        return Exhibit(title, caption, ("From", *names), formats, tuple((n, *r) for n, r in rows))
+
+    if isinstance(half := system_of(model).half, Behaviour):
+        caption = (
+            f"How well each row's class connects to the next. The newest window has the gain "
+            f"{half.gain:g}. Train with the settings connectivity and gain to change them."
+        )
+        return [table("Connectivity", caption, half.links, np.arange(len(half.links)), "g")]
+    caption = (
+        f"The chance of each column's class a second after the row's, while the probability of "
+        f"being stationary is {stationary:.0%}. Train with the setting transitions to change them."
+    )
+    return [
+        table(
+            f"Transitions of the {name} variant",
+            caption,
+            held_still(variant.transitions, stationary),
+            variant.branch.classes,
+            ".1%",
+        )
+        for name, variant in half.variants.items()
+    ]
+
+
+def results(project: Project, model: TrainedModel, progress: Progress) -> list[Exhibit]:
+    """On the subjects who can be held out, or where there are none, on training data."""
+    try:
+        raw = held_out_evaluation(project, model, "none", progress.part(0.0, 0.8))
+    except CtxguiError as error:
+        caption = f"Nothing can be scored: {error.cause}. {error.remedy}"
+        return [Exhibit(_FILTERED, caption, (), (), ())]
+    if fair := set(raw.subjects) - set(raw.training_subjects):
+        raw = raw.only(fair)
+    runs: dict[str, list[SessionResult]] = {"Raw": list(raw.results)}
+    for result, step in progress.part(0.8, 1.0).each(raw.results):
+        for name, output in _filtered(raw, result, step).items():
+            runs.setdefault(name, []).append(replace(result, prediction=output))
+
+    system, method = system_of(model), f"Scored on {raw.protocol}."
+    if isinstance(system.features, CoupledFeatures) and isinstance(system.half, Environment):
+        method += f" The behaviour model {system.features.name} is not refitted."
+    method += " The data is simulated, so this proves no accuracy." * raw.simulated
+    found = [_recalls(model, runs, method), _changes(runs, raw.hop)]
+    if isinstance(system.half, Behaviour) and system.half.tree:
+        found.append(_by_stage(system.half, raw.results, method))
+    return found
+
+
+def _filtered(
+    raw: HeldOutEvaluation, result: SessionResult, progress: Progress
+) -> dict[str, Prediction]:
+    judge, table = raw.judge(result.entry.subject, progress), raw.judges.table(result.entry)
+    outputs = {"Live": judge.classify(table, "live"), "Offline": judge.classify(table, "offline")}
+    stored, system = system_of(raw.judges.model).half, system_of(judge.model)
+    if isinstance(stored, Environment) and stored.knows_stillness:
+        if isinstance(system.half, Environment):
+            system = replace(system, half=system.half.always_moving())
+        outputs["Live, as if always moving"] = judge.with_recognizer(system).classify(table, "live")
+    return outputs
+
+
+def _recalls(model: TrainedModel, runs: dict[str, list[SessionResult]], method: str) -> Exhibit:
+    scores = [Scores.of(np.sum([r.confusion() for r in run], axis=0)) for run in runs.values()]
+    rows: list[tuple[Cell, ...]] = [
+        (name, int(support), *(float(own.recall[index]) for own in scores))
+        for index, (name, support) in enumerate(zip(model.classes, scores[0].support, strict=True))
+        if support
+    ]
+    balanced = (float(own.balanced_accuracy) for own in scores)
+    rows.append(("Balanced accuracy", int(scores[0].windows), *balanced))
+    caption = f"The share of each class that is found. {method}"
+    formats = "", ",", *[".1%"] * len(runs)
+    return Exhibit(_FILTERED, caption, ("Class", "Windows", *runs), formats, tuple(rows))
+
+
+def _changes(runs: dict[str, list[SessionResult]], hop: float) -> Exhibit:
+    def per_minute(run: list[SessionResult]) -> float | None:
+        changes = steps = 0
+        for result in run:
+            output, truth = result.prediction, result.truth
+            steady = (truth[1:] == truth[:-1]) & (truth[1:] >= 0) & (np.diff(output.ends) < 2 * hop)
+            changes += int(np.count_nonzero(np.diff(output.predicted)[steady]))
+            steps += int(steady.sum())
+        return 60 * changes / (steps * hop) if steps else None
+
+    caption = "How often the verdict changes while the label does not, on the same windows."
+    row = ("Changes a minute", *map(per_minute, runs.values()))
+    return Exhibit("Flicker", caption, ("", *runs), ("", *[".1f"] * len(runs)), (row,))
+
+
+def _by_stage(half: Behaviour, scored: Sequence[SessionResult], method: str) -> Exhibit:
+    truth = np.concatenate([result.truth for result in scored])
+    chances = np.concatenate([result.prediction.probabilities for result in scored])[truth >= 0]
+    truth, vehicles = truth[truth >= 0], half.branches["vehicle"].classes
+    sides = np.isin(truth, vehicles), chances[:, vehicles].sum(axis=1) > 0.5
+    counts = {"Human or vehicle": confusion_matrix(*(side.astype(int) for side in sides), 2)}
+    for name, branch in half.branches.items():
+        own = np.isin(truth, branch.classes)
+        if own.any() and len(branch.classes) > 1:
+            verdicts = branch.classes[chances[own][:, branch.classes].argmax(axis=1)]
+            counts[name.capitalize()] = confusion_matrix(truth[own], verdicts, len(half.links))
+    rows = tuple(
+        (name, int(own.windows), float(own.accuracy), float(own.balanced_accuracy))
+        for name, own in zip(counts, map(Scores.of, counts.values()), strict=True)
+    )
+    caption = f"Before the filter, each stage on the windows that belong to it. {method}"
+    columns = "Stage", "Windows", "Accuracy", "Balanced"
+    return Exhibit("Each stage by itself", caption, columns, ("", ",", ".1%", ".1%"), rows)
+
+
+def _spans(numbers: list[int]) -> str:
+    """As "F1–F3, F7"."""
+    firsts = [number for number in numbers if number - 1 not in numbers]
+    lasts = [number for number in numbers if number + 1 not in numbers]
+    return ", ".join(f"F{a}" + f"–F{b}" * (b > a) for a, b in zip(firsts, lasts, strict=True))
