@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 Cell = str | int | float | None
 
@@ -21,6 +21,11 @@ class Exhibit:
     def text_columns(self) -> int:
         """The number of columns before the first of numbers."""
         return next((i for i, spec in enumerate(self.formats) if spec), len(self.formats))
+
+    def on_data(self, simulated: bool) -> Exhibit:
+        """With a warning in its caption, if the data is simulated."""
+        warning = " The data is simulated, so this proves no accuracy." * simulated
+        return replace(self, caption=self.caption + warning)
 
     def texts(self) -> list[tuple[str, ...]]:
         return [tuple(map(_text, row, self.formats)) for row in self.rows]
