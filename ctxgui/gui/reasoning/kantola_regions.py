@@ -19,7 +19,7 @@ from ctxgui.workflows.systems.kantola import class_gaussians, system_of
 
 MASS = 0.99
 
-_CELLS = (360, 200)
+_CELLS = (320, 160)
 _MARGIN = 0.05
 _TINT = 0.16
 
@@ -84,9 +84,10 @@ class RegionsView(QWidget):
         """Returns points (n, 2) that the view must hold."""
         outlines = []
         for index, colour in enumerate(colours):
-            self.plot.dots(*points[labels == index].T, brush(ink(colour), 0.6), size=3.5)
+            xs, ys = points[labels == index].T
+            self.plot.dots(xs, ys, brush(ink(colour), 0.6), size=3.5)
             outlines.append(ellipse_outline(shown.means[index], shown.covariances[index], MASS))
-            self.plot.curve(*outlines[-1].T, pen(ink(colour), 1.8))
+            self.plot.curve(outlines[-1][:, 0], outlines[-1][:, 1], pen(ink(colour), 1.8))
         return np.concatenate(outlines)
 
     def _draw_intervals(
@@ -100,7 +101,7 @@ class RegionsView(QWidget):
         top = float(1 / np.sqrt(2 * np.pi * variances.min()))
         lane = top * min(0.12, 0.6 / len(colours))
         for index, colour in enumerate(colours):
-            xs = np.linspace(*spans[index], 200)
+            xs = np.linspace(spans[index, 0], spans[index, 1], 200)
             density = np.exp(shown.log_densities(xs[:, None])[:, index])
             self.plot.curve(xs, density, pen(ink(colour), 1.8))
             own, level = points[labels == index, 0], -lane * (index + 1)

@@ -26,7 +26,7 @@ from ctxgui.workflows.held_out import held_out_evaluation
 from ctxgui.workflows.judges import Judges
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.subject_windows import evenly
-from ctxgui.workflows.systems.exhibit import Exhibit
+from ctxgui.workflows.systems.exhibit import Cell, Exhibit
 from ctxgui.workflows.training import Dataset, plan_of
 from ctxgui.workflows.windows import session_features
 
@@ -83,7 +83,9 @@ def exhibits(project: Project, model: TrainedModel, progress: Progress) -> list[
     found.append(transitions(model))
     events, caption = road_anomalies(project, model, "live", progress.part(0.8, 1.0))
     columns = "Session", "Time (s)", "Size (m/s²)", "Latitude", "Longitude"
-    rows = tuple((e.entry.name, e.start, e.size, *(e.place or (None, None))) for e in events)
+    rows: tuple[tuple[Cell, ...], ...] = tuple(
+        (e.entry.name, e.start, e.size, *(e.place or (None,) * 2)) for e in events
+    )
     formats = "", ".1f", ".1f", ".5f", ".5f"
     return [*found, Exhibit("Road anomalies", caption, columns, formats, rows)]
 
@@ -176,7 +178,10 @@ def road_anomalies(
         marks = anomalies(output)
         if events := marks[~np.isnan(marks[:, 0])].tolist():
             session = entry.open().session
-            found += [Anomaly(entry, *event, _place(session, event[0])) for event in events]
+            found += [
+                Anomaly(entry, start, end, size, _place(session, start))
+                for start, end, size in events
+            ]
     time = length_text(windows * system.features.hop)
     caption = (
         f"{counted(len(found), 'anomaly', 'anomalies')} in {time} recognised as driving, training "
