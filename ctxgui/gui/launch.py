@@ -6,6 +6,7 @@ import signal
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QSettings, Qt, QTimer, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
@@ -14,7 +15,13 @@ from ctxgui.gui import theme
 from ctxgui.gui.collector import Collector
 from ctxgui.gui.shell.faults import Catcher
 from ctxgui.gui.window import MainWindow
+from ctxgui.live.address import Address
 from ctxgui.store.project import Project, is_project
+from ctxgui.workflows.models import TrainedModel
+from ctxgui.workflows.projects import create_project
+
+if TYPE_CHECKING:
+    from ctxgui.workflows.listening import Listener
 from ctxgui.system import log
 
 _kept: list[object] = []
@@ -44,6 +51,29 @@ def run_demo(project: Project, *, present: bool = False) -> int:
     return _run(begin)
 
 
+def run_listening(
+    project: Project,
+    address: Address,
+    platform: str,
+    model: TrainedModel | None,
+    announce: Callable[[Listener], object],
+) -> int:
+    # A port in use is an error of the command, before any window opens.
+    address.bound().close()
+    if not project.exists:
+        create_project(project.root)
+
+    def begin(window: MainWindow) -> None:
+        view = window.open_project(project, resume=model is None)
+        if model:
+            view.bench.focus_model(model)
+        view.receiver.address, view.receiver.platform = address, platform
+        view.receiver.started.connect(announce)
+        view.listen()
+
+    return _run(begin)
+
+
 def _log(kind: object, context: object, message: str) -> None:
     # Off screen, Qt says this of every window, and there is nothing to do about it.
     if not message.startswith("This plugin does not support"):
@@ -61,7 +91,8 @@ def _run(begin: Callable[[MainWindow], object]) -> int:
     catcher = Catcher()
     catcher.caught.connect(window.report)
     catcher.install()
-    signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window.close))
+    for ending in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(ending, lambda *_: QTimer.singleShot(0, window.close))
     window.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     window.show()
     # The icon fonts load in a turn of their own, and faster before a project's widgets exist.

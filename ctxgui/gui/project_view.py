@@ -1,4 +1,4 @@
-"""An open project: its four workspaces between the top bar and the status bar."""
+"""An open project: its workspaces between the top bar and the status bar."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from ctxgui.gui.editors.tiers import TiersDialog
 from ctxgui.gui.evidence.commands import evidence_commands
 from ctxgui.gui.evidence.sound import Sound
 from ctxgui.gui.label.workspace import LabelWorkspace
+from ctxgui.gui.live.receiver import Receiver
 from ctxgui.gui.models.starter import StarterOffer
 from ctxgui.gui.present.commands import Presenter
 from ctxgui.gui.prompts import show_dialog
@@ -38,6 +39,8 @@ WORKSPACES = {
     "adapt": "chart-bubble",
     "models": "cube-outline",
 }
+# The last is in the top bar only while it is shown, or phones can send.
+_TABS = {**WORKSPACES, "live": "access-point"}
 
 
 class ProjectView(QWidget):
@@ -52,6 +55,7 @@ class ProjectView(QWidget):
         self.importer, self.sound = Importer(bench, self), Sound(bench)
         StarterOffer(bench)
         self.presenter = Presenter(bench, self.sound, self)
+        self.receiver = Receiver(bench)
         self.label = LabelWorkspace(bench)
         self.current = "label"
         self._stack = QStackedWidget()
@@ -59,12 +63,13 @@ class ProjectView(QWidget):
         self._add("label", self.label)
         self.commands = Commands(self)
         self.commands.add(unless_read_only(bench, self._commands()))
-        self.top_bar, self.status = TopBar(bench, self.commands, WORKSPACES), StatusBar(bench)
+        self.top_bar, self.status = TopBar(bench, self.commands, _TABS), StatusBar(bench)
         self.setLayout(column(self.top_bar, self._stack, self.status, spacing=0))
         self.setFocusProxy(self.label)
         bench.workspace_wanted.connect(self.show_workspace)
         bench.playback.changed.connect(self._show_playing)
         for signal in (
+            self.receiver.changed,
             bench.catalogue.opened,
             bench.catalogue.models_listed,
             bench.labels.history_changed,
@@ -87,7 +92,8 @@ class ProjectView(QWidget):
     def show_workspace(self, name: str) -> None:
         if name not in self._workspaces:
             module = import_module(f"ctxgui.gui.{name}.workspace")
-            self._add(name, getattr(module, f"{name.capitalize()}Workspace")(self.bench))
+            shared = (self.bench, self.receiver) if name == "live" else (self.bench,)
+            self._add(name, getattr(module, f"{name.capitalize()}Workspace")(*shared))
         if name != self.current:
             self.current = name
             self._stack.setCurrentWidget(self.workspace)
@@ -101,6 +107,10 @@ class ProjectView(QWidget):
                 table.run(command_id)
                 return
 
+    def listen(self) -> None:
+        self.show_workspace("live")
+        self.receiver.start()
+
     def repaint_icons(self) -> None:
         self.commands.repaint_icons()
         self._show_playing()
@@ -112,6 +122,7 @@ class ProjectView(QWidget):
         finally:
             self.sound.close()
             self.bench.close()
+            self.receiver.close()
 
     def _add(self, name: str, workspace: Workspace) -> None:
         table = Commands(workspace)
@@ -131,6 +142,15 @@ class ProjectView(QWidget):
 
         return [
             *self.importer.commands(),
+            Command("file.listen", "Listen", "File", self.listen, group="import"),
+            Command(
+                "file.stop_listening",
+                "Stop listening",
+                "File",
+                self.receiver.stop,
+                enabled=lambda: self.receiver.is_listening,
+                group="import",
+            ),
             *export_commands(bench, self),
             *capture_commands(bench, self, lambda: (self.current, self.workspace)),
             Command(
@@ -169,7 +189,7 @@ class ProjectView(QWidget):
                     icon=icon,
                     group="workspace",
                 )
-                for number, (name, icon) in enumerate(WORKSPACES.items(), start=1)
+                for number, (name, icon) in enumerate(_TABS.items(), start=1)
             ),
             *self.presenter.commands(),
             *moving_commands(bench),
@@ -209,6 +229,7 @@ class ProjectView(QWidget):
     def _refresh(self) -> None:
         labels = self.bench.labels
         self.commands.refresh()
+        self.top_bar.tabs["live"].setVisible(self.current == "live" or self.receiver.is_listening)
         for verb, steps in (("Undo", labels.done), ("Redo", labels.undone)):
             text = f"{verb}: {steps[-1].title[:40]}" if steps else verb
             self.commands.action(f"edit.{verb.lower()}").setText(literal(text))

@@ -11,7 +11,7 @@ from ctxgui.core.columns import Array, locate
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.session import Session
 from ctxgui.live.rows import Rows
-from ctxgui.recognizers.base import Model
+from ctxgui.recognizers.base import FilteringModel, Model
 
 # The windows that a model is reminded of when it carries on.
 _RECALLED = 64
@@ -48,7 +48,10 @@ class Follower:
         if len(table):
             earlier = before.take(slice(max(kept - _RECALLED, 0), kept)) if kept else None
             new = self._model.classify(table, "live", earlier)
-            unknown = self._model.is_unfamiliar(table)[table.ends.searchsorted(new.ends)]
+            if isinstance(self._model, FilteringModel):
+                unknown = self._model.is_withheld(new)
+            else:
+                unknown = self._model.is_unfamiliar(table)[table.ends.searchsorted(new.ends)]
         if len(new):
             parts = [unknown, new.starts, new.ends, new.probabilities]
             parts += [] if new.memory is None else [new.memory]

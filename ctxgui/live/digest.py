@@ -28,6 +28,9 @@ class Digest:
         self._stored: StoredSession | None = None
         self._streams: dict[tuple[str, int], _StreamDigest] = {}
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return Digest, ()
+
     def of(self, session: Session, report: ImportReport) -> StoredSession:
         with self._lock:
             if self._stored is None or self._stored.session is not session:

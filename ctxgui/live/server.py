@@ -48,12 +48,14 @@ class Server:
         self._thread = threading.Thread(target=self._run, args=(bound,), daemon=True)
 
     def start(self) -> None:
-        self._thread.start()
+        if not self._thread.ident:
+            self._thread.start()
 
     def stop(self) -> None:
         """Every message that was taken is on disk when this returns."""
-        self._loop.call_soon_threadsafe(self._stopping.set)
-        self._thread.join()
+        if self._thread.is_alive():
+            self._loop.call_soon_threadsafe(self._stopping.set)
+            self._thread.join()
         self._writers.shutdown()
 
     def _run(self, bound: socket.socket) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from ctxgui.core.clock import ClockCorrection
 from ctxgui.core.errors import CtxguiError, from_os_error
@@ -67,6 +67,8 @@ class SessionEntry:
     path: Path
     header: SessionHeader
     settings: SessionSettings
+    # Whether a phone is still adding to it.
+    is_live: ClassVar[bool] = False
 
     @classmethod
     def read(cls, path: Path) -> SessionEntry:

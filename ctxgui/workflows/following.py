@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,6 +46,13 @@ class WindowsSoFar:
         table = FeatureTable.concatenate([self.table, new]) if len(new) else self.table
         return WindowsSoFar(self.features, table, time)
 
+    def rewound(self, time: float) -> WindowsSoFar:
+        """Without the windows that new samples from `time` on could change."""
+        if time >= self.until:
+            return self
+        kept = slice(0, int(self.table.ends.searchsorted(time, "right")))
+        return WindowsSoFar(self.features, self.table.take(kept), time)
+
 
 @dataclass(frozen=True, eq=False)
 class OutputSoFar:
@@ -83,6 +90,18 @@ class OutputSoFar:
         else:
             unknown = np.append(self.unknown, new.ends[self.model.is_unfamiliar(new)])
         return OutputSoFar(self.model, self.smoothing, prediction, unknown, len(table), strips)
+
+    def rewound(self, windows: WindowsSoFar) -> OutputSoFar:
+        if len(windows.table) >= self.seen:
+            return self
+        prediction = self.prediction.until(windows.until)
+        return replace(
+            self,
+            prediction=prediction,
+            unknown=self.unknown[: self.unknown.searchsorted(windows.until, "right")],
+            seen=len(windows.table),
+            strips=tuple(replace(s, values=s.values[: len(prediction)]) for s in self.strips),
+        )
 
     def marks(self, windows: int) -> Array:
         """The (start, end, size) of every event that the first so many windows found."""

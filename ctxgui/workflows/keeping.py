@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import uuid
 from dataclasses import replace
+from pathlib import Path
 
 from ctxgui.core.edit import Edit
 from ctxgui.core.progress import SILENT, Progress
@@ -36,11 +37,17 @@ def keep_as_session(
 
 
 def live_settings(project: Project, notes: Notes) -> SessionSettings:
-    """With the subject and notes that the user gave the session while it streamed."""
-    path = project.sessions_folder / f"{file_stem(notes.name)}.toml"
-    if path.exists() and (settings := SessionSettings.read(path)).id == notes.id:
-        return settings
-    return SessionSettings(notes.id, notes.subject)
+    path = project.sessions_folder / f"{file_stem(notes.name)}.h5"
+    return settings_at(path, SessionSettings(notes.id, notes.subject))
+
+
+def settings_at(path: Path, otherwise: SessionSettings) -> SessionSettings:
+    """Those that the user gave the session of that path while it streamed, if any."""
+    if (path := path.with_suffix(".toml")).exists():
+        settings = SessionSettings.read(path)
+        if settings.id == otherwise.id:
+            return settings
+    return otherwise
 
 
 def _store(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import socket
 import threading
 import time
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from ctxgui.core.progress import SILENT, Progress
 from ctxgui.live.address import Address
 from ctxgui.live.inbox import Inbox, Phone
 from ctxgui.live.limits import Limits
+from ctxgui.live.server import Server
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.keeping import keep_as_session
@@ -41,8 +43,6 @@ class Listener:
         changed: Callable[[], object] | None = None,
         limits: Limits | None = None,
     ) -> None:
-        from ctxgui.live.server import Server
-
         bound = address.bound()
         try:
             if not project.exists:
@@ -50,7 +50,6 @@ class Listener:
         except CtxguiError:
             bound.close()
             raise
-        self.address = replace(address, port=bound.getsockname()[1])
         self.limits = limits or Limits()
         self.entries: dict[str, LiveEntry] = {}
         self._project, self._say, self._tell_warning, self._changed = project, say, warn, changed
@@ -58,7 +57,7 @@ class Listener:
         self._warned: dict[str, float] = {}
         self._wake, self._stopping = threading.Event(), threading.Event()
         self._inbox = Inbox(project, self.limits, self._wake.set)
-        self._server = Server(bound, address.token, self._inbox, self.limits, say, self._warn)
+        self._serve(address, bound)
         self._threads = [
             threading.Thread(target=work, daemon=True) for work in (self._watch, self._keep_silent)
         ]
@@ -67,6 +66,18 @@ class Listener:
         self._server.start()
         for thread in self._threads:
             thread.start()
+
+    def move_to(self, host: str) -> None:
+        """Open or close it to the network. Recordings carry on, as they do if this fails."""
+        self._server.stop()
+        wanted = replace(self.address, host=host)
+        try:
+            self._serve(wanted, wanted.bound())
+        except CtxguiError:
+            self._serve(self.address, self.address.bound())
+            raise
+        finally:
+            self._server.start()
 
     def use(self, model: TrainedModel | None) -> None:
         """The model that gives each phone's bands and mode."""
@@ -85,9 +96,8 @@ class Listener:
 
     def stop(self, progress: Progress = SILENT) -> list[SessionEntry]:
         """Close the port, and make sessions. What a cancel or a fault leaves is recovered later."""
-        if not self._stopping.is_set():
-            self._stopping.set()
-            self._server.stop()
+        self._stopping.set()
+        self._server.stop()
         self._wake.set()
         for thread in self._threads:
             thread.join()
@@ -106,6 +116,10 @@ class Listener:
             remedy = f"{faults[0].remedy} The next command that opens the project tries again."
             raise CtxguiError(faults[0].where, faults[0].cause, remedy)
         return [entry for entry in kept if entry]
+
+    def _serve(self, address: Address, bound: socket.socket) -> None:
+        self.address = replace(address, port=bound.getsockname()[1])
+        self._server = Server(bound, address.token, self._inbox, self.limits, self._say, self._warn)
 
     def _watch(self) -> None:
         watchers: dict[Phone, Watcher] = {}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ctxgui.core.edit import Answer
 from ctxgui.core.progress import SILENT, Progress
@@ -47,6 +47,13 @@ class Run:
     adapted: Adapted | None
     adapted_from: tuple[object, ...]
 
+    def rewound(self, time: float) -> Run:
+        """As it was before it saw any sample from `time` on."""
+        windows = self.windows.rewound(time)
+        general, personal = self.general.rewound(windows), self.personal
+        personal = personal.rewound(windows) if personal else None
+        return replace(self, windows=windows, general=general, personal=personal)
+
 
 @dataclass(eq=False)
 class Recogniser:
@@ -62,7 +69,8 @@ class Recogniser:
 
     def runs(self, request: Request, progress: Progress = SILENT) -> dict[str, Run]:
         """By tier id."""
-        earlier = self._runs if request.session is self._session else {}
+        same = request.session.same_until(self._session)
+        earlier = {key: run.rewound(same) for key, run in self._runs.items() if same > -math.inf}
         shared = {run.windows.features.key: run.windows for run in earlier.values()}
         runs = {}
         for model, step in progress.each(request.models):

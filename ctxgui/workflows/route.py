@@ -11,6 +11,7 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.segment import Segments
+from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.core.summary import longest_step
 
@@ -76,6 +77,13 @@ class Route:
     def leg_times(self) -> Array:
         """The middle of the leg from each fix to the next."""
         return (self.times + self.following(self.times)) / 2
+
+
+def recent_route(session: Session, seconds: float) -> Route | None:
+    """The fixes of the last so many seconds that had any."""
+    if (stream := session.stream_of_kind("location")) is None:
+        return None
+    return Route.of(stream.take(stream.rows(stream.end - seconds, math.inf)))
 
 
 def metres_per_unit(north: float) -> float:

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
 
+from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.recording import ImportReport
 from ctxgui.core.session import Session
@@ -19,13 +22,15 @@ from ctxgui.store.files import file_stem
 from ctxgui.store.project import Project
 from ctxgui.store.session_reader import SessionHeader, StoredSession
 from ctxgui.store.sessions import SessionEntry, SessionSettings
-from ctxgui.workflows.keeping import live_settings
+from ctxgui.workflows.keeping import live_settings, settings_at
 from ctxgui.workflows.models import TrainedModel
+from ctxgui.workflows.route import recent_route
 
 # A phone that catches up or resumes takes turns with the others.
 _MESSAGES_AT_ONCE = 100
 # Evidence of the platform may come with a sensor that starts a little later.
 _SECONDS_FOR_EVIDENCE = 3.0
+_SECONDS_FOR_A_FIX = 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +45,18 @@ class Progression:
     bands: Bands | None
     digest: Digest
 
+    @cached_property
+    def position(self) -> Array | None:
+        """The newest fix, on the map of a Route."""
+        route = recent_route(self.session, _SECONDS_FOR_A_FIX)
+        return route.points[-1] if route else None
+
     @property
+    def is_unknown(self) -> bool:
+        """Whether the newest window is far from every class."""
+        return bool(self.bands and self.bands.unknown[-1:].any())
+
+    @cached_property
     def mode(self) -> tuple[LabelClass, float] | None:
         """The newest window's class and confidence. None before the first, and in a gap."""
         if not (self.model and self.bands and len(self.bands.prediction)):
@@ -49,7 +65,7 @@ class Progression:
         if self.bands.until - newest.ends[0] > 1.5 * self.model.recognizer.features.hop:
             return None
         label = self.model.tier.classes[int(newest.predicted[0])]
-        return UNKNOWN if self.bands.unknown[-1] else label, float(newest.confidence[0])
+        return UNKNOWN if self.is_unknown else label, float(newest.confidence[0])
 
 
 @dataclass(frozen=True)
@@ -57,6 +73,18 @@ class LiveEntry(SessionEntry):
     """One moment of a stream. `path` is where its data will be."""
 
     live: Progression
+    is_live: ClassVar[bool] = True
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """A worker gets the samples, since no file has them yet."""
+        samples = replace(self.live, model=None, bands=None)
+        return LiveEntry, (self.path, self.header, self.settings, samples)
+
+    def as_known(self, stored: SessionEntry | None) -> LiveEntry:
+        """With the name and settings that the user has given it, or the session that it resumes."""
+        if stored:
+            return replace(self, path=stored.path, settings=stored.settings)
+        return replace(self, settings=settings_at(self.path, self.settings))
 
     def open(self) -> StoredSession:
         return self.live.digest.of(self.live.session, self.live.report)

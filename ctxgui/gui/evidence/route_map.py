@@ -21,6 +21,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from ctxgui.core.columns import Array
 from ctxgui.gui import theme
+from ctxgui.gui.evidence.pins import Pin, draw_pins
 from ctxgui.gui.evidence.route_image import MapView
 from ctxgui.workflows.route import Route, metres_per_unit
 
@@ -52,10 +53,16 @@ class RouteMap(QWidget):
         self._pressed: tuple[QPointF, MapView] | None = None
         self._dragged = False
         self.events: list[Array] = []
+        self.pins: Sequence[Pin] = ()
 
     def set_route(self, route: Route | None) -> None:
         self.route, self._image, self.marker, self.events = route, None, None, []
         self.fit()
+
+    def extend_route(self, route: Route | None) -> None:
+        """A later state of the same route. A view that the user has chosen stays."""
+        self.route = route
+        self._refit()
 
     def set_image(self, image: QImage, view: MapView) -> None:
         self._image = image, view
@@ -92,6 +99,9 @@ class RouteMap(QWidget):
         self._look(view if view.unit < self._whole.unit else self._whole)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
+        self._refit()
+
+    def _refit(self) -> None:
         view, whole = self.view, self._whole
         self.fit()
         if view != whole:
@@ -131,6 +141,9 @@ class RouteMap(QWidget):
             self._paint_events(painter)
             if self.marker:
                 self._paint_marker(painter, *self.marker)
+            if self.route:
+                draw_pins(painter, self.pins, self.view)
+            if self.marker or self.pins:
                 self._paint_bearings(painter)
 
     def _look(self, view: MapView) -> None:

@@ -17,6 +17,7 @@ from ctxgui.core.stream import Stream
 from ctxgui.core.tier import LabelClass
 from ctxgui.gui import theme
 from ctxgui.gui.evidence.notice import Notice
+from ctxgui.gui.evidence.pins import phone_pins
 from ctxgui.gui.evidence.route_image import draw_route
 from ctxgui.gui.evidence.route_map import Legend, RouteMap
 from ctxgui.gui.jobs import Newest
@@ -56,6 +57,8 @@ class TrackView(QWidget):
         self._pages.addWidget(self.notice)
         self._pages.addWidget(framed(page))
         bench.catalogue.opened.connect(self._open)
+        bench.catalogue.grew.connect(self._extend)
+        bench.catalogue.live_changed.connect(self._pin_phones)
         bench.cursor.moved.connect(self._follow)
         for signal in (bench.labels.changed, bench.cursor.tier_changed, self.map.view_changed):
             signal.connect(self._draw)
@@ -96,6 +99,19 @@ class TrackView(QWidget):
         if stream is not None:
             self._pages.setCurrentIndex(1)
             self._reader.request("", lambda _: Route.of(stream), self._take)
+
+    def _extend(self) -> None:
+        stored = self._bench.catalogue.stored
+        stream = stored.session.stream_of_kind("location") if stored else None
+        if self.isVisible() and stream and len(stream) != len(self._stream or ()):
+            self._stream = stream
+            take = self.map.extend_route if self.map.route else self._take
+            self._reader.request("", lambda _: Route.of(stream), take, interrupt=False)
+
+    def _pin_phones(self) -> None:
+        if self.isVisible() or self.map.pins:
+            self.map.pins = phone_pins(self._bench.catalogue.live.values())
+            self.map.update()
 
     def _take(self, route: Route | None) -> None:
         self._painter.cancel()

@@ -24,11 +24,14 @@ class _SessionItem(QTreeWidgetItem):
         self._bench, self._entry = bench, entry
 
     def data(self, column: int, role: int) -> object:
-        entry, duration = self._entry, self._entry.header.duration
+        entry = self._bench.catalogue.live.get(self._entry.id, self._entry)
+        duration = entry.header.duration
         if role == _ID:
             return entry.id
         if role == _Role.DisplayRole and column == 0:
             return entry.name
+        if role == _Role.DisplayRole and entry.is_live:
+            return "live"
         if role == _Role.DisplayRole and duration:
             segments = self._bench.labels.segments(Track(entry.id, self._bench.cursor.tier_id))
             return f"{min(segments.covered / duration, 1):.0%}"

@@ -63,7 +63,7 @@ class Presenter:
         bench, shown = self._bench, window.bench
         if entry := bench.catalogue.entries.get(shown.track().session):
             bench.catalogue.open(entry)
-            bench.cursor.seek(shown.cursor.time)
+            bench.take_moment(shown.cursor)
         if trial := shown.labels.trial:
             bench.said.emit(
                 f"Not saved: {counted(len(trial), 'answer')} given in the presentation. "

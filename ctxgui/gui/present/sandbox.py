@@ -49,14 +49,16 @@ class Sandbox(Workbench):
         super().__init__(source.project, source.settings, parent, book=TrialBook)
         self.source = source
         self._asked_by: dict[str, TrainedModel] = {}
+        source.catalogue.live_changed.connect(self._mirror_live)
 
     def mirror(self) -> None:
         """Go to the source's session and moment, with its models and their options."""
         source = self.source
         self.refresh()
         self.labels.annotator = source.labels.annotator
+        self._mirror_live()
         self.catalogue.open(source.catalogue.entry)
-        self.cursor.seek(source.cursor.time)
+        self.take_moment(source.cursor)
         self.cursor.set_tier(source.cursor.tier_id)
         self.playback.set_speed(source.playback.speed)
         options = source.recognition
@@ -82,6 +84,11 @@ class Sandbox(Workbench):
     def freeze(self) -> None:
         """Ignore whatever changes on disk from here on."""
         self._watch.stop()
+        self.playback.pause()
+
+    def _mirror_live(self) -> None:
+        if self._watch.isActive():
+            self.catalogue.show_live(self.source.catalogue.live)
 
     def give(self, model: TrainedModel, answers: Sequence[Answer]) -> None:
         self._asked_by[model.tier.id] = model

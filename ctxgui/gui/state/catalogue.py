@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
@@ -12,22 +13,32 @@ from ctxgui.store.project import Project
 from ctxgui.store.session_reader import StoredSession
 from ctxgui.store.sessions import SessionEntry, SessionSettings
 
+if TYPE_CHECKING:
+    from ctxgui.workflows.watching import LiveEntry
+
 _MANY_UNREAD = 100
 
 
 class Catalogue(QObject):
-    """`leaving` comes before the open session changes, and `opened` after."""
+    """`leaving` comes before the open session changes, and `opened` after.
+
+    `live` has the phones that are sending, which are among the `entries` too. `grew` says that the
+    open session has more samples.
+    """
 
     listed = Signal()
     models_listed = Signal()
     leaving = Signal()
     opened = Signal()
     settings_changed = Signal()
+    live_changed = Signal()
+    grew = Signal()
 
     def __init__(self, project: Project, parent: QObject) -> None:
         super().__init__(parent)
         self.project = project
         self.entries: dict[str, SessionEntry] = {}
+        self.live: dict[str, LiveEntry] = {}
         self.faults: list[CtxguiError] = []
         self.entry: SessionEntry | None = None
         self.stored: StoredSession | None = None
@@ -45,19 +56,35 @@ class Catalogue(QObject):
         entries, self.faults = self.project.sessions_and_faults()
         self.project.listing.save()
         self.entries = {entry.id: entry for entry in entries}
+        self._merge(self.live)
         self.listed.emit()
+        self.live_changed.emit()
         if (before := self.entry) and (after := self.entries.get(before.id)) != before:
-            if after and _same_session(before, after):
+            if after and after.is_live and before.is_live and after.subject == before.subject:
+                self._grow(after)
+                self.settings_changed.emit()
+            elif after and _same_session(before, after):
                 self.entry = after
                 self.settings_changed.emit()
             else:
                 self.open(after)
+
+    def show_live(self, live: Mapping[str, LiveEntry]) -> None:
+        if live.keys() != self.live.keys():
+            self.live = dict(live)
+            self.reload()
+            return
+        self._merge(live)
+        if self.entry and (newest := self.live.get(self.entry.id)):
+            self._grow(newest)
+        self.live_changed.emit()
 
     def reload_models(self) -> None:
         self.model_names = self.project.model_names()
         self.models_listed.emit()
 
     def open(self, entry: SessionEntry | None) -> None:
+        entry = self.live.get(entry.id, entry) if entry else None
         if entry == self.entry:
             return
         stored = entry.open() if entry else None
@@ -69,6 +96,18 @@ class Catalogue(QObject):
         """Store a session's subject, notes, clock corrections or video."""
         entry.with_settings(settings)
         self.reload()
+
+    def _merge(self, live: Mapping[str, LiveEntry]) -> None:
+        self.live = {key: entry.as_known(self.entries.get(key)) for key, entry in live.items()}
+        self.entries.update(self.live)
+
+    def _grow(self, entry: SessionEntry) -> None:
+        before = self.stored
+        self.entry, self.stored = entry, entry.open()
+        if self.stored is not before:
+            # A sensor that starts late needs new lanes, but is no reason to stop following.
+            is_like = before and self.stored.summaries.keys() == before.summaries.keys()
+            (self.grew if is_like else self.opened).emit()
 
 
 def when_listed(project: Project, jobs: Jobs, then: Callable[[], object]) -> None:

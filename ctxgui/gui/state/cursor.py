@@ -10,6 +10,7 @@ from ctxgui.core.columns import Array
 from ctxgui.core.segment import Segment
 
 NARROWEST_VIEW = 0.01
+LIVE_VIEW = 60.0
 
 
 class Cursor(QObject):
@@ -26,6 +27,7 @@ class Cursor(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.duration = 0.0
+        self.growing = False
         self.time = 0.0
         self.view = (0.0, 1.0)
         self.tier_id = ""
@@ -69,9 +71,10 @@ class Cursor(QObject):
             self.moved.emit()
 
     def show_range(self, start: float, end: float) -> None:
-        """As near to that range as the session's ends allow."""
-        span = max(min(end - start, self.duration), NARROWEST_VIEW)
-        start = max(min(start, self.duration - span), 0.0)
+        """As near to that range as the session's ends allow. One that grows has room to."""
+        widest = self.duration + LIVE_VIEW if self.growing else self.duration
+        span = max(min(end - start, widest), NARROWEST_VIEW)
+        start = max(min(start, self.duration - span * (0.25 if self.growing else 1)), 0.0)
         if (view := (float(start), float(start + span))) != self.view:
             self.view = view
             self.view_changed.emit()

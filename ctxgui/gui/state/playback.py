@@ -6,7 +6,7 @@ import time
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
-from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.cursor import LIVE_VIEW, Cursor
 
 SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0)
 _FRAME_MS = 16
@@ -34,11 +34,25 @@ class Playback(QObject):
         return self._timer.isActive()
 
     def play(self, until: float | None = None) -> None:
-        if self._cursor.time >= self._cursor.duration:
+        if self._cursor.time >= self._cursor.duration and not self._cursor.growing:
             self._cursor.seek(0.0)
         self._stop_at, self._last_tick = until, time.monotonic()
         self._timer.start()
         self.changed.emit()
+
+    def follow(self) -> None:
+        """Stay at the end of a session that grows."""
+        cursor = self._cursor
+        cursor.seek(cursor.duration)
+        cursor.show_range(cursor.time - 0.75 * LIVE_VIEW, cursor.time + 0.25 * LIVE_VIEW)
+        self.play()
+
+    def extend(self, duration: float) -> None:
+        """The session has grown. A playhead that has played up to its end moves on with it."""
+        cursor = self._cursor
+        is_following = self.playing and self._stop_at is None and cursor.time >= cursor.duration
+        cursor.duration = duration
+        self._move(duration if is_following else cursor.time)
 
     def pause(self) -> None:
         if self.playing:
@@ -65,10 +79,14 @@ class Playback(QObject):
         cursor, now = self._cursor, time.monotonic()
         elapsed, self._last_tick = now - self._last_tick, now
         stop = cursor.duration if self._stop_at is None else cursor.clamped(self._stop_at)
+        self._move(min(cursor.time + elapsed * self.speed, stop))
+        if cursor.time >= stop and not (cursor.growing and self._stop_at is None):
+            self.pause()
+
+    def _move(self, time: float) -> None:
+        cursor = self._cursor
         followed = cursor.view[0] <= cursor.time <= cursor.view[1]
-        cursor.advance(min(cursor.time + elapsed * self.speed, stop))
+        cursor.advance(time)
         # Someone who has panned away is looking at something else.
         if followed and cursor.time > cursor.view[1]:
             cursor.pan(cursor.time - cursor.view[0] - _LOOK_BACK * cursor.span)
-        if cursor.time >= stop:
-            self.pause()

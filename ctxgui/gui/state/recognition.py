@@ -70,6 +70,7 @@ class Recognition(QObject):
         self._jumped_to = 0.0
         cursor.jumped.connect(self._note_jump)
         catalogue.opened.connect(self._restart)
+        catalogue.grew.connect(self._request)
         cursor.moved.connect(self._follow)
         labels.answers_changed.connect(self._request)
         labels.tiers_changed.connect(self._rebind)
@@ -215,10 +216,12 @@ class Recognition(QObject):
         entry, stored = self._catalogue.entry, self._catalogue.stored
         if entry is None or stored is None or not self.models or self._broken:
             return
+        # The features of a whole session are cached, which would be wasted on one that grows.
+        whole = horizon(self._cursor.duration, self._cursor.duration) if entry.is_live else math.inf
         request = Request(
             entry,
             stored.session,
-            math.inf if self.whole_session else self._horizon(),
+            whole if self.whole_session else self._horizon(),
             tuple(self.models.values()),
             self.answers(entry.subject),
             self._catalogue.entries,

@@ -64,6 +64,7 @@ class Workbench(QObject):
         self.interviewer: Callable[[bool], bool] | None = None
         self._shown_id = ""
         self.catalogue.opened.connect(self._reset_cursor)
+        self.catalogue.grew.connect(self._extend_cursor)
         self.labels.tiers_changed.connect(self._keep_a_tier_active)
         self.labels.changed.connect(self._drop_stale_selection)
         self.recognition = Recognition(self.jobs, self.catalogue, self.cursor, self.labels, self)
@@ -121,6 +122,14 @@ class Workbench(QObject):
         self.cursor.select_range(start, end)
         if reveal:
             self.workspace_wanted.emit("label")
+
+    def take_moment(self, other: Cursor) -> None:
+        """Go to another playhead's time. At the end of a live session, that is to follow it."""
+        if other.growing and other.time >= other.duration:
+            self.playback.follow()
+        else:
+            self.playback.pause()
+            self.cursor.seek(other.time)
 
     def use_model(self, name_or_path: str, *, focus: bool = False) -> None:
         """With `focus`, its tier becomes the active one."""
@@ -207,14 +216,20 @@ class Workbench(QObject):
     def _reset_cursor(self) -> None:
         stored, entry = self.catalogue.stored, self.catalogue.entry
         duration, identity = stored.session.duration if stored else 0.0, entry.id if entry else ""
+        self.cursor.growing = bool(entry and entry.is_live)
         if identity == self._shown_id:
             # Reopened after a change of clock or name: the user stays where they were.
-            self.cursor.duration = duration
-            self.cursor.advance(self.cursor.time)
+            self.playback.extend(duration)
             self.cursor.show_range(*self.cursor.view)
         else:
             self._shown_id = identity
             self.cursor.reset(duration)
+            if self.cursor.growing:
+                self.playback.follow()
+
+    def _extend_cursor(self) -> None:
+        if stored := self.catalogue.stored:
+            self.playback.extend(stored.session.duration)
 
     def _keep_a_tier_active(self) -> None:
         if self.tier is None:

@@ -128,6 +128,7 @@ class Overview(_Strip):
         self._grip: tuple[str, float] = ("", 0.0)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         bench.labels.changed.connect(self._invalidate)
+        bench.catalogue.grew.connect(self._invalidate)
 
     def show_trace(self, trace: TraceLane | None) -> None:
         self._trace = trace

@@ -105,7 +105,7 @@ class HeatLane(Lane, ABC):
         return self.heat, self.options(), self._fault
 
     def paint(self, painter: QPainter, frame: Frame) -> None:
-        if (wanted := (frame, self.options())) != self._asked:
+        if (wanted := (frame, self.options(), self.growth)) != self._asked:
             self._asked = wanted
             # Letting the running job finish keeps pictures coming during a long drag.
             self._worker.request(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Iterable
 from functools import lru_cache
+from typing import Self
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QStaticText, QTransform
@@ -29,6 +30,8 @@ class Lane:
     stretches = True
     shown_by_default = True
     tier_id = ""
+    # How often its stream has grown.
+    growth = 0
 
     def __init__(self, key: str, title: str) -> None:
         self.key, self.title = key, title
@@ -54,6 +57,11 @@ class Lane:
     def readout(self, time: float, y: float, frame: Frame) -> str:
         """What lies under the pointer."""
         return ""
+
+    def grow(self, newer: Self) -> None:
+        """Take the samples of the same lane of a live session, a moment later."""
+        self.growth += 1
+        self.redraw()
 
     def close(self) -> None:
         self.redraw = lambda: None

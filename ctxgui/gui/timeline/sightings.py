@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Self
+
 import numpy as np
 from PySide6.QtGui import QColor
 
@@ -39,6 +41,10 @@ class SightingLane(HeatLane):
         self._identity, self._strength = sighting_channels(stream)
         self.caption = f"{self._noun}s heard"
         self.unit = self._strength.unit if self._strength else ""
+
+    def grow(self, newer: Self) -> None:
+        self.stream = newer.stream
+        super().grow(newer)
 
     def compute(self, frame: Frame, progress: Progress) -> Heat:
         heard = sighting_map(self.stream, frame.start, frame.end, frame.columns, progress)

@@ -41,6 +41,7 @@ class SignalLanes(QObject):
         self._bench = bench
         self._choices: dict[str, dict[str, Any]] = {}
         bench.catalogue.opened.connect(self.rebuild)
+        bench.catalogue.grew.connect(self._grow)
         self.rebuild()
 
     @property
@@ -89,6 +90,17 @@ class SignalLanes(QObject):
     def reset(self) -> None:
         self._bench.settings.remove(_SETTING)
         self.rebuild()
+
+    def _grow(self) -> None:
+        stored = self._bench.catalogue.stored
+        newer = (
+            {lane.key: lane for lane in _session_lanes(stored, self._bench.jobs)} if stored else {}
+        )
+        if newer.keys() != {lane.key for lane in self.lanes}:
+            self.rebuild()
+            return
+        for lane in self.lanes:
+            lane.grow(newer[lane.key])
 
     def _choose(self, lane: Lane, **choices: object) -> None:
         self._choices.setdefault(lane.key, {}).update(choices)

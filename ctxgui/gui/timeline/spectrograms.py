@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -48,6 +49,10 @@ class SpectrogramLane(HeatLane):
             return min(max(round(self.chosen.window * self.rate), 8), 8192)
         seconds = 0.032 if self.stream.kind == "audio" else 2.5
         return int(2 ** min(max(round(math.log2(seconds * self.rate)), 3), 11))
+
+    def grow(self, newer: Self) -> None:
+        self.stream, self.rate, self._gaps = newer.stream, newer.rate, newer._gaps
+        super().grow(newer)
 
     def options(self) -> Hashable:
         return self.chosen

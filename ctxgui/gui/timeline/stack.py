@@ -147,7 +147,7 @@ class LaneStack(QAbstractScrollArea):
             image.setDevicePixelRatio(frame.ratio)
             image.fill(QColor(colours.panel))
             picture = self._pictures[lane] = _Picture(image, look)
-        if picture.plot == (plot := (lane.is_blank() or frame, lane.state())):
+        if picture.plot == (plot := (lane.is_blank() or frame, lane.state(), lane.growth)):
             return picture.image
         with QPainter(picture.image) as painter:
             _draw_plot(painter, lane, frame)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from pyqtgraph import arrayToQPath
@@ -58,6 +58,11 @@ class TraceLane(Lane):
         self.scale = (-1.0, 1.0)
         self._ticks: list[tuple[float, str]] = []
         self._pyramid, self._summary, self._picked = pyramid, summary, list(picked)
+
+    def grow(self, newer: Self) -> None:
+        self.stream, self.channels = newer.stream, newer.channels
+        self._pyramid, self._summary, self._picked = newer._pyramid, newer._summary, newer._picked
+        super().grow(newer)
 
     def state(self) -> Hashable:
         return self.locked

@@ -1,0 +1,187 @@
+"""A row for each phone: its last minutes of bands, and its mode."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRectF, QSize, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import (
+    QListWidget,
+    QStyle,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QWidget,
+)
+
+from ctxgui.core.clock import clock_text
+from ctxgui.core.kinds import MOTION_KINDS
+from ctxgui.gui import theme
+from ctxgui.gui.state.labels import NO_SEGMENTS
+from ctxgui.gui.timeline.frame import Frame, font
+from ctxgui.gui.timeline.lane import MARGIN, RIGHT, Lane, draw_text
+from ctxgui.gui.timeline.predictions import BandLane, Output, PredictedLane
+from ctxgui.gui.timeline.traces import TraceLane
+from ctxgui.gui.widgets import tooltip
+from ctxgui.workflows.watching import LiveEntry
+
+SPAN = 120.0
+_NAME_WIDTH, _MODE_WIDTH = 178, 128
+_LOWEST, _HIGHEST = 31, 130
+_NAMES_FROM, _TRACE_FROM, _NAMES_HEIGHT = 48, 84, 24
+_SILENT_AFTER = 3.0
+
+Index = QModelIndex | QPersistentModelIndex
+
+
+def status(entry: LiveEntry) -> tuple[str, bool]:
+    """A few words, and whether they are a caution."""
+    words = [clock_text(entry.header.duration, 0, hours=False)]
+    words += ["simulated"] if entry.header.simulated else []
+    if (silence := time.monotonic() - entry.live.heard) > _SILENT_AFTER:
+        return ", ".join([*words, f"silent {silence:.0f} s"]), True
+    doubts = ["check its signs"] if entry.live.report.warnings else []
+    return ", ".join(words + doubts), bool(doubts)
+
+
+def mode_text(entry: LiveEntry) -> str:
+    if mode := entry.live.mode:
+        return mode[0].name if entry.live.is_unknown else f"{mode[0].name} {mode[1]:.0%}"
+    return "no prediction" if entry.live.model else "no model"
+
+
+class PhoneList(QListWidget):
+    """Rows share the height. With room, they also name the classes and show the motion."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.entries: Sequence[LiveEntry] = ()
+        self.setAccessibleName("Phones")
+        self.setItemDelegate(_Row(self))
+        self.setUniformItemSizes(True)
+        self.setResizeMode(QListWidget.ResizeMode.Adjust)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+
+    def show_entries(self, entries: Sequence[LiveEntry]) -> None:
+        before, self.entries = self.entries, entries
+        if [entry.id for entry in before] != [entry.id for entry in entries]:
+            self.clear()
+            self.addItems([""] * len(entries))
+        for index, entry in enumerate(entries):
+            item, report = self.item(index), entry.live.report
+            item.setText(f"{entry.name}: {mode_text(entry)}")
+            about = [entry.name, *report.conversions, *report.warnings, "Double-click to label it."]
+            item.setToolTip(tooltip("\n".join(about)))
+        self.viewport().update()
+
+    def row_height(self) -> int:
+        return min(max(self.viewport().height() // max(self.count(), 1), _LOWEST), _HIGHEST)
+
+
+class _Row(QStyledItemDelegate):
+    def __init__(self, phones: PhoneList) -> None:
+        super().__init__(phones)
+        self._phones = phones
+
+    def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
+        return QSize(1, self._phones.row_height())
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        entry, colours, box = self._phones.entries[index.row()], theme.current(), option.rect
+        height, width = box.height() - 1, max(box.width() - _NAME_WIDTH - _MODE_WIDTH, 1)
+        painter.save()
+        painter.translate(box.topLeft())
+        if option.state & QStyle.StateFlag.State_Selected:
+            painter.fillRect(0, 0, box.width(), height, QColor(colours.chosen))
+        painter.fillRect(0, height, box.width(), 1, QColor(colours.border))
+        painter.fillRect(_NAME_WIDTH, 0, width, height, QColor(colours.plot))
+        _draw_name(painter, entry, QRectF(MARGIN, height / 2 - 15, _NAME_WIDTH - MARGIN - 4, 15))
+        _draw_mode(
+            painter, entry, QRectF(_NAME_WIDTH + width + 5, height / 2 - 11, _MODE_WIDTH - 10, 22)
+        )
+        painter.translate(_NAME_WIDTH, 0)
+        end = entry.header.duration
+        for lane, part in _lanes(entry, height):
+            frame = Frame(end - SPAN, end, width, part, self._phones.devicePixelRatioF())
+            painter.setClipRect(frame.rect)
+            lane.paint(painter, frame)
+            painter.translate(0, part)
+        painter.restore()
+
+
+def _lanes(entry: LiveEntry, height: int) -> list[tuple[Lane, int]]:
+    """Each with its height."""
+    model, bands = entry.live.model, entry.live.bands
+    if model is None or bands is None:
+        return _trace(entry, height)
+    first = int(bands.prediction.ends.searchsorted(entry.header.duration - SPAN))
+    recent = bands.prediction.take(slice(first, None))
+    unknown, hop = recent.ends[bands.unknown[first:]], model.recognizer.features.hop
+    output = Output(model.tier, recent, hop, NO_SEGMENTS, "", None, unknown=unknown)
+    names = _NAMES_HEIGHT if height >= _NAMES_FROM else 0
+    trace = (height - names) // 2 if height >= _TRACE_FROM else 0
+    lanes: list[tuple[Lane, int]] = [(PredictedLane("", lambda: output), names)] if names else []
+    lanes.append((BandLane("", lambda: output), height - names - trace))
+    return lanes + (_trace(entry, trace) if trace else [])
+
+
+def _trace(entry: LiveEntry, height: int) -> list[tuple[Lane, int]]:
+    stored = entry.open()
+    stream = next(filter(None, map(stored.session.stream_of_kind, MOTION_KINDS)), None)
+    if stream is None or not stream.numeric_channels:
+        return []
+    picked = range(len(stream.numeric_channels[:3]))
+    lane = TraceLane("", stored.pyramids[stream.name], stored.summaries[stream.name], picked)
+    return [(lane, height)]
+
+
+def _draw_name(painter: QPainter, entry: LiveEntry, box: QRectF) -> None:
+    colours, (text, is_caution) = theme.current(), status(entry)
+    painter.setFont(font(0.95, bold=True))
+    draw_text(painter, box, entry.name, colours.text)
+    painter.setFont(font(0.85))
+    draw_text(
+        painter, box.translated(0, 15), text, colours.caution if is_caution else colours.muted
+    )
+
+
+def _draw_mode(painter: QPainter, entry: LiveEntry, box: QRectF) -> None:
+    ink = QColor(theme.current().muted)
+    if mode := entry.live.mode:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(mode[0].colour))
+        painter.drawRoundedRect(box, 4, 4)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        ink = theme.text_on(mode[0].colour)
+    painter.setFont(font(0.95))
+    draw_text(
+        painter, box.adjusted(4, 0, -4, 0), mode_text(entry), ink, Qt.AlignmentFlag.AlignHCenter
+    )
+
+
+class PhoneAxis(QWidget):
+    """The heading of the list: time back from each phone's newest sample."""
+
+    def __init__(self, phones: PhoneList) -> None:
+        super().__init__()
+        self._phones = phones
+        self.setFixedHeight(24)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        colours, bottom = theme.current(), self.height() - 1
+        width = self._phones.viewport().width() - _NAME_WIDTH - _MODE_WIDTH
+        with QPainter(self) as painter:
+            painter.fillRect(0, bottom, self.width(), 1, QColor(colours.border))
+            painter.setFont(font(0.82))
+            draw_text(painter, QRectF(MARGIN, 0, 100, bottom), "phone", colours.muted)
+            draw_text(
+                painter, QRectF(_NAME_WIDTH + width + 9, 0, 100, bottom), "mode", colours.muted
+            )
+            for ago in range(0, int(SPAN) + 1, 30):
+                x = round(_NAME_WIDTH + width * (1 - ago / SPAN))
+                text = f"−{ago} s" if ago else "newest"
+                draw_text(painter, QRectF(x - 64, 0, 60, bottom), text, colours.muted, RIGHT)
+                painter.drawLine(x, bottom - 8, x, bottom)
