@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from ctxgui.core.columns import Array
+from ctxgui.learn.switching import SwitchingChain
 
-# No class and no change is ruled out altogether, or the recursions could come to 0 / 0.
-_LEAST_EVIDENCE, _LEAST_TRANSITION = 1e-200, 1e-12
+# No change is ruled out altogether, or the recursions could come to 0 / 0.
+_LEAST_TRANSITION = 1e-100
 _SLOWEST_DRIFT, _FASTEST_DRIFT = 1e-3, 0.5
 
 
@@ -25,30 +26,16 @@ class Transitions:
 
     def filter(self, likelihoods: Array, steps: Array, before: Array | None = None) -> Array:
         """P(class | windows so far), (windows, classes). `before` is that of the window before."""
-        result, classes = np.empty_like(likelihoods), len(self.matrix)
-        state = np.full(classes, 1 / classes) if before is None else before
-        evidence = np.maximum(likelihoods, _LEAST_EVIDENCE)
-        for index, step in enumerate(steps.tolist()):
-            state = (self.over(step) * state).sum(axis=1) * evidence[index]
-            result[index] = state = state / state.sum()
-        return result
+        return self._chain(likelihoods, steps).filter(before)
 
     def smooth(self, likelihoods: Array, steps: Array) -> Array:
-        """P(class | all windows), by the forward-backward recursion."""
-        result, later = self.filter(likelihoods, steps), np.ones(len(self.matrix))
-        evidence = np.maximum(likelihoods, _LEAST_EVIDENCE)
-        for index in range(len(result) - 1, 0, -1):
-            later = (later * evidence[index]) @ self.over(float(steps[index]))
-            later /= later.max()
-            result[index - 1] *= later
-        return result / result.sum(axis=1, keepdims=True)
+        """P(class | all windows)."""
+        return self._chain(likelihoods, steps).smooth()
 
     def over(self, step: float) -> Array:
         """The transitions over that many hops: Φ for the first, and `drift` for each unseen one."""
         if step <= 1:
             return self._possible
-        if np.isinf(step):
-            return np.full(self.matrix.shape, 1 / len(self.matrix))
         return np.linalg.matrix_power(self.drift, round(step) - 1) @ self._possible
 
     @cached_property
@@ -65,3 +52,7 @@ class Transitions:
     @cached_property
     def _possible(self) -> Array:
         return np.maximum(self.matrix, _LEAST_TRANSITION)
+
+    def _chain(self, likelihoods: Array, steps: Array) -> SwitchingChain:
+        equal = np.full(len(self.matrix), 1 / len(self.matrix))
+        return SwitchingChain(likelihoods, lambda k: self.over(steps[k]).T, np.isinf(steps), equal)

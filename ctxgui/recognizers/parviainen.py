@@ -21,6 +21,7 @@ from ctxgui.features.table import FeatureSet
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.discriminant import Discriminant, Moments
 from ctxgui.learn.gaussians import Gaussians
+from ctxgui.learn.scaling import Scaler
 from ctxgui.recognizers.base import Examples, TrainOptions
 from ctxgui.recognizers.gaussian_model import GaussianModel
 from ctxgui.recognizers.training import data_notes, fit_scaler, storable
@@ -66,17 +67,12 @@ def fit(
     progress.update(0.0)
     given = _with_speeds(features, examples, options.seed % 2**32)
     scaler = fit_scaler(features, given, options)
-    values, labels = scaler(given.table.values), given.labels
-    (moments,) = Moments.by_part(values, labels, len(given.classes), np.zeros_like(labels))
-    means, within = moments.means_and_within()
-    discriminant = Discriminant.fit(means, within, _RIDGE)
-    readings = list(discriminant.read(values))
-    gaussians = Gaussians.around(discriminant.place(means), readings, labels, _COVARIANCE_PRIOR)
+    fitted = fit_gaussians(scaler, given, _RIDGE)
     notes = data_notes(features, given, scaler)
     if given is not examples:
         notes.append("Training had no speeds, so they were drawn from the paper's Table 10.")
     progress.update(1.0)
-    return GaussianModel.of(storable(features), given, notes, scaler, (discriminant, gaussians))
+    return GaussianModel.of(storable(features), given, notes, scaler, fitted)
 
 
 def _with_speeds(features: FeatureSet, examples: Examples, seed: int) -> Examples:
@@ -91,3 +87,15 @@ def _with_speeds(features: FeatureSet, examples: Examples, seed: int) -> Example
     values = examples.table.values.copy()
     values[:, column] = np.random.default_rng(seed).normal(means, deviations) / 3.6
     return replace(examples, table=replace(examples.table, values=values))
+
+
+def fit_gaussians(
+    scaler: Scaler, examples: Examples, ridge: float
+) -> tuple[Discriminant, Gaussians]:
+    """Two-stage LDA, then a Gaussian per class."""
+    values, labels = scaler(examples.table.values), examples.labels
+    (moments,) = Moments.by_part(values, labels, len(examples.classes), np.zeros_like(labels))
+    means, within = moments.means_and_within()
+    discriminant = Discriminant.fit(means, within, ridge)
+    readings, centres = list(discriminant.read(values)), discriminant.place(means)
+    return discriminant, Gaussians.around(centres, readings, labels, _COVARIANCE_PRIOR)

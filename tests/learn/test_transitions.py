@@ -45,11 +45,12 @@ def test_any_matrix_relaxes_to_equal_chances_across_a_gap(matrix):
         np.testing.assert_allclose(after(hops), 1 / 3, atol=1e-6)
 
 
-def test_forbidden_changes_against_certain_evidence_stay_finite():
-    likelihoods, steps = np.eye(2)[[0, 0, 1, 1]], np.array([np.inf, 1, 1, 1])
+def test_a_forbidden_change_yields_only_to_lasting_certainty():
+    likelihoods, steps = np.repeat(np.eye(2), 60, axis=0), np.array([np.inf, *[1] * 119])
     chain = Transitions(np.eye(2))
     for result in (chain.filter(likelihoods, steps), chain.smooth(likelihoods, steps)):
-        np.testing.assert_allclose(result, likelihoods, atol=1e-9)
+        np.testing.assert_allclose(result.sum(axis=1), 1)
+        assert result.argmax(axis=1)[[0, 59, 119]].tolist() == [0, 0, 1]
 
 
 def test_integrated_confusion_of_one_axis_is_the_normal_tail():

@@ -76,7 +76,7 @@ def test_belief_fades_with_the_length_of_a_gap(gap):
     table = model.features.extract(gait(9), 31, 32)
     earlier = Prediction(table.starts - gap, table.ends - gap, np.eye(3)[[2]])
     prior = np.linalg.matrix_power(model.transitions.matrix, gap)[:, 2]
-    expected = prior * model.classify(table, "none").probabilities[0]
+    expected = prior * model.classify(table, "none").probabilities[0].clip(1e-12)
     found = model.classify(table, "live", earlier).probabilities[0]
     assert np.log(found[2] / found[1]) == pytest.approx(np.log(expected[2] / expected[1]))
 

@@ -20,13 +20,12 @@ from ctxgui.features.family import Family
 from ctxgui.features.kantola import WINDOW, MeanSpeed, MotionNorm, RoadJolt
 from ctxgui.features.table import FeatureSet
 from ctxgui.features.windowed import WindowedFeatures
-from ctxgui.learn.discriminant import Discriminant, Moments
-from ctxgui.learn.gaussians import Gaussians
 from ctxgui.learn.transitions import Transitions
 from ctxgui.recognizers.base import Examples, TrainOptions
 from ctxgui.recognizers.gaussian_model import GaussianModel
 from ctxgui.recognizers.kantola.model import KantolaModel
 from ctxgui.recognizers.kantola.road import THRESHOLD, RoadWatch, jolt_columns
+from ctxgui.recognizers.parviainen import fit_gaussians
 from ctxgui.recognizers.settings import Setting, chosen, vehicles
 from ctxgui.recognizers.training import alike_error, data_notes, fit_scaler, storable
 
@@ -36,7 +35,7 @@ restore = KantolaModel.restore
 # The chance per second that the class is drawn afresh.
 _CHANGE = 0.1
 # Just enough to keep the covariances invertible.
-_RIDGE, _COVARIANCE_PRIOR = 1e-3, 1.0
+_RIDGE = 1e-3
 
 
 def settings(classes: Sequence[str]) -> tuple[Setting, ...]:
@@ -91,7 +90,7 @@ def fit(
     features: FeatureSet, examples: Examples, options: TrainOptions, progress: Progress
 ) -> KantolaModel:
     progress.update(0.0)
-    windowed, classes, labels = storable(features), examples.classes, examples.labels
+    windowed, classes = storable(features), examples.classes
     scaler = fit_scaler(features, examples, options)
     scaler = scaler.keep(np.flatnonzero(~np.isin(scaler.columns, jolt_columns(windowed))))
     if not len(scaler.columns):
@@ -106,14 +105,8 @@ def fit(
     driving = tuple(index for index, name in enumerate(classes) if name in given["vehicles"])
     road = RoadWatch(driving if jolt_columns(windowed) else (), float(given["road_threshold"]))
     notes.append(_road_note(road, classes, bool(jolt_columns(windowed))))
-
-    values = scaler(examples.table.values)
-    (moments,) = Moments.by_part(values, labels, len(classes), np.zeros_like(labels))
-    means, within = moments.means_and_within()
-    discriminant = Discriminant.fit(means, within, _RIDGE)
-    readings = list(discriminant.read(values))
-    gaussians = Gaussians.around(discriminant.place(means), readings, labels, _COVARIANCE_PRIOR)
-    modes = GaussianModel.of(windowed, examples, notes, scaler, (discriminant, gaussians))
+    fitted = fit_gaussians(scaler, examples, _RIDGE)
+    modes = GaussianModel.of(windowed, examples, notes, scaler, fitted)
     progress.update(1.0)
     return KantolaModel(modes, Transitions(matrix), road)
 
