@@ -161,6 +161,7 @@ class Reception(SlowFamily):
     def describe(ages: Array, values: Array) -> list[float]:
         # Short of a second, so that jitter does not let in the epoch before.
         recent = ages < 0.9
-        cn0, epochs = values[1, recent], len(np.unique(ages[recent]))
+        # Some loggers stamp the satellites of one epoch a few milliseconds apart.
+        cn0, epochs = values[1, recent], 1 + np.count_nonzero(np.diff(ages[recent]) < -0.03)
         totals = np.count_nonzero(cn0 > 0), cn0[cn0 > 0].sum(), cn0[cn0 > STRONG].sum()
         return [total / epochs for total in totals]

@@ -17,6 +17,7 @@ from ctxgui.core.segment import Segments
 from ctxgui.core.session import UNKNOWN_SUBJECT
 from ctxgui.features.table import FeatureTable
 from ctxgui.recognizers.base import Model, Smoothing
+from ctxgui.recognizers.coupling import COMPANION, CoupledFeatures
 from ctxgui.recognizers.states import state_digest
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
@@ -184,8 +185,12 @@ class Judges:
     @cached_property
     def _corpus(self) -> Corpus:
         project, model, plan = self.project, self.model, plan_of(self.model)
-        if plan.options.settings:
-            options = configured(project, plan.recognizer, project.tier(plan.tier), plan.options)
+        if given := dict(plan.options.settings):
+            if isinstance(model.recognizer.features, CoupledFeatures):
+                # The features hold a copy of the companion, whose own file may be gone.
+                given.pop(COMPANION.key, None)
+            options = replace(plan.options, settings=given)
+            options = configured(project, plan.recognizer, project.tier(plan.tier), options)
             plan = replace(plan, options=options)
         return Corpus(project, plan, model.tier, model.recognizer.features, self.training)
 

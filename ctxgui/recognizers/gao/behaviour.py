@@ -28,7 +28,7 @@ from ctxgui.recognizers.settings import chosen
 TREE_FEATURES = (*range(1, 17), *range(18, 22))
 BRANCH_FEATURES = {"human": tuple(range(1, 22)), "vehicle": (*range(1, 17), *range(22, 37))}
 
-_GAMMA = 0.5
+_GAMMA = 0.25
 _TREE_DEPTH = 6
 _LEAST_LEAF = 0.005
 # A pure leaf is sure of its training windows only.
