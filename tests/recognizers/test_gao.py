@@ -108,7 +108,8 @@ def test_the_vehicle_variant_has_two_features_and_no_intermediate_class():
     assert between[30:56].mean() > 0.5 and between[60:].mean() < 0.02
     alone = fitted("gao", variant="vehicle")
     live = alone.classify(alone.features.extract(outing(9)), "live")
-    assert not live.probabilities[1:, 1].any() and live.predicted[[5, -1]].tolist() == [0, 2]
+    assert live.probabilities[:, 1].max() < 1e-9
+    assert live.predicted[[5, -1]].tolist() == [0, 2]
 
 
 def test_silent_satellites_are_evidence_only_if_training_met_them():
