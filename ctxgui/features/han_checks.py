@@ -20,7 +20,7 @@ _EARTH_DIAMETER = 12_742_018.0
 _COARSEST_FIX = 100.0
 _SPEED_SECONDS = 3.0
 _SCAN_SECONDS = 5.0
-_WIFI_SECONDS = 30.0
+WIFI_SECONDS = 30.0
 
 
 def metres_between(latitude: Array, longitude: Array, latitudes: Array, longitudes: Array) -> Array:
@@ -113,7 +113,7 @@ class WifiPattern:
                 [i for i, t in enumerate(own or ()) if t.casefold() in wanted] for own in texts
             ]
             channels = ("bssid" if stream.channel("bssid") else "ssid", "rssi", "bssid", "ssid")
-            history = History(_WIFI_SECONDS, self.patience)
+            history = History(WIFI_SECONDS, self.patience)
             history.fill(result, stream, channels, windows, partial(_pattern, *codes))
         return result
 

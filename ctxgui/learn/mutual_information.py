@@ -37,7 +37,7 @@ def quantise(values: Array, tolerance: float) -> tuple[Array, int]:
 
 
 def information(codes: Array, other: Array) -> Array:
-    """I(X; Y) in bits between each column of `codes` and `other`: Σ p(x,y) lb(p(x,y) / p(x)p(y))."""
+    """I(X; Y) in bits of each column of `codes` with `other`: Σ p(x,y) lb(p(x,y) / p(x)p(y))."""
     shape = codes.shape[1], codes.max() + 1, other.max() + 1
     cells = (np.arange(shape[0]) * shape[1] + codes) * shape[2] + other[:, None]
     joint = np.bincount(cells.ravel("K"), minlength=math.prod(shape)).reshape(shape) / len(other)

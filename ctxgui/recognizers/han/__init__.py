@@ -42,14 +42,17 @@ NAME = "han"
 restore = HanModel.restore
 
 _WINDOW = 3.0
+_ACCELERATIONS = ("accelerometer", "linear_acceleration")
 
 
 def choose_features(sessions: Sequence[Session], options: TrainOptions) -> WindowedFeatures:
     streams = catalogue.streams_by_kind(sessions, options.sensors)
     given = chosen(settings(()), options.settings)
     families: list[Family] = []
-    if kinds := tuple(k for k in ("accelerometer", "linear_acceleration") if k in streams):
-        families.append(Acceleration(kinds, _motion_top(streams[kinds[0]])))
+    kinds = sorted(_ACCELERATIONS, key=lambda kind: kind not in streams)
+    if kinds[0] in streams:
+        allowed = tuple(kind for kind in kinds if kind in (options.sensors or kinds))
+        families.append(Acceleration(allowed, _motion_top(streams[kinds[0]])))
     if "audio" in streams:
         families.append(Cepstra(catalogue.audio_top(streams["audio"])))
     if not families:

@@ -1,7 +1,7 @@
 """The rules that follow the accelerometer's answer (Han et al. 2012, section 3).
 
 Speed can rule out the classes on foot. At a transition into transport the microphone records for
-one window, and its verdict, as checked against Wi-Fi and the stations, holds for the ride.
+one window, Wi-Fi scans for half a minute, and GPS gives one fix. What they say holds for the ride.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.core.prediction import Prediction
 from ctxgui.features.family import EDGE
+from ctxgui.features.han_checks import WIFI_SECONDS
 
 STAGES = ("motion", "speed", "sound", "Wi-Fi", "station")
 MOTION, SPEED, SOUND, WIFI, STATION = range(len(STAGES))
@@ -45,8 +46,8 @@ class Reading(NamedTuple):
 class Step:
     """What was done for a window, and what the next one needs. Numbers, so that a row holds it.
 
-    The sound of windows from `listen_from` on is awaited. `subway` is 1 if the stage `checked_by`
-    has confirmed the subway, and -1 if it has ruled it out.
+    The ride began at `boarded`, and the sound of windows from `listen_from` on is awaited.
+    `by_wifi` is 1 if Wi-Fi confirms the subway and -1 if it rules it out; `by_station` likewise.
     """
 
     stage: float = MOTION
@@ -54,9 +55,10 @@ class Step:
     gps: float = 0
     wifi: float = 0
     riding: float = 0
+    boarded: float = -math.inf
     listen_from: float = math.inf
-    subway: float = 0
-    checked_by: float = MOTION
+    by_wifi: float = 0
+    by_station: float = 0
     last_in_subway: float = -math.inf
 
 
@@ -80,6 +82,11 @@ class Trace(NamedTuple):
     @property
     def stages(self) -> Array:
         return self.steps[:, 0].astype(np.int64)
+
+    @property
+    def riding(self) -> Array:
+        """Whether the window took the transport branch."""
+        return self.steps[:, 1 + len(SWITCHES)] > 0
 
     @property
     def switches(self) -> Array:
@@ -140,7 +147,8 @@ class Cascade:
                 output[row], step.stage = _without(output[row], too_fast[row]), SPEED
             if step.riding:
                 heard = heard if before.riding else silence
-                if self._board(step, before, reading, fresh):
+                self._board(step, before, reading, fresh)
+                if reading.start >= step.listen_from - EDGE:
                     heard = sounds[row]
                 output[row] = self._ride(step, reading, output[row], heard, too_fast[row])
                 verdicts[row] = heard
@@ -148,34 +156,26 @@ class Cascade:
         memory = np.column_stack([steps, first.probabilities, verdicts])
         return Prediction(first.starts, first.ends, output, memory)
 
-    def _board(self, step: Step, before: Step, reading: Reading, fresh: bool) -> bool:
-        """Carry the ride on, or start one. True if this window's sound is the one awaited."""
-        listens = self.runs(SOUND) and bool(reading.has_motion)
+    def _board(self, step: Step, before: Step, reading: Reading, fresh: bool) -> None:
+        """Carry the ride on, or start one, and switch on the sensors that it needs."""
         if before.riding:
-            step.listen_from = before.listen_from
-            step.subway, step.checked_by = before.subway, before.checked_by
-        elif listens:
-            step.listen_from = reading.start if fresh else reading.end
-        if before.riding and math.isfinite(step.listen_from):
-            step.microphone = True
-        due = reading.start >= step.listen_from - EDGE
-        if due or not before.riding:
-            self._check(step, reading)
-        return due
-
-    def _check(self, step: Step, reading: Reading) -> None:
-        """Ask Wi-Fi whether this is the subway and, if it cannot tell, the stations."""
-        step.subway = 0
-        if self.runs(WIFI):
-            step.wifi, step.checked_by = True, WIFI
+            step.boarded, step.listen_from = before.boarded, before.listen_from
+            step.by_wifi, step.by_station = before.by_wifi, before.by_station
+            step.microphone = step.microphone or math.isfinite(step.listen_from)
+        else:
+            step.boarded = reading.end
+            if self.runs(SOUND) and reading.has_motion:
+                step.listen_from = reading.start if fresh else reading.end
+            if self.runs(STATION) and reading.start - step.last_in_subway >= _SAME_RIDE:
+                step.gps = True
+                step.by_station = -int(reading.station_distance > self.station_radius)
+        # Until then, the pattern still has networks from before the ride.
+        if self.runs(WIFI) and reading.end <= step.boarded + WIFI_SECONDS:
+            step.wifi = True
             if reading.private_networks <= self.private_networks:
-                step.subway = int(reading.subway_networks > 0)
-            elif reading.turnover >= _STREET_TURNOVER:
-                step.subway = -1
-        resumed = reading.start - step.last_in_subway < _SAME_RIDE
-        if self.runs(STATION) and not step.subway and not resumed:
-            step.gps, step.checked_by = True, STATION
-            step.subway = -int(reading.station_distance > self.station_radius)
+                step.by_wifi = int(reading.subway_networks > 0)
+            else:
+                step.by_wifi = -int(reading.turnover >= _STREET_TURNOVER)
 
     def _ride(self, step: Step, reading: Reading, odds: Array, heard: Array, out: Array) -> Array:
         """The probabilities after sound and the checks, without the classes that are `out`."""
@@ -184,13 +184,13 @@ class Cascade:
             odds = _without(self._by_vehicle(odds, heard), out)
             if heard[self.vehicles == self.vehicles[odds.argmax()]].any():
                 step.stage = SOUND
-        if step.subway:
+        if opinion := step.by_wifi or step.by_station:
             best, share = odds.argmax(), odds[transport].sum()
-            wrong = (self.subway[transport] > 0) != (step.subway > 0)
+            wrong = (self.subway[transport] > 0) != (opinion > 0)
             odds = odds.copy()
             odds[transport] = share * _without(odds[transport] / share, wrong)
             if odds.argmax() != best:
-                step.stage = step.checked_by
+                step.stage = WIFI if step.by_wifi else STATION
         # Sound that is no vehicle's settles nothing, so the microphone stays on.
         if reading.start >= step.listen_from - EDGE and (transport[odds.argmax()] or not by_sound):
             step.listen_from = math.inf

@@ -23,8 +23,8 @@ _ROWS_PER_CLASS = 250
 _ROWS_AT_ONCE = 1024
 # Wide, since every microphone and pocket colours the sound in its own way.
 _RIDGE = 0.3
-# Nats per step below the least likely training windows: each MFCC about two deviations out.
-_FAR = 2.0 * CEPSTRA
+# Nats per step below the least likely training windows: one for each MFCC.
+_FAR = 1.0 * CEPSTRA
 
 
 @dataclass(frozen=True, eq=False)
