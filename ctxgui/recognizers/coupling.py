@@ -180,6 +180,13 @@ def uncoupled(features: FeatureSet) -> WindowedFeatures:
     return features.own if isinstance(features, CoupledFeatures) else storable(features)
 
 
+def caveat(features: FeatureSet) -> str:
+    """What to add to the protocol of a held-out evaluation."""
+    if isinstance(features, CoupledFeatures):
+        return f"; the behaviour model {features.name} is not refitted"
+    return ""
+
+
 def own_examples(features: FeatureSet, examples: Examples) -> Examples:
     """Without the columns that a companion adds."""
     return with_values(examples, examples.table.values[:, : len(uncoupled(features).columns)])

@@ -17,6 +17,7 @@ from ctxgui.core.wording import counted, listed
 from ctxgui.evaluation.metrics import Scores, confusion_matrix
 from ctxgui.learn.folds import spread_groups
 from ctxgui.recognizers.base import Smoothing
+from ctxgui.recognizers.coupling import caveat
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.corpus import Corpus
@@ -124,6 +125,7 @@ def cross_validate(
         if unjudged := int(labelled[index] - np.count_nonzero(results[-1].truth >= 0)):
             windows = counted(unjudged, "labelled window")
             progress.warn(f"{entry.name}: {windows} unscored, for want of sensors.")
+    protocol += caveat(corpus.features)
     return _evaluation(project, corpus.tier, protocol, smoothing, results)
 
 

@@ -10,6 +10,7 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.wording import counted, listed
 from ctxgui.recognizers.base import Smoothing
+from ctxgui.recognizers.coupling import caveat
 from ctxgui.store.project import Project
 from ctxgui.workflows.evaluating import Evaluation, SessionResult
 from ctxgui.workflows.judges import Judge, Judges
@@ -105,4 +106,4 @@ def _protocol(judges: Judges, results: Sequence[SessionResult]) -> str:
         parts.append(f"{counted(len(new), 'subject')} that the model never saw")
     if trained:
         parts.append(f"training data, not held out, for {listed(trained)}")
-    return "; ".join(parts)
+    return "; ".join(parts) + caveat(judges.model.recognizer.features)

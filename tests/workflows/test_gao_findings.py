@@ -41,4 +41,5 @@ def test_a_coupled_model_is_reviewed_after_its_companion_is_deleted(project):
     project.model_path("activity").unlink()
     evaluation = held_out_evaluation(project, load_model(project, "where"), "live")
     assert not evaluation.training_subjects
+    assert evaluation.protocol.endswith("activity is not refitted")
     assert "Coupled to a copy of activity" in evaluation.judge("sim01").model.recognizer.notes[-1]

@@ -40,6 +40,7 @@ class ExhibitTable(QWidget):
         table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         table.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         table.setShowGrid(False)
+        table.setStyleSheet("QTableView::item { padding: 0 6px; }")
         table.setWordWrap(False)
         table.setAlternatingRowColors(True)
         table.verticalHeader().hide()

@@ -43,8 +43,8 @@ class StagesView(QWidget):
         self.slider.setAccessibleName(title)
         self.slider.setToolTip("Shows the transitions of eq. 25. The model stays as it is.")
         self.slider.valueChanged.connect(self._fill)
-        self._bar = framed(row(label(title), self.slider, self._share, STRETCH, margin=8), "bar")
-        self.setLayout(column(self._scroll, self._bar, spacing=0))
+        self._bar = framed(row(label(title), self.slider, self._share, STRETCH, margin=12), "bar")
+        self.setLayout(column(self._bar, self._scroll, spacing=0))
 
     def show_model(self, model: TrainedModel) -> None:
         self._model = model

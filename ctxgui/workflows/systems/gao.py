@@ -16,7 +16,6 @@ from ctxgui.core.wording import listed
 from ctxgui.evaluation.metrics import Scores, confusion_matrix
 from ctxgui.features.gao import number_of
 from ctxgui.learn.switching import held_still
-from ctxgui.recognizers.coupling import CoupledFeatures
 from ctxgui.recognizers.gao.behaviour import Behaviour
 from ctxgui.recognizers.gao.branch import Branch
 from ctxgui.recognizers.gao.environment import Environment
@@ -119,8 +118,6 @@ def results(project: Project, model: TrainedModel, progress: Progress) -> list[E
             runs.setdefault(name, []).append(replace(result, prediction=output))
 
     system, method = system_of(model), f"Scored on {raw.protocol}."
-    if isinstance(system.features, CoupledFeatures) and isinstance(system.half, Environment):
-        method += f" The behaviour model {system.features.name} is not refitted."
     method += " The data is simulated, so this proves no accuracy." * raw.simulated
     found = [_recalls(model, runs, method), _changes(runs, raw.hop)]
     if isinstance(system.half, Behaviour) and system.half.tree:
