@@ -38,6 +38,11 @@ class Adapted:
     owners: Array
 
 
+def stored_method(model: TrainedModel, method: AdaptMethod) -> str:
+    """The name of what adapting by `method` does to this model."""
+    return method if isinstance(model.recognizer, AdaptableModel) else MASK
+
+
 def is_settled(model: TrainedModel, subject: str) -> bool:
     """Whether the user stored a personalisation that the subject's answers would not give again."""
     stored = model.record.adaptations.get(subject)
@@ -121,7 +126,7 @@ def adapt(
         cause = f"there are no answers that {model.name} can use on tier {model.tier.name}"
         remedy = "Answer with Y and N in the window, or run `ctxgui answers import`."
         raise CtxguiError(project.root, cause, remedy)
-    used = method if isinstance(model.recognizer, AdaptableModel) else MASK
+    used = stored_method(model, method)
     adaptations = {
         subject: Adaptation(used, len(adapted.answers), adapted.model.adaptation())
         for subject, adapted in subjects.items()

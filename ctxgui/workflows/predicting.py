@@ -16,10 +16,10 @@ from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.wording import counted, listed
 from ctxgui.formats.export.tables import write_table
-from ctxgui.recognizers.base import Model, Smoothing
+from ctxgui.recognizers.base import FilteringModel, Model, Smoothing
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.adapting import adapt_subjects
+from ctxgui.workflows.adapting import MASK_FROM_LABELS, adapt_subjects
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.windows import session_features
 from ctxgui.workflows.workers import spread
@@ -50,7 +50,9 @@ def predict_sessions(
     total = counted(windows, "window")
     if absent := [f"{sensor} in {count:,}" for sensor, count in lacking.most_common() if count]:
         progress.warn(f"Missing among {total}, so the other sensors decide: {listed(absent, 20)}.")
-    if unknown:
+    if unknown and isinstance(model.recognizer, FilteringModel):
+        progress.warn(f"Under the model's filter, yet given a class: {unknown:,} of {total}.")
+    elif unknown:
         progress.warn(f"Far from every class, and given the nearest: {unknown:,} of {total}.")
     if silent:
         progress.warn(f"No prediction for {listed(silent)}: {_needs(model)}.")
@@ -110,6 +112,8 @@ def _adapted_models(
     own: dict[str, Model]
     if model.record.adaptations:
         own = {name: stored for name in subjects if (stored := model.stored_for(name))}
+        if told := [n for n in own if model.record.adaptations[n].method == MASK_FROM_LABELS]:
+            progress.warn(f"Personalised from labels, which are then no fair test: {listed(told)}.")
     else:
         quiet = progress.part(0.0, 0.0)
         own = {name: a.model for name, a in adapt_subjects(project, model, "em", quiet).items()}

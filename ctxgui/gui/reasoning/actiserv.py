@@ -178,7 +178,7 @@ class Page(QWidget):
             if any(used.name == changed.name for used in bench.recognition.models.values()):
                 bench.recognition.use(changed)
             bench.refresh()
-            bench.said.emit(f"Stored in {changed.name}.")
+            bench.said.emit(f"Stored the change for {subject} in the model {changed.name}.")
 
         self._set_working(True)
         bench.jobs.start(

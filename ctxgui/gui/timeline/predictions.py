@@ -93,7 +93,7 @@ class OutputLane(Lane):
         likely = [index for index in np.argsort(-shares) if shares[index] >= 0.005]
         names = (f"{output.tier.classes[index].name} {shares[index]:.0%}" for index in likely)
         doubt = (
-            "unknown, far from every class; nearest " if output.is_unknown(np.array(row)) else ""
+            "unknown, as no class fits well; nearest " if output.is_unknown(np.array(row)) else ""
         )
         return f"predicted {output.tier.name}: {doubt}{listed(names, 4)}"
 

@@ -116,7 +116,7 @@ def choose_features(sessions: Sequence[Session], options: TrainOptions) -> Windo
         raise catalogue.no_sensor_error(sessions)
     window = float(options.settings.get("window", _WINDOW))
     return WindowedFeatures(
-        tuple(families), window, min(window, 1.0), catalogue.are_clips(sessions)
+        tuple(families), window, min(window, 1.0), catalogue.are_clips(sessions, window)
     )
 
 

@@ -108,7 +108,10 @@ class PoolModel:
         values = self.scaler(feedback.table.values)
         known = ~np.isnan(values).all(axis=1)
         replies = (np.asarray(a)[known] for a in (feedback.asked, feedback.yes, feedback.weights))
-        return Evidence.of(values[known], *replies, self.sample)
+        # Of the check data, only what the first set gets right: no reason to change by itself.
+        sample = self.sample
+        right = self.pool[0].judge(sample.values, sample.fresh).classes == sample.labels
+        return Evidence.of(values[known], *replies, sample.take(right if right.any() else ~right))
 
     def selected(self, evidence: Evidence) -> PoolModel:
         return replace(self, chosen=personal_trainer.select(self.pool, evidence), mask=None)

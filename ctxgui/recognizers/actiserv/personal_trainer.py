@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ctxgui.core.columns import Array
+from ctxgui.core.columns import Array, blocks
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.learn.genetic import evolve
 from ctxgui.recognizers.actiserv.modules import ModuleSet
@@ -20,6 +20,7 @@ _PRIOR, _PRIOR_ROWS = 3.0, 16
 _POPULATION, _GENERATIONS = 16, 30
 # What a mask with every bit off would cost, in agreement: a bit goes off only for a gain.
 _THRIFT = 0.05
+_FIRINGS_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +70,12 @@ def select(pool: Sequence[ModuleSet], evidence: Evidence) -> int:
 def evolve_mask(modules: ModuleSet, evidence: Evidence, progress: Progress = SILENT) -> Array:
     """Section 5.2: a bit per module, rule and input. It never agrees less than no mask does."""
     shape = modules.rules.centres.shape
+    at_once = max(_FIRINGS_AT_ONCE // (len(evidence.yes) * modules.rules.levels.size), 1)
 
     def fitness(bits: Array) -> Array:
-        return evidence.agreement(modules, bits.reshape(-1, *shape)) + _THRIFT * bits.mean(axis=1)
+        masks = bits.reshape(-1, *shape)
+        parts = [evidence.agreement(modules, masks[rows]) for rows in blocks(len(masks), at_once)]
+        return np.concatenate(parts) + _THRIFT * bits.mean(axis=1)
 
     founders = np.ones((_POPULATION, np.prod(shape)), bool)
     rng = np.random.default_rng(0)

@@ -21,6 +21,9 @@ class Slices:
     labels: Array
     fresh: Array
 
+    def take(self, rows: Array) -> Slices:
+        return Slices(self.values[rows], self.labels[rows], self.fresh[rows])
+
     def accuracy(self, classes: Array) -> float:
         """The balanced accuracy of those verdicts."""
         return float(class_weights(self.labels) @ (classes == self.labels))

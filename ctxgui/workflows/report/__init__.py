@@ -15,6 +15,7 @@ from ctxgui.evaluation.episodes import KINDS
 from ctxgui.formats.export.output import writing
 from ctxgui.recognizers.base import AdaptMethod, Smoothing
 from ctxgui.store.project import Project
+from ctxgui.workflows.adapting import stored_method
 from ctxgui.workflows.bundled import bundled
 from ctxgui.workflows.held_out import held_out_evaluation
 from ctxgui.workflows.models import TrainedModel
@@ -75,6 +76,7 @@ def _content(
         "kinds": KINDS,
         "episodes": episodes,
         "adaptation": adaptation,
+        "method": stored_method(model, options.method),
         "ellipses": sections.ellipses(evaluation, adaptation),
         "calibration": sections.calibration(evaluation),
         "accepted": accepted_text(evaluation),
