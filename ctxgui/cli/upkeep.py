@@ -97,6 +97,7 @@ def make_backups(project: ProjectPath) -> None:
     from ctxgui.store.backups import BY_HAND, back_up
 
     opened, errors = open_project(project), []
+    opened.require_writable()
     for annotator in opened.annotators():
         try:
             print(f"Wrote {back_up(opened, annotator, BY_HAND).path}.")

@@ -112,12 +112,12 @@ def _write_parquet(path: Path, frames: Iterable[pl.DataFrame]) -> None:
     # polars cannot append to Parquet, so blocks wait on disk and are then streamed into one file.
     with scratch_folder() as folder:
         parts: list[Path] = []
-        for frame in frames:
-            parts.append(Path(folder, f"{len(parts)}.parquet"))
-            frame.write_parquet(parts[-1], compression="lz4")
-        table = pl.scan_parquet(parts, glob=False) if parts else pl.LazyFrame()
-        with path.open("wb") as file:
-            try:
+        try:
+            for frame in frames:
+                parts.append(Path(folder, f"{len(parts)}.parquet"))
+                frame.write_parquet(parts[-1], compression="lz4")
+            table = pl.scan_parquet(parts, glob=False) if parts else pl.LazyFrame()
+            with path.open("wb") as file:
                 table.sink_parquet(file)
-            except pl.exceptions.ComputeError as error:
-                raise OSError(str(error)) from error
+        except pl.exceptions.ComputeError as error:
+            raise OSError(str(error)) from error

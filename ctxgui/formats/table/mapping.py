@@ -7,8 +7,9 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ctxgui.core.errors import CtxguiError, from_os_error
+from ctxgui.core.errors import CtxguiError
 from ctxgui.core.kinds import KINDS
+from ctxgui.formats.export.output import writing
 from ctxgui.formats.reader import ReadOptions
 from ctxgui.formats.source import open_source
 from ctxgui.formats.text import read_text
@@ -108,10 +109,8 @@ def save_mapping(mapping: TableMapping, path: Path) -> None:
         {key: value for key in _COLUMN_KEYS if (value := getattr(column, key))}
         for column in mapping.columns
     ]
-    try:
-        path.write_text(tomli_w.dumps(document), encoding="utf-8")
-    except OSError as error:
-        raise from_os_error(error, path) from error
+    with writing(path) as temporary:
+        temporary.write_text(tomli_w.dumps(document), encoding="utf-8")
 
 
 def load_mapping(path: Path) -> TableMapping:
