@@ -10,6 +10,7 @@ import numpy as np
 from ctxgui.core.columns import Array, locate
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.session import Session
+from ctxgui.features.table import FeatureSet
 from ctxgui.live.rows import Rows
 from ctxgui.recognizers.base import FilteringModel, Model
 
@@ -26,6 +27,10 @@ class Bands:
     until: float
 
 
+def windows_ended(features: FeatureSet, time: float) -> int:
+    return int((time - features.window) // features.hop) + 1 if time >= features.window else 0
+
+
 class Follower:
     """Windows that a late message or a slower sensor adds rows to are judged again."""
 
@@ -39,8 +44,7 @@ class Follower:
         features, before = self._model.features, self.bands.prediction
         good = min(self.bands.until, session.same_until(self._session))
         self._session, until = session, session.duration
-        ended = [max(time - features.window, -1.0) // features.hop for time in (good, until)]
-        if until < features.window or ended[0] == ended[1]:
+        if windows_ended(features, good) == windows_ended(features, until):
             return
         kept = locate(before.ends, good, "right")
         table = features.extract(session, good, until)

@@ -52,6 +52,10 @@ class Phone:
         self.zero = TimeZero()
         self.fields: set[tuple[str, str]] = set()
 
+    @property
+    def is_receiving(self) -> bool:
+        return self.is_open and self.journal.is_unfinished
+
 
 class Inbox:
     """Any thread may call it. `arrived` is called once each message is on disk.
@@ -69,7 +73,7 @@ class Inbox:
     def phones(self) -> list[Phone]:
         """Those with something on disk, in the order in which they were first heard."""
         with self._lock:
-            return [phone for phone in self._phones.values() if phone.journal.records]
+            return [phone for phone in self._phones.values() if phone.is_receiving]
 
     def take(self, message: Message, body: bytes, platform: str) -> None:
         """The message is on disk when this returns. `platform` is as stated, or empty."""
@@ -83,7 +87,7 @@ class Inbox:
                     try:
                         self._store(key, phone, message, body, platform)
                     finally:
-                        if not phone.is_open or not phone.journal.records:
+                        if not phone.is_receiving:
                             self.close(phone)
                     return
 
@@ -107,10 +111,12 @@ class Inbox:
 
     def _store(self, key: str, phone: Phone, message: Message, body: bytes, platform: str) -> None:
         journal = phone.journal
-        if not phone.is_open:
+        if is_first := not phone.is_open:
             self._open(phone)
         self._count(phone)
-        notes = self._first_notes(key, message, platform) if journal.is_empty else journal.notes
+        notes = self._first_notes(key, message) if journal.is_empty else journal.notes
+        if is_first and not notes.platform:
+            notes = replace(notes, platform=message.platform or platform or self.platform)
         zero = phone.zero
         if notes.zero is None:
             zero = copy.deepcopy(zero)
@@ -135,9 +141,7 @@ class Inbox:
         if not phone.journal.hold(_HOLD_SECONDS):
             raise Refusal(409, "Another ctxgui has this recording. Try again later.")
         try:
-            phone.journal.reopen()
-            if self.platform and not (phone.journal.is_empty or phone.journal.notes.platform):
-                phone.journal.amend(platform=self.platform)
+            phone.journal.resume()
         except CtxguiError:
             phone.journal.release()
             raise
@@ -156,7 +160,7 @@ class Inbox:
         if message.last > zero + reach or (message.first or zero) < zero - reach:
             raise Refusal(400, f"A recording's times may span {self._limits.days} days.")
 
-    def _first_notes(self, key: str, message: Message, platform: str) -> Notes:
+    def _first_notes(self, key: str, message: Message) -> Notes:
         device, recording = _short(message.device), _short(message.recording)
         subject = device if device == message.device else f"phone-{device}"
         with self._lock:
@@ -165,8 +169,7 @@ class Inbox:
         local = datetime.fromtimestamp(message.last // 10**9, UTC).astimezone().utcoffset()
         offset = round(local.total_seconds()) if local else 0
         offset = offset if message.utc_offset is None else message.utc_offset
-        platform = message.platform or platform or self.platform
-        return Notes(session_id(key, name), name, subject, message.device, offset, platform)
+        return Notes(session_id(key, name), name, subject, message.device, offset)
 
 
 def free_name(name: str, taken: Iterable[str]) -> str:

@@ -75,6 +75,11 @@ class Journal:
         return self._notes is None
 
     @property
+    def is_unfinished(self) -> bool:
+        """Whether it has messages that may be in no session."""
+        return bool(self._notes and self.records) and self.path.suffix == OPEN
+
+    @property
     def notes(self) -> Notes:
         if self._notes is None:
             raise damaged(self.path, "it does not say whose recording it holds")
@@ -97,15 +102,13 @@ class Journal:
     def release(self) -> None:
         self._lock.release()
 
-    def reopen(self) -> None:
-        """Carry on with whatever there is of it, finished or not."""
-        finished = self.path.with_suffix(FINISHED)
-        with self._faults():
-            if finished.exists() and not self.path.exists():
-                os.replace(finished, self.path)
-                self._sync_folder()
-        if self.path.exists():
-            self.scan()
+    def resume(self) -> None:
+        """Read whatever there is of it. A finished one stays so until it is written to."""
+        for suffix in (OPEN, FINISHED):
+            if (path := self.path.with_suffix(suffix)).exists():
+                self.path = path
+                self.scan()
+                return
 
     def finish(self) -> None:
         """Keep it aside, since the phone may resume."""
@@ -165,6 +168,10 @@ class Journal:
         if notes != self._notes:
             text = json.dumps({"format_version": FORMAT_VERSION, **asdict(notes)})
             record = _packed(text.encode(), 0, b"") + record
+        if self.path.suffix == FINISHED:
+            with self._faults():
+                self.path = self.path.replace(self.path.with_suffix(OPEN))
+            self._sync_folder()
         with self._faults(), self.path.open("ab", buffering=0) as file:
             try:
                 if file.seek(0, os.SEEK_END) != self._end:

@@ -38,7 +38,7 @@ def describe_project(
         truth = Truth.of(project, progress)
     except CtxguiError as error:
         truth, failures = Truth({}), [*failures, error]
-    pushed = {}
+    pushed: dict[str, Description] = {}
     for journal in Journal.unfinished(project.root):
         try:
             pushed |= _describe_journal(journal, tiers, truth)

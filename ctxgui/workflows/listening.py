@@ -22,6 +22,8 @@ from ctxgui.workflows.projects import create_project
 from ctxgui.workflows.watching import LiveEntry, Watcher
 
 _GATHERING = 0.05
+# An update costs much the same for five messages as for one, so in a crowd phones wait longer.
+_PATIENCE_A_PHONE, _MOST_PATIENCE = 0.06, 1.2
 _QUIET_AFTER_WARNING = 30.0
 _MOST_WARNINGS = 50
 
@@ -32,6 +34,7 @@ class Listener:
     """Making one takes the port. `say`, `warn` and `changed` are called on its own threads.
 
     With `changed`, it keeps `entries` up to date, and calls that whenever it has replaced them.
+    The session whose id is `close_up` grows with every message, however many phones there are.
     """
 
     def __init__(
@@ -51,6 +54,7 @@ class Listener:
             bound.close()
             raise
         self.limits = limits or Limits()
+        self.close_up = ""
         self.entries: dict[str, LiveEntry] = {}
         self._project, self._say, self._tell_warning, self._changed = project, say, warn, changed
         self._model: TrainedModel | None = None
@@ -134,7 +138,10 @@ class Listener:
                     self._say(f"Receiving {phone.journal.notes.name}.")
                 if self._changed is None:
                     phone.fresh.clear()
-                elif watchers[phone].update(self._model):
+                    continue
+                is_close = phone.journal.notes.id == self.close_up
+                patience = 0 if is_close else min(_PATIENCE_A_PHONE * len(phones), _MOST_PATIENCE)
+                if watchers[phone].update(self._model, patience):
                     self._wake.set()
             entries = {entry.id: entry for each in watchers.values() if (entry := each.entry)}
             if self._changed and entries != self.entries:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,7 +14,7 @@ from ctxgui.core.recording import ImportReport
 from ctxgui.core.session import Session
 from ctxgui.core.tier import UNKNOWN, LabelClass
 from ctxgui.formats.sensor_logger.message import Message
-from ctxgui.live.bands import Bands, Follower
+from ctxgui.live.bands import Bands, Follower, windows_ended
 from ctxgui.live.digest import Digest
 from ctxgui.live.feed import Feed
 from ctxgui.live.inbox import Phone
@@ -113,16 +114,18 @@ class Watcher:
         self._follower: Follower | None = None
         self._told: set[str] = set()
         self._is_broken = False
+        self._updated = 0.0
 
-    def update(self, model: TrainedModel | None) -> bool:
-        """True if messages are left for another turn."""
+    def update(self, model: TrainedModel | None, patience: float) -> bool:
+        """Messages that close no window may wait `patience` seconds. True if any are left."""
         phone = self._phone
         if self._is_broken:
             phone.fresh.clear()
         if self._is_broken or phone.journal.notes.zero is None:
             return False
         try:
-            self._update(model)
+            if time.monotonic() - self._updated >= patience or self._is_urgent(model):
+                self._update(model)
         except Exception as error:
             self._is_broken = True
             if phone.journal.path.exists():
@@ -132,10 +135,23 @@ class Watcher:
     def close(self) -> None:
         self._feed.close()
 
+    def _is_urgent(self, model: TrainedModel | None) -> bool:
+        phone, notes = self._phone, self._phone.journal.notes
+        if self.entry is None or phone.earlier or len(phone.fresh) >= _MESSAGES_AT_ONCE:
+            return True
+        if (model, notes.platform) != (self.entry.live.model, self.entry.live.platform):
+            return True
+        if model is None or not phone.fresh:
+            return False
+        features = model.recognizer.features
+        shown, newest = self.entry.header.duration, (phone.fresh[-1].last - (notes.zero or 0)) / 1e9
+        return windows_ended(features, newest) > windows_ended(features, shown)
+
     def _update(self, model: TrainedModel | None) -> None:
         notes, messages = self._phone.journal.notes, self._next_messages()
         shown = self.entry.live if self.entry else None
         if messages or (shown and shown.platform != notes.platform):
+            self._updated = time.monotonic()
             self._feed.add(messages)
         session, report = self._feed.session, self._feed.report
         if session is None or (shown and (shown.session, shown.model) == (session, model)):

@@ -62,6 +62,16 @@ def test_a_malformed_message_or_a_wrong_token_changes_nothing(listen):
     assert not any(TOKEN.encode() in data for data in files(receiver.project.root).values())
 
 
+def test_a_refusal_or_a_repeat_leaves_a_finished_recording_finished(listen):
+    first = listen()
+    post_all(first.url, walk(1))
+    first.finish()
+    receiver, before = listen(), files(first.project.root)
+    assert post(receiver.url, message(1, [record("gravity", 4e7, x=1, y=1, z=1)]))[0] == 400
+    post_all(receiver.url, walk(1))
+    assert (receiver.finish(), files(first.project.root)) == ([], before)
+
+
 JSON = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=4),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from("xyz"), inner),

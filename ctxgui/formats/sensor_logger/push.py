@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, islice, pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ctxgui.core.recording import ImportReport
 from ctxgui.core.stream import Stream
-from ctxgui.formats.sensor_logger.message import Field, Message
+from ctxgui.formats.sensor_logger.message import Field, Message, Readings
 from ctxgui.formats.sensor_logger.sensors import Sensors
 from ctxgui.formats.sensor_logger.signs import (
     Signs,
@@ -33,6 +33,7 @@ _SPELLINGS = {
         *("WatchBarometer", "WatchCompass", "WatchLocation", "WatchMagnetometer", "WristMotion"),
     )
 }
+_JOINED = 50
 _LEAD_IN = 5 * 10**9
 _NEIGHBOURLY = 60 * 10**9
 
@@ -78,21 +79,32 @@ class TimeZero:
 
 
 def add_messages(sensors: Sensors, messages: Iterable[Message], zero: int) -> None:
-    for message in messages:
-        for each in message.readings:
-            fields = {name: _cells(field) for name, field in each.fields.items()}
-            name = _SPELLINGS.get(each.sensor, each.sensor)
-            sensors.add_timed(
-                name, (each.times - zero) / 1e9, fields, message.units.get(each.sensor)
-            )
+    """Small blocks cost as much as large ones, so a sensor's like blocks are joined first."""
+    waiting = iter(messages)
+    while some := list(islice(waiting, _JOINED)):
+        by_sensor: dict[str, list[Readings]] = {}
+        for message in some:
+            for each in message.readings:
+                by_sensor.setdefault(each.sensor, []).append(each)
+        units = {name: own for message in some for name, own in message.units.items()}
+        for sensor, blocks in by_sensor.items():
+            for _, group in groupby(blocks, _shape):
+                like = list(group)
+                times = (np.concatenate([each.times for each in like]) - zero) / 1e9
+                fields = {name: _cells([e.fields[name] for e in like]) for name in like[0].fields}
+                sensors.add_timed(_SPELLINGS.get(sensor, sensor), times, fields, units.get(sensor))
 
 
-def _cells(field: Field) -> Cells:
-    if isinstance(field, np.ndarray):
-        return field.copy()
+def _shape(readings: Readings) -> list[tuple[str, type]]:
+    return [(name, type(field)) for name, field in readings.fields.items()]
+
+
+def _cells(parts: list[Field]) -> Cells:
+    if isinstance(parts[0], np.ndarray):
+        return np.concatenate(parts)  # type: ignore[arg-type]
     import polars as pl
 
-    return pl.Series(field, dtype=pl.String)
+    return pl.Series([cell for part in parts for cell in part], dtype=pl.String)
 
 
 @dataclass(frozen=True)

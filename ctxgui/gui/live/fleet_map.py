@@ -36,12 +36,18 @@ class FleetMap(RouteMap):
         self.view_changed.connect(self._draw)
         self.picked.connect(lambda place: self.phone_picked.emit(round(place)))
 
-    def show_entries(self, entries: Sequence[LiveEntry]) -> None:
+    def show_modes(self, entries: Sequence[LiveEntry]) -> None:
+        """A change of mode shows at once; a move alone waits for the trails."""
+        before, self.pins = self.pins, phone_pins(entries)
+        if [pin.text for pin in before] != [pin.text for pin in self.pins]:
+            self.update()
+
+    def show_trails(self, entries: Sequence[LiveEntry]) -> None:
         model = next((entry.live.model for entry in entries), None)
         same = [entry.live.model is model for entry in entries]
 
         def show(trails: tuple[Route | None, Array]) -> None:
-            self._classes, self.pins = trails[1], phone_pins(entries)
+            self._classes = trails[1]
             self._colours = [label.colour for label in model.tier.classes] if model else []
             self.extend_route(trails[0])
 

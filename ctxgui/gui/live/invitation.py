@@ -32,7 +32,7 @@ _STEPS = (
     "Scan the code and copy its address. In Sensor Logger, open Settings > Data Streaming, turn "
     "on HTTP Push, paste the address, and start recording."
 )
-_CLOSED = "No phone can reach this address. It suits `ctxgui replay` on this computer."
+_CLOSED = "No phone can reach this address. It is for a rehearsal with ctxgui replay."
 _NO_NETWORK = "This computer is on no network, so no phone can reach it."
 
 
@@ -67,7 +67,8 @@ class Invitation(QFrame):
         self.private = QRadioButton("This computer only")
         self.public = QRadioButton("Phones on the network")
         self.public.setToolTip(tooltip("Over plain HTTP: whoever sees the address can send."))
-        self.port = QSpinBox(minimum=0, maximum=65535, specialValueText="any")
+        self.port = QSpinBox(minimum=0, maximum=65535)
+        self.port.setSpecialValueText("any")
         self.platform, self.networks = QComboBox(), QComboBox()
         set_choices(self.platform, [(text, key) for key, text in PLATFORMS.items()])
         self.platform.setToolTip(tooltip(_SIGNS))
@@ -126,8 +127,8 @@ class Invitation(QFrame):
         self.fault.setText(receiver.fault)
         self.fault.setVisible(bool(receiver.fault))
         self.switch.setText("Stop and save" if receiver.listener else "Listen")
-        for part in (self.switch, self.private, self.public):
-            part.setEnabled(not receiver.is_busy)
+        for control in (self.switch, self.private, self.public):
+            control.setEnabled(not receiver.is_busy)
 
     def _toggle(self) -> None:
         (self._receiver.stop if self._receiver.listener else self._receiver.start)()

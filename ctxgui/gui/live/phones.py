@@ -31,6 +31,7 @@ _NAME_WIDTH, _MODE_WIDTH = 178, 128
 _LOWEST, _HIGHEST = 31, 130
 _NAMES_FROM, _TRACE_FROM, _NAMES_HEIGHT = 48, 84, 24
 _SILENT_AFTER = 3.0
+_HOW_TO_LABEL = "Double-click to label it."
 
 Index = QModelIndex | QPersistentModelIndex
 
@@ -65,16 +66,18 @@ class PhoneList(QListWidget):
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
 
     def show_entries(self, entries: Sequence[LiveEntry]) -> None:
+        """Only the rows that have changed are drawn again."""
         before, self.entries = self.entries, entries
         if [entry.id for entry in before] != [entry.id for entry in entries]:
             self.clear()
             self.addItems([""] * len(entries))
         for index, entry in enumerate(entries):
             item, report = self.item(index), entry.live.report
-            item.setText(f"{entry.name}: {mode_text(entry)}")
-            about = [entry.name, *report.conversions, *report.warnings, "Double-click to label it."]
-            item.setToolTip(tooltip("\n".join(about)))
-        self.viewport().update()
+            item.setText(f"{entry.name}: {mode_text(entry)}, {status(entry)[0]}")
+            if index >= len(before) or entry.live is not before[index].live or not item.toolTip():
+                about = [entry.name, *report.conversions, *report.warnings, _HOW_TO_LABEL]
+                item.setToolTip(tooltip("\n".join(about)))
+                self.viewport().update(self.visualItemRect(item))
 
     def row_height(self) -> int:
         return min(max(self.viewport().height() // max(self.count(), 1), _LOWEST), _HIGHEST)

@@ -121,6 +121,8 @@ class Receiver(QObject):
         if catalogue.live.keys() - entries.keys():
             # Becoming a session may have moved its labels.
             self._bench.labels.reload()
+        if self.listener:
+            self.listener.close_up = self._bench.track().session
         catalogue.show_live(entries)
         if entries and catalogue.entry is None:
             catalogue.open(next(iter(entries.values())))
@@ -137,6 +139,8 @@ class Receiver(QObject):
 
     def _stopped(self) -> None:
         self.listener = None
+        if self._bench.catalogue.live and Journal.unfinished(self._bench.project.root):
+            self._bench.said.emit("What is not saved yet is recovered when the project is opened.")
         self._show_phones()
         self._bench.refresh()
         self._set_busy(False)

@@ -18,7 +18,7 @@ from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import EmptyView, column, framed, row
 from ctxgui.gui.workspace import Workspace
 
-_FRAME_MS = 200
+_FRAME_MS = 100
 # Fixes come once a second.
 _MAP_SECONDS = 0.9
 
@@ -86,10 +86,11 @@ class LiveWorkspace(Workspace):
         if is_first:
             self.phones.setFocus()
         self.legend.set_entries([(c.name, c.colour) for c in model.tier.classes] if model else [])
+        self.map.show_modes(entries)
         if entries and time.monotonic() - self._mapped > _MAP_SECONDS:
             self._mapped = time.monotonic()
             self.map.setVisible(any(entry.live.position is not None for entry in entries))
-            self.map.show_entries(entries)
+            self.map.show_trails(entries)
 
     def _choose(self, place: int) -> None:
         catalogue = self.bench.catalogue
