@@ -33,6 +33,7 @@ class TopBar(QFrame):
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
         self.model.setMinimumContentsLength(12)
+        self.model.setMinimumWidth(90)
         self.time = label()
         self.time.setFont(font(1.2))
         self.time.setAccessibleName("Playhead")
