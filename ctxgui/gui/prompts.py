@@ -46,10 +46,13 @@ def ask_choice(
     then: Callable[[str], object],
     *,
     editable: bool = False,
+    chosen: str | None = None,
 ) -> QDialog:
     dialog = QInputDialog(parent)
     dialog.setComboBoxEditable(editable)
     dialog.setComboBoxItems(list(choices))
+    if chosen is not None:
+        dialog.setTextValue(chosen)
     return _ask(dialog, title, question, then)
 
 
@@ -60,8 +63,9 @@ def ask_files(
     then: Callable[[list[Path]], object],
     *,
     several: bool = False,
+    folder: str = "",
 ) -> None:
-    dialog = QFileDialog(parent, title, "", kinds)
+    dialog = QFileDialog(parent, title, folder, kinds)
     mode = QFileDialog.FileMode
     dialog.setFileMode(mode.ExistingFiles if several else mode.ExistingFile)
     show_dialog(dialog, lambda: then([Path(name) for name in dialog.selectedFiles()]))

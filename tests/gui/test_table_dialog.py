@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QFileDialog, QLabel
+from PySide6.QtWidgets import QDialog, QLabel
 
 from ctxgui.formats.reader import ReadOptions
 from ctxgui.formats.table import read_table
-from ctxgui.gui.table_dialog import TableDialog
-from ctxgui.gui.table_dialog_columns import CHANNEL, UNIT, USE
+from ctxgui.gui.table_dialog.columns import CHANNEL, UNIT, USE
+from ctxgui.gui.table_dialog.dialog import TableDialog
 from tests.formats.tables import (
     G,
     lines,
@@ -18,6 +18,7 @@ from tests.formats.tables import (
     write,
     write_xlsx,
 )
+from tests.gui.presenting import save_as
 
 STEPS = (np.arange(50) / 50).round(2)
 UNNAMED = lines("n,p,q,r,what", [[20 * n, *row / 50, "bus"] for n, row in enumerate(upright(50))])
@@ -124,18 +125,18 @@ def assert_corrected(recording):
     assert [(label.tier, label.label) for label in recording.labels] == [("vehicle", "bus")]
 
 
-def test_corrections_are_imported_saved_and_used_again(opened, tmp_path, monkeypatch):
+def test_corrections_are_imported_saved_and_used_again(opened, tmp_path):
     saved = tmp_path / "lab.toml"
-    for name in ("getSaveFileName", "getOpenFileName"):
-        monkeypatch.setattr(QFileDialog, name, lambda *_: (str(saved), ""))
     user = opened(UNNAMED)
     correct_columns(user)
     user.click(user.dialog.save_button)
+    save_as(user.dialog, saved)
     assert_corrected(user.imported())
     assert_corrected(read_table(source_of(user.path), ReadOptions(mapping=saved)))
 
     user = opened(UNNAMED.replace(",", ";"))
     user.click(user.dialog.load_button)
+    save_as(user.dialog, saved)
     assert_corrected(user.imported())
 
     user = opened(UNNAMED, mapping=saved)

@@ -165,7 +165,7 @@ class Importer:
         self._bench.said.emit(f"{verb} {counted(count, noun)}.")
 
     def _check_table(self, path: Path) -> None:
-        from ctxgui.gui.table_dialog import TableDialog
+        from ctxgui.gui.table_dialog.dialog import TableDialog
 
         dialog = TableDialog(path, ImportOptions().read, self._parent)
         show_dialog(dialog, lambda: self.recordings([path], ImportOptions(dialog.options())))

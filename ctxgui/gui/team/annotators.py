@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QInputDialog, QMenu, QPushButton, QWidget
+from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
 from ctxgui.core.progress import Progress
 from ctxgui.core.wording import counted, listed
+from ctxgui.gui.prompts import ask_choice, ask_files, ask_text
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import literal
 from ctxgui.store.files import name_of
@@ -22,30 +23,31 @@ _LONGEST_TEXT = 170
 
 def choose_annotator(bench: Workbench, parent: QWidget) -> None:
     def become(name: str) -> None:
-        bench.labels.set_annotator(name)
+        bench.labels.set_annotator(_tidied(name))
         bench.cursor.clear_selection()
         bench.settings.setValue("annotator", bench.labels.annotator)
         bench.said.emit(f"Labelling as {bench.labels.annotator}.")
 
     question = "Who is labelling? Choose a name or type a new one.\nEach has labels of their own."
-    _ask_name(parent, question, bench.labels.annotators, bench.labels.annotator, become)
+    names, own = bench.labels.annotators, bench.labels.annotator
+    ask_choice(parent, "Annotator", question, names, become, editable=True, chosen=own)
 
 
 def choose_colleague_file(bench: Workbench, parent: QWidget) -> None:
     title, kinds = "A file from a colleague's labels folder", "ctxgui labels (*.sqlite)"
-    if chosen := QFileDialog.getOpenFileName(parent, title, "", kinds)[0]:
-        add_colleague(bench, Path(chosen), parent)
+    ask_files(parent, title, kinds, lambda paths: add_colleague(bench, paths[0], parent))
 
 
 def add_colleague(bench: Workbench, path: Path, parent: QWidget) -> None:
-    def add(name: str) -> None:
+    def add(typed: str) -> None:
+        name = _tidied(typed)
         edit = colleague_edit(bench.project, path, name, Progress(on_warning=bench.warned.emit))
         bench.labels.apply(edit, name)
         count = sum(len(change.added) for change in edit.changes.values())
         bench.said.emit(f"Added {counted(count, 'label')} by {name}.")
 
-    known = name_of(path)
-    _ask_name(parent, "Whose labels are these?", (), known * (known != DEFAULT_ANNOTATOR), add)
+    known = "" if name_of(path) == DEFAULT_ANNOTATOR else name_of(path)
+    ask_text(parent, "Annotator", "Whose labels are these?", known, add)
 
 
 class TruthButton(QPushButton):
@@ -91,20 +93,6 @@ class TruthButton(QPushButton):
         action.triggered.connect(lambda: self._labels.set_truth_annotators(tuple(names)))
 
 
-def _ask_name(
-    parent: QWidget, question: str, names: Sequence[str], name: str, then: Callable[[str], None]
-) -> None:
-    def answered(text: str) -> None:
-        text = text.strip()
-        then(CONSENSUS if text.casefold() == CONSENSUS else text)
-
-    dialog = QInputDialog(parent)
-    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    dialog.setWindowTitle("Annotator")
-    dialog.setLabelText(question)
-    if names:
-        dialog.setComboBoxEditable(True)
-        dialog.setComboBoxItems(list(names))
-    dialog.setTextValue(name)
-    dialog.textValueSelected.connect(answered)
-    dialog.open()
+def _tidied(typed: str) -> str:
+    name = typed.strip()
+    return CONSENSUS if name.casefold() == CONSENSUS else name

@@ -18,7 +18,7 @@ from ctxgui.core.summary import find_gaps, longest_step
 from ctxgui.core.wording import counted
 from ctxgui.formats.table.preview import Preview
 from ctxgui.gui import theme
-from ctxgui.gui.table_dialog_columns import Choice
+from ctxgui.gui.table_dialog.columns import Choice
 from ctxgui.gui.widgets import STRETCH, column, label, row
 
 _MOST_TRACES = 6

@@ -15,7 +15,7 @@ from ctxgui.formats.table.numbers import parse_number
 from ctxgui.formats.table.preview import Preview
 from ctxgui.formats.table.timing import TEXT_UNIT
 from ctxgui.gui import theme
-from ctxgui.gui.table_dialog_columns import Choice, time_units
+from ctxgui.gui.table_dialog.columns import Choice, time_units
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
 
 _AUTOMATIC: tuple[str, object] = ("Automatic", "")

@@ -12,7 +12,7 @@ from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QDialog, QFileDialog, QLineEdit, QSplitter, QTabWidget, QWidget
+from PySide6.QtWidgets import QDialog, QLineEdit, QSplitter, QTabWidget, QWidget
 
 from ctxgui.core.errors import CtxguiError, MissingOptionError
 from ctxgui.core.progress import Progress
@@ -23,13 +23,13 @@ from ctxgui.formats.table.grid import Grid, grids_of
 from ctxgui.formats.table.mapping import TableMapping, load_mapping, save_mapping, stated_mapping
 from ctxgui.formats.table.preview import Preview, preview
 from ctxgui.gui.jobs import Jobs, Newest
-from ctxgui.gui.table_dialog_columns import Choice, ColumnsView
-from ctxgui.gui.table_dialog_form import QuestionBar, SettingsForm
-from ctxgui.gui.table_dialog_preview import PlotView, RowsView, SummaryView
+from ctxgui.gui.prompts import ask_files, ask_save_path
+from ctxgui.gui.table_dialog.columns import Choice, ColumnsView
+from ctxgui.gui.table_dialog.form import QuestionBar, SettingsForm
+from ctxgui.gui.table_dialog.preview import PlotView, RowsView, SummaryView
 from ctxgui.gui.widgets import STRETCH, button, column, framed, label, row
 from ctxgui.system.temporary import scratch_folder
 
-_MAPPING_FILES = "Table mappings (*.toml)"
 # These decide what the columns are, so corrections to columns do not outlive a change of them.
 _LAYOUT_KEYS = ("sheet", "separator", "header_row", "encoding")
 
@@ -120,8 +120,8 @@ class TableDialog(QDialog):
         main = column(self.question, views, spacing=8)
         main.setStretchFactor(views, 1)
         self.status = label("Reading…", "muted")
-        self.load_button = button("Load mapping…", self._load)
-        self.save_button = button("Save mapping…", self._save)
+        self.load_button = button("Load mapping…", self._ask_mapping)
+        self.save_button = button("Save mapping…", self._ask_where_to_save)
         self.reset_button = button("Undo corrections", self._reset)
         self.import_button = button("Import", self.accept, "primary")
         self.import_button.setDefault(True)
@@ -195,26 +195,26 @@ class TableDialog(QDialog):
         self._time_unit = None
         self._restate(TableMapping())
 
-    def _load(self) -> None:
+    def _ask_mapping(self) -> None:
         folder = str(self._path.parent)
-        name, _ = QFileDialog.getOpenFileName(self, "Load mapping", folder, _MAPPING_FILES)
-        if not name:
-            return
+        ask_files(self, "Load mapping", "Table mappings (*.toml)", self._load, folder=folder)
+
+    def _load(self, paths: list[Path]) -> None:
         try:
-            mapping = load_mapping(Path(name))
+            mapping = load_mapping(paths[0])
         except CtxguiError as problem:
             self.question.show_problem(problem)
         else:
             self._time_unit = None
             self._restate(mapping)
 
-    def _save(self) -> None:
+    def _ask_where_to_save(self) -> None:
         proposed = str(self._path.with_name(f"{self._path.stem}-mapping.toml"))
-        name, _ = QFileDialog.getSaveFileName(self, "Save mapping", proposed, _MAPPING_FILES)
-        if not name:
-            return
+        ask_save_path(self, "Save mapping", proposed, [("Table mappings", "toml")], self._save)
+
+    def _save(self, path: Path) -> None:
         try:
-            save_mapping(self.preview.mapping, Path(name))
+            save_mapping(self.preview.mapping, path)
         except CtxguiError as problem:
             self.question.show_problem(problem)
         else:

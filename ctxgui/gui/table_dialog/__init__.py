@@ -1,0 +1,1 @@
+"""The dialog that checks a table before it is imported."""
