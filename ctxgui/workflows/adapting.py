@@ -126,7 +126,8 @@ def adapt(
         cause = f"there are no answers that {model.name} can use on tier {model.tier.name}"
         remedy = "Answer with Y and N in the window, or run `ctxgui answers import`."
         raise CtxguiError(project.root, cause, remedy)
-    used = stored_method(model, method)
+    if (used := stored_method(model, method)) == MASK and method != "em":
+        progress.warn(f"{model.name} is personalised by a mask, so {method} does not apply.")
     adaptations = {
         subject: Adaptation(used, len(adapted.answers), adapted.model.adaptation())
         for subject, adapted in subjects.items()

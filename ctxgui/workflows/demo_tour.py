@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from typing import cast
 
 import numpy as np
 
@@ -78,7 +79,7 @@ class _Reading:
         start = stretch.time - self.model.recognizer.features.window
         answer = Answer(self._track, start, stretch.time, stretch.predicted.id, stretch.right)
         adapted = adapt_to(self.model, [answer], lambda _: self._table, "em")
-        return adapted.model if adapted else self.model.adaptable()
+        return cast(AdaptableModel, adapted.model) if adapted else self.model.adaptable()
 
 
 def find_tour(

@@ -25,7 +25,8 @@ class FilterView(QWidget):
             "Accuracy against the share kept", "Windows kept (%)", "Balanced accuracy of those (%)"
         )
         self.legend, self.caption, self.value = Legend(), label(role="muted", wrap=True), label()
-        self.slider = QSlider(Qt.Orientation.Horizontal, maximum=_STOPS - 1)
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setMaximum(_STOPS - 1)
         self.slider.setAccessibleName("Least membership τ")
         self.slider.setToolTip("Try another τ. To keep it, train a variant with that setting.")
         self.value.setMinimumWidth(self.fontMetrics().horizontalAdvance("τ = 0.00  "))

@@ -58,13 +58,14 @@ class PoolModel:
         self, table: FeatureTable, smoothing: Smoothing, earlier: Prediction | None = None
     ) -> Prediction:
         """The recurrence and the queue carry on under any smoothing, but not across a gap."""
-        table = table.take(~np.isnan(table.values[:, self.scaler.columns]).all(axis=1))
+        table = table.take(self._can_judge(table))
         count = len(self.contexts)
         probabilities = np.empty((len(table), len(self.modules.contexts)))
         memory = np.empty((len(table), _CARRIED + 2 * count))
         last_end, before = -np.inf, None
         if earlier is not None and earlier.memory is not None and len(earlier):
-            last_end, before = earlier.ends[-1], tuple(earlier.memory[-1, _CARRIED:].reshape(2, -1))
+            outputs, places = earlier.memory[-1, _CARRIED:].reshape(2, -1)
+            last_end, before = earlier.ends[-1], (outputs, places)
         steps = np.diff(table.ends, prepend=last_end)
         fresh = (steps <= 0) | (steps > 1.5 * self.features.hop)
         for rows in blocks(len(table), _ROWS_AT_ONCE):
@@ -86,8 +87,7 @@ class PoolModel:
 
     def is_unfamiliar(self, table: FeatureTable) -> Array:
         output, unfamiliar = self.classify(table, "none"), np.zeros(len(table), bool)
-        judged = ~np.isnan(table.values[:, self.scaler.columns]).all(axis=1)
-        unfamiliar[judged] = self.is_withheld(output)
+        unfamiliar[self._can_judge(table)] = self.is_withheld(output)
         return unfamiliar
 
     def missing_sensors(self, table: FeatureTable) -> dict[str, Array]:
@@ -105,13 +105,13 @@ class PoolModel:
         return self.selected(evidence).masked(evidence)
 
     def evidence(self, feedback: Feedback) -> Evidence:
-        values = self.scaler(feedback.table.values)
-        known = ~np.isnan(values).all(axis=1)
-        replies = (np.asarray(a)[known] for a in (feedback.asked, feedback.yes, feedback.weights))
+        known = self._can_judge(feedback.table)
+        values = self.scaler(feedback.table.values[known])
+        replies = feedback.asked[known], feedback.yes[known], feedback.weights[known]
         # Of the check data, only what the first set gets right: no reason to change by itself.
         sample = self.sample
         right = self.pool[0].judge(sample.values, sample.fresh).classes == sample.labels
-        return Evidence.of(values[known], *replies, sample.take(right if right.any() else ~right))
+        return Evidence.of(values, *replies, sample.take(right if right.any() else ~right))
 
     def selected(self, evidence: Evidence) -> PoolModel:
         return replace(self, chosen=personal_trainer.select(self.pool, evidence), mask=None)
@@ -161,6 +161,9 @@ class PoolModel:
             tau=state["tau"],
             sharpness=state["sharpness"],
         ).with_adaptation(state["adaptation"])
+
+    def _can_judge(self, table: FeatureTable) -> Array:
+        return np.any(~np.isnan(table.values[:, self.scaler.columns]), axis=1)
 
     def _probabilities(self, said: Verdicts) -> Array:
         """In proportion to firing^sharpness, with the verdict lifted to the top where it is not."""
