@@ -19,7 +19,7 @@ CONNECT_SECONDS = 10.0
 # How long a cluster may be without any worker, as it is while one restarts.
 EMPTY_SECONDS = 60.0
 # What decides the results, or carries them.
-_PACKAGES = ("ctxgui", "numpy", "scipy", "h5py", "dask", "distributed")
+_PACKAGES = ("ctxgui", "numpy", "scipy", "scikit-learn", "h5py", "dask", "distributed")
 
 
 class Cluster:

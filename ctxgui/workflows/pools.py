@@ -7,7 +7,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Collection, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError, Future, wait
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
@@ -21,6 +21,7 @@ T = TypeVar("T")
 STOPPING = threading.Event()
 # Seconds that a stopped task has to remove its temporary files.
 _GRACE = 1.0
+_WORKER_BYTES = 500_000_000
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -70,13 +71,16 @@ class LocalPool:
         self._jobs = jobs
         self._executor: Any = None
         self._lifeline: Sequence[Connection] = ()
+        self._unfinished: set[Future[Any]] = set()
 
     @property
     def size(self) -> int:
         if self._jobs is None:
+            import psutil
             from joblib import cpu_count
 
-            self._jobs = int(cpu_count())
+            fitting = psutil.virtual_memory().available // _WORKER_BYTES
+            self._jobs = max(1, min(cpu_count(), fitting))
         return self._jobs
 
     @property
@@ -87,38 +91,40 @@ class LocalPool:
         try:
             if self._executor is None:
                 self._start()
-            return self._executor.submit(work)
+            future = self._executor.submit(work)
         except (OSError, RuntimeError, ImportError) as error:
-            failed: Future[T] = Future()
-            failed.set_exception(BrokenExecutor(error))
-            return failed
+            future = Future()
+            future.set_exception(error)
+        self._unfinished.add(future)
+        future.add_done_callback(self._unfinished.discard)
+        return future
 
     def check(self) -> None:
         """A dead process fails its futures, so waiting always ends."""
 
     def result(self, future: Future[T]) -> T:
-        from joblib.externals.loky.process_executor import ShutdownExecutorError
-
         try:
             return future.result()
-        except (BrokenExecutor, ShutdownExecutorError, CancelledError) as error:
+        except Exception as error:  # A task's own error comes back as a value.
             self.close()
             self._jobs = 1
-            raise WorkerLost("A worker process died or could not start") from error
+            raise WorkerLost(f"A worker process failed ({type(error).__name__})") from error
 
     def abandon(self, futures: Collection[Future[Any]]) -> None:
         if not all(future.done() for future in futures):
-            for end in self._lifeline:
-                end.close()
-            wait(futures, timeout=_GRACE)
             self.close()
 
     def close(self) -> None:
-        if self._executor is not None:
-            self._executor.shutdown(kill_workers=True)
-        for end in self._lifeline:
+        executor, lifeline, self._executor, self._lifeline = (
+            self._executor,
+            self._lifeline,
+            None,
+            (),
+        )
+        for end in lifeline:
             end.close()
-        self._executor, self._lifeline = None, ()
+        if executor is not None:
+            executor.shutdown(kill_workers=bool(wait(self._unfinished.copy(), _GRACE).not_done))
 
     def _start(self) -> None:
         from multiprocessing import Pipe

@@ -22,8 +22,8 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 JOBS_VARIABLE = "CTXGUI_JOBS"
-# Local workers take about this many seconds to start, so less work than this stays in-process.
-START_SECONDS = 2.0
+# Local workers take a second or more to start, so less work than this stays in-process.
+WORTH_SECONDS = 3.0
 _BATCH_SECONDS, _LARGEST_BATCH, _BATCHES_PER_WORKER = 0.25, 32, 3
 
 _chosen: ContextVar[Pool | None] = ContextVar("workers", default=None)
@@ -140,14 +140,14 @@ class _Run:
         self._pool, self._shared = pool, shared
         self._sent: deque[Future[list[_Outcome]]] = deque()
         self._done = self._taken = 0
-        self._seconds_here = 0.0
+        self._timed, self._seconds = 0, 0.0
         self._batch_size = 1
 
     def results(self) -> Iterator[Any]:
         try:
             while self._done < len(self._items):
                 self._step().update(0.0)
-                self._send(self._seconds_here, self._done)
+                self._send(self._pace())
                 for value in self._received() if self._sent else [self._run_here()]:
                     self._done += 1
                     yield value
@@ -164,22 +164,26 @@ class _Run:
 
         def on_update(share: float, text: str) -> None:
             # A long item does not keep the others waiting.
-            self._send(self._seconds_here + time.monotonic() - began, self._done + 1)
+            seconds = time.monotonic() - began
+            self._send(seconds if seconds > WORTH_SECONDS else self._pace())
             step.on_update(share, text)
 
         value = self._task(self._items[self._done], replace(step, on_update=on_update))
-        self._seconds_here += time.monotonic() - began
+        # The first item pays for imports, so a few seconds of it say nothing of the rest.
+        if (seconds := time.monotonic() - began) > WORTH_SECONDS or self._done:
+            self._timed, self._seconds = self._timed + 1, self._seconds + seconds
         return value
 
-    def _send(self, seconds: float, finished: int) -> None:
-        """Keep the pool busy, if it is worth using when `finished` items have taken `seconds`."""
+    def _pace(self) -> float:
+        """Seconds per item in this process, or 0 until enough has been timed to tell."""
+        return self._seconds / self._timed if self._seconds > WORTH_SECONDS / 10 else 0.0
+
+    def _send(self, pace: float) -> None:
+        """Keep the pool busy, if it is worth using at that many seconds per item."""
         pool, count = self._pool, len(self._items)
         if not pool.remote:
-            ahead = seconds / max(finished, 1) * (count - self._taken)
-            # The first item pays for imports, so the first moments say little of the rest.
-            worth = seconds >= START_SECONDS and ahead >= START_SECONDS
-            alone = count - self._done == 1
-            if pool.size < 2 or alone or not (pool.started or worth):
+            worth = pool.started or pace * (count - self._taken) >= WORTH_SECONDS
+            if not worth or count - self._done == 1 or pool.size < 2:
                 return
         while self._taken < count and len(self._sent) < _BATCHES_PER_WORKER * pool.size:
             fair = (count - self._taken) // (_BATCHES_PER_WORKER * pool.size)
