@@ -12,6 +12,7 @@ from ctxgui.gui import theme
 from ctxgui.gui.capture.commands import capture_commands
 from ctxgui.gui.commands import Command, Commands
 from ctxgui.gui.editors.session import SessionDialog
+from ctxgui.gui.editors.session_steps import remove_session
 from ctxgui.gui.editors.tiers import TiersDialog
 from ctxgui.gui.evidence.commands import evidence_commands
 from ctxgui.gui.evidence.sound import Sound
@@ -159,7 +160,15 @@ class ProjectView(QWidget):
                 "File",
                 edit_session,
                 enabled=lambda: catalogue.entry,
-                group="import",
+                group="session",
+            ),
+            Command(
+                "session.remove",
+                "Remove the session",
+                "File",
+                partial(remove_session, bench),
+                enabled=lambda: catalogue.entry and not catalogue.entry.is_live,
+                group="session",
             ),
             *upkeep_commands(bench, self),
             Command(

@@ -6,6 +6,7 @@ import hashlib
 import os
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -91,6 +92,14 @@ class SessionEntry:
         return self.settings.subject
 
     @property
+    def duration(self) -> float:
+        """With its clocks corrected. Only a session that has corrections is opened for it."""
+        if self.settings.clocks:
+            with suppress(CtxguiError):
+                return self.open().session.duration
+        return self.header.duration
+
+    @property
     def data_key(self) -> str:
         """Changes whenever the samples or their times do."""
         return f"{self.header.fingerprint} {sorted(self.settings.clocks.items())}"
@@ -111,8 +120,10 @@ class SessionEntry:
         return replace(self, settings=settings)
 
     def renamed(self, name: str) -> SessionEntry:
-        """Move the files. The settings are at both names until the data has moved."""
-        path = self.path.with_name(f"{file_stem(name)}.h5")
+        return self.moved(self.path.with_name(f"{file_stem(name)}.h5"))
+
+    def moved(self, path: Path) -> SessionEntry:
+        """Move the files. The settings are at both places until the data has moved."""
         old_settings, new_settings = self.path.with_suffix(".toml"), path.with_suffix(".toml")
         if path.exists() and not path.samefile(self.path):
             raise CtxguiError(path, "another session has this name", "Choose another.")

@@ -139,7 +139,7 @@ def import_answers(
     rows = read_answers(path, progress, start_of=finder.start_of, options=options)
     entries = {name: finder.find(name) for name in {row.session for row in rows}}
     for row in rows:
-        if row.start > (entry := entries[row.session]).header.duration or row.end < 0:
+        if row.start > (entry := entries[row.session]).duration or row.end < 0:
             cause = f"the answer at {row.start:g} s lies outside session {entry.name}"
             raise CtxguiError(path, cause, "Give times in seconds from the session's start.")
     with project.locked():
@@ -198,11 +198,11 @@ def _in_known_spelling(row: AnswerRow, tiers: Sequence[Tier]) -> AnswerRow:
 def _warn_outside(
     path: Path, spans: Sequence[tuple[SessionEntry, float, float]], progress: Progress
 ) -> None:
-    outside = [e for e, start, end in spans if start < 0 or end > e.header.duration + _PAST_THE_END]
+    outside = [e for e, start, end in spans if start < 0 or end > e.duration + _PAST_THE_END]
     if outside:
         progress.warn(
             f"{path}: kept {counted(len(outside), 'label')} reaching outside the recording "
-            f"({outside[0].name} lasts {length_text(outside[0].header.duration)}). "
+            f"({outside[0].name} lasts {length_text(outside[0].duration)}). "
             "Times are read as seconds from the session's start."
         )
 

@@ -95,8 +95,8 @@ class LiveEntry(SessionEntry):
             raise self._too_early("its clocks cannot be corrected")
         return super().with_settings(settings)
 
-    def renamed(self, name: str) -> SessionEntry:
-        raise self._too_early("it cannot be renamed")
+    def moved(self, path: Path) -> SessionEntry:
+        raise self._too_early("it cannot be renamed or removed")
 
     def _too_early(self, what: str) -> CtxguiError:
         cause = f"the phone is still sending, so {what} yet"

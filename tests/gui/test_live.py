@@ -8,6 +8,7 @@ import segno
 from PySide6.QtCore import Qt
 
 from ctxgui.formats.sensor_logger.push_writer import messages
+from ctxgui.gui.editors.session_steps import change_settings
 from ctxgui.live.address import Address
 from ctxgui.store.project import Project
 from tests.gui.driving import colour_at, count_of, drag, pixels, press, stored
@@ -111,7 +112,7 @@ def test_labels_and_answers_made_while_it_streams_stay_with_the_session(listenin
     drag(listening, "trace accelerometer", 1, 3)
     press(listening, sitting.key)
     entry = bench.catalogue.entry
-    bench.catalogue.change_settings(entry, replace(entry.settings, subject="kim"))
+    change_settings(bench, "Rename", entry, replace(entry.settings, subject="kim"))
     made = stored(listening)
 
     listening.run("file.stop_listening")

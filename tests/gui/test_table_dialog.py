@@ -137,6 +137,7 @@ def test_corrections_are_imported_saved_and_used_again(opened, tmp_path):
     user = opened(UNNAMED.replace(",", ";"))
     user.click(user.dialog.load_button)
     save_as(user.dialog, saved)
+    user.dialog.jobs.finish()
     assert_corrected(user.imported())
 
     user = opened(UNNAMED, mapping=saved)

@@ -18,7 +18,7 @@ from ctxgui.gui.editors import segment_model as cells
 from ctxgui.gui.editors.segment_model import ClassDelegate, Row, SegmentModel
 from ctxgui.gui.editors.times import TIME_HINT, typed_seconds
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.widgets import STRETCH, EmptyView, column, label, row
+from ctxgui.gui.widgets import STRETCH, EmptyView, Interceptor, column, label, row
 
 Key = Qt.Key
 _ENTER = (Key.Key_Return, Key.Key_Enter)
@@ -65,18 +65,15 @@ class SegmentTable(QWidget):
         self.view.selectionModel().selectionChanged.connect(self._choose)
         self.view.doubleClicked.connect(self._reveal)
         self.model.edited.connect(self._edit)
+        Interceptor(self, QEvent.Type.ShortcutOverride, self._needs_key)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._read()
 
-    def event(self, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
-            clears = event.key() == Key.Key_Escape and self.filter.hasFocus()
-            editing_cell = self.view.state() == QTableView.State.EditingState
-            if clears or editing_cell or event.key() in _OWN_KEYS:
-                event.accept()
-                return True
-        return super().event(event)
+    def _needs_key(self, event: QKeyEvent) -> bool:
+        clears = event.key() == Key.Key_Escape and self.filter.hasFocus()
+        editing_cell = self.view.state() == QTableView.State.EditingState
+        return clears or editing_cell or event.key() in _OWN_KEYS
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if self.filter.hasFocus() and event.key() in (Key.Key_Escape, Key.Key_Down, *_ENTER):

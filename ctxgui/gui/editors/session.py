@@ -16,11 +16,13 @@ from PySide6.QtWidgets import (
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.gui.editors.parts import Listing
+from ctxgui.gui.editors.session_steps import change_session
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, tooltip
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.describing import Description, describe_entry
 from ctxgui.workflows.description_text import session_lines, stream_rows
+from ctxgui.workflows.session_edits import under_name
 
 
 class SessionDialog(QDialog):
@@ -91,30 +93,18 @@ class SessionDialog(QDialog):
 
     def _store(self) -> None:
         """Only what was edited here is written, over the settings as they are on disk."""
-        before, catalogue = self._entry, self._bench.catalogue
+        before = self._entry
         name, subject = self.name.text().strip(), self.subject.currentText().strip()
         if not name or not subject:
             raise CtxguiError("Subject" if name else "Name", "it is empty", "Type one.")
-        changes = {}
-        if subject != before.subject:
-            changes["subject"] = subject
-        if self.notes.toPlainText() != self._notes_as_shown:
-            changes["notes"] = self.notes.toPlainText()
-        catalogue.reload()
-        if (entry := catalogue.entries.get(before.id)) is None:
-            raise CtxguiError(before.path, "it has left the project", "Import it again.")
-        others = {e.name.casefold() for e in catalogue.entries.values() if e is not entry}
-        if name != before.name and name.casefold() in others:
-            raise CtxguiError(name, "another session has this name", "Choose another.")
-        try:
-            if name != before.name:
-                self._bench.playback.pause()
-                with self._bench.project.locked():
-                    entry = entry.renamed(name)
-            if changes:
-                entry.with_settings(replace(entry.settings, **changes))  # type: ignore[arg-type]
-        finally:
-            catalogue.reload()
+        notes = self.notes.toPlainText()
+        settings = replace(
+            before.settings,
+            subject=subject,
+            notes=before.settings.notes if notes == self._notes_as_shown else notes,
+        )
+        after = replace(under_name(before, name), settings=settings)
+        change_session(self._bench, f"Edit the details of {before.name}", before, after)
 
     def _show(self, description: Description) -> None:
         for texts, stream in zip(stream_rows(description)[1:], description["streams"], strict=True):

@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
 from ctxgui.core.clock import ClockCorrection, clock_text
 from ctxgui.core.errors import CtxguiError
 from ctxgui.gui.editors.parts import Listing, StatusLine
+from ctxgui.gui.editors.session_steps import change_settings
 from ctxgui.gui.editors.times import TIME_HINT, typed_seconds
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, Part, button, column, label, row
@@ -101,7 +102,8 @@ class AlignDialog(QDialog):
             self._session_id, streams, video = session_id, [], True
             self._clear_times()
             self.status.say(
-                "Labels stay where they are. Features and predictions use corrected times."
+                "Labels stay where they are. Features and predictions use corrected times. "
+                "Edit > Undo takes a correction back."
             )
         with QSignalBlocker(self.sources):
             self._items = {}
@@ -155,7 +157,7 @@ class AlignDialog(QDialog):
 
     def _store(self, settings: SessionSettings, message: str) -> None:
         if entry := self._bench.catalogue.entry:
-            self._bench.catalogue.change_settings(entry, settings)
+            change_settings(self._bench, f"Align {entry.name}", entry, settings)
             self._clear_times()
             self.status.say(message or "Those times move nothing.")
 

@@ -42,7 +42,7 @@ def evidence_commands(bench: Workbench, sound: Sound, parent: QWidget) -> list[C
             "Edit",
             lambda: choose_video(bench, parent),
             enabled=lambda: catalogue.entry,
-            group="evidence",
+            group="last",
         ),
         Command(
             "video.unlink",
@@ -50,7 +50,7 @@ def evidence_commands(bench: Workbench, sound: Sound, parent: QWidget) -> list[C
             "Edit",
             lambda: unlink_video(bench),
             enabled=lambda: catalogue.entry and catalogue.entry.settings.video,
-            group="evidence",
+            group="last",
         ),
         Command(
             "session.align",
@@ -58,6 +58,6 @@ def evidence_commands(bench: Workbench, sound: Sound, parent: QWidget) -> list[C
             "Edit",
             align,
             enabled=lambda: catalogue.entry,
-            group="evidence",
+            group="last",
         ),
     ]

@@ -43,15 +43,16 @@ def draw_pins(painter: QPainter, pins: Sequence[Pin], view: MapView) -> None:
     metrics, plot = painter.fontMetrics(), QColor(theme.current().plot)
     shown = [(pin, QPointF(*view.pixels(pin.point))) for pin in pins if view.holds(pin.point)]
     taken = [QRectF(at.x() - 4, at.y() - 4, 8, 8) for _, at in shown]
-    tags = []
+    # The north arrow and the scale bar have the top and the bottom.
+    room, tags = QRectF(0, 0, view.width, view.height).adjusted(0, 26, 0, -18), []
     for pin, at in shown:
         text = metrics.elidedText(pin.text, Qt.TextElideMode.ElideMiddle, _WIDEST)
         size = metrics.horizontalAdvance(text) + 10, metrics.height() + 2
-        if box := _free_box(at, *size, taken, QRectF(0, 0, view.width, view.height)):
+        if box := _free_box(at, *size, taken, room):
             taken.append(box)
             tags.append((pin, box, text))
             painter.setPen(QColor(theme.current().muted))
-            side = box.left() if box.left() > at.x() else box.right()
+            side = min(max(at.x(), box.left()), box.right())
             painter.drawLine(at, QPointF(side, box.center().y()))
     for pin, at in shown:
         painter.setPen(QPen(plot, 2))

@@ -105,8 +105,12 @@ class TrackView(QWidget):
         stream = stored.session.stream_of_kind("location") if stored else None
         if self.isVisible() and stream and len(stream) != len(self._stream or ()):
             self._stream = stream
-            take = self.map.extend_route if self.map.route else self._take
+            take = self._take_longer if self.map.route else self._take
             self._reader.request("", lambda _: Route.of(stream), take, interrupt=False)
+
+    def _take_longer(self, route: Route | None) -> None:
+        self.map.extend_route(route)
+        self._follow()
 
     def _pin_phones(self) -> None:
         if self.isVisible() or self.map.pins:

@@ -25,7 +25,7 @@ class _SessionItem(QTreeWidgetItem):
 
     def data(self, column: int, role: int) -> object:
         entry = self._bench.catalogue.live.get(self._entry.id, self._entry)
-        duration = entry.header.duration
+        duration = entry.duration
         if role == _ID:
             return entry.id
         if role == _Role.DisplayRole and column == 0:

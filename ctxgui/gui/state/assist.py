@@ -134,7 +134,7 @@ class Assist(QObject):
         def search(progress: Progress) -> tuple[Stretch | None, bool]:
             candidates = []
             for entry, step in progress.part(0.0, 0.95).each(entries):
-                track, duration = Track(entry.id, tier_id), entry.header.duration
+                track, duration = Track(entry.id, tier_id), entry.duration
                 labelled, proposals = own.get(track, NO_SEGMENTS), None
                 if model and labelled.gaps(0.0, duration):
                     if (key := f"{entry.subject} {entry.data_key}") not in known:

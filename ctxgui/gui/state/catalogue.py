@@ -11,7 +11,7 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.gui.jobs import Jobs
 from ctxgui.store.project import Project
 from ctxgui.store.session_reader import StoredSession
-from ctxgui.store.sessions import SessionEntry, SessionSettings
+from ctxgui.store.sessions import SessionEntry
 
 if TYPE_CHECKING:
     from ctxgui.workflows.watching import LiveEntry
@@ -91,11 +91,6 @@ class Catalogue(QObject):
         self.leaving.emit()
         self.entry, self.stored = entry, stored
         self.opened.emit()
-
-    def change_settings(self, entry: SessionEntry, settings: SessionSettings) -> None:
-        """Store a session's subject, notes, clock corrections or video."""
-        entry.with_settings(settings)
-        self.reload()
 
     def _merge(self, live: Mapping[str, LiveEntry]) -> None:
         self.live = {key: entry.as_known(self.entries.get(key)) for key, entry in live.items()}

@@ -23,15 +23,20 @@ NO_SEGMENTS = Segments()
 
 @dataclass(frozen=True)
 class Step:
-    """One undo step: an edit per annotator, and the tiers before and after if they change."""
+    """One undo step: an edit per annotator, and the tiers before and after if they change.
+
+    A step that changes something else has `actions` instead: one does it, and one undoes it.
+    """
 
     title: str
     edits: Mapping[str, Edit] = field(default_factory=dict)
     tiers: tuple[Tiers, Tiers] | None = None
+    actions: tuple[Callable[[], object], ...] = ()
 
     def inverse(self) -> Step:
         edits = {annotator: edit.inverse() for annotator, edit in self.edits.items()}
-        return Step(self.title, edits, self.tiers and (self.tiers[1], self.tiers[0]))
+        tiers = self.tiers and (self.tiers[1], self.tiers[0])
+        return Step(self.title, edits, tiers, self.actions[::-1])
 
 
 class LabelBook(QObject):
@@ -164,7 +169,9 @@ class LabelBook(QObject):
             return tiers
 
         try:
-            if (tiers := step.tiers) is None:
+            if step.actions:
+                step.actions[0]()
+            elif (tiers := step.tiers) is None:
                 write_edits()
             else:
                 self._project.change_tiers(lambda stored: write_both(stored, *tiers))

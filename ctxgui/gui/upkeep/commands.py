@@ -14,7 +14,7 @@ from ctxgui.gui.state.workbench import Workbench
 # How the ids of commands that write to the project begin. Any other write explains its failure.
 _WRITING = (
     *("edit.", "label.", "assist.accept", "labels.settle", "labels.colleague", "labels.tiers"),
-    *("file.import", "file.add_to", "file.listen", "video.", "session.align", "tour.add"),
+    *("file.import", "file.add_to", "file.listen", "video.", "session.", "tour.add"),
     *("model.train", "model.yes", "model.no", "review.relabel", "adapt.remove", "adapt.store"),
 )
 

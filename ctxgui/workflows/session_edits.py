@@ -1,0 +1,67 @@
+"""Changing a session's name and settings, or taking it out of the project, reversibly."""
+
+from __future__ import annotations
+
+from dataclasses import fields, replace
+
+from ctxgui.store.files import file_stem
+from ctxgui.store.labels import ConflictError
+from ctxgui.store.project import Project
+from ctxgui.store.sessions import SessionEntry, SessionSettings
+
+REMOVED_FOLDER = "removed"
+
+
+def under_name(entry: SessionEntry, name: str) -> SessionEntry:
+    """What the entry would be. Nothing is stored."""
+    if name == entry.name:
+        return entry
+    return replace(entry, path=entry.path.with_name(f"{file_stem(name)}.h5"))
+
+
+def as_removed(project: Project, entry: SessionEntry) -> SessionEntry:
+    """What the entry would be, in a folder that no earlier removal has used. Nothing is stored."""
+    number = 1
+    while (path := project.root / REMOVED_FOLDER / str(number) / entry.path.name).exists():
+        number += 1
+    return replace(entry, path=path)
+
+
+def carry_over(
+    project: Project, current: SessionEntry | None, before: SessionEntry, after: SessionEntry
+) -> None:
+    """Store whatever differs from `before` to `after`, and leave the rest as it is.
+
+    `current` is the session as the project lists it, if it does.
+    """
+    if before.path.parent != project.sessions_folder and not current and before.path.exists():
+        current = SessionEntry.read(before.path)
+    changes = {
+        field.name: getattr(after.settings, field.name)
+        for field in fields(SessionSettings)
+        if getattr(after.settings, field.name) != getattr(before.settings, field.name)
+    }
+    # On Windows, paths that differ in letter case are equal, but their parts are not.
+    moves = after.path.parts != before.path.parts
+    if (
+        current is None
+        or (moves and current.path != before.path)
+        or any(getattr(current.settings, key) != getattr(before.settings, key) for key in changes)
+    ):
+        cause = "the session has changed or gone since, so this step was not made"
+        raise ConflictError(before.path, cause, "Make the change by hand.")
+    with project.locked():
+        if moves:
+            _require_free(project, current, after)
+            current = current.moved(after.path)
+        if changes:
+            current.with_settings(replace(current.settings, **changes))
+
+
+def _require_free(project: Project, current: SessionEntry, after: SessionEntry) -> None:
+    """Names that differ only in letter case would be one file on Windows and macOS."""
+    if after.path.parent == project.sessions_folder:
+        own = current.name if current.path.parent == project.sessions_folder else None
+        taken = {name.casefold() for name in project.session_names() if name != own}
+        if after.name.casefold() in taken:
+            raise ConflictError(after.name, "another session has this name", "Choose another.")
