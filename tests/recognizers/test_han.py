@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from ctxgui.core.errors import CtxguiError
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import SILENT
 from ctxgui.core.stream import Stream
@@ -70,6 +71,15 @@ def test_the_defaults_know_the_eight_contexts_however_they_are_written():
         assert [roles[role] for role in ("walking", "jogging", "still")] == [
             [c] for c in classes[:3]
         ]
+
+
+@pytest.mark.parametrize(
+    "given", [{"subway": ["running"]}, {"walking": ["running"], "transport": {"x": ["running"]}}]
+)
+def test_roles_that_contradict_each_other_are_refused(given):
+    model, examples = trained("han")
+    with pytest.raises(CtxguiError, match=r"running is (not )?a vehicle's class"):
+        han.fit(model.features, examples, TrainOptions(settings=given), SILENT)
 
 
 @pytest.mark.parametrize("smoothing", ["none", "live", "offline"])

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
 from ctxgui.core.session import Session
@@ -82,26 +83,43 @@ def fit(
     progress.update(0.0)
     features, given = storable(features), chosen(settings(examples.classes), options.settings)
     every = fit_scaler(features, examples, options)
+    vehicles = _vehicles(examples.classes, given, options)
     motion = Motion.fit(features, examples, options, given, progress.part(0.0, 0.6))
-    sound = Sound.fit(features, examples, given, options.seed % 2**32, progress.part(0.6, 1.0))
+    sounds = vehicles if motion else np.arange(len(vehicles))
+    seed = options.seed % 2**32
+    sound = Sound.fit(features, examples, sounds, given, seed, progress.part(0.6, 1.0))
     if not motion and not sound:
         raise alike_error()
-    cascade = _cascade(features, examples.classes, given, motion, sound)
+    cascade = _cascade(features, examples.classes, vehicles, given, motion, sound)
     model = HanModel(features, (), motion, sound, cascade)
     progress.update(1.0)
     return replace(model, notes=tuple(_notes(model, examples, every)))
 
 
+def _vehicles(classes: Sequence[str], given: Mapping[str, Any], options: TrainOptions) -> Array:
+    """Per class, the number of its vehicle, or -1."""
+    vehicles = np.full(len(classes), -1)
+    for number, names in enumerate(given["transport"].values()):
+        vehicles[[name in names for name in classes]] = number
+    # A role that is only a default gives way.
+    for role in (role for role in ("subway", *PACES) if role in options.settings):
+        for name, vehicle in zip(classes, vehicles, strict=True):
+            if name in given[role] and (vehicle >= 0) != (role == "subway"):
+                cause = f"{name} is {'not ' * (role == 'subway')}a vehicle's class"
+                remedy = "Take it out here, or change the setting transport."
+                raise CtxguiError(f"setting {role}", cause, remedy)
+    return vehicles
+
+
 def _cascade(
     features: WindowedFeatures,
     classes: Sequence[str],
+    vehicles: Array,
     given: Mapping[str, Any],
     motion: Motion | None,
     sound: Sound | None,
 ) -> Cascade:
-    vehicles, top_speeds = np.full(len(classes), -1), np.full(len(classes), np.inf)
-    for number, names in enumerate(given["transport"].values()):
-        vehicles[[name in names for name in classes]] = number
+    top_speeds = np.full(len(classes), np.inf)
     # A class with several paces, such as "walk or run", gets the fastest.
     for role in sorted(PACES, key=lambda role: given[f"{role}_speed"]):
         top_speeds[[name in given[role] for name in classes]] = given[f"{role}_speed"]

@@ -24,6 +24,9 @@ SWITCHES = ("microphone", "GPS", "Wi-Fi")
 
 # What is ruled out keeps this much probability, as the checks can be wrong too.
 _DOUBT = 0.01
+_NO_CHANCE = 1e-100
+# However sure motion is of a ride, sound with these odds against every vehicle overrules it.
+_OVERRULING_ODDS = 20.0
 _STREET_TURNOVER = 0.5
 # A ride that resumes within these seconds did not begin here, so it needs no station.
 _SAME_RIDE = 60.0
@@ -199,13 +202,18 @@ class Cascade:
         return odds
 
     def _by_vehicle(self, odds: Array, heard: Array) -> Array:
-        """Sound weighs the vehicles and "other" against each other, and motion each one's classes.
+        """Sound alone tells the vehicles apart, and motion each one's classes.
 
-        A vehicle that training never heard keeps the share that motion gave it.
+        To say that it is no vehicle, sound must outweigh motion. A class or vehicle that training
+        never heard keeps the share that motion gave it.
         """
-        together = self.vehicles[:, None] == self.vehicles
+        transport = self.vehicles >= 0
+        together = np.where(transport, self.vehicles[:, None] == self.vehicles, np.eye(len(odds)))
         likeliest, best = (together * heard).max(axis=1), (together * odds).max(axis=1)
-        weighed, known = likeliest * odds / best, likeliest > 0
+        known = likeliest > 0
+        ride = odds[transport & known].max()
+        lift = max(ride / _OVERRULING_ODDS / odds[~transport].max(initial=_NO_CHANCE), 1.0)
+        weighed = likeliest * odds * np.where(transport, ride / best, lift)
         return np.where(known, weighed * (odds[known].sum() / weighed.sum()), odds)
 
 

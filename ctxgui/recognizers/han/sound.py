@@ -44,11 +44,16 @@ class Sound:
         cls,
         features: WindowedFeatures,
         examples: Examples,
+        sounds: Array,
         chosen: Mapping[str, Any],
         seed: int,
         progress: Progress,
     ) -> Sound | None:
-        """None unless two classes have sound that varies."""
+        """None unless two classes have sound that varies.
+
+        Classes with the same number in `sounds` need not be told apart, so confusing them does
+        not make the model less sure.
+        """
         columns = columns_of(features, Cepstra)
         rows = np.flatnonzero(~np.isnan(examples.table.values[:, columns[:1]]).all(axis=1))
         if len(np.unique(examples.labels[rows])) < 2:
@@ -68,10 +73,14 @@ class Sound:
                 for label in np.unique(labels[taught]).tolist()
             }
 
-        def score(taught: Array, held: Array) -> Array:
-            return _per_step(fitted(taught), sequences[held], classes) * _weight(sequences[held])
+        kinds = np.unique(sounds, return_inverse=True)[1]
+        kinds = kinds if len(np.unique(kinds[labels])) > 1 else np.arange(classes)
 
-        sharpness, _ = tried(score, labels, examples.subjects[rows], progress)
+        def score(taught: Array, held: Array) -> Array:
+            scores = _per_step(fitted(taught), sequences[held], classes) * _weight(sequences[held])
+            return np.column_stack([scores[:, kinds == k].max(axis=1) for k in np.unique(kinds)])
+
+        sharpness, _ = tried(score, kinds[labels], examples.subjects[rows], progress)
         models = fitted(np.ones(len(rows), bool))
         least = np.quantile(_per_step(models, sequences, classes).max(axis=1), 0.01) - _FAR
         return cls(scaler, models, sharpness, float(least))

@@ -62,7 +62,7 @@ def _task(model: TrainedModel, stage: int) -> str:
         return f"Classifies every window by {gaussians} on the selected features."
     if stage == SPEED:
         limits = [f"{top:g}" for top in np.unique(cascade.top_speeds) if top < np.inf]
-        return f"Rules out a class on foot above its top speed: {', '.join(limits)} m/s."
+        return f"Rules out a class on foot above its top speed ({' / '.join(limits)} m/s)."
     if stage == WIFI:
         ((wifi, _),) = families_of(features, WifiPattern)
         known = counted(len(wifi.networks), "known network")
