@@ -1,6 +1,6 @@
 """The features of Gao and Groves: F1 to F36 (their Tables 2 and 3), and three of the satellites.
 
-Sizes are given as logarithms, which spread out the quiet classes.
+Sizes and frequencies are given as logarithms, which spread out the quiet and the slow classes.
 """
 
 from __future__ import annotations
@@ -25,9 +25,9 @@ STRONG = 25.0
 
 _BAND_WIDTH = 10
 _BANDS = range(0, 50, _BAND_WIDTH)
-_ACCELERATIONS = ("accelerometer", "linear_acceleration")
+ACCELERATIONS = ("accelerometer", "linear_acceleration")
 # Added to the number of the accelerometer's feature, it gives the sensor's own.
-_PLACE = dict.fromkeys(_ACCELERATIONS, 0) | {"gyroscope": 1, "magnetometer": 2, "barometer": 3}
+_PLACE = dict.fromkeys(ACCELERATIONS, 0) | {"gyroscope": 1, "magnetometer": 2, "barometer": 3}
 
 
 def number_of(feature: Feature) -> int:
@@ -75,9 +75,12 @@ class Magnitude:
         bands = list(enumerate(f"{low}–{low + _BAND_WIDTH} Hz" for low in _BANDS))
         named = []
         if kind != "magnetometer":
-            named += [(18 + place, "peak", f"ln {unit}"), (20 + place, "frequency of peak", "Hz")]
+            named += [
+                (18 + place, "peak", f"ln {unit}"),
+                (20 + place, "frequency of the peak", "ln Hz"),
+            ]
             named += [(22 + 5 * place + i, f"peak in {band}", f"ln {unit}") for i, band in bands]
-        if kind in _ACCELERATIONS:
+        if kind in ACCELERATIONS:
             named += [(17, "zero-crossing rate", "1")]
             named += [(32 + i, f"power in {band}", f"ln ({unit})²/Hz") for i, band in bands]
         spectral = (Feature(f"F{number} {kind}: {name}", own, kind) for number, name, own in named)
@@ -119,8 +122,9 @@ class Magnitude:
             peaks.append(np.log(band.max(axis=1) + FLOOR))
             # Eq. 7: (Δt²/T)·|Σ xₙe^(-iωn)|² = T·size².
             powers.append(np.log(count / self.rate * (band * band).mean(axis=1) + FLOOR**2))
-        columns = [np.log(sizes.max(axis=1) + FLOOR), frequencies[sizes.argmax(axis=1)], *peaks]
-        if self.kind in _ACCELERATIONS:
+        strongest = frequencies[sizes.argmax(axis=1)]
+        columns = [np.log(sizes.max(axis=1) + FLOOR), np.log(strongest), *peaks]
+        if self.kind in ACCELERATIONS:
             columns += [(centred[:, 1:] * centred[:, :-1] < 0).mean(axis=1), *powers]
         return columns
 

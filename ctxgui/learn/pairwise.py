@@ -13,18 +13,20 @@ from ctxgui.learn.calibration import class_weights
 from ctxgui.learn.discriminant import row_products
 from ctxgui.learn.folds import assign_folds, even_sample
 from ctxgui.learn.relevance import fit_relevance, logistic_mode, sigmoid
+from ctxgui.learn.scaling import Scaler
 
 _CANDIDATES_PER_CLASS = 100
 _PLATT_FOLDS = 3
 _LEAST_CHANCE = 1e-6
+_LEAST_SPREAD = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class PairMachines:
     """For each pair i < j, P(i | i or j) = sigmoid(Σᵥ weightᵥ·kernel(x, vectorᵥ) + offset).
 
-    `vectors` is (v, features), `weights` (v, pairs) and `offsets` (pairs,). Pairs are in the order
-    of `itertools.combinations`.
+    `vectors` is (v, features), `weights` (v, pairs) and `offsets` (pairs,). A pair's kernel
+    multiplies the features by its row of `scales`. Pairs are in the order of `combinations`.
     """
 
     classes: int
@@ -32,11 +34,16 @@ class PairMachines:
     vectors: Array
     weights: Array
     offsets: Array
+    scales: Array
 
     def chances(self, values: Array) -> Array:
         """Shape (rows, pairs)."""
-        similarities = radial_kernel(values, self.vectors, self.gamma)
-        return sigmoid(row_products(similarities, self.weights) + self.offsets)
+        logits = np.tile(self.offsets, (len(values), 1))
+        for pair, scales in enumerate(self.scales):
+            own = np.flatnonzero(self.weights[:, pair])
+            similarities = radial_kernel(values * scales, self.vectors[own] * scales, self.gamma)
+            logits[:, pair] += (similarities * self.weights[own, pair]).sum(axis=1)
+        return sigmoid(logits)
 
     def probabilities(self, values: Array) -> Array:
         return couple(self.chances(values), self.classes)
@@ -67,17 +74,23 @@ def couple(chances: Array, classes: int) -> Array:
 def relevance_machines(
     values: Array, labels: Array, gamma: float, progress: Progress
 ) -> PairMachines:
-    """Classes weigh the same. The vectors are picked from an even sample of the rows."""
+    """Classes weigh the same. The vectors are picked from an even sample of the rows.
+
+    Each pair standardises the features again: two gaits differ by little beside rest and motion.
+    """
     candidates = even_sample(labels, _CANDIDATES_PER_CLASS)
-    similarities = radial_kernel(values, values[candidates], gamma)
     pairs = _pairs(labels)
     weights, offsets = np.zeros((len(candidates), len(pairs))), np.zeros(len(pairs))
+    scales = np.zeros((len(pairs), values.shape[1]))
     for (index, (rows, is_first)), _ in progress.each(list(enumerate(pairs))):
+        spread = Scaler.fit(values[rows], np.ones(values.shape[1], dtype=bool))
+        scales[index, spread.columns] = 1 / np.maximum(spread.deviations, _LEAST_SPREAD)
         own = np.flatnonzero(np.isin(candidates, rows))
-        basis = np.column_stack([similarities[np.ix_(rows, own)], np.ones(len(rows))])
+        points, vectors = (values[each] * scales[index] for each in (rows, candidates[own]))
+        basis = np.column_stack([radial_kernel(points, vectors, gamma), np.ones(len(rows))])
         fitted, _ = fit_relevance(basis, is_first, len(rows) * class_weights(is_first))
         weights[own, index], offsets[index] = fitted[:-1], fitted[-1]
-    return _machines(labels, gamma, values[candidates], weights, offsets)
+    return _machines(labels, gamma, values[candidates], weights, offsets, scales)
 
 
 def support_machines(
@@ -100,7 +113,8 @@ def support_machines(
             # So few or so unlike subjects that they contradict each other: trust the margin's sign.
             slope, intercept = 1.0, float(np.log(is_first.sum() / (1 - is_first).sum()))
         weights[rows, index], offsets[index] = slope * duals, slope * offset + intercept
-    return _machines(labels, gamma, values, weights, offsets)
+    scales = np.ones((len(pairs), values.shape[1]))
+    return _machines(labels, gamma, values, weights, offsets, scales)
 
 
 def platt(margins: Array, targets: Array) -> tuple[float, float]:
@@ -133,7 +147,7 @@ def _pairs(labels: Array) -> list[tuple[Array, Array]]:
 
 
 def _machines(
-    labels: Array, gamma: float, vectors: Array, weights: Array, offsets: Array
+    labels: Array, gamma: float, vectors: Array, weights: Array, offsets: Array, scales: Array
 ) -> PairMachines:
-    used = weights.any(axis=1)
-    return PairMachines(int(labels.max()) + 1, gamma, vectors[used], weights[used], offsets)
+    classes, used = int(labels.max()) + 1, weights.any(axis=1)
+    return PairMachines(classes, gamma, vectors[used], weights[used], offsets, scales)

@@ -58,10 +58,12 @@ def test_the_half_follows_the_setting_or_else_the_sensors_and_classes(classes, m
 def test_the_tree_and_each_branch_take_their_own_features():
     model = fitted("gao", CLASSES, vehicles=["standing", "running"], stationary=["standing"])
     half, numbers = model.half, np.array([number_of(c) for c in model.features.columns])
-    human, vehicle = (set(numbers[b.scaler.columns]) for b in half.branches.values())
+    human, vehicle = (set(numbers[b.scaler.columns]) for b in half.main.branches.values())
     assert {17, 18, 21} <= human and max(human) == 21
     assert {1, 22, 27, 32} <= vehicle and not vehicle & set(range(17, 22))
-    assert set(numbers[half.tree.columns[half.tree.columns >= 0]]) <= set(range(1, 22)) - {17}
+    assert set(numbers[half.main.tree.columns[half.main.tree.columns >= 0]]) <= set(
+        range(1, 22)
+    ) - {17}
     assert half.links.tolist() == [[0.9, 0.9, 0.9], [0.9, 0.9, 0.1], [0.9, 0.1, 0.9]]
     restored = gao.restore(as_stored(model.state()))
     assert accuracy(restored, outing(9)) > 0.85
@@ -72,10 +74,20 @@ def test_the_tree_and_each_branch_take_their_own_features():
     np.testing.assert_array_equal(still.values[:, 0], live.probabilities[:, 0])
 
 
+def test_a_phone_without_a_gyroscope_is_judged_as_by_a_model_that_never_had_one():
+    session = without(outing(9), 0, np.inf, ["gyroscope"])
+    models = (fitted("gao", CLASSES, sensors=kinds) for kinds in (None, ("accelerometer",)))
+    found, wanted = (m.classify(m.features.extract(session), "none") for m in models)
+    np.testing.assert_allclose(found.probabilities, wanted.probabilities, atol=1e-6)
+
+
 def test_an_edited_connection_holds_back_that_change_alone():
     model = fitted("gao", CLASSES, connectivity={"walking": {"running": 0.0}})
-    live = model.classify(model.features.extract(outing(9)), "live")
-    assert live.predicted[[10, 45, 65]].tolist() == [0, 1, 1]
+    usual = fitted("gao", CLASSES)
+    table = model.features.extract(outing(9))
+    found, wanted = (m.classify(table, "live").predicted for m in (model, usual))
+    assert found[:55].tolist() == wanted[:55].tolist()
+    assert np.count_nonzero(found == 2) < np.count_nonzero(wanted == 2)
 
 
 def test_the_environment_follows_equations_23_to_25():

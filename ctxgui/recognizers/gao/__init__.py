@@ -122,7 +122,7 @@ def _often_silent(examples: Examples, columns: Array) -> bool:
 
 
 def _judgeable(examples: Examples, columns: Array, half: str) -> Examples:
-    rows = ~np.isnan(examples.table.values[:, columns]).all(axis=1)
+    rows = np.flatnonzero(~np.isnan(examples.table.values[:, columns]).all(axis=1))
     present = set(examples.labels[rows].tolist())
     if absent := [name for index, name in enumerate(examples.classes) if index not in present]:
         cause = f"no window of {listed(absent)} has the sensors of the {half} half"

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
 
 import numpy as np
 
@@ -88,7 +90,7 @@ class Environment:
     def smooth(self, detected: Array, values: Array, fresh: Array) -> Array:
         return self._chain(detected, values, fresh).smooth()
 
-    def curves(self, values: Array, filtered: Array) -> list[Strip]:
+    def curves(self, values: Array, detected: Array, filtered: Array) -> list[Strip]:
         strips = []
         if len(self.variants) == 2:
             strips.append(Strip("curve", "in a vehicle", values[:, [IN_VEHICLE]].astype(float)))
@@ -118,7 +120,7 @@ class Environment:
         named = self._named()
 
         def transitions(row: int) -> Array:
-            moving = sum(shares[name][row] * own.transitions for name, own in named)
+            moving = reduce(add, (shares[name][row] * own.transitions for name, own in named))
             return held_still(moving, stationary[row])
 
         return SwitchingChain(detected, transitions, fresh, self.initial)

@@ -55,7 +55,7 @@ class GaoModel:
 
     def reason(self, table: FeatureTable, prediction: Prediction) -> tuple[Strip, ...]:
         raw = Strip("bands", "before the filter", self.detect(table))
-        return (raw, *self.half.curves(table.values, prediction.probabilities))
+        return (raw, *self.half.curves(table.values, raw.values, prediction.probabilities))
 
     def is_unfamiliar(self, table: FeatureTable) -> Array:
         """Kernel machines have no distance to a class, so they call nothing unknown."""

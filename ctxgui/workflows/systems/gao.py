@@ -52,11 +52,11 @@ def stages(model: TrainedModel) -> Exhibit:
         rows.append((name, classes, *parts))
 
     if isinstance(half := system.half, Behaviour):
-        if tree := half.tree:
+        if tree := half.main.tree:
             splits = tree.children[:, 0] >= 0
             size = f"Tree, {np.count_nonzero(~splits)} leaves"
             rows.append(("Human or vehicle", "all", size, features(tree.columns[splits])))
-        for name, branch in half.branches.items():
+        for name, branch in half.main.branches.items():
             add(name.capitalize(), "RVMs", branch)
         method = "relevance vector machine (RVM)"
     else:
@@ -120,7 +120,7 @@ def results(project: Project, model: TrainedModel, progress: Progress) -> list[E
     system, method = system_of(model), f"Scored on {raw.protocol}."
     method += " The data is simulated, so this proves no accuracy." * raw.simulated
     found = [_recalls(model, runs, method), _changes(runs, raw.hop)]
-    if isinstance(system.half, Behaviour) and system.half.tree:
+    if isinstance(system.half, Behaviour) and system.half.main.tree:
         found.append(_by_stage(system.half, raw.results, method))
     return found
 
@@ -170,10 +170,10 @@ def _changes(runs: dict[str, list[SessionResult]], hop: float) -> Exhibit:
 def _by_stage(half: Behaviour, scored: Sequence[SessionResult], method: str) -> Exhibit:
     truth = np.concatenate([result.truth for result in scored])
     chances = np.concatenate([result.prediction.probabilities for result in scored])[truth >= 0]
-    truth, vehicles = truth[truth >= 0], half.branches["vehicle"].classes
-    sides = np.isin(truth, vehicles), chances[:, vehicles].sum(axis=1) > 0.5
-    counts = {"Human or vehicle": confusion_matrix(*(side.astype(int) for side in sides), 2)}
-    for name, branch in half.branches.items():
+    truth, vehicles = truth[truth >= 0], half.main.branches["vehicle"].classes
+    rides, said = np.isin(truth, vehicles), chances[:, vehicles].sum(axis=1) > 0.5
+    counts = {"Human or vehicle": confusion_matrix(rides.astype(int), said.astype(int), 2)}
+    for name, branch in half.main.branches.items():
         own = np.isin(truth, branch.classes)
         if own.any() and len(branch.classes) > 1:
             verdicts = branch.classes[chances[own][:, branch.classes].argmax(axis=1)]
