@@ -2,24 +2,49 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ctxgui.core.columns import Array
 
 
-def assign_folds(labels: Array, subjects: Array, folds: int) -> Array:
+@dataclass(frozen=True, eq=False)
+class Census:
+    """The numbers of the subjects, in order, and their `rows` of each class (people, classes)."""
+
+    people: Array
+    rows: Array
+
+    @classmethod
+    def of(cls, labels: Array, subjects: Array, classes: int) -> Census:
+        people, person = np.unique(subjects, return_inverse=True)
+        rows = np.zeros((len(people), classes), dtype=np.int64)
+        np.add.at(rows, (person, labels), 1)
+        return cls(people, rows)
+
+    def __add__(self, other: Census) -> Census:
+        people = np.union1d(self.people, other.people)
+        rows = np.zeros((len(people), self.rows.shape[1]), dtype=np.int64)
+        for part in (self, other):
+            rows[people.searchsorted(part.people)] += part.rows
+        return Census(people[rows.any(axis=1)], rows[rows.any(axis=1)])
+
+    def __sub__(self, other: Census) -> Census:
+        return self + Census(other.people, -other.rows)
+
+
+def assign_folds(labels: Array, subjects: Array, folds: int, census: Census | None = None) -> Array:
     """A fold from 0 to `folds` - 1 for each row, keeping subjects whole and classes spread.
 
     A class that only one subject has is cut into consecutive stretches instead, since
-    neighbouring windows share samples.
+    neighbouring windows share samples. Where the rows are a sample, the `census` of all of them
+    keeps the luck of the draw out of the folds.
     """
-    people, person = np.unique(subjects, return_inverse=True)
-    counts = np.zeros((len(people), labels.max() + 1))
-    np.add.at(counts, (person, labels), 1)
-    fold_of = spread_groups(counts, folds)
-    result = fold_of[person]
-    having = np.array([counts[fold_of == fold].any(axis=0) for fold in range(folds)])
-    for label in np.flatnonzero(having.sum(axis=0) == 1):
+    census = census or Census.of(labels, subjects, labels.max() + 1)
+    result = spread_groups(census.rows, folds)[census.people.searchsorted(subjects)]
+    having = Census.of(labels, result, labels.max() + 1).rows
+    for label in np.flatnonzero(np.count_nonzero(having, axis=0) == 1):
         rows = np.flatnonzero(labels == label)
         result[rows] = np.arange(len(rows)) * folds // len(rows)
     return np.unique(result, return_inverse=True)[1]

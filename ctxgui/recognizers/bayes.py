@@ -88,14 +88,14 @@ def fit_summary(
     scaler = fit_scaler(own, examples, options, sums)
     whole = moments_of(sums, tally, examples, scaler)
     values, labels = scaler(examples.table.values), examples.labels
-    folds = assign_folds(labels, examples.subjects, _FOLDS)
+    folds = assign_folds(labels, examples.subjects, _FOLDS, summary.census)
     moments = Moments.by_part(values, labels, len(examples.classes), folds)
     trainers = {
         name: _Trainer(columns, values, labels, folds, moments, whole)
         for name, columns in orientations(own, scaler, options).items()
     }
     # Few subjects say little about the next one, so a near tie goes to the stronger ridge.
-    tolerance = 1 / max(len(np.unique(examples.subjects)), 2) ** 2
+    tolerance = 1 / max(len(summary.census.people), 2) ** 2
     trials: dict[str, _Trial] = {}
     ridge = _RIDGES[1]
     for name, step in progress.part(0.2, 0.9).each(list(trainers)):

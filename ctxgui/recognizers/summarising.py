@@ -12,7 +12,7 @@ from ctxgui.recognizers.base import Examples, Model, TrainOptions
 
 
 class Summary(Protocol):
-    """All that fitting needs of some examples. Its size has a bound, however many they are."""
+    """All that fitting needs of some examples. Its size does not follow their number."""
 
     def joined(self, other: Self) -> Self:
         """The summary of the examples of both."""

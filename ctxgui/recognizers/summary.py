@@ -10,6 +10,7 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.features.table import FeatureSet, FeatureTable
 from ctxgui.learn.discriminant import Moments
+from ctxgui.learn.folds import Census
 from ctxgui.learn.scaling import Scaler
 from ctxgui.learn.sums import ClassSums
 from ctxgui.recognizers.base import Examples, TrainOptions
@@ -63,6 +64,7 @@ class GaussianSummary:
 
     sums: ClassSums
     tally: Tally
+    census: Census
     drawn: Drawn
 
     @classmethod
@@ -75,14 +77,15 @@ class GaussianSummary:
             table.starts, table.ends, table.values, labels, examples.subjects, numbers, lots
         )
         sums = ClassSums.of(table.values, labels, len(examples.classes))
-        return cls(sums, Tally.of(features, examples), every.lowest(SAMPLED + SPARE))
+        census = Census.of(labels, examples.subjects, len(examples.classes))
+        return cls(sums, Tally.of(features, examples), census, every.lowest(SAMPLED + SPARE))
 
     def joined(self, other: GaussianSummary) -> GaussianSummary:
         tally = Tally(
             self.tally.windows + other.tally.windows, self.tally.lacking + other.tally.lacking
         )
         drawn = self.drawn.joined(other.drawn, SAMPLED + SPARE)
-        return GaussianSummary(self.sums + other.sums, tally, drawn)
+        return GaussianSummary(self.sums + other.sums, tally, self.census + other.census, drawn)
 
     def without(self, part: GaussianSummary) -> GaussianSummary | None:
         """None if the part holds over a third of a class's sample, or nearly all of a feature."""
@@ -96,17 +99,20 @@ class GaussianSummary:
         sums = self.sums - part.sums
         if sums.is_drowned_in(self.sums):
             return None
-        return GaussianSummary(sums, tally, self.drawn.lowest(SAMPLED, others))
+        return GaussianSummary(
+            sums, tally, self.census - part.census, self.drawn.lowest(SAMPLED, others)
+        )
 
     def arrays(self) -> dict[str, Array]:
-        return vars(self.sums) | vars(self.tally) | vars(self.drawn)
+        return vars(self.sums) | vars(self.tally) | vars(self.census) | vars(self.drawn)
 
     @classmethod
     def restore(cls, arrays: Mapping[str, Array]) -> GaussianSummary:
-        sums, tally, drawn = (
-            [arrays[field.name] for field in fields(part)] for part in (ClassSums, Tally, Drawn)
+        sums, tally, census, drawn = (
+            [arrays[field.name] for field in fields(part)]
+            for part in (ClassSums, Tally, Census, Drawn)
         )
-        return cls(ClassSums(*sums), Tally(*tally), Drawn(*drawn))
+        return cls(ClassSums(*sums), Tally(*tally), Census(*census), Drawn(*drawn))
 
     def unpacked(self, classes: tuple[str, ...]) -> tuple[ClassSums, Tally, Examples]:
         """In those of the classes that have windows."""
