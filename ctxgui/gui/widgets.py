@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import html
 from collections.abc import Callable, Iterable
+from typing import Any
+from weakref import WeakMethod
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -108,6 +110,24 @@ class EmptyView(QWidget):
         self.button.setText(literal(step))
         self.button.setVisible(action is not None)
         self._action = action
+
+
+class Interceptor(QObject):
+    """Offers a widget's events of one type to its method `take`, which says if it used them.
+
+    Never override `event` for this: PySide crashes if painting raises beneath such an override.
+    """
+
+    def __init__(self, widget: QWidget, kind: QEvent.Type, take: Callable[[Any], bool]) -> None:
+        super().__init__(widget)
+        self._kind, self._take = kind, WeakMethod(take)
+        widget.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == self._kind and (take := self._take()) and take(event):
+            event.accept()
+            return True
+        return False
 
 
 def _fill(layout: QBoxLayout, parts: Iterable[Part], margin: int, spacing: int) -> None:

@@ -31,6 +31,7 @@ from ctxgui.gui.shell.start import StartScreen, application_icon
 from ctxgui.gui.state.catalogue import when_listed
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.upkeep.keeper import Keeper
+from ctxgui.gui.widgets import Interceptor
 from ctxgui.store.project import Project, is_project
 from ctxgui.workflows import demo, projects
 
@@ -63,6 +64,7 @@ class MainWindow(QMainWindow):
         self.resize(min(1600, available.width() - 8), min(900, available.height() - 40))
         if isinstance(geometry := settings.value("window/geometry"), QByteArray):
             self.restoreGeometry(geometry)
+        Interceptor(self, QEvent.Type.ShortcutOverride, self._focus_needs)
         self.commands = Commands(self)
         self.commands.add(self._commands())
         self.close_project()
@@ -139,16 +141,6 @@ class MainWindow(QMainWindow):
         if self.view:
             self.view.repaint_icons()
 
-    def event(self, event: QEvent) -> bool:
-        """Before a key is matched: bring commands up to date, and leave widgets their own keys."""
-        if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
-            for table in self._tables():
-                table.refresh()
-            if self._focus_needs(event):
-                event.accept()
-                return True
-        return super().event(event)
-
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
             event.setDropAction(Qt.DropAction.CopyAction)
@@ -167,6 +159,9 @@ class MainWindow(QMainWindow):
         self._leave()
 
     def _focus_needs(self, event: QKeyEvent) -> bool:
+        """Before a key is matched: bring commands up to date, and leave widgets their own keys."""
+        for table in self._tables():
+            table.refresh()
         focus, key = self.focusWidget(), event.key()
         if event.modifiers() & (
             Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier

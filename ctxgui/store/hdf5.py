@@ -48,7 +48,9 @@ def reading(path: Path, content: str) -> Iterator[h5py.File]:
             check_version(path, int(file.attrs["format_version"]))
             yield file
     except _SIGNS_OF_DAMAGE as error:
-        raise damaged(path, error) from error
+        raise damaged(
+            path, "it is cut short" if "truncated file" in str(error) else error
+        ) from error
 
 
 @contextmanager

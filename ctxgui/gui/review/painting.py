@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QToolTip, QWidget
 from ctxgui.core.tier import LabelClass
 from ctxgui.gui import theme
 from ctxgui.gui.timeline.lane import draw_text
-from ctxgui.gui.widgets import tooltip
+from ctxgui.gui.widgets import Interceptor, tooltip
 
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
@@ -23,6 +23,7 @@ class PaintedView(QWidget):
         super().__init__()
         self.setAccessibleName(name)
         self.setMouseTracking(True)
+        Interceptor(self, QEvent.Type.ToolTip, self._show_tip)
 
     @property
     def line(self) -> int:
@@ -40,11 +41,9 @@ class PaintedView(QWidget):
         hand, arrow = Qt.CursorShape.PointingHandCursor, Qt.CursorShape.ArrowCursor
         self.setCursor(hand if self.target_at(event.position()) else arrow)
 
-    def event(self, event: QEvent) -> bool:
-        if isinstance(event, QHelpEvent):
-            QToolTip.showText(event.globalPos(), tooltip(self.tip_at(QPointF(event.pos()))), self)
-            return True
-        return super().event(event)
+    def _show_tip(self, event: QHelpEvent) -> bool:
+        QToolTip.showText(event.globalPos(), tooltip(self.tip_at(QPointF(event.pos()))), self)
+        return True
 
 
 def draw_class(painter: QPainter, place: QRectF, label: LabelClass, text: str = "") -> None:

@@ -58,6 +58,9 @@ class Catcher(QObject):
             log.note_error(error)
 
     def _take(self, error: BaseException | None) -> None:
+        # Python keeps the last error for a debugger, and with it a project that has been closed.
+        for name in ("last_exc", "last_type", "last_value", "last_traceback"):
+            vars(sys).pop(name, None)
         if error and not isinstance(error, SystemExit):
             self._waiting.append(error)
             self._raised.emit()
@@ -76,6 +79,7 @@ class DetailsDialog(QDialog):
         self.details = QPlainTextEdit(readOnly=True)
         self.details.setAccessibleName("Details")
         self.details.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self.details.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.details.setPlainText(details)
         self.copy, self.folder = (
             button("Copy", self._copy),

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QFrame, QProgressBar, QSizePolicy, QToolButton
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QFrame, QProgressBar, QSizePolicy
 
 from ctxgui.core.clock import length_text
 from ctxgui.core.wording import counted
 from ctxgui.gui.jobs import Job, Jobs
 from ctxgui.gui.prompts import tell
 from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.tool_buttons import flat_button
 from ctxgui.gui.widgets import label, literal, row, tooltip
 
 _MESSAGE_MS = 8000
@@ -22,14 +23,15 @@ class JobStrip(QFrame):
     def __init__(self, jobs: Jobs) -> None:
         super().__init__()
         self._jobs = jobs
-        self.text, self.bar, self.cancel = label(role="muted"), QProgressBar(), _flat("Cancel")
+        self.text, self.bar = label(role="muted"), QProgressBar()
+        self.cancel = flat_button("Cancel", self._cancel, "Stop this work")
+        self.bar.setAccessibleName("Progress")
         self.text.setMaximumWidth(380)
         self.bar.setTextVisible(False)
         self.bar.setFixedWidth(110)
         self.setLayout(row(self.text, self.bar, self.cancel))
         self._timer = QTimer(self, interval=100)
         self._timer.timeout.connect(self._refresh)
-        self.cancel.clicked.connect(self._cancel)
         jobs.changed.connect(self._follow)
         self.hide()
 
@@ -67,14 +69,17 @@ class StatusBar(QFrame):
         self.warnings: list[str] = []
         self.message, self.selection = label(), label(role="muted")
         self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.warning_button, self.annotator = _flat(""), _flat("")
+        self.warning_button = flat_button("Warnings", self._show_warnings, "Read the warnings")
         self.warning_button.setProperty("role", "caution")
         self.warning_button.hide()
-        self.annotator.setToolTip(
-            "Whose labels you are editing. Every edit is saved as you make it."
+        self.annotator = flat_button(
+            "",
+            lambda: bench.command_wanted.emit("labels.annotator"),
+            "Whose labels you are editing. Click to label under another name.",
         )
         self.work = JobStrip(bench.jobs)
         self.saved = label()
+        self.saved.setFixedHeight(20)
         layout = row(
             self.message,
             self.work,
@@ -89,8 +94,6 @@ class StatusBar(QFrame):
         self.setLayout(layout)
         self._expiry = QTimer(self, interval=_MESSAGE_MS, singleShot=True)
         self._expiry.timeout.connect(self.message.clear)
-        self.warning_button.clicked.connect(self._show_warnings)
-        self.annotator.clicked.connect(lambda: bench.command_wanted.emit("labels.annotator"))
         bench.said.connect(self._say)
         bench.catalogue.leaving.connect(self.message.clear)
         bench.warned.connect(self._warn)
@@ -116,7 +119,8 @@ class StatusBar(QFrame):
         self.saved.setToolTip(tooltip(why))
         if role != self.saved.property("role"):
             self.saved.setProperty("role", role)
-            self.saved.style().polish(self.saved)
+            # Polishing alone would leave the label without the badge's padding.
+            self.saved.setStyleSheet("padding: 0 8px" if role == "badge" else "padding: 0")
 
     def _say(self, text: str) -> None:
         self.message.setText(" ".join(text.split()))
@@ -154,10 +158,3 @@ class StatusBar(QFrame):
 
     def _show_annotator(self) -> None:
         self.annotator.setText(literal(f"annotator: {self._bench.labels.annotator}"))
-
-
-def _flat(text: str) -> QToolButton:
-    widget = QToolButton()
-    widget.setText(text)
-    widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    return widget

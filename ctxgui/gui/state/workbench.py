@@ -93,7 +93,7 @@ class Workbench(QObject):
         self._check_access()
         if not self.project.exists:
             return
-        known = set(map(str, self.faults()))
+        known, entry = set(map(str, self.faults())), self.catalogue.entry
         if before["labels"] != self._stamps["labels"]:
             self.labels.reload()
         if before["sessions"] != self._stamps["sessions"]:
@@ -103,6 +103,8 @@ class Workbench(QObject):
         for fault in map(str, self.faults()):
             if fault not in known:
                 self.warned.emit(fault)
+        if entry and not self.catalogue.entry and not entry.path.exists():
+            self.warned.emit(f"{entry.path} has gone. File > Check the project says what to do.")
 
     def go_to(
         self,

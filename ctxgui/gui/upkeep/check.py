@@ -61,7 +61,7 @@ class CheckDialog(WorkingDialog):
         )
         text += f"<br>{escape(finding.remedy)}"
         if finding.mend:
-            text += f" <span style='color:{colours.accent}'>Mend does this.</span>"
+            text += " <i>Mend does this.</i>"
         elif finding.command:
             text += f"<br><code>{escape(finding.command)}</code>"
         return f"<p>{text}</p>"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import tomllib
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -49,7 +50,7 @@ def check_sessions(project: Project, progress: Progress, *, in_full: bool) -> It
         try:
             verify_session(path, step) if in_full else read_header(path)
         except DamagedError as error:
-            remedy = "Copy it from another copy of the project, or else move it out of the folder"
+            remedy = "Copy it from another copy of the project, or move it out of here and"
             yield _import_again(project, path, settings, error.cause, remedy)
             continue
         except CtxguiError as error:
@@ -87,8 +88,8 @@ def vanished_sessions(project: Project) -> Iterator[Finding]:
             mend = partial(backups.set_aside, project, path)
             yield Finding.mendable(project, path, cause, remedy, mend, fault=False)
         else:
-            remedy = f"Delete {path.name} to do without the session, or put the file back, or"
-            yield _import_again(project, data, settings, "the file is missing", remedy)
+            found = _import_again(project, data, settings, "the file is missing", "Put it back, or")
+            yield replace(found, remedy=f"{found.remedy} To do without it, delete {path.name}.")
 
 
 def _import_again(
@@ -96,8 +97,7 @@ def _import_again(
 ) -> Finding:
     subject = ("--subject", settings.subject) if settings else ()
     command = command_text("import", project.root, "RECORDING", "--name", name_of(path), *subject)
-    joint = " and" if path.exists() else ""
-    remedy = f"{first}{joint} import the same RECORDING again. Its labels are kept."
+    remedy = f"{first} import the same RECORDING again. Its labels are kept."
     return Finding(path, cause, remedy, command)
 
 
