@@ -161,7 +161,7 @@ class Inbox:
             raise Refusal(400, f"A recording's times may span {self._limits.days} days.")
 
     def _first_notes(self, key: str, message: Message) -> Notes:
-        device, recording = _short(message.device), _short(message.recording)
+        device, recording = _short(message.device, 8), _short(message.recording, 4)
         subject = device if device == message.device else f"phone-{device}"
         with self._lock:
             taken = (*self._project.session_names(), *self._names.values())
@@ -178,10 +178,10 @@ def free_name(name: str, taken: Iterable[str]) -> str:
     return name + unused_name(folded, {other.casefold() for other in taken}).removeprefix(folded)
 
 
-def _short(identifier: str) -> str:
-    """Short enough for a file's name, and unlike that of another id."""
+def _short(identifier: str, digits: int) -> str:
+    """Short enough for a list and a file's name. Of a random id, its first `digits` will do."""
     if _RANDOM_ID.fullmatch(identifier):
-        return identifier[:8].lower()
+        return identifier[:digits].lower()
     if len(identifier.encode()) <= 30:
         return identifier
     head = identifier.encode()[:18].decode(errors="ignore")

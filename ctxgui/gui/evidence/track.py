@@ -9,7 +9,7 @@ from html import escape
 import numpy as np
 from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtGui import QImage, QShowEvent
-from PySide6.QtWidgets import QComboBox, QStackedLayout, QToolButton, QWidget
+from PySide6.QtWidgets import QComboBox, QStackedLayout, QWidget
 
 from ctxgui.core.columns import Array
 from ctxgui.core.progress import Progress
@@ -22,6 +22,7 @@ from ctxgui.gui.evidence.route_image import draw_route
 from ctxgui.gui.evidence.route_map import Legend, RouteMap
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.tool_buttons import IconButton
 from ctxgui.gui.widgets import STRETCH, column, framed, row
 from ctxgui.workflows.route import Route, labelled_classes, predicted_classes
 
@@ -46,11 +47,14 @@ class TrackView(QWidget):
         self.colouring.setToolTip("What colours the route")
         self.colouring.setAccessibleName("What colours the route")
         self.tools = {
-            "minus": _tool("Zoom out", lambda: self.map.zoom(0.5)),
-            "plus": _tool("Zoom in", lambda: self.map.zoom(2.0)),
-            "fit-to-screen-outline": _tool("Show the whole route", self.map.fit),
+            icon: IconButton(icon, name, action)
+            for icon, name, action in (
+                ("minus", "Zoom out", partial(self.map.zoom, 0.5)),
+                ("plus", "Zoom in", partial(self.map.zoom, 2.0)),
+                ("fit-to-screen-outline", "Show the whole route", self.map.fit),
+            )
         }
-        bar = row(self.colouring, STRETCH, *self.tools.values(), margin=3, spacing=0)
+        bar = row(self.colouring, STRETCH, *self.tools.values(), margin=3, spacing=2)
         page = column(bar, self.map, self.legend, spacing=0)
         page.setStretch(1, 1)
         self._pages = QStackedLayout(self)
@@ -73,17 +77,12 @@ class TrackView(QWidget):
         return QSize(200, 140)
 
     def showEvent(self, event: QShowEvent) -> None:
-        self._restyle()
+        self._draw()
         self._open()
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange and self.isVisible():
-            self._restyle()
-
-    def _restyle(self) -> None:
-        for name, tool in self.tools.items():
-            tool.setIcon(theme.icon(name))
-        self._draw()
+            self._draw()
 
     def _open(self) -> None:
         if not self.isVisible():
@@ -188,12 +187,3 @@ class TrackView(QWidget):
             self.legend.setToolTip(f"<p style='white-space:pre'>{'<br>'.join(lines)}</p>")
 
         self._painter.request("", draw, show, interrupt=False)
-
-
-def _tool(name: str, action: Callable[[], object]) -> QToolButton:
-    tool = QToolButton()
-    tool.setToolTip(name)
-    tool.setAccessibleName(name)
-    tool.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-    tool.clicked.connect(lambda: action())
-    return tool
