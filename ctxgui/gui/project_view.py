@@ -64,6 +64,7 @@ class ProjectView(QWidget):
         self._add("label", self.label)
         self.commands = Commands(self)
         self.commands.add(unless_read_only(bench, self._commands()))
+        self.label.tools.fill(self._workspaces["label"][1], self.commands)
         self.top_bar, self.status = TopBar(bench, self.commands, _TABS), StatusBar(bench)
         self.setLayout(column(self.top_bar, self._stack, self.status, spacing=0))
         self.setFocusProxy(self.label)
@@ -71,6 +72,8 @@ class ProjectView(QWidget):
         bench.playback.changed.connect(self._show_playing)
         for signal in (
             self.receiver.changed,
+            self.label.assist.changed,
+            self.label.editor.running_changed,
             bench.catalogue.opened,
             bench.catalogue.models_listed,
             bench.labels.history_changed,
@@ -113,7 +116,8 @@ class ProjectView(QWidget):
         self.receiver.start()
 
     def repaint_icons(self) -> None:
-        self.commands.repaint_icons()
+        for table in (self.commands, self._workspaces["label"][1]):
+            table.repaint_icons()
         self._show_playing()
 
     def finish(self) -> None:
@@ -178,6 +182,7 @@ class ProjectView(QWidget):
                 self._undo,
                 ("Ctrl+Z",),
                 lambda: labels.done or self.label.editor.running,
+                icon="undo",
             ),
             Command(
                 "edit.redo",
@@ -186,6 +191,7 @@ class ProjectView(QWidget):
                 self._redo,
                 ("Ctrl+Y", "Ctrl+Shift+Z"),
                 lambda: labels.undone,
+                icon="redo",
             ),
             *(
                 Command(
@@ -237,7 +243,8 @@ class ProjectView(QWidget):
 
     def _refresh(self) -> None:
         labels = self.bench.labels
-        self.commands.refresh()
+        for table in self.tables():
+            table.refresh()
         self.top_bar.tabs["live"].setVisible(self.current == "live" or self.receiver.is_listening)
         for verb, steps in (("Undo", labels.done), ("Redo", labels.undone)):
             text = f"{verb}: {steps[-1].title[:40]}" if steps else verb

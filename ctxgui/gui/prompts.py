@@ -6,7 +6,16 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QFileDialog, QInputDialog, QLabel, QMessageBox, QWidget
+from PySide6.QtWidgets import (
+    QComboBox,
+    QDialog,
+    QFileDialog,
+    QInputDialog,
+    QLabel,
+    QLineEdit,
+    QMessageBox,
+    QWidget,
+)
 
 
 def show_dialog(dialog: QDialog, on_accept: Callable[[], object] | None = None) -> None:
@@ -102,5 +111,7 @@ def _ask(dialog: QInputDialog, title: str, question: str, then: Callable[[str], 
         label.setTextFormat(Qt.TextFormat.PlainText)
         label.setWordWrap(True)
         label.setMinimumWidth(380)
+    for field in (*dialog.findChildren(QLineEdit), *dialog.findChildren(QComboBox)):
+        field.setAccessibleName(question)
     show_dialog(dialog, lambda: then(dialog.textValue()))
     return dialog

@@ -97,6 +97,7 @@ class EmptyView(QWidget):
         self.text.setFixedWidth(440)
         self._action: Callable[[], object] | None = None
         self.button = button("", lambda: self._action and self._action(), "primary")
+        self.button.hide()
         for line in (self.title, self.text):
             line.setAlignment(Qt.AlignmentFlag.AlignHCenter)
         parts = (row(STRETCH, part, STRETCH) for part in (self.title, self.text, self.button))

@@ -117,8 +117,7 @@ class MainWindow(QMainWindow):
 
     def close_project(self) -> None:
         self._leave()
-        recent = memory.recent_projects(self.settings)
-        start = StartScreen(recent, self._jobs, self.run, lambda path: self.open_paths([path]))
+        start = StartScreen(self.settings, self._jobs, self.run, self._open_folder)
         self.setCentralWidget(start)
         start.setFocus()
         self._show_title()
@@ -215,7 +214,7 @@ class MainWindow(QMainWindow):
             )
 
         def open_existing() -> None:
-            ask_folder(self, "Open a project", lambda p: self._open_when_listed(Project.open(p)))
+            ask_folder(self, "Open a project", self._open_folder)
 
         def start_import() -> None:
             ask_files(
@@ -281,6 +280,9 @@ class MainWindow(QMainWindow):
                 group="last",
             ),
         ]
+
+    def _open_folder(self, path: Path) -> None:
+        self._open_when_listed(Project.open(path))
 
     def _open_when_listed(self, project: Project) -> None:
         when_listed(project, self._shown_jobs(), partial(self.open_project, project))

@@ -115,7 +115,7 @@ def test_the_wheel_zooms_about_the_pointer(window):
 def test_the_layout_of_lanes_is_remembered(window, project):
     lanes = window.view.label.timeline.signal_lanes
     first, second, third = lanes.shown[:3]
-    window.view.label.streams.item(lanes.lanes.index(second)).setCheckState(Qt.CheckState.Unchecked)
+    window.view.label.streams.item_of(second).setCheckState(0, Qt.CheckState.Unchecked)
     lanes.move(third, first)
     lanes.resize(first, 150)
     window.open_project(project)

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QResizeEvent
-from PySide6.QtWidgets import QFrame, QSizePolicy, QToolButton
+from PySide6.QtWidgets import QFrame, QSizePolicy
 
 from ctxgui.core.clock import length_text
 from ctxgui.gui import theme
 from ctxgui.gui.assist.accept_all import AcceptAllDialog
 from ctxgui.gui.state.assist import Assist
 from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.tool_buttons import flat_button
 from ctxgui.gui.widgets import label, row, tooltip
 from ctxgui.workflows.truth import counts_as_truth
 
@@ -26,7 +25,7 @@ class AssistBar(QFrame):
         super().__init__()
         self._assist, self._bench = assist, bench
         self._message = ""
-        self.setProperty("role", "bar")
+        self.setProperty("role", "foot")
         self.setAccessibleName("Proposals")
         self.swatch, self.name, self.detail = label(), label(), label(role="muted")
         self.name.setStyleSheet("font-weight: 600")
@@ -36,17 +35,17 @@ class AssistBar(QFrame):
         self.hint = label("A digit corrects", "muted")
         self.hint.setToolTip("A class's digit gives the proposal that class instead.")
         together = QKeySequence("Ctrl+Return").toString(QKeySequence.SequenceFormat.NativeText)
-        self.accept = _key("Accept (Enter)", "Accept the outlined proposal.", assist.accept)
-        self.skip = _key("Skip (X)", "Leave it unlabelled, and move on.", assist.skip)
-        self.accept_all = _key(
+        self.accept = flat_button("Accept (Enter)", assist.accept, "Accept the outlined proposal.")
+        self.skip = flat_button("Skip (X)", assist.skip, "Leave it unlabelled, and move on.")
+        self.accept_all = flat_button(
             "Accept all…",
-            f"Accept all above a confidence ({together}).",
             lambda: AcceptAllDialog(assist, bench, self).open(),
+            f"Accept all above a confidence ({together}).",
         )
-        self.next = _key(
+        self.next = flat_button(
             "Most useful (Q)",
-            "Go to the unlabelled stretch of the project that would teach the model most.",
             assist.go_to_most_useful,
+            "Go to the unlabelled stretch of the project that would teach the model most.",
         )
         layout = row(self.swatch, self.name, self.detail, self.simulated, self.hint)
         for key in (self.accept, self.skip, self.accept_all, self.next):
@@ -122,14 +121,3 @@ class AssistBar(QFrame):
             layout.activate()
         metrics, width = self.detail.fontMetrics(), self.detail.width()
         self.detail.setText(metrics.elidedText(self._message, Qt.TextElideMode.ElideRight, width))
-
-
-def _key(text: str, explanation: str, action: Callable[[], object]) -> QToolButton:
-    """It leaves the focus on the timeline."""
-    widget = QToolButton()
-    widget.setText(text)
-    widget.setToolTip(explanation)
-    widget.setAccessibleName(explanation)
-    widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    widget.clicked.connect(lambda: action())
-    return widget

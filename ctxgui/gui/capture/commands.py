@@ -47,7 +47,7 @@ def capture_commands(
         ask_save_path(parent, title, "playback", [("MP4 video", "mp4")], save)
 
     export = partial(
-        Command, menu="File/Export", enabled=lambda: bench.catalogue.entry, group="import"
+        Command, menu="File/Export", enabled=lambda: bench.catalogue.entry, group="export"
     )
     return [
         export("export.picture", "A view as PNG or SVG…", run=picture, keys=("Ctrl+Shift+E",)),

@@ -6,20 +6,17 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from ctxgui.gui import theme
+from ctxgui.gui.label.side_list import SideList
 from ctxgui.gui.state.editor import Editor
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import tooltip
 
 
-class ClassList(QTreeWidget):
+class ClassList(SideList):
     def __init__(self, bench: Workbench, editor: Editor) -> None:
-        super().__init__()
+        super().__init__("Classes", 2)
         self._bench, self._editor = bench, editor
-        self.setAccessibleName("Classes")
-        self.setColumnCount(2)
-        self.setHeaderHidden(True)
         self.setRootIsDecorated(False)
-        self.setUniformRowHeights(True)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setSelectionMode(QTreeWidget.SelectionMode.NoSelection)
         self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)

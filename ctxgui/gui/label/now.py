@@ -13,6 +13,7 @@ from ctxgui.gui.timeline.lane import RIGHT, draw_text
 from ctxgui.gui.widgets import button, column, label, row
 
 _ROW = 44
+_NO_VERDICT = "No prediction at the playhead"
 
 
 class Verdicts(QWidget):
@@ -56,11 +57,15 @@ class Verdicts(QWidget):
                 draw_text(
                     painter, QRectF(6, 2, width, 13), " · ".join(filter(None, about)), colours.muted
                 )
-                painter.setFont(font(1.2, bold=bool(verdict)))
-                name = verdict.shown.name if verdict else "–"
-                draw_text(painter, QRectF(6, 14, width - 52, 21), name, colours.text)
+                if not verdict:
+                    painter.setFont(font(0.95))
+                    draw_text(painter, QRectF(6, 14, width, 21), _NO_VERDICT, colours.muted)
                 painter.fillRect(QRectF(6, 36, width, 4), QColor(colours.border))
                 if verdict:
+                    painter.setFont(font(1.2, bold=True))
+                    draw_text(
+                        painter, QRectF(6, 14, width - 52, 21), verdict.shown.name, colours.text
+                    )
                     painter.setFont(font(0.9 if verdict.unknown else 1.1))
                     draw_text(
                         painter,

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from PySide6.QtCore import QPoint, QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
+from PySide6.QtGui import QColor, QShowEvent
+from PySide6.QtWidgets import QHeaderView, QLineEdit, QTreeWidgetItem
 
 from ctxgui.core.clock import length_text
 from ctxgui.core.edit import Track
+from ctxgui.core.session import UNKNOWN_SUBJECT
+from ctxgui.gui.label.side_list import SideList
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import tooltip
 from ctxgui.store.sessions import SessionEntry
 
 _Role = Qt.ItemDataRole
 _ID = _Role.UserRole
+_FEW, _FIND = 12, "Find a session or subject"
 
 
 class _SessionItem(QTreeWidgetItem):
@@ -46,32 +49,29 @@ class _SessionItem(QTreeWidgetItem):
         return None
 
 
-class SessionList(QTreeWidget):
-    """The share is of the active tier, by the current annotator."""
+class SessionList(SideList):
+    """The share is of the active tier, by the current annotator. `filter` narrows the list."""
 
     picked = Signal()
     menu_wanted = Signal(QPoint)
 
     def __init__(self, bench: Workbench) -> None:
-        super().__init__()
+        super().__init__("Sessions", 2)
         self._bench = bench
         self._items: dict[str, QTreeWidgetItem] = {}
-        self.setAccessibleName("Sessions")
-        self.setColumnCount(2)
-        self.setHeaderHidden(True)
-        self.setIndentation(10)
-        self.setUniformRowHeights(True)
-        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.filter = QLineEdit(clearButtonEnabled=True, placeholderText=_FIND)
+        self.filter.setAccessibleName(_FIND)
         self.header().setStretchLastSection(False)
         self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.header().resizeSection(1, self.fontMetrics().horizontalAdvance("100%") + 10)
-        self.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         self.customContextMenuRequested.connect(
             lambda at: self.menu_wanted.emit(self.mapToGlobal(at))
         )
         self.currentItemChanged.connect(self._open)
         self.itemClicked.connect(self._pick)
         self.itemActivated.connect(self._pick)
+        self.filter.textChanged.connect(self._fill)
+        self.filter.returnPressed.connect(self._open_first)
         bench.catalogue.listed.connect(self._fill)
         bench.catalogue.opened.connect(self._follow)
         bench.labels.changed.connect(self._show_shares)
@@ -81,25 +81,45 @@ class SessionList(QTreeWidget):
     def item_of(self, entry: SessionEntry) -> QTreeWidgetItem:
         return self._items[entry.id]
 
+    def showEvent(self, event: QShowEvent) -> None:
+        self._offer_filter()
+
+    def _offer_filter(self) -> None:
+        if self.filter.parentWidget():
+            many = len(self._bench.catalogue.entries) > _FEW
+            self.filter.setVisible(many or bool(self.filter.text()))
+
     def _fill(self) -> None:
-        subjects: dict[str, QTreeWidgetItem] = {}
-        simulated = set()
+        words = self.filter.text().casefold().split()
+        subjects: dict[str, list[SessionEntry]] = {}
+        for entry in self._bench.catalogue.entries.values():
+            if all(word in f"{entry.name} {entry.subject}".casefold() for word in words):
+                subjects.setdefault(entry.subject, []).append(entry)
         with QSignalBlocker(self):
             self.clear()
             self._items.clear()
-            for entry in self._bench.catalogue.entries.values():
-                if entry.subject not in subjects:
-                    subjects[entry.subject] = heading = QTreeWidgetItem(self, [entry.subject])
-                    heading.setFirstColumnSpanned(True)
-                    heading.setFlags(Qt.ItemFlag.ItemIsEnabled)
-                    heading.setForeground(0, QColor("#7d8896"))
-                self._items[entry.id] = _SessionItem(subjects[entry.subject], self._bench, entry)
-                if entry.header.simulated:
-                    simulated.add(entry.subject)
-            for subject in simulated:
-                subjects[subject].setText(0, f"{subject} (simulated)")
+            for subject, entries in subjects.items():
+                heading = self._add_heading(subject, any(e.header.simulated for e in entries))
+                self._items.update({e.id: _SessionItem(heading, self._bench, e) for e in entries})
             self.expandAll()
+        self._offer_filter()
         self._follow()
+
+    def _add_heading(self, subject: str, simulated: bool) -> QTreeWidgetItem:
+        heading = QTreeWidgetItem(self, [f"{subject} (simulated)" if simulated else subject])
+        heading.setToolTip(0, tooltip(f"Subject: {subject}"))
+        if subject == UNKNOWN_SUBJECT:
+            heading.setText(0, "subject unknown")
+            heading.setToolTip(0, "Say who carried the phone in File > Session details.")
+        heading.setFirstColumnSpanned(True)
+        heading.setFlags(Qt.ItemFlag.ItemIsEnabled)
+        heading.setForeground(0, QColor("#7d8896"))
+        return heading
+
+    def _open_first(self) -> None:
+        if first := next(iter(self._items.values()), None):
+            self._open(first)
+            self.picked.emit()
 
     def _show_shares(self) -> None:
         self.viewport().update()

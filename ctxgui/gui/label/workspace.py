@@ -6,8 +6,17 @@ from functools import partial
 
 from PySide6.QtCore import QByteArray, QPoint, Qt
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QFrame, QMenu, QSplitter, QStackedLayout, QTabWidget, QWidget
+from PySide6.QtWidgets import (
+    QFrame,
+    QMenu,
+    QSplitter,
+    QStackedLayout,
+    QStackedWidget,
+    QTabWidget,
+    QWidget,
+)
 
+from ctxgui.core.wording import counted
 from ctxgui.gui import theme
 from ctxgui.gui.assist.bar import AssistBar
 from ctxgui.gui.assist.commands import assist_commands
@@ -21,16 +30,24 @@ from ctxgui.gui.label.navigation import navigation_commands
 from ctxgui.gui.label.now import NowPanel
 from ctxgui.gui.label.sessions import SessionList
 from ctxgui.gui.label.streams import StreamList
+from ctxgui.gui.label.tools import ToolStrip
 from ctxgui.gui.state.assist import Assist
 from ctxgui.gui.state.editor import Editor
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.team.commands import team_commands
+from ctxgui.gui.team.disputes import Disputes
 from ctxgui.gui.team.panel import TeamPanel
 from ctxgui.gui.timeline.view import TimelineView
-from ctxgui.gui.widgets import EmptyView, column, framed, label, literal
+from ctxgui.gui.tool_buttons import IconButton
+from ctxgui.gui.widgets import STRETCH, EmptyView, column, framed, label, literal, row
 from ctxgui.gui.workspace import Workspace
 
-_TIME_OF_DAY = "timeline/time_of_day"
+_TIME_OF_DAY, _OTHERS = "timeline/time_of_day", "timeline/other_annotators"
+_SEGMENTS, _TEAM = 0, 1
+_WHAT_TO_DROP = (
+    "Drop files, folders or zips on this window: Sensor Logger, phyphox, GnssLogger, "
+    "GPX, audio, or any table of samples."
+)
 
 
 class LabelWorkspace(Workspace):
@@ -40,23 +57,18 @@ class LabelWorkspace(Workspace):
         self.editor = Editor(bench, self.assist)
         self.timeline = TimelineView(bench, self.assist)
         self.timeline.show_time_of_day(bool(bench.settings.value(_TIME_OF_DAY, False, bool)))
+        self.timeline.show_others(bool(bench.settings.value(_OTHERS, True, bool)))
         self.sessions, self.streams = SessionList(bench), StreamList(self.timeline.signal_lanes)
         self.now, self.classes = NowPanel(bench), ClassList(bench, self.editor)
-        self.evidence, self.tables = QTabWidget(), QTabWidget()
+        self.evidence, self.tables = QTabWidget(), QStackedWidget()
+        self.evidence.setAccessibleName("Track and video")
         self.evidence.addTab(TrackView(bench), "Track")
         self.evidence.addTab(VideoView(bench), "Video")
-        self.tables.addTab(SegmentTable(bench), "Segments")
-        self.tables.addTab(TeamPanel(bench), "Team")
+        self.tables.addWidget(SegmentTable(bench))
+        self.tables.addWidget(TeamPanel(bench))
         self._lower = framed(column(self.tables))
         self._lower.hide()
-        self.empty = EmptyView()
-        self.empty.say(
-            "No recordings yet",
-            "Drop files, folders or zips on this window: Sensor Logger, phyphox, GnssLogger, "
-            "GPX, audio, or any table of samples.",
-            "Import recordings…",
-            partial(bench.command_wanted.emit, "file.import"),
-        )
+        self.tools, self.empty = ToolStrip(bench), EmptyView()
         self._pages = QStackedLayout(self)
         self._pages.addWidget(self.empty)
         self._pages.addWidget(self._arrange())
@@ -65,31 +77,31 @@ class LabelWorkspace(Workspace):
         self.sessions.menu_wanted.connect(self._open_session_menu)
         self.timeline.tier_menu_wanted.connect(self._open_tier_menu)
         self.timeline.readout.connect(bench.pointed_at)
-        bench.catalogue.opened.connect(self._show_page)
+        Disputes.of(bench).stepped.connect(self._show_disputes)
+        for signal in (bench.catalogue.opened, bench.catalogue.listed):
+            signal.connect(self._show_page)
         self._show_page()
 
     def commands(self) -> list[Command]:
         bench, ruler = self.bench, self.timeline.ruler
         view = partial(Command, menu="View", group="panels")
+
+        def table(index: int, name: str, title: str, key: str, icon: str) -> Command:
+            toggle, shows = partial(self._toggle_table, index), partial(self._shows_table, index)
+            return view(name, title, run=toggle, keys=(key,), checked=shows, icon=icon)
+
         return [
             *navigation_commands(bench, self.editor, self.assist),
             *editing_commands(bench, self.editor, self),
             *assist_commands(self.assist, bench, self),
             *team_commands(bench, self),
-            *(
-                view(
-                    f"view.{name}",
-                    title,
-                    run=partial(self._toggle_table, index),
-                    keys=(key,),
-                    checked=partial(self._shows_table, index),
-                )
-                for index, (name, title, key) in enumerate(
-                    (
-                        ("segments", "Table of segments", "T"),
-                        ("team", "Team and agreement", "Shift+T"),
-                    )
-                )
+            table(_SEGMENTS, "view.segments", "Table of segments", "T", "table"),
+            table(_TEAM, "view.team", "Team and agreement", "Shift+T", "account-multiple-outline"),
+            view(
+                "view.others",
+                "Other annotators' labels",
+                run=lambda: self._show_others(not self.timeline.shows_others),
+                checked=lambda: self.timeline.shows_others,
             ),
             view(
                 "view.time_of_day",
@@ -109,17 +121,21 @@ class LabelWorkspace(Workspace):
 
     def _arrange(self) -> QWidget:
         vertical, horizontal = Qt.Orientation.Vertical, Qt.Orientation.Horizontal
-        left = self._splitter(
-            "left",
-            vertical,
-            {_titled("Sessions", self.sessions): 400, _titled("Streams", self.streams): 320},
+        add = IconButton("plus", "Import recordings", partial(self._run, "file.import"))
+        edit = IconButton(
+            "pencil-outline", "Edit the tiers and classes", partial(self._run, "labels.tiers")
         )
-        upper = framed(column(self.timeline, AssistBar(self.assist, self.bench), spacing=0))
+        sessions = _titled("Sessions", self.sessions.filter, self.sessions, tool=add)
+        left = self._splitter(
+            "left", vertical, {sessions: 400, _titled("Streams", self.streams): 320}
+        )
+        proposals = AssistBar(self.assist, self.bench)
+        upper = framed(column(self.timeline, proposals, self.tools, spacing=0))
         middle = self._splitter("middle", vertical, {upper: 600, self._lower: 230})
         lists = self._splitter(
             "right",
             vertical,
-            {_titled("Classes", self.classes): 240, framed(column(self.evidence)): 260},
+            {_titled("Classes", self.classes, tool=edit): 240, framed(column(self.evidence)): 260},
         )
         right = framed(column(_titled("Now", self.now), lists, spacing=0))
         lists.setSizePolicy(middle.sizePolicy())
@@ -145,6 +161,15 @@ class LabelWorkspace(Workspace):
         return splitter
 
     def _show_page(self) -> None:
+        catalogue = self.bench.catalogue
+        if first := next(iter(catalogue.entries.values()), None):
+            text = f"The project has {counted(len(catalogue.entries), 'session')}."
+            self.empty.say(
+                "No session is open", text, "Open the first", partial(catalogue.open, first)
+            )
+        else:
+            start = partial(self._run, "file.import")
+            self.empty.say("No recordings yet", _WHAT_TO_DROP, "Import recordings…", start)
         was_empty = self._pages.currentWidget() is self.empty
         self._pages.setCurrentIndex(int(self.bench.catalogue.entry is not None))
         if was_empty:
@@ -158,6 +183,18 @@ class LabelWorkspace(Workspace):
         self.tables.setCurrentIndex(index)
         self.timeline.setFocus()
 
+    def _show_disputes(self) -> None:
+        self.tables.setCurrentIndex(_TEAM)
+        self._lower.show()
+        self._show_others(True)
+
+    def _show_others(self, wanted: bool) -> None:
+        self.timeline.show_others(wanted)
+        self.bench.settings.setValue(_OTHERS, wanted)
+
+    def _run(self, command_id: str) -> None:
+        self.bench.command_wanted.emit(command_id)
+
     def _toggle_time_of_day(self) -> None:
         self.timeline.show_time_of_day(not self.timeline.ruler.time_of_day)
         self.bench.settings.setValue(_TIME_OF_DAY, self.timeline.ruler.time_of_day)
@@ -167,8 +204,9 @@ class LabelWorkspace(Workspace):
         for title, name in (
             ("Session details…", "file.session"),
             ("Add recordings to it…", "file.add_to"),
+            ("Remove it", "session.remove"),
         ):
-            menu.addAction(title, partial(self.bench.command_wanted.emit, name))
+            menu.addAction(title, partial(self._run, name))
         menu.popup(position)
 
     def _open_tier_menu(self, position: QPoint) -> None:
@@ -180,11 +218,9 @@ class LabelWorkspace(Workspace):
         for command in self.commands():
             if command.group == "segments" and command.enabled():
                 text = f"{command.title}\t{command.keys[0]}"
-                menu.addAction(text, partial(self.bench.command_wanted.emit, command.id))
+                menu.addAction(text, partial(self._run, command.id))
         menu.addSeparator()
-        menu.addAction(
-            "Tiers and classes…", partial(self.bench.command_wanted.emit, "labels.tiers")
-        )
+        menu.addAction("Tiers and classes…", partial(self._run, "labels.tiers"))
         menu.popup(position)
 
     def _menu(self) -> QMenu:
@@ -193,5 +229,6 @@ class LabelWorkspace(Workspace):
         return menu
 
 
-def _titled(title: str, widget: QWidget) -> QFrame:
-    return framed(column(label(title, "heading"), widget, margin=8, spacing=4))
+def _titled(title: str, *widgets: QWidget, tool: QWidget | None = None) -> QFrame:
+    heading = row(label(title, "heading"), STRETCH, *([tool] if tool else []))
+    return framed(column(heading, *widgets, margin=8, spacing=4))

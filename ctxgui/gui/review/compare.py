@@ -54,7 +54,7 @@ class ComparePage(QWidget):
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
         self.verdict, self.changes = label(wrap=True), label(role="muted", wrap=True)
-        self.swap = button("", self._swap)
+        self.swap = button("Swap", self._swap)
         self.swap.setToolTip("Show this moment's bands and explanation for the other model")
         self.swap.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self._shown: Finding | None = None

@@ -21,7 +21,7 @@ from ctxgui.workflows.predicting import write_predictions
 
 _TABLES = (("CSV", "csv"), ("Parquet", "parquet"))
 _LABELS = (("CSV", "csv"), ("Label Studio", "json"))
-_SESSION_LABELS = (*_LABELS, ("ELAN", "eaf"), ("Audacity, the active tier", "txt"))
+_SESSION_LABELS = (("ELAN", "eaf"), ("Audacity, the active tier", "txt"), *_LABELS)
 
 
 class _Exporter:
@@ -29,9 +29,7 @@ class _Exporter:
         self._bench, self._project, self._parent = bench, bench.project, parent
 
     def all_labels(self, entry: SessionEntry) -> None:
-        self._save(
-            "labels", _LABELS, lambda path, p: export_labels(self._project, path, LabelChoice(), p)
-        )
+        self._save("labels", _LABELS, partial(self._write_labels, LabelChoice()))
 
     def session_labels(self, entry: SessionEntry) -> None:
         tier, annotator = self._bench.tier, self._bench.labels.annotator
@@ -39,7 +37,7 @@ class _Exporter:
 
         def write(path: Path, progress: Progress) -> None:
             choice = one_track if path.suffix.lower() == ".txt" else LabelChoice(entry.name)
-            export_labels(self._project, path, choice, progress)
+            self._write_labels(choice, path, progress)
 
         self._save(entry.name, _SESSION_LABELS, write)
 
@@ -82,6 +80,10 @@ class _Exporter:
             entry.name, kinds, lambda path, _: exporting.export_track(self._project, entry, path)
         )
 
+    def _write_labels(self, choice: LabelChoice, path: Path, progress: Progress) -> None:
+        if not export_labels(self._project, path, choice, progress):
+            progress.warn(f"{path} has no labels, since there were none to export.")
+
     def _save(
         self, name: str, kinds: Sequence[tuple[str, str]], write: Callable[[Path, Progress], object]
     ) -> None:
@@ -108,7 +110,7 @@ def export_commands(bench: Workbench, parent: QWidget) -> list[Command]:
             "File/Export",
             lambda: run(catalogue.entry) if catalogue.entry else None,
             enabled=lambda: catalogue.entry and needs(),
-            group="import",
+            group="export",
         )
 
     def has_track() -> object:
@@ -121,12 +123,16 @@ def export_commands(bench: Workbench, parent: QWidget) -> list[Command]:
             lambda _: export_report(bench, parent),
             lambda: bench.recognition.model,
         ),
-        command("labels", "Labels of the project…", export.all_labels),
-        command("session_labels", "Labels of this session…", export.session_labels),
+        command("labels", "Labels of the project (CSV, Label Studio)…", export.all_labels),
+        command(
+            "session_labels",
+            "Labels of this session (ELAN, Audacity and more)…",
+            export.session_labels,
+        ),
         command("answers", "Answers…", export.answers, lambda: bench.labels.answers),
         command("predictions", "Predictions…", export.predictions, lambda: bench.recognition.model),
         command("samples", "Samples with labels…", export.samples),
         command("windows", "Windows with features…", export.windows),
         command("session", "This session as HDF5…", export.session),
-        command("track", "Track…", export.track, has_track),
+        command("track", "Track (GPX, GeoJSON)…", export.track, has_track),
     ]

@@ -9,6 +9,7 @@ from typing import Any
 
 from PySide6.QtCore import QSettings
 
+from ctxgui.gui.preferences import stored_json
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.store.project import is_project
 
@@ -17,13 +18,25 @@ _MOST_RECENT = 8
 
 
 def recent_projects(settings: QSettings) -> list[Path]:
-    paths = map(Path, json.loads(str(settings.value(_RECENT, "[]"))))
-    return [path for path in paths if is_project(path)]
+    """Newest first, whether or not they are still there."""
+    return [Path(path) for path in stored_json(settings, _RECENT, []) if isinstance(path, str)]
 
 
-def note_recent(settings: QSettings, root: Path) -> None:
-    paths = dict.fromkeys([root.resolve(), *recent_projects(settings)])
-    settings.setValue(_RECENT, json.dumps([str(path) for path in paths][:_MOST_RECENT]))
+def is_in_place(root: Path) -> bool:
+    try:
+        return is_project(root)
+    except OSError:
+        return False
+
+
+def forget_recent(settings: QSettings, root: Path) -> None:
+    _store_recent(settings, [path for path in recent_projects(settings) if path != root])
+
+
+def note_move(settings: QSettings, old: Path, new: Path) -> None:
+    if (place := settings.value(_key(old))) and not settings.contains(_key(new)):
+        settings.setValue(_key(new), place)
+    forget_recent(settings, old)
 
 
 def remember_place(bench: Workbench) -> None:
@@ -34,16 +47,20 @@ def remember_place(bench: Workbench) -> None:
             "time": bench.cursor.time,
             "view": bench.cursor.view,
             "models": [model.name for model in bench.recognition.models.values()],
+            "annotator": bench.labels.annotator,
         }
-        bench.settings.setValue(_key(bench), json.dumps(place))
-        note_recent(bench.settings, bench.project.root)
+        bench.settings.setValue(_key(bench.project.root), json.dumps(place))
+    _note_recent(bench)
 
 
 def return_to_place(bench: Workbench) -> None:
     """Or else open the first session, with the newest model of each tier."""
-    place: dict[str, Any] = json.loads(str(bench.settings.value(_key(bench), "{}")))
+    place: dict[str, Any] = stored_json(bench.settings, _key(bench.project.root), {})
     catalogue, cursor = bench.catalogue, bench.cursor
-    if annotator := str(bench.settings.value("annotator", "")):
+    # At once, and after a first import, so that the project is found again after a crash.
+    _note_recent(bench)
+    catalogue.listed.connect(lambda: _note_recent(bench))
+    if annotator := str(place.get("annotator") or bench.settings.value("annotator", "")):
         bench.labels.set_annotator(annotator)
     if bench.labels.tier(place.get("tier", "")):
         cursor.set_tier(place["tier"])
@@ -56,6 +73,15 @@ def return_to_place(bench: Workbench) -> None:
     bench.use_models([name for name in place.get("models", ()) if name in catalogue.model_names])
 
 
-def _key(bench: Workbench) -> str:
-    root = str(bench.project.root.resolve()).encode(errors="replace")
-    return f"places/{hashlib.sha256(root).hexdigest()[:16]}"
+def _note_recent(bench: Workbench) -> None:
+    if is_in_place(root := bench.project.root):
+        _store_recent(bench.settings, [root.resolve(), *recent_projects(bench.settings)])
+
+
+def _store_recent(settings: QSettings, roots: list[Path]) -> None:
+    settings.setValue(_RECENT, json.dumps(list(dict.fromkeys(map(str, roots)))[:_MOST_RECENT]))
+
+
+def _key(root: Path) -> str:
+    digest = hashlib.sha256(str(root.resolve()).encode(errors="replace"))
+    return f"places/{digest.hexdigest()[:16]}"

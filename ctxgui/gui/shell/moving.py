@@ -81,15 +81,15 @@ def moving_commands(bench: Workbench) -> list[Command]:
         *rows(
             "View",
             "zoom",
-            ("zoom_in", "Zoom in", partial(zoom, 0.5), ("+", "="), ""),
-            ("zoom_out", "Zoom out", partial(zoom, 2.0), ("-",), ""),
+            ("zoom_in", "Zoom in", partial(zoom, 0.5), ("+", "="), "magnify-plus-outline"),
+            ("zoom_out", "Zoom out", partial(zoom, 2.0), ("-",), "magnify-minus-outline"),
             ("zoom_selection", "Zoom to the selection", zoom_to_selection, ("Z",), ""),
             (
                 "zoom_all",
                 "Show the whole session",
                 lambda: cursor.show_range(0, cursor.duration),
                 ("Ctrl+0",),
-                "",
+                "fit-to-screen-outline",
             ),
         ),
     ]

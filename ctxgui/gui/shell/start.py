@@ -3,16 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSettings
 from PySide6.QtGui import QIcon
-from PySide6.QtWidgets import QListWidget, QWidget
+from PySide6.QtWidgets import QWidget
 
 from ctxgui.gui.jobs import Jobs
+from ctxgui.gui.shell.recent import RecentProjects
 from ctxgui.gui.shell.status import JobStrip
-from ctxgui.gui.widgets import STRETCH, button, column, framed, label, row
+from ctxgui.gui.tool_buttons import RowButton
+from ctxgui.gui.widgets import STRETCH, column, framed, label, row
 from ctxgui.workflows.bundled import bundled
+
+_WAYS = {
+    "file.demo": ("play-circle-outline", "Open the demo", "Simulated journeys, with models"),
+    "file.start_import": (
+        "tray-arrow-down",
+        "Import recordings…",
+        "Sensor Logger, phyphox, GPX, audio, any table",
+    ),
+    "file.open": ("folder-open-outline", "Open a project…", "A folder that holds a trial"),
+    "file.new": (
+        "folder-plus-outline",
+        "New project…",
+        "An empty one, in a folder that you choose",
+    ),
+}
+_ABOUT = "Label phone-sensor trials, watch a recognizer, and find out why it is wrong."
+_DROP = "Or drop recordings, or a project's folder, anywhere on this window."
 
 
 def application_icon() -> QIcon:
@@ -22,7 +42,7 @@ def application_icon() -> QIcon:
 class StartScreen(QWidget):
     def __init__(
         self,
-        recent: list[Path],
+        settings: QSettings,
         jobs: Jobs,
         run: Callable[[str], None],
         open_project: Callable[[Path], None],
@@ -31,39 +51,29 @@ class StartScreen(QWidget):
         mark = label()
         mark.setPixmap(application_icon().pixmap(56, 56))
         mark.setFixedWidth(56)
-        self.demo = button("Open the demo", lambda: run("file.demo"), "primary")
-        self.recent = QListWidget()
-        self.recent.setAccessibleName("Recent projects")
-        self.recent.setTextElideMode(Qt.TextElideMode.ElideMiddle)
-        self.recent.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.recent.setSpacing(2)
-        self.recent.addItems([f"{path.name}    {path.parent}" for path in recent])
-        self.recent.setFixedHeight((self.fontMetrics().height() + 6) * len(recent) + 6)
-        for signal in (self.recent.itemClicked, self.recent.itemActivated):
-            signal.connect(lambda item: open_project(recent[self.recent.row(item)]))
-        about = label(
-            "Label phone-sensor trials, watch a recognizer, and find out why it is wrong.",
-            "muted",
-            wrap=True,
+        self.ways = {name: RowButton(*way, partial(run, name)) for name, way in _WAYS.items()}
+        self.recent = RecentProjects(settings, open_project)
+        halves = row(
+            column(label("Start", "heading"), column(*self.ways.values(), spacing=0), STRETCH),
+            column(label("Recent projects", "heading"), self.recent),
+            spacing=28,
         )
+        for index in (0, 1):
+            halves.setStretch(index, 1)
+        title = column(label("ctxgui", "title"), label(_ABOUT, "muted"), spacing=2)
         card = framed(
             column(
-                row(mark, column(label("ctxgui", "title"), about, spacing=2), spacing=14),
-                row(
-                    self.demo,
-                    button("Import recordings…", lambda: run("file.start_import")),
-                    button("Open a project…", lambda: run("file.open")),
-                    button("New project…", lambda: run("file.new")),
-                ),
-                label(
-                    "Or drop recordings, or a project's folder, anywhere on this window.", "muted"
-                ),
-                *([label("Recent projects", "heading"), self.recent] if recent else []),
+                row(mark, title, spacing=14),
+                halves,
+                label(_DROP, "muted"),
                 JobStrip(jobs),
                 margin=28,
-                spacing=16,
+                spacing=20,
             ),
             "card",
         )
+        card.setFixedWidth(self.fontMetrics().horizontalAdvance(_ABOUT) * 7 // 4)
         self.setLayout(column(STRETCH, row(STRETCH, card, STRETCH), STRETCH, STRETCH))
-        self.setFocusProxy(self.demo)
+        # Enter returns to the last project.
+        openers = (opener for opener, _ in self.recent.rows.values())
+        self.setFocusProxy(next(openers, self.ways["file.demo"]))

@@ -67,8 +67,8 @@ class Figures(QWidget):
                 (text.percent(pair.agreement), f"Only one labelled {length_text(pair.only_one)}."),
                 (text.distance(pair.edge_median), edges),
             ]
-            model = f", {length_text(pair.accepted)} of it from a model" * bool(pair.accepted)
-            self.note.setText(f"Both labelled {length_text(pair.shared)}{model}.")
+            model = f"\nFrom a model: {length_text(pair.accepted)}." * bool(pair.accepted)
+            self.note.setText(f"Both labelled {length_text(pair.shared)}.{model}")
         else:
             figures += [(text.UNDEFINED, "")] * 3
             self.note.setText("No time here is labelled by both." if pair else _ALONE)

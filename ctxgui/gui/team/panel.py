@@ -16,7 +16,6 @@ from PySide6.QtWidgets import (
     QPushButton,
     QSizePolicy,
     QStackedLayout,
-    QTabWidget,
     QTreeView,
     QWidget,
 )
@@ -53,7 +52,7 @@ _HOW_TO_JOIN = (
 
 
 class TeamPanel(QWidget):
-    """It does no work while hidden, and comes to the front when a disagreement is stepped to."""
+    """It does no work while hidden."""
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
@@ -72,7 +71,10 @@ class TeamPanel(QWidget):
         self.list = self._make_list()
         self.next = button("Next (D)", partial(self._disputes.step, 1))
         self.next.setToolTip("The next disagreement that is not settled. Shift+D goes back.")
-        self.sides = [button("", partial(self._disputes.side_with, index)) for index in (0, 1)]
+        self.sides = [
+            button(f"{ordinal} opinion", partial(self._disputes.side_with, index))
+            for index, ordinal in enumerate(("First", "Second"))
+        ]
         self.other, self.classes = QPushButton("Other"), QMenu(self)
         self.other.setMenu(self.classes)
         self.other.setToolTip("Settle it as any class.")
@@ -102,7 +104,6 @@ class TeamPanel(QWidget):
         ):
             signal.connect(self._refresh)
         bench.cursor.selection_changed.connect(self._follow_selection)
-        self._disputes.stepped.connect(self._come_forward)
         self._following = False
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -206,9 +207,3 @@ class TeamPanel(QWidget):
         for each in self._bench.tier.classes if self._bench.tier else ():
             action = self.classes.addAction(theme.swatch(each.colour), literal(each.name))
             action.triggered.connect(lambda _=False, c=each.id: self._disputes.settle(c))
-
-    def _come_forward(self) -> None:
-        stack = self.parentWidget()
-        if isinstance(tabs := stack and stack.parentWidget(), QTabWidget):
-            tabs.setCurrentWidget(self)
-            (tabs.parentWidget() or tabs).show()

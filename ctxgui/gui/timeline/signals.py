@@ -14,6 +14,7 @@ from ctxgui.core.kinds import MOTION_KINDS, SIGHTING_KINDS
 from ctxgui.core.stream import Stream
 from ctxgui.core.summary import StreamSummary
 from ctxgui.gui.jobs import Jobs
+from ctxgui.gui.preferences import stored_json
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.timeline.lane import Lane
 from ctxgui.gui.timeline.sightings import SightingLane
@@ -31,13 +32,17 @@ _SLOWEST_SPECTROGRAM = 5.0
 
 
 class SignalLanes(QObject):
-    """`lanes` has the hidden ones too. Choices are kept by lane, for every session that has it."""
+    """Choices are kept by lane, for every session that has it.
+
+    `lanes` has the hidden ones too, in the user's order. `by_stream` has them in the usual one.
+    """
 
     changed = Signal()
 
     def __init__(self, bench: Workbench, parent: QObject) -> None:
         super().__init__(parent)
         self.lanes: list[Lane] = []
+        self.by_stream: dict[str, list[Lane]] = {}
         self._bench = bench
         self._choices: dict[str, dict[str, Any]] = {}
         bench.catalogue.opened.connect(self.rebuild)
@@ -55,8 +60,11 @@ class SignalLanes(QObject):
         for lane in self.lanes:
             lane.close()
         stored = self._bench.catalogue.stored
-        self._choices = json.loads(str(self._bench.settings.value(_SETTING, "{}")))
-        self.lanes = list(_session_lanes(stored, self._bench.jobs)) if stored else []
+        self._choices = stored_json(self._bench.settings, _SETTING, {})
+        found = list(_session_lanes(stored, self._bench.jobs)) if stored else []
+        self.lanes, self.by_stream = list(found), {}
+        for each in found:
+            self.by_stream.setdefault(each.stream.name, []).append(each)
         places = {
             lane: self._choices.get(lane.key, {}).get("place", i)
             for i, lane in enumerate(self.lanes)
@@ -93,7 +101,7 @@ class SignalLanes(QObject):
 
     def _grow(self) -> None:
         stored = self._bench.catalogue.stored
-        newer = (
+        newer: dict[str, Lane] = (
             {lane.key: lane for lane in _session_lanes(stored, self._bench.jobs)} if stored else {}
         )
         if newer.keys() != {lane.key for lane in self.lanes}:
@@ -118,7 +126,9 @@ def _restore(lane: Lane, choices: dict[str, Any]) -> None:
         lane.chosen = SpectrogramOptions(**choices.get("spectrogram", {}))
 
 
-def _session_lanes(stored: StoredSession, jobs: Jobs) -> Iterator[Lane]:
+def _session_lanes(
+    stored: StoredSession, jobs: Jobs
+) -> Iterator[TraceLane | SpectrogramLane | SightingLane]:
     session = stored.session
     has_known = any(stream.kind != "other" for stream in session.streams)
     has_total = session.stream_of_kind("accelerometer") is not None

@@ -41,6 +41,7 @@ class TimelineView(QWidget):
     ) -> None:
         super().__init__()
         self._bench, self._assist, self._compact = bench, assist, compact
+        self.shows_others = True
         self._fixed: tuple[Tier, Prediction, float, str] | None = None
         self._truth: dict[str, Segments] = {}
         self._lane_plan: object = None
@@ -88,6 +89,11 @@ class TimelineView(QWidget):
     def show_time_of_day(self, wanted: bool) -> None:
         self.ruler.time_of_day = wanted
         self.ruler.update()
+
+    def show_others(self, wanted: bool) -> None:
+        """Without them, nothing on the timeline tells what the other annotators chose."""
+        self.shows_others = wanted
+        self._place_tiers()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._fit_tiers()
@@ -148,12 +154,16 @@ class TimelineView(QWidget):
     def _annotators(self, tier: Tier) -> list[str]:
         """The user, then whoever else has labelled this tier of the session."""
         labels, track = self._bench.labels, self._bench.track(tier.id)
-        others = (name for name in labels.annotators if name != labels.annotator)
+        others = (
+            name for name in labels.annotators if self.shows_others and name != labels.annotator
+        )
         return [labels.annotator, *(name for name in others if len(labels.segments(track, name)))]
 
     def _output(self, tier_id: str) -> Output:
         if tier_id not in self._truth:
-            self._truth[tier_id] = self._bench.labels.truth().segments(self._bench.track(tier_id))
+            labels = self._bench.labels
+            judge = labels.truth() if self.shows_others else labels
+            self._truth[tier_id] = judge.segments(self._bench.track(tier_id))
         truth, recognition = self._truth[tier_id], self._bench.recognition
         if self._fixed:
             tier, prediction, hop, title = self._fixed
