@@ -7,6 +7,7 @@ import json
 import os
 import shutil
 import time
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
@@ -22,6 +23,7 @@ from ctxgui.system.temporary import is_abandoned, unique_name
 
 # An import that is stopped sooner than this leaves nothing behind.
 WORTH_SECONDS = 5.0
+_PARKED = ".parked-"
 _KEPT_SECONDS = 7 * 24 * 3600.0
 
 
@@ -79,8 +81,8 @@ def shelf_for(project: Project, staging: Incoming, request: str) -> Iterator[She
     shelves, name = project.shelves_folder.absolute(), _digest(request)
     folder, began = shelves / f"{name}.{unique_name()}", time.monotonic()
     try:
-        resumed = _claim(folder, name)
-        folder.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(parents=True)
+        resumed = _claim(folder)
         usable = folder.stat().st_dev == staging.folder.stat().st_dev
     except OSError:
         resumed = usable = False
@@ -90,7 +92,7 @@ def shelf_for(project: Project, staging: Incoming, request: str) -> Iterator[She
     except BaseException:
         if (resumed or time.monotonic() - began > WORTH_SECONDS) and any(folder.glob("*.json")):
             with suppress(OSError):
-                folder.rename(shelves / name)
+                folder.rename(shelves / f"{name}{_PARKED}{uuid.uuid4().hex}")
         raise
     finally:
         shutil.rmtree(folder, ignore_errors=True)
@@ -99,16 +101,17 @@ def shelf_for(project: Project, staging: Incoming, request: str) -> Iterator[She
             shelves.parent.rmdir()
 
 
-def _claim(folder: Path, name: str) -> bool:
-    """Take over a shelf of that name which no import is using, and clear away the forgotten."""
-    for other in list(folder.parent.glob("*")):
+def _claim(folder: Path) -> bool:
+    """Take what is on this request's idle shelves, and clear away the forgotten."""
+    for other in set(folder.parent.glob("*")) - {folder}:
         with suppress(OSError):
-            if other.name == name or (other.stem == name and is_abandoned(other)):
-                other.rename(folder)
-                os.utime(folder)
+            if other.stem == folder.stem and (_PARKED in other.name or is_abandoned(other)):
+                # Of two imports, only one can rename it.
+                for file in list(other.rename(folder / other.name).glob("[!.]*.*")):
+                    os.replace(file, folder / file.name)
             elif time.time() - other.stat().st_mtime > _KEPT_SECONDS:
                 shutil.rmtree(other)
-    return folder.exists()
+    return any(folder.glob("*.json"))
 
 
 def _digest(text: str) -> str:

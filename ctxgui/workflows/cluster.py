@@ -5,15 +5,14 @@ from __future__ import annotations
 import logging
 import socket
 import time
+import uuid
 import warnings
 from collections.abc import Callable, Collection, Sequence
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import CancelledError
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from ctxgui.core.errors import CtxguiError
-
-T = TypeVar("T")
 
 CONNECT_SECONDS = 10.0
 # How long a cluster may be without any worker, as it is while one restarts.
@@ -35,8 +34,11 @@ class Cluster:
         self._folders = [folder.absolute()] if folder else []
         self._workers: dict[str, int] = {}
         self._looked = self._staffed = time.monotonic()
-        if not address.strip():
-            raise CtxguiError("--scheduler", "the address is empty", "Give tcp://HOST:PORT.")
+        try:
+            distributed.comm.get_address_host_port(address)
+        except (ValueError, AssertionError) as error:
+            cause = f"{address!r} is not an address"
+            raise CtxguiError("--scheduler", cause, "Write it as tcp://HOST:PORT.") from error
         # Faults reach the user as one message; Dask would log each with a traceback too.
         self._log = logging.getLogger("distributed.client")
         self._log_level = self._log.level
@@ -50,7 +52,6 @@ class Cluster:
             raise self._unreachable("no Dask scheduler answers at this address") from error
         self._log.setLevel(logging.CRITICAL)
         try:
-            self._executor = self._client.get_executor(pure=False)
             self._look()
         except BaseException:
             self.close()
@@ -60,24 +61,22 @@ class Cluster:
     def size(self) -> int:
         return max(1, sum(self._workers.values()))
 
-    def submit(self, work: Callable[[], T], shared: Sequence[Path]) -> Future[T]:
+    def submit(self, work: Callable[[], object], shared: Sequence[Path]) -> Any:
         if self._client.status != "running":
             raise self._unreachable()
         paths = [*self._folders, *(path.absolute() for path in shared)]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._executor.submit(_Sighted(work, paths))
+            return self._client.submit(_Sighted(work, paths), key=f"ctxgui-{uuid.uuid4().hex}")
 
-    def check(self) -> None:
-        if time.monotonic() - self._looked > 1.0:
-            self._look()
-            if not self._workers and self._looked - self._staffed > EMPTY_SECONDS:
-                remedy = f"Start some with `dask worker {self._address}`, and run this again."
-                raise CtxguiError(self._address, "the cluster has no workers", remedy)
-
-    def result(self, future: Future[T]) -> T:
+    def result(self, future: Any, waiting: Callable[[], None]) -> Any:
         from distributed import KilledWorker
 
+        while not future.done() or future.status == "lost":
+            waiting()
+            time.sleep(0.01)
+            if time.monotonic() - self._looked > 1.0:
+                self._look()
         try:
             return future.result()
         except KilledWorker as error:
@@ -87,9 +86,9 @@ class Cluster:
         except (CancelledError, OSError) as error:
             raise self._unreachable() from error
 
-    def abandon(self, futures: Collection[Future[Any]]) -> None:
+    def abandon(self, futures: Collection[Any]) -> None:
         for future in futures:
-            future.cancel()
+            future.release()
 
     def close(self) -> None:
         self._client.close()
@@ -108,6 +107,9 @@ class Cluster:
         self._workers, self._looked = workers, time.monotonic()
         if workers:
             self._staffed = self._looked
+        elif self._looked - self._staffed > EMPTY_SECONDS:
+            remedy = f"Start some with `dask worker {self._address}`, and run this again."
+            raise CtxguiError(self._address, "the cluster has no workers", remedy)
 
     def _check_versions(self, versions: Any) -> None:
         ours = _versions(versions["client"])

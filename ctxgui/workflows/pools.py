@@ -45,14 +45,13 @@ class Pool(Protocol):
     @property
     def started(self) -> bool: ...
 
-    def submit(self, work: Callable[[], T], shared: Sequence[Path]) -> Future[T]: ...
+    def submit(self, work: Callable[[], object], shared: Sequence[Path]) -> Any:
+        """A future, of the pool's own kind."""
 
-    def check(self) -> None:
-        """Raise if waiting for a result is hopeless."""
+    def result(self, future: Any, waiting: Callable[[], None]) -> Any:
+        """Calls `waiting` several times a second until there is one."""
 
-    def result(self, future: Future[T]) -> T: ...
-
-    def abandon(self, futures: Collection[Future[Any]]) -> None:
+    def abandon(self, futures: Collection[Any]) -> None:
         """Stop work whose results nobody wants."""
 
     def close(self) -> None: ...
@@ -99,10 +98,9 @@ class LocalPool:
         future.add_done_callback(self._unfinished.discard)
         return future
 
-    def check(self) -> None:
-        """A dead process fails its futures, so waiting always ends."""
-
-    def result(self, future: Future[T]) -> T:
+    def result(self, future: Future[T], waiting: Callable[[], None]) -> T:
+        while not wait([future], timeout=0.1).done:
+            waiting()
         try:
             return future.result()
         except Exception as error:  # A task's own error comes back as a value.

@@ -7,7 +7,6 @@ import time
 import traceback
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import Future, wait
 from contextlib import closing, contextmanager, nullcontext
 from contextvars import Context, ContextVar
 from dataclasses import dataclass, field, replace
@@ -138,7 +137,7 @@ class _Run:
     ) -> None:
         self._task, self._items, self._progress = task, items, progress
         self._pool, self._shared = pool, shared
-        self._sent: deque[Future[list[_Outcome]]] = deque()
+        self._sent: deque[Any] = deque()
         self._done = self._taken = 0
         self._timed, self._seconds = 0, 0.0
         self._batch_size = 1
@@ -193,16 +192,14 @@ class _Run:
             self._taken += size
 
     def _received(self) -> Iterator[Any]:
-        while not wait([self._sent[0]], timeout=0.1).done and not self._sent[0].cancelled():
-            self._step().update(0.0)
-            self._pool.check()
         try:
-            outcomes = self._pool.result(self._sent.popleft())
+            outcomes = self._pool.result(self._sent[0], lambda: self._step().update(0.0))
         except WorkerLost as lost:
             self._progress.warn(f"{lost}, so the work goes on in one process.")
             self._sent.clear()
             self._taken = self._done
             return
+        self._sent.popleft()
         each = sum(outcome.seconds for outcome in outcomes) / len(outcomes)
         fitting = int(_BATCH_SECONDS / max(each, 1e-6))
         self._batch_size = max(1, min(fitting, 2 * self._batch_size, _LARGEST_BATCH))

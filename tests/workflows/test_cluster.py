@@ -104,6 +104,8 @@ def test_a_missing_scheduler_or_dask_is_one_message(trial, capsys, monkeypatch):
         command = ["evaluate", str(trial.root), "--tier", "activity", "--scheduler", address]
         assert main(command) == 1
         assert capsys.readouterr().err.startswith(f"error: {address}: no Dask scheduler")
+        assert main([*command[:-1], "127.0.0.1:port"]) == 1
+        assert "is not an address" in capsys.readouterr().err
         monkeypatch.setitem(sys.modules, "distributed", None)
         assert main(command) == 1
     assert "ctxgui[cluster]" in capsys.readouterr().err
