@@ -12,12 +12,12 @@ from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import Progress
 from ctxgui.features.catalogue import restore_features
 from ctxgui.features.table import FeatureSet, FeatureTable
-from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.folds import even_sample
 from ctxgui.learn.margins import Margins
 from ctxgui.learn.scaling import Scaler
 from ctxgui.learn.trees import Trees
 from ctxgui.recognizers.base import Examples, Smoothing, State, TrainOptions
+from ctxgui.recognizers.coupling import Features
 from ctxgui.recognizers.smoothing import smoothed
 from ctxgui.recognizers.training import data_notes, fit_scaler, missing_sensors, storable
 
@@ -30,21 +30,12 @@ _ROWS_AT_ONCE = 2048
 
 
 @dataclass(frozen=True, eq=False)
-class BaselineModel:
-    features: WindowedFeatures
+class BoundaryModel:
+    """What models share that learn the boundaries between classes, and not where they lie."""
+
+    features: Features
     notes: tuple[str, ...]
     scaler: Scaler
-    classifier: Trees | Margins
-
-    def classify(
-        self, table: FeatureTable, smoothing: Smoothing, earlier: Prediction | None = None
-    ) -> Prediction:
-        pieces = []
-        for rows in list(blocks(len(table), _ROWS_AT_ONCE)) or [slice(0)]:
-            values = self.scaler(table.values[rows])
-            pieces.append(self.classifier.probabilities(values))
-            pieces[-1][np.isnan(values).all(axis=1)] = np.nan
-        return smoothed(table, np.concatenate(pieces), self.features.hop, smoothing, earlier)
 
     def is_unfamiliar(self, table: FeatureTable) -> Array:
         """Trees and margins have no distance to a class, so they call nothing unknown."""
@@ -58,8 +49,26 @@ class BaselineModel:
             "features": self.features.state(),
             "notes": list(self.notes),
             "scaler": asdict(self.scaler),
-            "trees" if isinstance(self.classifier, Trees) else "margins": asdict(self.classifier),
         }
+
+
+@dataclass(frozen=True, eq=False)
+class BaselineModel(BoundaryModel):
+    classifier: Trees | Margins
+
+    def classify(
+        self, table: FeatureTable, smoothing: Smoothing, earlier: Prediction | None = None
+    ) -> Prediction:
+        pieces = []
+        for rows in list(blocks(len(table), _ROWS_AT_ONCE)) or [slice(0)]:
+            values = self.scaler(table.values[rows])
+            pieces.append(self.classifier.probabilities(values))
+            pieces[-1][np.isnan(values).all(axis=1)] = np.nan
+        return smoothed(table, np.concatenate(pieces), self.features.hop, smoothing, earlier)
+
+    def state(self) -> State:
+        name = "trees" if isinstance(self.classifier, Trees) else "margins"
+        return {**super().state(), name: asdict(self.classifier)}
 
 
 def restore(state: State) -> BaselineModel:

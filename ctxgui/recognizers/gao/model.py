@@ -11,23 +11,20 @@ from ctxgui.core.prediction import Prediction
 from ctxgui.features.table import FeatureTable
 from ctxgui.learn.scaling import Scaler
 from ctxgui.recognizers.base import Smoothing, State
-from ctxgui.recognizers.coupling import Features, restore_coupled
+from ctxgui.recognizers.baseline import BoundaryModel
+from ctxgui.recognizers.coupling import restore_coupled
 from ctxgui.recognizers.gao.behaviour import Behaviour
 from ctxgui.recognizers.gao.environment import Environment
 from ctxgui.recognizers.reasoning import Strip
 from ctxgui.recognizers.smoothing import judged, steps_between
-from ctxgui.recognizers.training import missing_sensors
 
 _ROWS_AT_ONCE = 1024
 
 
 @dataclass(frozen=True, eq=False)
-class GaoModel:
+class GaoModel(BoundaryModel):
     """`scaler` names the columns that decide. `silent` are those that count as 0 where missing."""
 
-    features: Features
-    notes: tuple[str, ...]
-    scaler: Scaler
     silent: Array
     half: Behaviour | Environment
 
@@ -57,21 +54,9 @@ class GaoModel:
         raw = Strip("bands", "before the filter", self.detect(table))
         return (raw, *self.half.curves(table.values, raw.values, prediction.probabilities))
 
-    def is_unfamiliar(self, table: FeatureTable) -> Array:
-        """Kernel machines have no distance to a class, so they call nothing unknown."""
-        return np.zeros(len(table), dtype=bool)
-
-    def missing_sensors(self, table: FeatureTable) -> dict[str, Array]:
-        return missing_sensors(self.features, self.scaler, table)
-
     def state(self) -> State:
-        return {
-            "features": self.features.state(),
-            "notes": list(self.notes),
-            "scaler": asdict(self.scaler),
-            "silent": self.silent,
-            "behaviour" if isinstance(self.half, Behaviour) else "environment": asdict(self.half),
-        }
+        name = "behaviour" if isinstance(self.half, Behaviour) else "environment"
+        return {**super().state(), "silent": self.silent, name: asdict(self.half)}
 
     @classmethod
     def restore(cls, state: State) -> GaoModel:
