@@ -147,9 +147,9 @@ def test_a_gap_stays_empty_and_a_lone_fix_shows(qapp):
 
 def test_a_session_without_location_says_so(bench, qtbot):
     with_streams(bench, clock_sound())
-    notice = shown(qtbot, bench, TrackView(bench)).notice
-    assert notice.isVisible()
-    assert "no location" in notice.text.text()
+    track = shown(qtbot, bench, TrackView(bench))
+    assert track.notice.isVisible()
+    assert "no location" in track.notice.text.text()
 
 
 def test_a_video_is_linked_shown_aligned_and_unlinked(bench, project, qtbot, tmp_path):

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QSlider, QSpinBox, QWidget
+from PySide6.QtWidgets import QDialog, QSlider, QSpinBox, QWidget
 
 from ctxgui.core.clock import length_text
 from ctxgui.core.wording import counted
 from ctxgui.gui.state.assist import Assist
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.widgets import column, label, row
+from ctxgui.gui.widgets import STRETCH, button, column, label, row
 from ctxgui.workflows.proposing import SURE, at_least
 
 _SETTING = "assist/percent"
@@ -27,10 +27,8 @@ class AcceptAllDialog(QDialog):
             control.setMaximum(100)
             control.setAccessibleName("Least confidence")
         self.outcome, self.remainder = label(), label(role="muted")
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
-        self.confirm = buttons.addButton("Accept", QDialogButtonBox.ButtonRole.AcceptRole)
-        self.confirm.setProperty("role", "primary")
-        self.confirm.setDefault(True)
+        self.confirm = button("Accept", self.accept, "primary")
+        buttons = row(STRETCH, button("Cancel", self.reject), self.confirm)
         note = "They are marked as accepted from a model. One undo takes them all back."
         self.setLayout(
             column(
@@ -42,12 +40,11 @@ class AcceptAllDialog(QDialog):
                 spacing=12,
             )
         )
+        self.confirm.setDefault(True)
         slider.valueChanged.connect(self.percent.setValue)
         self.percent.valueChanged.connect(slider.setValue)
         self.percent.valueChanged.connect(self._describe)
         assist.changed.connect(self._describe)
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
         self.accepted.connect(self._accept_all)
         remembered = str(bench.settings.value(_SETTING, ""))
         self.percent.setValue(int(remembered) if remembered.isdecimal() else round(100 * SURE))
