@@ -33,9 +33,9 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QApplication
 
 from ctxgui.core.errors import Cancelled, explained
-from ctxgui.gui.commands import Commands
 from ctxgui.gui.launch import application
 from ctxgui.gui.live.receiver import Receiver
+from ctxgui.gui.project_view import WORKSPACES
 from ctxgui.gui.shell.faults import Catcher
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.window import MainWindow
@@ -48,7 +48,6 @@ HANG_SECONDS = 180
 ROUNDS = 10
 # Libraries that load late, and caches of bounded size, account for this much.
 ALLOWED_GROWTH_MB = 120
-_LEFT_OUT = ("file.quit", "file.demo")
 _OUTSIDE = ("socket.bind", "socket.connect", "socket.getaddrinfo", "socket.sendto", "os.system")
 _PROGRAMS = ("subprocess.Popen", "os.exec", "os.posix_spawn", "os.startfile", "webbrowser.open")
 
@@ -167,16 +166,15 @@ def confine(folder: Path) -> None:
             raise RuntimeError(f"{event} is not allowed in this run")
 
     sys.addaudithook(watch)
-    run = Commands.run
-    Commands.run = lambda table, name: None if name.startswith(_LEFT_OUT) else run(table, name)
+    demo.default_folder = lambda: folder / "project"
     Receiver.start = lambda receiver: None
     QDesktopServices.openUrl = staticmethod(lambda url: True)
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
 
 
-def furnish(folder: Path, source: Path | None) -> Project:
+def furnish(folder: Path, source: Path | None) -> None:
     """The project, and files for the dialogs to pick. Exports join them."""
-    root, files = folder / "project", folder / "files"
+    root, files = folder / "original", folder / "files"
     project = Project.open(shutil.copytree(source, root)) if source else demo.build_demo(root)
     (folder / "other").mkdir()
     label_files.export_labels(project, files / "labels.csv", label_files.LabelChoice())
@@ -185,7 +183,17 @@ def furnish(folder: Path, source: Path | None) -> Project:
     rows = (f"{n / 50},{n % 7 / 9},{n % 5 / 9},9.8\n" for n in range(1500))
     (files / "table.csv").write_text("time (s),acc x,acc y,acc z\n" + "".join(rows))
     (files / "rubbish.bin").write_bytes(bytes(range(256)))
-    return project
+
+
+def renew(folder: Path) -> Project:
+    """Random edits wear a project away. Its cache is kept, which only saves time."""
+    original, root = folder / "original", folder / "project"
+    if (root / ".cache" / "arrays").exists():
+        shutil.copytree(
+            root / ".cache" / "arrays", original / ".cache" / "arrays", dirs_exist_ok=True
+        )
+    shutil.rmtree(root, ignore_errors=True)
+    return Project.open(shutil.copytree(original, root))
 
 
 def main() -> int:
@@ -200,22 +208,25 @@ def main() -> int:
     ) as scratch:
         folder = Path(scratch).resolve()
         confine(folder)
-        project = furnish(folder, options.project)
+        furnish(folder, options.project)
         application().setQuitOnLastWindowClosed(False)
         monkey, rounds = Monkey(folder, options.seed), min(ROUNDS, options.actions // 200 + 1)
         for number in range(1, rounds + 1):
+            project = renew(folder)
             monkey.run(options.actions * number // rounds - monkey.done)
+            for fault in check_project(project, in_full=False).faults:
+                monkey.fail(f"The project is left with a fault: {fault}")
             used = f"{monkey.megabytes[-1]:.0f} MB, {time.process_time():.0f} s of processor time"
             print(f"{monkey.done} actions, {len(monkey.failures)} failures, {used}", flush=True)
         monkey.window.close()
-        for fault in check_project(project).faults:
-            monkey.fail(f"The project is left with a fault: {fault}")
         os.chdir(home)
     faulthandler.cancel_dump_traceback_later()
     # The first half is for everything to be loaded once. The least of the end ignores a peak.
     half = monkey.megabytes[: (rounds + 1) // 2]
     if rounds == ROUNDS and (growth := min(monkey.megabytes[-2:]) - max(half)) > ALLOWED_GROWTH_MB:
         monkey.fail(f"Memory grew by {growth:.0f} MB over the second half.")
+    if rounds == ROUNDS and (missed := {*WORKSPACES, "Presentation"} - set(monkey.places)):
+        monkey.fail(f"The run never came to: {', '.join(missed)}.")
     print("Where:", ", ".join(f"{place} {count}" for place, count in monkey.places.most_common()))
     for what, actions in monkey.failures.items():
         print(f"\n{what}\n{actions}", file=sys.stderr)

@@ -49,6 +49,8 @@ class Hands:
         self._window, self._folder, self._chance = window, folder, chance
 
     def choose(self) -> Action:
+        if not self._window.isVisible():
+            return "show the window again", self._window.show
         front, roll = self.front(), self._chance.random()
         if isinstance(front, QFileDialog):
             return self._pick_file(front)
