@@ -83,7 +83,8 @@ class StationDistance:
             stations = np.array(self.latitudes), np.array(self.longitudes)
             for row, latest in enumerate(times.searchsorted(ends) - 1):
                 if latest >= 0 and ends[row] - times[latest] <= self.patience:
-                    result[row] = metres_between(*values[latest, :2], *stations).min()
+                    latitude, longitude, _ = values[latest]
+                    result[row] = metres_between(latitude, longitude, *stations).min()
         return result
 
 
@@ -109,12 +110,12 @@ class WifiPattern:
         if stream := session.stream_of_kind("wifi"):
             wanted = {name.casefold() for name in self.networks}
             texts = (getattr(stream.channel(n), "categories", None) for n in ("bssid", "ssid"))
-            codes = [
+            addresses, names = [
                 [i for i, t in enumerate(own or ()) if t.casefold() in wanted] for own in texts
             ]
             channels = ("bssid" if stream.channel("bssid") else "ssid", "rssi", "bssid", "ssid")
             history = History(WIFI_SECONDS, self.patience)
-            history.fill(result, stream, channels, windows, partial(_pattern, *codes))
+            history.fill(result, stream, channels, windows, partial(_pattern, addresses, names))
         return result
 
 

@@ -78,7 +78,7 @@ class Mixtures:
     def _marginals(self, values: Array) -> Iterator[tuple[Array, Gaussians, Array]]:
         """Rows that know the same features, the components on those, and the rows' values."""
         known = ~np.isnan(values)
-        waiting = known.any(axis=1)
+        waiting = np.any(known, axis=1)
         while waiting.any():
             pattern = known[waiting.argmax()]
             rows = np.flatnonzero((known == pattern).all(axis=1))

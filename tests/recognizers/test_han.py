@@ -205,3 +205,13 @@ def test_linear_acceleration_stands_in_for_the_accelerometer():
     output = run(replace(commute(9), streams=(linear, *commute(9).streams[1:])))
     assert [verdict(output, leg)[0] for leg in range(len(DAY))] == list(DAY)
     assert verdict(output, 1) == ("walking", "motion")
+
+
+def test_features_that_some_recordings_cannot_give_are_not_selected():
+    model, examples = trained("han")
+    norm = np.array(["norm:" in column.name for column in model.features.columns])
+    values = np.where(np.outer(examples.subjects == 0, norm), np.nan, examples.table.values)
+    mixed = replace(examples, table=replace(examples.table, values=values))
+    refit = han.fit(model.features, mixed, TrainOptions(), SILENT)
+    assert not norm[refit.motion.scaler.columns].any()
+    assert "19 more need gravity, axes or a rate that some recordings lack." in refit.notes

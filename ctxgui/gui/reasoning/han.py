@@ -12,7 +12,7 @@ from ctxgui.core.tier import tier_named, with_tier
 from ctxgui.gui.reasoning.exhibits import ExhibitsView
 from ctxgui.gui.review.tables import Column, Table
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.widgets import STRETCH, button, column, framed, label, row, tooltip
+from ctxgui.gui.widgets import STRETCH, button, column, label, row, tooltip
 from ctxgui.recognizers.han.cascade import STAGES
 from ctxgui.recognizers.han.roles import CONTEXTS
 from ctxgui.workflows.models import TrainedModel
@@ -55,14 +55,15 @@ class Page(QWidget):
         self.table = Table("Selected features", columns, lambda r: f"{r[0]}\nFamily: {r[1]}", 0)
         self.table.header().setSortIndicator(0, Qt.SortOrder.AscendingOrder)
         self.caption = label(role="muted", wrap=True)
-        self.features = framed(
-            column(label("Selected features", "heading"), self.caption, self.table, spacing=4)
-        )
         self.findings = ExhibitsView(bench, findings)
         self.add_tier = button("Add the paper's eight contexts as a tier", self._add_tier)
         self.add_tier.setToolTip(tooltip(f"A tier “{TIER}” with: {', '.join(CONTEXTS)}."))
-        left = column(self.features, row(self.add_tier, STRETCH))
-        self.features.layout().setContentsMargins(0, 12, 0, 0)  # type: ignore[union-attr]
+        heading = label("Selected features", "heading")
+        left = column(heading, self.caption, self.table, STRETCH, row(self.add_tier, STRETCH))
+        left.setContentsMargins(0, 12, 0, 0)
+        left.setSpacing(4)
+        # The spare room goes to the table, unless that is hidden.
+        left.setStretch(2, 1000)
         both = row(left, self.findings)
         both.setStretch(0, 1)
         both.setStretch(1, 1)
@@ -76,6 +77,8 @@ class Page(QWidget):
         selected = selected_features(model)
         self.caption.setText(selected.caption)
         self.table.fill(selected.rows)
+        self.table.setVisible(bool(selected.rows))
+        self.add_tier.setVisible(not set(CONTEXTS) <= set(model.classes))
         self.findings.show_model(model)
 
     def _add_tier(self) -> None:

@@ -72,7 +72,7 @@ def choose_features(sessions: Sequence[Session], options: TrainOptions) -> Windo
 
 def _motion_top(streams: Sequence[Stream]) -> float:
     """The highest frequency that nearly every recording holds. Rates near RATE count as RATE."""
-    rates = sorted(round(1 / stream.period) for stream in streams if stream.period) or [RATE]
+    rates = sorted(round(1 / stream.period) for stream in streams if stream.period) or [round(RATE)]
     rate = max(rates[len(rates) // 10], 2)
     return (RATE if rate >= 0.9 * RATE else rate) / 2
 
@@ -89,7 +89,8 @@ def fit(
     seed = options.seed % 2**32
     sound = Sound.fit(features, examples, sounds, given, seed, progress.part(0.6, 1.0))
     if not motion and not sound:
-        raise alike_error()
+        cause = "no feature differs between two classes that both have acceleration, or both audio"
+        raise CtxguiError("labels", cause, alike_error().remedy)
     cascade = _cascade(features, examples.classes, vehicles, given, motion, sound)
     model = HanModel(features, (), motion, sound, cascade)
     progress.update(1.0)
@@ -159,17 +160,21 @@ def _notes(model: HanModel, examples: Examples, every: Scaler) -> list[str]:
             f"Selected {len(motion.scaler.columns)} of {motion.offered} features of acceleration, "
             f"quantised to {motion.selection.levels} levels."
         )
+        varying = np.intersect1d(every.columns, columns_of(model.features, Acceleration))
+        oriented = sum(model.features.columns[column].oriented for column in varying)
+        if (lost := len(varying) - oriented * (motion.orientation == "any") - motion.offered) > 0:
+            notes.append(f"{lost} more need gravity, axes or a rate that some recordings lack.")
         advice = ": it expects the phone to be carried as in training"
         notes.append(f"Orientation {motion.orientation}{advice * (motion.orientation == 'fixed')}.")
     else:
         notes.append("Sound alone classifies every window, so the microphone is always on.")
-    learnt = {MOTION: motion and motion.mixtures.owners, SOUND: model.sound and model.sound.models}
+    met = {MOTION: motion.mixtures.owners.tolist() if motion else []}
+    met[SOUND] = list(model.sound.models) if model.sound else []
     for stage, (name, reason) in enumerate(zip(STAGES, model.cascade.skipped, strict=True)):
         if reason:
             notes.append(f"The {name} stage is skipped: {reason}.")
-        elif (met := learnt.get(stage)) is not None and (
-            absent := [own for label, own in enumerate(examples.classes) if label not in met]
-        ):
+        elif stage in met and len(set(met[stage])) < len(examples.classes):
+            absent = (own for label, own in enumerate(examples.classes) if label not in met[stage])
             notes.append(f"Training had no {name} of: {listed(absent)}.")
     if motion and model.sound and not model.cascade.runs(SOUND):
         notes.append("Sound still stands in for motion where a window has none.")

@@ -84,7 +84,7 @@ class HanModel:
         far, unmoved = np.zeros(len(table), bool), np.ones(len(table), bool)
         if self.motion:
             far = self.motion.is_unfamiliar(table.values)
-            unmoved = np.isnan(table.values[:, self.motion.scaler.columns]).all(axis=1)
+            unmoved = np.all(np.isnan(table.values[:, self.motion.scaler.columns]), axis=1)
         if self.sound:
             far[unmoved] = self.sound.is_unfamiliar(table.values[unmoved])
         return far
@@ -93,7 +93,7 @@ class HanModel:
         columns = self.columns_in_use
         sensors = np.array([self.features.columns[column].sensor for column in columns])
         return {
-            sensor: np.isnan(table.values[:, columns[sensors == sensor]]).all(axis=1)
+            sensor: np.all(np.isnan(table.values[:, columns[sensors == sensor]]), axis=1)
             for sensor in dict.fromkeys(sensors.tolist())
         }
 

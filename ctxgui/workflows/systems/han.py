@@ -65,12 +65,12 @@ def _task(model: TrainedModel, stage: int) -> str:
         return f"Rules out a class on foot above its top speed ({' / '.join(limits)} m/s)."
     if stage == WIFI:
         ((wifi, _),) = families_of(features, WifiPattern)
-        known = counted(len(wifi.networks), "known network")
-        return f"Confirms the subway by {known}; passing private ones rule it out."
+        known = counted(len(wifi.networks), "name")
+        return f"Tells the subway from a street by its networks. It knows {known}."
     if stage > WIFI:
         ((stations, _),) = families_of(features, StationDistance)
         count, radius = counted(len(stations.latitudes), "station"), cascade.station_radius
-        return f"Rules out the subway with none of {count} within {radius:g} m."
+        return f"Rules out the subway over {radius:g} m from a station. It knows {count}."
     if system.motion:
         return f"Listens for {features.window:g} s as a ride begins, and names the vehicle."
     return "Classifies every window by a hidden Markov model per class."

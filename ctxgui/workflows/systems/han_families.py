@@ -69,8 +69,8 @@ def compare_families(judges: Judges, system: HanModel, progress: Progress) -> li
     if alone:
         caption += f", but only stretches of time of the classes that one {unit} has, which "
         caption += f"flatters them: {listed(alone)}"
-    found = [Exhibit(_TITLE, caption + ".", _HEADINGS, _FORMATS, tuple(rows)), _gains(scores)]
-    return [each.on_data(any(e.header.simulated for e, _ in judges.labelled)) for each in found]
+    both = [Exhibit(_TITLE, caption + ".", _HEADINGS, _FORMATS, tuple(rows)), _gains(scores)]
+    return [each.on_data(any(e.header.simulated for e, _ in judges.labelled)) for each in both]
 
 
 def _examples(judges: Judges, columns: Array, progress: Progress) -> tuple[Examples | None, str]:
@@ -121,7 +121,7 @@ def _balanced(confusion: Array) -> float:
 
 
 def _gains(scores: Array) -> Exhibit:
-    rows = []
+    rows: list[tuple[Cell, ...]] = []
     for group, own in zip(GROUPS, scores.T, strict=False):
         if not np.isnan(own).any():
             gain = paired_difference(100 * own, 100 * scores[:, -1])
