@@ -70,6 +70,7 @@ class ProjectView(QWidget):
         self.setFocusProxy(self.label)
         bench.workspace_wanted.connect(self.show_workspace)
         bench.playback.changed.connect(self._show_playing)
+        self.sound.changed.connect(self._show_playing)
         for signal in (
             self.receiver.changed,
             self.label.assist.changed,
@@ -255,3 +256,5 @@ class ProjectView(QWidget):
             "pause" if self.bench.playback.playing else "play", theme.current().accent
         )
         self.commands.action("go.play").setIcon(icon)
+        speaker = theme.icon("volume-off" if self.sound.muted else "volume-high")
+        self.commands.action("sound.mute").setIcon(speaker)

@@ -14,6 +14,8 @@ from PySide6.QtWidgets import QApplication
 from ctxgui.workflows.bundled import bundled
 
 NAMES = ("light", "dark")
+# For items of lists, which keep their colour when the theme changes. It reads on both.
+GREY_TEXT = "#7d8896"
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any
 from weakref import WeakMethod
 
 from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt
-from PySide6.QtGui import QIcon
+from PySide6.QtGui import QIcon, QPainter, QPaintEvent, QPalette
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
     QLabel,
     QLayout,
     QPushButton,
+    QSizePolicy,
     QVBoxLayout,
     QWidget,
 )
@@ -88,20 +89,46 @@ def set_choices(
         box.setCurrentIndex(values.index(wanted) if wanted in values else 0)
 
 
-class EmptyView(QWidget):
-    """Says why a view has nothing to show, with a button for the next step."""
+class ElidedLabel(QLabel):
+    """One line that takes whatever room is left, and ends in an ellipsis if that is too little."""
 
-    def __init__(self) -> None:
+    def __init__(self, role: str = "") -> None:
+        super().__init__(textFormat=Qt.TextFormat.PlainText)
+        self.setProperty("role", role)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        box = self.contentsRect()
+        text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, box.width())
+        with QPainter(self) as painter:
+            painter.drawText(box, self.alignment(), text)
+
+
+class EmptyView(QWidget):
+    """Says why a view has nothing to show, with a button for the next step.
+
+    A `narrow` one has a smaller title, and wraps to whatever width it is given.
+    """
+
+    def __init__(self, *, narrow: bool = False) -> None:
         super().__init__()
-        self.title, self.text = label(role="title"), label(role="muted", wrap=True)
-        self.text.setFixedWidth(440)
+        self.title = label(role="strong" if narrow else "title")
+        self.text = label(role="muted", wrap=True)
         self._action: Callable[[], object] | None = None
         self.button = button("", lambda: self._action and self._action(), "primary")
         self.button.hide()
         for line in (self.title, self.text):
             line.setAlignment(Qt.AlignmentFlag.AlignHCenter)
-        parts = (row(STRETCH, part, STRETCH) for part in (self.title, self.text, self.button))
-        self.setLayout(column(STRETCH, *parts, STRETCH, spacing=12))
+        title, step = (row(STRETCH, part, STRETCH) for part in (self.title, self.button))
+        if narrow:
+            self.setBackgroundRole(QPalette.ColorRole.Base)
+            self.setAutoFillBackground(True)
+            self.text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+            self.setLayout(column(STRETCH, title, self.text, step, STRETCH, margin=8))
+        else:
+            self.text.setFixedWidth(440)
+            text = row(STRETCH, self.text, STRETCH)
+            self.setLayout(column(STRETCH, title, text, step, STRETCH, spacing=12))
 
     def say(
         self, title: str, text: str, step: str = "", action: Callable[[], object] | None = None

@@ -74,7 +74,7 @@ def test_sound_follows_playback(bench):
 def test_without_multimedia_it_says_why_once_and_plays_on(bench, monkeypatch):
     monkeypatch.setitem(sys.modules, "PySide6.QtMultimedia", None)
     said = []
-    bench.said.connect(said.append)
+    bench.warned.connect(said.append)
     Sound(bench)
     bench.playback.play()
     assert not said

@@ -44,6 +44,13 @@ def test_a_streams_tick_stands_for_its_lanes_and_the_filter_finds_a_session(wind
     assert set(own) & set(lanes.shown) == {own[1]}
     assert stream.checkState(0) == Qt.CheckState.Checked
 
+    stack = label.timeline.streams
+    for lane in lanes.lanes:
+        lanes.resize(lane, 300)
+        label.streams.item_of(lane).setCheckState(0, Qt.CheckState.Checked)
+    assert stack.viewport().rect().intersects(dict(stack.placed())[lane])
+    assert stack.verticalScrollBar().value()
+
     QTest.keyClicks(label.sessions.filter, "M02")
     QTest.keyClick(label.sessions.filter, Qt.Key.Key_Return)
     assert label.sessions.topLevelItemCount() == 1

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QKeySequence, QResizeEvent
+from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
 from ctxgui.core.clock import length_text
@@ -12,7 +12,7 @@ from ctxgui.gui.assist.accept_all import AcceptAllDialog
 from ctxgui.gui.state.assist import Assist
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tool_buttons import flat_button
-from ctxgui.gui.widgets import label, row, tooltip
+from ctxgui.gui.widgets import ElidedLabel, label, row, tooltip
 from ctxgui.workflows.truth import counts_as_truth
 
 _LONGEST_NAME = 160
@@ -24,12 +24,9 @@ class AssistBar(QFrame):
     def __init__(self, assist: Assist, bench: Workbench) -> None:
         super().__init__()
         self._assist, self._bench = assist, bench
-        self._message = ""
         self.setProperty("role", "foot")
         self.setAccessibleName("Proposals")
-        self.swatch, self.name, self.detail = label(), label(), label(role="muted")
-        self.name.setStyleSheet("font-weight: 600")
-        self.detail.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.swatch, self.name, self.detail = label(), label(role="strong"), ElidedLabel("muted")
         self.simulated = label("simulated", "badge")
         self.simulated.setToolTip("The model behind these proposals learnt from simulated data.")
         self.hint = label("A digit corrects", "muted")
@@ -61,10 +58,6 @@ class AssistBar(QFrame):
         if assist.on:
             self._refresh()
 
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        super().resizeEvent(event)
-        self._fit()
-
     def _refresh(self) -> None:
         assist = self._assist
         if self.parentWidget() or not assist.on:
@@ -77,23 +70,23 @@ class AssistBar(QFrame):
             proposed = assist.label_of(current)
             self.swatch.setPixmap(theme.swatch(proposed.colour).pixmap(16, 16))
             name = proposed.name
-            self._message = f"{current.percent}% sure · {length_text(current.length)} · {left}"
+            message = f"{current.percent}% sure · {length_text(current.length)} · {left}"
         elif proposals:
-            name, self._message = "None ahead", f"{left}. Enter goes back to the first."
+            name, message = "None ahead", f"{left}. Enter goes back to the first."
         else:
-            name, self._message = self._why_none()
+            name, message = self._why_none()
         elided = self.name.fontMetrics().elidedText(
             name, Qt.TextElideMode.ElideRight, _LONGEST_NAME
         )
         self.name.setText(elided)
         source = f"\nProposed from {assist.model.name}." if assist.model else ""
         for part in (self.name, self.detail):
-            part.setToolTip(tooltip(f"{name}: {self._message}{source}"))
+            part.setToolTip(tooltip(f"{name}: {message}{source}"))
         self.simulated.setVisible(bool(assist.model and assist.model.record.provenance.simulated))
         for widget in (self.swatch, self.hint, self.accept, self.skip):
             widget.setVisible(current is not None)
         self.accept_all.setVisible(bool(proposals))
-        self._fit()
+        self.detail.setText(message)
 
     def _why_none(self) -> tuple[str, str]:
         assist = self._assist
@@ -115,9 +108,3 @@ class AssistBar(QFrame):
         if not assist.busy:
             return "Cancelled", "Press A twice to propose again."
         return "Proposing…", "You can go on labelling meanwhile."
-
-    def _fit(self) -> None:
-        if layout := self.layout():
-            layout.activate()
-        metrics, width = self.detail.fontMetrics(), self.detail.width()
-        self.detail.setText(metrics.elidedText(self._message, Qt.TextElideMode.ElideRight, width))

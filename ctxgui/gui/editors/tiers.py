@@ -8,12 +8,13 @@ from functools import partial
 from typing import TypeVar
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QColor, QKeySequence, QShortcut
-from PySide6.QtWidgets import QColorDialog, QDialog, QMenu, QMessageBox, QPushButton, QWidget
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QDialog, QMenu, QMessageBox, QPushButton, QWidget
 
-from ctxgui.core.tier import CLASS_KEYS, PALETTE, LabelClass, Tier, tier_named, with_tier
+from ctxgui.core.tier import CLASS_KEYS, LabelClass, Tier, tier_named, with_tier
 from ctxgui.gui import theme
 from ctxgui.gui.commands import Command, Commands
+from ctxgui.gui.editors.class_menus import offer_colours, offer_keys
 from ctxgui.gui.editors.parts import StatusLine
 from ctxgui.gui.editors.tier_tree import Place, TierTree
 from ctxgui.gui.prompts import show_dialog
@@ -25,10 +26,6 @@ from ctxgui.workflows.tier_edits import Rearrangement, Work
 
 T = TypeVar("T")
 
-_COLOUR_NAMES = (
-    *("Blue", "Orange", "Green", "Pink", "Sky blue", "Vermilion", "Yellow"),
-    *("Wine", "Olive", "Teal", "Violet", "Sand"),
-)
 _HINT = "Changes are stored at once and can be undone. A digit gives the class that key."
 
 
@@ -153,12 +150,8 @@ class TiersDialog(QDialog):
         self.status.say(f"{self._labels.redo().title}: done again.")
 
     def _name(self, place: Place, typed: str) -> None:
-        name, tiers, tier, old = (
-            " ".join(typed.split()),
-            self._labels.tiers,
-            self._tier,
-            self._class,
-        )
+        name, tiers = " ".join(typed.split()), self._labels.tiers
+        tier, old = self._tier, self._class
         is_class = place[1] is not None
         peers: Sequence[Tier | LabelClass] = tier.classes if tier and is_class else tiers
         own_id = place[1] if is_class else place[0]
@@ -195,28 +188,15 @@ class TiersDialog(QDialog):
 
     def _offer_colours(self) -> None:
         if (tier := self._tier) and (chosen := self._class):
-            menu, users = self._menu("colour"), {c.colour: c.name for c in tier.classes}
-            for colour, name in zip(PALETTE, _COLOUR_NAMES, strict=True):
-                text = f"{name}\t{literal(users.get(colour, ''))}"
-                menu.addAction(theme.swatch(colour), text, partial(self._recolour, QColor(colour)))
-            menu.addSeparator()
-            menu.addAction("Another colour…", partial(self._pick_colour, chosen))
+            offer_colours(self._menu("colour"), tier, chosen, self._recolour)
 
-    def _pick_colour(self, chosen: LabelClass) -> None:
-        picker = QColorDialog(QColor(chosen.colour), self)
-        show_dialog(picker, lambda: self._recolour(picker.currentColor()))
-
-    def _recolour(self, colour: QColor) -> None:
+    def _recolour(self, colour: str) -> None:
         if chosen := self._class:
-            self._change_class(f"Recolour {chosen.name}", colour=colour.name())
+            self._change_class(f"Recolour {chosen.name}", colour=colour)
 
     def _offer_keys(self) -> None:
         if tier := self._tier:
-            menu, users = self._menu("key"), {c.key: c.name for c in tier.classes}
-            for key in CLASS_KEYS:
-                text = f"&{key}\t{literal(users.get(key, ''))}"
-                menu.addAction(text, partial(self._set_key, key))
-            menu.addAction("&No key", partial(self._set_key, ""))
+            offer_keys(self._menu("key"), tier, self._set_key)
 
     def _set_key(self, key: str) -> None:
         """A class that had the key gets this one's old key."""
@@ -256,12 +236,8 @@ class TiersDialog(QDialog):
 
     def _merge(self, into_id: str) -> None:
         self._labels.reload()
-        tiers, tier, chosen, everyone = (
-            self._labels.tiers,
-            self._tier,
-            self._class,
-            self._everyone(),
-        )
+        tiers, everyone = self._labels.tiers, self._everyone()
+        tier, chosen = self._tier, self._class
         if tier and chosen and (into := tier.by_id(into_id)):
             self._perform(tier_edits.class_merger(tiers, everyone, tier, chosen, into))
             self._place = tier.id, into_id

@@ -33,7 +33,6 @@ def evidence_commands(bench: Workbench, sound: Sound, parent: QWidget) -> list[C
             lambda: sound.set_muted(not sound.muted),
             ("Ctrl+Shift+M",),
             checked=lambda: sound.muted,
-            icon="volume-off",
             group="sound",
         ),
         Command(

@@ -72,7 +72,7 @@ class Sound(QObject):
             self._release()
             if error.cause not in self._said:
                 self._said.add(error.cause)
-                self._bench.said.emit(str(error))
+                self._bench.warned.emit(str(error))
 
     def _release(self) -> None:
         if feeder := self._feeder:

@@ -16,14 +16,13 @@ from ctxgui.core.progress import Progress
 from ctxgui.core.stream import Stream
 from ctxgui.core.tier import LabelClass
 from ctxgui.gui import theme
-from ctxgui.gui.evidence.notice import Notice
 from ctxgui.gui.evidence.pins import phone_pins
 from ctxgui.gui.evidence.route_image import draw_route
 from ctxgui.gui.evidence.route_map import Legend, RouteMap
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tool_buttons import IconButton
-from ctxgui.gui.widgets import STRETCH, column, framed, row
+from ctxgui.gui.widgets import STRETCH, EmptyView, column, framed, row
 from ctxgui.workflows.route import Route, labelled_classes, predicted_classes
 
 _SETTING = "track/colouring"
@@ -38,7 +37,7 @@ class TrackView(QWidget):
         self._bench = bench
         self._reader, self._painter = Newest(bench.jobs), Newest(bench.jobs)
         self._stream: Stream | None = None
-        self.map, self.legend, self.notice = RouteMap(), Legend(), Notice()
+        self.map, self.legend, self.notice = RouteMap(), Legend(), EmptyView(narrow=True)
         self.colouring = QComboBox()
         self.colouring.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.colouring.addItem("Labels", "labels")

@@ -14,10 +14,9 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.formats.video import Picture, Video
 from ctxgui.gui import theme
 from ctxgui.gui.evidence.linking import choose_video, linked_video
-from ctxgui.gui.evidence.notice import Notice
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.widgets import tooltip
+from ctxgui.gui.widgets import EmptyView, tooltip
 
 
 class VideoView(QWidget):
@@ -26,7 +25,7 @@ class VideoView(QWidget):
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
         self.picture: Picture | None = None
-        self.notice, self.display = Notice(), _Screen()
+        self.notice, self.display = EmptyView(narrow=True), _Screen()
         self._bench, self._worker = bench, Newest(bench.jobs)
         self._path: Path | None = None
         self._video: Video | None = None

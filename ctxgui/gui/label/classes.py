@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from ctxgui.gui import theme
@@ -23,6 +24,9 @@ class ClassList(SideList):
         self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Fixed)
         self.header().setMinimumSectionSize(10)
         self.header().resizeSection(0, 22)
+        self._another = QTreeWidgetItem(self, ["L", "By name, or a new class…"])
+        self._another.setTextAlignment(0, Qt.AlignmentFlag.AlignCenter)
+        self._another.setForeground(1, QColor(theme.GREY_TEXT))
         self.itemClicked.connect(self._label)
         for signal in (
             bench.labels.tiers_changed,
@@ -35,10 +39,13 @@ class ClassList(SideList):
     def _fill(self) -> None:
         tier = self._bench.tier
         classes = tier.classes if tier else ()
-        while self.topLevelItemCount() > len(classes):
+        while self.topLevelItemCount() > 1 + len(classes):
             self.takeTopLevelItem(0)
+        while self.topLevelItemCount() < 1 + len(classes):
+            self.insertTopLevelItem(0, QTreeWidgetItem())
+        self._another.setHidden(tier is None)
         for index, label in enumerate(classes):
-            item = self.topLevelItem(index) or QTreeWidgetItem(self)
+            item = self.invisibleRootItem().child(index)
             item.setText(0, label.key)
             item.setText(
                 1, f"{label.name}  ● labelling" if label == self._editor.running else label.name
@@ -48,5 +55,7 @@ class ClassList(SideList):
             item.setToolTip(1, tooltip(f"Label as {label.name}"))
 
     def _label(self, item: QTreeWidgetItem) -> None:
-        if (tier := self._bench.tier) and self._bench.catalogue.entry:
+        if item is self._another:
+            self._bench.command_wanted.emit("label.by_name")
+        elif (tier := self._bench.tier) and self._bench.catalogue.entry:
             self._editor.label(tier.classes[self.indexOfTopLevelItem(item)])

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
-from PySide6.QtWidgets import QSizePolicy, QWidget
+from PySide6.QtWidgets import QWidget
 
 from ctxgui.gui import theme
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.timeline.frame import font
 from ctxgui.gui.timeline.lane import RIGHT, draw_text
-from ctxgui.gui.widgets import button, column, label, row
+from ctxgui.gui.widgets import ElidedLabel, button, column, label, row
 
 _ROW = 44
 _NO_VERDICT = "No prediction at the playhead"
@@ -105,8 +105,7 @@ class NowPanel(QWidget):
         self.no.setToolTip(
             "The prediction at the playhead is wrong. The model adapts to this subject."
         )
-        self.missing = label(role="muted")
-        self.missing.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.missing = ElidedLabel("muted")
         self._seen = label("Trained on this subject", "muted")
         self._seen.setToolTip("These predictions are on training data. Review shows held-out ones.")
         self.setLayout(
@@ -132,9 +131,12 @@ class NowPanel(QWidget):
         self.missing.setToolTip(
             absent and f"This prediction is from the other sensors: no {absent}."
         )
-        self._seen.setVisible(model is not None and recognition.has_seen_subject(model))
+        # The two share a line, so that the panel keeps its height as sensors come and go.
+        seen = model is not None and not absent and recognition.has_seen_subject(model)
+        self._seen.setVisible(seen)
+        self.missing.setVisible(model is not None and not seen)
         each: QWidget
-        for each in (self.verdicts, self.yes, self.no, self.missing):
+        for each in (self.verdicts, self.yes, self.no):
             each.setVisible(model is not None)
         for each in (self._hint, self.train):
             each.setVisible(model is None)

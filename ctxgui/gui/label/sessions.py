@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QHeaderView, QLineEdit, QTreeWidgetItem
 from ctxgui.core.clock import length_text
 from ctxgui.core.edit import Track
 from ctxgui.core.session import UNKNOWN_SUBJECT
+from ctxgui.gui import theme
 from ctxgui.gui.label.side_list import SideList
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import tooltip
@@ -113,7 +114,7 @@ class SessionList(SideList):
             heading.setToolTip(0, "Say who carried the phone in File > Session details.")
         heading.setFirstColumnSpanned(True)
         heading.setFlags(Qt.ItemFlag.ItemIsEnabled)
-        heading.setForeground(0, QColor("#7d8896"))
+        heading.setForeground(0, QColor(theme.GREY_TEXT))
         return heading
 
     def _open_first(self) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import QPoint, QSignalBlocker, Qt
+from PySide6.QtCore import QPoint, QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QTreeWidgetItem
 
 from ctxgui.gui.label.side_list import SideList
@@ -19,8 +19,11 @@ _Check = Qt.CheckState
 class StreamList(SideList):
     """A row per stream, which unfolds if it has several lanes.
 
+    `lane_wanted` asks for a lane to be scrolled into view.
     Enter or the menu key opens a lane's menu, so that lanes can be arranged without a mouse.
     """
+
+    lane_wanted = Signal(object)
 
     def __init__(self, lanes: SignalLanes) -> None:
         super().__init__("Streams")
@@ -31,6 +34,7 @@ class StreamList(SideList):
         self.customContextMenuRequested.connect(self._open_menu)
         self.itemActivated.connect(self._activate)
         self.itemChanged.connect(self._toggle)
+        self.currentItemChanged.connect(self._point_at)
         lanes.changed.connect(self._follow)
         self._follow()
 
@@ -71,6 +75,11 @@ class StreamList(SideList):
         usual = [lane for lane in lanes if lane.shown_by_default] or lanes[:1]
         for lane in usual if ticked else lanes:
             self._lanes.show(lane, ticked)
+        self._point_at(item)
+
+    def _point_at(self, item: QTreeWidgetItem | None) -> None:
+        if item and (lane := next(filter(self._lanes.is_shown, self._lanes_of(item)), None)):
+            self.lane_wanted.emit(lane)
 
     def _activate(self, item: QTreeWidgetItem) -> None:
         if item.childCount():

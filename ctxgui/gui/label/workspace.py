@@ -75,6 +75,7 @@ class LabelWorkspace(Workspace):
         self.setFocusProxy(self.timeline)
         self.sessions.picked.connect(self.timeline.setFocus)
         self.sessions.menu_wanted.connect(self._open_session_menu)
+        self.streams.lane_wanted.connect(self.timeline.streams.reveal)
         self.timeline.tier_menu_wanted.connect(self._open_tier_menu)
         self.timeline.readout.connect(bench.pointed_at)
         Disputes.of(bench).stepped.connect(self._show_disputes)
@@ -214,6 +215,7 @@ class LabelWorkspace(Workspace):
         for each in tier.classes[:20] if tier else ():
             text = f"{literal(each.name)}\t{each.key}"
             menu.addAction(theme.swatch(each.colour), text, partial(self.editor.label, each))
+        menu.addAction("Another class…\tL", partial(self._run, "label.by_name"))
         menu.addSeparator()
         for command in self.commands():
             if command.group == "segments" and command.enabled():

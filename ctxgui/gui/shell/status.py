@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QFrame, QProgressBar, QSizePolicy
+from PySide6.QtWidgets import QFrame, QProgressBar
 
 from ctxgui.core.clock import length_text
 from ctxgui.core.wording import counted
@@ -11,7 +11,7 @@ from ctxgui.gui.jobs import Job, Jobs
 from ctxgui.gui.prompts import tell
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tool_buttons import flat_button
-from ctxgui.gui.widgets import label, literal, row, tooltip
+from ctxgui.gui.widgets import ElidedLabel, label, literal, row, tooltip
 
 _MESSAGE_MS = 8000
 _WARNINGS_AT_ONCE = 6
@@ -67,8 +67,7 @@ class StatusBar(QFrame):
         self.setProperty("role", "foot")
         self.setFixedHeight(28)
         self.warnings: list[str] = []
-        self.message, self.selection = label(), label(role="muted")
-        self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.message, self.selection = ElidedLabel(), label(role="muted")
         self.warning_button = flat_button("Warnings", self._show_warnings, "Read the warnings")
         self.warning_button.setProperty("role", "caution")
         self.warning_button.hide()
@@ -124,6 +123,7 @@ class StatusBar(QFrame):
 
     def _say(self, text: str) -> None:
         self.message.setText(" ".join(text.split()))
+        self.message.setToolTip(tooltip(text))
         self._expiry.start()
 
     def _read_out(self, text: str) -> None:

@@ -45,8 +45,13 @@ class PlotView(QWidget):
             axis.setPen(colours.border)
             axis.setTextPen(colours.muted)
         self.plot.setLabel("bottom", "time (s)")
+        self.plot.setAccessibleName("Plot of the first rows")
+        self._waiting = label("The plot appears once the table can be read.", "muted")
+        self._waiting.setAlignment(Qt.AlignmentFlag.AlignCenter)
         top = row(self.choice, self._legend, STRETCH, self._caption, spacing=12)
-        self.setLayout(column(top, self.plot, margin=6))
+        layout = column(top, self.plot, self._waiting, margin=6)
+        layout.setStretchFactor(self._waiting, 1)
+        self.setLayout(layout)
 
     def show_preview(self, preview: Preview) -> None:
         self._groups = {}
@@ -61,15 +66,16 @@ class PlotView(QWidget):
         kept = self.choice.currentData()
         title = kept if kept in self._groups else next(iter(self._groups), "")
         self.choice.offer(((name, name) for name in self._groups), title)
-        self.choice.setEnabled(bool(self._groups))
+        self.choice.setVisible(bool(self._groups))
         self._draw(title)
 
     def _draw(self, title: str) -> None:
         self.plot.clear()
         self.plot.setVisible(title in self._groups)
+        self._waiting.setVisible(title not in self._groups)
         if title not in self._groups:
-            self._legend.setText("")
-            self._caption.setText("The plot appears once the table can be read.")
+            self._legend.clear()
+            self._caption.clear()
             return
         stream, channels = self._groups[title]
         times, traces = stream.times[:_MOST_POINTS], theme.current().traces

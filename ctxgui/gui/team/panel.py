@@ -14,7 +14,6 @@ from PySide6.QtWidgets import (
     QHeaderView,
     QMenu,
     QPushButton,
-    QSizePolicy,
     QStackedLayout,
     QTreeView,
     QWidget,
@@ -33,6 +32,7 @@ from ctxgui.gui.team.disputes import SETTLE_KEYS, Disputes
 from ctxgui.gui.team.figures import Figures
 from ctxgui.gui.widgets import (
     STRETCH,
+    ElidedLabel,
     EmptyView,
     button,
     column,
@@ -66,8 +66,7 @@ class TeamPanel(QWidget):
         self.shortest.setValue(self._disputes.shortest)
         self.shortest.setAccessibleName("Shortest disagreement")
         self.shortest.setToolTip("Shorter disagreements, such as those at edges, are not listed.")
-        self.count = label(role="muted")
-        self.count.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.count = ElidedLabel("muted")
         self.list = self._make_list()
         self.next = button("Next (D)", partial(self._disputes.step, 1))
         self.next.setToolTip("The next disagreement that is not settled. Shift+D goes back.")
