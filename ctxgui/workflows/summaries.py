@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -64,7 +64,7 @@ def summarise(
         recognizer.summarise(reader.features, examples, numbers, reader.plan.options)
         for examples, numbers in _batches(reader, members, progress)
     )
-    return reduce(_joined, parts)
+    return _join_all(parts)
 
 
 def summarise_all(
@@ -84,13 +84,10 @@ def summarise_all(
     if len(shares) == 1:
         whole = summarise(recognizer, reader, members, progress)
     else:
-        # Summaries are large, so they wait on disk for their turn.
-        done = spread(partial(_store_share, reader), shares, progress)
-        quiet = progress.part(0.0, 0.0)
-        whole = reduce(
-            _joined,
-            (_share(reader, share, quiet)[0] for share, _ in zip(shares, done, strict=True)),
-        )
+        # Summaries are large, so they wait on disk until all are made.
+        list(spread(partial(_store_share, reader), shares, progress.part(0.0, 0.9)))
+        steps = progress.part(0.9, 1.0).each(shares)
+        whole = _join_all(_share(reader, share, step)[0] for share, step in steps)
     if keep or len(shares) > 1:
         place.put(project, whole.arrays())
         for own_place, _ in shares:
@@ -98,8 +95,13 @@ def summarise_all(
     return whole
 
 
-def _joined(first: Summary, second: Summary) -> Summary:
-    return first.joined(second)
+def _join_all(parts: Iterator[Summary]) -> Summary:
+    """Unlike `reduce`, this lets go of both halves before it asks for the next part."""
+    whole = next(parts)
+    for part in parts:
+        whole = whole.joined(part)
+        del part
+    return whole
 
 
 def _shares(members: Sequence[Member]) -> list[list[Member]]:
