@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFormLayout, QFrame, QScrollArea, QWidget
 
 from ctxgui.core.clock import length_text
 from ctxgui.core.wording import counted, listed
-from ctxgui.gui.review.tables import Column, Table
+from ctxgui.gui.tables import Column, Table
 from ctxgui.gui.widgets import column, framed, label, row
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.settings_text import changed_settings

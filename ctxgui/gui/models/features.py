@@ -11,8 +11,8 @@ from ctxgui.features.table import Feature
 from ctxgui.gui import theme
 from ctxgui.gui.models.results import ResultPage
 from ctxgui.gui.plots import Plot, brush
-from ctxgui.gui.review.tables import Column, Table
 from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.tables import Column, Table
 from ctxgui.gui.widgets import column, label, row
 from ctxgui.workflows.importance import Importance, importance
 from ctxgui.workflows.models import TrainedModel

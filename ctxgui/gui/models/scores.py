@@ -11,8 +11,8 @@ from ctxgui.evaluation.metrics import Scores
 from ctxgui.gui import theme
 from ctxgui.gui.models.results import ResultPage
 from ctxgui.gui.plots import Key, Legend, Plot, brush, pen
-from ctxgui.gui.review.tables import Column, Table
 from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.tables import Column, Table
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
 from ctxgui.workflows.held_out import HeldOutEvaluation, held_out_evaluation
 from ctxgui.workflows.models import TrainedModel

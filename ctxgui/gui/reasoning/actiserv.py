@@ -12,8 +12,8 @@ from ctxgui.gui.plots import Key, Legend
 from ctxgui.gui.reasoning.actiserv_filter import FilterView
 from ctxgui.gui.reasoning.actiserv_mask import MaskView
 from ctxgui.gui.reasoning.exhibits import ExhibitsView
-from ctxgui.gui.review.tables import Column, Table
 from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.tables import Column, Table
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, set_choices, tooltip
 from ctxgui.store.project import Project
 from ctxgui.workflows.adapting import MASK_FROM_LABELS, is_settled

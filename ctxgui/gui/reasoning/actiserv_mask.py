@@ -8,8 +8,8 @@ from PySide6.QtGui import QPainter, QPaintEvent
 
 from ctxgui.core.tier import LabelClass
 from ctxgui.gui import theme
+from ctxgui.gui.painting import RIGHT, PaintedView
 from ctxgui.gui.plots import brush, pen
-from ctxgui.gui.review.painting import RIGHT, PaintedView
 from ctxgui.gui.timeline.lane import draw_text
 from ctxgui.recognizers.actiserv.model import PoolModel
 

@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
 
 from ctxgui.core.progress import Progress
 from ctxgui.gui.models.results import ResultPage
-from ctxgui.gui.review.painting import LEFT, RIGHT
+from ctxgui.gui.painting import LEFT, RIGHT
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, column, framed, label
 from ctxgui.store.project import Project

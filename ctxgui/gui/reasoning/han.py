@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QFrame, QWidget
 
 from ctxgui.core.tier import tier_named, with_tier
 from ctxgui.gui.reasoning.exhibits import ExhibitsView
-from ctxgui.gui.review.tables import Column, Table
 from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.tables import Column, Table
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, tooltip
 from ctxgui.recognizers.han.cascade import STAGES
 from ctxgui.recognizers.han.roles import CONTEXTS

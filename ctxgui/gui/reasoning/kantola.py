@@ -13,8 +13,8 @@ from ctxgui.gui.models.results import ResultPage
 from ctxgui.gui.reasoning.exhibits import ExhibitTable
 from ctxgui.gui.reasoning.kantola_regions import RegionsView
 from ctxgui.gui.review.matrix import MatrixView
-from ctxgui.gui.review.tables import Column, Table
 from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.tables import Column, Table
 from ctxgui.gui.widgets import STRETCH, column, framed, label, row, set_choices
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.systems import kantola as findings

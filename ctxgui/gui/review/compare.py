@@ -13,16 +13,10 @@ from ctxgui.core.clock import length_text
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
 from ctxgui.gui.jobs import Newest
+from ctxgui.gui.review.findings import SUBJECT, FindingTable, class_column, length_column
 from ctxgui.gui.review.pages import MARGIN, fault_text
-from ctxgui.gui.review.tables import (
-    SUBJECT,
-    Column,
-    FindingTable,
-    Table,
-    class_column,
-    length_column,
-)
 from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.tables import Column, Table
 from ctxgui.gui.widgets import EmptyView, button, column, label, row, set_choices
 from ctxgui.recognizers.base import LearningModel
 from ctxgui.workflows.contrasting import BROKE, FIXED, Contrast, after_adaptation, contrast

@@ -14,8 +14,8 @@ from ctxgui.core.tier import LabelClass
 from ctxgui.core.wording import counted
 from ctxgui.evaluation.metrics import Scores
 from ctxgui.gui import theme
+from ctxgui.gui.painting import CENTRE, LEFT, RIGHT, PaintedView, draw_class
 from ctxgui.gui.plots import brush, pen
-from ctxgui.gui.review.painting import CENTRE, LEFT, RIGHT, PaintedView, draw_class
 from ctxgui.gui.timeline.lane import draw_text
 from ctxgui.workflows.reviewing import percent_text
 

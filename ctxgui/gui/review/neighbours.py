@@ -11,8 +11,8 @@ from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent
 
 from ctxgui.core.clock import clock_text
 from ctxgui.gui import theme
+from ctxgui.gui.painting import CENTRE, RIGHT, PaintedView, draw_class
 from ctxgui.gui.plots import brush, pen
-from ctxgui.gui.review.painting import CENTRE, RIGHT, PaintedView, draw_class
 from ctxgui.gui.timeline.lane import draw_text
 from ctxgui.workflows.excerpts import Excerpt, value_range
 from ctxgui.workflows.explaining import NEIGHBOURS, Explanation, Neighbour

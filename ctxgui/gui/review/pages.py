@@ -13,16 +13,15 @@ from ctxgui.core.tier import Tier
 from ctxgui.core.wording import counted
 from ctxgui.evaluation.episodes import KINDS
 from ctxgui.gui import theme
-from ctxgui.gui.review.matrix import UNITS, MatrixView
-from ctxgui.gui.review.tables import (
+from ctxgui.gui.review.findings import (
     SUBJECT,
-    Column,
     FindingTable,
-    Table,
     class_column,
     length_column,
     strength_column,
 )
+from ctxgui.gui.review.matrix import UNITS, MatrixView
+from ctxgui.gui.tables import Column, Table
 from ctxgui.gui.widgets import STRETCH, button, column, label, literal, row, set_choices, tooltip
 from ctxgui.workflows.held_out import HeldOutEvaluation
 from ctxgui.workflows.reviewing import Finding, SubjectScores, subject_scores

@@ -8,8 +8,8 @@ from PySide6.QtGui import QPainter, QPaintEvent, QPolygonF
 from PySide6.QtWidgets import QSizePolicy
 
 from ctxgui.gui import theme
+from ctxgui.gui.painting import CENTRE, RIGHT, PaintedView
 from ctxgui.gui.plots import DASHED, SOLID, brush, pen
-from ctxgui.gui.review.painting import CENTRE, RIGHT, PaintedView
 from ctxgui.gui.timeline.lane import draw_text
 from ctxgui.workflows.explaining import Explanation, value_text
 

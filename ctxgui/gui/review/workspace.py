@@ -16,10 +16,10 @@ from ctxgui.gui.commands import Command
 from ctxgui.gui.jobs import Job, Newest
 from ctxgui.gui.review.compare import ComparePage
 from ctxgui.gui.review.export import export_report
+from ctxgui.gui.review.findings import FindingTable
 from ctxgui.gui.review.header import Header
 from ctxgui.gui.review.inspector import Inspector
 from ctxgui.gui.review.pages import ErrorsPage, SubjectsPage, SuspectsPage, fault_text
-from ctxgui.gui.review.tables import FindingTable
 from ctxgui.gui.state.labels import Step
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import EmptyView, column, framed

@@ -1,4 +1,4 @@
-"""A sortable table of objects, and the columns that Review's lists share."""
+"""A sortable table of objects."""
 
 from __future__ import annotations
 
@@ -11,12 +11,11 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QTreeView
 
-from ctxgui.core.clock import clock_text
 from ctxgui.gui import theme
-from ctxgui.gui.review.painting import LEFT, RIGHT
+from ctxgui.gui.painting import LEFT, RIGHT
 from ctxgui.gui.widgets import tooltip
 from ctxgui.store.sessions import natural_order
-from ctxgui.workflows.reviewing import Finding, percent_text
+from ctxgui.workflows.reviewing import percent_text
 
 Index = QModelIndex | QPersistentModelIndex
 # The padding on the right is room for the arrow that shows the order.
@@ -42,25 +41,6 @@ class Column:
     @classmethod
     def of_share(cls, title: str, share: Callable[[Any], float], tip: str = "") -> Column:
         return cls(title, lambda item: percent_text(share(item)), share, tip=tip)
-
-
-def class_column(title: str, which: int) -> Column:
-    return Column(title, lambda f: f.classes[which].name, colour=lambda f: f.classes[which].colour)
-
-
-def length_column() -> Column:
-    def text(finding: Finding) -> str:
-        seconds = finding.seconds
-        return f"{round(seconds, 1):g} s" if seconds < 100 else clock_text(seconds, 0, False)
-
-    return Column("Length", text, lambda finding: finding.seconds)
-
-
-def strength_column(title: str, tip: str) -> Column:
-    return Column(title, lambda f: f"{f.strength:.0%}", lambda f: f.strength, tip=tip)
-
-
-SUBJECT = Column("Subject", lambda finding: finding.result.entry.subject)
 
 
 class _Rows(QAbstractTableModel):
@@ -193,10 +173,3 @@ class Table(QTreeView):
     def _announce(self, index: QModelIndex) -> None:
         if index.isValid() and not self._quiet:
             self.chosen.emit(self.items[index.row()])
-
-
-class FindingTable(Table):
-    def show_findings(self, findings: Sequence[Finding]) -> None:
-        """The current one stays current if it is still there."""
-        place = self.current.place if self.current else None
-        self.fill(findings, lambda finding: finding.place == place)
