@@ -27,6 +27,7 @@ from ctxgui.gui.project_view import ProjectView
 from ctxgui.gui.prompts import ask_files, ask_folder, show_dialog, tell
 from ctxgui.gui.shell import memory
 from ctxgui.gui.shell.faults import report_fault, show_log
+from ctxgui.gui.shell.new_project import ask_new_project
 from ctxgui.gui.shell.start import StartScreen, application_icon
 from ctxgui.gui.state.catalogue import when_listed
 from ctxgui.gui.state.workbench import Workbench
@@ -207,11 +208,7 @@ class MainWindow(QMainWindow):
             )
 
         def new() -> None:
-            ask_folder(
-                self,
-                "An empty folder for the new project",
-                lambda path: self.open_project(projects.create_project(path)),
-            )
+            ask_new_project(self, self.open_project)
 
         def open_existing() -> None:
             ask_folder(self, "Open a project", self._open_folder)

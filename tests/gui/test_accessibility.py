@@ -21,6 +21,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from ctxgui.formats.reader import ReadOptions
+from ctxgui.gui.table_dialog.dialog import TableDialog
 from ctxgui.gui.widgets import button, column
 
 CONTROLS = (
@@ -91,6 +93,14 @@ def test_every_control_has_a_name_and_every_icon_a_tooltip(window):
     window.close_project()
     found.update(faults(window.centralWidget()))
     assert not found, "\n".join(sorted(found))
+
+
+def test_the_table_dialog_names_its_controls(qtbot, settings, tmp_path):
+    (path := tmp_path / "log.csv").write_text("time,ax,ay,az\n0,0,0,9.8\n0.1,0,1,9.8\n")
+    qtbot.addWidget(dialog := TableDialog(path, ReadOptions()))
+    dialog.show()
+    dialog.jobs.finish()
+    assert not list(faults(dialog))
 
 
 def test_the_walk_finds_both_faults(qtbot, settings):

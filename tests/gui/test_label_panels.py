@@ -9,7 +9,7 @@ from PySide6.QtTest import QTest
 from ctxgui.gui.timeline.tiers import TierLane
 from ctxgui.workflows.projects import create_project
 from tests.gui.driving import LEFT, drag, press, stored
-from tests.gui.presenting import save_as
+from tests.gui.presenting import reply, save_as
 
 
 def test_a_second_annotator_can_label_without_seeing_the_first(window):
@@ -77,6 +77,16 @@ def test_a_moved_project_is_found_again_with_its_place_and_annotator(window, pro
     window.close_project()
     assert [path.name for path in window.centralWidget().recent.rows] == ["moved"]
     assert (tmp_path / "empty" / "project.toml").exists()
+
+
+def test_a_new_project_does_not_scatter_its_files_among_others(blank_window, tmp_path):
+    (documents := tmp_path / "documents").mkdir()
+    (documents / "thesis.txt").touch()
+    QTest.mouseClick(blank_window.centralWidget().ways["file.new"], LEFT)
+    save_as(blank_window, documents)
+    reply(blank_window, "spring")
+    assert sorted(path.name for path in documents.iterdir()) == ["spring", "thesis.txt"]
+    assert blank_window.view.label.empty.title.text() == "No recordings yet"
 
 
 @pytest.mark.parametrize("stored_text", ["[1, null]", '{"cut', "7"])

@@ -124,6 +124,7 @@ class ColumnsView(QTableWidget):
 
     def __init__(self) -> None:
         super().__init__(0, len(_TITLES))
+        self.setAccessibleName("Columns")
         self._mapping = TableMapping()
         self._with_editors: set[int] = set()
         self.setHorizontalHeaderLabels(_TITLES)

@@ -107,6 +107,7 @@ class RowsView(QTableWidget):
 
     def __init__(self) -> None:
         super().__init__()
+        self.setAccessibleName("First rows")
         self._shown: object = None
         self.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
         self.setTabKeyNavigation(False)
