@@ -17,7 +17,7 @@ from ctxgui.learn.scaling import Scaler
 from ctxgui.recognizers.actiserv import personal_trainer
 from ctxgui.recognizers.actiserv.global_trainer import Candidate
 from ctxgui.recognizers.actiserv.modules import ModuleSet, Verdicts
-from ctxgui.recognizers.actiserv.personal_trainer import Evidence
+from ctxgui.recognizers.actiserv.personal_trainer import Replies
 from ctxgui.recognizers.actiserv.slices import Slices
 from ctxgui.recognizers.base import AdaptMethod, Feedback, Smoothing, State
 from ctxgui.recognizers.reasoning import Strip
@@ -101,23 +101,16 @@ class PoolModel:
 
     def adapt(self, feedback: Feedback, method: AdaptMethod) -> PoolModel:
         """There is one way to personalise, whatever the `method`."""
-        evidence = self.evidence(feedback)
-        return self.selected(evidence).masked(evidence)
+        return self.selected(feedback).masked(feedback)
 
-    def evidence(self, feedback: Feedback) -> Evidence:
-        known = self._can_judge(feedback.table)
-        values = self.scaler(feedback.table.values[known])
-        replies = feedback.asked[known], feedback.yes[known], feedback.weights[known]
-        # Of the check data, only what the first set gets right: no reason to change by itself.
-        sample = self.sample
-        right = self.pool[0].judge(sample.values, sample.fresh).classes == sample.labels
-        return Evidence.of(values, *replies, sample.take(right if right.any() else ~right))
+    def selected(self, feedback: Feedback) -> PoolModel:
+        chosen = personal_trainer.select(self.pool, self._replies(feedback), self.sample)
+        return replace(self, chosen=chosen, mask=None)
 
-    def selected(self, evidence: Evidence) -> PoolModel:
-        return replace(self, chosen=personal_trainer.select(self.pool, evidence), mask=None)
-
-    def masked(self, evidence: Evidence, progress: Progress = SILENT) -> PoolModel:
-        return replace(self, mask=personal_trainer.evolve_mask(self.modules, evidence, progress))
+    def masked(self, feedback: Feedback, progress: Progress = SILENT) -> PoolModel:
+        replies = self._replies(feedback)
+        mask = personal_trainer.evolve_mask(self.modules, replies, self.sample, progress)
+        return replace(self, mask=mask)
 
     def unmasked(self) -> PoolModel:
         """The chosen set as it was trained."""
@@ -161,6 +154,11 @@ class PoolModel:
             tau=state["tau"],
             sharpness=state["sharpness"],
         ).with_adaptation(state["adaptation"])
+
+    def _replies(self, feedback: Feedback) -> Replies:
+        known = self._can_judge(feedback.table)
+        values = self.scaler(feedback.table.values[known])
+        return values, feedback.asked[known], feedback.yes[known], feedback.weights[known]
 
     def _can_judge(self, table: FeatureTable) -> Array:
         return np.any(~np.isnan(table.values[:, self.scaler.columns]), axis=1)

@@ -13,10 +13,15 @@ from ctxgui.learn.genetic import evolve
 from ctxgui.recognizers.actiserv.modules import ModuleSet
 from ctxgui.recognizers.actiserv.slices import Slices, shuffled
 
-_ROWS_PER_REPLY = 48
+# Standardised windows, and for each the class asked about, the reply and its weight.
+Replies = tuple[Array, Array, Array, Array]
+
+# A mask is tried hundreds of times, and a set once.
+_ROWS_TO_SELECT, _ROWS_TO_MASK = 300, 48
 # The community's check data counts as this many answers per class, so that a few answers about
 # one class cannot give it every window.
-_PRIOR, _PRIOR_ROWS = 3.0, 16
+_PRIOR = 3.0
+_DOUBT = 0.25
 _POPULATION, _GENERATIONS = 16, 30
 # What a mask with every bit off would cost, in agreement: a bit goes off only for a gain.
 _THRIFT = 0.05
@@ -32,10 +37,12 @@ class Evidence:
     weights: Array
 
     @classmethod
-    def of(
-        cls, values: Array, asked: Array, yes: Array, weights: Array, community: Slices
-    ) -> Evidence:
-        """Every class weighs the same, and within it each reply as much as its answers do."""
+    def of(cls, replies: Replies, community: Slices, most: int) -> Evidence:
+        """Every class weighs the same, and within it each reply as much as its answers do.
+
+        It takes about `most` windows of each reply to a class, and a third of that of check data.
+        """
+        values, asked, yes, weights = replies
         rng = np.random.default_rng(0)
         values = np.concatenate([values, community.values])
         labels = np.concatenate([asked, community.labels])
@@ -45,7 +52,7 @@ class Evidence:
         sources = np.append(np.where(yes, said_yes, no), np.full(len(shares), prior))
         kinds = 3 * labels + sources
         groups = [
-            (np.flatnonzero(kinds == kind), _PRIOR_ROWS if kind % 3 == prior else _ROWS_PER_REPLY)
+            (np.flatnonzero(kinds == kind), most // 3 if kind % 3 == prior else most)
             for kind in np.unique(kinds)
         ]
         rows, fresh = shuffled(groups, rng)
@@ -62,13 +69,24 @@ class Evidence:
         return ((said == self.slices.labels) == self.yes) @ self.weights
 
 
-def select(pool: Sequence[ModuleSet], evidence: Evidence) -> int:
-    """Section 5.1. Of equals, the one that serves the community best."""
-    return int(np.argmax([evidence.agreement(modules) for modules in pool]))
+def select(pool: Sequence[ModuleSet], replies: Replies, community: Slices) -> int:
+    """Section 5.1. To displace the first set, another must lead it by 0.25 / √answers.
+
+    That is about the standard error of a high agreement, so a few answers cannot do it by luck.
+    """
+    evidence = Evidence.of(replies, community, _ROWS_TO_SELECT)
+    scores = np.array([evidence.agreement(modules) for modules in pool])
+    scores[0] += _DOUBT / np.sqrt(max(replies[-1].sum(), 1))
+    return int(scores.argmax())
 
 
-def evolve_mask(modules: ModuleSet, evidence: Evidence, progress: Progress = SILENT) -> Array:
+def evolve_mask(
+    modules: ModuleSet, replies: Replies, community: Slices, progress: Progress = SILENT
+) -> Array:
     """Section 5.2: a bit per module, rule and input. It never agrees less than no mask does."""
+    # Only the check data that the set gets right: the rest would pull at the mask unasked.
+    right = modules.judge(community.values, community.fresh).classes == community.labels
+    evidence = Evidence.of(replies, community.take(right | ~right.any()), _ROWS_TO_MASK)
     shape = modules.rules.centres.shape
     at_once = max(_FIRINGS_AT_ONCE // (len(evidence.yes) * modules.rules.levels.size), 1)
 

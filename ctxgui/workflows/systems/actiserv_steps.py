@@ -108,11 +108,9 @@ def steps_of_subject(
     ).astype("f4")
     turned = [replace(s, table=replace(s.table, values=s.table.values * signs)) for s in scored]
     began = time.thread_time()
-    evidence = model.evidence(
-        _as_replies(given, columns, model.features.hop / model.features.window)
-    )
-    selected, selecting = model.selected(evidence), time.thread_time() - began
-    personal = selected.masked(evidence, progress.part(0.0, 0.8))
+    replies = _as_replies(given, columns, model.features.hop / model.features.window)
+    selected, selecting = model.selected(replies), time.thread_time() - began
+    personal = selected.masked(replies, progress.part(0.0, 0.8))
     personalising = time.thread_time() - began
     runs = {
         GLOBAL: (model, columns, scored, 0.0),
