@@ -94,7 +94,7 @@ class ClassSums:
         halves = self.crossed[:, columns] - means[..., None] * self.pairs[:, groups] / 2
         shift = sum(w * h[:, groups] * m for w, h, m in zip(weights, halves, means, strict=True))
         scatter = np.tensordot(weights, self.products, 1)[np.ix_(columns, columns)]
-        scatter = (scatter - shift - shift.T) / np.outer(deviations, deviations)
+        scatter = (scatter - shift - np.transpose(shift)) / np.outer(deviations, deviations)
         centres = np.clip((means - scaler.means) / deviations, -LIMIT, LIMIT)
         return Moments(centres, weights, counts, np.zeros_like(centres), scatter)
 

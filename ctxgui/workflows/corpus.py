@@ -66,7 +66,7 @@ class Corpus:
         counts = self.counts(progress)
         sessions, classes = np.flatnonzero(counts.any(axis=1)), np.flatnonzero(counts.any(axis=0))
         tier = replace(self.tier, classes=tuple(self.tier.classes[index] for index in classes))
-        labelled = [self.labelled[index] for index in sessions]
+        labelled = [self.labelled[index] for index in sessions.tolist()]
         return replace(self, tier=tier, labelled=labelled, _counts=counts[sessions][:, classes])
 
     def classes_without(self, held: Collection[int], progress: Progress) -> Array:
