@@ -75,7 +75,7 @@ def main() -> None:
         corpus.mkdir()
         (corpus / "whole").write_bytes(seed)
         (corpus / "start").write_bytes(seed[:600])
-        Path(folder, "acc.csv").write_text(table(rows=3))
+        Path(folder, "acc.csv").write_text(table(rows=3), "utf-8")
 
         def attempt(data: bytes) -> None:
             path.write_bytes(data)

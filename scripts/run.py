@@ -8,6 +8,7 @@ python scripts/run.py ARGUMENTS    run `ctxgui ARGUMENTS`
 import hashlib
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import venv
@@ -31,7 +32,7 @@ def install() -> None:
     """Only when the dependencies have changed or the checkout has moved."""
     stamp = ENVIRONMENT / "installed.txt"
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
-    if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
+    if PYTHON.exists() and stamp.exists() and stamp.read_text("ascii") == wanted:
         return
     print(f"Installing ctxgui in {ENVIRONMENT}. This takes a minute or two, once.", flush=True)
     if not PYTHON.exists():
@@ -46,7 +47,7 @@ def install() -> None:
     pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     if subprocess.call([*pip, "--editable", ".[test]"], cwd=ROOT):
         sys.exit("error: pip could not install ctxgui, and says why above. Check the network.")
-    stamp.write_text(wanted)
+    stamp.write_text(wanted, "ascii")
 
 
 def main(arguments: list[str]) -> int:
@@ -54,6 +55,8 @@ def main(arguments: list[str]) -> int:
         sys.exit(f"error: ctxgui needs Python 3.11 or later, not {sys.version.split()[0]}.")
     install()
     if arguments[:1] != ["test"]:
+        # Ctrl+C reaches ctxgui too, which must be left to finish saving.
+        signal.signal(signal.SIGINT, lambda *_: None)
         return subprocess.call([str(PYTHON), "-m", "ctxgui", *(arguments or ["demo"])])
     pytest = [str(PYTHON), "-m", "pytest", "-q", "-n", "auto", "--maxprocesses=4", *arguments[1:]]
     return subprocess.call([str(PYTHON), "-c", CHECK_QT]) or subprocess.call(pytest, cwd=ROOT)

@@ -5,6 +5,9 @@ from __future__ import annotations
 import errno
 from collections.abc import Sequence
 
+# Windows's "access is denied", "sharing violation" and "lock violation".
+_IN_USE = (5, 32, 33)
+
 
 class CtxguiError(Exception):
     """Says where the fault is (usually a file), its cause and the remedy."""
@@ -60,12 +63,20 @@ def explained(error: BaseException) -> CtxguiError | None:
     return error if isinstance(error, CtxguiError) else None
 
 
+def is_in_use(error: OSError) -> bool:
+    """Whether Windows may have refused only because the file is open somewhere."""
+    return getattr(error, "winerror", None) in _IN_USE
+
+
 def from_os_error(error: OSError, where: object) -> CtxguiError:
     """Restate a failed read or write for the user."""
     if isinstance(error, FileNotFoundError):
         return CtxguiError(where, "no such file or folder", "Check the path.")
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
         return CtxguiError(where, "the disk is full", "Free some space on it, then try again.")
+    if is_in_use(error):
+        remedy = "Close it in any other program, and check that you may change it."
+        return CtxguiError(where, "it is in use, or protected", remedy)
     return CtxguiError(
         where,
         str(error.strerror or error),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import ipaddress
-import os
 import re
 import secrets
 import socket
@@ -50,8 +49,9 @@ class Address:
         try:
             return socket.create_server((self.host, self.port), family=family, backlog=256)
         except (OSError, TypeError, OverflowError) as error:
-            number = getattr(error, "errno", None) or 0
-            cause = f"cannot listen there ({os.strerror(number) if number > 0 else 'no such host'})"
+            # Not os.strerror, which does not know the numbers of Windows's sockets.
+            said = getattr(error, "strerror", None) or "no such host"
+            cause = f"cannot listen there ({said.partition(' (while')[0]})"
             remedy = "Choose a port that is not in use (0 picks one), and a host of this computer."
             raise CtxguiError(f"{self.host} port {self.port}", cause, remedy) from error
 

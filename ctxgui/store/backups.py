@@ -19,6 +19,7 @@ from ctxgui.store.labels import LabelRows, has_tables, verified_rows, write_rows
 from ctxgui.store.project import SETTINGS_FILE, Project
 from ctxgui.store.sessions import SessionSettings
 from ctxgui.system import log
+from ctxgui.system.moving import move
 
 AUTOMATIC, BY_HAND = "automatic", "by hand"
 NEWEST = 8
@@ -192,8 +193,8 @@ def set_aside(project: Project, path: Path) -> Path:
         target.parent.mkdir(parents=True, exist_ok=True)
         # Left behind, it would be played back into the file that takes this one's place.
         if sqlite.journal_of(path).exists():
-            sqlite.journal_of(path).replace(sqlite.journal_of(target))
-        return path.replace(target)
+            move(sqlite.journal_of(path), sqlite.journal_of(target))
+        return move(path, target)
     except OSError as error:
         raise from_os_error(error, path) from error
 

@@ -15,6 +15,7 @@ from urllib.parse import unquote
 import tomli_w
 
 from ctxgui.core.errors import CtxguiError, from_os_error
+from ctxgui.system.moving import move
 from ctxgui.system.temporary import unique_name
 
 FORMAT_VERSION = 1
@@ -74,7 +75,7 @@ def replacing(path: Path) -> Iterator[Path]:
         yield temporary
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
-        os.replace(temporary, path)
+        move(temporary, path)
     except OSError as error:
         raise from_os_error(error, path) from error
     finally:

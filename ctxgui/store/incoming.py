@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import shutil
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
@@ -23,6 +22,7 @@ from ctxgui.store.session_reader import read_header
 from ctxgui.store.session_writer import write_session
 from ctxgui.store.sessions import SessionEntry, SessionSettings
 from ctxgui.store.settings import ProjectSettings
+from ctxgui.system.moving import move
 from ctxgui.system.temporary import unique_name
 
 
@@ -77,7 +77,7 @@ class Incoming:
                 moves = [(staged, sidecar), (written, entry.path)]
                 # After a kill, the settings must not claim an added recording that is not there.
                 for source, target in moves[::-1] if replaces else moves:
-                    os.replace(source, target)
+                    move(source, target)
                 if not replaces:
                     undo.callback(entry.path.unlink)
             undo.pop_all()
@@ -85,7 +85,7 @@ class Incoming:
     def _set_aside(self, path: Path, undo: ExitStack) -> None:
         if path.exists():
             copy = shutil.copy2(path, self.folder / uuid.uuid4().hex)
-            undo.callback(os.replace, copy, path)
+            undo.callback(move, copy, path)
         else:
             undo.callback(path.unlink, missing_ok=True)
 

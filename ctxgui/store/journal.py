@@ -14,8 +14,9 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from ctxgui.core.errors import from_os_error
+from ctxgui.core.errors import CtxguiError, from_os_error
 from ctxgui.store.files import FORMAT_VERSION, check_version, damaged, visible_files
+from ctxgui.system.moving import move
 
 FOLDER = "live"
 OPEN, FINISHED = ".journal", ".finished"
@@ -114,30 +115,25 @@ class Journal:
         """Keep it aside, since the phone may resume."""
         with self._faults():
             if self.records:
-                os.replace(self.path, self.path.with_suffix(FINISHED))
+                move(self.path, self.path.with_suffix(FINISHED))
             else:
                 self.path.unlink(missing_ok=True)
 
     def scan(self) -> None:
         """Find the whole records. A torn last one was never acknowledged, so it is no damage."""
         self.records, self._end, self.damaged_bytes = {}, 0, 0
-        with self._faults(), self.path.open("rb") as file:
-            if not os.fstat(file.fileno()).st_size:
-                return
-            with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-                place = 0
-                while 0 <= (place := data.find(_MARK, place)) <= len(data) - _HEAD.size:
-                    _, size, check, time, digest = _HEAD.unpack_from(data, place)
-                    first = place + _HEAD.size
-                    if first + size > len(data) or zlib.crc32(data[first : first + size]) != check:
-                        place += 1
-                        continue
-                    if time:
-                        self.records[digest] = Record(time, digest, first, size)
-                    else:
-                        self._read_notes(data[first : first + size])
-                    self.damaged_bytes += place - self._end
-                    place = self._end = first + size
+        with self._faults(), _mapped(self.path) as data:
+            place = 0
+            while (place := data.find(_MARK, place)) >= 0:
+                if (record := _record_at(data, place)) is None:
+                    place += 1
+                    continue
+                if record.time:
+                    self.records[record.digest] = record
+                else:
+                    self._notes = _notes_in(data, record, self.path)
+                self.damaged_bytes += place - self._end
+                place = self._end = record.offset + record.size
 
     def bodies(self, records: Iterable[Record]) -> Iterator[bytes]:
         with self._faults(), self.path.open("rb") as file:
@@ -170,7 +166,7 @@ class Journal:
             record = _packed(text.encode(), 0, b"") + record
         if self.path.suffix == FINISHED:
             with self._faults():
-                self.path = self.path.replace(self.path.with_suffix(OPEN))
+                self.path = move(self.path, self.path.with_suffix(OPEN))
             self._sync_folder()
         with self._faults(), self.path.open("ab", buffering=0) as file:
             try:
@@ -187,14 +183,6 @@ class Journal:
         if not self._end:
             self._sync_folder()
         self._end, self._notes = self._end + len(record), notes
-
-    def _read_notes(self, packed: bytes) -> None:
-        try:
-            document = json.loads(zlib.decompress(packed))
-            check_version(self.path, document.get("format_version"))
-            self._notes = Notes(**{f.name: document[f.name] for f in fields(Notes)})
-        except (ValueError, KeyError, AttributeError, zlib.error) as error:
-            raise damaged(self.path, f"missing or wrong: {error}") from error
 
     def _sync_folder(self) -> None:
         """A new name outlasts a power cut only once its folder does. Windows has no such call."""
@@ -214,6 +202,55 @@ class Journal:
             raise from_os_error(error, self.path) from error
         except zlib.error as error:
             raise damaged(self.path, error) from error
+
+
+def finished_journals(folder: Path, session: str) -> list[Path]:
+    """Those that became the session of that id. One that cannot be read is passed over."""
+    found = []
+    for path in visible_files(folder, FINISHED):
+        with suppress(CtxguiError, OSError):
+            if (notes := _last_notes(path)) and notes.id == session:
+                found.append(path)
+    return found
+
+
+def _last_notes(path: Path) -> Notes | None:
+    """Sought from the end, where a finished journal has them."""
+    with _mapped(path) as data:
+        place = len(data)
+        while (place := data.rfind(_MARK, 0, place)) >= 0:
+            if (record := _record_at(data, place)) and not record.time:
+                return _notes_in(data, record, path)
+    return None
+
+
+@contextmanager
+def _mapped(path: Path) -> Iterator[mmap.mmap | bytes]:
+    with path.open("rb") as file:
+        if not os.fstat(file.fileno()).st_size:
+            yield b""
+            return
+        with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+            yield data
+
+
+def _record_at(data: mmap.mmap | bytes, place: int) -> Record | None:
+    """None unless a whole one begins there."""
+    if (first := place + _HEAD.size) > len(data):
+        return None
+    _, size, check, time, digest = _HEAD.unpack_from(data, place)
+    if first + size > len(data) or zlib.crc32(data[first : first + size]) != check:
+        return None
+    return Record(time, digest, first, size)
+
+
+def _notes_in(data: mmap.mmap | bytes, record: Record, path: Path) -> Notes:
+    try:
+        document = json.loads(zlib.decompress(data[record.offset : record.offset + record.size]))
+        check_version(path, document.get("format_version"))
+        return Notes(**{f.name: document[f.name] for f in fields(Notes)})
+    except (ValueError, KeyError, AttributeError, zlib.error) as error:
+        raise damaged(path, f"missing or wrong: {error}") from error
 
 
 def _packed(body: bytes, time: int, digest: bytes) -> bytes:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -16,6 +15,7 @@ from ctxgui.core.clock import ClockCorrection
 from ctxgui.core.errors import CtxguiError, from_os_error
 from ctxgui.store.files import damaged, file_stem, name_of, read_toml, write_toml
 from ctxgui.store.session_reader import SessionHeader, StoredSession, read_header, read_session
+from ctxgui.system.moving import move
 
 
 @dataclass(frozen=True)
@@ -129,9 +129,13 @@ class SessionEntry:
             raise CtxguiError(path, "another session has this name", "Choose another.")
         self.settings.write(new_settings)
         try:
-            os.replace(self.path, path)
-            if not old_settings.samefile(new_settings):
-                old_settings.unlink()
+            spare = new_settings
+            try:
+                move(self.path, path)
+                spare = old_settings
+            finally:
+                if not old_settings.samefile(new_settings):
+                    spare.unlink()
         except OSError as error:
             raise from_os_error(error, self.path) from error
         return replace(self, path=path)

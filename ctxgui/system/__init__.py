@@ -1,1 +1,1 @@
-"""What every layer needs from the computer: temporary files and the log."""
+"""What every layer needs from the computer: temporary files, renaming and the log."""

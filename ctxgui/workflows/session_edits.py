@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from dataclasses import fields, replace
+from pathlib import Path
 
+from ctxgui.core.errors import from_os_error
+from ctxgui.store import journal
 from ctxgui.store.files import file_stem
 from ctxgui.store.labels import ConflictError
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry, SessionSettings
+from ctxgui.system.moving import move
 
 REMOVED_FOLDER = "removed"
 
@@ -53,9 +58,29 @@ def carry_over(
     with project.locked():
         if moves:
             _require_free(project, current, after)
-            current = current.moved(after.path)
+            current = _move_with_journals(project, current, after.path)
         if changes:
             current.with_settings(replace(current.settings, **changes))
+
+
+def _move_with_journals(project: Project, entry: SessionEntry, path: Path) -> SessionEntry:
+    """A phone's journal holds its whole recording, positions included, so it leaves with it."""
+    source, target = (
+        project.root / journal.FOLDER if folder == project.sessions_folder else folder
+        for folder in (entry.path.parent, path.parent)
+    )
+    with ExitStack() as undo:
+        for found in journal.finished_journals(source, entry.id) if source != target else ():
+            # A phone that has resumed meanwhile has begun another under this name.
+            if not any(target.glob(f"{found.stem}.*")):
+                try:
+                    target.mkdir(parents=True, exist_ok=True)
+                    undo.callback(move, move(found, target / found.name), found)
+                except OSError as error:
+                    raise from_os_error(error, found) from error
+        moved = entry.moved(path)
+        undo.pop_all()
+    return moved
 
 
 def _require_free(project: Project, current: SessionEntry, after: SessionEntry) -> None:

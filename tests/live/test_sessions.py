@@ -20,6 +20,7 @@ from ctxgui.workflows.describing import describe_project
 from ctxgui.workflows.importing import import_recordings
 from ctxgui.workflows.recovering import recover
 from ctxgui.workflows.replaying import replay
+from ctxgui.workflows.session_edits import as_removed, carry_over
 from ctxgui.workflows.sources import ImportOptions
 from tests.live.phones import (
     ZERO,
@@ -164,6 +165,24 @@ def test_labels_stay_on_their_samples_when_the_first_message_comes_last(listen, 
     assert project.sessions()[0].id == track.session
     assert project.labels("kim").segments() == {track: [Segment(3.0, 4.0, "walking")]}
     assert project.labels("kim").answers() == [replace(answer, start=2.0, end=5.0)]
+
+
+def test_a_removed_session_takes_its_journal_along_and_brings_it_back(listen):
+    receiver = listen()
+    post_all(receiver.url, [*walk(2), *walk(2, "ben")])
+    receiver.finish()
+    project = receiver.project
+    entry, live = project.session("anna_walk"), project.root / "live"
+    before, removed = files(live), as_removed(project, entry)
+    carry_over(project, entry, entry, removed)
+    for folder, device in ((live, "ben"), (removed.path.parent, "anna")):
+        (journal,) = folder.glob("*.finished")
+        kept = Journal(project.root, journal.stem)
+        kept.path = journal
+        kept.scan()
+        assert kept.notes.device == device
+    carry_over(project, None, removed, entry)
+    assert files(live) == before and not files(removed.path.parent)
 
 
 @pytest.fixture

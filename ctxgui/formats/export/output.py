@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ctxgui.core.errors import CtxguiError, from_os_error
+from ctxgui.system.moving import move
 from ctxgui.system.temporary import UNIQUE, sweep, unique_name
 
 
@@ -28,7 +29,7 @@ def writing(path: Path) -> Iterator[Path]:
         temporary = target.with_name(f".ctxgui-{unique_name()}{path.suffix}")
         try:
             yield temporary
-            temporary.replace(target)
+            move(temporary, target)
         finally:
             with suppress(OSError):
                 temporary.unlink()
