@@ -86,7 +86,12 @@ def test_a_new_project_does_not_scatter_its_files_among_others(blank_window, tmp
     save_as(blank_window, documents)
     reply(blank_window, "spring")
     assert sorted(path.name for path in documents.iterdir()) == ["spring", "thesis.txt"]
-    assert blank_window.view.label.empty.title.text() == "No recordings yet"
+    view = blank_window.view
+    (log := tmp_path / "log.csv").write_text("x,y,z\n1,2,3\n4,5,6\n")
+    view.importer.recordings([log])
+    assert view.label.empty.title.text() == "Importing…"
+    view.bench.jobs.finish()
+    assert view.label.empty.title.text() == "No recordings yet"
 
 
 @pytest.mark.parametrize("stored_text", ["[1, null]", '{"cut', "7"])

@@ -31,6 +31,7 @@ from ctxgui.gui.label.now import NowPanel
 from ctxgui.gui.label.sessions import SessionList
 from ctxgui.gui.label.streams import StreamList
 from ctxgui.gui.label.tools import ToolStrip
+from ctxgui.gui.shell.importing import IMPORTING
 from ctxgui.gui.state.assist import Assist
 from ctxgui.gui.state.editor import Editor
 from ctxgui.gui.state.workbench import Workbench
@@ -79,8 +80,10 @@ class LabelWorkspace(Workspace):
         self.timeline.tier_menu_wanted.connect(self._open_tier_menu)
         self.timeline.readout.connect(bench.pointed_at)
         Disputes.of(bench).stepped.connect(self._show_disputes)
-        for signal in (bench.catalogue.opened, bench.catalogue.listed):
-            signal.connect(self._show_page)
+        bench.catalogue.opened.connect(self._show_page)
+        for signal in (bench.catalogue.opened, bench.catalogue.listed, bench.jobs.changed):
+            signal.connect(self._explain_emptiness)
+        self._explain_emptiness()
         self._show_page()
 
     def commands(self) -> list[Command]:
@@ -161,9 +164,13 @@ class LabelWorkspace(Workspace):
         splitter.splitterMoved.connect(lambda: settings.setValue(key, splitter.saveState()))
         return splitter
 
-    def _show_page(self) -> None:
+    def _explain_emptiness(self) -> None:
         catalogue = self.bench.catalogue
-        if first := next(iter(catalogue.entries.values()), None):
+        if catalogue.entry:
+            return
+        if any(job.title == IMPORTING for job in self.bench.jobs.running):
+            self.empty.say("Importing…", "The bar at the foot of the window shows how far it is.")
+        elif first := next(iter(catalogue.entries.values()), None):
             text = f"The project has {counted(len(catalogue.entries), 'session')}."
             self.empty.say(
                 "No session is open", text, "Open the first", partial(catalogue.open, first)
@@ -171,6 +178,8 @@ class LabelWorkspace(Workspace):
         else:
             start = partial(self._run, "file.import")
             self.empty.say("No recordings yet", _WHAT_TO_DROP, "Import recordings…", start)
+
+    def _show_page(self) -> None:
         was_empty = self._pages.currentWidget() is self.empty
         self._pages.setCurrentIndex(int(self.bench.catalogue.entry is not None))
         if was_empty:

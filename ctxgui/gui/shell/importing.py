@@ -20,6 +20,7 @@ from ctxgui.workflows.importing import ImportOutcome, import_recordings
 from ctxgui.workflows.label_files import LabelChoice, import_answers, import_labels
 from ctxgui.workflows.sources import ImportOptions, sort_files, with_reply
 
+IMPORTING = "Importing"
 _ANY_FILE = "All files (*)"
 _FAILURES_AT_ONCE = 4
 
@@ -126,7 +127,7 @@ class Importer:
                 then()
 
         bench.jobs.start(
-            "Importing", lambda p: import_recordings(bench.project, paths, chosen, p), finish
+            IMPORTING, lambda p: import_recordings(bench.project, paths, chosen, p), finish
         )
 
     def labels(self, path: Path, choice: LabelChoice | None = None) -> None:
