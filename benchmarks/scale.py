@@ -115,9 +115,11 @@ def check(name: str, value: float, least: float = 0.0, most: float = float("inf"
     return met
 
 
-def hours_of_data(folder: Path, small: int, large: int, subjects: int) -> list[bool]:
+def hours_of_data(
+    folder: Path, small: int, large: int, subjects: int, gyroscope: bool
+) -> list[bool]:
     print("| Hours | Cores | Import | Train | Predict | Evaluate | All |\n" + "|---" * 7 + "|")
-    days, costs = journeys(min(subjects, small), 3600), {}
+    days, costs = journeys(min(subjects, small), 3600, gyroscope), {}
     for hours in (small, large):
         source, confusions = write_trial(folder / f"{hours} hours", days, hours), {}
         for cores in (1, 2):
@@ -137,14 +139,14 @@ def hours_of_data(folder: Path, small: int, large: int, subjects: int) -> list[b
 
 
 def many_sessions(folder: Path, sessions: int, repeats: int) -> list[bool]:
-    days, projects, imports = journeys(FEW_SESSIONS, 30), {}, {}
+    days, projects, imports = journeys(FEW_SESSIONS, 10), {}, {}
     for count in (FEW_SESSIONS, sessions):
         projects[count] = folder / f"project of {count}"
         source = write_trial(folder / f"{count} sessions", days, count)
         imports[count] = run(["import", projects[count], source], cores=2)[0].wall
     turns = [{count: opening(path) for count, path in projects.items()} for _ in range(repeats)]
     best = {count: min(turn[count] for turn in turns) for count in projects}
-    print("\n| Sessions of 30 s | Import (s) | Start to first session (s) | Longest pause (s) |")
+    print("\n| Sessions of 10 s | Import (s) | Start to first session (s) | Longest pause (s) |")
     print("|---" * 4 + "|")
     for count, (seconds, held) in best.items():
         print(f"| {count:,} | {imports[count]:.1f} | {seconds:.2f} | {held:.2f} |")
@@ -159,6 +161,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=int, nargs=2, default=(10, 100), metavar=("FEW", "MANY"))
     parser.add_argument("--subjects", type=int, default=10)
+    parser.add_argument("--no-gyroscope", dest="gyroscope", action="store_false")
     parser.add_argument("--sessions", type=int, default=1000)
     parser.add_argument("--repeats", type=int, default=3, help="of opening the window")
     parser.add_argument("--only", choices=("hours", "sessions"))
@@ -170,7 +173,7 @@ def main() -> int:
         )
     with tempfile.TemporaryDirectory(prefix="ctxgui-benchmark-") as folder:
         if options.only != "sessions":
-            met += hours_of_data(Path(folder), small, large, options.subjects)
+            met += hours_of_data(Path(folder), small, large, options.subjects, options.gyroscope)
         if options.only != "hours":
             met += many_sessions(Path(folder), options.sessions, options.repeats)
     return int(not all(met))

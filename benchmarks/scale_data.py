@@ -14,8 +14,9 @@ SENSORS = {"accelerometer": "acc", "gyroscope": "gyro"}
 _FIRST_MS, _DAY_MS = 1_700_000_000_000, 86_400_000
 
 
-def journeys(subjects: int, seconds: float) -> list[Recording]:
-    return [simulate_journey(n + 1, duration=seconds, kinds=list(SENSORS)) for n in range(subjects)]
+def journeys(subjects: int, seconds: float, gyroscope: bool = True) -> list[Recording]:
+    kinds = list(SENSORS) if gyroscope else ["accelerometer"]
+    return [simulate_journey(n + 1, duration=seconds, kinds=kinds) for n in range(subjects)]
 
 
 def write_trial(folder: Path, days: list[Recording], sessions: int) -> Path:
