@@ -9,7 +9,7 @@ import typer
 
 from ctxgui.cli.console import (
     AsJson,
-    OneSession,
+    OnlySession,
     ProjectPath,
     open_project,
     print_json,
@@ -26,10 +26,13 @@ if TYPE_CHECKING:
 def agreement(
     project: ProjectPath,
     tier: Annotated[str | None, typer.Option(metavar="T", help="Only this tier.")] = None,
-    session: OneSession = None,
+    session: OnlySession = None,
     as_json: AsJson = False,
 ) -> None:
-    """Report how well the annotators agree: kappa, alpha and edge distances."""
+    """Print how well the annotators agree.
+
+    It gives kappa, alpha and the distances between their edges.
+    """
     from ctxgui.core.edit import Track
     from ctxgui.workflows.teamwork import TeamLabels
 
@@ -60,7 +63,7 @@ def agreement(
 
 
 def _print_tier(name: str, measured: Agreement, unsettled: float) -> None:
-    from ctxgui.core.clock import length_text
+    from ctxgui.core.wording import length_text
     from ctxgui.workflows import agreement_text as text
 
     print(f"{name}: Krippendorff's alpha {text.coefficient(measured.alpha)}")

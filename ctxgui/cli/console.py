@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import csv
+import glob
 import json
+import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,14 +16,22 @@ import typer
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
+from ctxgui.core.wording import counted, listed
 
 if TYPE_CHECKING:
     from ctxgui.store.project import Project
+    from ctxgui.store.sessions import SessionEntry
 
 ProjectPath = Annotated[Path, typer.Argument(metavar="PROJECT", help="The project folder.")]
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
-OneSession = Annotated[str | None, typer.Option(metavar="NAME", help="Only this session.")]
+OnlySession = Annotated[str | None, typer.Option(metavar="NAME", help="Only this session.")]
+TheSession = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The session, if there are several.")
+]
+MODEL = typer.Option("--model", metavar="MODEL", help="A model's name, or a path to its file.")
+Model = Annotated[str, MODEL]
+OptionalModel = Annotated[str | None, MODEL]
 
 
 def open_project(path: Path) -> Project:
@@ -38,6 +49,25 @@ def open_or_new(path: Path) -> Project:
     from ctxgui.store.project import Project, is_project
 
     return open_project(path) if is_project(path) else Project(path)
+
+
+def the_session(project: Project, name: str | None) -> SessionEntry:
+    """The one named, or else the only one."""
+    names = project.session_names()
+    if not name and len(names) != 1:
+        remedy = f"Choose one with --session: {listed(names)}." if names else "Import a recording."
+        raise CtxguiError(project.root, f"the project has {counted(len(names), 'session')}", remedy)
+    return project.session(name or names[0])
+
+
+def expanded(paths: Iterable[Path]) -> list[Path]:
+    """With wildcards replaced by what they match, which Windows's shells leave to the program."""
+    found: list[Path] = []
+    for path in paths:
+        is_pattern = bool({"*", "?"} & set(str(path))) and not os.path.lexists(path)
+        matches = sorted(glob.glob(str(path).replace("[", "[[]"))) if is_pattern else []
+        found += [Path(match) for match in matches] or [path]
+    return found
 
 
 def warn(text: str) -> None:
@@ -97,7 +127,5 @@ def print_table(rows: Sequence[Sequence[str]], text_columns: int = 1, indent: st
 
 def comma_list(text: str | None) -> tuple[str, ...] | None:
     """As a CSV row, so that a quoted name may hold a comma."""
-    import csv
-
     names = next(csv.reader([text or ""], skipinitialspace=True), [])
     return tuple(name.strip() for name in names if name.strip()) or None

@@ -11,6 +11,7 @@ import typer
 from ctxgui.cli.console import (
     AsJson,
     ProjectPath,
+    expanded,
     fail,
     open_or_new,
     print_json,
@@ -39,7 +40,7 @@ app = typer.Typer()
 def import_sources(
     project: ProjectPath,
     sources: Annotated[
-        list[Path], typer.Argument(metavar="SOURCE...", help="Files, folders or zip archives.")
+        list[Path], typer.Argument(metavar="SOURCE", help="Files, folders or zip archives.")
     ],
     format: Format = None,
     subject: Annotated[str | None, text_option("S", "Who carried the phone.")] = None,
@@ -73,7 +74,7 @@ def import_sources(
     options = ImportOptions(read, subject, name, _tier_classes(label or []), pattern, join, add_to)
     with working(project, jobs, scheduler) as progress:
         opened = open_or_new(project)
-        outcome = import_recordings(opened, sources, options, progress)
+        outcome = import_recordings(opened, expanded(sources), options, progress)
     if outcome.added or outcome.extended or outcome.unchanged or len(outcome.failures) > 1:
         print(outcome.summary())
     fail(error for _, error in outcome.failures)
@@ -81,7 +82,9 @@ def import_sources(
 
 @app.command()
 def info(
-    path: Annotated[Path, typer.Argument(metavar="PROJECT|SOURCE")],
+    path: Annotated[
+        Path, typer.Argument(metavar="PROJECT|SOURCE", help="A project folder, or a recording.")
+    ],
     as_json: AsJson = False,
     format: Format = None,
     rate: Rate = None,
@@ -93,7 +96,7 @@ def info(
     time_unit: TimeUnit = None,
     mapping: Mapping = None,
 ) -> None:
-    """Describe a project, or what a source would import as. Writes nothing."""
+    """Describe a project, or what a source would import as. It changes nothing."""
     from ctxgui.formats.reader import ReadOptions
     from ctxgui.store.project import Project, is_project
     from ctxgui.workflows.describing import describe_project, describe_source

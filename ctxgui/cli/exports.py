@@ -2,36 +2,38 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from ctxgui.cli.console import OneSession, Output, ProjectPath, open_project, reporting
-from ctxgui.core.errors import CtxguiError
-from ctxgui.core.wording import listed
-
-if TYPE_CHECKING:
-    from ctxgui.store.project import Project
-    from ctxgui.store.sessions import SessionEntry
+from ctxgui.cli.console import (
+    OnlySession,
+    Output,
+    ProjectPath,
+    TheSession,
+    open_project,
+    reporting,
+    the_session,
+)
 
 app = typer.Typer(help="Write tables, a self-contained session or a track.")
-
-Session = Annotated[str | None, typer.Option(metavar="NAME", help="Needed if there are several.")]
 
 
 @app.command()
 def samples(
     project: ProjectPath,
     output: Output,
-    session: Session = None,
-    stream: Annotated[str | None, typer.Option(help="By default, the accelerometer.")] = None,
+    session: TheSession = None,
+    stream: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The stream; by default, the accelerometer.")
+    ] = None,
 ) -> None:
-    """A row per sample of one stream, with its labels, as .csv or .parquet."""
+    """Write one stream with its labels, as .csv or .parquet."""
     from ctxgui.workflows.exporting import export_samples
 
     opened = open_project(project)
     with reporting() as progress:
-        export_samples(opened, _one_session(opened, session), stream, output, progress)
+        export_samples(opened, the_session(opened, session), stream, output, progress)
     print(f"Wrote {output}.")
 
 
@@ -39,10 +41,12 @@ def samples(
 def windows(
     project: ProjectPath,
     output: Output,
-    session: OneSession = None,
-    model: Annotated[str | None, typer.Option(help="Use this model's features.")] = None,
+    session: OnlySession = None,
+    model: Annotated[
+        str | None, typer.Option("--model", metavar="MODEL", help="Use this model's features.")
+    ] = None,
 ) -> None:
-    """A row per window, with its labels and features, as .csv or .parquet."""
+    """Write each window's labels and features, as .csv or .parquet."""
     from ctxgui.workflows.exporting import export_windows
     from ctxgui.workflows.models import load_model
 
@@ -55,29 +59,21 @@ def windows(
 
 
 @app.command("session")
-def whole_session(project: ProjectPath, output: Output, session: Session = None) -> None:
-    """One HDF5 file with a session's streams and labels, which imports again."""
+def whole_session(project: ProjectPath, output: Output, session: TheSession = None) -> None:
+    """Write a session with its labels, as HDF5 that imports again."""
     from ctxgui.workflows.exporting import export_session
 
     opened = open_project(project)
     with reporting() as progress:
-        export_session(opened, _one_session(opened, session), output, progress)
+        export_session(opened, the_session(opened, session), output, progress)
     print(f"Wrote {output}.")
 
 
 @app.command()
-def track(project: ProjectPath, output: Output, session: Session = None) -> None:
-    """The route with its labels, as .gpx or .geojson."""
+def track(project: ProjectPath, output: Output, session: TheSession = None) -> None:
+    """Write the route with its labels, as .gpx or .geojson."""
     from ctxgui.workflows.exporting import export_track
 
     opened = open_project(project)
-    export_track(opened, _one_session(opened, session), output)
+    export_track(opened, the_session(opened, session), output)
     print(f"Wrote {output}.")
-
-
-def _one_session(project: Project, name: str | None) -> SessionEntry:
-    names = project.session_names()
-    if name is None and len(names) != 1:
-        remedy = f"Choose one with --session: {listed(names)}."
-        raise CtxguiError(project.root, f"the project has {len(names)} sessions", remedy)
-    return project.session(name or names[0])

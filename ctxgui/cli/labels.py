@@ -8,14 +8,14 @@ from typing import Annotated
 import typer
 
 from ctxgui.cli.agreement import agreement
-from ctxgui.cli.console import OneSession, Output, ProjectPath, open_project, reporting
+from ctxgui.cli.console import OnlySession, Output, ProjectPath, open_project, reporting
 from ctxgui.cli.reading import Decimal, Encoding, Rate, TimeUnit, Zone
 from ctxgui.core.wording import counted
 
 labels = typer.Typer(help="Import, export and compare labels.")
 answers = typer.Typer(help="Import and export yes/no answers.")
 
-File = Annotated[Path, typer.Argument(metavar="FILE")]
+File = Annotated[Path, typer.Argument(metavar="FILE", help="The file to read.")]
 Format = Annotated[
     str | None,
     typer.Option(metavar="F", help="csv, audacity, elan or label-studio; else the suffix decides."),
@@ -26,9 +26,13 @@ Format = Annotated[
 def import_labels(
     project: ProjectPath,
     file: File,
-    session: Annotated[str | None, typer.Option(help="The session that they are for.")] = None,
-    annotator: Annotated[str | None, typer.Option(help="Whose labels they become.")] = None,
-    tier: Annotated[str | None, typer.Option(help="The tier that they go on.")] = None,
+    session: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The session that they are for.")
+    ] = None,
+    annotator: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Whose labels they become.")
+    ] = None,
+    tier: Annotated[str | None, typer.Option(metavar="T", help="The tier that they go on.")] = None,
     format: Format = None,
     rate: Rate = None,
     tz: Zone = None,
@@ -52,9 +56,11 @@ def export_labels(
     project: ProjectPath,
     output: Output,
     format: Format = None,
-    session: OneSession = None,
-    tier: Annotated[str | None, typer.Option(help="Only this tier.")] = None,
-    annotator: Annotated[str | None, typer.Option(help="Only this annotator.")] = None,
+    session: OnlySession = None,
+    tier: Annotated[str | None, typer.Option(metavar="T", help="Only this tier.")] = None,
+    annotator: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only this annotator.")
+    ] = None,
 ) -> None:
     """Write the labels as CSV, or for Audacity, ELAN or Label Studio."""
     from ctxgui.workflows import label_files
@@ -72,14 +78,19 @@ labels.command()(agreement)
 def import_answers(
     project: ProjectPath,
     file: File,
-    annotator: Annotated[str, typer.Option(help="Whose answers they become.")] = "default",
+    annotator: Annotated[
+        str, typer.Option(metavar="NAME", help="Whose answers they become.")
+    ] = "default",
     rate: Rate = None,
     tz: Zone = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
     time_unit: TimeUnit = None,
 ) -> None:
-    """Add answers from a CSV of session,tier,start,end,label,answer."""
+    """Add a CSV file's answers.
+
+    Its columns are session, tier, start, end, label and answer.
+    """
     from ctxgui.formats.reader import ReadOptions
     from ctxgui.workflows import label_files
 

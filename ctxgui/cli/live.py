@@ -10,10 +10,17 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from ctxgui.cli.console import ProjectPath, open_or_new, open_project, reporting, warn
-from ctxgui.core.clock import clock_text, length_text
-from ctxgui.core.errors import CtxguiError
-from ctxgui.core.wording import counted, listed
+from ctxgui.cli.console import (
+    OptionalModel,
+    ProjectPath,
+    TheSession,
+    open_or_new,
+    open_project,
+    reporting,
+    the_session,
+    warn,
+)
+from ctxgui.core.wording import clock_text, counted, length_text
 from ctxgui.live.address import EVERYWHERE, LOOPBACK, PORT, Address, is_loopback, random_token
 from ctxgui.live.limits import Limits
 
@@ -29,22 +36,27 @@ app = typer.Typer()
 def listen(
     project: ProjectPath,
     host: Annotated[
-        str, typer.Option(metavar="H", help=f"{EVERYWHERE} opens it to the network.")
+        str, typer.Option(metavar="H", help=f"The host; {EVERYWHERE} opens it to the network.")
     ] = LOOPBACK,
-    port: Annotated[int, typer.Option(min=0, max=65535, metavar="P", help="0 picks one.")] = PORT,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="P", help="The port; 0 picks a free one.")
+    ] = PORT,
     token: Annotated[
         str | None, typer.Option(metavar="T", help="The address's secret; by default, random.")
     ] = None,
-    model: Annotated[
-        str | None, typer.Option(help="A model's name, or a path to its file.")
-    ] = None,
+    model: OptionalModel = None,
     platform: Annotated[
         Literal["auto", "android", "ios"],
         typer.Option(help="Whose signs the phones send. A standardised iPhone sends Android's."),
     ] = "auto",
-    no_window: Annotated[bool, typer.Option("--no-window", help="Only print.")] = False,
+    no_window: Annotated[
+        bool, typer.Option("--no-window", help="Print instead of opening the window.")
+    ] = False,
 ) -> None:
-    """Receive Sensor Logger's HTTP push at http://H:P/push/T, creating the project if needed."""
+    """Receive phones while they record.
+
+    Sensor Logger's HTTP push goes to http://H:P/push/T. The project is created if needed.
+    """
     from ctxgui.gui.platform import require_qt
     from ctxgui.workflows.models import load_model
 
@@ -68,9 +80,7 @@ def listen(
 def replay(
     project: ProjectPath,
     to: Annotated[str, typer.Option(metavar="URL", help="The address that `listen` shows.")],
-    session: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The session, if there are several.")
-    ] = None,
+    session: TheSession = None,
     speed: Annotated[
         float, typer.Option(min=0, metavar="X", help="Times real time; 0 never waits.")
     ] = 1.0,
@@ -78,14 +88,10 @@ def replay(
         str, typer.Option(metavar="ID", help="The phone's id; by default, the subject.")
     ] = "",
 ) -> None:
-    """Send a stored session as Sensor Logger's HTTP push would have, for a rehearsal or a test."""
+    """Send a stored session as a phone would, for a rehearsal."""
     from ctxgui.workflows import replaying
 
-    opened = open_project(project)
-    if session is None and len(names := opened.session_names()) != 1:
-        cause = f"it has {counted(len(names), 'session')}"
-        raise CtxguiError(project, cause, f"Name one with --session: {listed(names)}.")
-    entry = opened.session(names[0] if session is None else session)
+    entry = the_session(open_project(project), session)
     with reporting() as progress:
         count = replaying.replay(entry.open().session, to, speed, device, progress)
     print(f"Sent {entry.name}{_mark(entry.header.simulated)} in {counted(count, 'message')}.")

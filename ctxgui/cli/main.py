@@ -6,15 +6,30 @@ import io
 import os
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from ctxgui.cli import data, exports, labels, live, models, report, systems, upkeep, window
 from ctxgui.core.errors import Cancelled, explained
 from ctxgui.core.version import __version__
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+_ORDER_OF_WORK = (
+    *("open", "demo", "import", "info", "labels", "answers"),
+    *("settings", "train", "evaluate", "explain", "predict", "adapt"),
+    *("report", "snapshot", "export", "listen", "replay", "check", "mend", "backups"),
+)
+
+
+class _Commands(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        return sorted(self.commands, key=_ORDER_OF_WORK.index)
+
+
+app = typer.Typer(
+    cls=_Commands, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 for module in (window, data, models, systems, report, live, upkeep):
     app.add_typer(module.app)
 app.add_typer(labels.labels, name="labels")
@@ -46,9 +61,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # The matrices are small, and on a busy machine BLAS threads make them many times slower.
     for variable in ("OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    _print_any_text()
     command = typer.main.get_command(app)
     commands = getattr(command, "commands", {})
     if not arguments or not (arguments[0] in commands or arguments[0].startswith("-")):
@@ -62,6 +75,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BaseException as error:  # A panic in a Rust library is no Exception.
         print(f"error: {explained(error) or _unexpected(error)}", file=sys.stderr)
     return 1
+
+
+def _print_any_text() -> None:
+    """Windows gives files and pipes a legacy code page, which cannot hold every name."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=None if is_chosen else "utf-8", errors="backslashreplace")
 
 
 def _unexpected(error: BaseException) -> str:

@@ -9,7 +9,9 @@ import typer
 
 from ctxgui.cli.console import (
     AsJson,
-    OneSession,
+    Model,
+    OnlySession,
+    OptionalModel,
     Output,
     ProjectPath,
     comma_list,
@@ -27,7 +29,6 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-MODEL = typer.Option("--model", metavar="MODEL", help="A model's name, or a path to its file.")
 Tier = Annotated[str, typer.Option(metavar="T", help="The tier to recognise.")]
 Name = Annotated[str, typer.Option("--name", metavar="NAME", help="The new model's name.")]
 Recognizer = Annotated[
@@ -54,7 +55,9 @@ Orientation = Annotated[
         help="Whether the phone is always carried one way. By default, training finds out."
     ),
 ]
-Seed = Annotated[int, typer.Option(min=0, help="Seed for recognizers that draw at random.")]
+Seed = Annotated[
+    int, typer.Option(min=0, metavar="N", help="Seed for recognizers that draw at random.")
+]
 Smoothing = Annotated[
     Literal["none", "live", "offline"],
     typer.Option(help="live uses earlier windows; offline uses later ones too."),
@@ -99,15 +102,18 @@ def train(
 @app.command()
 def predict(
     project: ProjectPath,
-    model: Annotated[str, MODEL],
+    model: Model,
     output: Output,
     smoothing: Smoothing = "live",
     adapted: Adapted = False,
-    session: OneSession = None,
+    session: OnlySession = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Write each window's class and probabilities, as .csv or .parquet."""
+    """Write each window's class and probabilities to a table.
+
+    The file is .csv or .parquet.
+    """
     from ctxgui.workflows.models import load_model
     from ctxgui.workflows.predicting import write_predictions
 
@@ -124,7 +130,7 @@ def evaluate(
     project: ProjectPath,
     tier: Tier,
     recognizer: Recognizer = None,
-    model: Annotated[str | None, MODEL] = None,
+    model: OptionalModel = None,
     smoothing: Smoothing = "live",
     as_json: AsJson = False,
     classes: Classes = None,
@@ -145,7 +151,10 @@ def evaluate(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Score a recognizer, leaving one subject out; or score a stored model as it is."""
+    """Score a recognizer or a stored model.
+
+    A recognizer is fitted with each subject left out in turn. A model is scored as it is.
+    """
     from ctxgui.workflows import evaluating
     from ctxgui.workflows.models import load_model
 
@@ -173,11 +182,11 @@ def evaluate(
 @app.command()
 def adapt(
     project: ProjectPath,
-    model: Annotated[str, MODEL],
+    model: Model,
     name: Name,
     method: Annotated[Literal["em", "simplex"], typer.Option(help="How classes move.")] = "em",
 ) -> None:
-    """Store a copy of a model, adapted to every subject who has answers."""
+    """Store a copy of a model, adapted to each subject's answers."""
     from ctxgui.workflows import adapting
     from ctxgui.workflows.models import load_model
 

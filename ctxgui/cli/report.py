@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from ctxgui.cli.console import Output, ProjectPath, open_project
+from ctxgui.cli.console import Model, Output, ProjectPath, open_project
 from ctxgui.cli.models import Smoothing
 from ctxgui.cli.workers import Jobs, Scheduler, working
 
@@ -16,16 +16,14 @@ app = typer.Typer()
 @app.command()
 def report(
     project: ProjectPath,
-    model: Annotated[
-        str, typer.Option("--model", metavar="MODEL", help="A model's name, or a path to its file.")
-    ],
+    model: Model,
     output: Output,
     smoothing: Smoothing = "live",
     method: Annotated[
         Literal["em", "simplex"] | None,
-        typer.Option(help="How answers adapt the model. By default as stored, or else em."),
+        typer.Option(help="How answers adapt the model. By default, as stored, or else em."),
     ] = None,
-    episodes: Annotated[int, typer.Option(min=0, help="How many errors to draw.")] = 6,
+    episodes: Annotated[int, typer.Option(min=0, metavar="N", help="How many errors to draw.")] = 6,
     positions: Annotated[
         bool, typer.Option("--positions", help="Include where the errors happened.")
     ] = False,
@@ -35,7 +33,10 @@ def report(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Write one self-contained HTML file about a model, judged on held-out subjects."""
+    """Write an HTML report on a model.
+
+    The file is self-contained, and judges the model on held-out subjects.
+    """
     from ctxgui.workflows.models import load_model
     from ctxgui.workflows.report import ReportOptions, write_report
 

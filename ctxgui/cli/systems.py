@@ -4,12 +4,19 @@ from __future__ import annotations
 
 import math
 import textwrap
-from typing import Annotated
 
 import typer
 
-from ctxgui.cli.console import AsJson, ProjectPath, open_project, print_json, print_table, reporting
-from ctxgui.cli.models import MODEL, Recognizer, Tier
+from ctxgui.cli.console import (
+    AsJson,
+    Model,
+    ProjectPath,
+    open_project,
+    print_json,
+    print_table,
+    reporting,
+)
+from ctxgui.cli.models import Recognizer, Tier
 
 app = typer.Typer()
 
@@ -18,7 +25,10 @@ app = typer.Typer()
 def settings(
     project: ProjectPath, tier: Tier, recognizer: Recognizer = None, as_json: AsJson = False
 ) -> None:
-    """Print a recognizer's settings for a tier, as TOML to edit and give to --settings."""
+    """Print a recognizer's settings for a tier.
+
+    They are TOML, to edit and give to `train --settings`.
+    """
     from ctxgui.recognizers import registry
     from ctxgui.workflows.settings_text import settings_file
 
@@ -32,7 +42,7 @@ def settings(
 
 
 @app.command()
-def explain(project: ProjectPath, model: Annotated[str, MODEL], as_json: AsJson = False) -> None:
+def explain(project: ProjectPath, model: Model, as_json: AsJson = False) -> None:
     """Print the findings of a kantola, gao, han or actiserv model."""
     from ctxgui.workflows import systems
     from ctxgui.workflows.models import load_model

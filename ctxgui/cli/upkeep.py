@@ -27,14 +27,14 @@ backups = typer.Typer(help="List, make and restore backups of labels and answers
 
 
 @app.command()
-def check(project: ProjectPath, json: AsJson = False) -> None:
-    """Verify every file of a project, and say how to mend each fault. It changes nothing."""
+def check(project: ProjectPath, as_json: AsJson = False) -> None:
+    """Verify a project, and say how to mend each fault. It changes nothing."""
     from ctxgui.workflows.checking import check_project, project_to_check
 
     opened = project_to_check(project)
     with reporting() as progress:
         inspection = check_project(opened, progress)
-    if json:
+    if as_json:
         print_json(_document(inspection, opened.root))
     else:
         _print(inspection, opened.root)
@@ -59,15 +59,17 @@ def mend(project: ProjectPath) -> None:
 @backups.command("list")
 def list_backups(
     project: ProjectPath,
-    annotator: Annotated[str | None, typer.Option(help="Only this annotator's.")] = None,
-    json: AsJson = False,
+    annotator: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only this annotator's.")
+    ] = None,
+    as_json: AsJson = False,
 ) -> None:
     """List the backups, newest first."""
     from ctxgui.store.backups import backups as stored
     from ctxgui.workflows.checking import project_to_check
 
     found = stored(project_to_check(project), annotator)
-    if json:
+    if as_json:
         rows = [
             {
                 "name": backup.path.stem,
@@ -111,9 +113,11 @@ def make_backups(project: ProjectPath) -> None:
 @backups.command("restore")
 def restore_backup(
     project: ProjectPath,
-    backup: Annotated[str, typer.Argument(help="Its name in `backups list`, or its path.")],
+    backup: Annotated[
+        str, typer.Argument(metavar="BACKUP", help="Its name in `backups list`, or its path.")
+    ],
 ) -> None:
-    """Put one annotator's labels and answers back as they were. It can be taken back."""
+    """Put one annotator's labels and answers back as they were. This can be undone."""
     from ctxgui.workflows import restoring
     from ctxgui.workflows.checking.findings import command_text
 

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from ctxgui.cli.console import Output, ProjectPath, open_project, reporting
+from ctxgui.cli.console import OptionalModel, Output, ProjectPath, expanded, open_project, reporting
 from ctxgui.core.errors import CtxguiError
 
 app = typer.Typer()
@@ -15,32 +15,36 @@ app = typer.Typer()
 
 @app.command("open")
 def open_window(
-    paths: Annotated[list[Path] | None, typer.Argument(metavar="[PROJECT | RECORDING...]")] = None,
+    paths: Annotated[
+        list[Path] | None, typer.Argument(metavar="PROJECT|RECORDING", help="What to open.")
+    ] = None,
 ) -> None:
     """Open the window. The word `open` may be left out."""
     from ctxgui.gui.platform import require_qt
 
-    for path in paths or []:
+    paths = expanded(paths or [])
+    for path in paths:
         if not path.exists():
             cause = "there is no such file, folder or command"
             raise CtxguiError(path, cause, "Check the path, or see `ctxgui --help`.")
     require_qt(on_screen=True)
     from ctxgui.gui.launch import run_window
 
-    raise typer.Exit(run_window(paths or []))
+    raise typer.Exit(run_window(paths))
 
 
 @app.command()
 def demo(
     folder: Annotated[
-        Path | None, typer.Option("--dir", help="Where it lives; by default, your data folder.")
+        Path | None,
+        typer.Option("--dir", metavar="DIR", help="Where it lives; by default, your data folder."),
     ] = None,
     no_window: Annotated[bool, typer.Option("--no-window", help="Only build it.")] = False,
     present: Annotated[
         bool, typer.Option("--present", help="Start its tour on the full screen. Esc leaves.")
     ] = False,
 ) -> None:
-    """Build the simulated demo project if it is missing, and open it."""
+    """Open the simulated demo project, building it if needed."""
     from ctxgui.gui.platform import has_display, require_qt
     from ctxgui.workflows.demo import build_demo, default_folder
 
@@ -68,14 +72,12 @@ def snapshot(
         Literal["label", "review", "adapt", "models"], typer.Option(help="The workspace.")
     ] = "label",
     session: Annotated[str | None, typer.Option(metavar="NAME", help="The session shown.")] = None,
-    model: Annotated[
-        str | None, typer.Option(help="A model's name, or a path to its file.")
-    ] = None,
+    model: OptionalModel = None,
     theme: Annotated[Literal["light", "dark"], typer.Option(help="The colours.")] = "light",
-    width: Annotated[int, typer.Option(min=1000, max=8000, help="In pixels.")] = 1600,
-    height: Annotated[int, typer.Option(min=600, max=8000, help="In pixels.")] = 900,
+    width: Annotated[int, typer.Option(min=1000, max=8000, metavar="N", help="In pixels.")] = 1600,
+    height: Annotated[int, typer.Option(min=600, max=8000, metavar="N", help="In pixels.")] = 900,
 ) -> None:
-    """Write a picture of a workspace. It needs no display."""
+    """Write a picture of a workspace, with or without a display."""
     from ctxgui.gui.platform import require_qt
 
     opened = open_project(project)

@@ -1,4 +1,4 @@
-"""Small pieces of messages."""
+"""Small pieces of messages: counts, lists and times."""
 
 from __future__ import annotations
 
@@ -15,3 +15,23 @@ def listed(names: Iterable[str], most: int = 8) -> str:
     items = list(names)
     text = ", ".join(items[:most]) or "none"
     return f"{text} and {len(items) - most:,} more" if len(items) > most else text
+
+
+def clock_text(seconds: float, decimals: int = 1, hours: bool = True) -> str:
+    """As 01:02:03.4. Without `hours`, they appear only where there are some."""
+    ticks = round(abs(seconds) * 10**decimals)
+    whole, fraction = divmod(ticks, 10**decimals)
+    text = f"{whole // 60 % 60:02d}:{whole % 60:02d}"
+    if hours or whole >= 3600:
+        text = f"{whole // 3600:02d}:{text}"
+    sign = "-" if seconds < 0 and ticks else ""
+    return sign + (f"{text}.{fraction:0{decimals}d}" if decimals else text)
+
+
+def length_text(seconds: float) -> str:
+    """As 12.4 s, 3 min 20 s or 2 h 05 min."""
+    if seconds < 59.95:
+        return f"{seconds:.1f} s" if seconds >= 1 or seconds == 0 else f"{seconds * 1000:.0f} ms"
+    if (whole := round(seconds)) < 3600:
+        return f"{whole // 60} min {whole % 60:02d} s"
+    return f"{whole // 3600} h {whole // 60 % 60:02d} min"

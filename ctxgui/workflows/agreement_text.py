@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ctxgui.core.clock import length_text
+from ctxgui.core.wording import length_text
 from ctxgui.evaluation.agreement import Agreement, PairAgreement
 
 UNDEFINED = "–"

@@ -9,7 +9,6 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from ctxgui.core.clock import length_text
 from ctxgui.core.edit import Track
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
@@ -18,6 +17,7 @@ from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.core.summary import StreamSummary, summarise
 from ctxgui.core.tier import Tier
+from ctxgui.core.wording import length_text
 from ctxgui.store.journal import Journal
 from ctxgui.store.project import Project
 from ctxgui.store.session_reader import StoredSession

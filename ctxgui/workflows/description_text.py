@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from ctxgui.core.clock import length_text
-from ctxgui.core.wording import listed
+from ctxgui.core.wording import length_text, listed
 from ctxgui.workflows.describing import Description
 
 

@@ -7,7 +7,6 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ctxgui.core.clock import length_text
 from ctxgui.core.edit import Answer, Edit, Track
 from ctxgui.core.errors import CtxguiError, MissingOptionError
 from ctxgui.core.progress import SILENT, Progress
@@ -15,7 +14,7 @@ from ctxgui.core.recording import Label
 from ctxgui.core.segment import Segment
 from ctxgui.core.session import StartTime
 from ctxgui.core.tier import Tier, find_named, tier_named
-from ctxgui.core.wording import counted, listed
+from ctxgui.core.wording import counted, length_text, listed
 from ctxgui.formats.labels.answers import AnswerRow, read_answers, write_answers
 from ctxgui.formats.labels.registry import read_labels, write_labels
 from ctxgui.formats.reader import ReadOptions

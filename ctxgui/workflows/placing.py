@@ -7,14 +7,13 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
 
-from ctxgui.core.clock import length_text
 from ctxgui.core.edit import Edit, Track
 from ctxgui.core.editing import place
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import Label
 from ctxgui.core.segment import Change, Segment, Segments
 from ctxgui.core.tier import Tier, tier_named, with_tier
-from ctxgui.core.wording import counted, listed
+from ctxgui.core.wording import counted, length_text, listed
 from ctxgui.store.backups import back_up
 from ctxgui.store.project import Project
 from ctxgui.workflows.truth import read_tracks

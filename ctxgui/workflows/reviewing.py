@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ctxgui.core.clock import clock_text
 from ctxgui.core.edit import Track
 from ctxgui.core.editing import paint, place
 from ctxgui.core.segment import Change, Segment, Segments
 from ctxgui.core.tier import LabelClass
+from ctxgui.core.wording import clock_text
 from ctxgui.evaluation.episodes import Episode, find_episodes
 from ctxgui.evaluation.metrics import Scores
 from ctxgui.evaluation.suspects import doubt_of

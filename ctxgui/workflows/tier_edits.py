@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from ctxgui.core.clock import length_text
 from ctxgui.core.edit import Answer, Edit, Track
 from ctxgui.core.editing import place
 from ctxgui.core.segment import Change, Segment, Segments
 from ctxgui.core.tier import LabelClass, Tier, find_named, with_tier
-from ctxgui.core.wording import counted
+from ctxgui.core.wording import counted, length_text
 
 Tiers = tuple[Tier, ...]
 

@@ -8,7 +8,6 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TypeVar
 
-from ctxgui.core.clock import length_text
 from ctxgui.core.edit import Track
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
@@ -16,7 +15,7 @@ from ctxgui.core.segment import Segments
 from ctxgui.core.session import Session
 from ctxgui.core.tier import Tier, find_named
 from ctxgui.core.version import __version__
-from ctxgui.core.wording import listed
+from ctxgui.core.wording import length_text, listed
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.models import ModelRecord, Provenance

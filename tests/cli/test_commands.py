@@ -1,6 +1,8 @@
 """The command line, as a user or a script sees it."""
 
+import contextlib
 import csv
+import io
 import json
 import shutil
 import subprocess
@@ -242,6 +244,34 @@ def test_a_mistake_gets_one_message(run, copy, arguments, named):
     assert (
         named in output.err.splitlines()[-1] and output.err.count("error:") == 1 and not output.out
     )
+
+
+def test_help_lists_every_command_in_the_order_of_work_and_uncut(run):
+    lines = run("--help").out.partition("Commands:\n")[2].splitlines()
+    names = [line.split()[0] for line in lines]
+    assert names.index("import") < names.index("labels") < names.index("train")
+    for group in ("labels", "answers", "export", "backups"):
+        lines += run(group, "--help").out.partition("Commands:\n")[2].splitlines()
+    assert not [line for line in lines if line.endswith("...")]
+
+
+def test_wildcards_that_a_shell_leaves_are_expanded(run, tmp_path):
+    folder = tmp_path / "day [1]"
+    folder.mkdir()
+    for value, name in enumerate(("a.csv", "b.csv", "c.txt")):
+        rows = (f"{row / 50},{value},0,9.8" for row in range(100))
+        (folder / name).write_text("\n".join(["time (s),acc x,acc y,acc z", *rows]))
+    run("import", "P", folder / "*.csv")
+    assert list(ctxgui.open_project("P").sessions()) == ["a", "b"]
+    assert "*.wav: no such file" in run("import", "P", folder / "*.wav", code=1).err
+
+
+def test_redirected_output_is_utf8_whatever_the_code_page(run, monkeypatch):
+    monkeypatch.delenv("PYTHONIOENCODING", raising=False)
+    redirected = io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True)
+    with contextlib.redirect_stderr(redirected):
+        run("info", "走路.csv", code=1)
+    assert "走路.csv" in redirected.buffer.getvalue().decode()
 
 
 def test_help_loads_no_heavy_library():

@@ -6,9 +6,9 @@ import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtWidgets import QFileDialog
 
-from ctxgui.core.clock import clock_text
 from ctxgui.core.edit import Answer, Edit
 from ctxgui.core.segment import Change
+from ctxgui.core.wording import clock_text
 from ctxgui.gui import theme
 from ctxgui.gui.review.export import ReportDialog
 from ctxgui.store.project import Project

@@ -8,8 +8,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
-from ctxgui.core.clock import clock_text
 from ctxgui.core.tier import LabelClass
+from ctxgui.core.wording import clock_text
 from ctxgui.gui import theme
 from ctxgui.gui.adapt.interview import Interview
 from ctxgui.gui.adapt.state import AdaptState

@@ -13,9 +13,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ctxgui.core.clock import clock_text
 from ctxgui.core.edit import Answer
-from ctxgui.core.wording import counted
+from ctxgui.core.wording import clock_text, counted
 from ctxgui.gui import theme
 from ctxgui.gui.adapt.state import AdaptState
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, tooltip

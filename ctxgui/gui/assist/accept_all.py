@@ -5,8 +5,7 @@ from __future__ import annotations
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QSlider, QSpinBox, QWidget
 
-from ctxgui.core.clock import length_text
-from ctxgui.core.wording import counted
+from ctxgui.core.wording import counted, length_text
 from ctxgui.gui.state.assist import Assist
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, button, column, label, row

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
-from ctxgui.core.clock import length_text
+from ctxgui.core.wording import length_text
 from ctxgui.gui import theme
 from ctxgui.gui.assist.accept_all import AcceptAllDialog
 from ctxgui.gui.state.assist import Assist

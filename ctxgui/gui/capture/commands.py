@@ -8,7 +8,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from ctxgui.core.clock import length_text
+from ctxgui.core.wording import length_text
 from ctxgui.gui.commands import Command
 from ctxgui.gui.prompts import ask_choice, ask_save_path
 from ctxgui.gui.state.workbench import Workbench

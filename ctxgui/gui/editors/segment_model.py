@@ -17,9 +17,9 @@ from PySide6.QtCore import (
 from PySide6.QtGui import QColor, QIcon
 from PySide6.QtWidgets import QComboBox, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
-from ctxgui.core.clock import clock_text, length_text
 from ctxgui.core.segment import Segment
 from ctxgui.core.tier import LabelClass, Tier
+from ctxgui.core.wording import clock_text, length_text
 from ctxgui.gui import theme
 from ctxgui.gui.widgets import set_choices, tooltip
 

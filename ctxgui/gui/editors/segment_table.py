@@ -10,10 +10,9 @@ from PySide6.QtGui import QKeyEvent, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QHeaderView, QLineEdit, QTableView, QWidget
 
 from ctxgui.core import editing
-from ctxgui.core.clock import clock_text
 from ctxgui.core.edit import Edit
 from ctxgui.core.segment import Change, Segment, Segments
-from ctxgui.core.wording import counted
+from ctxgui.core.wording import clock_text, counted
 from ctxgui.gui.editors import segment_model as cells
 from ctxgui.gui.editors.segment_model import ClassDelegate, Row, SegmentModel
 from ctxgui.gui.editors.times import TIME_HINT, typed_seconds

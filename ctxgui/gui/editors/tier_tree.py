@@ -13,8 +13,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ctxgui.core.clock import length_text
 from ctxgui.core.tier import Tier
+from ctxgui.core.wording import length_text
 from ctxgui.gui import theme
 from ctxgui.gui.editors.parts import Listing
 from ctxgui.gui.editors.segment_model import Index

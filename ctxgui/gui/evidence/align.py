@@ -15,8 +15,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ctxgui.core.clock import ClockCorrection, clock_text
+from ctxgui.core.clock import ClockCorrection
 from ctxgui.core.errors import CtxguiError
+from ctxgui.core.wording import clock_text
 from ctxgui.gui.editors.parts import Listing, StatusLine
 from ctxgui.gui.editors.session_steps import change_settings
 from ctxgui.gui.editors.times import TIME_HINT, typed_seconds

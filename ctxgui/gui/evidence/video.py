@@ -9,8 +9,8 @@ from PySide6.QtCore import QRectF, QSize, Qt
 from PySide6.QtGui import QImage, QPainter, QPaintEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QStackedLayout, QWidget
 
-from ctxgui.core.clock import clock_text
 from ctxgui.core.errors import CtxguiError
+from ctxgui.core.wording import clock_text
 from ctxgui.formats.video import Picture, Video
 from ctxgui.gui import theme
 from ctxgui.gui.evidence.linking import choose_video, linked_video

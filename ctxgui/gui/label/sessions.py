@@ -6,9 +6,9 @@ from PySide6.QtCore import QPoint, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor, QShowEvent
 from PySide6.QtWidgets import QHeaderView, QLineEdit, QTreeWidgetItem
 
-from ctxgui.core.clock import length_text
 from ctxgui.core.edit import Track
 from ctxgui.core.session import UNKNOWN_SUBJECT
+from ctxgui.core.wording import length_text
 from ctxgui.gui import theme
 from ctxgui.gui.label.side_list import SideList
 from ctxgui.gui.state.workbench import Workbench

@@ -15,8 +15,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ctxgui.core.clock import clock_text
 from ctxgui.core.kinds import MOTION_KINDS
+from ctxgui.core.wording import clock_text
 from ctxgui.gui import theme
 from ctxgui.gui.state.labels import NO_SEGMENTS
 from ctxgui.gui.timeline.frame import Frame, font

@@ -7,8 +7,7 @@ from datetime import datetime
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QFrame, QScrollArea, QWidget
 
-from ctxgui.core.clock import length_text
-from ctxgui.core.wording import counted, listed
+from ctxgui.core.wording import counted, length_text, listed
 from ctxgui.gui.tables import Column, Table
 from ctxgui.gui.widgets import column, framed, label, row
 from ctxgui.workflows.models import TrainedModel

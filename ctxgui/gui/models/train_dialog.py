@@ -13,11 +13,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ctxgui.core.clock import length_text
 from ctxgui.core.edit import Track
 from ctxgui.core.kinds import KINDS
 from ctxgui.core.tier import Tier
-from ctxgui.core.wording import counted
+from ctxgui.core.wording import counted, length_text
 from ctxgui.gui import theme
 from ctxgui.gui.models.check_list import CheckList
 from ctxgui.gui.models.naming import NamingDialog, free_name

@@ -8,7 +8,7 @@ from functools import partial
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy, QWidget
 
-from ctxgui.core.clock import clock_text
+from ctxgui.core.wording import clock_text
 from ctxgui.gui.present import cards
 from ctxgui.gui.present.close_up import StageEllipses
 from ctxgui.gui.present.magnifier import Magnifier

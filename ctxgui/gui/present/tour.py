@@ -8,7 +8,7 @@ from dataclasses import replace
 from PySide6.QtCore import QObject, QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QDialog, QListWidget, QListWidgetItem, QWidget
 
-from ctxgui.core.clock import clock_text
+from ctxgui.core.wording import clock_text
 from ctxgui.gui.prompts import ask_text
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, button, column, label, row

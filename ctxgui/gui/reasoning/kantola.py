@@ -7,7 +7,7 @@ from functools import partial
 from PySide6.QtCore import QPointF
 from PySide6.QtWidgets import QComboBox, QFrame, QScrollArea, QTabWidget, QWidget
 
-from ctxgui.core.clock import clock_text
+from ctxgui.core.wording import clock_text
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.models.results import ResultPage
 from ctxgui.gui.reasoning.exhibits import ExhibitTable

@@ -9,9 +9,9 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QSizePolicy, QStackedWidget, QTabWidget, QWidget
 
-from ctxgui.core.clock import length_text
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
+from ctxgui.core.wording import length_text
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.review.findings import SUBJECT, FindingTable, class_column, length_column
 from ctxgui.gui.review.pages import MARGIN, fault_text

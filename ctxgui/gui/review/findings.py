@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ctxgui.core.clock import clock_text
+from ctxgui.core.wording import clock_text
 from ctxgui.gui.tables import Column, Table
 from ctxgui.workflows.reviewing import Finding
 

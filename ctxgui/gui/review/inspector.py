@@ -8,10 +8,10 @@ import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QSplitter, QStackedWidget, QTabWidget, QWidget
 
-from ctxgui.core.clock import clock_text
 from ctxgui.core.kinds import MOTION_KINDS
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import Progress
+from ctxgui.core.wording import clock_text
 from ctxgui.gui import theme
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.plots import Key, Legend

@@ -8,10 +8,9 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 
-from ctxgui.core.clock import clock_text, length_text
 from ctxgui.core.columns import Array
 from ctxgui.core.tier import LabelClass
-from ctxgui.core.wording import counted
+from ctxgui.core.wording import clock_text, counted, length_text
 from ctxgui.evaluation.metrics import Scores
 from ctxgui.gui import theme
 from ctxgui.gui.painting import CENTRE, LEFT, RIGHT, PaintedView, draw_class

@@ -9,7 +9,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent
 
-from ctxgui.core.clock import clock_text
+from ctxgui.core.wording import clock_text
 from ctxgui.gui import theme
 from ctxgui.gui.painting import CENTRE, RIGHT, PaintedView, draw_class
 from ctxgui.gui.plots import brush, pen

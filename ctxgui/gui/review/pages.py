@@ -7,10 +7,9 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QAbstractItemView, QComboBox, QFrame, QMenu, QScrollArea, QWidget
 
-from ctxgui.core.clock import length_text
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.tier import Tier
-from ctxgui.core.wording import counted
+from ctxgui.core.wording import counted, length_text
 from ctxgui.evaluation.episodes import KINDS
 from ctxgui.gui import theme
 from ctxgui.gui.review.findings import (

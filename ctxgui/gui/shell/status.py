@@ -5,8 +5,7 @@ from __future__ import annotations
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QFrame, QProgressBar
 
-from ctxgui.core.clock import length_text
-from ctxgui.core.wording import counted
+from ctxgui.core.wording import counted, length_text
 from ctxgui.gui.jobs import Job, Jobs
 from ctxgui.gui.prompts import tell
 from ctxgui.gui.state.workbench import Workbench

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QFrame
 
-from ctxgui.core.clock import clock_text
+from ctxgui.core.wording import clock_text
 from ctxgui.gui.commands import Commands
 from ctxgui.gui.state.playback import SPEEDS
 from ctxgui.gui.state.workbench import Workbench

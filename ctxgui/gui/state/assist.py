@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from PySide6.QtCore import QObject, Signal
 
-from ctxgui.core.clock import length_text
 from ctxgui.core.columns import Array
 from ctxgui.core.edit import Edit, Track
 from ctxgui.core.editing import paint
@@ -15,7 +14,7 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
 from ctxgui.core.segment import Change, Segments
 from ctxgui.core.tier import GREY, LabelClass
-from ctxgui.core.wording import counted
+from ctxgui.core.wording import counted, length_text
 from ctxgui.features.changes import Changes
 from ctxgui.gui.assist.learner import Learner
 from ctxgui.gui.jobs import Newest

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 from PySide6.QtCore import QObject, Signal
 
-from ctxgui.core.clock import length_text
 from ctxgui.core.edit import Edit, Track
 from ctxgui.core.editing import paint
 from ctxgui.core.segment import Segments
+from ctxgui.core.wording import length_text
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.workflows.teamwork import Disagreement, TeamLabels
 from ctxgui.workflows.truth import CONSENSUS

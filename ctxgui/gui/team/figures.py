@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from PySide6.QtWidgets import QComboBox, QGridLayout, QWidget
 
-from ctxgui.core.clock import length_text
+from ctxgui.core.wording import length_text
 from ctxgui.evaluation.agreement import Agreement
 from ctxgui.gui.widgets import STRETCH, column, label, set_choices, tooltip
 from ctxgui.workflows import agreement_text as text

@@ -8,8 +8,8 @@ from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
 
-from ctxgui.core.clock import clock_text, length_text
 from ctxgui.core.tier import Tier
+from ctxgui.core.wording import clock_text, length_text
 from ctxgui.gui import theme
 from ctxgui.gui.widgets import tooltip
 from ctxgui.workflows.teamwork import Disagreement

@@ -9,7 +9,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
-from ctxgui.core.clock import clock_text, length_text
+from ctxgui.core.wording import clock_text, length_text
 from ctxgui.gui import theme
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.timeline.frame import GUTTER, SCROLL_BAR, Frame, draw_indexed, font, nice_step

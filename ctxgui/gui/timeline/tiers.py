@@ -9,9 +9,9 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter, QPen
 
-from ctxgui.core.clock import length_text
 from ctxgui.core.segment import ACCEPTED, Segment, Segments
 from ctxgui.core.tier import Tier
+from ctxgui.core.wording import length_text
 from ctxgui.gui import theme
 from ctxgui.gui.state.assist import Assist
 from ctxgui.gui.state.workbench import Workbench

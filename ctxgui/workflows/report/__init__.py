@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from ctxgui.core.clock import clock_text, length_text
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.version import __version__
-from ctxgui.core.wording import counted, listed
+from ctxgui.core.wording import clock_text, counted, length_text, listed
 from ctxgui.evaluation.episodes import KINDS
 from ctxgui.formats.export.output import writing
 from ctxgui.recognizers.base import AdaptMethod, Smoothing

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ctxgui.core.clock import clock_text
 from ctxgui.core.tier import PALETTE, LabelClass, Tier
+from ctxgui.core.wording import clock_text
 from ctxgui.evaluation.answers import Reliability
 from ctxgui.evaluation.episodes import runs
 from ctxgui.workflows.excerpts import Excerpt, value_range

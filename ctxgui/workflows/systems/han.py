@@ -7,10 +7,9 @@ from typing import cast
 
 import numpy as np
 
-from ctxgui.core.clock import length_text
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import Progress
-from ctxgui.core.wording import counted, listed
+from ctxgui.core.wording import counted, length_text, listed
 from ctxgui.evaluation.metrics import Scores, confusion_matrix
 from ctxgui.features.han_checks import StationDistance, WifiPattern
 from ctxgui.features.han_motion import Acceleration

@@ -7,12 +7,11 @@ from typing import cast
 
 import numpy as np
 
-from ctxgui.core.clock import length_text
 from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.session import Session
-from ctxgui.core.wording import counted, listed
+from ctxgui.core.wording import counted, length_text, listed
 from ctxgui.evaluation.metrics import Scores
 from ctxgui.features.table import FeatureTable
 from ctxgui.learn.gaussians import Gaussians
