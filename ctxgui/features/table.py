@@ -38,6 +38,12 @@ class FeatureTable:
     def take(self, rows: slice | Array) -> FeatureTable:
         return FeatureTable(self.starts[rows], self.ends[rows], self.values[rows])
 
+    @classmethod
+    def apart(cls, values: Array, lengths: Array | float) -> FeatureTable:
+        """Windows so far apart in time that no model lets one bear on the next."""
+        starts = np.arange(len(values)) * (np.max(lengths, initial=0.0) + 3600.0)
+        return cls(starts, starts + lengths, values)
+
     @staticmethod
     def concatenate(tables: Sequence[FeatureTable]) -> FeatureTable:
         return FeatureTable(

@@ -12,6 +12,7 @@ from pathlib import Path
 from ctxgui.core.errors import CtxguiError, MissingOptionError
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import Recording
+from ctxgui.core.wording import listed
 from ctxgui.formats import registry
 from ctxgui.formats.join import join
 from ctxgui.formats.reader import Entry, ReadOptions
@@ -22,7 +23,6 @@ from ctxgui.formats.text import peek_text
 
 NAME = "folder"
 
-_LISTED_NAMES = 10
 _AUDACITY_LABEL = re.compile(r"(\d+[.,]\d{6}\t){2}[^\t\n]*[^\t\n\d.,eE+-][^\t\n]*$", re.MULTILINE)
 
 
@@ -138,11 +138,6 @@ def with_warning(entry: Entry, warning: str) -> Entry:
 
 def skip_note(folder: Source, names: Sequence[str]) -> str:
     return f"{folder}: skipped {listed(names)}, in which no recording was recognised."
-
-
-def listed(names: Sequence[str]) -> str:
-    more = len(names) - _LISTED_NAMES
-    return ", ".join(names[:_LISTED_NAMES]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def _is_whole(child: Source, options: ReadOptions) -> bool:

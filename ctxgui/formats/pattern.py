@@ -11,6 +11,7 @@ from pathlib import Path
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import Recording
+from ctxgui.core.wording import listed
 from ctxgui.formats import folder, registry, sidecars
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.source import Source
@@ -66,7 +67,7 @@ def entries(source: Source, options: ReadOptions, text: str) -> list[Entry]:
             return [_described(e, fields) for e in registry.list_entries(source, options)]
         if found := list(search.within(root, ())):
             if search.unmatched:
-                note = f"{source}: skipped {folder.listed(search.unmatched)}: no match for {text}."
+                note = f"{source}: skipped {listed(search.unmatched)}: no match for {text}."
                 found[0] = folder.with_warning(found[0], note)
             return found
     paths = [str(file).removeprefix(f"{source}/") for file in root.files()]

@@ -42,7 +42,7 @@ class BoundaryModel:
         return np.zeros(len(table), dtype=bool)
 
     def missing_sensors(self, table: FeatureTable) -> dict[str, Array]:
-        return missing_sensors(self.features, self.scaler, table)
+        return missing_sensors(self.features, self.scaler.columns, table)
 
     def state(self) -> State:
         return {

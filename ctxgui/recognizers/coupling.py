@@ -141,14 +141,12 @@ class CoupledFeatures:
         return {"own": self.own.state(), "companion": companion}
 
     def _verdicts(self, table: FeatureTable) -> Array:
-        # Far apart in time, so that no model lets one row bear on the next.
-        starts = np.arange(len(table)) * 3600.0
-        lengths = np.round(table.ends - table.starts, 6)
-        output = self.model.classify(FeatureTable(starts, starts + lengths, table.values), "none")
+        apart = FeatureTable.apart(table.values, np.round(table.ends - table.starts, 6))
+        output = self.model.classify(apart, "none")
         verdicts = np.full((len(table), 2), np.nan)
         for column, names in enumerate((self.stationary, self.vehicles)):
             shares = output.probabilities * np.isin(self.companion.classes, names)
-            verdicts[starts.searchsorted(output.starts), column] = shares.sum(axis=1)
+            verdicts[apart.starts.searchsorted(output.starts), column] = shares.sum(axis=1)
         return verdicts
 
 

@@ -93,7 +93,7 @@ class GaussianModel:
         return self.gaussians.remoteness(self._read(table), len(table)) > self.sample.far
 
     def missing_sensors(self, table: FeatureTable) -> dict[str, Array]:
-        return missing_sensors(self.features, self.scaler, table)
+        return missing_sensors(self.features, self.scaler.columns, table)
 
     @property
     def space(self) -> ClassSpace:

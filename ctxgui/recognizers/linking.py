@@ -17,9 +17,6 @@ from ctxgui.features.table import FeatureSet, FeatureTable
 from ctxgui.learn.switching import SwitchingChain, held_still
 from ctxgui.recognizers import training
 from ctxgui.recognizers.base import (
-    AdaptMethod,
-    ClassSpace,
-    Feedback,
     Smoothing,
     State,
     TrainOptions,
@@ -34,6 +31,7 @@ from ctxgui.recognizers.coupling import (
     coupled,
     restore_coupled,
 )
+from ctxgui.recognizers.filtered import FilteredGaussians
 from ctxgui.recognizers.gaussian_model import GaussianModel
 from ctxgui.recognizers.reasoning import Strip
 from ctxgui.recognizers.settings import Setting, stationary, vehicles
@@ -86,20 +84,15 @@ def _connectivity(classes: Sequence[str]) -> Setting:
 
 
 @dataclass(frozen=True, eq=False)
-class LinkedModel:
+class LinkedModel(FilteredGaussians):
     """The chance of going from class i to j is the usual one, times links[i, j] / max(links),
     and then times the probability of moving (eq. 25).
 
     `gaussian` picks its columns by number, so it passes over those that a companion adds.
     """
 
-    gaussian: GaussianModel
     features: Features
     links: Array
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return self.gaussian.notes
 
     def classify(
         self, table: FeatureTable, smoothing: Smoothing, earlier: Prediction | None = None
@@ -122,34 +115,10 @@ class LinkedModel:
         return replace(raw, probabilities=chain.filter(before) if live else chain.smooth())
 
     def reason(self, table: FeatureTable, prediction: Prediction) -> tuple[Strip, ...]:
-        raw = Strip(
-            "bands", "before the filter", self.gaussian.classify(table, "none").probabilities
-        )
+        raw = self.unfiltered(table)
         if not isinstance(self.features, CoupledFeatures):
             return (raw,)
         return raw, Strip("curve", "stationary", self._stationary(table)[:, None])
-
-    def is_unfamiliar(self, table: FeatureTable) -> Array:
-        return self.gaussian.is_unfamiliar(table)
-
-    def missing_sensors(self, table: FeatureTable) -> dict[str, Array]:
-        return self.gaussian.missing_sensors(table)
-
-    @property
-    def space(self) -> ClassSpace:
-        return self.gaussian.space
-
-    def project(self, table: FeatureTable) -> Array:
-        return self.gaussian.project(table)
-
-    def adapt(self, feedback: Feedback, method: AdaptMethod) -> LinkedModel:
-        return replace(self, gaussian=self.gaussian.adapt(feedback, method))
-
-    def adaptation(self) -> State:
-        return self.gaussian.adaptation()
-
-    def with_adaptation(self, adaptation: State) -> LinkedModel:
-        return replace(self, gaussian=self.gaussian.with_adaptation(adaptation))
 
     def state(self) -> State:
         own = self.gaussian.state()

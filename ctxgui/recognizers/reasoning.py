@@ -38,6 +38,10 @@ class Strip:
         return replace(self, values=np.concatenate([self.values, later.values]))
 
 
+def unfiltered(probabilities: Array) -> Strip:
+    return Strip("bands", "before the filter", probabilities)
+
+
 @runtime_checkable
 class ReasoningModel(Protocol):
     def reason(self, table: FeatureTable, prediction: Prediction) -> tuple[Strip, ...]:

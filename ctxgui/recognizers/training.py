@@ -112,8 +112,8 @@ def data_notes(
     return notes
 
 
-def missing_sensors(features: FeatureSet, scaler: Scaler, table: FeatureTable) -> dict[str, Array]:
-    """Per sensor among the scaler's columns, the windows with none of its features."""
-    sensors = np.array([features.columns[column].sensor for column in scaler.columns])
-    missing = np.isnan(table.values[:, scaler.columns])
+def missing_sensors(features: FeatureSet, columns: Array, table: FeatureTable) -> dict[str, Array]:
+    """Per sensor among those columns, the windows with none of its features."""
+    sensors = np.array([features.columns[column].sensor for column in columns])
+    missing = np.isnan(table.values[:, columns])
     return {s: np.all(missing[:, sensors == s], axis=1) for s in dict.fromkeys(sensors.tolist())}

@@ -9,6 +9,7 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.progress import SILENT, Progress
+from ctxgui.core.session import Session
 from ctxgui.core.tier import LabelClass, Tier
 from ctxgui.core.wording import counted
 from ctxgui.features.table import Feature, FeatureTable
@@ -23,6 +24,7 @@ from ctxgui.workflows.judges import Judge, Judges
 NEIGHBOURS = 3
 _MOST_EXAMPLES = 6000
 _BINS = 48
+_STAND_INS = {"accelerometer": "linear_acceleration"}
 _LEADING_FEATURES = 6
 
 
@@ -94,6 +96,12 @@ class Explanation:
             pushes[self.features[column].sensor] += abs(float(self.contributions[column]))
         return sorted(pushes, key=lambda sensor: -pushes[sensor])
 
+    def sensors_in(self, session: Session) -> list[str]:
+        """Those that it has. Linear acceleration stands in for a missing accelerometer."""
+        spare = {} if session.stream_of_kind("accelerometer") else _STAND_INS
+        kinds = dict.fromkeys(spare.get(sensor, sensor) for sensor in self.sensors())
+        return [kind for kind in kinds if session.stream_of_kind(kind)]
+
     def ledger(self, count: int) -> list[tuple[str, float]]:
         """The strongest features by name, then all else that pushes, and last the sum of it all."""
         columns = self.strongest(count)
@@ -154,7 +162,8 @@ def _odds_text(log_odds: float) -> str:
 
 def excerpts_of(explanation: Explanation) -> dict[Neighbour, Excerpt]:
     """Of the window and its neighbours, from the sensor whose features push the most."""
-    kind, found = explanation.sensors()[0], {}
+    kinds = explanation.sensors_in(explanation.window.entry.open().session)
+    kind, found = (kinds or explanation.sensors())[0], {}
     for window in (explanation.window, *explanation.neighbours[0], *explanation.neighbours[1]):
         if piece := excerpt(window.entry.open().session, kind, window.start, window.end, 400):
             found[window] = piece
@@ -213,11 +222,10 @@ def _ratio(probabilities: Array, true: int, rival: int, floor: float) -> Array:
 
 def _log_odds(judge: Judge, length: float, true: int, rival: int, floor: float) -> LogOdds:
     def of(values: Array) -> Array:
-        # Far apart in time, so that no model lets one row bear on the next.
-        starts = np.arange(len(values)) * (length + 3600.0)
-        output = judge.classify(FeatureTable(starts, starts + length, values), "none")
-        odds = np.zeros(len(values))
-        odds[starts.searchsorted(output.starts)] = _ratio(output.probabilities, true, rival, floor)
+        apart = FeatureTable.apart(values, length)
+        output, odds = judge.classify(apart, "none"), np.zeros(len(values))
+        rows = apart.starts.searchsorted(output.starts)
+        odds[rows] = _ratio(output.probabilities, true, rival, floor)
         return odds
 
     return of

@@ -12,6 +12,7 @@ from ctxgui.core.progress import Progress
 from ctxgui.core.recording import ImportReport, Recording
 from ctxgui.core.session import StartTime
 from ctxgui.core.stream import Stream
+from ctxgui.core.wording import listed
 from ctxgui.formats import audio, clock, folder
 from ctxgui.formats.delimited import has_header, read_frames
 from ctxgui.formats.join import join
@@ -152,6 +153,6 @@ def _with_other_files(
     extras, faults = folder.load_files(parts, options, progress)
     recording.report.warnings += [f"Skipped {fault}" for fault in faults]
     if skipped := [file.name for file in files if file not in parts]:
-        names = folder.listed(skipped)
+        names = listed(skipped)
         recording.report.warnings.append(f"{source}: skipped {names}: not a sensor's file.")
     return join([recording, *extras], recording.session.name) if extras else recording

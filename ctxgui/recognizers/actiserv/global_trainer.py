@@ -12,6 +12,7 @@ from ctxgui.core.columns import Array
 from ctxgui.core.progress import Progress
 from ctxgui.learn.fuzzy_clusters import Clusters, fittest_clusters, gath_geva, subtractive
 from ctxgui.learn.fuzzy_rules import Rules, least_squares
+from ctxgui.learn.imputation import completed
 from ctxgui.recognizers.actiserv.modules import ModuleSet, identifiers
 from ctxgui.recognizers.actiserv.slices import Slices, shuffled
 
@@ -96,8 +97,9 @@ def train_set(
     """Section 4.1: cluster each class, solve for the consequences, then feed the output back and
     do both again for as long as the accuracy on `check` rises.
     """
-    values, labels = _completed(training, rng), training.labels
-    checked, radius = _completed(check, rng), _RADIUS * math.sqrt(values.shape[1])
+    values, labels = completed(training.values, training.labels, rng), training.labels
+    checked = completed(check.values, check.labels, rng)
+    radius = _RADIUS * math.sqrt(values.shape[1])
     memberships = []
     for label in range(len(contexts)):
         own = values[labels == label]
@@ -135,18 +137,6 @@ def _system(
     shares = rules.memberships(inputs)
     consequences = least_squares(inputs, shares, rules.centres, targets, _SLOPE_RIDGE)
     return rules.centres, rules.covariances, rules.priors, *consequences
-
-
-def _completed(data: Slices, rng: np.random.Generator) -> Array:
-    """Each unknown value drawn from its class's known ones, or else from a standard normal."""
-    values = data.values.astype(float)
-    for column in values.T:
-        for label in np.unique(data.labels[np.isnan(column)]):
-            own = data.labels == label
-            gaps, known = own & np.isnan(column), column[own & ~np.isnan(column)]
-            count = int(gaps.sum())
-            column[gaps] = rng.choice(known, count) if len(known) else rng.normal(size=count)
-    return values
 
 
 def _accuracy(modules: ModuleSet, data: Slices) -> float:

@@ -91,7 +91,7 @@ class PoolModel:
         return unfamiliar
 
     def missing_sensors(self, table: FeatureTable) -> dict[str, Array]:
-        return missing_sensors(self.features, self.scaler, table)
+        return missing_sensors(self.features, self.scaler.columns, table)
 
     def reason(self, table: FeatureTable, prediction: Prediction) -> tuple[Strip, ...]:
         return (

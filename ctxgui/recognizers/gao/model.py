@@ -15,7 +15,7 @@ from ctxgui.recognizers.baseline import BoundaryModel
 from ctxgui.recognizers.coupling import restore_coupled
 from ctxgui.recognizers.gao.behaviour import Behaviour
 from ctxgui.recognizers.gao.environment import Environment
-from ctxgui.recognizers.reasoning import Strip
+from ctxgui.recognizers.reasoning import Strip, unfiltered
 from ctxgui.recognizers.smoothing import judged, steps_between
 
 _ROWS_AT_ONCE = 1024
@@ -51,7 +51,7 @@ class GaoModel(BoundaryModel):
         return detected
 
     def reason(self, table: FeatureTable, prediction: Prediction) -> tuple[Strip, ...]:
-        raw = Strip("bands", "before the filter", self.detect(table))
+        raw = unfiltered(self.detect(table))
         return (raw, *self.half.curves(table.values, raw.values, prediction.probabilities))
 
     def state(self) -> State:

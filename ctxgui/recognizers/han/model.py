@@ -28,6 +28,7 @@ from ctxgui.recognizers.han.scoring import columns_of
 from ctxgui.recognizers.han.sound import Sound
 from ctxgui.recognizers.reasoning import Strip
 from ctxgui.recognizers.smoothing import smoothed
+from ctxgui.recognizers.training import missing_sensors
 
 # The family that each check reads and its number of columns, in the order of cascade.Reading.
 CHECKS = {SPEED: (Speed, 1), WIFI: (WifiPattern, 3), STATION: (StationDistance, 1)}
@@ -90,12 +91,7 @@ class HanModel:
         return far
 
     def missing_sensors(self, table: FeatureTable) -> dict[str, Array]:
-        columns = self.columns_in_use
-        sensors = np.array([self.features.columns[column].sensor for column in columns])
-        return {
-            sensor: np.all(np.isnan(table.values[:, columns[sensors == sensor]]), axis=1)
-            for sensor in dict.fromkeys(sensors.tolist())
-        }
+        return missing_sensors(self.features, self.columns_in_use, table)
 
     @property
     def columns_in_use(self) -> Array:

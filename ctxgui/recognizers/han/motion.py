@@ -13,6 +13,7 @@ from ctxgui.core.progress import Progress
 from ctxgui.features.han_motion import Acceleration
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.folds import even_sample
+from ctxgui.learn.imputation import completed
 from ctxgui.learn.mixtures import Mixtures
 from ctxgui.learn.mutual_information import Selection, select
 from ctxgui.learn.scaling import Scaler
@@ -51,12 +52,7 @@ class Candidates:
         raw, labels = examples.table.values[rows], examples.labels[rows]
         shares = np.min([known[rows[labels == label]].mean(axis=0) for label in classes], axis=0)
         scaler = Scaler.fit(raw, np.isin(np.arange(raw.shape[1]), allowed[shares >= _LEAST_KNOWN]))
-        values, generator = scaler(raw).astype(float), np.random.default_rng(seed)
-        for column in values.T:
-            for label in np.unique(labels[(missing := np.isnan(column))]):
-                own = labels == label
-                count = np.count_nonzero(own & missing)
-                column[own & missing] = generator.choice(column[own & ~missing], count)
+        values = completed(scaler(raw), labels, np.random.default_rng(seed))
         return cls(scaler, values, labels, examples.subjects[rows]) if values.size else None
 
     def keep(self, columns: Array) -> Candidates:

@@ -6,32 +6,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ctxgui.core.columns import Array
 from ctxgui.core.prediction import Prediction
 from ctxgui.features.table import FeatureTable
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.transitions import Transitions
-from ctxgui.recognizers.base import AdaptMethod, ClassSpace, Feedback, Smoothing, State
+from ctxgui.recognizers.base import Smoothing, State
+from ctxgui.recognizers.filtered import FilteredGaussians
 from ctxgui.recognizers.gaussian_model import GaussianModel
 from ctxgui.recognizers.kantola.road import RoadWatch, anomalies
 from ctxgui.recognizers.reasoning import Strip
 
 
 @dataclass(frozen=True, eq=False)
-class KantolaModel:
-    """`modes` judges each window by itself, and is the part that answers move."""
-
-    modes: GaussianModel
+class KantolaModel(FilteredGaussians):
     transitions: Transitions
     road: RoadWatch
 
     @property
     def features(self) -> WindowedFeatures:
-        return self.modes.features
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return self.modes.notes
+        return self.gaussian.features
 
     @property
     def road_note(self) -> str:
@@ -41,7 +34,7 @@ class KantolaModel:
     def classify(
         self, table: FeatureTable, smoothing: Smoothing, earlier: Prediction | None = None
     ) -> Prediction:
-        output = self.modes.classify(table, "none")
+        output = self.gaussian.classify(table, "none")
         if smoothing == "offline" or earlier is None or not len(earlier):
             last_end, before, memory = -np.inf, None, None
         else:
@@ -61,36 +54,15 @@ class KantolaModel:
         return replace(output, memory=self.road.follow(self.features, values, output, memory))
 
     def reason(self, table: FeatureTable, prediction: Prediction) -> tuple[Strip, ...]:
-        raw = Strip("bands", "before the filter", self.modes.classify(table, "none").probabilities)
+        raw = self.unfiltered(table)
         if not self.road.vehicles:
             return (raw,)
         return raw, Strip("marks", "road anomalies", anomalies(prediction), unit="m/s²")
 
-    def is_unfamiliar(self, table: FeatureTable) -> Array:
-        return self.modes.is_unfamiliar(table)
-
-    def missing_sensors(self, table: FeatureTable) -> dict[str, Array]:
-        return self.modes.missing_sensors(table)
-
-    @property
-    def space(self) -> ClassSpace:
-        return self.modes.space
-
-    def project(self, table: FeatureTable) -> Array:
-        return self.modes.project(table)
-
-    def adapt(self, feedback: Feedback, method: AdaptMethod) -> KantolaModel:
-        return replace(self, modes=self.modes.adapt(feedback, method))
-
-    def adaptation(self) -> State:
-        return self.modes.adaptation()
-
-    def with_adaptation(self, adaptation: State) -> KantolaModel:
-        return replace(self, modes=self.modes.with_adaptation(adaptation))
-
     def state(self) -> State:
         road = {"vehicles": list(self.road.vehicles), "threshold": self.road.threshold}
-        return {"modes": self.modes.state(), "transitions": self.transitions.matrix, "road": road}
+        modes = self.gaussian.state()
+        return {"modes": modes, "transitions": self.transitions.matrix, "road": road}
 
     @classmethod
     def restore(cls, state: State) -> KantolaModel:
