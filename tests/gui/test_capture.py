@@ -66,7 +66,7 @@ def test_plots_are_shapes_with_their_legend_and_icons_need_no_font(window, out):
     window.view.show_workspace("adapt")
     settle(window)
     plot = parts_of(window.view.workspace)["Classes before and after adaptation"]
-    draw_picture(plot, bench, out / "plot.svg")()
+    draw_picture(plot, out / "plot.svg")()
     drawing = ElementTree.parse(out / "plot.svg")
     assert not list(drawing.iter(f"{SVG}image")) and len(list(drawing.iter(f"{SVG}path"))) > 200
     assert {"walking", "before"} <= set(texts(out / "plot.svg"))
@@ -78,7 +78,7 @@ def test_plots_are_shapes_with_their_legend_and_icons_need_no_font(window, out):
     assert marks and not any(mark.get("clip-path") in clips for mark in marks)
     window.view.show_workspace("models")
     settle(window)
-    draw_picture(window.view.workspace, bench, out / "models.svg")()
+    draw_picture(window.view.workspace, out / "models.svg")()
     assert max("".join(texts(out / "models.svg"))) < "\ue000"
 
 
@@ -92,7 +92,7 @@ def test_the_presentation_exports_itself(window, out):
 
 def test_other_suffixes_are_refused(window, out):
     with pytest.raises(CtxguiError, match=r"\.png or \.svg"):
-        draw_picture(window.view.workspace, window.view.bench, out / "view.doc")
+        draw_picture(window.view.workspace, out / "view.doc")
     with pytest.raises(CtxguiError, match=r"\.mp4"):
         Filming(window.view.bench, out / "film.gif", 0.0, 1.0)
     assert not list(out.iterdir())

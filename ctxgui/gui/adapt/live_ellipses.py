@@ -16,11 +16,15 @@ from ctxgui.gui.widgets import column
 class LiveEllipses(QWidget):
     """It shows the active model and the open session's subject.
 
-    Without a `state` it keeps its own, which works only while the widget is shown.
+    Without a `state` it keeps its own, which works only while the widget is shown. A `brief`
+    legend fits a line.
     """
 
-    def __init__(self, bench: Workbench, state: AdaptState | None = None) -> None:
+    def __init__(
+        self, bench: Workbench, state: AdaptState | None = None, *, brief: bool = False
+    ) -> None:
         super().__init__()
+        self._brief = brief
         self.state = state or AdaptState(bench, self)
         self.plot, self.legend = EllipsePlot(), Legend()
         self.setLayout(column(self.plot, self.legend))
@@ -55,5 +59,7 @@ class LiveEllipses(QWidget):
         self.plot.set_now(self.state.now(), label)
 
     def _show_keys(self) -> None:
-        playhead = Key("playhead", theme.current().playhead, "diamond")
-        self.legend.set_keys([*self.plot.keys(), playhead] if self.state.scene else [])
+        keys = self.plot.keys()
+        keys = [key for key in keys if key.mark != "dot"] if self._brief else keys
+        playhead = Key("now" if self._brief else "playhead", theme.current().playhead, "diamond")
+        self.legend.set_keys([*keys, playhead] if self.state.scene else [])

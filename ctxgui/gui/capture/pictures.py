@@ -42,7 +42,7 @@ def parts_of(view: QWidget) -> dict[str, QWidget]:
 
 def ask_picture(bench: Workbench, parent: QWidget, view: QWidget, name: str, note: str) -> None:
     def save(path: Path) -> None:
-        write = draw_picture(view, bench, path, note)
+        write = draw_picture(view, path, note)
         bench.jobs.start(
             "Exporting", lambda _: write(), lambda _: bench.said.emit(f"Wrote {path}.")
         )
@@ -55,12 +55,12 @@ def suggested_stem(name: str) -> str:
     return file_stem(name[:48]).replace(".", "_")
 
 
-def draw_picture(view: QWidget, bench: Workbench, path: Path, note: str = "") -> Callable[[], None]:
+def draw_picture(view: QWidget, path: Path, note: str = "") -> Callable[[], None]:
     """Draw it at once, with `note` underneath. The result writes the file, from any thread."""
     size, plain = view.size() + QSize(0, _NOTE_HEIGHT if note else 0), QTransform()
     whole = QRectF(0, 0, size.width(), size.height())
     paintings: list[_Painting] = [(partial(_paint_ground, whole, note), plain, whole)]
-    paintings += [(partial(x.paint, bench=bench), x.transform, x.clip) for x in layers(view)]
+    paintings += [(x.paint, x.transform, x.clip) for x in layers(view)]
     if path.suffix.lower() == ".png":
         return partial(_write_image, _image(size, paintings), path)
     if path.suffix.lower() != ".svg":

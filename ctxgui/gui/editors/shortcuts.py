@@ -31,7 +31,9 @@ _COLUMNS = 3
 
 
 class ShortcutSheet(QDialog):
-    def __init__(self, commands: Sequence[Command], parent: QWidget | None = None) -> None:
+    def __init__(
+        self, commands: Sequence[Command], parent: QWidget | None = None, *, gestures: bool = True
+    ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Keys and gestures")
         by_menu: dict[str, list[tuple[str, str]]] = {menu: [] for menu in MENUS}
@@ -42,7 +44,8 @@ class ShortcutSheet(QDialog):
         self._sections: list[Section] = [
             (menu, _digits_once(entries)) for menu, entries in by_menu.items()
         ]
-        self._sections.append(("Mouse", GESTURES))
+        if gestures:
+            self._sections.append(("Mouse", GESTURES))
         self.query = QLineEdit(placeholderText="Find a command or a key", clearButtonEnabled=True)
         self.query.setAccessibleName("Find a command or a key")
         self.sheet = QTextBrowser()

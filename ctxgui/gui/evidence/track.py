@@ -7,7 +7,7 @@ from functools import partial
 from html import escape
 
 import numpy as np
-from PySide6.QtCore import QEvent, QSize, Qt
+from PySide6.QtCore import QEvent, QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QImage, QShowEvent
 from PySide6.QtWidgets import QComboBox, QStackedLayout, QWidget
 
@@ -68,6 +68,12 @@ class TrackView(QWidget):
         bench.recognition.changed.connect(self._follow_prediction)
         self.colouring.currentIndexChanged.connect(self._switch)
         self.map.picked.connect(bench.cursor.seek)
+
+    def colour_by(self, source: str) -> None:
+        """`labels` or `prediction`, leaving the remembered choice as it is."""
+        with QSignalBlocker(self.colouring):
+            self.colouring.setCurrentIndex(self.colouring.findData(source))
+        self._draw()
 
     def sizeHint(self) -> QSize:
         return QSize(260, 240)

@@ -79,13 +79,17 @@ class ContextCards(QWidget):
         name, box = "no prediction here", QRectF(max(left, start), 24, right - max(left, start), 54)
         if verdict:
             name = verdict.shown.name
-        if verdict and not verdict.unknown:
             self._paint_confidence(painter, QRectF(start, 76, right - start, 20), verdict)
         largest = (42 if roomy else 28) if verdict else 18
         painter.setFont(_fitting(self.font(), name, box.width(), largest, 12, bool(verdict)))
         draw_text(painter, box, name, colours.text if verdict else colours.muted)
 
     def _paint_confidence(self, painter: QPainter, box: QRectF, verdict: Verdict) -> None:
+        if verdict.unknown:
+            text = f"nearest: {verdict.label.name}"
+            painter.setFont(_fitting(self.font(), text, box.width(), 17, 10))
+            draw_text(painter, box, text, theme.current().muted)
+            return
         painter.setFont(_fitting(self.font(), "100%", 54, 17, 12, True))
         draw_text(painter, box, f"{verdict.confidence:.0%}", theme.current().text, RIGHT)
         painter.setPen(Qt.PenStyle.NoPen)

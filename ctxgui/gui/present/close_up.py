@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from PySide6.QtGui import QPen
 from PySide6.QtWidgets import QSizePolicy, QVBoxLayout
@@ -28,7 +26,7 @@ class StageEllipses(LiveEllipses):
     """
 
     def __init__(self, bench: Sandbox) -> None:
-        super().__init__(bench)
+        super().__init__(bench, brief=True)
         self._bench = bench
         self.heading = label(role="muted")
         self.heading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -38,28 +36,20 @@ class StageEllipses(LiveEllipses):
             layout.setSpacing(2)
         self.plot.box.setMouseEnabled(False, False)
         self.plot.restyled.connect(self._aim)
+        self.state.scene_changed.connect(self._glide)
+        self.state.windows_changed.connect(self._aim)
+        self.state.now_changed.connect(self._end_close_up)
 
-    def _show_scene(self) -> None:
-        super()._show_scene()
+    def _glide(self) -> None:
         options = self.plot.options
         self._aim()
         if self.close_up and self.plot.options != options:
             self.plot.replay()
         self.plot.motion.setDuration(_GLIDE_MS)
 
-    def _show_windows(self) -> None:
-        super()._show_windows()
-        self._aim()
-
-    def _show_now(self) -> None:
-        super()._show_now()
+    def _end_close_up(self) -> None:
         if self.close_up and self._fresh_answer() is None:
             self._aim()
-
-    def _show_keys(self) -> None:
-        super()._show_keys()
-        keys = [key for key in self.legend.keys if key.mark != "dot"]
-        self.legend.set_keys([replace(k, text="now") if k.mark == "diamond" else k for k in keys])
 
     def _fresh_answer(self) -> Answer | None:
         """The presenter's latest, while the playhead is at it or just past it."""

@@ -6,6 +6,7 @@ import re
 
 # Material Design icons and their words. The first match wins, so "walking upstairs" is stairs.
 ICON_WORDS = {
+    "help": "unknown",
     "stairs-up": "upstairs ups ascending",
     "stairs-down": "downstairs dws descending",
     "stairs": "stairs",

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout
 
-from ctxgui.core.tier import Tier
 from ctxgui.gui.evidence.track import TrackView
 from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.timeline.lane import Lane
 from ctxgui.gui.timeline.predictions import BandLane
+from ctxgui.gui.timeline.tiers import TierLane
 from ctxgui.gui.timeline.view import TimelineView
 
-_BANDS_HEIGHT, _SIGNAL_HEIGHT = 64, 64
+_BANDS_HEIGHT, _LOW_BANDS_HEIGHT, _SIGNAL_HEIGHT, _LOWEST_SIGNAL = 64, 40, 64, 52
 
 
 class StageTimeline(TimelineView):
@@ -21,22 +22,14 @@ class StageTimeline(TimelineView):
         super().__init__(bench, compact=True)
         for stack in (self.tiers, self.streams):
             stack.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        for signal in (bench.catalogue.opened, bench.labels.changed):
+            signal.connect(self.arrange)
 
-    def _annotators(self, tier: Tier) -> list[str]:
-        """The first who has labelled the tier: an empty lane would invite editing."""
-        labels, track = self._bench.labels, self._bench.track(tier.id)
-        return [name for name in super()._annotators(tier) if len(labels.segments(track, name))][:1]
-
-    def _fit_tiers(self) -> None:
-        for lane in self.tiers.lanes:
-            if isinstance(lane, BandLane):
-                lane.height = _BANDS_HEIGHT
+    def arrange(self) -> None:
+        room = self.height() - self.ruler.height()
+        self.tiers.set_lanes(_fitted(self.tier_lanes, room - _LOWEST_SIGNAL))
         self.tiers.setFixedHeight(self.tiers.natural_height)
-        self.tiers.arrange()
-        self._place_streams()
-
-    def _place_streams(self) -> None:
-        room = self.height() - self.ruler.height() - self.tiers.natural_height
+        room -= self.tiers.natural_height
         lanes = self.signal_lanes.shown[: max(room // _SIGNAL_HEIGHT, 1)]
         for lane in lanes:
             lane.height, lane.stretches = max(room // len(lanes), 1), False
@@ -52,12 +45,24 @@ class StageTrack(TrackView):
             tool.hide()
         for bar in self.findChildren(QHBoxLayout):
             bar.setContentsMargins(0, 0, 0, 0)
+        self._recognition = bench.recognition
         bench.recognition.models_changed.connect(self._choose_colouring)
         self._choose_colouring()
 
     def _choose_colouring(self) -> None:
-        wanted = "prediction" if self._bench.recognition.models else "labels"
-        # The box's signal would change the user's own choice too.
-        with QSignalBlocker(self.colouring):
-            self.colouring.setCurrentIndex(self.colouring.findData(wanted))
-        self._draw()
+        self.colour_by("prediction" if self._recognition.models else "labels")
+
+
+def _fitted(lanes: list[Lane], room: int) -> list[Lane]:
+    """The first annotator's labels, the prediction, its bands, and the reasoning that fits."""
+    # An empty lane of labels would invite editing.
+    labelled = [lane for lane in lanes if isinstance(lane, TierLane) and len(lane.segments)]
+    output = [lane for lane in lanes if not isinstance(lane, TierLane)]
+    shown, reasoning = [*labelled[:1], *output[:2]], output[2:]
+    for lane in output:
+        if isinstance(lane, BandLane):
+            lane.height = _LOW_BANDS_HEIGHT if reasoning else _BANDS_HEIGHT
+    for lane in reasoning:
+        if sum(each.height for each in shown) + lane.height <= room:
+            shown.append(lane)
+    return shown

@@ -35,16 +35,6 @@ _MOVING = (
 )
 
 
-class _KeySheet(ShortcutSheet):
-    """Without the timeline's gestures, which do nothing here."""
-
-    def __init__(self, commands: list[Command], parent: QWidget) -> None:
-        super().__init__(commands, parent)
-        self._sections = [section for section in self._sections if section[0] != "Mouse"]
-        self._write()
-        self.resize(1100, 440)
-
-
 class Presentation(QMainWindow):
     """Closing only hides it, so its answers and its place in the tour last with the project."""
 
@@ -159,7 +149,9 @@ class Presentation(QMainWindow):
             recognition.configure(show_adapted=not recognition.show_adapted)
 
         def keys() -> None:
-            show_dialog(_KeySheet(list(self.commands), self))
+            sheet = ShortcutSheet(list(self.commands), self, gestures=False)
+            sheet.resize(1100, 440)
+            show_dialog(sheet)
 
         def edit() -> None:
             self._tour.reload()

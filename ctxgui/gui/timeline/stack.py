@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRect, QRectF, Qt
@@ -119,27 +119,47 @@ class LaneStack(QAbstractScrollArea):
         self.arrange()
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        def copy(lane: Lane, row: QRect) -> None:
+            painter.drawImage(row.topLeft(), self._picture(lane, self.frame(row.height())))
+
         with right_of_way(), QPainter(self.viewport()) as painter:
-            bottom = 0
-            for lane, row in self.placed():
-                bottom = row.bottom() + 1
-                if row.intersects(event.rect()):
-                    painter.drawImage(row.topLeft(), self._picture(lane, self.frame(row.height())))
-            rest = self.viewport().rect().adjusted(0, bottom, 0, 0)
-            if rest.isValid():
-                painter.fillRect(rest, QColor(theme.current().panel))
-            painter.translate(GUTTER, 0)
-            frame = self.frame(min(bottom, self.viewport().height()))
-            painter.setClipRect(frame.rect)
-            for lane, row in self.placed() if len(self._marks) else ():
-                if isinstance(lane, SpectrogramLane):
-                    draw_marks(painter, frame, self._marks, row.top())
-            self._draw_highlights(painter, frame)
-            self._draw_cursor(painter, frame)
+            self._paint(painter, event.rect(), copy)
+
+    def paint_afresh(self, painter: QPainter, ratio: float) -> None:
+        """The viewport for a file: text stays text, and images have `ratio` pixels to a point."""
+
+        def draw(lane: Lane, row: QRect) -> None:
+            frame = replace(self.frame(row.height()), ratio=ratio)
+            painter.save()
+            painter.translate(row.topLeft())
+            _draw_plot(painter, lane, frame)
+            _draw_gutter(painter, lane, frame)
+            self._draw_foot(painter, lane, frame)
+            painter.restore()
+
+        self._paint(painter, self.viewport().rect(), draw)
+
+    def _paint(self, painter: QPainter, area: QRect, draw: Callable[[Lane, QRect], None]) -> None:
+        bottom = 0
+        for lane, row in self.placed():
+            bottom = row.bottom() + 1
+            if row.intersects(area):
+                draw(lane, row)
+        rest = self.viewport().rect().adjusted(0, bottom, 0, 0)
+        if rest.isValid():
+            painter.fillRect(rest, QColor(theme.current().panel))
+        painter.translate(GUTTER, 0)
+        frame = self.frame(min(bottom, self.viewport().height()))
+        painter.setClipRect(frame.rect, Qt.ClipOperation.IntersectClip)
+        for lane, row in self.placed() if len(self._marks) else ():
+            if isinstance(lane, SpectrogramLane):
+                draw_marks(painter, frame, self._marks, row.top())
+        self._draw_highlights(painter, frame)
+        self._draw_cursor(painter, frame)
 
     def _picture(self, lane: Lane, frame: Frame) -> QImage:
-        colours, among_tiers = theme.current(), bool(lane.tier_id) and lane is not self.lanes[-1]
-        look = (frame.width, frame.height, frame.ratio, colours.name, among_tiers)
+        colours = theme.current()
+        look = (frame.width, frame.height, frame.ratio, colours.name, lane is self.lanes[-1])
         picture = self._pictures.get(lane)
         if picture is None or picture.look != look:
             width = round((GUTTER + frame.width) * frame.ratio)
@@ -153,10 +173,14 @@ class LaneStack(QAbstractScrollArea):
             _draw_plot(painter, lane, frame)
             if picture.gutter != (gutter := (lane.gutter_state(),)):
                 _draw_gutter(painter, lane, frame)
-            border = QColor(colours.grid if among_tiers else colours.border)
-            painter.fillRect(0, frame.height - 1, GUTTER + frame.width, 1, border)
+            self._draw_foot(painter, lane, frame)
         picture.plot, picture.gutter = plot, gutter
         return picture.image
+
+    def _draw_foot(self, painter: QPainter, lane: Lane, frame: Frame) -> None:
+        colours, among_tiers = theme.current(), lane.tier_id and lane is not self.lanes[-1]
+        border = QColor(colours.grid if among_tiers else colours.border)
+        painter.fillRect(0, frame.height - 1, GUTTER + frame.width, 1, border)
 
     def _draw_highlights(self, painter: QPainter, frame: Frame) -> None:
         stretches = self._cursor.highlights.get(self._bench.track().session)
@@ -206,7 +230,7 @@ def playhead_x(frame: Frame, time: float) -> int:
 def _draw_plot(painter: QPainter, lane: Lane, frame: Frame) -> None:
     painter.save()
     painter.translate(GUTTER, 0)
-    painter.setClipRect(frame.rect)
+    painter.setClipRect(frame.rect, Qt.ClipOperation.IntersectClip)
     painter.fillRect(frame.rect, QColor(theme.current().plot))
     try:
         lane.paint(painter, frame)

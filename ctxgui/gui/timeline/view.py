@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -42,10 +43,11 @@ class TimelineView(QWidget):
         super().__init__()
         self._bench, self._assist, self._compact = bench, assist, compact
         self.shows_others = True
-        self._fixed: tuple[Tier, Prediction, float, str] | None = None
+        self._fixed: Output | None = None
         self._truth: dict[str, Segments] = {}
         self._lane_plan: object = None
         self._strip_plan: object = None
+        self.tier_lanes: list[Lane] = []
         self.signal_lanes = SignalLanes(bench, self)
         self.overview, self.ruler = Overview(bench), Ruler(bench)
         self.tiers, self.streams = LaneStack(bench, "Tiers"), LaneStack(bench, "Streams")
@@ -73,7 +75,9 @@ class TimelineView(QWidget):
         self._place_streams()
         self._place_tiers()
 
-    def show_prediction(self, tier: Tier, prediction: Prediction | None, title: str) -> None:
+    def show_prediction(
+        self, tier: Tier, prediction: Prediction | None, title: str, strips: tuple[Strip, ...] = ()
+    ) -> None:
         """Draw this in place of the active models' output, or return to that with None."""
         self._fixed = None
         if prediction is not None:
@@ -83,7 +87,9 @@ class TimelineView(QWidget):
                 if len(steps)
                 else float(np.sum(prediction.ends - prediction.starts))
             )
-            self._fixed = tier, prediction, hop, title
+            self._fixed = Output(
+                tier, prediction, hop, Segments(), title, (prediction, strips), strips=strips
+            )
         self._place_tiers()
 
     def show_time_of_day(self, wanted: bool) -> None:
@@ -95,15 +101,21 @@ class TimelineView(QWidget):
         self.shows_others = wanted
         self._place_tiers()
 
+    def arrange(self) -> None:
+        """Share the height between `tier_lanes` and the streams."""
+        self.tiers.set_lanes(self.tier_lanes)
+        self.streams.set_lanes(self.signal_lanes.shown)
+        self.tiers.setFixedHeight(min(self.tiers.natural_height, int(self.height() * _MOST_PINNED)))
+
     def resizeEvent(self, event: QResizeEvent) -> None:
-        self._fit_tiers()
+        self.arrange()
 
     def showEvent(self, event: QShowEvent) -> None:
         if self._compact:
             self.signal_lanes.rebuild()
 
     def _place_streams(self) -> None:
-        self.streams.set_lanes(self.signal_lanes.shown)
+        self.arrange()
         traces = (lane for lane in self.signal_lanes.lanes if isinstance(lane, TraceLane))
         self.overview.show_trace(next(traces, None))
 
@@ -112,10 +124,10 @@ class TimelineView(QWidget):
         self._truth.clear()
         predicted = {key: model.tier for key, model in bench.recognition.models.items()}
         if self._fixed:
-            predicted = {self._fixed[0].id: self._fixed[0]}
+            predicted = {self._fixed.tier.id: self._fixed.tier}
         tiers = [*labels.tiers, *(tier for key, tier in predicted.items() if not labels.tier(key))]
         if self._compact:
-            shown = self._fixed[0].id if self._fixed else bench.cursor.tier_id
+            shown = self._fixed.tier.id if self._fixed else bench.cursor.tier_id
             tiers = [tier for tier in tiers if tier.id == shown]
         plan = [(tier, self._annotators(tier), tier.id in predicted) for tier in tiers]
         if (plan, strips := self._planned_strips()) != (self._lane_plan, self._strip_plan):
@@ -128,8 +140,8 @@ class TimelineView(QWidget):
                     lanes += [PredictedLane(tier.id, output), BandLane(tier.id, output)]
                     numbered = enumerate(self._strips(tier.id))
                     lanes += [strip_lane(tier.id, *each, output) for each in numbered]
-            self.tiers.set_lanes(lanes)
-            self._fit_tiers()
+            self.tier_lanes = lanes
+            self.arrange()
         self.tiers.redraw()
 
     def _follow_recognition(self) -> None:
@@ -141,13 +153,14 @@ class TimelineView(QWidget):
         )
 
     def _strips(self, tier_id: str) -> tuple[Strip, ...]:
-        source = None if self._fixed else self._bench.recognition.output(tier_id)
+        source = self._fixed or self._bench.recognition.output(tier_id)
         return source.strips if source else ()
 
     def _planned_strips(self) -> list[object]:
+        predicted = [self._fixed.tier.id] if self._fixed else self._bench.recognition.models
         return [
             (tier_id, strip.kind, strip.title, strip.names, strip.level)
-            for tier_id in self._bench.recognition.models
+            for tier_id in predicted
             for strip in self._strips(tier_id)
         ]
 
@@ -166,13 +179,13 @@ class TimelineView(QWidget):
             self._truth[tier_id] = judge.segments(self._bench.track(tier_id))
         truth, recognition = self._truth[tier_id], self._bench.recognition
         if self._fixed:
-            tier, prediction, hop, title = self._fixed
-            return Output(tier, prediction, hop, truth, title, prediction)
+            return replace(self._fixed, truth=truth)
         model, run = recognition.models[tier_id], recognition.runs.get(tier_id)
         prediction = recognition.prediction(tier_id) or Prediction.empty(len(model.classes))
         features, adapted = model.recognizer.features, recognition.is_adapted(tier_id)
         caption = "adapted" if adapted else "global"
-        hint = "Press Space to watch the model work, or Ctrl+R for the whole session at once."
+        hint = "Press Space to watch the model work"
+        hint += "." if self._compact else ", or Ctrl+R for the whole session at once."
         if run is None or recognition.busy:
             hint = ""
         elif run.windows.until > 3 * features.window and not len(run.general.prediction):
@@ -182,9 +195,6 @@ class TimelineView(QWidget):
         unknown = source.unknown if source else np.empty(0)
         shown = model.tier, prediction, features.hop, truth, caption, version, hint
         return Output(*shown, unknown, self._strips(tier_id))
-
-    def _fit_tiers(self) -> None:
-        self.tiers.setFixedHeight(min(self.tiers.natural_height, int(self.height() * _MOST_PINNED)))
 
     def _follow_tier(self) -> None:
         if self._compact:
