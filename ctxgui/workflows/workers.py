@@ -215,7 +215,7 @@ class _Run:
 def _default_jobs() -> int | None:
     """None stands for one per core."""
     text = os.environ.get(JOBS_VARIABLE, "").strip()
-    return _checked_jobs(JOBS_VARIABLE, text) if text else 1
+    return _checked_jobs(JOBS_VARIABLE, text) if text else None
 
 
 def _checked_jobs(where: str, text: str) -> int:
