@@ -19,7 +19,15 @@ from ctxgui.core.wording import listed
 from ctxgui.formats.reader import ReadOptions
 from ctxgui.recognizers.base import AdaptMethod, Orientation, Smoothing, TrainOptions
 from ctxgui.store.project import Project, is_project
-from ctxgui.workflows import adapting, evaluating, importing, label_files, projects, training
+from ctxgui.workflows import (
+    adapting,
+    answer_files,
+    evaluating,
+    importing,
+    label_files,
+    projects,
+    training,
+)
 from ctxgui.workflows.models import load_model
 from ctxgui.workflows.predicting import predict_sessions, prediction_columns
 from ctxgui.workflows.recovering import recover
@@ -158,7 +166,7 @@ class Trial:
 
     def import_answers(self, path: str | PathLike[str]) -> None:
         """From an answers CSV."""
-        label_files.import_answers(self._project, Path(path), progress=_WARNING)
+        answer_files.import_answers(self._project, Path(path), progress=_WARNING)
 
     def adapt(self, model: str | PathLike[str], name: str, *, method: AdaptMethod = "em") -> None:
         """Store under `name` a copy of the model, adapted to every subject who has answers."""

@@ -32,7 +32,7 @@ from ctxgui.core.tier import with_tier
 from ctxgui.store import backups, leftovers
 from ctxgui.store.project import Project
 from ctxgui.store.session_writer import write_session
-from ctxgui.workflows import exporting, label_files
+from ctxgui.workflows import answer_files, exporting, label_files
 from ctxgui.workflows.checking import check_project
 from ctxgui.workflows.importing import import_recordings
 from ctxgui.workflows.models import load_model
@@ -126,7 +126,7 @@ def exporters(project: Project) -> dict[str, Callable[[Path], object]]:
     entry = project.session("sim01")
     return {
         "labels.csv": lambda to: label_files.export_labels(project, to, label_files.LabelChoice()),
-        "answers.csv": lambda to: label_files.export_answers(project, to),
+        "answers.csv": lambda to: answer_files.export_answers(project, to),
         "samples.csv": lambda to: exporting.export_samples(project, entry, None, to),
         "session.h5": lambda to: exporting.export_session(project, entry, to),
     }

@@ -92,11 +92,11 @@ def import_answers(
     Its columns are session, tier, start, end, label and answer.
     """
     from ctxgui.formats.reader import ReadOptions
-    from ctxgui.workflows import label_files
+    from ctxgui.workflows import answer_files
 
     read = ReadOptions(rate=rate, tz=tz, encoding=encoding, decimal=decimal, time_unit=time_unit)
     with reporting() as progress:
-        count, edit = label_files.import_answers(
+        count, edit = answer_files.import_answers(
             open_project(project), file, annotator, progress, read
         )
     _report_import(count, "answer", bool(edit))
@@ -105,9 +105,9 @@ def import_answers(
 @answers.command("export")
 def export_answers(project: ProjectPath, output: Output) -> None:
     """Write every answer as CSV."""
-    from ctxgui.workflows import label_files
+    from ctxgui.workflows import answer_files
 
-    count = label_files.export_answers(open_project(project), output)
+    count = answer_files.export_answers(open_project(project), output)
     print(f"Wrote {counted(count, 'answer')} to {output}.")
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -44,3 +44,11 @@ class Edit:
     def inverse(self) -> Edit:
         changes = {track: change.inverse() for track, change in self.changes.items()}
         return Edit(f"Undo: {self.title}", changes, self.answers_added, self.answers_removed)
+
+
+def answering(title: str, present: Sequence[Answer], given: Sequence[Answer]) -> Edit:
+    """The edit that stores `given`, in place of other replies to the same questions."""
+    stored = {answer.question: answer for answer in present}
+    added = tuple(answer for answer in given if stored.get(answer.question) != answer)
+    removed = tuple(stored[answer.question] for answer in added if answer.question in stored)
+    return Edit(title, answers_removed=removed, answers_added=added)

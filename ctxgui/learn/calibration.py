@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ctxgui.core.columns import Array
-from ctxgui.learn.gaussians import softmax
+from ctxgui.learn.softmax import softmax
 
 _SHARPNESSES = np.geomspace(0.02, 2.0, 25)
 

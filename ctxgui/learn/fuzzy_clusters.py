@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctxgui.core.columns import Array
-from ctxgui.learn.gaussians import softmax
 from ctxgui.learn.genetic import evolve
+from ctxgui.learn.softmax import softmax
 
 # Chiu's constants: the reach of a centre's suppression, and the bounds of his grey zone.
 _SQUASH, _ACCEPT, _REJECT = 1.5, 0.5, 0.15

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctxgui.core.columns import Array
-from ctxgui.learn.gaussians import softmax
+from ctxgui.learn.softmax import softmax
 
 
 def in_turn(fresh: Array) -> Iterator[Array]:

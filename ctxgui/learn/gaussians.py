@@ -10,6 +10,7 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.learn.discriminant import View
+from ctxgui.learn.softmax import softmax
 
 # Rows, the view that they share, and their readings (rows, r): see Discriminant.read.
 Readings = Sequence[tuple[Array, View, Array]]
@@ -108,9 +109,3 @@ def among(readings: Readings, wanted: Array) -> Readings:
     """The readings of the rows that a mask picks. Rows keep their numbers."""
     picked = ((rows[wanted[rows]], view, values[wanted[rows]]) for rows, view, values in readings)
     return [reading for reading in picked if len(reading[0])]
-
-
-def softmax(scores: Array) -> Array:
-    """Probabilities along the last axis, in proportion to exp(scores)."""
-    odds = np.exp(scores - scores.max(axis=-1, keepdims=True))
-    return odds / odds.sum(axis=-1, keepdims=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.learn.discriminant import row_products
-from ctxgui.learn.gaussians import softmax
+from ctxgui.learn.softmax import softmax
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,8 @@ from ctxgui.formats.sensor_logger.message import PUSHED_KINDS, Message
 from ctxgui.formats.sensor_logger.push import NAME, Convention, add_messages, convention
 from ctxgui.formats.sensor_logger.sensors import Sensors, in_order
 from ctxgui.formats.source import Scratch, Source
-from ctxgui.formats.tidy import tidy_stream, with_distinct_names, with_total_acceleration
+from ctxgui.formats.tidy import with_distinct_names, with_total_acceleration
+from ctxgui.formats.tidy_rows import tidy_stream
 from ctxgui.live.growing import GrowingSession, GrowingStream, with_period
 from ctxgui.store.journal import Journal
 

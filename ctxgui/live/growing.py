@@ -13,7 +13,7 @@ from ctxgui.core.recording import ImportReport
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Channel, Stream
 from ctxgui.formats.source import Scratch
-from ctxgui.formats.tidy import tidy_stream
+from ctxgui.formats.tidy_rows import tidy_stream
 from ctxgui.live.rows import Rows
 
 

@@ -24,8 +24,8 @@ from ctxgui.learn.gaussians import Gaussians, Readings, among
 from ctxgui.recognizers.base import Examples, TrainOptions
 from ctxgui.recognizers.coupling import own_examples, uncoupled
 from ctxgui.recognizers.gaussian_model import GaussianModel
+from ctxgui.recognizers.gaussian_summary import GaussianSummary, moments_of
 from ctxgui.recognizers.linking import LinkedModel, choose_features, linked, restore, settings
-from ctxgui.recognizers.summary import GaussianSummary, moments_of
 from ctxgui.recognizers.training import data_notes, fit_scaler, orientations
 
 __all__ = [

@@ -16,8 +16,9 @@ from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.adaptation import Answers, adapt_em
 from ctxgui.learn.discriminant import Discriminant
 from ctxgui.learn.folds import even_sample
-from ctxgui.learn.gaussians import Gaussians, Readings, softmax
+from ctxgui.learn.gaussians import Gaussians, Readings
 from ctxgui.learn.scaling import Scaler
+from ctxgui.learn.softmax import softmax
 from ctxgui.recognizers.base import AdaptMethod, ClassSpace, Examples, Feedback, Smoothing, State
 from ctxgui.recognizers.smoothing import smoothed
 from ctxgui.recognizers.training import alike_error, missing_sensors

@@ -1,4 +1,4 @@
-"""Labels and answers, into a project from files and out again."""
+"""Labels, into a project from files and out again."""
 
 from __future__ import annotations
 
@@ -7,22 +7,21 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ctxgui.core.edit import Answer, Edit, Track
-from ctxgui.core.errors import CtxguiError, MissingOptionError
+from ctxgui.core.edit import Edit, Track
+from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.recording import Label
 from ctxgui.core.segment import Segment
-from ctxgui.core.session import StartTime
-from ctxgui.core.tier import Tier, find_named, tier_named
+from ctxgui.core.tier import Tier, find_named
 from ctxgui.core.wording import counted, length_text, listed
-from ctxgui.formats.labels.answers import AnswerRow, read_answers, write_answers
 from ctxgui.formats.labels.registry import read_labels, write_labels
 from ctxgui.formats.reader import ReadOptions
 from ctxgui.store.backups import backed_up
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.placing import DEFAULT_TIER, back_up_replaced, plan_labels, with_names
-from ctxgui.workflows.truth import all_answers, tracks_of
+from ctxgui.workflows.placing import DEFAULT_TIER, back_up_replaced, plan_labels
+from ctxgui.workflows.session_finder import SessionFinder
+from ctxgui.workflows.truth import tracks_of
 
 # A label may end on the last sample's far edge, which a logger's clock does not record.
 _PAST_THE_END = 1.0
@@ -51,7 +50,7 @@ def import_labels(
     unnamed_annotator: str = DEFAULT_ANNOTATOR,
 ) -> tuple[int, dict[str, Edit]]:
     """Returns how many labels the file gave, and the edit made for each annotator."""
-    finder = _SessionFinder(project, path, choice.session)
+    finder = SessionFinder(project, path, choice.session)
     labels = read_labels(
         path, choice.format, start_of=finder.start_of, progress=progress, options=choice.read
     )
@@ -126,74 +125,6 @@ def as_labels(
     ]
 
 
-def import_answers(
-    project: Project,
-    path: Path,
-    annotator: str = DEFAULT_ANNOTATOR,
-    progress: Progress = SILENT,
-    options: ReadOptions | None = None,
-) -> tuple[int, Edit]:
-    """Returns how many answers the file gave, and the edit that stored the new ones."""
-    finder = _SessionFinder(project, path, None)
-    rows = read_answers(path, progress, start_of=finder.start_of, options=options)
-    entries = {name: finder.find(name) for name in {row.session for row in rows}}
-    for row in rows:
-        if row.start > (entry := entries[row.session]).duration or row.end < 0:
-            cause = f"the answer at {row.start:g} s lies outside session {entry.name}"
-            raise CtxguiError(path, cause, "Give times in seconds from the session's start.")
-    with project.locked():
-        tiers = project.tiers()
-        rows = [_in_known_spelling(row, tiers) for row in rows]
-        if new := [r.label for r in rows if not tier_named(tiers, r.tier).named(r.label)]:
-            progress.warn(f"{path}: these classes are new: {listed(dict.fromkeys(new))}.")
-        tiers = with_names(tiers, [(row.tier, row.label) for row in rows], progress)
-        given: dict[object, Answer] = {}
-        for row in rows:
-            tier = tier_named(tiers, row.tier)
-            class_id = next(c.id for c in tier.classes if c.name == row.label)
-            track = Track(entries[row.session].id, tier.id)
-            answer = Answer(track, row.start, row.end, class_id, row.yes)
-            if given.setdefault(answer.question, answer) != answer:
-                progress.warn(f"{path}: both yes and no at {row.start:g} s; the later one counts.")
-                given[answer.question] = answer
-        labels = project.labels(annotator)
-        edit = answering(f"Import {path.name}", labels.answers(), list(given.values()))
-        if edit:
-            with backed_up(project, [annotator]):
-                project.write_settings(replace(project.settings(), tiers=tiers))
-                labels.apply(edit)
-    return len(rows), edit
-
-
-def answering(title: str, present: Sequence[Answer], given: Sequence[Answer]) -> Edit:
-    """The edit that stores `given`, in place of other replies to the same questions."""
-    stored = {answer.question: answer for answer in present}
-    added = tuple(answer for answer in given if stored.get(answer.question) != answer)
-    removed = tuple(stored[answer.question] for answer in added if answer.question in stored)
-    return Edit(title, answers_removed=removed, answers_added=added)
-
-
-def export_answers(project: Project, path: Path) -> int:
-    names = {entry.id: entry.name for entry in project.sessions()}
-    tiers = {tier.id: tier for tier in project.tiers()}
-    rows = [
-        AnswerRow(
-            names[a.track.session], tier.name, a.start, a.end, tier.shown(a.class_id).name, a.yes
-        )
-        for a in all_answers(project)
-        if a.track.session in names and (tier := tiers.get(a.track.tier))
-    ]
-    write_answers(path, rows)
-    return len(rows)
-
-
-def _in_known_spelling(row: AnswerRow, tiers: Sequence[Tier]) -> AnswerRow:
-    """An answer is about a class that exists, so its letter case does not matter."""
-    tier = tier_named(tiers, row.tier or DEFAULT_TIER)
-    known = find_named(tier.classes, row.label, lambda c: c.name)
-    return replace(row, tier=tier.name, label=known.name if known else row.label)
-
-
 def _warn_outside(
     path: Path, spans: Sequence[tuple[SessionEntry, float, float]], progress: Progress
 ) -> None:
@@ -203,46 +134,4 @@ def _warn_outside(
             f"{path}: kept {counted(len(outside), 'label')} reaching outside the recording "
             f"({outside[0].name} lasts {length_text(outside[0].duration)}). "
             "Times are read as seconds from the session's start."
-        )
-
-
-class _SessionFinder:
-    """Which session a file's rows are about."""
-
-    def __init__(self, project: Project, path: Path, chosen: str | None) -> None:
-        self._path = path
-        self._chosen = project.session(chosen) if chosen else None
-        self._entries = [] if chosen else project.sessions()
-
-    def own_rows(self, labels: list[Label], progress: Progress) -> list[Label]:
-        """With --session, a file about several sessions gives that session's rows alone."""
-        stated = {label.session for label in labels} - {""}
-        if self._chosen is None or len(stated) < 2:
-            return labels
-        if not (own := find_named(stated, self._chosen.name, str)):
-            cause = f"it is about {len(stated)} sessions, and {self._chosen.name} is not among them"
-            remedy = f"Name your sessions as the file does ({listed(sorted(stated))}), or split it."
-            raise CtxguiError(self._path, cause, remedy)
-        progress.warn(f"{self._path}: labels of other sessions than {own} are left out.")
-        return [label for label in labels if label.session in (own, "")]
-
-    def start_of(self, stated: str) -> StartTime | None:
-        return self.find(stated).header.start
-
-    def find(self, stated: str) -> SessionEntry:
-        if self._chosen:
-            return self._chosen
-        if not stated and len(self._entries) == 1:
-            return self._entries[0]
-        for name in (stated, Path(stated).stem) if stated else (self._path.stem,):
-            if entry := find_named(self._entries, name, lambda entry: entry.name):
-                return entry
-        names = [entry.name for entry in self._entries]
-        raise MissingOptionError(
-            self._path,
-            f"the project has no session {stated!r}" if stated else "it names no session",
-            f"Name one in a session column or, for labels, with --session: {listed(names)}.",
-            option="session",
-            question=f"Which session is {self._path.name} about?",
-            choices=[(name, name) for name in names],
         )

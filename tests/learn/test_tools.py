@@ -8,8 +8,8 @@ from sklearn.ensemble import RandomForestClassifier
 
 from ctxgui.learn.calibration import calibrate
 from ctxgui.learn.folds import assign_folds
-from ctxgui.learn.gaussians import softmax
 from ctxgui.learn.markov import Chain
+from ctxgui.learn.softmax import softmax
 from ctxgui.learn.trees import Trees
 
 

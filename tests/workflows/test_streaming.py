@@ -17,7 +17,7 @@ from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.features.table import Feature, FeatureTable
 from ctxgui.features.windowed import WindowedFeatures
-from ctxgui.recognizers import bayes, summary, tree
+from ctxgui.recognizers import bayes, gaussian_summary, tree
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
 from ctxgui.store.session_writer import write_session
@@ -75,8 +75,8 @@ def original(tmp_path_factory):
 @pytest.fixture
 def project(original, tmp_path, monkeypatch):
     """With every bound far below the size of the data."""
-    monkeypatch.setattr(summary, "SAMPLED", 60)
-    monkeypatch.setattr(summary, "SPARE", 30)
+    monkeypatch.setattr(gaussian_summary, "SAMPLED", 60)
+    monkeypatch.setattr(gaussian_summary, "SPARE", 30)
     monkeypatch.setattr(summaries, "ROWS_AT_ONCE", 100)
     monkeypatch.setattr(summaries, "ROWS_PER_SHARE", 500)
     use_features(monkeypatch, hop=1.0)

@@ -28,7 +28,8 @@ from ctxgui.formats.table.sensors import assign_sensors
 from ctxgui.formats.table.sinks import StreamSink, column_type
 from ctxgui.formats.table.timeline import Timeline
 from ctxgui.formats.table.timing import TEXT_UNIT
-from ctxgui.formats.tidy import finish, move_streams, tidy_stream
+from ctxgui.formats.tidy import finish, move_streams
+from ctxgui.formats.tidy_rows import tidy_stream
 
 _MOST_SENSORS = 100
 

@@ -6,14 +6,13 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import QObject
 
-from ctxgui.core.edit import Answer
+from ctxgui.core.edit import Answer, answering
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.tier import with_tier
 from ctxgui.core.wording import counted
 from ctxgui.gui.state.labels import LabelBook, Step
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.store.project import Project
-from ctxgui.workflows.label_files import answering
 from ctxgui.workflows.models import TrainedModel
 
 

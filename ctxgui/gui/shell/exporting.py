@@ -16,7 +16,8 @@ from ctxgui.gui.state.workbench import Workbench
 from ctxgui.store.files import file_stem
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows import exporting
-from ctxgui.workflows.label_files import LabelChoice, export_answers, export_labels
+from ctxgui.workflows.answer_files import export_answers
+from ctxgui.workflows.label_files import LabelChoice, export_labels
 from ctxgui.workflows.predicting import write_predictions
 
 _TABLES = (("CSV", "csv"), ("Parquet", "parquet"))

@@ -16,8 +16,9 @@ from ctxgui.gui.commands import Command
 from ctxgui.gui.prompts import ask_choice, ask_files, ask_folder, ask_text, show_dialog, tell
 from ctxgui.gui.state.labels import Step
 from ctxgui.gui.state.workbench import Workbench
+from ctxgui.workflows.answer_files import import_answers
 from ctxgui.workflows.importing import ImportOutcome, import_recordings
-from ctxgui.workflows.label_files import LabelChoice, import_answers, import_labels
+from ctxgui.workflows.label_files import LabelChoice, import_labels
 from ctxgui.workflows.sources import ImportOptions, sort_files, with_reply
 
 IMPORTING = "Importing"

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from PySide6.QtCore import QObject, QSettings, QTimer, Signal
 
-from ctxgui.core.edit import Answer, Track
+from ctxgui.core.edit import Answer, Track, answering
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.tier import Tier, with_tier
 from ctxgui.gui.jobs import Jobs
@@ -18,7 +18,6 @@ from ctxgui.gui.state.playback import Playback
 from ctxgui.gui.state.recognition import Recognition
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.label_files import answering
 from ctxgui.workflows.models import TrainedModel, load_model, one_per_tier
 from ctxgui.workflows.training import TrainingPlan, train
 

@@ -12,8 +12,8 @@ from ctxgui.core.progress import SILENT, Progress
 from ctxgui.features.catalogue import restore_features
 from ctxgui.features.table import FeatureTable
 from ctxgui.features.windowed import WindowedFeatures
-from ctxgui.learn.gaussians import softmax
 from ctxgui.learn.scaling import Scaler
+from ctxgui.learn.softmax import softmax
 from ctxgui.recognizers.actiserv import personal_trainer
 from ctxgui.recognizers.actiserv.global_trainer import Candidate
 from ctxgui.recognizers.actiserv.modules import ModuleSet, Verdicts

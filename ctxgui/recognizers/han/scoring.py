@@ -12,7 +12,7 @@ from ctxgui.core.progress import Progress
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.calibration import calibrate
 from ctxgui.learn.folds import assign_folds
-from ctxgui.learn.gaussians import softmax
+from ctxgui.learn.softmax import softmax
 
 F = TypeVar("F")
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 
 Cell = str | int | float | None
 
+SIMULATED = " The data is simulated, so this proves no accuracy."
+
 
 @dataclass(frozen=True)
 class Exhibit:
@@ -24,8 +26,7 @@ class Exhibit:
 
     def on_data(self, simulated: bool) -> Exhibit:
         """With a warning in its caption, if the data is simulated."""
-        warning = " The data is simulated, so this proves no accuracy." * simulated
-        return replace(self, caption=self.caption + warning)
+        return replace(self, caption=self.caption + SIMULATED * simulated)
 
     def texts(self) -> list[tuple[str, ...]]:
         return [tuple(map(_text, row, self.formats)) for row in self.rows]

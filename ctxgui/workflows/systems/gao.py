@@ -24,7 +24,7 @@ from ctxgui.store.project import Project
 from ctxgui.workflows.evaluating import SessionResult
 from ctxgui.workflows.held_out import HeldOutEvaluation, held_out_evaluation
 from ctxgui.workflows.models import TrainedModel
-from ctxgui.workflows.systems.exhibit import Cell, Exhibit
+from ctxgui.workflows.systems.exhibit import SIMULATED, Cell, Exhibit
 
 _FILTERED = "Before and after the filter"
 
@@ -118,7 +118,7 @@ def results(project: Project, model: TrainedModel, progress: Progress) -> list[E
             runs.setdefault(name, []).append(replace(result, prediction=output))
 
     system, method = system_of(model), f"Scored on {raw.protocol}."
-    method += " The data is simulated, so this proves no accuracy." * raw.simulated
+    method += SIMULATED * raw.simulated
     found = [_recalls(model, runs, method), _changes(runs, raw.hop)]
     if isinstance(system.half, Behaviour) and system.half.main.tree:
         found.append(_by_stage(system.half, raw.results, method))

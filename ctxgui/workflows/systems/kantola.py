@@ -25,14 +25,13 @@ from ctxgui.workflows.held_out import held_out_evaluation
 from ctxgui.workflows.judges import Judges
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.subject_windows import evenly
-from ctxgui.workflows.systems.exhibit import Cell, Exhibit
+from ctxgui.workflows.systems.exhibit import SIMULATED, Cell, Exhibit
 from ctxgui.workflows.training import Dataset, plan_of
 from ctxgui.workflows.windows import session_features
 
 # The paper has under a hundred samples of a class, and each costs a fit.
 _WINDOWS_PER_CLASS = 60
 _FIX_WITHIN = 5.0
-_SIMULATED = " The data is simulated, so this proves no accuracy."
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +105,7 @@ def integrated(model: TrainedModel) -> Confusion:
         "points. Not held out: it assumes Gaussian classes, every sensor, and people like those "
         "of training."
     )
-    method += _SIMULATED * model.record.provenance.simulated
+    method += SIMULATED * model.record.provenance.simulated
     return Confusion("Integrated from the Gaussians", method, integrated_confusion(gaussians))
 
 
@@ -140,7 +139,7 @@ def leaving_a_window_out(
         f"The paper's test: each of {counted(int(counts.sum()), 'window')} that share no samples "
         "is judged by a fit to the rest. Its subject is not held out."
     )
-    return Confusion(title, method + _SIMULATED * model.record.provenance.simulated, counts)
+    return Confusion(title, method + SIMULATED * model.record.provenance.simulated, counts)
 
 
 def leaving_a_subject_out(
@@ -158,7 +157,7 @@ def leaving_a_subject_out(
     held_out = (whole.judges.windows(r.entry, r.segments) for r in whole.results if r.held_out)
     if unscored := sum(int((each.labels >= 0).sum()) for each in held_out) - int(counts.sum()):
         method += f" Unscored, for want of sensors: {counted(unscored, 'window')}."
-    return Confusion(title, method + _SIMULATED * fair.simulated, counts)
+    return Confusion(title, method + SIMULATED * fair.simulated, counts)
 
 
 def road_anomalies(
