@@ -66,7 +66,10 @@ class Cost:
 def run(arguments: list[object], cores: int) -> tuple[Cost, str]:
     command = [*_CTXGUI, *map(str, arguments), "--jobs", str(cores)]
     began, peak = time.perf_counter(), 0
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+    with (
+        tempfile.TemporaryFile("w+", encoding="utf-8") as output,
+        tempfile.TemporaryFile("w+", encoding="utf-8") as errors,
+    ):
         process = psutil.Popen(command, stdout=output, stderr=errors)
         if hasattr(process, "cpu_affinity"):
             process.cpu_affinity(process.cpu_affinity()[:cores])

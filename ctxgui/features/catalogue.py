@@ -98,7 +98,7 @@ def restore_features(state: Mapping[str, Any]) -> WindowedFeatures:
         fields = {k: tuple(v) if isinstance(v, list) else v for k, v in stored.items()}
         if (name := fields.pop("id")) not in _FAMILIES:
             raise CtxguiError(
-                "model", f"it uses the features {name}, which this version lacks", "Update ctxgui."
+                "model", f"it uses the features {name}, which this version lacks", "Upgrade ctxgui."
             )
         families.append(_FAMILIES[name](**fields))
     return WindowedFeatures(tuple(families), state["window"], state["hop"], state["clips"])

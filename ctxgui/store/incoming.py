@@ -84,7 +84,8 @@ class Incoming:
 
     def _set_aside(self, path: Path, undo: ExitStack) -> None:
         if path.exists():
-            copy = shutil.copy2(path, self.folder / uuid.uuid4().hex)
+            copy = self.folder / uuid.uuid4().hex
+            shutil.copy2(path, copy)
             undo.callback(move, copy, path)
         else:
             undo.callback(path.unlink, missing_ok=True)

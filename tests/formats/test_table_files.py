@@ -231,7 +231,7 @@ def test_a_mapping_serves_a_file_saved_another_way(tmp_path, saved):
         ('"skip"', '"drop"', "not a use"),
         ("negate = true", "negate = 1", "negate cannot be 1"),
         ("negate", "invert", "not a key"),
-        ('"g"', '"hPa"', "no unit of accelerometer"),
+        ('"g"', '"hPa"', "not a unit of accelerometer"),
         ('"n"', '"tick"', "column 'tick'"),
     ],
 )

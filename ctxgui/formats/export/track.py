@@ -48,7 +48,7 @@ class _Track:
         values = stream.matrix(names) if stream else np.empty((0, 4))
         known = np.isfinite(values[:, :2]).all(axis=1)
         if stream is None or not known.any():
-            raise CtxguiError(session.name, "the session has no positions", "Choose one that has.")
+            raise CtxguiError(session.name, "the session has no positions", "Choose another.")
         self.session, self.times = session, stream.times[:][known]
         self.fixes = [
             (round(lat, 8), round(lon, 8), *(round(v, 3) if np.isfinite(v) else None for v in rest))

@@ -184,7 +184,7 @@ def _find_order(where: object, parts: pl.DataFrame, stated: str | None) -> str:
         return "ymd"
     if stated:
         if 2 * valid[stated.lower()] < len(parts):
-            cause = f"{example} is no date in the order {DATE_ORDERS[stated.lower()]}"
+            cause = f"{example} is not a date in the order {DATE_ORDERS[stated.lower()]}"
             raise CtxguiError(where, cause, f"Give --date-order {orders[0]}.")
         return stated.lower()
     if mark != "-" or not b.isdigit():

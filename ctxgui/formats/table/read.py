@@ -124,7 +124,7 @@ class _Collector:
         mapping = table.mapping
         for column in mapping.columns:
             if column.time and column.time not in timeline.clocks:
-                cause = f"{column.name} is timed by {column.time!r}, which is no time column"
+                cause = f"{column.name} is timed by {column.time!r}, which is not a time column"
                 raise CtxguiError(table.grid, cause, "Correct the mapping.")
         self._readings = mapping.used_as(*SENSOR_KINDS)
         if not self._readings:

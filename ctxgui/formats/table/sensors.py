@@ -126,7 +126,7 @@ class _Assignment:
             return
         unit = unit_for(kind, "x", written)
         if written and not unit:
-            self.doubts.append(f"{', '.join(names)}: {written!r} is no unit of {kind}.")
+            self.doubts.append(f"{', '.join(names)}: {written!r} is not a unit of {kind}.")
             return
         is_apple = is_apple and "g" in units_of(kind, "x")
         if not unit and (stem == "gf" or (is_apple and self._gravity_unit() != "m/s²")):
@@ -202,7 +202,7 @@ class _Assignment:
         written, units = parse_header(name).unit, units_of(kind, channel)
         unit = unit_for(kind, channel, written) or ""
         if units and written and not unit and "°" not in units:
-            self.doubts.append(f"{name}: {written!r} is no unit of {channel}.")
+            self.doubts.append(f"{name}: {written!r} is not a unit of {channel}.")
             return
         if kind == "barometer":
             unit = self._judge(kind, unit, [name]).unit

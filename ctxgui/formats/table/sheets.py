@@ -80,7 +80,7 @@ def _opened(source: Source) -> Iterator[CalamineWorkbook]:
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A panic in calamine's Rust is no Exception.
-        cause = f"the workbook is damaged, protected or no spreadsheet ({error})"
+        cause = f"the workbook is damaged, protected or not a spreadsheet ({error})"
         raise CtxguiError(source, cause, "Save it again as xlsx or CSV.") from error
 
 

@@ -48,7 +48,7 @@ class _ChannelSink:
         self.has_overflowed = False
         if self.is_standard and column.unit and (units := units_of(column.use, self.name)):
             if (unit := unit_for(column.use, self.name, column.unit)) is None:
-                cause = f"{column.unit!r} is no unit of {column.use} {self.name}"
+                cause = f"{column.unit!r} is not a unit of {column.use} {self.name}"
                 raise CtxguiError(table.grid, cause, f"Choose one of {', '.join(units)}.")
             self.factor *= units[unit]
         changes = [f"{column.unit} to {self.unit}"] if abs(self.factor) != 1 else []

@@ -197,7 +197,7 @@ class Timeline:
         cause = "the table has no time column"
         for name, column in self._table.sample.items():
             if is_time_name(parse_header(name)) and column.is_text:
-                cause = f"the column {name} holds {column.filled[0][:40]!r}, which is no time"
+                cause = f"the column {name} holds {column.filled[0][:40]!r}, which is not a time"
         raise MissingOptionError(
             self._table.grid,
             cause,
