@@ -19,7 +19,7 @@ from ctxgui.formats.tidy import labelled_throughout
 
 _TOKEN = re.compile(r"(\{[^{}/]*\}|\*+|\?)")
 _SUFFIX = re.compile(r"\.[A-Za-z3][A-Za-z0-9]{1,4}$")
-_EXAMPLE = "Write it as '{subject}/{activity}_*', with each field once."
+_EXAMPLE = 'Write it as "{subject}/{activity}_*", with each field once.'
 
 
 @dataclass(frozen=True)
