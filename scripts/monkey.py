@@ -10,6 +10,7 @@ the background ends when it ends, so two runs drift apart: a failure prints the 
 from __future__ import annotations
 
 import argparse
+import ctypes
 import faulthandler
 import gc
 import os
@@ -143,6 +144,9 @@ class Monkey:
         # A library that is imported late may keep the stack of that moment, and so one project.
         if (kept := sum(type(thing) is Workbench for thing in gc.get_objects())) > 1:
             self.fail(f"Closed projects are still in memory: {kept}.")
+        if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
+            # Memory that has been freed is not growth.
+            libc.malloc_trim(0)
         self.megabytes.append(psutil.Process().memory_info().rss / 2**20)
 
 

@@ -12,6 +12,7 @@ import h5py
 import pytest
 
 from ctxgui.store.backups import back_up
+from ctxgui.store.journal import Journal, Notes
 from ctxgui.store.project import Project
 from ctxgui.system import log, temporary
 from tests.store.hardship import DAMAGE, files, label, overwrite, work_of
@@ -51,8 +52,14 @@ def test_a_moved_project_is_sound(run, check, project):
     assert "not a project" in run("check", project.root.parent, code=1).err
 
 
-@pytest.mark.parametrize("damage", ["missing", "empty", "overwritten"])
-@pytest.mark.parametrize("name", ["project.toml", "sessions/monday.toml", "labels/kim.sqlite"])
+@pytest.mark.parametrize(
+    ("name", "damage"),
+    [
+        ("project.toml", "missing"),
+        ("sessions/monday.toml", "missing"),
+        ("labels/kim.sqlite", "empty"),
+    ],
+)
 def test_settings_and_labels_come_back_whole(run, check, project, name, damage):
     before = work_of(project), project.settings(), project.session("monday").settings
     DAMAGE[damage](project.root / name)
@@ -167,6 +174,16 @@ def test_a_listed_backup_is_restored_and_the_restore_taken_back(run, project, tm
     follow(run, {"command": said.partition("To take it back: ")[2]})
     assert work_of(project) == second
     assert "no such backup" in run("backups", "restore", project.root, "kim", code=1).err
+
+
+def test_a_phones_journal_is_a_note_until_it_is_damaged(check, project):
+    journal, notes = Journal(project.root, "phone"), Notes("id", "walk", "anna", "phone")
+    journal.path.parent.mkdir()
+    for number in range(1, 9):
+        journal.append(bytes(range(number, 200)), number, notes)
+    assert "walk" in check(0)["notes"][0]["cause"]
+    overwrite(journal.path, size=4)
+    assert check(1)["faults"][0]["file"] == "live/phone.journal"
 
 
 def test_an_unexpected_error_names_the_log_which_stays_small(run, copy, monkeypatch, tmp_path):

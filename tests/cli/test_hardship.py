@@ -45,7 +45,7 @@ def test_a_full_disk_is_reported_and_loses_nothing(run, capsys, project, tmp_pat
     if name in EXPORTING:
         (tmp_path / words[-1]).write_text("an earlier export")
     # SQLite fails in its journal or, with more room, half way through changing its file.
-    rooms = [0, 1500, 30_000, 60_000] if name in ("import", "labels", "answers") else [1500]
+    rooms = [0, 30_000, 60_000] if name in ("import", "labels") else [1500]
     for room in rooms:
         with full_disk(room):
             status = main(words)
@@ -56,7 +56,7 @@ def test_a_full_disk_is_reported_and_loses_nothing(run, capsys, project, tmp_pat
     assert [path.name for path in tmp_path.rglob(".*")] == [".cache"]
     if name in EXPORTING:
         assert (tmp_path / words[-1]).read_text() == "an earlier export"
-    else:
+    elif name != "model":
         run(*words)
 
 

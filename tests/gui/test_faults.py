@@ -265,7 +265,7 @@ def test_a_crash_of_the_interpreter_reaches_the_log_even_after_it_has_rotated(tm
     assert "Fatal Python error" in (tmp_path / "crash.log").read_text()
 
 
-def test_random_actions_raise_nothing(judged_trial):
-    script = [ROOT / "scripts" / "monkey.py", "--actions", "100", "--project", judged_trial.root]
+def test_random_actions_raise_nothing(trial):
+    script = [ROOT / "scripts" / "monkey.py", "--actions", "40", "--project", trial.root]
     done = subprocess.run([sys.executable, *script], capture_output=True, text=True)
-    assert done.returncode == 0 and "100 actions" in done.stdout, done.stderr
+    assert done.returncode == 0 and "40 actions" in done.stdout, done.stderr

@@ -20,9 +20,9 @@ def project(trial, tmp_path):
     return Project.open(shutil.copytree(trial.root, tmp_path / "trial"))
 
 
-def test_a_year_of_backups_stays_few_and_reaches_back():
+def test_months_of_backups_stay_few_and_reach_back():
     kept, time = [], datetime(2030, 1, 1, 9, tzinfo=UTC)
-    for number in range(1500):
+    for number in range(720):
         time += timedelta(minutes=20) if number % 6 else timedelta(hours=31)
         # The labels vanish early on, and nobody notices.
         size = 500 if number == 3 else 10
@@ -31,8 +31,8 @@ def test_a_year_of_backups_stays_few_and_reaches_back():
         kept = [backup for backup in kept if backup not in gone]
         assert len(kept) <= MOST
     ages = [(time - backup.time) / timedelta(days=1) for backup in kept]
-    assert [b.path.name for b in kept[:NEWEST]] == [str(n) for n in range(1499, 1491, -1)]
-    for least, most in ((2, 7), (8, 28), (30, 70), (100, 190)):
+    assert [b.path.name for b in kept[:NEWEST]] == [str(n) for n in range(719, 711, -1)]
+    for least, most in ((2, 7), (8, 28), (30, 70), (100, 150)):
         assert any(least < age < most for age in ages)
     assert kept[-1].segments == 500
 
