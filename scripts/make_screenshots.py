@@ -1,16 +1,25 @@
-"""Redraw docs/images from the simulated demo."""
+"""Redraw every picture in docs/images from the simulated demo."""
 
-import shutil
+import asyncio
 import tempfile
 from pathlib import Path
 
+from PIL import Image
+
 from ctxgui.core.edit import Answer, Edit, Track
+from ctxgui.formats.sensor_logger.push_writer import messages
 from ctxgui.gui.platform import require_qt
+from ctxgui.live.address import Address
+from ctxgui.live.sender import send
 from ctxgui.store.project import Project
 from ctxgui.workflows.demo import build_demo, unseen_session
+from ctxgui.workflows.training import TrainingPlan, train
 from ctxgui.workflows.truth import Truth
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
+SIZE = 1600, 900
+# The seconds of its journey that each phone has sent.
+PHONES = {"sim02_journey": 150, "sim03_journey": 260, "sim04_journey": 420}
 
 
 def answer_from_labels(project: Project) -> None:
@@ -21,16 +30,66 @@ def answer_from_labels(project: Project) -> None:
     project.labels("default").apply(Edit("Scripted answers", answers_added=answers))
 
 
+def phones_messages(project: Project) -> list[list[bytes]]:
+    phones = []
+    for name, seconds in PHONES.items():
+        session = project.session(name).open().session
+        bodies = messages(session, session.start, session.subject, "phone", 10.0)
+        phones.append([body for end, body in bodies if end <= seconds])
+    return phones
+
+
+def draw_reasoning(project: Project, path: Path) -> Path:
+    from ctxgui.gui.snapshot import private_window, settle
+
+    model = train(project, TrainingPlan("activity", "kantola"), "activity_kantola")
+    with private_window("light", SIZE) as window:
+        view = window.open_project(project, resume=False, upkeep=False)
+        view.bench.focus_model(model)
+        view.show_workspace("models")
+        window.run("models.reasoning")
+        settle(window)
+        window.grab().save(str(path))
+    return path
+
+
+def draw_live(project: Project, path: Path) -> Path:
+    from PySide6.QtTest import QTest
+
+    from ctxgui.gui.snapshot import private_window, settle
+
+    phones = phones_messages(project)
+    with private_window("light", (1366, 560)) as window:
+        view = window.open_demo(project)
+        view.receiver.address = Address(port=0, token="example-token")
+        window.run("file.listen")
+        settle(window)
+        url = view.receiver.address.urls()[0]
+        # Each phone's last message is held back, so that none shows as silent.
+        for part, catching_up_ms in ((slice(-1), 8000), (slice(-1, None), 1800)):
+            asyncio.run(send(url, [(0.0, body) for bodies in phones for body in bodies[part]]))
+            QTest.qWait(catching_up_ms)
+        window.grab().save(str(path))
+    return path
+
+
 def main() -> None:
     require_qt(on_screen=False)
     from ctxgui.gui.snapshot import write_demo_pictures
 
-    with tempfile.TemporaryDirectory() as folder:
-        project = build_demo(Path(folder, "demo"))
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        project = build_demo(folder / "demo")
         answer_from_labels(project)
-        for picture in write_demo_pictures(project, Path(folder)):
-            if picture.stem != "models":
-                print(shutil.copy(picture, IMAGES))
+        pictures = [p for p in write_demo_pictures(project, folder) if p.stem != "models"]
+        pictures.append(draw_reasoning(project, folder / "reasoning.png"))
+        pictures.append(draw_live(project, folder / "live.png"))
+        for picture in pictures:
+            with Image.open(picture) as image:
+                # With a palette, a picture takes a third of the room.
+                small = image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=2)
+            small.save(IMAGES / picture.name, optimize=True)
+            print(IMAGES / picture.name)
 
 
 if __name__ == "__main__":

@@ -36,7 +36,7 @@ def write_snapshot(
 ) -> None:
     entry = project.session(session) if session else None
     loaded = load_model(project, model) if model else None
-    with _window(theme_name, size) as window:
+    with private_window(theme_name, size) as window:
         _image_format(path)
         view = window.open_project(project, resume=False, upkeep=False)
         bench = view.bench
@@ -59,7 +59,7 @@ def write_snapshot(
 
 def write_demo_pictures(project: Project, folder: Path) -> list[Path]:
     folder.mkdir(exist_ok=True)
-    with _window("light", (1600, 900)) as window:
+    with private_window("light", (1600, 900)) as window:
         view = window.open_demo(project)
         # Review leaves for the session of its worst error, so it comes last.
         for name in sorted(WORKSPACES, key=lambda name: name == "review"):
@@ -78,7 +78,7 @@ def settle(window: MainWindow) -> None:
 
 
 @contextmanager
-def _window(theme_name: str, size: tuple[int, int]) -> Iterator[MainWindow]:
+def private_window(theme_name: str, size: tuple[int, int]) -> Iterator[MainWindow]:
     """With settings of its own, so that a picture neither reads nor changes the user's."""
     running = application()
     with scratch_folder() as folder:

@@ -5,14 +5,19 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from ctxgui.core.edit import Track
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.wording import counted, listed
 from ctxgui.recognizers.base import Smoothing
 from ctxgui.recognizers.coupling import caveat
+from ctxgui.recognizers.reasoning import ReasoningModel, Strip
 from ctxgui.store.project import Project
+from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.evaluating import Evaluation, SessionResult
+from ctxgui.workflows.following import OutputSoFar, WindowsSoFar
 from ctxgui.workflows.judges import Judge, Judges
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.training import labels_digest
@@ -29,6 +34,19 @@ class HeldOutEvaluation(Evaluation):
     def judge(self, subject: str, progress: Progress = SILENT) -> Judge:
         """The model that made the subject's predictions."""
         return self.personal.get(subject) or self.judges.of(subject, progress)
+
+    def reasoning(self, entry: SessionEntry, progress: Progress = SILENT) -> tuple[Strip, ...]:
+        """The strips of the model that judged the session, with bands in all the classes."""
+        judge = self.judge(entry.subject, progress)
+        if not isinstance(model := judge.model.recognizer, ReasoningModel):
+            return ()
+        windows = WindowsSoFar(model.features, self.judges.table(entry, progress))
+        output = OutputSoFar.none(model, self.smoothing, len(judge.columns)).caught_up(windows)
+        places = np.eye(judge.classes)[judge.columns]
+        return tuple(
+            replace(strip, values=strip.values @ places) if strip.kind == "bands" else strip
+            for strip in output.strips
+        )
 
     @property
     def hop(self) -> float:

@@ -11,7 +11,7 @@ from ctxgui.core.edit import Track
 from ctxgui.core.editing import paint, place
 from ctxgui.core.segment import Change, Segment, Segments
 from ctxgui.core.tier import LabelClass
-from ctxgui.core.wording import clock_text
+from ctxgui.core.wording import clock_text, listed
 from ctxgui.evaluation.episodes import Episode, find_episodes
 from ctxgui.evaluation.metrics import Scores
 from ctxgui.evaluation.suspects import doubt_of
@@ -98,6 +98,26 @@ def accepted_text(evaluation: HeldOutEvaluation) -> str:
     return f"{percent_text(share) if share else 'None'} of the truth was accepted from a model."
 
 
+def caveats(evaluation: HeldOutEvaluation) -> list[str]:
+    """The classes and subjects that the figures cannot speak for, and why."""
+    tier, lone, said = evaluation.tier, _lone_classes(evaluation), []
+    if names := [c.name for c in tier.classes if c.id in lone]:
+        said.append(
+            f"Only one subject has each of: {listed(names)}. Held out, these can only be missed. "
+            "Label them for a second subject."
+        )
+    labelled = {span.class_id for result in evaluation.results for span in result.segments.spans}
+    labelled -= {c.id for c in tier.classes}
+    known = (c for t in evaluation.judges.project.tiers() if t.id == tier.id for c in t.classes)
+    if foreign := [c.name for c in known if c.id in labelled]:
+        said.append(f"Not scored, as the model has no such class: {listed(foreign)}.")
+    scored = set(evaluation.subjects)
+    subjects = dict.fromkeys(result.entry.subject for result in evaluation.results)
+    if unscored := [name for name in subjects if name not in scored]:
+        said.append(f"Not scored, as their judge could use no labelled window: {listed(unscored)}.")
+    return said
+
+
 def percent_text(share: float) -> str:
     """To a tenth, but never as none or all when it is not."""
     if 0 < share < 0.0005:
@@ -134,9 +154,12 @@ def error_of(evaluation: HeldOutEvaluation, result: SessionResult, episode: Epis
 def suspects(evaluation: HeldOutEvaluation) -> list[Finding]:
     """The labels that the predictions contradict, strongest first, without those dismissed."""
     index = {c.id: i for i, c in enumerate(evaluation.tier.classes)}
-    found = []
+    found, lone = [], _lone_classes(evaluation)
     for result in evaluation.results:
         for span in result.segments.spans:
+            # A judge that never met the class contradicts every label of it.
+            if span.class_id in lone and result.entry.subject in evaluation.judges.seen:
+                continue
             if span.class_id not in index or _checked(span.class_id) in span.note.split("\n"):
                 continue
             label = index[span.class_id]
@@ -163,6 +186,16 @@ def dismissal(
     owner, own = _owner(truth, annotator, track, start, end)
     spans = truth.segments(track).overlapping(start, end)
     return owner, place(own, [_noted(span, start, end) for span in spans], join=False)
+
+
+def _lone_classes(evaluation: HeldOutEvaluation) -> set[str]:
+    """The ids of those that one subject alone taught the model, and their refit never met."""
+    teachers: dict[str, set[str]] = {}
+    for entry, segments in evaluation.judges.training:
+        for span in segments.spans:
+            teachers.setdefault(span.class_id, set()).add(entry.subject)
+    held_out = {result.entry.subject for result in evaluation.results if result.held_out}
+    return {key for key, names in teachers.items() if len(names) == 1 and names <= held_out}
 
 
 def _owner(

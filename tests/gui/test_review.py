@@ -181,6 +181,7 @@ def test_comparing_with_adaptation_and_with_another_model(review):
     assert [row[0] for row in page.subjects.items] == ["sim03"]
     train(bench.project, TrainingPlan("activity", "parviainen"), "simple")
     bench.refresh()
+    bench.jobs.finish()
     review.choose(page.other, "simple")
     assert "paired over 3 subjects" in page.verdict.text()
     review.press("J")
@@ -228,3 +229,20 @@ def test_the_menu_writes_the_report(review, tmp_path):
     dialog.accept()
     review.bench.jobs.finish()
     assert "Positions are left out" in (tmp_path / "activity report.html").read_text("utf-8")
+
+
+def test_classes_that_the_figures_cannot_speak_for_are_named(review):
+    bench, caveat = review.bench, review.view.errors.caveat
+    assert "Not scored" not in caveat.text()
+    walks = {
+        track: Change(tuple(s for s in own if s.class_id == "walking"), ())
+        for track, own in bench.project.labels(bench.labels.annotator).segments().items()
+        if track.tier == "activity" and bench.catalogue.entries[track.session].subject == "sim02"
+    }
+    bench.labels.apply(Edit("Leave walking to sim01", walks))
+    bench.jobs.finish()
+    review.click(review.view.header.refit)
+    assert caveat.isVisible() and "walking" in caveat.text()
+    doubted = {(s.result.entry.subject, s.classes[0].id) for s in review.view.review.suspects}
+    assert ("sim01", "walking") not in doubted
+    assert any(e.classes[0].id == "walking" for e in review.view.review.errors)

@@ -32,6 +32,7 @@ class Accuracy(QWidget):
         self.note = label(role="muted", wrap=True)
         grid.setVerticalSpacing(0)
         for index, (name, figure) in enumerate(zip(self.names, self.figures, strict=True)):
+            figure.setStyleSheet("font-size: 12pt")
             grid.addWidget(name, 0, index)
             grid.addWidget(figure, 1, index)
             grid.setColumnStretch(index, 1)

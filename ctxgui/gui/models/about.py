@@ -5,11 +5,11 @@ from __future__ import annotations
 from datetime import datetime
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFormLayout, QFrame, QScrollArea, QWidget
+from PySide6.QtWidgets import QFrame, QGridLayout, QScrollArea, QWidget
 
 from ctxgui.core.wording import counted, length_text, listed
 from ctxgui.gui.tables import Column, Table
-from ctxgui.gui.widgets import column, framed, label, row
+from ctxgui.gui.widgets import STRETCH, column, framed, label, row
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.settings_text import changed_settings
 
@@ -29,14 +29,16 @@ class AboutPage(QWidget):
         self.setLayout(row(self._scroll, self.classes, margin=12, spacing=20))
 
     def show_model(self, model: TrainedModel) -> None:
-        self.facts, form = _facts(model), QFormLayout()
+        self.facts, form = _facts(model), QGridLayout()
         form.setHorizontalSpacing(16)
         form.setVerticalSpacing(9)
-        for title, text in self.facts.items():
+        form.setColumnStretch(1, 1)
+        for place, (title, text) in enumerate(self.facts.items()):
             value = label(text, wrap=True)
             value.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-            form.addRow(label(title, "muted"), value)
-        self._scroll.setWidget(framed(column(form)))
+            form.addWidget(label(title, "muted"), place, 0, Qt.AlignmentFlag.AlignTop)
+            form.addWidget(value, place, 1)
+        self._scroll.setWidget(framed(column(form, STRETCH)))
         windows = model.record.provenance.windows
         self.classes.fill(list(zip(model.tier.classes, windows, strict=False)))
 

@@ -49,7 +49,7 @@ class FeaturesPage(ResultPage):
     def show_model(self, model: TrainedModel) -> None:
         self.offer(
             "Which features matter",
-            f"Shuffle each of the features in turn, and see how much {model.name} minds.",
+            "Shuffle each feature in turn, and see how much less sure the model gets.",
             "Measure",
             lambda progress: importance(self.bench.project, model, progress),
         )

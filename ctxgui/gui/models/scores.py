@@ -17,7 +17,7 @@ from ctxgui.gui.widgets import STRETCH, button, column, label, row
 from ctxgui.workflows.held_out import HeldOutEvaluation, held_out_evaluation
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.ranking import Ranking, Rival, rank
-from ctxgui.workflows.reviewing import percent_text
+from ctxgui.workflows.reviewing import caveats, percent_text
 
 _SIMULATED = " The data is simulated, so this says nothing of real accuracy."
 _MARKS = (("o", "disc"), ("d", "diamond"), ("s", "square"), ("x", "cross"))
@@ -52,7 +52,7 @@ class ScoresPage(ResultPage):
         project, smoothing = self.bench.project, self.bench.recognition.smoothing
         self.offer(
             "Leave one subject out",
-            f"Score {model.name} on every labelled subject. Those whom it was trained on are "
+            "Score this model on every labelled subject. Those whom it was trained on are "
             "scored by a refit without them.",
             "Evaluate",
             lambda progress: held_out_evaluation(project, model, smoothing, progress),
@@ -64,7 +64,7 @@ class ScoresPage(ResultPage):
         self.note.setText(
             f"Accuracy {percent_text(whole.accuracy)} and macro F1 {percent_text(whole.macro_f1)}"
             f" on {counted(whole.windows, 'window')}, with smoothing {found.smoothing}: "
-            f"{found.protocol}.{_SIMULATED * found.simulated}"
+            f"{found.protocol}.{_SIMULATED * found.simulated} {' '.join(caveats(found))}"
         )
         trained = found.training_subjects
         self.subjects.fill(
@@ -113,7 +113,7 @@ class ComparePage(ResultPage):
             return
         self.offer(
             "Compare on the same subjects",
-            f"Score {model.name} against {listed(other.name for other in others)}, each on "
+            f"Score this model against {listed(other.name for other in others)}, each on "
             "subjects that it was not trained on.",
             "Compare",
             lambda progress: rank(project, model, others, smoothing, progress),

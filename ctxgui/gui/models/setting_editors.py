@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QLocale, Qt
+from PySide6.QtCore import QEvent, QLocale, QObject, Qt
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -74,6 +74,18 @@ def _holding(layout: Any) -> QWidget:
     return widget
 
 
+class _WheelGuard(QObject):
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if is_wheel := event.type() == QEvent.Type.Wheel:
+            event.ignore()
+        return is_wheel
+
+
+def _leave_the_wheel_to_the_page(box: QWidget) -> None:
+    box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+    box.installEventFilter(_WheelGuard(box))
+
+
 class _Decimal(QDoubleSpinBox):
     """It keeps six decimals, and shows only those that it needs."""
 
@@ -97,6 +109,7 @@ def _number(setting: Setting, value: Any, name: str) -> QSpinBox | QDoubleSpinBo
     box.setValue(value)
     box.setAccessibleName(name)
     box.setMinimumWidth(130)
+    _leave_the_wheel_to_the_page(box)
     return box
 
 
@@ -105,6 +118,7 @@ def _choice(setting: Setting, choices: list[tuple[str, str]], value: str) -> Edi
     box.setAccessibleName(setting.title)
     box.setMinimumWidth(130)
     set_choices(box, choices, value)
+    _leave_the_wheel_to_the_page(box)
     return Editor(_holding(row(box, STRETCH)), box.currentData)
 
 
@@ -153,19 +167,21 @@ def _groups(value: dict[str, list[str]], classes: Sequence[LabelClass]) -> Edito
 def _matrix(setting: Setting, value: dict[str, dict[str, float]]) -> Editor:
     grid = QGridLayout()
     grid.setSpacing(3)
-    grid.addWidget(label("from ↓  to →", "muted"), 0, 0)
+    grid.addWidget(label("To", "heading"), 0, 1)
+    grid.addWidget(label("From", "heading"), 1, 0)
     boxes: dict[str, dict[str, QSpinBox | QDoubleSpinBox]] = {}
-    for place, (start, numbers) in enumerate(value.items(), 1):
-        grid.addWidget(label(start), place, 0)
+    for place, (start, numbers) in enumerate(value.items(), 2):
+        grid.addWidget(name := label(start), place, 0)
+        name.setContentsMargins(0, 0, 8, 0)
         for index, (end, number) in enumerate(numbers.items(), 1):
             box = _number(setting, number, f"From {start} to {end}")
             box.setButtonSymbols(QDoubleSpinBox.ButtonSymbols.NoButtons)
             box.setFixedWidth(_CELL_WIDTH)
             boxes.setdefault(start, {})[end] = box
             grid.addWidget(box, place, index)
-            if place == 1:
+            if place == 2:
                 cut = box.fontMetrics().elidedText(end, Qt.TextElideMode.ElideRight, _CELL_WIDTH)
-                grid.addWidget(heading := label(cut), 0, index)
+                grid.addWidget(heading := label(cut), 1, index)
                 heading.setToolTip(tooltip(end))
     grid.setColumnStretch(len(value) + 1, 1)
     return Editor(

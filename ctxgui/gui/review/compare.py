@@ -21,6 +21,7 @@ from ctxgui.gui.widgets import EmptyView, button, column, label, row, set_choice
 from ctxgui.recognizers.base import LearningModel
 from ctxgui.workflows.contrasting import BROKE, FIXED, Contrast, after_adaptation, contrast
 from ctxgui.workflows.held_out import HeldOutEvaluation, held_out_evaluation
+from ctxgui.workflows.model_shelf import models_of_other_tiers
 from ctxgui.workflows.models import load_model
 from ctxgui.workflows.reviewing import Finding
 
@@ -72,7 +73,7 @@ class ComparePage(QWidget):
         )
         self._stack.addWidget(self.empty)
         self._stack.addWidget(self._content)
-        choice = row(label("A is this model. B is"), self.other)
+        choice = row(label("Compare this model (A) with B:"), self.other)
         choice.setStretch(1, 1)
         self.setLayout(column(choice, self._stack, margin=MARGIN))
         self.other.currentIndexChanged.connect(self._restart)
@@ -94,11 +95,17 @@ class ComparePage(QWidget):
         self._is_current = self.isVisible()
         if not self._is_current or (own := self._evaluation) is None:
             return
+        project = self.bench.project
+        self._worker.request(
+            "", lambda _: models_of_other_tiers(project, own.tier.id), partial(self._compare, own)
+        )
+
+    def _compare(self, own: HeldOutEvaluation, unlike: list[str]) -> None:
         bench, model = self.bench, own.judges.model
         choices: list[tuple[str, object]] = [("choose…", None)]
         if isinstance(model.recognizer, LearningModel):
             choices.append(("this model after adaptation", ADAPTED))
-        choices += [(name, name) for name in bench.catalogue.model_names if name != model.name]
+        choices += [(n, n) for n in bench.catalogue.model_names if n not in (model.name, *unlike)]
         set_choices(self.other, choices)
         if (name := self.other.currentData()) is None:
             text = "Choose another model above, or this one after adaptation to people's answers."
@@ -111,9 +118,6 @@ class ComparePage(QWidget):
             if name == ADAPTED:
                 return contrast(own, after_adaptation(own, answers, method, progress))
             other = load_model(bench.project, name)
-            if other.tier.id != model.tier.id:
-                cause = f"{other.name} recognises {other.tier.name}"
-                raise CtxguiError(name, cause, f"Choose a model of {model.tier.name}.")
             return contrast(own, held_out_evaluation(bench.project, other, own.smoothing, progress))
 
         self._say("Comparing…", "Both are judged on held-out subjects.", "Stop", self._stop)

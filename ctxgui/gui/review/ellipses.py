@@ -40,9 +40,9 @@ class EllipsesView(QWidget):
             "Each outline holds 95% of its class in this view. The model may have more\n"
             "axes than are drawn, so a window can be inside an outline and still far away."
         )
-        self.all_classes, self._hint = QCheckBox("All classes"), label(role="muted")
+        self.all_classes = QCheckBox("All classes")
         self.all_classes.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        top = row(self._hint, STRETCH, self.all_classes)
+        top = row(label("Drag to mark on the timeline.", "muted"), STRETCH, self.all_classes)
         top.setContentsMargins(0, 4, 0, 0)
         self.setLayout(column(top, self.plot, self.legend, spacing=2))
         self.plot.box.mouseDragEvent = self._drag
@@ -50,9 +50,9 @@ class EllipsesView(QWidget):
         self.plot.restyled.connect(self._draw)
         self.all_classes.toggled.connect(self._draw)
 
-    def show_scatter(self, scatter: Scatter | None, why: Explanation) -> None:
+    def show_scatter(self, scatter: Scatter, why: Explanation) -> None:
         self.scatter, self._why = scatter, why
-        self.marked = np.zeros(len(scatter.points) if scatter else 0, dtype=bool)
+        self.marked = np.zeros(len(scatter.points), dtype=bool)
         self._draw()
 
     def mark_time(self, session: str, span: tuple[float, float] | None) -> None:
@@ -77,13 +77,8 @@ class EllipsesView(QWidget):
         self.plot.clear()
         self._rings = None
         scatter, why = self.scatter, self._why
-        for widget in (self.plot, self.all_classes):
-            widget.setVisible(scatter is not None)
         if scatter is None or why is None:
-            self._hint.setText("This model has no ellipses.")
-            self.legend.set_keys([])
             return
-        self._hint.setText("Drag to mark on the timeline.")
         pair = None if self.all_classes.isChecked() else (why.true, why.rival)
         flat, classes = scatter.on(scatter.plane(pair)), why.tier.classes
         self.positions, keys, extent = flat.positions(), [], []

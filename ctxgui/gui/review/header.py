@@ -4,39 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import QRectF
-from PySide6.QtGui import QPainter, QPaintEvent
-from PySide6.QtWidgets import QComboBox, QFrame, QWidget
+from PySide6.QtWidgets import QComboBox, QFrame
 
 from ctxgui.core.wording import counted, listed
 from ctxgui.evaluation.metrics import Scores
-from ctxgui.gui import theme
-from ctxgui.gui.timeline.lane import draw_text
-from ctxgui.gui.widgets import button, column, label, row, set_choices, tooltip
+from ctxgui.gui.widgets import ElidedLabel, button, column, label, row, set_choices, tooltip
 from ctxgui.workflows.held_out import HeldOutEvaluation
 from ctxgui.workflows.reviewing import accepted_text, percent_text
 
 _SMOOTHINGS = ("No smoothing", "none"), ("Live smoothing", "live"), ("Offline smoothing", "offline")
-
-
-class _Line(QWidget):
-    """Text that gives way with an ellipsis in a narrow window. Its tooltip has all of it."""
-
-    def __init__(self, muted: bool = False) -> None:
-        super().__init__()
-        self.text, self._muted = "", muted
-        self.setFixedHeight(self.fontMetrics().height() + 1)
-
-    def say(self, text: str) -> None:
-        self.text = text
-        self.setAccessibleName(text)
-        self.setToolTip(tooltip(text))
-        self.update()
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        ink = theme.current().muted if self._muted else theme.current().text
-        with QPainter(self) as painter:
-            draw_text(painter, QRectF(self.rect()), self.text, ink)
 
 
 class Header(QFrame):
@@ -44,7 +20,8 @@ class Header(QFrame):
         super().__init__()
         self.setProperty("role", "bar")
         self._groups: list[tuple[str, ...]] = [()]
-        self.headline, self.figures, self.protocol = label(role="title"), _Line(), _Line(muted=True)
+        self.headline = label(role="title")
+        self.figures, self.protocol = ElidedLabel(), ElidedLabel("muted")
         self.training, self.simulated = label("Training data", "badge"), label("Simulated", "badge")
         self.simulated.setToolTip("Figures on simulated data say nothing of real accuracy.")
         self.subjects, self.smoothing = QComboBox(), QComboBox()
@@ -58,6 +35,7 @@ class Header(QFrame):
             "Live smoothing uses earlier windows; offline uses later ones too."
         )
         self.refit, self.report = button("Refit", lambda: None), button("Report…", lambda: None)
+        self.report.setToolTip("Write these results as one HTML file")
         self.refit.setToolTip(
             "The figures use the labels as they are, but the models that made these\n"
             "predictions were fitted before your edits. Fit them again."
@@ -87,13 +65,15 @@ class Header(QFrame):
     def show_figures(self, evaluation: HeldOutEvaluation) -> None:
         scores = Scores.of(evaluation.confusion())
         self.headline.setText(percent_text(scores.balanced_accuracy))
-        self.figures.say(
+        self.figures.setText(
             f"balanced accuracy  ·  "
             f"accuracy {percent_text(scores.accuracy)}  ·  "
             f"macro F1 {percent_text(scores.macro_f1)}  ·  {counted(scores.windows, 'window')}"
             f"  ·  model {evaluation.judges.model.name}, unadapted"
         )
-        self.protocol.say(f"{accepted_text(evaluation)} Scored: {evaluation.protocol}.")
+        self.protocol.setText(f"{accepted_text(evaluation)} Scored: {evaluation.protocol}.")
+        for line in (self.figures, self.protocol):
+            line.setToolTip(tooltip(line.text()))
         trained = evaluation.training_subjects
         self.training.setVisible(bool(trained))
         advice = "so the figures flatter it. Label another subject and train again."

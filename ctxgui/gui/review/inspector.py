@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QSplitter, QStackedWidget, QTabWidget, QWidget
 
 from ctxgui.core.kinds import MOTION_KINDS
@@ -21,6 +23,7 @@ from ctxgui.gui.review.pushes import PushesView
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.timeline.view import TimelineView
 from ctxgui.gui.widgets import EmptyView, column, framed, label, row
+from ctxgui.recognizers.reasoning import Strip
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.evaluating import SessionResult
 from ctxgui.workflows.excerpts import Excerpt
@@ -48,6 +51,10 @@ class Inspector(QSplitter):
         self.evaluation: HeldOutEvaluation | None = None
         self.explanation: Explanation | None = None
         self._worker, self._moving, self._reveals = Newest(bench.jobs), False, False
+        self._reasoner, self._is_blank = Newest(bench.jobs), False
+        self._reasoned: Prediction | None = None
+        self._reasoned_by: object = None
+        self._strips: tuple[Strip, ...] = ()
         self.timeline = TimelineView(bench, compact=True)
         self.pushes, self.ellipses, self.neighbours = PushesView(), EllipsesView(), NeighboursView()
         self.headline, self.legend = label(wrap=True), Legend()
@@ -56,6 +63,9 @@ class Inspector(QSplitter):
         self.tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.tabs.addTab(self.ellipses, "Among the ellipses")
         self.tabs.addTab(self.neighbours, "Nearest windows")
+        keeps_room = self.pushes.sizePolicy()
+        keeps_room.setRetainSizeWhenHidden(True)
+        self.pushes.setSizePolicy(keeps_room)
         self._why = QWidget()
         panes = row(
             column(self.headline, self.legend, self.pushes, spacing=2), self.tabs, spacing=16
@@ -98,6 +108,9 @@ class Inspector(QSplitter):
         self._empty.say("Why is it wrong?", text, "Show the first", self.next_wanted.emit)
         self._stack.setCurrentWidget(self._empty)
 
+    def showEvent(self, event: QShowEvent) -> None:
+        self._draw_bands()
+
     def show_finding(self, finding: Finding) -> None:
         result, self.evaluation = finding.result, finding.evaluation
         self.bench.cursor.highlight({})
@@ -120,15 +133,30 @@ class Inspector(QSplitter):
         return self.evaluation.result_of(entry.id) if entry and self.evaluation else None
 
     def _draw_bands(self) -> None:
-        if evaluation := self.evaluation:
-            result = self._result()
-            status = "held out" if result is None or result.held_out else "training data"
-            title = "adapted" if evaluation.personal else status
-            if (model := evaluation.judges.model) is not self.bench.recognition.model:
-                title = f"{title}: {model.name}"
-            # Given None, the timeline would draw the stored model, which may not be held out.
-            output = result.prediction if result else Prediction.empty(len(evaluation.tier.classes))
-            self.timeline.show_prediction(evaluation.tier, output, title)
+        if not (evaluation := self.evaluation):
+            return
+        result = self._result()
+        status = "held out" if result is None or result.held_out else "training data"
+        title = "adapted" if evaluation.personal else status
+        if (model := evaluation.judges.model) is not self.bench.recognition.model:
+            title = f"{title}: {model.name}"
+        # Given None, the timeline would draw the stored model, which may not be held out.
+        output = result.prediction if result else Prediction.empty(len(evaluation.tier.classes))
+        if output is not self._reasoned:
+            self._reasoned, self._is_blank = output, True
+            self._reasoner.cancel()
+            # Blank lanes hold the place of those to come, so that the signals do not jump.
+            kept = self._strips if evaluation.judges is self._reasoned_by else ()
+            self._strips = tuple(_blank(strip, len(output)) for strip in kept)
+            self._reasoned_by = evaluation.judges
+        if result and self._is_blank and self.isVisible():
+            self._is_blank = False
+            self._reasoner.request("", partial(evaluation.reasoning, result.entry), self._reason)
+        self.timeline.show_prediction(evaluation.tier, output, title, self._strips)
+
+    def _reason(self, strips: tuple[Strip, ...]) -> None:
+        self._strips = strips
+        self._draw_bands()
 
     def _visit(self, session: str, end: float) -> None:
         if self.evaluation and (result := self.evaluation.result_of(session)):
@@ -167,8 +195,12 @@ class Inspector(QSplitter):
             self._reveal(why.sensors()[0])
         self._reveals = False
         self.pushes.show_explanation(why)
+        # No feature can push towards or away from a class that the judge never met.
+        self.pushes.setVisible(not why.true_is_untrained)
         self.neighbours.show_windows(why, answer.excerpts)
-        self.ellipses.show_scatter(answer.scatter, why)
+        if answer.scatter:
+            self.ellipses.show_scatter(answer.scatter, why)
+        self.tabs.setTabVisible(0, answer.scatter is not None)
         self._mark_selection()
         self._why.setEnabled(True)
         self._stack.setCurrentWidget(self._why)
@@ -184,7 +216,11 @@ class Inspector(QSplitter):
 
     def _reveal(self, sensor: str) -> None:
         """Scroll to the sensor that pushed the most; for motion, acceleration tells the most."""
-        kinds = ("accelerometer", sensor) if sensor in MOTION_KINDS else (sensor,)
+        kinds = (
+            ("accelerometer", "linear_acceleration", sensor)
+            if sensor in MOTION_KINDS
+            else (sensor,)
+        )
         stack = self.timeline.streams
         lanes = [(getattr(lane, "stream", None), lane) for lane in stack.lanes]
         for kind in kinds:
@@ -213,3 +249,7 @@ class Inspector(QSplitter):
         finally:
             self._moving = False
         self.ellipses.mark(marked)
+
+
+def _blank(strip: Strip, windows: int) -> Strip:
+    return replace(strip, values=np.full((windows, strip.values.shape[1]), np.nan))

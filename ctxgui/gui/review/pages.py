@@ -23,7 +23,7 @@ from ctxgui.gui.review.matrix import UNITS, MatrixView
 from ctxgui.gui.tables import Column, Table
 from ctxgui.gui.widgets import STRETCH, button, column, label, literal, row, set_choices, tooltip
 from ctxgui.workflows.held_out import HeldOutEvaluation
-from ctxgui.workflows.reviewing import Finding, SubjectScores, subject_scores
+from ctxgui.workflows.reviewing import Finding, SubjectScores, caveats, subject_scores
 
 MARGIN = 10
 _TALLEST_MATRIX = 340
@@ -54,7 +54,7 @@ class ErrorsPage(QWidget):
             strength_column("Sure", "The model's mean confidence in the wrong class"),
         ]
         self.table = FindingTable("Errors", columns, lambda e: f"{e}\n{KINDS[e.kind]}", 4)
-        self.summary = label(role="muted")
+        self.summary, self.caveat = label(role="muted"), label(role="badge", wrap=True)
         self.everything = button("Show all", lambda: self.matrix.pick(None))
         self._scroll = QScrollArea(widgetResizable=True)
         self._scroll.setFrameShape(QFrame.Shape.NoFrame)
@@ -63,7 +63,7 @@ class ErrorsPage(QWidget):
         self.matrix.setAutoFillBackground(False)
         top = row(label("Click a red cell to see its errors.", "muted"), STRETCH, self.unit)
         middle = row(self.summary, STRETCH, self.everything, self.kind)
-        self.setLayout(column(top, self._scroll, middle, self.table, margin=MARGIN))
+        self.setLayout(column(self.caveat, top, self._scroll, middle, self.table, margin=MARGIN))
         self.unit.currentIndexChanged.connect(self._change_unit)
         self.kind.currentIndexChanged.connect(self._narrow)
         self.matrix.picked.connect(self._narrow)
@@ -73,6 +73,8 @@ class ErrorsPage(QWidget):
         if [c.id for c in classes] != [c.id for c in self.matrix.classes]:
             self.matrix.cell = None
         self._errors = errors
+        self.caveat.setText(" ".join(caveats(evaluation)))
+        self.caveat.setVisible(bool(self.caveat.text()))
         self.matrix.show_counts(classes, evaluation.confusion(), evaluation.hop)
         self._fit_matrix()
         self._list()

@@ -226,7 +226,7 @@ class ReviewWorkspace(Workspace):
     def _show_review(self) -> None:
         if self.review is None:
             return
-        shown = self.review.only(self.header.chosen or self.review.evaluation.subjects)
+        shown = self.review.only(self.header.chosen) if self.header.chosen else self.review
         evaluation = shown.evaluation
         self.header.show_figures(evaluation)
         self.errors.show_errors(evaluation, shown.errors)

@@ -19,7 +19,7 @@ from ctxgui.workflows.bundled import bundled
 from ctxgui.workflows.held_out import held_out_evaluation
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.report import sections
-from ctxgui.workflows.reviewing import Review, accepted_text, percent_text, subject_scores
+from ctxgui.workflows.reviewing import Review, accepted_text, caveats, percent_text, subject_scores
 from ctxgui.workflows.training import labels_have_changed
 
 
@@ -79,6 +79,7 @@ def _content(
         "ellipses": sections.ellipses(evaluation, adaptation),
         "calibration": sections.calibration(evaluation),
         "accepted": accepted_text(evaluation),
+        "caveats": caveats(evaluation),
         "today": date.today().isoformat(),
         "version": __version__,
     }

@@ -104,7 +104,7 @@ def episode(error: Finding, positions: bool, networks: bool, progress: Progress)
         max(error.start - _AROUND_AN_EPISODE, middle - _LONGEST_PLOT / 2, 0.0),
         min(error.end + _AROUND_AN_EPISODE, middle + _LONGEST_PLOT / 2, session.duration),
     )
-    pieces = (excerpt(session, kind, *span, 700) for kind in why.sensors())
+    pieces = (excerpt(session, kind, *span, 700) for kind in why.sensors_in(session))
     return EpisodePage(
         error,
         figures.episode_chart(error, span, [piece for piece in pieces if piece][:_MOST_SENSORS]),
