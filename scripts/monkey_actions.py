@@ -37,7 +37,12 @@ _HELD = (
     *(_MODIFIER.ControlModifier, _MODIFIER.ShiftModifier, _MODIFIER.AltModifier),
 )
 # Left alone, the commands that cost seconds, or leave the project, would take most of a run.
-_RARE = ("export.", "file.", "view.dark", "model.train", "help.example", "view.present")
+_WEIGHTS = {
+    ("file.close", "file.quit", "file.new", "file.open", "file.demo", "file.start_import"): 0.02,
+    ("view.dark", "export.video", "export.report"): 0.04,
+    ("export.", "file.", "model.train", "help.", "view.live"): 0.15,
+    ("view.present", "view.models", "view.review", "view.adapt"): 0.4,
+}
 _LEFT = Qt.MouseButton.LeftButton
 Action = tuple[str, Callable[[], object]]
 
@@ -95,7 +100,10 @@ class Hands:
         ]
         if not rows:
             return self._key(front)
-        weights = [0.12 if command.id.startswith(_RARE) else 1 for _, command in rows]
+        weights = [
+            next((w for starts, w in _WEIGHTS.items() if command.id.startswith(starts)), 1)
+            for _, command in rows
+        ]
         table, command = self._chance.choices(rows, weights)[0]
         if command.keys and self._chance.random() < 0.6:
             return f"key of {command.id}", lambda: _press(front, command.keys[0])
