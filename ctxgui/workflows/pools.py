@@ -6,6 +6,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import Future, wait
 from contextlib import suppress
@@ -129,6 +130,8 @@ class LocalPool:
 
         from joblib.externals.loky import ProcessPoolExecutor
 
+        # The executor renews a worker that has grown, which loses nothing.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
         self._lifeline = Pipe(duplex=False)
         self._executor = ProcessPoolExecutor(
             # Windows can wait on no more handles than this.

@@ -58,7 +58,9 @@ def choose_features(sessions: Sequence[Session], options: TrainOptions) -> Windo
         families.append(Cepstra(catalogue.audio_top(streams["audio"])))
     if not families:
         error = catalogue.no_sensor_error(sessions)
-        raise CtxguiError(NAME, error.cause, "It needs acceleration or audio. " + error.remedy)
+        raise CtxguiError(
+            error.where, error.cause, f"It needs acceleration or audio. {error.remedy}"
+        )
     if "location" in streams:
         families.append(Speed(catalogue.patience(streams["location"], 4.0)))
         if given["stations"]:
