@@ -48,7 +48,7 @@ from ctxgui.workflows.truth import read_tracks
 HANG_SECONDS = 180
 ROUNDS = 10
 # Libraries that load late, and caches of bounded size, account for this much.
-ALLOWED_GROWTH_MB = 120
+ALLOWED_GROWTH_MB = 60
 _OUTSIDE = ("socket.bind", "socket.connect", "socket.getaddrinfo", "socket.sendto", "os.system")
 _PROGRAMS = ("subprocess.Popen", "os.exec", "os.posix_spawn", "os.startfile", "webbrowser.open")
 
@@ -144,10 +144,29 @@ class Monkey:
         # A library that is imported late may keep the stack of that moment, and so one project.
         if (kept := sum(type(thing) is Workbench for thing in gc.get_objects())) > 1:
             self.fail(f"Closed projects are still in memory: {kept}.")
-        if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
-            # Memory that has been freed is not growth.
-            libc.malloc_trim(0)
-        self.megabytes.append(psutil.Process().memory_info().rss / 2**20)
+        self.megabytes.append(megabytes_in_use())
+
+
+def megabytes_resident() -> float:
+    return psutil.Process().memory_info().rss / 2**20
+
+
+def megabytes_in_use() -> float:
+    """What Qt, numpy and Python have not freed, where glibc tells; elsewhere all that is resident.
+
+    Allocators keep freed memory, so the resident size steps up with each new peak, leak or no leak.
+    """
+    if sys.platform != "linux" or not hasattr(libc := ctypes.CDLL(None), "mallinfo2"):
+        return megabytes_resident()
+
+    class Totals(ctypes.Structure):
+        _fields_ = (("sizes", ctypes.c_size_t * 10),)
+
+    libc.mallinfo2.restype = Totals
+    sizes = libc.mallinfo2().sizes
+    mapped, allocated = sizes[4], sizes[7]
+    # Python's small objects lie outside that heap, and take about 80 bytes each.
+    return (mapped + allocated + 80 * sys.getallocatedblocks()) / 2**20
 
 
 def confine(folder: Path) -> None:
@@ -220,7 +239,8 @@ def main() -> int:
             monkey.run(options.actions * number // rounds - monkey.done)
             for fault in check_project(project, in_full=False).faults:
                 monkey.fail(f"The project is left with a fault: {fault}")
-            used = f"{monkey.megabytes[-1]:.0f} MB, {time.process_time():.0f} s of processor time"
+            memory = f"{monkey.megabytes[-1]:.0f} MB in use, {megabytes_resident():.0f} resident"
+            used = f"{memory}, {time.process_time():.0f} s of processor time"
             print(f"{monkey.done} actions, {len(monkey.failures)} failures, {used}", flush=True)
         monkey.window.close()
         os.chdir(home)
