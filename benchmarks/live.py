@@ -32,7 +32,7 @@ from ctxgui.simulate.journey import simulate_journey
 from ctxgui.store.project import Project
 from ctxgui.store.session_writer import write_session
 from ctxgui.workflows.importing import import_recordings
-from ctxgui.workflows.replaying import BATCH
+from ctxgui.workflows.phones.replaying import BATCH
 from ctxgui.workflows.sources import ImportOptions
 from ctxgui.workflows.training import TrainingPlan, train
 

@@ -29,8 +29,8 @@ from ctxgui.workflows import (
     training,
 )
 from ctxgui.workflows.models import load_model
+from ctxgui.workflows.phones.recovering import recover
 from ctxgui.workflows.predicting import predict_sessions, prediction_columns
-from ctxgui.workflows.recovering import recover
 from ctxgui.workflows.sources import ImportOptions
 from ctxgui.workflows.truth import Truth
 

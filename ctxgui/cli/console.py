@@ -37,7 +37,7 @@ OptionalModel = Annotated[str | None, MODEL]
 def open_project(path: Path) -> Project:
     """With whatever a killed listener left in it recovered."""
     from ctxgui.store.project import Project
-    from ctxgui.workflows.recovering import recover
+    from ctxgui.workflows.phones.recovering import recover
 
     project = Project.open(path)
     recover(project, Progress(on_warning=warn))

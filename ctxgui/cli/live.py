@@ -26,8 +26,8 @@ from ctxgui.live.limits import Limits
 
 if TYPE_CHECKING:
     from ctxgui.store.project import Project
-    from ctxgui.workflows.listening import Listener
     from ctxgui.workflows.models import TrainedModel
+    from ctxgui.workflows.phones.listening import Listener
 
 app = typer.Typer()
 
@@ -89,7 +89,7 @@ def replay(
     ] = "",
 ) -> None:
     """Send a stored session as a phone would, for a rehearsal."""
-    from ctxgui.workflows import replaying
+    from ctxgui.workflows.phones import replaying
 
     entry = the_session(open_project(project), session)
     with reporting() as progress:
@@ -100,7 +100,7 @@ def replay(
 def _listen_here(
     project: Project, address: Address, platform: str, model: TrainedModel | None
 ) -> None:
-    from ctxgui.workflows.listening import Listener
+    from ctxgui.workflows.phones.listening import Listener
 
     modes: dict[str, str] = {}
 

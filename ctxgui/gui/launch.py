@@ -21,7 +21,7 @@ from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.projects import create_project
 
 if TYPE_CHECKING:
-    from ctxgui.workflows.listening import Listener
+    from ctxgui.workflows.phones.listening import Listener
 from ctxgui.system import log
 
 _kept: list[object] = []

@@ -20,10 +20,10 @@ from ctxgui.recognizers.base import Smoothing
 from ctxgui.recognizers.coupling import caveat
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.corpus import Corpus
+from ctxgui.workflows.fitting.corpus import Corpus
+from ctxgui.workflows.fitting.refits import Fold, Refits
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.predicting import predict_sessions
-from ctxgui.workflows.refits import Fold, Refits
 from ctxgui.workflows.training import TrainingPlan, labelled_entries, planned_tier, survey
 from ctxgui.workflows.windows import true_classes
 

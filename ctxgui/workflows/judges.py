@@ -22,11 +22,11 @@ from ctxgui.recognizers.states import state_digest
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.configuring import configured
-from ctxgui.workflows.corpus import Corpus
-from ctxgui.workflows.dataset import LabelledSession
+from ctxgui.workflows.fitting.corpus import Corpus
+from ctxgui.workflows.fitting.dataset import LabelledSession
+from ctxgui.workflows.fitting.refits import Fold, Refits, keep_prediction, widened
+from ctxgui.workflows.fitting.stamps import Stamped, code_digest
 from ctxgui.workflows.models import TrainedModel
-from ctxgui.workflows.refits import Fold, Refits, keep_prediction, widened
-from ctxgui.workflows.stamps import Stamped, code_digest
 from ctxgui.workflows.training import labelled_entries, plan_of
 from ctxgui.workflows.windows import features_of_sessions, session_features
 

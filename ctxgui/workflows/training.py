@@ -22,8 +22,8 @@ from ctxgui.store.models import ModelRecord, Provenance
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.configuring import configured, stored_settings
-from ctxgui.workflows.corpus import Corpus
-from ctxgui.workflows.dataset import Dataset, LabelledSession, TrainingPlan
+from ctxgui.workflows.fitting.corpus import Corpus
+from ctxgui.workflows.fitting.dataset import Dataset, LabelledSession, TrainingPlan
 from ctxgui.workflows.models import TrainedModel, save_model
 from ctxgui.workflows.truth import Truth
 from ctxgui.workflows.workers import spread

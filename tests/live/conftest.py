@@ -4,7 +4,7 @@ from ctxgui.core.progress import Progress
 from ctxgui.live.address import Address
 from ctxgui.live.limits import Limits
 from ctxgui.store.project import Project
-from ctxgui.workflows.listening import Listener
+from ctxgui.workflows.phones.listening import Listener
 from tests.live.phones import TOKEN
 
 

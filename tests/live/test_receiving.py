@@ -12,7 +12,7 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.formats.sensor_logger.message import parse_message
 from ctxgui.live.address import Address
 from ctxgui.store.project import Project
-from ctxgui.workflows.listening import Listener
+from ctxgui.workflows.phones.listening import Listener
 from tests.live.phones import TOKEN, ZERO, files, message, post, post_all, record, wait_until, walk
 
 GOOD = record("gravity", 1, x=0, y=0, z=9.8)

@@ -18,8 +18,8 @@ from ctxgui.store.journal import Journal
 from ctxgui.store.project import Project
 from ctxgui.workflows.describing import describe_project
 from ctxgui.workflows.importing import import_recordings
-from ctxgui.workflows.recovering import recover
-from ctxgui.workflows.replaying import replay
+from ctxgui.workflows.phones.recovering import recover
+from ctxgui.workflows.phones.replaying import replay
 from ctxgui.workflows.session_edits import as_removed, carry_over
 from ctxgui.workflows.sources import ImportOptions
 from tests.live.phones import (

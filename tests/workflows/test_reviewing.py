@@ -12,9 +12,9 @@ from ctxgui.core.segment import ACCEPTED, Change, Segments
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
 from ctxgui.workflows import reviewing
 from ctxgui.workflows.contrasting import BROKE, FIXED, after_adaptation, contrast
-from ctxgui.workflows.corpus import Corpus
 from ctxgui.workflows.evaluating import cross_validate
 from ctxgui.workflows.explaining import excerpts_of, explain
+from ctxgui.workflows.fitting.corpus import Corpus
 from ctxgui.workflows.held_out import held_out_evaluation
 from ctxgui.workflows.models import load_model
 from ctxgui.workflows.scatter import scatter_of

@@ -21,9 +21,9 @@ from ctxgui.recognizers import bayes, gaussian_summary, tree
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
 from ctxgui.store.session_writer import write_session
-from ctxgui.workflows import summaries
-from ctxgui.workflows.corpus import Corpus
 from ctxgui.workflows.evaluating import cross_validate
+from ctxgui.workflows.fitting import summaries
+from ctxgui.workflows.fitting.corpus import Corpus
 from ctxgui.workflows.importing import import_recordings
 from ctxgui.workflows.sources import ImportOptions
 from ctxgui.workflows.training import TrainingPlan, collect, fit_record, survey

@@ -15,7 +15,7 @@ from ctxgui.gui import theme
 from ctxgui.gui.evidence.route_image import MapView
 
 if TYPE_CHECKING:
-    from ctxgui.workflows.watching import LiveEntry
+    from ctxgui.workflows.phones.watching import LiveEntry
 
 _RADIUS, _WIDEST = 6.0, 190
 

@@ -24,7 +24,7 @@ from ctxgui.gui.timeline.lane import MARGIN, RIGHT, Lane, draw_text
 from ctxgui.gui.timeline.predictions import BandLane, Output, PredictedLane
 from ctxgui.gui.timeline.traces import TraceLane
 from ctxgui.gui.widgets import tooltip
-from ctxgui.workflows.watching import LiveEntry
+from ctxgui.workflows.phones.watching import LiveEntry
 
 SPAN = 120.0
 _NAME_WIDTH, _MODE_WIDTH = 178, 128

@@ -15,10 +15,10 @@ from ctxgui.gui.state.workbench import Workbench
 from ctxgui.live.address import Address
 from ctxgui.store.journal import Journal
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.recovering import recover
+from ctxgui.workflows.phones.recovering import recover
 
 if TYPE_CHECKING:
-    from ctxgui.workflows.listening import Listener
+    from ctxgui.workflows.phones.listening import Listener
 
 
 class Receiver(QObject):
@@ -58,7 +58,7 @@ class Receiver(QObject):
             self._set_busy(True)
             self._bench.jobs.start(
                 "Starting to listen",
-                lambda _: import_module("ctxgui.workflows.listening"),
+                lambda _: import_module("ctxgui.workflows.phones.listening"),
                 lambda _: self._open_port(),
                 on_end=partial(self._set_busy, False),
             )
@@ -98,7 +98,7 @@ class Receiver(QObject):
             self.listener.state_platform(platform, session_id)
 
     def _open_port(self) -> None:
-        from ctxgui.workflows.listening import Listener
+        from ctxgui.workflows.phones.listening import Listener
 
         tell = self._said.emit, self._warned.emit, self._arrived.emit
         try:

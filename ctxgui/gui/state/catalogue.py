@@ -14,7 +14,7 @@ from ctxgui.store.session_reader import StoredSession
 from ctxgui.store.sessions import SessionEntry
 
 if TYPE_CHECKING:
-    from ctxgui.workflows.watching import LiveEntry
+    from ctxgui.workflows.phones.watching import LiveEntry
 
 _MANY_UNREAD = 100
 

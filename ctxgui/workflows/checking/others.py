@@ -20,7 +20,7 @@ from ctxgui.store.tour import read_tour, tour_path
 from ctxgui.system import temporary
 from ctxgui.workflows.checking.findings import Finding, command_text
 from ctxgui.workflows.models import load_model
-from ctxgui.workflows.recovering import recover
+from ctxgui.workflows.phones.recovering import recover
 
 
 def check_models(project: Project, progress: Progress) -> Iterator[Finding]:

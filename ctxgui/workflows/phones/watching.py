@@ -24,8 +24,8 @@ from ctxgui.store.files import file_stem
 from ctxgui.store.project import Project
 from ctxgui.store.session_reader import SessionHeader, StoredSession
 from ctxgui.store.sessions import SessionEntry, SessionSettings
-from ctxgui.workflows.keeping import live_settings, settings_at
 from ctxgui.workflows.models import TrainedModel
+from ctxgui.workflows.phones.keeping import live_settings, settings_at
 from ctxgui.workflows.route import recent_route
 
 # A phone that catches up or resumes takes turns with the others.

@@ -19,8 +19,8 @@ from ctxgui.recognizers.base import Examples
 from ctxgui.recognizers.summarising import Summarising, Summary
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.dataset import LabelledSession, TrainingPlan
-from ctxgui.workflows.stamps import Stamped
+from ctxgui.workflows.fitting.dataset import LabelledSession, TrainingPlan
+from ctxgui.workflows.fitting.stamps import Stamped
 from ctxgui.workflows.windows import session_features
 from ctxgui.workflows.workers import spread
 

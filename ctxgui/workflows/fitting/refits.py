@@ -19,8 +19,8 @@ from ctxgui.recognizers.base import Model, Smoothing
 from ctxgui.recognizers.states import flattened, nested
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.corpus import Corpus
-from ctxgui.workflows.stamps import Stamped
+from ctxgui.workflows.fitting.corpus import Corpus
+from ctxgui.workflows.fitting.stamps import Stamped
 from ctxgui.workflows.windows import session_features
 from ctxgui.workflows.workers import spread
 

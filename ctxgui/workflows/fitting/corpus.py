@@ -20,9 +20,9 @@ from ctxgui.recognizers.states import state_digest
 from ctxgui.recognizers.summarising import Summarising, Summary
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.dataset import Dataset, LabelledSession, TrainingPlan
-from ctxgui.workflows.stamps import Stamped, code_digest, digest
-from ctxgui.workflows.summaries import Member, Reader, summarise, summarise_all
+from ctxgui.workflows.fitting.dataset import Dataset, LabelledSession, TrainingPlan
+from ctxgui.workflows.fitting.stamps import Stamped, code_digest, digest
+from ctxgui.workflows.fitting.summaries import Member, Reader, summarise, summarise_all
 from ctxgui.workflows.workers import spread
 
 # Where a fold leaves no more than this many sessions for each held out, it reads them afresh.

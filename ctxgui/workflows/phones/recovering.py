@@ -22,7 +22,7 @@ def recover(project: Project, progress: Progress = SILENT) -> None:
 
 
 def _recover(project: Project, journal: Journal, progress: Progress) -> None:
-    from ctxgui.workflows.keeping import keep_as_session
+    from ctxgui.workflows.phones.keeping import keep_as_session
 
     # Its listener may have finished it since it was listed.
     if journal.path.exists():

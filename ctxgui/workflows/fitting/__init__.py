@@ -1,0 +1,1 @@
+"""What training and evaluation share: labelled windows, their summaries, and cached refits."""

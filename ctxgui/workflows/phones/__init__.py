@@ -1,0 +1,1 @@
+"""Phones that send while they record: receiving, keeping, recovering and replaying them."""
