@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QBrush, QColor, QPainter, QPaintEvent, QPen, QResizeEvent
+from PySide6.QtGui import QBrush, QColor, QGuiApplication, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from ctxgui.core.columns import Array
@@ -21,9 +21,14 @@ _SAMPLE_WIDTH = 22
 _GAP = 14
 
 
+def pen_scale() -> float:
+    """Qt measures a cosmetic pen in device pixels, so it would be faint on a dense screen."""
+    return QGuiApplication.primaryScreen().devicePixelRatio()
+
+
 def pen(colour: str, width: float = 1.0, style: Qt.PenStyle = SOLID, alpha: float = 1.0) -> QPen:
-    """`width` is in pixels at any zoom."""
-    result = QPen(theme.colour(colour, alpha), width, style)
+    """`width` is in points on screen, at any zoom."""
+    result = QPen(theme.colour(colour, alpha), width * pen_scale(), style)
     result.setCosmetic(True)
     return result
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import qtawesome
@@ -6,6 +8,7 @@ from PySide6.QtWidgets import QMessageBox
 
 from ctxgui.core.edit import Track
 from ctxgui.core.errors import CtxguiError
+from ctxgui.gui.editors.session_steps import change_settings
 from ctxgui.gui.present.icons import ICON_WORDS, icon_for, initials
 from ctxgui.gui.present.tour import TourDialog
 from ctxgui.store.tour import Bookmark, read_tour, replace_tour, tour_path
@@ -204,6 +207,14 @@ def test_a_renamed_session_keeps_its_bookmarks(window, project):
     for path in project.sessions_folder.glob("sim01.*"):
         path.rename(path.with_stem("monday"))
     assert present(window, "Shift+F5").bench.catalogue.entry.name == "monday"
+
+
+def test_a_renamed_subject_is_not_passed_off_as_unseen(window):
+    bench = window.view.bench
+    bench.use_model("activity")
+    bench.catalogue.open(entry := bench.catalogue.named("sim01"))
+    change_settings(bench, "Rename", entry, replace(entry.settings, subject="kim"))
+    assert "was trained on kim" in present(window).stage.title.text()
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import html
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEasingCurve, QVariantAnimation, Signal
+from PySide6.QtCore import QEasingCurve, Qt, QVariantAnimation, Signal
 from PySide6.QtGui import QHideEvent
 
 from ctxgui.core.columns import Array
@@ -19,6 +19,7 @@ from ctxgui.workflows.adapt_scene import Scene
 from ctxgui.workflows.subject_windows import evenly
 
 _MOST_OWN_POINTS = 1500
+_LONGEST_NAME = 130
 _STEP_MS, _REPLAY_MS = 220, 1400
 
 
@@ -186,9 +187,12 @@ class EllipsePlot(Plot):
         self.crosses[label].setZValue(11)
         if named:
             self._names[label] = self.caption(known.name, 0, 0, colours.text)
+            short = self.fontMetrics().elidedText(
+                known.name, Qt.TextElideMode.ElideRight, _LONGEST_NAME
+            )
             # Where ellipses overlap, only the colour tells whose name this is.
             swatch = f'<span style="color: {colour}">■</span>'
-            self._names[label].setHtml(f"{swatch}&nbsp;{html.escape(known.name)}")
+            self._names[label].setHtml(f"{swatch}&nbsp;{html.escape(short)}")
             self._names[label].setZValue(12)
 
     def _draw_classes(self, scene: Scene) -> None:

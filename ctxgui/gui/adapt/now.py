@@ -14,7 +14,7 @@ from ctxgui.gui import theme
 from ctxgui.gui.adapt.interview import Interview
 from ctxgui.gui.adapt.state import AdaptState
 from ctxgui.gui.plots import Plot, brush, pen
-from ctxgui.gui.widgets import STRETCH, button, column, label, row, tooltip
+from ctxgui.gui.widgets import STRETCH, ElidedLabel, button, column, label, row, tooltip
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.excerpts import value_range
 
@@ -24,7 +24,7 @@ class NowCard(QWidget):
         super().__init__()
         self._state, self._interview, bench = state, interview, state.bench
         self.heading, self.swatch = label(role="heading"), QLabel()
-        self.verdict, self.detail = label(role="title"), label(role="muted", wrap=True)
+        self.verdict, self.detail = ElidedLabel("title"), label(role="muted", wrap=True)
         self.verdict.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.swatch.setFixedWidth(18)
         self.detail.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)

@@ -11,6 +11,9 @@ from PySide6.QtCore import QBuffer, QRectF, QSize
 from PySide6.QtGui import QFont, QPainter, QPainterPath, QTransform
 from PySide6.QtSvg import QSvgGenerator
 
+from ctxgui.gui.plots import pen_scale
+
+_COSMETIC = "*[@vector-effect='non-scaling-stroke']"
 _SVG = "{http://www.w3.org/2000/svg}"
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 # Icon fonts use Unicode's private areas.
@@ -25,12 +28,21 @@ class SvgDocument:
         width, height = str(size.width()), str(size.height())
         box = f"0 0 {width} {height}"
         self._root = Element(f"{_SVG}svg", version="1.1", width=width, height=height, viewBox=box)
+        self._pen_scale = pen_scale()
+        self._painted: list[tuple[bytes, QTransform, QRectF]] = []
 
     def add(self, paint: Callable[[QPainter], object], transform: QTransform, clip: QRectF) -> None:
-        painting, prefix = self._painted(paint), f"p{len(self._root)}-"
+        """Only the painting is done here, since it needs the GUI thread."""
+        self._painted.append((self._paint(paint), transform, clip))
+
+    def _place(self, markup: bytes, transform: QTransform, clip: QRectF) -> None:
+        painting = ElementTree.fromstring(_NOT_XML.sub("", markup.decode(errors="replace")))
+        prefix = f"p{len(self._root)}-"
         if not _pruned(painting):
             return
         for element in painting.iter():
+            if (width := element.get("stroke-width")) and element.find(_COSMETIC) is not None:
+                element.set("stroke-width", f"{float(width) / self._pen_scale:g}")
             for key, value in element.attrib.items():
                 own = prefix + value if key == "id" else value.replace("url(#", f"url(#{prefix}")
                 element.set(key, own)
@@ -42,19 +54,20 @@ class SvgDocument:
         SubElement(clipped, f"{_SVG}g", transform=place).extend(painting)
 
     def to_bytes(self) -> bytes:
+        while self._painted:
+            self._place(*self._painted.pop(0))
         ElementTree.register_namespace("", _SVG[1:-1])
         ElementTree.register_namespace("xlink", "http://www.w3.org/1999/xlink")
         return ElementTree.tostring(self._root, encoding="utf-8", xml_declaration=True)
 
-    def _painted(self, paint: Callable[[QPainter], object]) -> Element:
+    def _paint(self, paint: Callable[[QPainter], object]) -> bytes:
         buffer, generator = QBuffer(), QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)
         generator.setOutputDevice(buffer)
         generator.setSize(self._size)
         generator.setResolution(self._dots_per_inch)
         with QPainter(generator) as painter:
             paint(painter)
-        text = bytes(buffer.data().data()).decode(errors="replace")
-        return ElementTree.fromstring(_NOT_XML.sub("", text))
+        return bytes(buffer.data().data())
 
 
 def _outline(text: Element) -> None:

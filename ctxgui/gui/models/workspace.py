@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QEvent
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QSizePolicy, QStackedLayout, QTabWidget
+from PySide6.QtWidgets import QStackedLayout, QTabWidget
 
 from ctxgui.core.wording import counted
 from ctxgui.gui.commands import Command
@@ -21,7 +21,7 @@ from ctxgui.gui.models.train_dialog import TrainDialog
 from ctxgui.gui.prompts import ask_files, ask_save_path, show_dialog
 from ctxgui.gui.reasoning.host import ReasoningTab
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.widgets import EmptyView, button, column, framed, label, row
+from ctxgui.gui.widgets import ElidedLabel, EmptyView, button, column, framed, label, row
 from ctxgui.gui.workspace import Workspace
 from ctxgui.recognizers.base import LearningModel
 from ctxgui.store.files import name_of
@@ -40,7 +40,7 @@ class ModelsWorkspace(Workspace):
         self.about, self.features = AboutPage(), FeaturesPage(bench)
         self.scores, self.compare = ScoresPage(bench), ComparePage(bench)
         self.reasoning = ReasoningTab(bench)
-        self.title, self.simulated = label(role="title"), label("Simulated", "badge")
+        self.title, self.simulated = ElidedLabel("title"), label("Simulated", "badge")
         self.advice = label(role="badge", wrap=True)
         self.train = button("Train…", lambda: bench.command_wanted.emit("model.train"), "primary")
         self.open = button("Open a model file…", self._ask_for_file)
@@ -121,7 +121,6 @@ class ModelsWorkspace(Workspace):
             (self.predict, "Every session's windows, smoothed and adapted as on the timeline"),
         ):
             each.setToolTip(hint)
-        self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.advice.setMargin(4)
         actions = self.use, self.retrain, self.vary, self.predict, self.delete
         top = row(self.title, self.simulated, *actions)

@@ -5,11 +5,19 @@ from __future__ import annotations
 from functools import lru_cache
 
 from PySide6.QtCore import QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QColor, QFont, QFontMetricsF, QMouseEvent, QPainter, QPaintEvent, QPixmap
+from PySide6.QtGui import (
+    QColor,
+    QFont,
+    QFontMetricsF,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QPixmap,
+)
 from PySide6.QtWidgets import QWidget
 
 from ctxgui.gui import theme
-from ctxgui.gui.plots import pen
 from ctxgui.gui.present.icons import icon_for, initials
 from ctxgui.gui.state.recognition import Verdict
 from ctxgui.gui.state.workbench import Workbench
@@ -61,9 +69,9 @@ class ContextCards(QWidget):
     def _paint_card(self, painter: QPainter, model: TrainedModel, width: float) -> None:
         recognition, colours = self._recognition, theme.current()
         chosen = model is recognition.model and len(recognition.models) > 1
-        edge = pen(colours.accent if chosen else colours.border, 2.5 if chosen else 1)
-        edge.setCosmetic(False)
-        painter.setPen(edge)
+        painter.setPen(
+            QPen(QColor(colours.accent if chosen else colours.border), 2.5 if chosen else 1)
+        )
         painter.setBrush(QColor(colours.panel))
         painter.drawRoundedRect(QRectF(1.5, 1.5, width - 3, HEIGHT - 3), 8, 8)
         verdict, roomy = recognition.verdict(model.tier.id), width > 400

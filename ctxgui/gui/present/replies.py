@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QPushButton, QSizePolicy, QWidget
 from ctxgui.core.wording import counted
 from ctxgui.gui.commands import Commands
 from ctxgui.gui.present.sandbox import Sandbox
-from ctxgui.gui.widgets import button, column, label, row
+from ctxgui.gui.widgets import ElidedLabel, button, column, row
 from ctxgui.recognizers.base import LearningModel
 
 
@@ -18,7 +18,7 @@ class Replies(QWidget):
     def __init__(self, bench: Sandbox, commands: Commands) -> None:
         super().__init__()
         self._bench, self._commands = bench, commands
-        self.question, self.count = label(role="title"), label(role="muted")
+        self.question, self.count = ElidedLabel("title"), ElidedLabel("muted")
         self.question.setAlignment(Qt.AlignmentFlag.AlignCenter)
         for text in (self.question, self.count):
             text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QFrame, QSizePolicy, QWidget
+from PySide6.QtWidgets import QFrame, QWidget
 
 from ctxgui.core.wording import clock_text
 from ctxgui.gui.present import cards
@@ -14,7 +14,7 @@ from ctxgui.gui.present.close_up import StageEllipses
 from ctxgui.gui.present.magnifier import Magnifier
 from ctxgui.gui.present.panels import StageTimeline, StageTrack
 from ctxgui.gui.present.sandbox import Sandbox
-from ctxgui.gui.widgets import EmptyView, column, framed, label, row
+from ctxgui.gui.widgets import ElidedLabel, EmptyView, column, framed, label, row
 from ctxgui.recognizers.base import AdaptableModel
 
 # It is designed at this size, and magnified to fill the screen.
@@ -37,8 +37,11 @@ class Stage(QWidget):
         super().__init__()
         self.bench, self.zoom = bench, 0.0
         self._sizes: list[tuple[Callable[[int], object], float]] = []
-        self.title, self.badge, self.clock = label(), label("Simulated data", "badge"), label()
-        self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.title, self.badge, self.clock = (
+            ElidedLabel(),
+            label("Simulated data", "badge"),
+            label(),
+        )
         self.cards, self.empty = cards.ContextCards(bench), EmptyView()
         self.timeline, self.track = StageTimeline(bench), StageTrack(bench)
         self.ellipses = StageEllipses(bench)
@@ -116,6 +119,7 @@ class Stage(QWidget):
         title = entry.name if entry else ""
         if entry and model:
             seen = entry.subject in model.record.provenance.subjects
+            seen |= self.bench.recognition.has_seen_subject(model)
             title += f" · the model {'was' if seen else 'was not'} trained on {entry.subject}"
         self.title.setText(title)
 
