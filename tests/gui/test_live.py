@@ -36,12 +36,13 @@ def send(listening, trial, qtbot):
         wanted = [body for n, (_, body) in zip(range(20), bodies, strict=False) if n in numbers]
         post_all(listening.view.receiver.address.urls()[0], wanted)
         times = [each["time"] for each in json.loads(wanted[-1])["payload"]]
-        end = (max(times) - session.start.unix_ns) / 1e9
+        # Not its last sample, which the next message's first would pass for.
+        inside = (max(times) - session.start.unix_ns) / 1e9 - 1
 
         def has_arrived():
             entry = bench.catalogue.named(f"{device}_day")
             times = entry.live.session.stream("accelerometer").times if entry else np.empty(0)
-            return bool((abs(times - end) < 0.1).any() and entry.live.bands)
+            return bool((abs(times - inside) < 0.1).any() and entry.live.bands)
 
         qtbot.waitUntil(has_arrived, timeout=PATIENCE)
         settle(qtbot, bench)
