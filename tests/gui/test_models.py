@@ -45,7 +45,7 @@ def reply(parent, text):
 
 
 def choose(view, click, name):
-    row = [entry.name for entry in view.list.shelved].index(name)
+    row = [entry.name for entry in view.list.entries].index(name)
     click(view.list.viewport(), pos=view.list.visualItemRect(view.list.item(row)).center())
 
 

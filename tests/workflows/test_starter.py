@@ -6,7 +6,7 @@ import pytest
 from ctxgui.store.project import Project
 from ctxgui.workflows import starter
 from ctxgui.workflows.importing import import_recordings
-from ctxgui.workflows.model_shelf import shelf
+from ctxgui.workflows.model_list import list_models
 from ctxgui.workflows.models import load_model, save_model
 from ctxgui.workflows.predicting import predict_sessions
 from ctxgui.workflows.sources import ImportOptions
@@ -54,10 +54,10 @@ def test_it_sees_stairs_in_a_real_recording_from_another_app(shared, tmp_path):
 
 def test_a_projects_own_model_of_that_name_comes_first(trial, tmp_path):
     project = Project.open(shutil.copytree(trial.root, tmp_path / "trial"))
-    assert [(m.name, m.built_in) for m in shelf(project)] == [
+    assert [(m.name, m.built_in) for m in list_models(project)] == [
         ("activity", False),
         ("starter", True),
     ]
     save_model(project, "starter", load_model(project, "activity").record)
     assert load_model(project, "starter").record.provenance.simulated
-    assert [m.built_in for m in shelf(project)] == [False, False]
+    assert [m.built_in for m in list_models(project)] == [False, False]

@@ -10,27 +10,27 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem
 from ctxgui.core.wording import counted
 from ctxgui.gui import theme
 from ctxgui.gui.widgets import tooltip
-from ctxgui.workflows.model_shelf import ShelvedModel
+from ctxgui.workflows.model_list import ListedModel
 
 
 class ModelList(QListWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.shelved: list[ShelvedModel] = []
+        self.entries: list[ListedModel] = []
         self.setAccessibleName("Models")
         self.setIconSize(QSize(20, 20))
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
 
     @property
-    def current(self) -> ShelvedModel | None:
-        return self.shelved[self.currentRow()] if self.currentRow() >= 0 else None
+    def current(self) -> ListedModel | None:
+        return self.entries[self.currentRow()] if self.currentRow() >= 0 else None
 
-    def fill(self, shelved: Sequence[ShelvedModel], in_use: Sequence[str], wanted: str) -> None:
+    def fill(self, entries: Sequence[ListedModel], in_use: Sequence[str], wanted: str) -> None:
         """Without signals, on the model named `wanted`, or else the first."""
-        self.shelved, colours = list(shelved), theme.current()
+        self.entries, colours = list(entries), theme.current()
         with QSignalBlocker(self):
             self.clear()
-            for entry in shelved:
+            for entry in entries:
                 used = entry.name in in_use
                 icon, tint = ("check-circle", colours.good) if used else ("cube-outline", None)
                 if entry.fault or entry.outdated:
@@ -39,11 +39,11 @@ class ModelList(QListWidget):
                 item = QListWidgetItem(theme.icon(icon, tint), text, self)
                 item.setToolTip(tooltip(text))
                 item.setSizeHint(QSize(0, 3 * self.fontMetrics().lineSpacing() + 14))
-            names = [entry.name for entry in shelved]
+            names = [entry.name for entry in entries]
             self.setCurrentRow(names.index(wanted) if wanted in names else 0)
 
 
-def _lines(entry: ShelvedModel, used: bool) -> list[str]:
+def _lines(entry: ListedModel, used: bool) -> list[str]:
     if (model := entry.model) is None:
         return [entry.name, "cannot be read"]
     record = model.record

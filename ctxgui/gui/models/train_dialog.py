@@ -27,7 +27,7 @@ from ctxgui.gui.widgets import STRETCH, button, column, label, row, set_choices
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.workflows.configuring import with_classes
-from ctxgui.workflows.model_shelf import models_of_other_tiers, sensor_counts
+from ctxgui.workflows.model_list import models_of_other_tiers, sensor_counts
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.training import TrainingPlan, plan_of
 

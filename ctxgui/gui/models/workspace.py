@@ -25,7 +25,7 @@ from ctxgui.gui.widgets import ElidedLabel, EmptyView, button, column, framed, l
 from ctxgui.gui.workspace import Workspace
 from ctxgui.recognizers.base import LearningModel
 from ctxgui.store.files import name_of
-from ctxgui.workflows.model_shelf import ShelvedModel, add_model, delete_model, shelf
+from ctxgui.workflows.model_list import ListedModel, add_model, delete_model, list_models
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.predicting import write_predictions
 from ctxgui.workflows.training import plan_of
@@ -141,13 +141,13 @@ class ModelsWorkspace(Workspace):
 
     def _read(self) -> None:
         self._stale = False
-        self._reader.request("", lambda p: shelf(self.bench.project, p), self._receive)
+        self._reader.request("", lambda p: list_models(self.bench.project, p), self._receive)
 
-    def _receive(self, shelved: list[ShelvedModel]) -> None:
+    def _receive(self, entries: list[ListedModel]) -> None:
         self._revision += 1
-        self._fill(shelved)
+        self._fill(entries)
         if self._seeks_reasoning and (model := self.bench.recognition.model):
-            self._fill(shelved, model.name)
+            self._fill(entries, model.name)
             self.tabs.setCurrentWidget(self.reasoning)
         self._seeks_reasoning = False
 
@@ -156,15 +156,15 @@ class ModelsWorkspace(Workspace):
         self._read()
 
     def _refill(self) -> None:
-        if self.list.shelved:
-            self._fill(self.list.shelved)
+        if self.list.entries:
+            self._fill(self.list.entries)
 
-    def _fill(self, shelved: list[ShelvedModel], wanted: str = "") -> None:
-        recognition, names = self.bench.recognition, [entry.name for entry in shelved]
-        added = [n for n in names if all(n != entry.name for entry in self.list.shelved)]
+    def _fill(self, entries: list[ListedModel], wanted: str = "") -> None:
+        recognition, names = self.bench.recognition, [entry.name for entry in entries]
+        added = [n for n in names if all(n != entry.name for entry in self.list.entries)]
         kept = self.list.current or recognition.model
-        wanted = wanted or (added[0] if self.list.shelved and added else kept.name if kept else "")
-        self.list.fill(shelved, [model.name for model in recognition.models.values()], wanted)
+        wanted = wanted or (added[0] if self.list.entries and added else kept.name if kept else "")
+        self.list.fill(entries, [model.name for model in recognition.models.values()], wanted)
         self._show_current()
 
     def _show_current(self) -> None:
@@ -193,7 +193,7 @@ class ModelsWorkspace(Workspace):
             self.reasoning.show_model(model)
             self.features.show_model(model)
             self.scores.show_model(model)
-            others = [e.model for e in self.list.shelved if e.model and e is not entry]
+            others = [e.model for e in self.list.entries if e.model and e is not entry]
             self.compare.show_models(model, [m for m in others if m.tier.id == model.tier.id])
 
     def _is_used(self, model: TrainedModel) -> bool:
@@ -247,7 +247,7 @@ class ModelsWorkspace(Workspace):
             ask_save_path(self, "Write predictions", "predictions", kinds, partial(write, model))
 
 
-def _advice(entry: ShelvedModel) -> str:
+def _advice(entry: ListedModel) -> str:
     if entry.outdated:
         return "The labels have changed since this model was trained. Retrain to take them in."
     if entry.built_in:

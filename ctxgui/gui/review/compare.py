@@ -21,7 +21,7 @@ from ctxgui.gui.widgets import EmptyView, button, column, label, row, set_choice
 from ctxgui.recognizers.base import LearningModel
 from ctxgui.workflows.contrasting import BROKE, FIXED, Contrast, after_adaptation, contrast
 from ctxgui.workflows.held_out import HeldOutEvaluation, held_out_evaluation
-from ctxgui.workflows.model_shelf import models_of_other_tiers
+from ctxgui.workflows.model_list import models_of_other_tiers
 from ctxgui.workflows.models import load_model
 from ctxgui.workflows.reviewing import Finding
 

@@ -19,7 +19,7 @@ from ctxgui.workflows.training import labels_have_changed
 
 
 @dataclass(frozen=True, eq=False)
-class ShelvedModel:
+class ListedModel:
     """A file that cannot be read has a `fault` and no model.
 
     A model is `native` if it was trained on this project's sessions. Only then can it be
@@ -34,7 +34,7 @@ class ShelvedModel:
     built_in: bool = False
 
 
-def shelf(project: Project, progress: Progress = SILENT) -> list[ShelvedModel]:
+def list_models(project: Project, progress: Progress = SILENT) -> list[ListedModel]:
     """The project's models by name, then the starter unless one of them has its name."""
     names = sorted(project.model_names(), key=natural_order)
     built_in = [] if find_named(names, starter.NAME, str) else [starter.NAME]
@@ -43,11 +43,11 @@ def shelf(project: Project, progress: Progress = SILENT) -> list[ShelvedModel]:
         try:
             model = load_model(project, name)
         except CtxguiError as error:
-            found.append(ShelvedModel(name, None, error, built_in=name in built_in))
+            found.append(ListedModel(name, None, error, built_in=name in built_in))
             continue
         native = name not in built_in and not sessions.isdisjoint(model.record.provenance.sessions)
         outdated = native and labels_have_changed(project, model)
-        found.append(ShelvedModel(name, model, None, native, outdated, name in built_in))
+        found.append(ListedModel(name, model, None, native, outdated, name in built_in))
     return found
 
 
