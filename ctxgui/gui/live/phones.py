@@ -6,7 +6,7 @@ import time
 from collections.abc import Sequence
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRectF, QSize, Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QListWidget,
     QStyle,
@@ -59,7 +59,8 @@ class PhoneList(QListWidget):
         super().__init__()
         self.entries: Sequence[LiveEntry] = ()
         self.setAccessibleName("Phones")
-        self.setItemDelegate(_Row(self))
+        self._painter = _Row(self)
+        self.setItemDelegate(self._painter)
         self.setUniformItemSizes(True)
         self.setResizeMode(QListWidget.ResizeMode.Adjust)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -70,6 +71,7 @@ class PhoneList(QListWidget):
         before, self.entries = self.entries, entries
         if [entry.id for entry in before] != [entry.id for entry in entries]:
             self.clear()
+            self._painter.pictures.clear()
             self.addItems([""] * len(entries))
         for index, entry in enumerate(entries):
             item, report = self.item(index), entry.live.report
@@ -84,19 +86,34 @@ class PhoneList(QListWidget):
 
 
 class _Row(QStyledItemDelegate):
+    """Qt asks for every row between two that have changed, so each keeps its picture."""
+
     def __init__(self, phones: PhoneList) -> None:
         super().__init__(phones)
         self._phones = phones
+        self.pictures: dict[int, tuple[object, QImage]] = {}
 
     def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
         return QSize(1, self._phones.row_height())
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
-        entry, colours, box = self._phones.entries[index.row()], theme.current(), option.rect
+        entry, size = self._phones.entries[index.row()], option.rect.size()
+        ratio = self._phones.devicePixelRatioF()
+        is_chosen = bool(option.state & QStyle.StateFlag.State_Selected)
+        look = entry.live, index.data(), size, ratio, is_chosen, theme.current().name
+        if index.row() not in self.pictures or self.pictures[index.row()][0] != look:
+            image = QImage(size * ratio, QImage.Format.Format_RGB32)
+            image.setDevicePixelRatio(ratio)
+            image.fill(QColor(theme.current().panel))
+            with QPainter(image) as own:
+                self._draw(own, entry, size, is_chosen)
+            self.pictures[index.row()] = look, image
+        painter.drawImage(option.rect.topLeft(), self.pictures[index.row()][1])
+
+    def _draw(self, painter: QPainter, entry: LiveEntry, box: QSize, is_chosen: bool) -> None:
+        colours = theme.current()
         height, width = box.height() - 1, max(box.width() - _NAME_WIDTH - _MODE_WIDTH, 1)
-        painter.save()
-        painter.translate(box.topLeft())
-        if option.state & QStyle.StateFlag.State_Selected:
+        if is_chosen:
             painter.fillRect(0, 0, box.width(), height, QColor(colours.chosen))
         painter.fillRect(0, height, box.width(), 1, QColor(colours.border))
         painter.fillRect(_NAME_WIDTH, 0, width, height, QColor(colours.plot))
@@ -111,7 +128,6 @@ class _Row(QStyledItemDelegate):
             painter.setClipRect(frame.rect)
             lane.paint(painter, frame)
             painter.translate(0, part)
-        painter.restore()
 
 
 def _lanes(entry: LiveEntry, height: int) -> list[tuple[Lane, int]]:
