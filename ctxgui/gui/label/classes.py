@@ -44,8 +44,8 @@ class ClassList(SideList):
         while self.topLevelItemCount() < 1 + len(classes):
             self.insertTopLevelItem(0, QTreeWidgetItem())
         self._another.setHidden(tier is None)
-        for index, label in enumerate(classes):
-            item = self.invisibleRootItem().child(index)
+        items = filter(None, map(self.topLevelItem, range(len(classes))))
+        for item, label in zip(items, classes, strict=True):
             item.setText(0, label.key)
             item.setText(
                 1, f"{label.name}  ● labelling" if label == self._editor.running else label.name

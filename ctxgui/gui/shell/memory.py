@@ -19,7 +19,8 @@ _MOST_RECENT = 8
 
 def recent_projects(settings: QSettings) -> list[Path]:
     """Newest first, whether or not they are still there."""
-    return [Path(path) for path in stored_json(settings, _RECENT, []) if isinstance(path, str)]
+    stored: list[object] = stored_json(settings, _RECENT, [])
+    return [Path(path) for path in stored if isinstance(path, str)]
 
 
 def is_in_place(root: Path) -> bool:

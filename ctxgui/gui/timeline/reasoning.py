@@ -114,8 +114,9 @@ class SwitchLane(_StripLane):
         self.height = max(_SWITCH_ROW * len(strip.names) + 5, self.height)
 
     def draw(self, painter: QPainter, frame: Frame) -> None:
-        on, colour = (self.probed(frame) > 0).any(axis=0).T, QColor(theme.current().accent).rgba()
-        for index, columns in enumerate(on):
+        on: Array = np.any(self.probed(frame) > 0, axis=0)
+        colour = QColor(theme.current().accent).rgba()
+        for index, columns in enumerate(on.T):
             box = QRectF(0, 4 + _SWITCH_ROW * index, frame.width, _SWITCH_ROW - 4)
             draw_indexed(painter, box, columns[None, :], [0, colour])
 
