@@ -54,7 +54,7 @@ def draw_reasoning(project: Project, path: Path) -> Path:
 
 
 def draw_live(project: Project, path: Path) -> Path:
-    from PySide6.QtTest import QTest
+    from PySide6.QtCore import QEventLoop, QTimer
 
     from ctxgui.gui.snapshot import private_window, settle
 
@@ -66,9 +66,11 @@ def draw_live(project: Project, path: Path) -> Path:
         settle(window)
         url = view.receiver.address.urls()[0]
         # Each phone's last message is held back, so that none shows as silent.
-        for part, catching_up_ms in ((slice(-1), 8000), (slice(-1, None), 1800)):
+        for part, catching_up_ms in ((slice(-1), 8000), (slice(-1, None), 2400)):
             asyncio.run(send(url, [(0.0, body) for bodies in phones for body in bodies[part]]))
-            QTest.qWait(catching_up_ms)
+            loop = QEventLoop()
+            QTimer.singleShot(catching_up_ms, loop.quit)
+            loop.exec()
         window.grab().save(str(path))
     return path
 
