@@ -17,13 +17,18 @@ from pathlib import Path
 from ctxgui.cli.main import main
 from ctxgui.core.clock import ClockCorrection
 from ctxgui.core.progress import SILENT
+from ctxgui.formats.sensor_logger.message import parse_message
+from ctxgui.formats.sensor_logger.push_writer import messages
+from ctxgui.live.inbox import Inbox
+from ctxgui.live.limits import Limits
 from ctxgui.simulate.journey import simulate_journey
 from ctxgui.store.project import Project
 from ctxgui.store.session_writer import write_session
 from ctxgui.store.tour import Bookmark, replace_tour
+from ctxgui.workflows.projects import create_project
 
 KINDS = ["accelerometer", "barometer", "location", "satellites", "wifi", "bluetooth", "cell"]
-ADAPTABLE = ("bayes", "parviainen", "actiserv")
+ADAPTABLE = ("bayes", "parviainen", "kantola", "actiserv")
 LABELS = """session,tier,start,end,label,annotator
 sim01,remarks,2.5,9,"步行, <b>",second/annotator
 sim01,remarks,12,12,tap,second/annotator
@@ -67,10 +72,24 @@ def build(recognizers: list[str]) -> None:
     shutil.rmtree(project.root / ".cache")
 
 
+def interrupt_a_phone() -> None:
+    """A second project, as a listener leaves it when it is killed."""
+    inbox = Inbox(create_project(Path("kept/interrupted")), Limits(), lambda: None)
+    session = simulate_journey(3, duration=75, kinds=["barometer", "location"]).session
+    for _, body in messages(session, session.start, "phone", "day", 10.0):
+        inbox.take(parse_message(body), body, "")
+    for phone in inbox.phones():
+        inbox.close(phone)
+    with open("kept/live.json", "w", encoding="utf-8") as file, contextlib.redirect_stdout(file):
+        run("info", "kept/interrupted", "--json")
+    shutil.rmtree("kept/interrupted/.cache")
+
+
 if __name__ == "__main__":
     target = Path(sys.argv[1]).resolve()
     if target.exists():
         sys.exit(f"{target} exists, and must stay as it is.")
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         build(sys.argv[2:])
+        interrupt_a_phone()
         shutil.make_archive(str(target.with_suffix("")), "zip", "kept")

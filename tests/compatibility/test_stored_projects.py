@@ -68,6 +68,26 @@ def test_every_model_predicts_as_it_did(run):
 def test_it_can_be_labelled_and_trained_on(run):
     Path("more.csv").write_text("session,tier,start,end,label\nsim02,remarks,1,2,tap\n")
     run("labels", "import", "trial", "more.csv")
-    assert "Retrained" in run("train", "trial", "--tier", "indoor_outdoor", "--name", "bayes")
+    assert "Trained another" in run(
+        "train", "trial", "--tier", "indoor_outdoor", "--name", "another"
+    )
+    assert json.loads(run("check", "trial", "--json"))["ok"]
     sessions = json.loads(run("info", "trial", "--json"))["sessions"]
     assert sessions[1]["labels"]["remarks"] == {"tap": 1.0}
+
+
+@pytest.mark.parametrize("run", [Path(__file__).with_name("version_1_systems.zip")], indirect=True)
+def test_backups_restore_and_a_journal_is_recovered(run):
+    listed = json.loads(run("backups", "list", "trial", "--annotator", "default", "--json"))
+    Path("more.csv").write_text("session,tier,start,end,label\nsim02,activity,0,70,skating\n")
+    run("labels", "import", "trial", "more.csv")
+    run("backups", "restore", "trial", max(listed["backups"], key=lambda b: b["time"])["name"])
+    run("labels", "export", "trial", "-o", "now.csv")
+    assert Path("now.csv").read_bytes() == Path("labels.csv").read_bytes()
+    run("labels", "export", "interrupted", "-o", "none.csv")
+    assert Project.open(Path("interrupted")).session_names() == ["phone_day"]
+    (now,), (then,) = (
+        json.loads(text)["sessions"]
+        for text in (run("info", "interrupted", "--json"), Path("live.json").read_text("utf-8"))
+    )
+    assert_holds(now["streams"], then["streams"])
