@@ -41,6 +41,7 @@ from ctxgui.gui.shell.faults import Catcher
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.window import MainWindow
 from ctxgui.store.project import Project
+from ctxgui.system.memory import release_freed_memory
 from ctxgui.workflows import demo, exporting, label_files
 from ctxgui.workflows.checking import check_project
 from ctxgui.workflows.truth import read_tracks
@@ -48,7 +49,7 @@ from ctxgui.workflows.truth import read_tracks
 HANG_SECONDS = 180
 ROUNDS = 10
 # Libraries that load late, and caches of bounded size, account for this much.
-ALLOWED_GROWTH_MB = 60
+ALLOWED_GROWTH_MB = {"in use": 60, "resident": 120}
 _OUTSIDE = ("socket.bind", "socket.connect", "socket.getaddrinfo", "socket.sendto", "os.system")
 _PROGRAMS = ("subprocess.Popen", "os.exec", "os.posix_spawn", "os.startfile", "webbrowser.open")
 
@@ -58,7 +59,8 @@ class Monkey:
 
     def __init__(self, folder: Path, seed: int) -> None:
         self.failures: dict[str, str] = {}
-        self.places, self.megabytes, self.done = Counter[str](), list[float](), 0
+        self.places, self.done = Counter[str](), 0
+        self.megabytes: dict[str, list[float]] = {measure: [] for measure in ALLOWED_GROWTH_MB}
         self._recent, self._chance = deque[str](maxlen=12), random.Random(seed)
         self.window = MainWindow(QSettings(str(folder / "ctxgui.ini"), QSettings.Format.IniFormat))
         self._hands, self._goal = Hands(self.window, folder, self._chance), 0
@@ -144,7 +146,10 @@ class Monkey:
         # A library that is imported late may keep the stack of that moment, and so one project.
         if (kept := sum(type(thing) is Workbench for thing in gc.get_objects())) > 1:
             self.fail(f"Closed projects are still in memory: {kept}.")
-        self.megabytes.append(megabytes_in_use())
+        # The window does this twice a minute.
+        release_freed_memory()
+        self.megabytes["in use"].append(megabytes_in_use())
+        self.megabytes["resident"].append(megabytes_resident())
 
 
 def megabytes_resident() -> float:
@@ -152,10 +157,7 @@ def megabytes_resident() -> float:
 
 
 def megabytes_in_use() -> float:
-    """What Qt, numpy and Python have not freed, where glibc tells; elsewhere all that is resident.
-
-    Allocators keep freed memory, so the resident size steps up with each new peak, leak or no leak.
-    """
+    """What Qt, numpy and Python have not freed, where glibc tells; elsewhere all resident."""
     if sys.platform != "linux" or not hasattr(libc := ctypes.CDLL(None), "mallinfo2"):
         return megabytes_resident()
 
@@ -239,16 +241,17 @@ def main() -> int:
             monkey.run(options.actions * number // rounds - monkey.done)
             for fault in check_project(project, in_full=False).faults:
                 monkey.fail(f"The project is left with a fault: {fault}")
-            memory = f"{monkey.megabytes[-1]:.0f} MB in use, {megabytes_resident():.0f} resident"
+            memory = ", ".join(f"{mb[-1]:.0f} MB {name}" for name, mb in monkey.megabytes.items())
             used = f"{memory}, {time.process_time():.0f} s of processor time"
             print(f"{monkey.done} actions, {len(monkey.failures)} failures, {used}", flush=True)
         monkey.window.close()
         os.chdir(home)
     faulthandler.cancel_dump_traceback_later()
     # The first half is for everything to be loaded once. The least of the end ignores a peak.
-    half = monkey.megabytes[: (rounds + 1) // 2]
-    if rounds == ROUNDS and (growth := min(monkey.megabytes[-2:]) - max(half)) > ALLOWED_GROWTH_MB:
-        monkey.fail(f"Memory grew by {growth:.0f} MB over the second half.")
+    for name, sizes in monkey.megabytes.items():
+        growth = min(sizes[-2:]) - max(sizes[: (rounds + 1) // 2])
+        if rounds == ROUNDS and growth > ALLOWED_GROWTH_MB[name]:
+            monkey.fail(f"The memory {name} grew by {growth:.0f} MB over the second half.")
     if rounds == ROUNDS and (missed := {*WORKSPACES, "Presentation"} - set(monkey.places)):
         monkey.fail(f"The run never came to: {', '.join(missed)}.")
     print("Where:", ", ".join(f"{place} {count}" for place, count in monkey.places.most_common()))

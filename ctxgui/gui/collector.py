@@ -6,6 +6,10 @@ import gc
 
 from PySide6.QtCore import QObject, QTimer
 
+from ctxgui.system.memory import release_freed_memory
+
+_RELEASE_MILLISECONDS = 30_000
+
 
 class Collector(QTimer):
     def __init__(self, parent: QObject) -> None:
@@ -13,6 +17,9 @@ class Collector(QTimer):
         gc.disable()
         self.timeout.connect(self._collect)
         self.start()
+        releasing = QTimer(self, interval=_RELEASE_MILLISECONDS)
+        releasing.timeout.connect(release_freed_memory)
+        releasing.start()
 
     def _collect(self) -> None:
         due = [
