@@ -181,3 +181,13 @@ def test_the_open_session_is_renamed_without_losing_its_place(bench, project, qt
     assert bench.labels.segments(bench.track()) == labels
     assert len(bench.catalogue.stored.session.streams[0].channels[0].values[:5]) == 5
     bench.jobs.finish()
+
+
+def test_a_class_can_be_added_the_instant_its_tier_has_been_named(qtbot, tiers, bench):
+    tiers.commands.run("add_tier")
+    qtbot.keyClicks(editor := tiers.tree.focusWidget(), "mood")
+    tiers.tree.itemDelegate().commitData.emit(editor)
+    tiers.commands.run("add_class")
+    qtbot.keyClicks(editor := tiers.tree.focusWidget(), "calm")
+    qtbot.keyClick(editor, Qt.Key.Key_Return)
+    qtbot.waitUntil(lambda: [c.name for c in bench.project.tier("mood").classes] == ["calm"])

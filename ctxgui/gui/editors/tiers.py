@@ -74,7 +74,7 @@ class TiersDialog(QDialog):
         return tier.by_id(place[1]) if tier and place and place[1] else None
 
     def _table(self) -> list[Command]:
-        labels, ask = self._labels, self.tree.ask_name
+        labels, ask = self._labels, self._ask_name
 
         def command(
             id: str, title: str, run: Callable[[], object], when: Callable[[], object], *keys: str
@@ -123,6 +123,13 @@ class TiersDialog(QDialog):
         self.tree.fill(self._labels.tiers, self._everyone().values())
         self.tree.go_to(place)
         self._follow()
+
+    def _ask_name(self, place: Place | None) -> None:
+        # A name that has just been entered has no row until the tree is filled.
+        if self._soon.isActive():
+            self._soon.stop()
+            self._fill()
+        self.tree.ask_name(place)
 
     def _follow(self) -> None:
         self._place = self.tree.place
