@@ -5,7 +5,7 @@ from __future__ import annotations
 import socket
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from ctxgui.core.errors import CtxguiError
@@ -21,7 +21,7 @@ from ctxgui.workflows.phones.keeping import keep_as_session
 from ctxgui.workflows.phones.watching import LiveEntry, Watcher
 from ctxgui.workflows.projects import create_project
 
-_GATHERING = 0.05
+_GATHERING, _LONGEST_UNPUBLISHED = 0.05, 0.12
 # An update costs much the same for five messages as for one, so in a crowd phones wait longer.
 _PATIENCE_A_PHONE, _MOST_PATIENCE = 0.06, 1.2
 _QUIET_AFTER_WARNING = 30.0
@@ -129,7 +129,7 @@ class Listener:
         watchers: dict[Phone, Watcher] = {}
         while self._wake.wait() and not self._stopping.wait(_GATHERING):
             self._wake.clear()
-            phones = self._inbox.phones()
+            phones, published = self._inbox.phones(), time.monotonic()
             for gone in watchers.keys() - set(phones):
                 watchers.pop(gone).close()
             for phone in phones:
@@ -143,12 +143,20 @@ class Listener:
                 patience = 0 if is_close else min(_PATIENCE_A_PHONE * len(phones), _MOST_PATIENCE)
                 if watchers[phone].update(self._model, patience):
                     self._wake.set()
-            entries = {entry.id: entry for each in watchers.values() if (entry := each.entry)}
-            if self._changed and entries != self.entries:
-                self.entries = entries
-                self._changed()
+                # After a stall, the first phones' bands do not wait for the last.
+                if time.monotonic() - published > _LONGEST_UNPUBLISHED:
+                    published = self._publish(watchers.values())
+            self._publish(watchers.values())
         for watcher in watchers.values():
             watcher.close()
+
+    def _publish(self, watchers: Iterable[Watcher]) -> float:
+        """Returns the time."""
+        entries = {entry.id: entry for each in watchers if (entry := each.entry)}
+        if self._changed and entries != self.entries:
+            self.entries = entries
+            self._changed()
+        return time.monotonic()
 
     def _keep_silent(self) -> None:
         """The protocol has no last message, so silence ends a recording."""
