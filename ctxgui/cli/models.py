@@ -194,7 +194,7 @@ def adapt(
     with reporting() as progress:
         adapted = adapting.adapt(opened, load_model(opened, model), name, method, progress)
     adaptations = adapted.record.adaptations.items()
-    subjects = (f"{subject} ({counted(a.answers, 'answer')})" for subject, a in adaptations)
+    subjects = (f"{subject} ({adapting.basis(own)})" for subject, own in adaptations)
     print(
         f"Stored {adapted.name}, adapted to {listed(subjects)}. Predict with --adapted to use it."
     )

@@ -11,7 +11,7 @@ from ctxgui.core.columns import Array
 from ctxgui.core.edit import Answer
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
-from ctxgui.core.wording import counted
+from ctxgui.core.wording import counted, listed
 from ctxgui.features.table import FeatureTable
 from ctxgui.recognizers.base import AdaptableModel, AdaptMethod, Feedback, LearningModel
 from ctxgui.store.models import Adaptation
@@ -47,6 +47,11 @@ def is_settled(model: TrainedModel, subject: str) -> bool:
     """Whether the user stored a personalisation that the subject's answers would not give again."""
     stored = model.record.adaptations.get(subject)
     return stored is not None and stored.method in (MASK_FROM_LABELS, MASK_REMOVED)
+
+
+def basis(stored: Adaptation) -> str:
+    """What it was made from, as "3 answers"."""
+    return counted(stored.answers, "label" if stored.method == MASK_FROM_LABELS else "answer")
 
 
 def answered_rows(table: FeatureTable, start: float, end: float) -> Array:
@@ -119,7 +124,10 @@ def adapt(
     method: AdaptMethod,
     progress: Progress = SILENT,
 ) -> TrainedModel:
-    """Store the model under `name` with an adaptation for every subject who has answers."""
+    """Store the model under `name` with an adaptation for every subject who has answers.
+
+    A personalisation that answers would not give again stays as it is.
+    """
     model.learning()
     project.model_path(name)
     if not (subjects := adapt_subjects(project, model, method, progress)):
@@ -132,9 +140,14 @@ def adapt(
         subject: Adaptation(used, len(adapted.answers), adapted.model.adaptation())
         for subject, adapted in subjects.items()
     }
-    return save_model(
-        project, name, replace(model.record, tier=model.tier, adaptations=adaptations)
-    )
+    kept = {s: own for s, own in model.record.adaptations.items() if is_settled(model, s)}
+    if unmoved := [subject for subject in kept if subject in adaptations]:
+        progress.warn(
+            f"Personalised from labels, or unmasked, so their answers are not used: "
+            f"{listed(unmoved)}. To use them, choose Forget under Models, Reasoning."
+        )
+    record = replace(model.record, tier=model.tier, adaptations=adaptations | kept)
+    return save_model(project, name, record)
 
 
 def adapt_subject(

@@ -10,7 +10,7 @@ from PySide6.QtTest import QTest
 from sklearn.metrics import balanced_accuracy_score
 
 from ctxgui.core.errors import CtxguiError
-from ctxgui.core.progress import SILENT
+from ctxgui.core.progress import SILENT, Progress
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.project import Project
 from ctxgui.workflows.adapting import adapt
@@ -75,6 +75,18 @@ def test_an_answer_personalises_the_timeline_the_stored_copy_and_its_predictions
     assert copy.record.adaptations["sim03"].method == "mask"
     (output,) = predict_sessions(project, copy, [bench.catalogue.entry], "live", adapted=True)
     np.testing.assert_array_equal(output.memory[: len(live.prediction)], live.prediction.memory)
+
+
+def test_adapting_keeps_a_personalisation_from_labels(window, project):
+    answer_no(window)
+    model, warnings = load_model(project, "fuzzy"), []
+    for subject in ("sim02", "sim03"):
+        model = personalise(project, model, subject, from_labels=True)
+    copy = adapt(project, model, "fuzzy", "em", Progress(on_warning=warnings.append))
+    for subject in ("sim02", "sim03"):
+        assert copy.record.adaptations[subject].method == "mask from labels"
+        np.testing.assert_array_equal(pool_of(copy, subject).mask, pool_of(model, subject).mask)
+    assert len(warnings) == 1 and "not used: sim03." in warnings[0]
 
 
 def test_the_panel_personalises_removes_the_mask_and_forgets(window, project):
