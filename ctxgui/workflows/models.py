@@ -31,6 +31,11 @@ class TrainedModel:
     def classes(self) -> tuple[str, ...]:
         return tuple(c.name for c in self.tier.classes)
 
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """Equal for two readings of one training, whatever adaptations were stored since."""
+        return self.name, self.record.provenance, self.tier
+
     def index_of(self, class_id: str) -> int | None:
         return next((i for i, c in enumerate(self.tier.classes) if c.id == class_id), None)
 

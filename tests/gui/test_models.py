@@ -44,6 +44,15 @@ def reply(parent, text):
     return next(button for button in box.buttons() if button.text().replace("&", "") == text)
 
 
+def erase_a_minute(bench, session):
+    bench.catalogue.open(bench.catalogue.named(session))
+    track = bench.track("activity")
+    owner = next(name for name in bench.labels.annotators if bench.labels.segments(track, name))
+    edit = Edit("Erase", {track: erase(bench.labels.segments(track, owner), 0, 60)})
+    bench.labels.apply(edit, owner)
+    bench.jobs.finish()
+
+
 def choose(view, click, name):
     row = [entry.name for entry in view.list.entries].index(name)
     click(view.list.viewport(), pos=view.list.visualItemRect(view.list.item(row)).center())
@@ -100,13 +109,7 @@ def test_changed_labels_show_until_the_model_is_retrained(view, click):
     bench = view.bench
     assert view.about.facts["Subjects"] == "sim01, sim02" and not view.advice.isVisible()
     for session, matters in (("sim03", False), ("sim01", True)):
-        bench.catalogue.open(bench.catalogue.named(session))
-        track = bench.track("activity")
-        owner = next(name for name in bench.labels.annotators if bench.labels.segments(track, name))
-        bench.labels.apply(
-            Edit("Erase", {track: erase(bench.labels.segments(track, owner), 0, 60)}), owner
-        )
-        bench.jobs.finish()
+        erase_a_minute(bench, session)
         assert view.advice.isVisible() == matters
     assert "labels have changed" in view.list.currentItem().text()
     before = sum(view.model.record.provenance.windows)
@@ -142,6 +145,20 @@ def test_comparison_and_features_show_what_a_sensor_is_worth(view, click, projec
     view.tabs.setCurrentWidget(view.features)
     click(view.features.empty.button)
     assert "speed" in view.features.table.items[0][0].name
+
+
+def test_work_goes_on_behind_another_model_and_lasts_until_the_labels_change(qtbot, view, click):
+    view.tabs.setCurrentWidget(view.scores)
+    qtbot.mouseClick(view.scores.empty.button, LEFT)
+    choose(view, click, "starter")
+    assert view.scores.result is None and view.scores.empty.button.text() == "Evaluate"
+    choose(view, click, "activity")
+    assert view.scores.headline.isVisible() and view.scores.result.judges.model.name == "activity"
+    view.bench.catalogue.reload_models()
+    view.bench.jobs.finish()
+    assert view.scores.headline.isVisible()
+    erase_a_minute(view.bench, "sim03")
+    assert view.scores.result is None and view.scores.empty.button.text() == "Evaluate"
 
 
 def test_cancelled_work_is_offered_again(qtbot, view):

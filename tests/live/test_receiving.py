@@ -90,7 +90,7 @@ def test_any_record_is_read_or_refused(name, values, time):
 def test_a_test_push_and_a_browser_are_told_what_to_do(listen):
     receiver = listen()
     before = files(receiver.project.root)
-    status, text = post(receiver.url, message(0, [{"name": "test", "time": 1, "values": []}]))
+    status, text = post(receiver.url, message(0, [{"name": "test", "time": 0, "values": []}]))
     assert (status, "Start recording" in text) == (200, True)
     assert "Push URL" in post(receiver.url, b"", "GET")[1]
     assert receiver.told == ["A test from 127.0.0.1 arrived."]

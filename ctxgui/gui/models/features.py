@@ -52,6 +52,7 @@ class FeaturesPage(ResultPage):
             "Shuffle each feature in turn, and see how much less sure the model gets.",
             "Measure",
             lambda progress: importance(self.bench.project, model, progress),
+            model.identity,
         )
 
     def _show(self, found: Importance) -> None:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QTimer
@@ -10,63 +12,120 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
-from ctxgui.gui.jobs import Newest
+from ctxgui.gui.jobs import Job
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import EmptyView
 
 Work = Callable[[Progress], Any]
 
+# A result may hold the predictions of a whole project.
+_MOST_KEPT = 6
+
+
+@dataclass(eq=False)
+class _Offer:
+    title: str = ""
+    text: str = ""
+    step: str = ""
+    work: Work | None = None
+    about: object = None
+    job: Job | None = None
+    result: Any = None
+
+    def cancel(self) -> None:
+        if self.job:
+            self.job.cancel()
+        self.job = self.result = None
+
 
 class ResultPage(QStackedWidget):
-    """It offers the work, shows that it is under way, then hands the `result` to `show_result`."""
+    """It offers the work, shows that it is under way, then hands the `result` to `show_result`.
+
+    Work takes minutes, so it goes on and is kept while the page offers something else. A change of
+    labels or sessions drops it.
+    """
 
     def __init__(self, bench: Workbench, show_result: Callable[[Any], object]) -> None:
         super().__init__()
         self.bench, self._show_result = bench, show_result
-        self.result: Any = None
         self.empty, self.content = EmptyView(), QWidget()
         self.addWidget(self.empty)
         self.addWidget(self.content)
-        self._worker = Newest(bench.jobs)
-        self._offer: tuple[str, str, str, Work | None] = ("", "", "", None)
-        self._waiting = False
+        self._offer = _Offer()
+        self._taken: list[_Offer] = []
         bench.jobs.changed.connect(self._notice_cancel)
+        bench.labels.changed.connect(self._outdate)
+        bench.catalogue.listed.connect(self._outdate)
 
-    def offer(self, title: str, text: str, step: str = "", work: Work | None = None) -> None:
-        """Drop the result, and any job that would bring one."""
-        self._worker.cancel()
-        self._offer, self.result, self._waiting = (title, text, step, work), None, False
-        self.empty.say(title, text, step, self.start if work else None)
-        self.setCurrentWidget(self.empty)
+    @property
+    def result(self) -> Any:
+        return self._offer.result
+
+    def offer(
+        self, title: str, text: str, step: str = "", work: Work | None = None, about: object = None
+    ) -> None:
+        """`about` is whatever the result depends on, besides the labels and the sessions."""
+        taken = (each for each in self._taken if (each.title, each.about) == (title, about))
+        self._offer = next(taken, None) or _Offer(title, text, step, work, about)
+        self._show_offer()
 
     def start(self) -> None:
-        title, _, _, work = self._offer
-        if work and not self._waiting:
-            self._waiting = True
-            self.empty.say(title, "Working…", "Cancel", lambda: self.offer(*self._offer))
-            self.setCurrentWidget(self.empty)
-            self._worker.request(title, work, self._receive, self._fail)
+        offer = self._offer
+        if offer.work is None or offer.job:
+            return
+        self._taken = [*(each for each in self._taken if each is not offer), offer]
+        if len(self._taken) > _MOST_KEPT:
+            self._taken.pop(0).cancel()
+        offer.job = self.bench.jobs.start(
+            offer.title, offer.work, partial(self._receive, offer), partial(self._fail, offer)
+        )
+        self._show_offer()
 
     def redraw(self) -> None:
         if self.result is not None:
             self._show_result(self.result)
 
-    def _receive(self, result: Any) -> None:
-        self.result, self._waiting = result, False
+    def _show_offer(self) -> None:
+        offer = self._offer
+        if offer.job:
+            self.empty.say(offer.title, "Working…", "Cancel", self._cancel)
+        elif offer.result is None:
+            self.empty.say(offer.title, offer.text, offer.step, self.start if offer.work else None)
         self.redraw()
-        self.setCurrentWidget(self.content)
+        self.setCurrentWidget(self.empty if offer.job or offer.result is None else self.content)
 
-    def _fail(self, error: Exception) -> None:
-        self.offer(*self._offer)
-        if isinstance(error, CtxguiError):
-            self.empty.say(self._offer[0], str(error), "Try again", self.start)
+    def _receive(self, offer: _Offer, result: Any) -> None:
+        offer.job, offer.result = None, result
+        if offer is self._offer:
+            self._show_offer()
+
+    def _fail(self, offer: _Offer, error: Exception) -> None:
+        offer.cancel()
+        if offer is self._offer:
+            self._show_offer()
+        if offer is self._offer and isinstance(error, CtxguiError):
+            self.empty.say(offer.title, str(error), "Try again", self.start)
         else:
             self.bench.jobs.failed.emit(error)
 
-    def _notice_cancel(self) -> None:
-        """The status bar can cancel the job too, and then no callback comes."""
-        QTimer.singleShot(0, self, self._offer_again_if_idle)
+    def _cancel(self) -> None:
+        self._offer.cancel()
+        self._show_offer()
 
-    def _offer_again_if_idle(self) -> None:
-        if self._waiting and not self._worker.busy:
-            self.offer(*self._offer)
+    def _outdate(self) -> None:
+        taken, self._taken = self._taken, []
+        for offer in taken:
+            offer.cancel()
+        if self._offer in taken:
+            self._show_offer()
+
+    def _notice_cancel(self) -> None:
+        """The status bar can cancel a job too, and then no callback comes."""
+        QTimer.singleShot(0, self, self._offer_again_if_stopped)
+
+    def _offer_again_if_stopped(self) -> None:
+        for offer in self._taken:
+            if offer.job and offer.job not in self.bench.jobs.running:
+                offer.cancel()
+                if offer is self._offer:
+                    self._show_offer()

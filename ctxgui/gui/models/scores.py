@@ -29,6 +29,7 @@ class ScoresPage(ResultPage):
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench, self._show)
+        self._model: TrainedModel | None = None
         self.headline, self.note = label(role="title"), label(role="muted", wrap=True)
         by_subject = [
             Column("Subject", lambda r: r[0]),
@@ -49,6 +50,7 @@ class ScoresPage(ResultPage):
         self.content.setLayout(column(top, self.note, tables, margin=12))
 
     def show_model(self, model: TrainedModel) -> None:
+        self._model = model
         project, smoothing = self.bench.project, self.bench.recognition.smoothing
         self.offer(
             "Leave one subject out",
@@ -56,6 +58,7 @@ class ScoresPage(ResultPage):
             "scored by a refit without them.",
             "Evaluate",
             lambda progress: held_out_evaluation(project, model, smoothing, progress),
+            (model.identity, smoothing),
         )
 
     def _show(self, found: HeldOutEvaluation) -> None:
@@ -77,8 +80,9 @@ class ScoresPage(ResultPage):
         self.classes.fill([(c, index, whole) for index, c in classes if whole.support[index]])
 
     def _review(self) -> None:
-        self.bench.focus_model(self.result.judges.model)
-        self.bench.workspace_wanted.emit("review")
+        if self._model:
+            self.bench.focus_model(self._model)
+            self.bench.workspace_wanted.emit("review")
 
 
 class ComparePage(ResultPage):
@@ -117,6 +121,7 @@ class ComparePage(ResultPage):
             "subjects that it was not trained on.",
             "Compare",
             lambda progress: rank(project, model, others, smoothing, progress),
+            ([each.identity for each in (model, *others)], smoothing),
         )
 
     def _show(self, found: Ranking) -> None:

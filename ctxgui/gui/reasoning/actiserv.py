@@ -16,7 +16,7 @@ from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tables import Column, Table
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, set_choices, tooltip
 from ctxgui.store.project import Project
-from ctxgui.workflows.adapting import MASK_FROM_LABELS, is_settled
+from ctxgui.workflows.adapting import basis, is_settled
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.personalising import forget, personalise, pool_of, remove_mask
 from ctxgui.workflows.systems.actiserv import Study, exhibits_of, pool_exhibit, study
@@ -31,8 +31,7 @@ class Page(QWidget):
         super().__init__()
         self.bench = bench
         self.model: TrainedModel | None = None
-        self._study: Study | None = None
-        self._is_working = self._is_relabelled = False
+        self._is_working = False
         self.subject, self.status = QComboBox(), label(role="muted", wrap=True)
         self.from_answers = button("Personalise from answers", lambda: self._personalise(False))
         self.from_labels = button("Personalise from labels", lambda: self._personalise(True))
@@ -43,27 +42,23 @@ class Page(QWidget):
         self.pool = Table("The pool of module sets", _pool_columns(), lambda own: own[1], 6)
         self.pool_caption, self.mask_caption = (label(role="muted", wrap=True) for _ in range(2))
         self.mask_view, self.legend = MaskView(), Legend()
-        self.findings = ExhibitsView(bench, self._work_out)
+        self.findings = ExhibitsView(bench, study, self._tabulate)
         self.filter = FilterView(self.findings.start)
         self.tabs = QTabWidget()
         self._lay_out()
         self.subject.currentIndexChanged.connect(self._show_subject)
         self.findings.currentChanged.connect(self._show_filter)
         bench.labels.answers_changed.connect(self._show_status)
-        bench.labels.changed.connect(self._note_relabelling)
 
     def show_model(self, model: TrainedModel) -> None:
         shown, self.model, entry = self.model, model, self.bench.catalogue.entry
-        is_new = shown is None or _identity(shown) != _identity(model)
+        is_new = shown is None or shown.identity != model.identity
         subjects = dict.fromkeys([*self.bench.catalogue.subjects, *model.record.adaptations])
         first = entry.subject if entry and is_new else None
         set_choices(self.subject, [(name, name) for name in subjects], first)
         if is_new:
             self.filter.set_tau(pool_of(model).tau)
-        # The findings do not depend on whom the file is personalised for.
-        if is_new or self._is_relabelled:
-            self._is_relabelled = False
-            self.findings.show_model(model)
+        self.findings.show_model(model)
         self._show_subject()
 
     def _lay_out(self) -> None:
@@ -135,7 +130,7 @@ class Page(QWidget):
     def _show_filter(self) -> None:
         if (model := self.model) is None:
             return
-        found = self._study if self.findings.result is not None else None
+        found: Study | None = self.findings.result
         self.filter.measure.setVisible(found is None)
         if found and found.steps:
             steps = {step: found.steps[step] for step in (GLOBAL, SELECTED, PERSONAL)}
@@ -148,13 +143,8 @@ class Page(QWidget):
         caption = f"On the check data of the {whose}, which is not held out."
         self.filter.show_outcomes(outcomes, f"{caption} {found.protocol}" if found else caption)
 
-    def _work_out(self, project: Project, model: TrainedModel, progress: Progress) -> list[Exhibit]:
-        """On a worker. The study is read only once `findings` has received the exhibits."""
-        self._study = found = study(project, model, progress)
-        return exhibits_of(model, found)
-
-    def _note_relabelling(self) -> None:
-        self._is_relabelled = True
+    def _tabulate(self, found: Study) -> list[Exhibit]:
+        return exhibits_of(self.model, found) if self.model else []
 
     def _personalise(self, from_labels: bool) -> None:
         self._change(
@@ -173,7 +163,7 @@ class Page(QWidget):
             return
 
         def stored(changed: TrainedModel) -> None:
-            if self.model and _identity(self.model) == _identity(changed):
+            if self.model and self.model.identity == changed.identity:
                 self.show_model(changed)
             if any(used.name == changed.name for used in bench.recognition.models.values()):
                 bench.recognition.use(changed)
@@ -193,10 +183,6 @@ class Page(QWidget):
         self._show_status()
 
 
-def _identity(model: TrainedModel) -> tuple[object, ...]:
-    return model.name, model.record.provenance, model.tier
-
-
 def _status(model: TrainedModel, subject: str, answers: int) -> str:
     if not subject:
         return "Import a subject's recordings, and the model can be personalised for them."
@@ -211,8 +197,7 @@ def _status(model: TrainedModel, subject: str, answers: int) -> str:
             "with Y and N on the timeline, then personalise."
         )
     pool = pool_of(model, subject)
-    source = counted(stored.answers, "label" if stored.method == MASK_FROM_LABELS else "answer")
-    how = "with its mask removed" if pool.mask is None else f"chosen and masked by {source}"
+    how = "with its mask removed" if pool.mask is None else f"chosen and masked by {basis(stored)}"
     if is_settled(model, subject):
         later = "Y and N leave that as it is until you personalise from answers, or forget it."
     else:

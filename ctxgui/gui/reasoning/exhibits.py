@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
@@ -26,7 +27,7 @@ from ctxgui.store.project import Project
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.systems.exhibit import Exhibit
 
-Compute = Callable[[Project, TrainedModel, Progress], Sequence[Exhibit]]
+Compute = Callable[[Project, TrainedModel, Progress], Any]
 
 
 class ExhibitTable(QWidget):
@@ -64,8 +65,13 @@ class ExhibitTable(QWidget):
 class ExhibitsView(ResultPage):
     """Offers to work the findings out, then shows them one under another."""
 
-    def __init__(self, bench: Workbench, compute: Compute) -> None:
-        super().__init__(bench, self._show)
+    def __init__(
+        self,
+        bench: Workbench,
+        compute: Compute,
+        tabulate: Callable[[Any], Sequence[Exhibit]] = list,
+    ) -> None:
+        super().__init__(bench, lambda found: self._show(tabulate(found)))
         self._compute = compute
         self.tables: list[ExhibitTable] = []
         self._scroll = QScrollArea(widgetResizable=True)
@@ -79,6 +85,7 @@ class ExhibitsView(ResultPage):
             "subject that it was trained on, which can take minutes.",
             "Work them out",
             lambda progress: self._compute(self.bench.project, model, progress),
+            model.identity,
         )
 
     def _show(self, exhibits: Sequence[Exhibit]) -> None:

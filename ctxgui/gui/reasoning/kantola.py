@@ -119,6 +119,7 @@ class ConfusionView(QWidget):
                 f"Fit {model.name} again without each in turn, and judge what was left out.",
                 "Work it out",
                 lambda progress: (model, _TRIALS[title](project, model, progress)),
+                model.identity,
             )
 
 
@@ -150,6 +151,7 @@ class RoadView(ResultPage):
             system.road_note,
             "Search every session",
             lambda progress: findings.road_anomalies(bench.project, model, "live", progress),
+            model.identity,
         )
 
     def _show(self, result: tuple[list[Anomaly], str]) -> None:
