@@ -35,3 +35,11 @@ def test_names_neither_cover_each_other_nor_leave_the_view():
     places = name_places(outlines, sizes, np.array([[-9, 3], [-9, 9]]))
     clashes = (np.abs(places[:, None] - places) < (2.0, 0.5)).all(axis=2)
     assert clashes.sum() == 3 and places[:, 0].max() + 1 <= 3
+
+
+def test_a_crowd_of_classes_keeps_its_names_apart_and_off_a_neighbour():
+    crowd = [ellipse_outline(np.array([0.05 * i, 0]), np.eye(2) / 20) for i in range(9)]
+    outlines, size = [*crowd, ellipse_outline(np.array([2.5, 0]), np.eye(2) / 9)], (2.0, 0.5)
+    places = name_places(outlines, np.tile(size, (10, 1)), np.array([[-9, 9], [-9, 9]]))
+    assert (np.abs(places[:, None] - places) < np.array(size) - 1e-9).all(axis=2).sum() == 10
+    assert np.hypot(*(places[:9] - (2.5, 0)).T).min() > 1

@@ -12,7 +12,8 @@ from ctxgui.learn.ellipses import ellipse_outline, interval
 from ctxgui.learn.gaussians import Gaussians
 
 _BREAK = np.full((1, 2), np.nan)
-_SIDES = np.array([[0, 1], [0, -1], [1, 0], [-1, 0]])
+_SIDES = np.array([[0, 1], [0, -1], [1, 0], [-1, 0], [1, 1], [-1, 1], [1, -1], [-1, -1]])
+_MOST_LINES_OFF = 3
 
 
 @dataclass(frozen=True)
@@ -88,18 +89,25 @@ class Line:
 def name_places(outlines: list[Array], sizes: Array, view: Array) -> Array:
     """The centres (n, 2) of boxes of `sizes`, each just outside its outline and clear of the rest.
 
-    Above is best, then below, right and left. A place inside another ellipse is a poor one,
-    and worse is one that the edge of `view`, ((left, right), (bottom, top)), would cut.
+    Above is best, then below, the sides and the corners. In a crowd a name stands off by a line or
+    more, which is better than lying on another ellipse. Worst is a place on another name, or one
+    that the edge of `view`, ((left, right), (bottom, top)), would cut.
     """
     places = np.empty((len(outlines), 2))
     lows, highs = (np.array([f(o, axis=0) for o in outlines]) for f in (np.min, np.max))
+    middles, halves = (lows + highs) / 2, (highs - lows) / 2
+    lines_off = np.repeat(np.arange(_MOST_LINES_OFF + 1), len(_SIDES))
     for index, (outline, size) in enumerate(zip(outlines, sizes, strict=True)):
-        spots = outline[(outline @ _SIDES.T).argmax(axis=0)] + _SIDES * size / 2
+        beside = outline[(outline @ _SIDES.T).argmax(axis=0)] + _SIDES * size / 2
+        steps = _SIDES * (size[0] / 2, size[1])
+        spots = np.vstack([beside + lines * steps for lines in range(_MOST_LINES_OFF + 1)])
         reach = (sizes[:index] + size) / 2
         clashes = (np.abs(spots[:, None] - places[:index]) < reach).all(axis=2).sum(axis=1)
-        covered = ((spots[:, None] > lows) & (spots[:, None] < highs)).all(axis=2).sum(axis=1)
         cut = ((spots - size / 2 < view[:, 0]) | (spots + size / 2 > view[:, 1])).any(axis=1)
-        places[index] = spots[np.argmin(10 * (clashes + cut) + covered)]
+        shared = np.minimum(halves + size / 2 - np.abs(spots[:, None] - middles), size).clip(0)
+        covered = np.delete(shared.prod(axis=2), index, axis=1).max(axis=1, initial=0)
+        cost = 20 * (clashes + cut) + 3 * covered / max(size.prod(), 1e-300) + lines_off
+        places[index] = spots[np.argmin(cost)]
     return places
 
 

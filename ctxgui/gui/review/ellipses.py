@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from ctxgui.core.columns import Array
 from ctxgui.gui import theme
-from ctxgui.gui.plots import DASHED, Key, Legend, Plot, brush, pen
+from ctxgui.gui.plots import DASHED, Key, Legend, Plot, brush, ink, pen
 from ctxgui.gui.widgets import STRETCH, column, label, row
 from ctxgui.workflows.explaining import Explanation
 from ctxgui.workflows.scatter import Scatter, class_outline
@@ -92,7 +92,7 @@ class EllipsesView(QWidget):
                 extent.append(self.positions[members])
                 for gaussian in np.flatnonzero(flat.columns == index):
                     outline = class_outline(flat.means[gaussian], flat.covariances[gaussian])
-                    self.plot.curve(outline[:, 0], outline[:, 1], pen(shown.colour, 1.6))
+                    self.plot.curve(outline[:, 0], outline[:, 1], pen(ink(shown.colour), 1.6))
                     extent.append(outline)
                 self._dots(members & ~flat.wrong, brush(shown.colour, 0.55), None, 5)
                 self._dots(members & flat.wrong, brush(shown.colour), None, 8, "x")

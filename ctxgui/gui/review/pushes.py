@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QSizePolicy
 
 from ctxgui.gui import theme
 from ctxgui.gui.painting import CENTRE, RIGHT, PaintedView
-from ctxgui.gui.plots import DASHED, SOLID, brush, pen
+from ctxgui.gui.plots import DASHED, SOLID, brush, ink, pen
 from ctxgui.gui.timeline.lane import draw_text
 from ctxgui.workflows.explaining import Explanation, value_text
 
@@ -105,7 +105,7 @@ class PushesView(PaintedView):
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(brush(label.colour, 0.45 if line == SOLID else 0.0))
             painter.drawPolygon(QPolygonF([box.bottomLeft(), *outline, box.bottomRight()]))
-            painter.setPen(pen(label.colour, 1.0 if line == SOLID else 1.5, line))
+            painter.setPen(pen(ink(label.colour), 1.0 if line == SOLID else 1.5, line))
             painter.drawPolyline(QPolygonF(outline))
         x = float(np.interp(value, grid, xs))
         painter.setPen(pen(colours.text, 2))
