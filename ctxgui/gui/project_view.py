@@ -13,6 +13,7 @@ from ctxgui.gui.capture.commands import capture_commands
 from ctxgui.gui.commands import Command, Commands
 from ctxgui.gui.editors.session import SessionDialog
 from ctxgui.gui.editors.session_steps import remove_session
+from ctxgui.gui.editors.subjects import SubjectsDialog
 from ctxgui.gui.editors.tiers import TiersDialog
 from ctxgui.gui.evidence.commands import evidence_commands
 from ctxgui.gui.evidence.sound import Sound
@@ -165,6 +166,14 @@ class ProjectView(QWidget):
                 "File",
                 edit_session,
                 enabled=lambda: catalogue.entry,
+                group="session",
+            ),
+            Command(
+                "session.subjects",
+                "Subjects of sessions…",
+                "File",
+                lambda: show_dialog(SubjectsDialog(bench, self)),
+                enabled=lambda: catalogue.entries,
                 group="session",
             ),
             Command(

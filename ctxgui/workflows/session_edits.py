@@ -34,7 +34,7 @@ def as_removed(project: Project, entry: SessionEntry) -> SessionEntry:
 
 def carry_over(
     project: Project, current: SessionEntry | None, before: SessionEntry, after: SessionEntry
-) -> None:
+) -> SessionEntry:
     """Store whatever differs from `before` to `after`, and leave the rest as it is.
 
     `current` is the session as the project lists it, if it does.
@@ -60,7 +60,8 @@ def carry_over(
             _require_free(project, current, after)
             current = _move_with_journals(project, current, after.path)
         if changes:
-            current.with_settings(replace(current.settings, **changes))
+            current = current.with_settings(replace(current.settings, **changes))
+    return current
 
 
 def _move_with_journals(project: Project, entry: SessionEntry, path: Path) -> SessionEntry:

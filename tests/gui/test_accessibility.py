@@ -33,7 +33,7 @@ CONTROLS = (
 COMPOUND = (QComboBox, QAbstractSpinBox, QLineEdit, QTabBar)
 DIALOGS = (
     *("labels.tiers", "file.session", "session.align", "labels.annotator", "model.train"),
-    *("help.palette", "help.keys", "file.backups"),
+    *("help.palette", "help.keys", "file.backups", "session.subjects"),
 )
 
 

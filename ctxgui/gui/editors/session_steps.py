@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 
@@ -10,12 +12,26 @@ from ctxgui.gui.state.workbench import Workbench
 from ctxgui.store.sessions import SessionEntry, SessionSettings
 from ctxgui.workflows.session_edits import REMOVED_FOLDER, as_removed, carry_over
 
+# A session before and after.
+Change = tuple[SessionEntry, SessionEntry]
+
+
+def change_sessions(bench: Workbench, title: str, changes: Sequence[Change]) -> None:
+    """One step, which is made for all of the sessions or for none."""
+    made = [
+        (before, after)
+        for before, after in changes
+        if (after.name, after.path, after.settings) != (before.name, before.path, before.settings)
+    ]
+    if made:
+        _store(bench, made)
+        back = [(after, before) for before, after in made]
+        redo, undo = partial(_replay, bench, made), partial(_replay, bench, back)
+        bench.labels.remember(Step(title, actions=(redo, undo)))
+
 
 def change_session(bench: Workbench, title: str, before: SessionEntry, after: SessionEntry) -> None:
-    if (after.name, after.path, after.settings) != (before.name, before.path, before.settings):
-        _store(bench, before, after)
-        redo, undo = (partial(_replay, bench, *pair) for pair in ((before, after), (after, before)))
-        bench.labels.remember(Step(title, actions=(redo, undo)))
+    change_sessions(bench, title, [(before, after)])
 
 
 def change_settings(
@@ -33,22 +49,28 @@ def remove_session(bench: Workbench) -> None:
         )
 
 
-def _store(bench: Workbench, before: SessionEntry, after: SessionEntry) -> None:
+def _store(bench: Workbench, changes: Sequence[Change]) -> None:
     catalogue = bench.catalogue
     catalogue.reload()
     ids, was_open = list(catalogue.entries), catalogue.entry
-    if after.path != before.path:
+    if any(after.path != before.path for before, after in changes):
         bench.playback.pause()
     try:
-        carry_over(bench.project, catalogue.entries.get(before.id), before, after)
+        with ExitStack() as undo:
+            for before, after in changes:
+                stored = carry_over(bench.project, catalogue.entries.get(before.id), before, after)
+                undo.callback(carry_over, bench.project, stored, after, before)
+            undo.pop_all()
     finally:
         catalogue.reload()
     if was_open and not catalogue.entry and (rest := list(catalogue.entries.values())):
         catalogue.open(rest[min(ids.index(was_open.id), len(rest) - 1)])
 
 
-def _replay(bench: Workbench, before: SessionEntry, after: SessionEntry) -> None:
+def _replay(bench: Workbench, changes: Sequence[Change]) -> None:
     """An undo that happened out of sight would look as if it had not."""
-    _store(bench, before, after)
-    if entry := bench.catalogue.entries.get(after.id):
-        bench.catalogue.open(entry)
+    _store(bench, changes)
+    catalogue, ids = bench.catalogue, [after.id for _, after in changes]
+    is_in_sight = catalogue.entry and catalogue.entry.id in ids
+    if not is_in_sight and (entry := catalogue.entries.get(ids[0])):
+        catalogue.open(entry)

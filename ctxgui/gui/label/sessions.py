@@ -111,7 +111,7 @@ class SessionList(SideList):
         heading.setToolTip(0, tooltip(f"Subject: {subject}"))
         if subject == UNKNOWN_SUBJECT:
             heading.setText(0, "subject unknown")
-            heading.setToolTip(0, "Say who carried the phone in File > Session details.")
+            heading.setToolTip(0, "Say who carried the phone in File > Subjects of sessions.")
         heading.setFirstColumnSpanned(True)
         heading.setFlags(Qt.ItemFlag.ItemIsEnabled)
         heading.setForeground(0, QColor(theme.GREY_TEXT))

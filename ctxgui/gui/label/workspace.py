@@ -213,6 +213,7 @@ class LabelWorkspace(Workspace):
         menu = self._menu()
         for title, name in (
             ("Session details…", "file.session"),
+            ("Subjects of sessions…", "session.subjects"),
             ("Add recordings to it…", "file.add_to"),
             ("Remove it", "session.remove"),
         ):

@@ -97,13 +97,13 @@ class EllipsesView(QWidget):
                 self._dots(members & ~flat.wrong, brush(shown.colour, 0.55), None, 5)
                 self._dots(members & flat.wrong, brush(shown.colour), None, 8, "x")
         self._drawn = np.isin(flat.truth, (-1, *(pair or range(len(classes)))))
-        ink = theme.current().text
+        plain = theme.current().text
         self.mark(self.marked)
         for x, y in self.positions[own]:
-            self.plot.rule(x, pen(ink, style=DASHED, alpha=0.6))
-            self.plot.rule(y, pen(ink, style=DASHED, alpha=0.6), upright=False)
-        marks = Key("error", muted, "cross"), Key("selected", ink, "circle")
-        self.legend.set_keys([*keys, *marks, Key("here", ink, "dashed")])
+            self.plot.rule(x, pen(plain, style=DASHED, alpha=0.6))
+            self.plot.rule(y, pen(plain, style=DASHED, alpha=0.6), upright=False)
+        marks = Key("error", muted, "cross"), Key("selected", plain, "circle")
+        self.legend.set_keys([*keys, *marks, Key("here", plain, "dashed")])
         self.plot.set_titles(*flat.axis_titles(pair))
         xs, ys = np.concatenate([*extent, self.positions[own]]).T
         self.plot.setRange(xRange=(xs.min(), xs.max()), yRange=(ys.min(), ys.max()), padding=0.05)

@@ -63,8 +63,8 @@ class PushesView(PaintedView):
                 if index < len(columns):
                     self._paint_feature(painter, why, columns[index], name, spread)
                 else:
-                    ink = colours.text if is_total else colours.muted
-                    draw_text(painter, name.united(spread), title, ink)
+                    shade = colours.text if is_total else colours.muted
+                    draw_text(painter, name.united(spread), title, shade)
                 self._paint_push(painter, why, amount, scale, push)
                 top += height
 
