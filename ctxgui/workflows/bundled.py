@@ -5,7 +5,7 @@ from __future__ import annotations
 import tomllib
 from pathlib import Path
 
-from ctxgui.core.tier import Tier
+from ctxgui.core.tier import Tier, find_named
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 
@@ -19,3 +19,9 @@ def bundled(folder: str) -> Path:
 def default_tiers() -> tuple[Tier, ...]:
     document = tomllib.loads((bundled("resources") / "tiers.toml").read_text(encoding="utf-8"))
     return tuple(Tier(name, name).with_classes(classes) for name, classes in document.items())
+
+
+def after_default_tiers(own: tuple[Tier, ...]) -> tuple[Tier, ...]:
+    """One of `own` takes the place of a default tier of its name."""
+    kept = (tier for tier in default_tiers() if not find_named(own, tier.name, lambda t: t.name))
+    return (*kept, *own)

@@ -20,7 +20,7 @@ from ctxgui.store.project import Project
 from ctxgui.store.session_reader import read_recording
 from ctxgui.store.sessions import SessionEntry, SessionSettings, session_id
 from ctxgui.store.shelf import Shelf, Shelved, shelf_for
-from ctxgui.workflows.bundled import default_tiers
+from ctxgui.workflows.bundled import after_default_tiers
 from ctxgui.workflows.placing import back_up_replaced, plan_labels
 from ctxgui.workflows.shelving import shelve
 from ctxgui.workflows.sources import ImportOptions, entries_of, with_options
@@ -124,7 +124,11 @@ class _Import:
         with self._project.locked():
             placement = plan_labels(self._project, self._labels, "Import", self._progress)
             back_up_replaced(self._project, placement, self._progress)
-            settings = replace(self._project.settings(), tiers=placement.tiers or default_tiers())
+            tiers = placement.tiers
+            # Marks that were tapped in while recording do not say what the trial will label.
+            if not self._project.tiers() and all(x.start == x.end for x in self._labels):
+                tiers = after_default_tiers(tiers)
+            settings = replace(self._project.settings(), tiers=tiers)
             self._staging.commit(settings, placement.edits)
             self._project.listing.note(list(self._kept.values()))
         self._project.listing.save()

@@ -55,6 +55,22 @@ def test_info_tells_the_same_of_a_source_and_its_project(run, tmp_path):
     assert "walk: subject unknown" in run("info", "P").out
 
 
+@pytest.mark.parametrize(
+    ("label", "first", "count"),
+    [
+        ("3,3,clap,marks", "activity", 5),
+        ("3,3,clap,Activity", "environment", 4),
+        ("3,9,clap,marks", "marks", 1),
+    ],
+)
+def test_instants_alone_leave_a_new_project_its_default_tiers(run, tmp_path, label, first, count):
+    folder = table(tmp_path / "walk" / "walk.csv").parent
+    (folder / "labels.csv").write_text(f"start,end,label,tier\n{label}\n")
+    run("import", "P", folder)
+    tiers = ctxgui.open_project(tmp_path / "P").tiers()
+    assert (next(iter(tiers)), len(tiers), tiers[label.split(",")[-1]]) == (first, count, ["clap"])
+
+
 def test_importing_again_changes_nothing_and_says_so(run, tmp_path):
     source = table(tmp_path / "walk.csv")
     run("import", "P", source, "--label", "activity=walking")
