@@ -88,7 +88,7 @@ def choose_features(
     loose = [kind for kind in streams if kind == "other" or kind in set(MOTION_KINDS) - whole]
     families += _channels(sessions, loose, has_motion=bool(kinds))
     if not families:
-        raise no_sensor_error(sessions)
+        raise no_sensor_error(sessions, "a sensor with readings")
     return WindowedFeatures(tuple(families), clips=are_clips(sessions))
 
 
@@ -118,12 +118,12 @@ def streams_by_kind(
     return {kind: streams for kind, streams in found.items() if streams}
 
 
-def no_sensor_error(sessions: Sequence[Session]) -> CtxguiError:
+def no_sensor_error(sessions: Sequence[Session], needs: str) -> CtxguiError:
     present = ", ".join(streams_by_kind(sessions, None)) or "none"
     return CtxguiError(
         "sensors",
-        f"the recognizer can use none of the chosen sensors (the sessions have: {present})",
-        "Choose other sensors, or import recordings that have them.",
+        f"the recognizer needs {needs}, and has none to train on (the sessions have: {present})",
+        "Choose another recognizer or other sensors, or import recordings that have them.",
     )
 
 

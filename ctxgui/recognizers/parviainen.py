@@ -57,7 +57,7 @@ def choose_features(sessions: Sequence[Session], options: TrainOptions) -> Windo
         mixture = AudioMixture.fit(sounds, catalogue.audio_top(sounds), options.seed % 2**32)
         families += [mixture] if mixture else []
     if not families:
-        raise catalogue.no_sensor_error(sessions)
+        raise catalogue.no_sensor_error(sessions, "an accelerometer, positions, radios or audio")
     return WindowedFeatures(tuple(families), clips=catalogue.are_clips(sessions))
 
 

@@ -113,7 +113,7 @@ def choose_features(sessions: Sequence[Session], options: TrainOptions) -> Windo
         if axes := tuple(a for a in AXES if any(s.channel(a) for s in streams.get(kind, ()))):
             families.append(MeanAndVariance(kind, axes, options.orientation == "any"))
     if not families:
-        raise catalogue.no_sensor_error(sessions)
+        raise catalogue.no_sensor_error(sessions, "acceleration or rotation")
     window = float(options.settings.get("window", _WINDOW))
     return WindowedFeatures(
         tuple(families), window, min(window, 1.0), catalogue.are_clips(sessions, window)

@@ -64,7 +64,7 @@ def choose_features(sessions: Sequence[Session], options: TrainOptions) -> Featu
         if family.KIND in streams and half != other_half:
             families.append(family(catalogue.patience(streams[family.KIND], _PATIENCE)))
     if not families:
-        raise catalogue.no_sensor_error(sessions)
+        raise catalogue.no_sensor_error(sessions, "motion, pressure or satellite signals")
     own = WindowedFeatures(tuple(families), clips=catalogue.are_clips(sessions))
     return coupled(own, options) if "satellites" in own.sensors else own
 

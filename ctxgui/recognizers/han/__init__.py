@@ -57,10 +57,7 @@ def choose_features(sessions: Sequence[Session], options: TrainOptions) -> Windo
     if "audio" in streams:
         families.append(Cepstra(catalogue.audio_top(streams["audio"])))
     if not families:
-        error = catalogue.no_sensor_error(sessions)
-        raise CtxguiError(
-            error.where, error.cause, f"It needs acceleration or audio. {error.remedy}"
-        )
+        raise catalogue.no_sensor_error(sessions, "acceleration or audio")
     if "location" in streams:
         families.append(Speed(catalogue.patience(streams["location"], 4.0)))
         if given["stations"]:

@@ -82,7 +82,7 @@ def choose_features(sessions: Sequence[Session], options: TrainOptions) -> Windo
     if kinds:
         families.append(RoadJolt(tuple(kinds)))
     if not families:
-        raise catalogue.no_sensor_error(sessions)
+        raise catalogue.no_sensor_error(sessions, "acceleration or positions")
     return WindowedFeatures(tuple(families), WINDOW, clips=catalogue.are_clips(sessions, WINDOW))
 
 
