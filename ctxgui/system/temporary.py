@@ -7,6 +7,7 @@ import os
 import platform
 import re
 import shutil
+import sys
 import tempfile
 import time
 import uuid
@@ -73,6 +74,8 @@ def _sweep_scratch() -> None:
 @cache
 def _computer() -> str:
     # Containers may share a computer's name and yet number their processes apart.
-    numbering = os.path.realpath("/proc/self/ns/pid").rpartition("/")[2]
+    numbering = ""
+    if sys.platform == "linux":
+        numbering = os.path.realpath("/proc/self/ns/pid").rpartition("/")[2]
     text = f"{platform.node()} {numbering}"
     return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:8]
