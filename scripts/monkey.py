@@ -34,6 +34,7 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QApplication
 
 from ctxgui.core.errors import Cancelled, explained
+from ctxgui.gui import theme
 from ctxgui.gui.launch import application
 from ctxgui.gui.live.receiver import Receiver
 from ctxgui.gui.project_view import WORKSPACES
@@ -232,9 +233,11 @@ def main() -> int:
         prefix="ctxgui-monkey-", ignore_cleanup_errors=True
     ) as scratch:
         folder = Path(scratch).resolve()
+        application().setQuitOnLastWindowClosed(False)
+        # On Windows the first icon installs its fonts for the user, outside the folder.
+        theme.icon("play")
         confine(folder)
         furnish(folder, options.project)
-        application().setQuitOnLastWindowClosed(False)
         monkey, rounds = Monkey(folder, options.seed), min(ROUNDS, options.actions // 200 + 1)
         for number in range(1, rounds + 1):
             project = renew(folder)

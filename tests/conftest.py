@@ -4,7 +4,10 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from ctxgui.gui.platform import find_fonts_off_screen
+
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
+find_fonts_off_screen()
 # Test processes already fill the cores, and threads within each would only fight over them.
 for library in ("OMP", "OPENBLAS"):
     os.environ.setdefault(f"{library}_NUM_THREADS", "1")

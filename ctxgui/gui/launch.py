@@ -13,16 +13,17 @@ from PySide6.QtWidgets import QApplication
 
 from ctxgui.gui import theme
 from ctxgui.gui.collector import Collector
+from ctxgui.gui.platform import find_fonts_off_screen
 from ctxgui.gui.shell.faults import Catcher
 from ctxgui.gui.window import MainWindow
 from ctxgui.live.address import Address
 from ctxgui.store.project import Project, is_project
+from ctxgui.system import log
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.projects import create_project
 
 if TYPE_CHECKING:
     from ctxgui.workflows.phones.listening import Listener
-from ctxgui.system import log
 
 _kept: list[object] = []
 
@@ -30,6 +31,7 @@ _kept: list[object] = []
 def application() -> QApplication:
     if not isinstance(running := QApplication.instance(), QApplication):
         qInstallMessageHandler(_log)
+        find_fonts_off_screen()
         running = QApplication(["ctxgui"])
         running.setApplicationName("ctxgui")
         _kept.extend([running, Collector(running)])

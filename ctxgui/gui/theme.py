@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import sys
 import tomllib
 from dataclasses import asdict, dataclass
 from functools import cache
 from string import Template
 
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QIcon, QPainter, QPalette, QPixmap
+from PySide6.QtGui import QColor, QFont, QIcon, QPainter, QPalette, QPixmap
 from PySide6.QtWidgets import QApplication
 
 from ctxgui.workflows.bundled import bundled
@@ -66,6 +67,9 @@ def apply(name: str) -> None:
         return
     if not _applied:
         application.setStyle("Fusion")
+        if sys.platform == "win32" and application.platformName() == "offscreen":
+            # There Qt has no default, and would take the first font that it found.
+            application.setFont(QFont(["Segoe UI", "Arial"], 9))
     _applied[:] = [theme]
     application.setPalette(_palette(theme))
     tick = (bundled("resources") / "themes" / "tick.svg").as_posix()

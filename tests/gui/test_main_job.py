@@ -1,5 +1,7 @@
 """Import, label, train, play, answer and adapt, as a person would."""
 
+import sys
+
 import numpy as np
 import pytest
 from PySide6.QtWidgets import QApplication, QMessageBox
@@ -132,11 +134,12 @@ def test_the_main_job(qtbot, blank_window, settings, tmp_path):
 
 
 def test_a_bad_file_gets_a_message_and_changes_nothing(window, project, tmp_path):
-    (tmp_path / "<b>bad.bin").write_bytes(bytes(range(256)))
-    drop(window, tmp_path / "<b>bad.bin")
+    name = "&lt;bad.bin" if sys.platform == "win32" else "<b>bad.bin"
+    (tmp_path / name).write_bytes(bytes(range(256)))
+    drop(window, tmp_path / name)
     window.view.bench.jobs.finish()
     box = QApplication.activeModalWidget()
-    assert isinstance(box, QMessageBox) and "<b>bad.bin" in box.text()
+    assert isinstance(box, QMessageBox) and name in box.text()
     assert box.textFormat().name == "PlainText" and len(project.session_names()) == 3
     box.close()
 

@@ -92,4 +92,7 @@ def _pruned(element: Element) -> bool:
     elif element.tag == f"{_SVG}text":
         element.set("font-family", f"{element.get('font-family', 'Arial')}, sans-serif")
     holders = ("svg", "g", "defs", "title", "desc")
+    if element.tag == f"{_SVG}text":
+        # It is empty if a control character was drawn on its own.
+        return bool(element.text)
     return bool(len(element)) or element.tag.removeprefix(_SVG) not in holders
