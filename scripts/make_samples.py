@@ -54,8 +54,16 @@ def table(stream: Stream, start: StartTime) -> bytes:
 
 
 def mp3(stream: Stream) -> bytes:
-    rate, packed = round(1 / stream.period), io.BytesIO()
-    frame = av.AudioFrame.from_ndarray(stream.channels[0].read()[None], "fltp", "mono")
+    rate, samples = round(1 / stream.period), stream.channels[0].read()
+    # Some builds of FFmpeg understate the encoder's delay, which would make the sound late.
+    with av.open(io.BytesIO(encoded(samples, rate)), "r") as trial:
+        late = sum(frame.samples for frame in trial.decode(audio=0)) - len(samples)
+    return encoded(samples[max(late, 0) :], rate)
+
+
+def encoded(samples: np.ndarray, rate: int) -> bytes:
+    packed = io.BytesIO()
+    frame = av.AudioFrame.from_ndarray(samples[None], "fltp", "mono")
     frame.sample_rate, frame.pts = rate, 0
     with av.open(packed, "w", "mp3", options={"fflags": "+bitexact"}) as container:
         track = container.add_stream("libmp3lame", rate, layout="mono", bit_rate=8000)

@@ -14,6 +14,7 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import ImportReport, Recording
 from ctxgui.core.stream import Channel, Stream
+from ctxgui.formats.media import open_media
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.source import Source
 from ctxgui.formats.spool import Spool
@@ -32,11 +33,7 @@ _SIGNATURE = re.compile(
     rb"|\xff[\xe2\xe3\xf0-\xf5\xf8-\xfd]",
     re.DOTALL,
 )
-# Playlists and the like would make FFmpeg open other files or addresses.
-_OPEN_OPTIONS = {
-    "format_whitelist": "wav,flac,ogg,mp3,mov,caf,amr,aac,aiff,matroska",
-    "protocol_whitelist": "file",
-}
+_CONTAINERS = "wav,flac,ogg,mp3,mov,caf,amr,aac,aiff,matroska"
 _REMEDY = "Copy or export it again as WAV, FLAC, OGG, MP3, M4A, CAF or 3GP."
 
 
@@ -61,8 +58,7 @@ def read_stream(source: Source, report: ImportReport, progress: Progress) -> Str
 
     samples = Spool(source.scratch, np.float32)
     try:
-        path = str(source.local_path().absolute())
-        with av.open(path, options=_OPEN_OPTIONS, metadata_errors="replace") as container:
+        with open_media(source.local_path(), _CONTAINERS) as container:
             if not container.streams.audio or container.streams.audio[0].codec_context is None:
                 raise CtxguiError(source, "it has no sound that can be decoded", _REMEDY)
             rate = channels = 0

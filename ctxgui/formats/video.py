@@ -14,6 +14,7 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError, from_os_error
 from ctxgui.core.progress import SILENT, Progress
+from ctxgui.formats.media import open_media
 
 if TYPE_CHECKING:
     from av import VideoFrame
@@ -23,11 +24,7 @@ VIDEO_SUFFIXES = (
     *(".mts", ".m2ts", ".ts", ".mpg", ".mpeg", ".wmv", ".flv", ".ogv"),
 )
 
-# Playlists and the like would make FFmpeg open other files or addresses.
-_OPEN_OPTIONS = {
-    "format_whitelist": "mov,matroska,avi,mpegts,mpeg,asf,flv,ogg",
-    "protocol_whitelist": "file",
-}
+_CONTAINERS = "mov,matroska,avi,mpegts,mpeg,asf,flv,ogg"
 _REMEDY = "Copy it again, or convert it to MP4."
 # Seconds. Up to this far ahead, decoding on is quicker than seeking.
 _NEAR = 2.0
@@ -56,9 +53,7 @@ class Video:
         except OSError as error:
             raise from_os_error(error, path) from error
         try:
-            self._container = av.open(
-                str(path.absolute()), options=_OPEN_OPTIONS, metadata_errors="replace"
-            )
+            self._container = open_media(path, _CONTAINERS)
         except av.FFmpegError as error:
             raise CtxguiError(
                 path, "it is not a video, or is damaged or cut short", _REMEDY
@@ -70,7 +65,7 @@ class Video:
             self._container.close()
             raise CtxguiError(path, "it has no pictures that can be decoded", _REMEDY)
         self._stream = streams[0]
-        self._stream.thread_type = "AUTO"
+        self._stream.codec_context.thread_type = "AUTO"
         self._tick = float(self._stream.time_base or 1)
         self._period = 1 / float(self._stream.guessed_rate or self._stream.average_rate or 25)
         self._origin = 0.0

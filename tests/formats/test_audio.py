@@ -33,6 +33,15 @@ def test_a_tone_keeps_its_pitch_level_and_length(tmp_path, container, codec, rat
     assert recording.report.warnings == []
 
 
+def test_tags_that_are_not_utf8_do_no_harm(tmp_path):
+    title = "Müller".encode("latin-1") + b"\0\0"
+    tags = b"INFOINAM" + len(title).to_bytes(4, "little") + title
+    head, data, samples = sound("wav", "pcm_s16le")[8:].partition(b"data")
+    body = head + b"LIST" + len(tags).to_bytes(4, "little") + tags + data + samples
+    recording = load(write(tmp_path / "tagged", b"RIFF" + len(body).to_bytes(4, "little") + body))
+    assert (recording.session.duration, recording.report.warnings) == (1.0, [])
+
+
 def test_channels_are_averaged_exactly(tmp_path):
     frames = np.random.default_rng(0).integers(-30000, 30000, (400_000, 2)).astype("<i2")
     with wave.open(str(tmp_path / "noise.wav"), "wb") as file:

@@ -12,10 +12,10 @@ def write_video(path, frames=100, codec="libx264", rotation=0, times=None):
     """128 × 64: the top half has a stripe for each bit of the number, and the bottom is red."""
     with av.open(str(path), "w") as container:
         stream = container.add_stream(codec, rate=RATE)
-        stream.width, stream.height, stream.pix_fmt = 128, 64, "yuv420p"
-        stream.codec_context.gop_size = 25
+        encoder = stream.codec_context
+        encoder.width, encoder.height, encoder.pix_fmt, encoder.gop_size = 128, 64, "yuv420p", 25
         if times:
-            stream.codec_context.time_base = Fraction(1, 1000)
+            encoder.time_base = Fraction(1, 1000)
         if rotation:
             stream.set_display_rotation(rotation)
         for number in range(len(times) if times else frames):

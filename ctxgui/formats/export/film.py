@@ -28,8 +28,9 @@ def write_film(path: Path, pictures: Iterable[Array], size: tuple[int, int], rat
             with av.open(str(temporary), "w", "mp4", options={"movflags": "faststart"}) as file:
                 stream = file.add_stream("libx264" if has_h264 else "mpeg4", rate, options)
                 assert isinstance(stream, av.VideoStream)
-                stream.width, stream.height = size
-                stream.pix_fmt, stream.codec_context.colorspace = "yuv420p", _BT601
+                encoder = stream.codec_context
+                encoder.width, encoder.height = size
+                encoder.pix_fmt, encoder.colorspace = "yuv420p", _BT601
                 for picture in pictures:
                     file.mux(stream.encode(av.VideoFrame.from_ndarray(picture, format="rgba")))
                 file.mux(stream.encode(None))
