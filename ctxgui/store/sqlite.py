@@ -78,7 +78,7 @@ def _connect(path: Path, mode: str) -> closing[sqlite3.Connection]:
     address = path.absolute().as_uri().removeprefix("file://")
     # A Windows share's server belongs in the path: SQLite refuses it as the address's host.
     uri = f"file://{'' if address.startswith('/') else '//'}{address}?mode={mode}"
-    return closing(sqlite3.connect(uri, _WAIT_SECONDS, isolation_level=None, uri=True))
+    return closing(sqlite3.connect(uri, timeout=_WAIT_SECONDS, isolation_level=None, uri=True))
 
 
 @contextmanager

@@ -22,7 +22,7 @@ def test_scores_match_scikit_learn(pairs):
     assert scores.macro_f1 == pytest.approx(metrics.f1_score(true, predicted, average="macro"))
     np.testing.assert_allclose(
         [scores.precision, scores.recall, scores.f1, scores.support],
-        metrics.precision_recall_fscore_support(true, predicted, labels=range(6)),
+        metrics.precision_recall_fscore_support(true, predicted, labels=range(6), average=None),
     )
 
 

@@ -166,7 +166,8 @@ def _days(parts: pl.DataFrame, order: str) -> Array:
     year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]").astype(np.int64) + day - 1
-    is_valid &= days < (months + 1).astype("datetime64[D]").astype(np.int64)
+    following = months + np.timedelta64(1, "M")
+    is_valid &= days < following.astype("datetime64[D]").astype(np.int64)
     return np.where(is_valid, days, np.nan)
 
 
