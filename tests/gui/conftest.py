@@ -4,8 +4,15 @@ import pytest
 from PySide6.QtCore import QSettings
 
 from ctxgui.gui import theme
+from ctxgui.gui.collector import Collector
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.store.project import Project
+
+
+@pytest.fixture(scope="session", autouse=True)
+def collector(qapp):
+    """As in the application: otherwise a job's thread may free an earlier test's widgets."""
+    return Collector(qapp)
 
 
 @pytest.fixture
