@@ -32,7 +32,7 @@ def drop(window, *paths):
     data = QMimeData()
     data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
     copy = Qt.DropAction.CopyAction
-    QApplication.sendEvent(window, QDragEnterEvent(QPointF(400, 300), copy, data, LEFT, NONE))
+    QApplication.sendEvent(window, QDragEnterEvent(QPoint(400, 300), copy, data, LEFT, NONE))
     QApplication.sendEvent(window, QDropEvent(QPointF(400, 300), copy, data, LEFT, NONE))
 
 
