@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QPointF, Qt
@@ -7,6 +9,7 @@ from scipy import stats
 from ctxgui.core.edit import Answer, Edit
 from ctxgui.gui.adapt.example import ExampleDialog
 from ctxgui.gui.adapt.live_ellipses import LiveEllipses
+from ctxgui.gui.editors.session_steps import change_sessions
 from ctxgui.gui.plots import DASHED, SOLID
 from ctxgui.workflows.models import load_model
 from ctxgui.workflows.training import TrainingPlan
@@ -245,6 +248,18 @@ def test_an_adaptation_is_stored_and_shows_without_its_answers(app, project):
     app.settle()
     assert app.bench.catalogue.entry.subject == "sim01" and app.plot.shown.after is None
     assert "not held out" in app.view.accuracy.note.text()
+
+
+def test_the_subjects_on_offer_follow_a_change_to_another_session(app):
+    box, entry = app.view.choices.subject, app.bench.catalogue.named("sim01")
+    renamed = replace(entry, settings=replace(entry.settings, subject="anna"))
+    change_sessions(app.bench, "Rename", [(entry, renamed)])
+    app.settle()
+    assert [box.itemText(row) for row in range(box.count())] == ["anna", "sim02", "sim03"]
+    assert box.currentText() == "sim03"
+    app.qtbot.keyClick(box, Key.Key_Home)
+    app.settle()
+    assert app.bench.catalogue.entry.name == "sim01"
 
 
 def test_two_classes_give_densities_and_intervals(app):

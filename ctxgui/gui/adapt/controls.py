@@ -50,18 +50,22 @@ class Choices(QWidget):
             lambda: recognition.configure(method=self.method.currentData())
         )
         state.scene_changed.connect(self._refill)
+        state.bench.catalogue.listed.connect(self._list_subjects)
 
     def options(self) -> ViewOptions:
         chosen = self.label.currentIndex() - 1
         axes = max(self.across.currentIndex(), 0), max(self.up.currentIndex(), 0)
         return ViewOptions(chosen if chosen >= 0 else None, axes, self.mass.currentData())
 
+    def _list_subjects(self) -> None:
+        subjects = [(name, name) for name in self._state.bench.catalogue.subjects]
+        set_choices(self.subject, subjects, self._state.subject)
+
     def _refill(self) -> None:
         state, bench = self._state, self._state.bench
         if (scene := state.scene) is None:
             return
-        subjects = [(name, name) for name in bench.catalogue.subjects]
-        set_choices(self.subject, subjects, state.subject)
+        self._list_subjects()
         set_choices(self.method, [(m, m) for m in METHODS], bench.recognition.method)
         classes = [(c.name, c.id, theme.swatch(c.colour)) for c in scene.tier.classes]
         set_choices(self.label, [("All", ""), *classes])

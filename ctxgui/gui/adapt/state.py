@@ -104,8 +104,8 @@ class AdaptState(QObject):
         catalogue = self.bench.catalogue
         if answers := self.bench.recognition.answers(subject):
             catalogue.open(catalogue.entries[answers[-1].track.session])
-        else:
-            catalogue.open(next(e for e in catalogue.entries.values() if e.subject == subject))
+        elif own := [e for e in catalogue.entries.values() if e.subject == subject]:
+            catalogue.open(own[0])
 
     def go_to(self, answer: Answer, *, reveal: bool = True) -> None:
         entry = self.bench.catalogue.entries[answer.track.session]
