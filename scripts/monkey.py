@@ -86,7 +86,9 @@ class Monkey:
         self.failures.setdefault(what, "\n  ".join([f"Up to action {self.done}:", *self._recent]))
 
     def _report(self, error: BaseException) -> None:
-        if explained(error) or isinstance(error, Cancelled):
+        # An explained error is a fair answer to an action, but painting would repeat it for ever.
+        painting = any(at.name == "paintEvent" for at in traceback.extract_tb(error.__traceback__))
+        if not painting and (explained(error) or isinstance(error, Cancelled)):
             self._show(error)
         else:
             self.fail("".join(traceback.format_exception(error)))

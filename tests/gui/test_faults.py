@@ -19,7 +19,7 @@ from ctxgui.store.project import Project
 from ctxgui.system import log
 from ctxgui.workflows import importing, training
 from ctxgui.workflows.checking import check_project
-from tests.gui.driving import LEFT, press, reactivate, stored
+from tests.gui.driving import LEFT, count_of, place, press, reactivate, stored
 from tests.store.hardship import DAMAGE, files, full_disk, read_only, work_of
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -252,6 +252,29 @@ def test_the_open_session_going_missing_is_said_and_the_others_open(window):
     bench.catalogue.open(bench.catalogue.named("sim01"))
     paint(window, 10, 200)
     assert bench.labels.done and shown(window) == stored(window)
+
+
+@pytest.mark.parametrize("damage", ["missing", "empty"])
+def test_a_session_lost_while_it_is_shown_is_reported_once(blank_window, project, damage):
+    view = blank_window.open_project(project)
+    bench, timeline, errors, readouts = view.bench, view.label.timeline, [], []
+    bench.jobs.failed.connect(errors.append)
+    timeline.readout.connect(readouts.append)
+    bench.catalogue.open(bench.catalogue.named("sim03"))
+    bench.jobs.finish()
+    DAMAGE[damage](bench.catalogue.entry.path)
+
+    paint(blank_window, 10, 200)
+    bench.cursor.show_range(90, 160)
+    assert count_of(timeline.overview, bench.labels.tiers[0].classes[0].colour)
+    for time, lane in enumerate(timeline.streams.lanes, 100):
+        viewport, point = place(blank_window, lane.key, time)
+        QTest.mouseMove(viewport, point)
+        QTest.mouseClick(viewport, LEFT, pos=point)
+        bench.jobs.finish()
+    assert any("sim03.h5" in readout for readout in readouts)
+    assert len(errors) == 1 and "sim03.h5" in str(errors[0])
+    assert shown(blank_window) == stored(blank_window)
 
 
 def test_a_crash_of_the_interpreter_reaches_the_log_even_after_it_has_rotated(tmp_path):

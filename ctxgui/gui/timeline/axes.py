@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
+from contextlib import suppress
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
+from ctxgui.core.errors import CtxguiError
 from ctxgui.core.wording import clock_text, length_text
 from ctxgui.gui import theme
 from ctxgui.gui.state.workbench import Workbench
@@ -199,7 +201,8 @@ class Overview(_Strip):
             if self._trace:
                 above = Frame(frame.start, frame.end, frame.width, top - 5, frame.ratio)
                 colours = [0, theme.colour(theme.current().muted).rgba()]
-                draw_indexed(
-                    painter, above.rect.translated(0, 4), self._trace.silhouette(above), colours
-                )
+                # The lanes say why a session cannot be read.
+                with suppress(CtxguiError):
+                    silhouette = self._trace.silhouette(above)
+                    draw_indexed(painter, above.rect.translated(0, 4), silhouette, colours)
         return image

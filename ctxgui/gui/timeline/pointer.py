@@ -11,6 +11,7 @@ from PySide6.QtGui import QContextMenuEvent, QMouseEvent, QWheelEvent
 
 from ctxgui.core import editing
 from ctxgui.core.edit import Edit
+from ctxgui.core.errors import CtxguiError
 from ctxgui.core.segment import Change
 from ctxgui.gui.state.assist import Assist
 from ctxgui.gui.state.workbench import Workbench
@@ -207,7 +208,11 @@ class Pointer(QObject):
         else:
             (lane, row), time = hit, self._cursor.clamped(self._time(position))
             frame = self._stack.frame(row.height())
-            self.hovered.emit(time, lane.readout(time, position.y() - row.top(), frame))
+            try:
+                readout = lane.readout(time, position.y() - row.top(), frame)
+            except CtxguiError as error:
+                readout = str(error)
+            self.hovered.emit(time, readout)
             if isinstance(lane, TierLane) and self._edge_at(lane, position) is not None:
                 shape = Qt.CursorShape.SplitHCursor
         if self._gesture is None:
