@@ -145,6 +145,15 @@ def test_a_gap_stays_empty_and_a_lone_fix_shows(qapp):
     assert [image.pixelColor(x, 50).alpha() > 0 for x in (50, 150, 218)] == [True, False, True]
 
 
+def test_a_map_squeezed_to_nothing_draws_without_complaint(qapp, qtlog):
+    route = Route.of(
+        Stream.of("location", np.arange(2.0), {"latitude": [50, 51], "longitude": [1, 2]})
+    )
+    view = replace(MapView.fitting(route.points, 236, 100), height=0)
+    draw_route(route, np.zeros(2, int), ["#0072b2"], view, 1.0, SILENT)
+    assert not qtlog.records
+
+
 def test_a_session_without_location_says_so(bench, qtbot):
     with_streams(bench, clock_sound())
     track = shown(qtbot, bench, TrackView(bench))

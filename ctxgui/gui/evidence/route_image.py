@@ -70,7 +70,8 @@ def draw_route(
     progress: Progress,
 ) -> QImage:
     """`classes` indexes `colours` for each leg. Class -1 is drawn thin, under the rest."""
-    size = round(view.width * pixel_ratio), round(view.height * pixel_ratio)
+    # A splitter can squeeze the map to nothing, and Qt cannot paint on that.
+    size = (max(round(side * pixel_ratio), 1) for side in (view.width, view.height))
     image = QImage(*size, QImage.Format.Format_ARGB32_Premultiplied)
     image.setDevicePixelRatio(pixel_ratio)
     image.fill(Qt.GlobalColor.transparent)
