@@ -19,6 +19,7 @@ from ctxgui.gui.window import MainWindow
 from ctxgui.live.address import Address
 from ctxgui.store.project import Project, is_project
 from ctxgui.system import log
+from ctxgui.system.memory import limit_heaps
 from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.projects import create_project
 
@@ -30,6 +31,7 @@ _kept: list[object] = []
 
 def application() -> QApplication:
     if not isinstance(running := QApplication.instance(), QApplication):
+        limit_heaps()
         qInstallMessageHandler(_log)
         find_fonts_off_screen()
         running = QApplication(["ctxgui"])

@@ -5,8 +5,23 @@ from __future__ import annotations
 import ctypes
 import sys
 
+_M_ARENA_MAX = -8
+_MOST_HEAPS = 2
+
+
+def limit_heaps() -> None:
+    """glibc gives threads heaps of their own, and each holds on to some of what was freed.
+
+    Call this before threads start.
+    """
+    _call_glibc("mallopt", _M_ARENA_MAX, _MOST_HEAPS)
+
 
 def release_freed_memory() -> None:
     """glibc keeps what each thread has freed, so a long day's process would only ever grow."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
+    _call_glibc("malloc_trim", 0)
+
+
+def _call_glibc(name: str, *arguments: int) -> None:
+    if sys.platform == "linux" and (function := getattr(ctypes.CDLL(None), name, None)):
+        function(*arguments)
