@@ -71,8 +71,8 @@ def draw_route(
 ) -> QImage:
     """`classes` indexes `colours` for each leg. Class -1 is drawn thin, under the rest."""
     # A splitter can squeeze the map to nothing, and Qt cannot paint on that.
-    size = (max(round(side * pixel_ratio), 1) for side in (view.width, view.height))
-    image = QImage(*size, QImage.Format.Format_ARGB32_Premultiplied)
+    columns, rows = (max(round(side * pixel_ratio), 1) for side in (view.width, view.height))
+    image = QImage(columns, rows, QImage.Format.Format_ARGB32_Premultiplied)
     image.setDevicePixelRatio(pixel_ratio)
     image.fill(Qt.GlobalColor.transparent)
     legs, classes = _distinct_legs(route, classes, view)
@@ -87,9 +87,9 @@ def draw_route(
             pen.setCapStyle(Qt.PenCapStyle.RoundCap)
             painter.setPen(pen)
             own = legs[classes == index]
-            for rows in blocks(len(own), 500):
+            for block in blocks(len(own), 500):
                 progress.update(0.0)
-                painter.drawLines([QLineF(*leg) for leg in own[rows].tolist()])
+                painter.drawLines([QLineF(*leg) for leg in own[block].tolist()])
             # A fix before a gap has a leg of no length, and shows as a dot.
             pen.setWidthF(width + 2)
             painter.setPen(pen)
