@@ -27,9 +27,9 @@ from ctxgui.features.table import FeatureTable
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import AdaptableModel, AdaptMethod, Feedback, Model, TrainOptions
 from ctxgui.store.project import Project, is_project
-from ctxgui.workflows.importing import import_recordings
-from ctxgui.workflows.sources import ImportOptions
-from ctxgui.workflows.training import Dataset, LabelledSession, TrainingPlan, collect
+from ctxgui.workflows.importing.recordings import import_recordings
+from ctxgui.workflows.importing.sources import ImportOptions
+from ctxgui.workflows.training.fitting import Dataset, LabelledSession, TrainingPlan, collect
 
 ACTIVITY_SETS = ("hapt", "motionsense")
 OTHER_SETS = {

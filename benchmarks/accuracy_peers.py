@@ -30,7 +30,7 @@ from sklearn.preprocessing import StandardScaler
 
 from ctxgui.core.columns import Array
 from ctxgui.recognizers.base import TrainOptions
-from ctxgui.workflows.training import LabelledSession
+from ctxgui.workflows.training.fitting import LabelledSession
 
 RATE = 50
 STRIDE = 4

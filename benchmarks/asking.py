@@ -39,14 +39,14 @@ from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.project import Project, is_project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.adapting import Adapted, adapt_to
-from ctxgui.workflows.asking import Asker, Question
-from ctxgui.workflows.importing import import_recordings
-from ctxgui.workflows.models import TrainedModel, bind_tier
-from ctxgui.workflows.sources import ImportOptions
-from ctxgui.workflows.subject_windows import SubjectWindows
-from ctxgui.workflows.training import TrainingPlan, fit_record
-from ctxgui.workflows.truth import Truth
+from ctxgui.workflows.adaptation.answers import Adapted, adapt_to
+from ctxgui.workflows.adaptation.questions import Asker, Question
+from ctxgui.workflows.adaptation.subject_windows import SubjectWindows
+from ctxgui.workflows.importing.recordings import import_recordings
+from ctxgui.workflows.importing.sources import ImportOptions
+from ctxgui.workflows.labelling.truth import Truth
+from ctxgui.workflows.training.fitting import TrainingPlan, fit_record
+from ctxgui.workflows.training.models import TrainedModel, bind_tier
 
 TARGET = 0.75
 SEEDS = 3

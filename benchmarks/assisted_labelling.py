@@ -45,13 +45,20 @@ from ctxgui.core.progress import SILENT
 from ctxgui.core.segment import Change, Segment, Segments
 from ctxgui.store.project import Project, is_project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows import proposing
-from ctxgui.workflows.changes import session_changes
-from ctxgui.workflows.importing import import_recordings
-from ctxgui.workflows.proposing import Proposal, Proposals
-from ctxgui.workflows.sources import ImportOptions
-from ctxgui.workflows.training import TrainingPlan, collect
-from ctxgui.workflows.truth import Truth
+from ctxgui.workflows.importing.recordings import import_recordings
+from ctxgui.workflows.importing.sources import ImportOptions
+from ctxgui.workflows.labelling.changes import session_changes
+from ctxgui.workflows.labelling.proposals import (
+    SURE,
+    Proposal,
+    Proposals,
+    accept,
+    at_least,
+    outside,
+    propose,
+)
+from ctxgui.workflows.labelling.truth import Truth
+from ctxgui.workflows.training.fitting import TrainingPlan, collect
 
 GOAL = 0.97
 DEVELOPMENT_SUBJECTS = 10
@@ -96,14 +103,14 @@ class Annotator:
         return 1 - wrong / self._total
 
     def accept_all(self, proposals: Proposals) -> None:
-        self._do(2, [proposing.accept(self.labels, proposing.at_least(proposals, proposing.SURE))])
+        self._do(2, [accept(self.labels, at_least(proposals, SURE))])
 
     def decide(self, proposal: Proposal) -> None:
         """X, Enter or a digit."""
         start, end = proposal.start, proposal.end
         classes = sorted({span.class_id for span in self.wanted.overlapping(start, end)} - {EMPTY})
         corrections = [paint(self.labels, start, end, class_id) for class_id in classes]
-        self._do(1, [Change(), proposing.accept(self.labels, [proposal]), *corrections])
+        self._do(1, [Change(), accept(self.labels, [proposal]), *corrections])
 
     def finish_by_hand(self) -> None:
         strokes: list[Segment] = []
@@ -131,7 +138,7 @@ def actions(case: Case, scoring: str, route: str) -> int:
         annotator.actions += 1
         if route == "accept all":
             annotator.accept_all(case.proposals)
-        for proposal in proposing.outside(case.proposals, annotator.labels):
+        for proposal in outside(case.proposals, annotator.labels):
             annotator.decide(proposal)
     annotator.finish_by_hand()
     return annotator.actions
@@ -139,7 +146,7 @@ def actions(case: Case, scoring: str, route: str) -> int:
 
 def right_unchecked(case: Case, scoring: str) -> float:
     """The share right if every proposal is accepted and nothing mended."""
-    return Annotator(case.wanted(scoring)).right(proposing.accept(Segments(), case.proposals))
+    return Annotator(case.wanted(scoring)).right(accept(Segments(), case.proposals))
 
 
 def held_out_cases(project: Project, teachers: int | None) -> Iterator[Case]:
@@ -156,7 +163,7 @@ def held_out_cases(project: Project, teachers: int | None) -> Iterator[Case]:
             entry, duration = session.entry, _duration(session.entry)
             prediction = model.classify(session.table, "offline")
             changes = session_changes(project, entry)
-            proposals = proposing.propose(prediction, class_ids, changes, duration)
+            proposals = propose(prediction, class_ids, changes, duration)
             transitions = truth.segments(Track(entry.id, transition))
             yield Case(subject, duration, session.segments, transitions, proposals)
 

@@ -31,10 +31,10 @@ from ctxgui.live.sender import send
 from ctxgui.simulate.journey import simulate_journey
 from ctxgui.store.project import Project
 from ctxgui.store.session_writer import write_session
-from ctxgui.workflows.importing import import_recordings
+from ctxgui.workflows.importing.recordings import import_recordings
+from ctxgui.workflows.importing.sources import ImportOptions
 from ctxgui.workflows.phones.replaying import BATCH
-from ctxgui.workflows.sources import ImportOptions
-from ctxgui.workflows.training import TrainingPlan, train
+from ctxgui.workflows.training.fitting import TrainingPlan, train
 
 KINDS = ("accelerometer", "gyroscope", "magnetometer", "barometer", "location")
 RATE = 100.0

@@ -19,7 +19,7 @@ from ctxgui.store.project import Project
 from ctxgui.workflows.systems.actiserv import steps_exhibit
 from ctxgui.workflows.systems.actiserv_steps import Sessions, Split, pooled_steps, steps_of_subject
 from ctxgui.workflows.systems.exhibit import Exhibit
-from ctxgui.workflows.training import TrainingPlan, collect
+from ctxgui.workflows.training.fitting import TrainingPlan, collect
 
 
 def long_trials(sessions: Sessions) -> tuple[Sessions, Sessions]:

@@ -26,13 +26,13 @@ from personalising import first_experiment, long_trials, personalising
 from ctxgui.cli.console import print_table
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
+from ctxgui.parallel.workers import spread, using_workers
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import Model, Smoothing
 from ctxgui.store.cache import Cache
 from ctxgui.store.project import Project
 from ctxgui.workflows.systems.actiserv_steps import PERSONAL
-from ctxgui.workflows.training import Dataset, TrainingPlan, collect, fit_record
-from ctxgui.workflows.workers import spread, using_workers
+from ctxgui.workflows.training.fitting import Dataset, TrainingPlan, collect, fit_record
 
 SETS = (*ACTIVITY_SETS, "transport", "vehicle-audio", "gnss-surroundings", "road-surface")
 SMOOTHINGS: tuple[Smoothing, ...] = ("none", "live")

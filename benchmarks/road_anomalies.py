@@ -19,9 +19,9 @@ from ctxgui.features.family import Windows
 from ctxgui.features.kantola import RoadJolt
 from ctxgui.recognizers.kantola.road import THRESHOLD
 from ctxgui.store.project import Project
-from ctxgui.workflows.importing import import_recordings
-from ctxgui.workflows.sources import ImportOptions
-from ctxgui.workflows.training import labelled_entries
+from ctxgui.workflows.importing.recordings import import_recordings
+from ctxgui.workflows.importing.sources import ImportOptions
+from ctxgui.workflows.training.fitting import labelled_entries
 
 ANOMALIES = ("asphalt_bumps", "metal_bumps", "potholes")
 FALSE_ALARMS = 0.1

@@ -19,11 +19,11 @@ import numpy as np
 from ctxgui.core.edit import Edit, Track
 from ctxgui.core.segment import Change, Segment
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project, is_project
-from ctxgui.workflows.held_out import held_out_evaluation
-from ctxgui.workflows.importing import import_recordings
-from ctxgui.workflows.reviewing import suspects
-from ctxgui.workflows.sources import ImportOptions
-from ctxgui.workflows.training import TrainingPlan, train
+from ctxgui.workflows.evaluation.errors import suspects
+from ctxgui.workflows.evaluation.held_out import held_out_evaluation
+from ctxgui.workflows.importing.recordings import import_recordings
+from ctxgui.workflows.importing.sources import ImportOptions
+from ctxgui.workflows.training.fitting import TrainingPlan, train
 
 
 def spoil(project: Project, tier_name: str, share: float, seed: int) -> Edit:

@@ -15,8 +15,8 @@ from ctxgui.core.session import Session
 from ctxgui.core.stream import Channel, Stream
 from ctxgui.store.project import Project
 from ctxgui.store.session_writer import PCM_SCALE, write_session
-from ctxgui.workflows.importing import import_recordings
-from ctxgui.workflows.sources import ImportOptions
+from ctxgui.workflows.importing.recordings import import_recordings
+from ctxgui.workflows.importing.sources import ImportOptions
 
 HOUR = 3600
 MOTION_RATE, AUDIO_RATE = 100, 16_000

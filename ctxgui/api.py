@@ -19,20 +19,16 @@ from ctxgui.core.wording import listed
 from ctxgui.formats.reader import ReadOptions
 from ctxgui.recognizers.base import AdaptMethod, Orientation, Smoothing, TrainOptions
 from ctxgui.store.project import Project, is_project
-from ctxgui.workflows import (
-    adapting,
-    answer_files,
-    evaluating,
-    importing,
-    label_files,
-    projects,
-    training,
-)
-from ctxgui.workflows.models import load_model
+from ctxgui.workflows.adaptation import answers
+from ctxgui.workflows.evaluation import scoring
+from ctxgui.workflows.importing import answer_files, label_files, recordings
+from ctxgui.workflows.importing.sources import ImportOptions
+from ctxgui.workflows.labelling.truth import Truth
 from ctxgui.workflows.phones.recovering import recover
-from ctxgui.workflows.predicting import predict_sessions, prediction_columns
-from ctxgui.workflows.sources import ImportOptions
-from ctxgui.workflows.truth import Truth
+from ctxgui.workflows.prediction.batch import predict_sessions, prediction_columns
+from ctxgui.workflows.project import creating
+from ctxgui.workflows.training import fitting
+from ctxgui.workflows.training.models import load_model
 
 Table = dict[str, Array]
 _WARNING = Progress(on_warning=lambda text: warnings.warn(text, stacklevel=2))
@@ -100,7 +96,7 @@ class Trial:
         """
         options = ImportOptions(ReadOptions(format, rate, tz), subject, name, labels or {})
         paths = [Path(source) for source in sources]
-        outcome = importing.import_recordings(self._project, paths, options, _WARNING)
+        outcome = recordings.import_recordings(self._project, paths, options, _WARNING)
         for _, error in outcome.failures:
             raise error
         return [*outcome.added, *outcome.unchanged]
@@ -127,7 +123,7 @@ class Trial:
     ) -> None:
         """Store a model under `name`. Empty `classes`, `subjects` or `sensors` mean all."""
         plan = _plan(tier, recognizer, classes, subjects, orientation, sensors, settings, seed)
-        training.train(self._project, plan, name, _WARNING)
+        fitting.train(self._project, plan, name, _WARNING)
 
     def evaluate(
         self,
@@ -141,12 +137,12 @@ class Trial:
         settings: Mapping[str, Any] | None = None,
         seed: int = 0,
         smoothing: Smoothing = "live",
-        hold_out: evaluating.HoldOut = "subject",
+        hold_out: scoring.HoldOut = "subject",
     ) -> dict[str, Any]:
         """Leave one subject out, and return what `ctxgui evaluate --json` prints."""
         plan = _plan(tier, recognizer, classes, subjects, orientation, sensors, settings, seed)
-        choices = _one_of(smoothing, Smoothing), _one_of(hold_out, evaluating.HoldOut)
-        return evaluating.cross_validate(self._project, plan, *choices, progress=_WARNING).to_json()
+        choices = _one_of(smoothing, Smoothing), _one_of(hold_out, scoring.HoldOut)
+        return scoring.cross_validate(self._project, plan, *choices, progress=_WARNING).to_json()
 
     def predict(
         self,
@@ -171,7 +167,7 @@ class Trial:
     def adapt(self, model: str | PathLike[str], name: str, *, method: AdaptMethod = "em") -> None:
         """Store under `name` a copy of the model, adapted to every subject who has answers."""
         loaded = load_model(self._project, fspath(model))
-        adapting.adapt(self._project, loaded, name, _one_of(method, AdaptMethod), _WARNING)
+        answers.adapt(self._project, loaded, name, _one_of(method, AdaptMethod), _WARNING)
 
 
 def open_project(path: str | PathLike[str]) -> Trial:
@@ -181,7 +177,7 @@ def open_project(path: str | PathLike[str]) -> Trial:
 def create_project(path: str | PathLike[str]) -> Trial:
     """Make a project with the default tiers, or open the one that is there."""
     if not is_project(Path(path)):
-        projects.create_project(Path(path))
+        creating.create_project(Path(path))
     return Trial(path)
 
 
@@ -194,10 +190,10 @@ def _plan(
     sensors: Sequence[str],
     settings: Mapping[str, Any] | None,
     seed: int,
-) -> training.TrainingPlan:
+) -> fitting.TrainingPlan:
     orientation = orientation and _one_of(orientation, Orientation)
     options = TrainOptions(orientation, tuple(sensors) or None, seed, settings or {})
-    return training.TrainingPlan(
+    return fitting.TrainingPlan(
         tier, recognizer, tuple(classes) or None, tuple(subjects) or None, options
     )
 

@@ -32,13 +32,14 @@ from ctxgui.core.tier import with_tier
 from ctxgui.store import backups, leftovers
 from ctxgui.store.project import Project
 from ctxgui.store.session_writer import write_session
-from ctxgui.workflows import answer_files, exporting, label_files
-from ctxgui.workflows.checking import check_project
-from ctxgui.workflows.importing import import_recordings
-from ctxgui.workflows.models import load_model
-from ctxgui.workflows.restoring import restore
-from ctxgui.workflows.sources import ImportOptions
-from ctxgui.workflows.training import TrainingPlan, train
+from ctxgui.workflows.exporting.data import export_samples, export_session
+from ctxgui.workflows.importing import answer_files, label_files
+from ctxgui.workflows.importing.recordings import import_recordings
+from ctxgui.workflows.importing.sources import ImportOptions
+from ctxgui.workflows.project.checking import check_project
+from ctxgui.workflows.project.restoring import restore
+from ctxgui.workflows.training.fitting import TrainingPlan, train
+from ctxgui.workflows.training.models import load_model
 
 SECONDS = 150
 # Every row of every label file, with its annotator first.
@@ -127,8 +128,8 @@ def exporters(project: Project) -> dict[str, Callable[[Path], object]]:
     return {
         "labels.csv": lambda to: label_files.export_labels(project, to, label_files.LabelChoice()),
         "answers.csv": lambda to: answer_files.export_answers(project, to),
-        "samples.csv": lambda to: exporting.export_samples(project, entry, None, to),
-        "session.h5": lambda to: exporting.export_session(project, entry, to),
+        "samples.csv": lambda to: export_samples(project, entry, None, to),
+        "session.h5": lambda to: export_session(project, entry, to),
     }
 
 
@@ -158,7 +159,7 @@ def kill_during(kind: str, root: Path, seed: str, delay: float | None) -> tuple[
     forks = "forkserver" in multiprocessing.get_all_start_methods()
     context = multiprocessing.get_context("forkserver" if forks else "spawn")
     if forks:
-        heavy = ["gui.state.labels", "recognizers.bayes", "workflows.checking", "api"]
+        heavy = ["gui.state.labels", "recognizers.bayes", "workflows.project.checking", "api"]
         context.set_forkserver_preload([*(f"ctxgui.{m}" for m in heavy), "polars", "scipy.signal"])
     near, far = context.Pipe(duplex=False)
     process = context.Process(target=work, args=(kind, root, seed, far))

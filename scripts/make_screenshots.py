@@ -12,9 +12,9 @@ from ctxgui.gui.platform import require_qt
 from ctxgui.live.address import Address
 from ctxgui.live.sender import send
 from ctxgui.store.project import Project
-from ctxgui.workflows.demo import build_demo, unseen_session
-from ctxgui.workflows.training import TrainingPlan, train
-from ctxgui.workflows.truth import Truth
+from ctxgui.workflows.demo.trial import build_demo, unseen_session
+from ctxgui.workflows.labelling.truth import Truth
+from ctxgui.workflows.training.fitting import TrainingPlan, train
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
 SIZE = 1600, 900

@@ -20,10 +20,10 @@ from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.models import ModelRecord, write_model
 from ctxgui.store.project import Project
-from ctxgui.workflows.importing import import_recordings
-from ctxgui.workflows.sources import ImportOptions
-from ctxgui.workflows.starter import CREDIT, NAME, starter_path
-from ctxgui.workflows.training import TrainingPlan, fit_record
+from ctxgui.workflows.importing.recordings import import_recordings
+from ctxgui.workflows.importing.sources import ImportOptions
+from ctxgui.workflows.training.fitting import TrainingPlan, fit_record
+from ctxgui.workflows.training.starter import CREDIT, NAME, starter_path
 
 PLAN = TrainingPlan("activity", options=TrainOptions("any", ("accelerometer", "gyroscope")))
 

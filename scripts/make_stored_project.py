@@ -25,7 +25,7 @@ from ctxgui.simulate.journey import simulate_journey
 from ctxgui.store.project import Project
 from ctxgui.store.session_writer import write_session
 from ctxgui.store.tour import Bookmark, replace_tour
-from ctxgui.workflows.projects import create_project
+from ctxgui.workflows.project.creating import create_project
 
 KINDS = ["accelerometer", "barometer", "location", "satellites", "wifi", "bluetooth", "cell"]
 ADAPTABLE = ("bayes", "parviainen", "kantola", "actiserv")

@@ -43,9 +43,11 @@ from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.window import MainWindow
 from ctxgui.store.project import Project
 from ctxgui.system.memory import release_freed_memory
-from ctxgui.workflows import demo, exporting, label_files
-from ctxgui.workflows.checking import check_project
-from ctxgui.workflows.truth import read_tracks
+from ctxgui.workflows.demo import trial as demo
+from ctxgui.workflows.exporting.data import export_session
+from ctxgui.workflows.importing import label_files
+from ctxgui.workflows.labelling.truth import read_tracks
+from ctxgui.workflows.project.checking import check_project
 
 HANG_SECONDS = 180
 ROUNDS = 10
@@ -206,7 +208,7 @@ def furnish(folder: Path, source: Path | None) -> None:
     project = Project.open(shutil.copytree(source, root)) if source else demo.build_demo(root)
     (folder / "other").mkdir()
     label_files.export_labels(project, files / "labels.csv", label_files.LabelChoice())
-    exporting.export_session(project, project.sessions()[0], files / "session.h5")
+    export_session(project, project.sessions()[0], files / "session.h5")
     shutil.copy(project.labels(project.annotators()[0]).path, files / "colleague.sqlite")
     rows = (f"{n / 50},{n % 7 / 9},{n % 5 / 9},9.8\n" for n in range(1500))
     (files / "table.csv").write_text("time (s),acc x,acc y,acc z\n" + "".join(rows))

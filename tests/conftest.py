@@ -42,9 +42,9 @@ def trial(tmp_path_factory):
     from ctxgui.simulate.journey import simulate_journey
     from ctxgui.store.project import Project
     from ctxgui.store.session_writer import write_session
-    from ctxgui.workflows.importing import import_recordings
-    from ctxgui.workflows.sources import ImportOptions
-    from ctxgui.workflows.training import TrainingPlan, train
+    from ctxgui.workflows.importing.recordings import import_recordings
+    from ctxgui.workflows.importing.sources import ImportOptions
+    from ctxgui.workflows.training.fitting import TrainingPlan, train
 
     folder, kinds = tmp_path_factory.mktemp("trial"), ["accelerometer", "gyroscope", "location"]
     for number in (1, 2, 3):
@@ -63,8 +63,8 @@ def judged_trial(trial, tmp_path_factory):
     import shutil
 
     from ctxgui.store.project import Project
-    from ctxgui.workflows.held_out import held_out_evaluation
-    from ctxgui.workflows.models import load_model
+    from ctxgui.workflows.evaluation.held_out import held_out_evaluation
+    from ctxgui.workflows.training.models import load_model
 
     project = Project.open(shutil.copytree(trial.root, tmp_path_factory.mktemp("judged") / "trial"))
     held_out_evaluation(project, load_model(project, "activity"), "live")

@@ -34,7 +34,7 @@ def agreement(
     It gives kappa, alpha and the distances between their edges.
     """
     from ctxgui.core.edit import Track
-    from ctxgui.workflows.teamwork import TeamLabels
+    from ctxgui.workflows.labelling.teams import TeamLabels
 
     opened, results = open_project(project), {}
     with reporting() as progress:
@@ -64,7 +64,7 @@ def agreement(
 
 def _print_tier(name: str, measured: Agreement, unsettled: float) -> None:
     from ctxgui.core.wording import length_text
-    from ctxgui.workflows import agreement_text as text
+    from ctxgui.workflows.labelling import agreement_text as text
 
     print(f"{name}: Krippendorff's alpha {text.coefficient(measured.alpha)}")
     print(f"  {text.overview(measured)} Not settled: {length_text(unsettled)}.")

@@ -67,8 +67,8 @@ def import_sources(
 ) -> None:
     """Import recordings, creating the project if needed."""
     from ctxgui.formats.reader import ReadOptions
-    from ctxgui.workflows.importing import import_recordings
-    from ctxgui.workflows.sources import ImportOptions
+    from ctxgui.workflows.importing.recordings import import_recordings
+    from ctxgui.workflows.importing.sources import ImportOptions
 
     read = ReadOptions(format, rate, tz, encoding, date_order, decimal, time_unit, mapping)
     options = ImportOptions(read, subject, name, _tier_classes(label or []), pattern, join, add_to)
@@ -99,8 +99,8 @@ def info(
     """Describe a project, or what a source would import as. It changes nothing."""
     from ctxgui.formats.reader import ReadOptions
     from ctxgui.store.project import Project, is_project
-    from ctxgui.workflows.describing import describe_project, describe_source
-    from ctxgui.workflows.sources import ImportOptions
+    from ctxgui.workflows.importing.sources import ImportOptions
+    from ctxgui.workflows.project.describing import describe_project, describe_source
 
     read = ReadOptions(format, rate, tz, encoding, date_order, decimal, time_unit, mapping)
     with reporting() as progress:
@@ -125,7 +125,7 @@ def _tier_classes(pairs: Sequence[str]) -> dict[str, str]:
 
 
 def _print_description(description: Any) -> None:
-    from ctxgui.workflows.description_text import session_lines, stream_rows
+    from ctxgui.workflows.project.description_text import session_lines, stream_rows
 
     for session in description["sessions"]:
         heading, *notes = session_lines(session)

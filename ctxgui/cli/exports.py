@@ -29,7 +29,7 @@ def samples(
     ] = None,
 ) -> None:
     """Write one stream with its labels, as .csv or .parquet."""
-    from ctxgui.workflows.exporting import export_samples
+    from ctxgui.workflows.exporting.data import export_samples
 
     opened = open_project(project)
     with reporting() as progress:
@@ -47,8 +47,8 @@ def windows(
     ] = None,
 ) -> None:
     """Write each window's labels and features, as .csv or .parquet."""
-    from ctxgui.workflows.exporting import export_windows
-    from ctxgui.workflows.models import load_model
+    from ctxgui.workflows.exporting.data import export_windows
+    from ctxgui.workflows.training.models import load_model
 
     opened = open_project(project)
     features = load_model(opened, model).recognizer.features if model else None
@@ -61,7 +61,7 @@ def windows(
 @app.command("session")
 def whole_session(project: ProjectPath, output: Output, session: TheSession = None) -> None:
     """Write a session with its labels, as HDF5 that imports again."""
-    from ctxgui.workflows.exporting import export_session
+    from ctxgui.workflows.exporting.data import export_session
 
     opened = open_project(project)
     with reporting() as progress:
@@ -72,7 +72,7 @@ def whole_session(project: ProjectPath, output: Output, session: TheSession = No
 @app.command()
 def track(project: ProjectPath, output: Output, session: TheSession = None) -> None:
     """Write the route with its labels, as .gpx or .geojson."""
-    from ctxgui.workflows.exporting import export_track
+    from ctxgui.workflows.exporting.data import export_track
 
     opened = open_project(project)
     export_track(opened, the_session(opened, session), output)

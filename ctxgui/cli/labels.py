@@ -42,7 +42,7 @@ def import_labels(
 ) -> None:
     """Add a file's labels. Overlaps in it go to further tiers."""
     from ctxgui.formats.reader import ReadOptions
-    from ctxgui.workflows import label_files
+    from ctxgui.workflows.importing import label_files
 
     read = ReadOptions(rate=rate, tz=tz, encoding=encoding, decimal=decimal, time_unit=time_unit)
     choice = label_files.LabelChoice(session, tier, annotator, format, read=read)
@@ -63,7 +63,7 @@ def export_labels(
     ] = None,
 ) -> None:
     """Write the labels as CSV, or for Audacity, ELAN or Label Studio."""
-    from ctxgui.workflows import label_files
+    from ctxgui.workflows.importing import label_files
 
     choice = label_files.LabelChoice(session, tier, annotator, format)
     with reporting() as progress:
@@ -92,7 +92,7 @@ def import_answers(
     Its columns are session, tier, start, end, label and answer.
     """
     from ctxgui.formats.reader import ReadOptions
-    from ctxgui.workflows import answer_files
+    from ctxgui.workflows.importing import answer_files
 
     read = ReadOptions(rate=rate, tz=tz, encoding=encoding, decimal=decimal, time_unit=time_unit)
     with reporting() as progress:
@@ -105,7 +105,7 @@ def import_answers(
 @answers.command("export")
 def export_answers(project: ProjectPath, output: Output) -> None:
     """Write every answer as CSV."""
-    from ctxgui.workflows import answer_files
+    from ctxgui.workflows.importing import answer_files
 
     count = answer_files.export_answers(open_project(project), output)
     print(f"Wrote {counted(count, 'answer')} to {output}.")

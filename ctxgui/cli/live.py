@@ -26,8 +26,8 @@ from ctxgui.live.limits import Limits
 
 if TYPE_CHECKING:
     from ctxgui.store.project import Project
-    from ctxgui.workflows.models import TrainedModel
     from ctxgui.workflows.phones.listening import Listener
+    from ctxgui.workflows.training.models import TrainedModel
 
 app = typer.Typer()
 
@@ -58,7 +58,7 @@ def listen(
     Sensor Logger's HTTP push goes to http://H:P/push/T. The project is created if needed.
     """
     from ctxgui.gui.platform import require_qt
-    from ctxgui.workflows.models import load_model
+    from ctxgui.workflows.training.models import load_model
 
     address = Address(host, port, random_token() if token is None else token)
     stated = "" if platform == "auto" else platform

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from ctxgui.cli import data, exports, labels, live, models, report, systems, upkeep, window
+from ctxgui.cli import data, exports, labels, live, maintenance, models, report, systems, window
 from ctxgui.core.errors import Cancelled, explained
 from ctxgui.core.version import __version__
 
@@ -30,12 +30,12 @@ class _Commands(TyperGroup):
 app = typer.Typer(
     cls=_Commands, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for module in (window, data, models, systems, report, live, upkeep):
+for module in (window, data, models, systems, report, live, maintenance):
     app.add_typer(module.app)
 app.add_typer(labels.labels, name="labels")
 app.add_typer(labels.answers, name="answers")
 app.add_typer(exports.app, name="export")
-app.add_typer(upkeep.backups, name="backups")
+app.add_typer(maintenance.backups, name="backups")
 
 
 def _show_version(wanted: bool) -> None:

@@ -25,7 +25,7 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.wording import counted, listed
 
 if TYPE_CHECKING:
-    from ctxgui.workflows.training import TrainingPlan
+    from ctxgui.workflows.training.fitting import TrainingPlan
 
 app = typer.Typer()
 
@@ -82,13 +82,13 @@ def train(
     scheduler: Scheduler = None,
 ) -> None:
     """Train a model on the project's labels."""
-    from ctxgui.workflows import training
+    from ctxgui.workflows.training import fitting
 
     opened = open_project(project)
     plan = _plan(tier, recognizer, classes, orientation, subjects, sensors, seed, settings, pairs)
     verb = "Retrained" if opened.model_path(name).exists() else "Trained"
     with working(opened.root, jobs, scheduler) as progress:
-        model = training.train(opened, plan, name, progress)
+        model = fitting.train(opened, plan, name, progress)
     provenance = model.record.provenance
     people = counted(
         len(provenance.subjects), "simulated subject" if provenance.simulated else "subject"
@@ -114,8 +114,8 @@ def predict(
 
     The file is .csv or .parquet.
     """
-    from ctxgui.workflows.models import load_model
-    from ctxgui.workflows.predicting import write_predictions
+    from ctxgui.workflows.prediction.batch import write_predictions
+    from ctxgui.workflows.training.models import load_model
 
     opened = open_project(project)
     loaded = load_model(opened, model)
@@ -155,8 +155,8 @@ def evaluate(
 
     A recognizer is fitted with each subject left out in turn. A model is scored as it is.
     """
-    from ctxgui.workflows import evaluating
-    from ctxgui.workflows.models import load_model
+    from ctxgui.workflows.evaluation import scoring
+    from ctxgui.workflows.training.models import load_model
 
     opened = open_project(project)
     plan = _plan(tier, recognizer, classes, orientation, subjects, sensors, seed, settings, pairs)
@@ -171,9 +171,9 @@ def evaluate(
     with working(opened.root, jobs, scheduler) as progress:
         if model:
             loaded = load_model(opened, model, tier)
-            result = evaluating.evaluate_model(opened, loaded, plan, smoothing, adapted, progress)
+            result = scoring.evaluate_model(opened, loaded, plan, smoothing, adapted, progress)
         else:
-            result = evaluating.cross_validate(opened, plan, smoothing, hold_out, progress, folds)
+            result = scoring.cross_validate(opened, plan, smoothing, hold_out, progress, folds)
         if result.simulated:
             progress.warn("The data is simulated, so these figures say nothing of real accuracy.")
     (print_json if as_json else _print_scores)(result.to_json())
@@ -187,14 +187,14 @@ def adapt(
     method: Annotated[Literal["em", "simplex"], typer.Option(help="How classes move.")] = "em",
 ) -> None:
     """Store a copy of a model, adapted to each subject's answers."""
-    from ctxgui.workflows import adapting
-    from ctxgui.workflows.models import load_model
+    from ctxgui.workflows.adaptation import answers
+    from ctxgui.workflows.training.models import load_model
 
     opened = open_project(project)
     with reporting() as progress:
-        adapted = adapting.adapt(opened, load_model(opened, model), name, method, progress)
+        adapted = answers.adapt(opened, load_model(opened, model), name, method, progress)
     adaptations = adapted.record.adaptations.items()
-    subjects = (f"{subject} ({adapting.basis(own)})" for subject, own in adaptations)
+    subjects = (f"{subject} ({answers.basis(own)})" for subject, own in adaptations)
     print(
         f"Stored {adapted.name}, adapted to {listed(subjects)}. Predict with --adapted to use it."
     )
@@ -213,8 +213,8 @@ def _plan(
 ) -> TrainingPlan:
     from ctxgui.recognizers.base import TrainOptions
     from ctxgui.recognizers.registry import DEFAULT
-    from ctxgui.workflows.settings_text import read_settings
-    from ctxgui.workflows.training import TrainingPlan
+    from ctxgui.workflows.training.fitting import TrainingPlan
+    from ctxgui.workflows.training.settings_text import read_settings
 
     values = read_settings(recognizer or DEFAULT, settings, pairs or ())
     options = TrainOptions(orientation, comma_list(sensors), seed, values)

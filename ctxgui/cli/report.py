@@ -37,8 +37,8 @@ def report(
 
     The file is self-contained, and judges the model on held-out subjects.
     """
-    from ctxgui.workflows.models import load_model
-    from ctxgui.workflows.report import ReportOptions, write_report
+    from ctxgui.workflows.evaluation.report import ReportOptions, write_report
+    from ctxgui.workflows.training.models import load_model
 
     opened = open_project(project)
     loaded = load_model(opened, model)

@@ -30,7 +30,7 @@ def settings(
     They are TOML, to edit and give to `train --settings`.
     """
     from ctxgui.recognizers import registry
-    from ctxgui.workflows.settings_text import settings_file
+    from ctxgui.workflows.training.settings_text import settings_file
 
     name = recognizer or registry.DEFAULT
     known = registry.settings(name, [c.name for c in open_project(project).tier(tier).classes])
@@ -45,7 +45,7 @@ def settings(
 def explain(project: ProjectPath, model: Model, as_json: AsJson = False) -> None:
     """Print the findings of a kantola, gao, han or actiserv model."""
     from ctxgui.workflows import systems
-    from ctxgui.workflows.models import load_model
+    from ctxgui.workflows.training.models import load_model
 
     opened = open_project(project)
     with reporting() as progress:

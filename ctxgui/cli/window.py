@@ -46,7 +46,7 @@ def demo(
 ) -> None:
     """Open the simulated demo project, building it if needed."""
     from ctxgui.gui.platform import has_display, require_qt
-    from ctxgui.workflows.demo import build_demo, default_folder
+    from ctxgui.workflows.demo.trial import build_demo, default_folder
 
     if not no_window:
         require_qt(on_screen=has_display())

@@ -31,7 +31,7 @@ Scheduler = Annotated[
 @contextmanager
 def working(project: Path, jobs: int | None, scheduler: str | None) -> Iterator[Progress]:
     """`reporting`, with those workers."""
-    from ctxgui.workflows.workers import using_workers
+    from ctxgui.parallel.workers import using_workers
 
     with using_workers(jobs, scheduler, project), reporting() as progress:
         yield progress

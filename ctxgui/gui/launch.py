@@ -20,8 +20,8 @@ from ctxgui.live.address import Address
 from ctxgui.store.project import Project, is_project
 from ctxgui.system import log
 from ctxgui.system.memory import limit_heaps
-from ctxgui.workflows.models import TrainedModel
-from ctxgui.workflows.projects import create_project
+from ctxgui.workflows.project.creating import create_project
+from ctxgui.workflows.training.models import TrainedModel
 
 if TYPE_CHECKING:
     from ctxgui.workflows.phones.listening import Listener

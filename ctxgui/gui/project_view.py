@@ -19,6 +19,7 @@ from ctxgui.gui.evidence.commands import evidence_commands
 from ctxgui.gui.evidence.sound import Sound
 from ctxgui.gui.label.workspace import LabelWorkspace
 from ctxgui.gui.live.receiver import Receiver
+from ctxgui.gui.maintenance.commands import unless_read_only, upkeep_commands
 from ctxgui.gui.models.starter import StarterOffer
 from ctxgui.gui.present.commands import Presenter
 from ctxgui.gui.prompts import show_dialog
@@ -30,7 +31,6 @@ from ctxgui.gui.shell.status import StatusBar
 from ctxgui.gui.shell.top_bar import TopBar
 from ctxgui.gui.state.labels import Step
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.upkeep.commands import unless_read_only, upkeep_commands
 from ctxgui.gui.widgets import column, literal
 from ctxgui.gui.workspace import Workspace
 

@@ -18,7 +18,7 @@ from ctxgui.gui.project_view import WORKSPACES, ProjectView
 from ctxgui.gui.window import MainWindow
 from ctxgui.store.project import Project
 from ctxgui.system.temporary import scratch_folder
-from ctxgui.workflows.models import load_model
+from ctxgui.workflows.training.models import load_model
 
 # Long enough for a view's own timers and animations to run out.
 _SETTLE_MS = 250

@@ -15,7 +15,7 @@ from ctxgui.gui import theme
 from ctxgui.gui.painting import LEFT, RIGHT
 from ctxgui.gui.widgets import tooltip
 from ctxgui.store.sessions import natural_order
-from ctxgui.workflows.reviewing import percent_text
+from ctxgui.workflows.evaluation.errors import percent_text
 
 Index = QModelIndex | QPersistentModelIndex
 # The padding on the right is room for the arrow that shows the order.

@@ -12,7 +12,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QIcon, QPainter, QPalette, QPixmap
 from PySide6.QtWidgets import QApplication
 
-from ctxgui.workflows.bundled import bundled
+from ctxgui.workflows.project.bundled import bundled
 
 NAMES = ("light", "dark")
 # For items of lists, which keep their colour when the theme changes. It reads on both.

@@ -23,6 +23,7 @@ from ctxgui.gui.commands import Command, Commands, fill_menus
 from ctxgui.gui.editors.palette import CommandPalette
 from ctxgui.gui.editors.shortcuts import ShortcutSheet
 from ctxgui.gui.jobs import Jobs
+from ctxgui.gui.maintenance.keeper import Keeper
 from ctxgui.gui.project_view import ProjectView
 from ctxgui.gui.prompts import ask_files, ask_folder, show_dialog, tell
 from ctxgui.gui.shell import memory
@@ -31,10 +32,10 @@ from ctxgui.gui.shell.new_project import ask_new_project
 from ctxgui.gui.shell.start import StartScreen, application_icon
 from ctxgui.gui.state.catalogue import when_listed
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.upkeep.keeper import Keeper
 from ctxgui.gui.widgets import Interceptor
 from ctxgui.store.project import Project, is_project
-from ctxgui.workflows import demo, projects
+from ctxgui.workflows.demo import trial as demo
+from ctxgui.workflows.project.creating import project_for
 
 _Key = Qt.Key
 _LIST_KEYS = (
@@ -77,7 +78,7 @@ class MainWindow(QMainWindow):
         if found:
             (self.open_project if sources else self._open_when_listed)(Project.open(found[0]))
         if sources:
-            view = self.view or self.open_project(projects.project_for(sources[0]))
+            view = self.view or self.open_project(project_for(sources[0]))
             view.importer.files(sources)
 
     def open_project(

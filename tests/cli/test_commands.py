@@ -16,8 +16,8 @@ from ctxgui.core.errors import Cancelled
 from ctxgui.core.progress import Progress
 from ctxgui.store.labels import LabelFile
 from ctxgui.store.project import Project
-from ctxgui.workflows.importing import import_recordings
-from ctxgui.workflows.sources import ImportOptions
+from ctxgui.workflows.importing.recordings import import_recordings
+from ctxgui.workflows.importing.sources import ImportOptions
 
 
 def table(path, seed=0, first=0.0):

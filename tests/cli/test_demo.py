@@ -7,8 +7,8 @@ from PySide6.QtGui import QImage
 
 from ctxgui.gui.platform import debian_package, missing_libraries
 from ctxgui.store.project import Project
-from ctxgui.workflows.demo import TIERS, UNSEEN_SUBJECT
-from ctxgui.workflows.models import load_model
+from ctxgui.workflows.demo.trial import TIERS, UNSEEN_SUBJECT
+from ctxgui.workflows.training.models import load_model
 
 
 def ctxgui(*arguments):

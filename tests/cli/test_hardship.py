@@ -8,7 +8,7 @@ import pytest
 
 from ctxgui.cli.main import main
 from ctxgui.store.project import Project
-from ctxgui.workflows.checking import check_project
+from ctxgui.workflows.project.checking import check_project
 from tests.store.hardship import files, full_disk, read_only, work_of
 
 SCRIPTS = Path(__file__).resolve().parents[2] / "scripts"

@@ -15,12 +15,12 @@ from ctxgui.recognizers.base import TrainOptions
 from ctxgui.simulate.journey import simulate_journey
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
 from ctxgui.store.session_writer import write_session
-from ctxgui.workflows.held_out import held_out_evaluation
-from ctxgui.workflows.importing import import_recordings
-from ctxgui.workflows.models import load_model
-from ctxgui.workflows.sources import ImportOptions
-from ctxgui.workflows.training import TrainingPlan, train
-from ctxgui.workflows.truth import Truth
+from ctxgui.workflows.evaluation.held_out import held_out_evaluation
+from ctxgui.workflows.importing.recordings import import_recordings
+from ctxgui.workflows.importing.sources import ImportOptions
+from ctxgui.workflows.labelling.truth import Truth
+from ctxgui.workflows.training.fitting import TrainingPlan, train
+from ctxgui.workflows.training.models import load_model
 
 MARKUP = '<img src="x"> & {{ 7 * 7 }}</svg>'
 

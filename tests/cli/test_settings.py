@@ -7,8 +7,8 @@ from dataclasses import replace
 import pytest
 
 from ctxgui.store.project import Project
-from ctxgui.workflows.models import load_model
-from ctxgui.workflows.training import plan_of, train
+from ctxgui.workflows.training.fitting import plan_of, train
+from ctxgui.workflows.training.models import load_model
 
 TRAIN = ("train", "trial", "--tier", "activity", "--recognizer", "kantola", "--name", "k")
 

@@ -13,13 +13,13 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.project import Project
-from ctxgui.workflows.adapting import adapt
-from ctxgui.workflows.models import load_model
-from ctxgui.workflows.personalising import personalise, pool_of
-from ctxgui.workflows.predicting import predict_sessions
+from ctxgui.workflows.adaptation.answers import adapt
+from ctxgui.workflows.adaptation.personalising import personalise, pool_of
+from ctxgui.workflows.prediction.batch import predict_sessions
 from ctxgui.workflows.systems import actiserv_steps as steps
 from ctxgui.workflows.systems import explain
-from ctxgui.workflows.training import TrainingPlan, collect, train
+from ctxgui.workflows.training.fitting import TrainingPlan, collect, train
+from ctxgui.workflows.training.models import load_model
 from tests.gui.driving import LEFT, press
 
 PLAN = TrainingPlan(

@@ -11,9 +11,9 @@ from ctxgui.gui.adapt.example import ExampleDialog
 from ctxgui.gui.adapt.live_ellipses import LiveEllipses
 from ctxgui.gui.editors.session_steps import change_sessions
 from ctxgui.gui.plots import DASHED, SOLID
-from ctxgui.workflows.models import load_model
-from ctxgui.workflows.training import TrainingPlan
-from ctxgui.workflows.truth import all_answers
+from ctxgui.workflows.labelling.truth import all_answers
+from ctxgui.workflows.training.fitting import TrainingPlan
+from ctxgui.workflows.training.models import load_model
 
 Key, CTRL = Qt.Key, Qt.KeyboardModifier.ControlModifier
 

@@ -11,7 +11,7 @@ from ctxgui.gui.assist.accept_all import AcceptAllDialog
 from ctxgui.gui.assist.bar import AssistBar
 from ctxgui.gui.assist.commands import assist_commands
 from ctxgui.gui.state.assist import Assist
-from ctxgui.workflows.truth import Truth, read_tracks
+from ctxgui.workflows.labelling.truth import Truth, read_tracks
 from tests.gui.hosting import Host
 
 

@@ -11,7 +11,7 @@ from ctxgui.core import editing
 from ctxgui.core.edit import Edit, Track
 from ctxgui.core.segment import Change
 from ctxgui.gui.state.labels import LabelBook
-from ctxgui.workflows.projects import create_project
+from ctxgui.workflows.project.creating import create_project
 
 LENGTH, TRACK = 24, Track("session", "activity")
 OPERATIONS = ["paint"] * 4 + [

@@ -22,9 +22,9 @@ from ctxgui.gui.evidence.route_map import scale_bar
 from ctxgui.gui.evidence.sound import Sound
 from ctxgui.gui.evidence.track import TrackView
 from ctxgui.gui.evidence.video import VideoView
-from ctxgui.workflows.aligning import video_path
-from ctxgui.workflows.route import Route
-from ctxgui.workflows.windows import session_features
+from ctxgui.workflows.project.aligning import video_path
+from ctxgui.workflows.signals.route import Route
+from ctxgui.workflows.training.windows import session_features
 from tests.formats.videos import number_of, write_video
 from tests.gui.keyboard import activate, press
 from tests.workflows.sinks import FakeSink, clock_sound

@@ -11,14 +11,15 @@ from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMessageBox, QWidget
 
+from ctxgui.gui.maintenance.keeper import Keeper
 from ctxgui.gui.shell.faults import Catcher, DetailsDialog, ErrorDialog
-from ctxgui.gui.upkeep.keeper import Keeper
 from ctxgui.store import leftovers
 from ctxgui.store.backups import backups
 from ctxgui.store.project import Project
 from ctxgui.system import log
-from ctxgui.workflows import importing, training
-from ctxgui.workflows.checking import check_project
+from ctxgui.workflows.importing import recordings
+from ctxgui.workflows.project.checking import check_project
+from ctxgui.workflows.training import fitting
 from tests.gui.driving import LEFT, count_of, place, press, reactivate, stored
 from tests.store.hardship import DAMAGE, files, full_disk, read_only, work_of
 
@@ -175,12 +176,12 @@ def test_closing_during_work_keeps_the_running_label_and_leaves_no_half_work(
         return until_cancelled
 
     jobs = []
-    monkeypatch.setattr(importing._Import, "_add", held(importing._Import._add))
-    monkeypatch.setattr(training, "fit_record", held(training.fit_record))
+    monkeypatch.setattr(recordings._Import, "_add", held(recordings._Import._add))
+    monkeypatch.setattr(fitting, "fit_record", held(fitting.fit_record))
     window.view.importer.recordings(
-        [trial.root.parent / "sim01.h5"], importing.ImportOptions(name="new")
+        [trial.root.parent / "sim01.h5"], recordings.ImportOptions(name="new")
     )
-    bench.train(training.TrainingPlan("activity"), "new")
+    bench.train(fitting.TrainingPlan("activity"), "new")
     jobs += [job for job in bench.jobs.running if job.title]
     assert under_way.acquire(timeout=120) and under_way.acquire(timeout=120)
     track = bench.track("activity")

@@ -5,7 +5,7 @@ from PySide6.QtCore import Qt
 from ctxgui.gui.reasoning.han import Page
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.recognizers.han.roles import CONTEXTS
-from ctxgui.workflows.training import TrainingPlan, train
+from ctxgui.workflows.training.fitting import TrainingPlan, train
 
 
 def test_shows_the_cascade_at_once_and_the_findings_on_request(qtbot, bench):

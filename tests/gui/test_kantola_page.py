@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 
 from ctxgui.gui.reasoning.kantola import Page
 from ctxgui.recognizers.base import TrainOptions
-from ctxgui.workflows.training import TrainingPlan, train
+from ctxgui.workflows.training.fitting import TrainingPlan, train
 
 LEFT = Qt.MouseButton.LeftButton
 FEW = TrainingPlan("activity", "kantola", ("walking", "bus"), ("sim01",))

@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 from ctxgui.gui.timeline.tiers import TierLane
-from ctxgui.workflows.projects import create_project
+from ctxgui.workflows.project.creating import create_project
 from tests.gui.driving import LEFT, drag, press, stored
 from tests.gui.presenting import reply, save_as
 

@@ -10,8 +10,8 @@ from ctxgui.core.tier import UNKNOWN
 from ctxgui.gui import theme
 from ctxgui.gui.window import MainWindow
 from ctxgui.store.project import Project
-from ctxgui.workflows.models import load_model
-from ctxgui.workflows.predicting import predict_sessions
+from ctxgui.workflows.prediction.batch import predict_sessions
+from ctxgui.workflows.training.models import load_model
 from tests.gui.driving import ALT, colour_at, drag, drop, pixels, press, reactivate, stored
 
 TIER, BANDS = "tier activity", "bands activity"

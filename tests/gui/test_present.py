@@ -12,10 +12,10 @@ from ctxgui.gui.editors.session_steps import change_settings
 from ctxgui.gui.present.icons import ICON_WORDS, icon_for, initials
 from ctxgui.gui.present.tour import TourDialog
 from ctxgui.store.tour import Bookmark, read_tour, replace_tour, tour_path
-from ctxgui.workflows.demo_tour import find_tour
-from ctxgui.workflows.models import load_model
-from ctxgui.workflows.training import TrainingPlan, train
-from ctxgui.workflows.truth import Truth, all_answers
+from ctxgui.workflows.demo.tour import find_tour
+from ctxgui.workflows.labelling.truth import Truth, all_answers
+from ctxgui.workflows.training.fitting import TrainingPlan, train
+from ctxgui.workflows.training.models import load_model
 from tests.gui.presenting import click, opened, present, press, reply
 
 

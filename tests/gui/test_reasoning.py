@@ -15,8 +15,8 @@ from ctxgui.gui.timeline.predictions import BandLane
 from ctxgui.gui.timeline.reasoning import MarkLane
 from ctxgui.gui.timeline.view import TimelineView
 from ctxgui.recognizers.base import TrainOptions
-from ctxgui.workflows.models import load_model
-from ctxgui.workflows.training import TrainingPlan, plan_of, train
+from ctxgui.workflows.training.fitting import TrainingPlan, plan_of, train
+from ctxgui.workflows.training.models import load_model
 from tests.gui.driving import count_of, press
 from tests.gui.presenting import present
 

@@ -12,7 +12,7 @@ from ctxgui.core.wording import clock_text
 from ctxgui.gui import theme
 from ctxgui.gui.review.export import ReportDialog
 from ctxgui.store.project import Project
-from ctxgui.workflows.training import TrainingPlan, train
+from ctxgui.workflows.training.fitting import TrainingPlan, train
 
 LEFT = Qt.MouseButton.LeftButton
 

@@ -7,7 +7,7 @@ from ctxgui.core.clock import ClockCorrection
 from ctxgui.core.errors import CtxguiError
 from ctxgui.gui.editors.session_steps import change_session, change_settings
 from ctxgui.gui.editors.subjects import SubjectsDialog
-from ctxgui.workflows.session_edits import under_name
+from ctxgui.workflows.project.session_edits import under_name
 from tests.gui.driving import press, stored
 
 

@@ -15,8 +15,8 @@ from ctxgui.gui.team.commands import team_commands
 from ctxgui.gui.team.panel import TeamPanel
 from ctxgui.store.labels import ConflictError, LabelFile
 from ctxgui.store.project import Project
-from ctxgui.workflows.teamwork import colleague_edit
-from ctxgui.workflows.truth import CONSENSUS, Truth, read_tracks
+from ctxgui.workflows.labelling.teams import colleague_edit
+from ctxgui.workflows.labelling.truth import CONSENSUS, Truth, read_tracks
 from tests.gui.hosting import Host
 
 SHIFT = Qt.KeyboardModifier.ShiftModifier

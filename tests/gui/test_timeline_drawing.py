@@ -24,8 +24,8 @@ from ctxgui.gui.timeline.traces import TraceLane
 from ctxgui.gui.timeline.view import TimelineView
 from ctxgui.store.project import Project
 from ctxgui.store.session_writer import write_session
-from ctxgui.workflows.importing import import_recordings
-from ctxgui.workflows.sources import ImportOptions
+from ctxgui.workflows.importing.recordings import import_recordings
+from ctxgui.workflows.importing.sources import ImportOptions
 
 ROWS = 400_000
 DRIFT = ClockCorrection(3.21, 1.0007)

@@ -16,12 +16,12 @@ from ctxgui.simulate.journey import simulate_journey
 from ctxgui.store.incoming import Incoming
 from ctxgui.store.journal import Journal
 from ctxgui.store.project import Project
-from ctxgui.workflows.describing import describe_project
-from ctxgui.workflows.importing import import_recordings
+from ctxgui.workflows.importing.recordings import import_recordings
+from ctxgui.workflows.importing.sources import ImportOptions
 from ctxgui.workflows.phones.recovering import recover
 from ctxgui.workflows.phones.replaying import replay
-from ctxgui.workflows.session_edits import as_removed, carry_over
-from ctxgui.workflows.sources import ImportOptions
+from ctxgui.workflows.project.describing import describe_project
+from ctxgui.workflows.project.session_edits import as_removed, carry_over
 from tests.live.phones import (
     ZERO,
     assert_same_streams,

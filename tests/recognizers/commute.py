@@ -16,8 +16,8 @@ from ctxgui.features.table import FeatureTable
 from ctxgui.recognizers.han.roles import CONTEXTS
 from ctxgui.store.project import Project
 from ctxgui.store.session_writer import write_session
-from ctxgui.workflows.importing import import_recordings
-from ctxgui.workflows.sources import ImportOptions
+from ctxgui.workflows.importing.recordings import import_recordings
+from ctxgui.workflows.importing.sources import ImportOptions
 
 LEG = 16
 DAY = (

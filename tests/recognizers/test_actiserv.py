@@ -15,7 +15,7 @@ from ctxgui.recognizers import actiserv
 from ctxgui.recognizers.actiserv.global_trainer import Community
 from ctxgui.recognizers.actiserv.modules import NOBODY, ModuleSet, ask_in_turn, identifiers
 from ctxgui.recognizers.base import AdaptableModel, Examples, Feedback, LearningModel, TrainOptions
-from ctxgui.workflows.following import OutputSoFar, WindowsSoFar
+from ctxgui.workflows.prediction.incremental import OutputSoFar, WindowsSoFar
 from tests.recognizers.trials import CLASSES, as_stored, gait, motion, trained, without
 
 FEATURES = WindowedFeatures((MeanAndVariance("accelerometer", ("x", "y", "z")),))

@@ -10,7 +10,7 @@ import pytest
 from ctxgui.core.edit import Answer, Edit, Track
 from ctxgui.core.editing import paint
 from ctxgui.core.segment import Segments
-from ctxgui.workflows.truth import read_tracks
+from ctxgui.workflows.labelling.truth import read_tracks
 
 
 @contextmanager

@@ -9,9 +9,9 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.tier import with_tier
 from ctxgui.store.backups import MOST, NEWEST, Backup, back_up, backups, keep_up, surplus
 from ctxgui.store.project import Project
-from ctxgui.workflows.restoring import restore
-from ctxgui.workflows.tier_edits import Work, class_merger, removal
-from ctxgui.workflows.truth import read_tracks
+from ctxgui.workflows.labelling.tier_edits import Work, class_merger, removal
+from ctxgui.workflows.labelling.truth import read_tracks
+from ctxgui.workflows.project.restoring import restore
 from tests.store.hardship import DAMAGE, files, label, work_of
 
 

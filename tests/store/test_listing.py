@@ -14,7 +14,7 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.segment import Change
 from ctxgui.store import deferred, listing, sessions
 from ctxgui.store.project import Project
-from ctxgui.workflows.truth import read_tracks
+from ctxgui.workflows.labelling.truth import read_tracks
 
 
 @pytest.fixture

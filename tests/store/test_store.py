@@ -22,7 +22,7 @@ from ctxgui.store.labels import ConflictError, LabelFile
 from ctxgui.store.project import Project
 from ctxgui.store.session_reader import read_session
 from ctxgui.store.session_writer import write_session
-from ctxgui.workflows.models import load_model
+from ctxgui.workflows.training.models import load_model
 
 TRACK = Track("s", "t")
 

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from ctxgui.core.errors import MissingOptionError
-from ctxgui.workflows import workers
+from ctxgui.parallel import workers
 
 
 def square(folder, number, progress):

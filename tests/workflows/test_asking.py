@@ -5,11 +5,11 @@ import pytest
 
 from ctxgui.learn.adaptation import Answers
 from ctxgui.learn.questions import Groups, embed
-from ctxgui.workflows.adapting import adapt_to
-from ctxgui.workflows.asking import Asker
-from ctxgui.workflows.models import load_model
-from ctxgui.workflows.subject_windows import SubjectWindows
-from ctxgui.workflows.truth import Truth
+from ctxgui.workflows.adaptation.answers import adapt_to
+from ctxgui.workflows.adaptation.questions import Asker
+from ctxgui.workflows.adaptation.subject_windows import SubjectWindows
+from ctxgui.workflows.labelling.truth import Truth
+from ctxgui.workflows.training.models import load_model
 
 NONE = np.empty(0, dtype=int)
 

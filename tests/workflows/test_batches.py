@@ -4,14 +4,14 @@ import pytest
 
 from ctxgui.core.errors import Cancelled
 from ctxgui.core.progress import Progress
-from ctxgui.store import shelf
+from ctxgui.parallel import workers
+from ctxgui.store import staging
 from ctxgui.store.project import Project
-from ctxgui.workflows import workers
-from ctxgui.workflows.importing import import_recordings
-from ctxgui.workflows.models import load_model
-from ctxgui.workflows.sources import ImportOptions
-from ctxgui.workflows.truth import read_tracks
-from ctxgui.workflows.windows import cached_features, features_of_sessions
+from ctxgui.workflows.importing.recordings import import_recordings
+from ctxgui.workflows.importing.sources import ImportOptions
+from ctxgui.workflows.labelling.truth import read_tracks
+from ctxgui.workflows.training.models import load_model
+from ctxgui.workflows.training.windows import cached_features, features_of_sessions
 
 
 def write_clip(path, level):
@@ -62,8 +62,8 @@ def test_workers_import_what_one_process_does(clips, tmp_path, monkeypatch):
 def test_an_interrupted_import_resumes_unless_its_source_changed(
     clips, tmp_path, monkeypatch, edited
 ):
-    root, written, write = tmp_path / "trial", [], shelf.write_session
-    monkeypatch.setattr(shelf, "WORTH_SECONDS", 0.0)
+    root, written, write = tmp_path / "trial", [], staging.write_session
+    monkeypatch.setattr(staging, "WORTH_SECONDS", 0.0)
     interrupt(root, clips)
     assert not Project(root).exists and not Project(root).sessions()
     if edited:
@@ -74,14 +74,14 @@ def test_an_interrupted_import_resumes_unless_its_source_changed(
         written.append(recording.session.name)
         return write(path, recording, progress)
 
-    monkeypatch.setattr(shelf, "write_session", counting)
+    monkeypatch.setattr(staging, "write_session", counting)
     assert imported(root, clips) == expected
     assert written[:2] == (["0", "1"] if edited else ["4", "5"])
     assert not Project(root).shelves_folder.exists()
 
 
 def test_an_import_that_is_cancelled_early_leaves_nothing(clips, tmp_path, monkeypatch):
-    monkeypatch.setattr(shelf, "WORTH_SECONDS", float("inf"))
+    monkeypatch.setattr(staging, "WORTH_SECONDS", float("inf"))
     interrupt(tmp_path / "trial", clips)
     assert not (tmp_path / "trial").exists()
 

@@ -11,10 +11,11 @@ import pytest
 
 from ctxgui.cli.main import main
 from ctxgui.core.errors import CtxguiError
+from ctxgui.parallel import cluster
+from ctxgui.parallel.workers import spread, using_workers
 from ctxgui.store.project import Project
-from ctxgui.workflows import cluster, predicting
-from ctxgui.workflows.truth import read_tracks
-from ctxgui.workflows.workers import spread, using_workers
+from ctxgui.workflows.labelling.truth import read_tracks
+from ctxgui.workflows.prediction import batch
 from tests.workflows import tasks
 
 distributed = pytest.importorskip("distributed")
@@ -61,7 +62,7 @@ def test_a_cluster_gives_the_same_results_even_if_a_worker_is_killed(
         return printed.out, sessions, labels, Path("predictions.csv").read_text()
 
     here = everything("here")
-    monkeypatch.setattr(predicting, "spread", lose_a_worker)
+    monkeypatch.setattr(batch, "spread", lose_a_worker)
     assert everything("there", "--scheduler", scheduler) == here
     assert marker.exists()
 

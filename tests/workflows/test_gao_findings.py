@@ -8,10 +8,10 @@ from ctxgui.core.progress import SILENT
 from ctxgui.evaluation.metrics import Scores
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.project import Project
-from ctxgui.workflows.held_out import held_out_evaluation
-from ctxgui.workflows.models import load_model
+from ctxgui.workflows.evaluation.held_out import held_out_evaluation
 from ctxgui.workflows.systems import explain
-from ctxgui.workflows.training import TrainingPlan, train
+from ctxgui.workflows.training.fitting import TrainingPlan, train
+from ctxgui.workflows.training.models import load_model
 
 
 @pytest.fixture

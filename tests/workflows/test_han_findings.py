@@ -6,9 +6,9 @@ import pytest
 
 from ctxgui.core.progress import SILENT
 from ctxgui.recognizers.base import TrainOptions
-from ctxgui.workflows.models import load_model
 from ctxgui.workflows.systems import explain
-from ctxgui.workflows.training import TrainingPlan, train
+from ctxgui.workflows.training.fitting import TrainingPlan, train
+from ctxgui.workflows.training.models import load_model
 from tests.recognizers.commute import SETTINGS, commuters
 
 OPTIONS = TrainOptions("any", settings={**SETTINGS, "features": 6})

@@ -6,7 +6,7 @@ from scipy import stats
 
 from ctxgui.core.prediction import Prediction
 from ctxgui.features.table import Feature, FeatureTable
-from ctxgui.workflows.importance import measure
+from ctxgui.workflows.evaluation.importance import measure
 
 
 class FirstColumnOnly:

@@ -2,11 +2,11 @@ import pytest
 
 from ctxgui.core.progress import SILENT
 from ctxgui.store.project import Project
-from ctxgui.workflows.importing import import_recordings
-from ctxgui.workflows.models import load_model
-from ctxgui.workflows.sources import ImportOptions
+from ctxgui.workflows.importing.recordings import import_recordings
+from ctxgui.workflows.importing.sources import ImportOptions
 from ctxgui.workflows.systems.kantola import exhibits
-from ctxgui.workflows.training import TrainingPlan, train
+from ctxgui.workflows.training.fitting import TrainingPlan, train
+from ctxgui.workflows.training.models import load_model
 
 
 def test_findings_of_one_subject_and_of_a_model_from_elsewhere(trial, tmp_path):

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ctxgui.workflows.following import OutputSoFar, WindowsSoFar, horizon
-from ctxgui.workflows.models import load_model
-from ctxgui.workflows.predicting import predict_sessions
+from ctxgui.workflows.prediction.batch import predict_sessions
+from ctxgui.workflows.prediction.incremental import OutputSoFar, WindowsSoFar, horizon
+from ctxgui.workflows.training.models import load_model
 
 
 def play(model, session, stops, smoothing):

@@ -14,12 +14,12 @@ from ctxgui.core.prediction import Prediction
 from ctxgui.core.segment import ACCEPTED, DRAWN, Segment, Segments
 from ctxgui.features.changes import Changes
 from ctxgui.store.project import Project
-from ctxgui.workflows import changes as cached
-from ctxgui.workflows.models import load_model
-from ctxgui.workflows.proposing import Proposal, accept, outside, propose, propose_session
-from ctxgui.workflows.queueing import Candidate, most_useful
-from ctxgui.workflows.retraining import better_taught, retrain
-from ctxgui.workflows.truth import Truth
+from ctxgui.workflows.labelling import changes as cached
+from ctxgui.workflows.labelling.proposals import Proposal, accept, outside, propose, propose_session
+from ctxgui.workflows.labelling.queue import Candidate, most_useful
+from ctxgui.workflows.labelling.retraining import better_taught, retrain
+from ctxgui.workflows.labelling.truth import Truth
+from ctxgui.workflows.training.models import load_model
 
 
 def proposed(windows, points=(), duration=None):

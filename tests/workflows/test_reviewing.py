@@ -10,16 +10,16 @@ from ctxgui.core.editing import paint
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.segment import ACCEPTED, Change, Segments
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
-from ctxgui.workflows import reviewing
-from ctxgui.workflows.contrasting import BROKE, FIXED, after_adaptation, contrast
-from ctxgui.workflows.evaluating import cross_validate
-from ctxgui.workflows.explaining import excerpts_of, explain
-from ctxgui.workflows.fitting.corpus import Corpus
-from ctxgui.workflows.held_out import held_out_evaluation
-from ctxgui.workflows.models import load_model
-from ctxgui.workflows.scatter import scatter_of
-from ctxgui.workflows.training import TrainingPlan, train
-from ctxgui.workflows.truth import CONSENSUS, Truth
+from ctxgui.workflows.evaluation import errors as reviewing
+from ctxgui.workflows.evaluation.comparison import BROKE, FIXED, after_adaptation, contrast
+from ctxgui.workflows.evaluation.explanations import excerpts_of, explain
+from ctxgui.workflows.evaluation.held_out import held_out_evaluation
+from ctxgui.workflows.evaluation.scatter import scatter_of
+from ctxgui.workflows.evaluation.scoring import cross_validate
+from ctxgui.workflows.labelling.truth import CONSENSUS, Truth
+from ctxgui.workflows.training.corpus import Corpus
+from ctxgui.workflows.training.fitting import TrainingPlan, train
+from ctxgui.workflows.training.models import load_model
 
 PLAN = TrainingPlan("activity", subjects=("sim01", "sim02"))
 

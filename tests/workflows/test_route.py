@@ -4,7 +4,12 @@ import pytest
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.segment import Segment, Segments
 from ctxgui.core.stream import Stream
-from ctxgui.workflows.route import Route, labelled_classes, metres_per_unit, predicted_classes
+from ctxgui.workflows.signals.route import (
+    Route,
+    labelled_classes,
+    metres_per_unit,
+    predicted_classes,
+)
 
 
 def route(latitude, longitude, times=None):

@@ -2,7 +2,7 @@ import pytest
 
 from benchmarks.assisted_labelling import ROUTES, SCORINGS, Case, actions, right_unchecked
 from ctxgui.core.segment import Segment, Segments
-from ctxgui.workflows.proposing import Proposal
+from ctxgui.workflows.labelling.proposals import Proposal
 
 # The first proposal is right but covers a transition, the second is wrong and sure, and the third
 # is right, unsure and covers unlabelled time.

@@ -4,7 +4,7 @@ import pytest
 from ctxgui.core.clock import ClockCorrection
 from ctxgui.core.columns import RegularTimes
 from ctxgui.core.stream import Stream
-from ctxgui.workflows.sounding import TOLERANCE, Feeder, StalledError, sound_at
+from ctxgui.workflows.signals.sound import TOLERANCE, Feeder, StalledError, sound_at
 from tests.workflows.sinks import FakeSink, clock_sound
 
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from ctxgui.store.project import Project
-from ctxgui.workflows import starter
-from ctxgui.workflows.importing import import_recordings
-from ctxgui.workflows.model_list import list_models
-from ctxgui.workflows.models import load_model, save_model
-from ctxgui.workflows.predicting import predict_sessions
-from ctxgui.workflows.sources import ImportOptions
+from ctxgui.workflows.importing.recordings import import_recordings
+from ctxgui.workflows.importing.sources import ImportOptions
+from ctxgui.workflows.prediction.batch import predict_sessions
+from ctxgui.workflows.training import starter
+from ctxgui.workflows.training.model_list import list_models
+from ctxgui.workflows.training.models import load_model, save_model
 
 
 def test_it_ships_parameters_with_their_credit_and_no_windows(trial):

@@ -17,18 +17,18 @@ from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.features.table import Feature, FeatureTable
 from ctxgui.features.windowed import WindowedFeatures
+from ctxgui.parallel.workers import using_workers
 from ctxgui.recognizers import bayes, gaussian_summary, tree
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
 from ctxgui.store.session_writer import write_session
-from ctxgui.workflows.evaluating import cross_validate
-from ctxgui.workflows.fitting import summaries
-from ctxgui.workflows.fitting.corpus import Corpus
-from ctxgui.workflows.importing import import_recordings
-from ctxgui.workflows.sources import ImportOptions
-from ctxgui.workflows.training import TrainingPlan, collect, fit_record, survey
-from ctxgui.workflows.truth import Truth
-from ctxgui.workflows.workers import using_workers
+from ctxgui.workflows.evaluation.scoring import cross_validate
+from ctxgui.workflows.importing.recordings import import_recordings
+from ctxgui.workflows.importing.sources import ImportOptions
+from ctxgui.workflows.labelling.truth import Truth
+from ctxgui.workflows.training import summaries
+from ctxgui.workflows.training.corpus import Corpus
+from ctxgui.workflows.training.fitting import TrainingPlan, collect, fit_record, survey
 
 PLAN = TrainingPlan("activity")
 CLASSES = ("standing", "walking", "running")

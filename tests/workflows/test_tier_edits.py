@@ -5,7 +5,7 @@ from ctxgui.core.edit import Answer, Track
 from ctxgui.core.editing import place
 from ctxgui.core.segment import Change, Segment, Segments
 from ctxgui.core.tier import Tier
-from ctxgui.workflows.tier_edits import Work, class_merger, removal, tier_merger
+from ctxgui.workflows.labelling.tier_edits import Work, class_merger, removal, tier_merger
 
 OLD = Tier("old", "old").with_classes(["Walk", "bus"])
 NEW = Tier("new", "new").with_classes(["walk", "tram"])

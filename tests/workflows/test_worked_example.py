@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from ctxgui.evaluation.answers import chi_squared_density
-from ctxgui.workflows import worked_example as paper
+from ctxgui.workflows.adaptation import worked_example as paper
 
 
 def test_after_perfect_adaptation_the_yes_distances_are_chi_squared():

@@ -10,8 +10,8 @@ import pytest
 
 from ctxgui.core.errors import Cancelled, CtxguiError, MissingOptionError
 from ctxgui.core.progress import Progress
-from ctxgui.workflows import workers
-from ctxgui.workflows.workers import spread, using_workers
+from ctxgui.parallel import workers
+from ctxgui.parallel.workers import spread, using_workers
 from tests.workflows import tasks
 
 

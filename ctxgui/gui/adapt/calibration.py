@@ -10,8 +10,8 @@ from ctxgui.gui import theme
 from ctxgui.gui.adapt.distances import reply_keys, reply_marks
 from ctxgui.gui.adapt.pages import Page
 from ctxgui.gui.plots import DASHED, Key, Plot, brush, pen
-from ctxgui.workflows.adapt_scene import Outcome, Scene
-from ctxgui.workflows.subject_windows import evenly
+from ctxgui.workflows.adaptation.scene import Outcome, Scene
+from ctxgui.workflows.adaptation.subject_windows import evenly
 
 _FEWEST_OF_EACH = 2
 # Every window is compared with every other.

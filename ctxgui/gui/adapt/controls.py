@@ -11,7 +11,7 @@ from ctxgui.gui.adapt.layouts import ViewOptions
 from ctxgui.gui.adapt.methods import DESCRIPTIONS
 from ctxgui.gui.adapt.state import AdaptState
 from ctxgui.gui.widgets import label, row, set_choices
-from ctxgui.workflows.adapt_scene import METHODS
+from ctxgui.workflows.adaptation.scene import METHODS
 
 _MASSES = (0.5, 0.68, 0.8, 0.9, 0.95, 0.99)
 

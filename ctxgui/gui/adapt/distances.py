@@ -11,7 +11,7 @@ from ctxgui.evaluation.answers import Distances, chi_squared_density
 from ctxgui.gui import theme
 from ctxgui.gui.adapt.pages import Page
 from ctxgui.gui.plots import DASHED, DOTTED, Key, Plot, brush, pen
-from ctxgui.workflows.adapt_scene import Scene
+from ctxgui.workflows.adaptation.scene import Scene
 
 
 class DistancePlot(Plot):

@@ -15,8 +15,8 @@ from ctxgui.gui import theme
 from ctxgui.gui.adapt.layouts import Line, Plane, ViewOptions, name_places
 from ctxgui.gui.plots import DASHED, Key, Plot, brush, ink, pen
 from ctxgui.learn.gaussians import Gaussians
-from ctxgui.workflows.adapt_scene import Scene
-from ctxgui.workflows.subject_windows import evenly
+from ctxgui.workflows.adaptation.scene import Scene
+from ctxgui.workflows.adaptation.subject_windows import evenly
 
 _MOST_OWN_POINTS = 1500
 _LONGEST_NAME = 130

@@ -7,8 +7,8 @@ from PySide6.QtCore import QObject, Signal
 from ctxgui.core.progress import Progress
 from ctxgui.gui.adapt.state import AdaptState
 from ctxgui.gui.jobs import Newest
-from ctxgui.workflows.asking import Asker, Question
-from ctxgui.workflows.excerpts import Excerpt, excerpt
+from ctxgui.workflows.adaptation.questions import Asker, Question
+from ctxgui.workflows.signals.excerpts import Excerpt, excerpt
 
 _EXCERPT_POINTS = 500
 

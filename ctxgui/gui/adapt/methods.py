@@ -9,7 +9,7 @@ import numpy as np
 from ctxgui.gui.adapt.ellipses import EllipsePlot
 from ctxgui.gui.adapt.layouts import ViewOptions
 from ctxgui.gui.adapt.pages import Page
-from ctxgui.workflows.adapt_scene import METHODS, Scene, Study
+from ctxgui.workflows.adaptation.scene import METHODS, Scene, Study
 
 DESCRIPTIONS = {
     "em": "moves and reshapes every class that an answer could belong to",

@@ -16,7 +16,7 @@ from ctxgui.gui.adapt.state import AdaptState
 from ctxgui.gui.plots import Plot, brush, pen
 from ctxgui.gui.widgets import STRETCH, ElidedLabel, button, column, label, row, tooltip
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.excerpts import value_range
+from ctxgui.workflows.signals.excerpts import value_range
 
 
 class NowCard(QWidget):

@@ -18,7 +18,7 @@ from ctxgui.core.wording import clock_text, counted
 from ctxgui.gui import theme
 from ctxgui.gui.adapt.state import AdaptState
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, tooltip
-from ctxgui.workflows.adapt_scene import METHODS
+from ctxgui.workflows.adaptation.scene import METHODS
 
 
 class Accuracy(QWidget):

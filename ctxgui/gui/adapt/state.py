@@ -16,10 +16,10 @@ from ctxgui.gui.state.labels import Step
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.recognizers.base import AdaptableModel
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.adapt_scene import Scene, Study, after_first, study
-from ctxgui.workflows.adapting import Adapted
-from ctxgui.workflows.models import TrainedModel
-from ctxgui.workflows.subject_windows import SubjectWindows
+from ctxgui.workflows.adaptation.answers import Adapted
+from ctxgui.workflows.adaptation.scene import Scene, Study, after_first, study
+from ctxgui.workflows.adaptation.subject_windows import SubjectWindows
+from ctxgui.workflows.training.models import TrainedModel
 
 # Scoring waits until the ellipses have moved, since it competes with painting them.
 _SETTLE_SECONDS = 0.25

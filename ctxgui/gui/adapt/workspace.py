@@ -23,8 +23,8 @@ from ctxgui.gui.widgets import STRETCH, EmptyView, button, column, framed, label
 from ctxgui.gui.workspace import Workspace
 from ctxgui.recognizers.base import LearningModel
 from ctxgui.recognizers.registry import DEFAULT
-from ctxgui.workflows.adapting import adapt
-from ctxgui.workflows.models import TrainedModel
+from ctxgui.workflows.adaptation.answers import adapt
+from ctxgui.workflows.training.models import TrainedModel
 
 _SIDE_WIDTH = 272
 

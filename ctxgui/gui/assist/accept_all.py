@@ -9,7 +9,7 @@ from ctxgui.core.wording import counted, length_text
 from ctxgui.gui.state.assist import Assist
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
-from ctxgui.workflows.proposing import SURE, at_least
+from ctxgui.workflows.labelling.proposals import SURE, at_least
 
 _SETTING = "assist/percent"
 

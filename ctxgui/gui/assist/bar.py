@@ -13,7 +13,7 @@ from ctxgui.gui.state.assist import Assist
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tool_buttons import flat_button
 from ctxgui.gui.widgets import ElidedLabel, label, row, tooltip
-from ctxgui.workflows.truth import counts_as_truth
+from ctxgui.workflows.labelling.truth import counts_as_truth
 
 _LONGEST_NAME = 160
 

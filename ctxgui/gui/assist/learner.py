@@ -9,8 +9,8 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from ctxgui.core.errors import CtxguiError
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.workflows.models import TrainedModel
-from ctxgui.workflows.retraining import better_taught, retrain
+from ctxgui.workflows.labelling.retraining import better_taught, retrain
+from ctxgui.workflows.training.models import TrainedModel
 
 _SHORTEST_REST = 2.0
 _LONGEST_REST = 120.0

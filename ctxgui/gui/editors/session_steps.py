@@ -10,7 +10,7 @@ from functools import partial
 from ctxgui.gui.state.labels import Step
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.store.sessions import SessionEntry, SessionSettings
-from ctxgui.workflows.session_edits import REMOVED_FOLDER, as_removed, carry_over
+from ctxgui.workflows.project.session_edits import REMOVED_FOLDER, as_removed, carry_over
 
 # A session before and after.
 Change = tuple[SessionEntry, SessionEntry]

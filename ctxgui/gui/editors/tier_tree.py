@@ -18,7 +18,7 @@ from ctxgui.core.wording import length_text
 from ctxgui.gui import theme
 from ctxgui.gui.editors.parts import Listing
 from ctxgui.gui.editors.segment_model import Index
-from ctxgui.workflows.tier_edits import Work
+from ctxgui.workflows.labelling.tier_edits import Work
 
 # A tier's id, and a class's id or None for the tier itself.
 Place = tuple[str, str | None]

@@ -21,8 +21,8 @@ from ctxgui.gui.prompts import show_dialog
 from ctxgui.gui.state.labels import Step
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import button, column, literal, row
-from ctxgui.workflows import tier_edits
-from ctxgui.workflows.tier_edits import Rearrangement, Work
+from ctxgui.workflows.labelling import tier_edits
+from ctxgui.workflows.labelling.tier_edits import Rearrangement, Work
 
 T = TypeVar("T")
 

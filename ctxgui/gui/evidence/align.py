@@ -24,7 +24,7 @@ from ctxgui.gui.editors.times import TIME_HINT, typed_seconds
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, Part, button, column, label, row
 from ctxgui.store.sessions import SessionSettings
-from ctxgui.workflows.aligning import aligned, as_recorded, correction_text, matching
+from ctxgui.workflows.project.aligning import aligned, as_recorded, correction_text, matching
 
 _MOMENT_HELP = (
     "Find an event that shows in both, such as a clap. Put the playhead where the ticked "

@@ -10,7 +10,7 @@ from ctxgui.formats.video import VIDEO_SUFFIXES, Video
 from ctxgui.gui.editors.session_steps import change_settings
 from ctxgui.gui.prompts import ask_files
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.workflows.aligning import video_path, with_video
+from ctxgui.workflows.project.aligning import video_path, with_video
 
 
 def linked_video(bench: Workbench) -> Path | None:

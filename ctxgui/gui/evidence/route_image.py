@@ -11,7 +11,7 @@ from PySide6.QtGui import QColor, QImage, QPainter, QPen
 
 from ctxgui.core.columns import Array, blocks
 from ctxgui.core.progress import Progress
-from ctxgui.workflows.route import Route
+from ctxgui.workflows.signals.route import Route
 
 _MARGIN = 18
 # Map units across the least that is fitted, and the least that a pixel may span.

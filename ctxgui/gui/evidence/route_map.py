@@ -23,7 +23,7 @@ from ctxgui.core.columns import Array
 from ctxgui.gui import theme
 from ctxgui.gui.evidence.pins import Pin, draw_pins
 from ctxgui.gui.evidence.route_image import MapView
-from ctxgui.workflows.route import Route, metres_per_unit
+from ctxgui.workflows.signals.route import Route, metres_per_unit
 
 _REACH = 14
 

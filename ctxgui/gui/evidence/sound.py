@@ -10,7 +10,7 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.stream import Stream
 from ctxgui.gui.evidence.speaker import Speaker
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.workflows.sounding import Feeder, Sink, StalledError
+from ctxgui.workflows.signals.sound import Feeder, Sink, StalledError
 
 FASTEST = 4.0
 _SETTING = "sound/muted"

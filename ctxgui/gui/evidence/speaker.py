@@ -6,7 +6,7 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
-from ctxgui.workflows.sounding import LOOK_AHEAD
+from ctxgui.workflows.signals.sound import LOOK_AHEAD
 
 _WHERE = "No sound"
 

@@ -23,7 +23,7 @@ from ctxgui.gui.jobs import Newest
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tool_buttons import IconButton
 from ctxgui.gui.widgets import STRETCH, EmptyView, column, framed, row
-from ctxgui.workflows.route import Route, labelled_classes, predicted_classes
+from ctxgui.workflows.signals.route import Route, labelled_classes, predicted_classes
 
 _SETTING = "track/colouring"
 _Colouring = tuple[tuple[LabelClass, ...], Callable[[Array], Array], str]

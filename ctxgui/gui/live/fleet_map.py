@@ -16,7 +16,7 @@ from ctxgui.gui.evidence.route_image import draw_route
 from ctxgui.gui.evidence.route_map import RouteMap
 from ctxgui.gui.jobs import Jobs, Newest
 from ctxgui.workflows.phones.watching import LiveEntry
-from ctxgui.workflows.route import Route, predicted_classes, recent_route
+from ctxgui.workflows.signals.route import Route, predicted_classes, recent_route
 
 _TRAIL_SECONDS = 600.0
 

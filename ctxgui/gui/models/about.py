@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QScrollArea, QWidget
 from ctxgui.core.wording import counted, length_text, listed
 from ctxgui.gui.tables import Column, Table
 from ctxgui.gui.widgets import STRETCH, column, framed, label, row
-from ctxgui.workflows.models import TrainedModel
-from ctxgui.workflows.settings_text import changed_settings
+from ctxgui.workflows.training.models import TrainedModel
+from ctxgui.workflows.training.settings_text import changed_settings
 
 
 class AboutPage(QWidget):

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem
 from ctxgui.core.wording import counted
 from ctxgui.gui import theme
 from ctxgui.gui.widgets import tooltip
-from ctxgui.workflows.model_list import ListedModel
+from ctxgui.workflows.training.model_list import ListedModel
 
 
 class ModelList(QListWidget):

@@ -14,8 +14,8 @@ from ctxgui.gui.plots import Plot, brush
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tables import Column, Table
 from ctxgui.gui.widgets import column, label, row
-from ctxgui.workflows.importance import Importance, importance
-from ctxgui.workflows.models import TrainedModel
+from ctxgui.workflows.evaluation.importance import Importance, importance
+from ctxgui.workflows.training.models import TrainedModel
 
 _RELIANCE = "Points of probability that the true class loses when this is shuffled among windows"
 _SEPARATION = "The share of this feature's variance that lies between the classes"

@@ -5,8 +5,8 @@ from __future__ import annotations
 from PySide6.QtCore import QObject
 
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.workflows import starter
-from ctxgui.workflows.models import TrainedModel, load_model
+from ctxgui.workflows.training import starter
+from ctxgui.workflows.training.models import TrainedModel, load_model
 
 _NOTICE = (
     "The bands come from the starter model, which has never seen your data. Y and N adapt it; "

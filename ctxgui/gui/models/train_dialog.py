@@ -26,10 +26,10 @@ from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, set_choices
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import TrainOptions
-from ctxgui.workflows.configuring import with_classes
-from ctxgui.workflows.model_list import models_of_other_tiers, sensor_counts
-from ctxgui.workflows.models import TrainedModel
-from ctxgui.workflows.training import TrainingPlan, plan_of
+from ctxgui.workflows.training.fitting import TrainingPlan, plan_of
+from ctxgui.workflows.training.model_list import models_of_other_tiers, sensor_counts
+from ctxgui.workflows.training.models import TrainedModel
+from ctxgui.workflows.training.settings import with_classes
 
 _ORIENTATIONS = (
     ("Find out from the data", ""),

@@ -22,7 +22,7 @@ from ctxgui.gui.present.icons import icon_for, initials
 from ctxgui.gui.state.recognition import Verdict
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.timeline.lane import RIGHT, draw_text
-from ctxgui.workflows.models import TrainedModel
+from ctxgui.workflows.training.models import TrainedModel
 
 HEIGHT = 100
 _GAP, _PAD = 8, 10

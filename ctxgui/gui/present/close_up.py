@@ -12,7 +12,7 @@ from ctxgui.gui.adapt.live_ellipses import LiveEllipses
 from ctxgui.gui.present.sandbox import Sandbox
 from ctxgui.gui.widgets import label
 from ctxgui.learn.gaussians import Gaussians
-from ctxgui.workflows.adapt_scene import Scene
+from ctxgui.workflows.adaptation.scene import Scene
 
 _GLIDE_MS = 1200
 # How long a close-up lasts while playback goes on.

@@ -13,7 +13,7 @@ from ctxgui.core.wording import counted
 from ctxgui.gui.state.labels import LabelBook, Step
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.store.project import Project
-from ctxgui.workflows.models import TrainedModel
+from ctxgui.workflows.training.models import TrainedModel
 
 
 class TrialBook(LabelBook):

@@ -16,12 +16,12 @@ from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tables import Column, Table
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, set_choices, tooltip
 from ctxgui.store.project import Project
-from ctxgui.workflows.adapting import basis, is_settled
-from ctxgui.workflows.models import TrainedModel
-from ctxgui.workflows.personalising import forget, personalise, pool_of, remove_mask
+from ctxgui.workflows.adaptation.answers import basis, is_settled
+from ctxgui.workflows.adaptation.personalising import forget, personalise, pool_of, remove_mask
 from ctxgui.workflows.systems.actiserv import Study, exhibits_of, pool_exhibit, study
 from ctxgui.workflows.systems.actiserv_steps import GLOBAL, PERSONAL, SELECTED, on_check_data
 from ctxgui.workflows.systems.exhibit import Exhibit
+from ctxgui.workflows.training.models import TrainedModel
 
 Change = Callable[[Project, TrainedModel, str, Progress], TrainedModel]
 

@@ -24,8 +24,8 @@ from ctxgui.gui.painting import LEFT, RIGHT
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, column, framed, label
 from ctxgui.store.project import Project
-from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.systems.exhibit import Exhibit
+from ctxgui.workflows.training.models import TrainedModel
 
 Compute = Callable[[Project, TrainedModel, Progress], Any]
 

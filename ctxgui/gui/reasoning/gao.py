@@ -9,8 +9,8 @@ from ctxgui.gui.reasoning.exhibits import ExhibitsView, ExhibitTable
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, column, framed, label, row
 from ctxgui.recognizers.gao.environment import Environment
-from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.systems import gao as findings
+from ctxgui.workflows.training.models import TrainedModel
 
 
 class Page(QWidget):

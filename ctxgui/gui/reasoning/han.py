@@ -15,8 +15,8 @@ from ctxgui.gui.tables import Column, Table
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, tooltip
 from ctxgui.recognizers.han.cascade import STAGES
 from ctxgui.recognizers.han.roles import CONTEXTS
-from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.systems.han import findings, selected_features, stages
+from ctxgui.workflows.training.models import TrainedModel
 
 TIER = "context"
 

@@ -9,8 +9,8 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QStackedWidget
 
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.systems import SYSTEMS
+from ctxgui.workflows.training.models import TrainedModel
 
 
 class ReasoningTab(QStackedWidget):

@@ -16,9 +16,9 @@ from ctxgui.gui.review.matrix import MatrixView
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tables import Column, Table
 from ctxgui.gui.widgets import STRETCH, column, framed, label, row, set_choices
-from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.systems import kantola as findings
 from ctxgui.workflows.systems.kantola import Anomaly, Confusion
+from ctxgui.workflows.training.models import TrainedModel
 
 _AROUND = 2.0
 _TRIALS = {

@@ -14,8 +14,8 @@ from ctxgui.gui.widgets import STRETCH, column, label, row, set_choices
 from ctxgui.learn.ellipses import ellipse_outline, interval
 from ctxgui.learn.gaussians import Gaussians
 from ctxgui.learn.regions import decide, on_axes
-from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.systems.kantola import class_gaussians, system_of
+from ctxgui.workflows.training.models import TrainedModel
 
 MASS = 0.99
 

@@ -19,11 +19,17 @@ from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tables import Column, Table
 from ctxgui.gui.widgets import EmptyView, button, column, label, row, set_choices
 from ctxgui.recognizers.base import LearningModel
-from ctxgui.workflows.contrasting import BROKE, FIXED, Contrast, after_adaptation, contrast
-from ctxgui.workflows.held_out import HeldOutEvaluation, held_out_evaluation
-from ctxgui.workflows.model_list import models_of_other_tiers
-from ctxgui.workflows.models import load_model
-from ctxgui.workflows.reviewing import Finding
+from ctxgui.workflows.evaluation.comparison import (
+    BROKE,
+    FIXED,
+    Contrast,
+    after_adaptation,
+    contrast,
+)
+from ctxgui.workflows.evaluation.errors import Finding
+from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation, held_out_evaluation
+from ctxgui.workflows.training.model_list import models_of_other_tiers
+from ctxgui.workflows.training.models import load_model
 
 # No model can have an empty name.
 ADAPTED = ""

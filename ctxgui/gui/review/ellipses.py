@@ -14,8 +14,8 @@ from ctxgui.core.columns import Array
 from ctxgui.gui import theme
 from ctxgui.gui.plots import DASHED, Key, Legend, Plot, brush, ink, pen
 from ctxgui.gui.widgets import STRETCH, column, label, row
-from ctxgui.workflows.explaining import Explanation
-from ctxgui.workflows.scatter import Scatter, class_outline
+from ctxgui.workflows.evaluation.explanations import Explanation
+from ctxgui.workflows.evaluation.scatter import Scatter, class_outline
 
 _MOST_DOTS = 1500
 

@@ -39,7 +39,7 @@ def export_report(bench: Workbench, parent: QWidget) -> None:
         choices = recognition.smoothing, recognition.method, *reveals
 
         def write(path: Path, progress: Progress) -> Path:
-            from ctxgui.workflows.report import ReportOptions, write_report
+            from ctxgui.workflows.evaluation.report import ReportOptions, write_report
 
             write_report(bench.project, model, path, ReportOptions(*choices), progress)
             return path

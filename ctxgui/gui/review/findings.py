@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ctxgui.core.wording import clock_text
 from ctxgui.gui.tables import Column, Table
-from ctxgui.workflows.reviewing import Finding
+from ctxgui.workflows.evaluation.errors import Finding
 
 
 def class_column(title: str, which: int) -> Column:

@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QComboBox, QFrame
 from ctxgui.core.wording import counted, listed
 from ctxgui.evaluation.metrics import Scores
 from ctxgui.gui.widgets import ElidedLabel, button, column, label, row, set_choices, tooltip
-from ctxgui.workflows.held_out import HeldOutEvaluation
-from ctxgui.workflows.reviewing import accepted_text, percent_text
+from ctxgui.workflows.evaluation.errors import accepted_text, percent_text
+from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation
 
 _SMOOTHINGS = ("No smoothing", "none"), ("Live smoothing", "live"), ("Offline smoothing", "offline")
 

@@ -17,20 +17,20 @@ from ctxgui.core.wording import clock_text
 from ctxgui.gui import theme
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.plots import Key, Legend
+from ctxgui.gui.review.contributions import PushesView
 from ctxgui.gui.review.ellipses import EllipsesView
 from ctxgui.gui.review.neighbours import NeighboursView
-from ctxgui.gui.review.pushes import PushesView
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.timeline.view import TimelineView
 from ctxgui.gui.widgets import EmptyView, column, framed, label, row
 from ctxgui.recognizers.reasoning import Strip
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.evaluating import SessionResult
-from ctxgui.workflows.excerpts import Excerpt
-from ctxgui.workflows.explaining import Explanation, Neighbour, excerpts_of, explain
-from ctxgui.workflows.held_out import HeldOutEvaluation
-from ctxgui.workflows.reviewing import Finding
-from ctxgui.workflows.scatter import Scatter, scatter_of
+from ctxgui.workflows.evaluation.errors import Finding
+from ctxgui.workflows.evaluation.explanations import Explanation, Neighbour, excerpts_of, explain
+from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation
+from ctxgui.workflows.evaluation.scatter import Scatter, scatter_of
+from ctxgui.workflows.evaluation.scoring import SessionResult
+from ctxgui.workflows.signals.excerpts import Excerpt
 
 
 @dataclass(frozen=True, eq=False)

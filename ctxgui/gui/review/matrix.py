@@ -16,7 +16,7 @@ from ctxgui.gui import theme
 from ctxgui.gui.painting import CENTRE, LEFT, RIGHT, PaintedView, draw_class
 from ctxgui.gui.plots import brush, pen
 from ctxgui.gui.timeline.lane import draw_text
-from ctxgui.workflows.reviewing import percent_text
+from ctxgui.workflows.evaluation.errors import percent_text
 
 UNITS = {"Percent of the true class": "percent", "Windows": "counts", "Time (min:s)": "time"}
 

@@ -14,8 +14,8 @@ from ctxgui.gui import theme
 from ctxgui.gui.painting import CENTRE, RIGHT, PaintedView, draw_class
 from ctxgui.gui.plots import brush, pen
 from ctxgui.gui.timeline.lane import draw_text
-from ctxgui.workflows.excerpts import Excerpt, value_range
-from ctxgui.workflows.explaining import NEIGHBOURS, Explanation, Neighbour
+from ctxgui.workflows.evaluation.explanations import NEIGHBOURS, Explanation, Neighbour
+from ctxgui.workflows.signals.excerpts import Excerpt, value_range
 
 
 class NeighboursView(PaintedView):

@@ -22,8 +22,8 @@ from ctxgui.gui.review.findings import (
 from ctxgui.gui.review.matrix import UNITS, MatrixView
 from ctxgui.gui.tables import Column, Table
 from ctxgui.gui.widgets import STRETCH, button, column, label, literal, row, set_choices, tooltip
-from ctxgui.workflows.held_out import HeldOutEvaluation
-from ctxgui.workflows.reviewing import Finding, SubjectScores, caveats, subject_scores
+from ctxgui.workflows.evaluation.errors import Finding, SubjectScores, caveats, subject_scores
+from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation
 
 MARGIN = 10
 _TALLEST_MATRIX = 340

@@ -24,8 +24,8 @@ from ctxgui.gui.state.labels import Step
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import EmptyView, column, framed
 from ctxgui.gui.workspace import Workspace
-from ctxgui.workflows.held_out import held_out_evaluation
-from ctxgui.workflows.reviewing import Finding, Review, dismissal, relabelling
+from ctxgui.workflows.evaluation.errors import Finding, Review, dismissal, relabelling
+from ctxgui.workflows.evaluation.held_out import held_out_evaluation
 
 
 class ReviewWorkspace(Workspace):

@@ -15,10 +15,15 @@ from ctxgui.gui.review.export import export_report
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.store.files import file_stem
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows import exporting
-from ctxgui.workflows.answer_files import export_answers
-from ctxgui.workflows.label_files import LabelChoice, export_labels
-from ctxgui.workflows.predicting import write_predictions
+from ctxgui.workflows.exporting.data import (
+    export_samples,
+    export_session,
+    export_track,
+    export_windows,
+)
+from ctxgui.workflows.importing.answer_files import export_answers
+from ctxgui.workflows.importing.label_files import LabelChoice, export_labels
+from ctxgui.workflows.prediction.batch import write_predictions
 
 _TABLES = (("CSV", "csv"), ("Parquet", "parquet"))
 _LABELS = (("CSV", "csv"), ("Label Studio", "json"))
@@ -57,7 +62,7 @@ class _Exporter:
 
     def samples(self, entry: SessionEntry) -> None:
         def save(stream: str) -> None:
-            write = partial(exporting.export_samples, self._project, entry, stream)
+            write = partial(export_samples, self._project, entry, stream)
             self._save(f"{entry.name} {stream}", _TABLES, write)
 
         names = [stream.name for stream in entry.open().session.streams]
@@ -66,20 +71,14 @@ class _Exporter:
     def windows(self, entry: SessionEntry) -> None:
         model, entries = self._bench.recognition.model, list(self._bench.catalogue.entries.values())
         features = model.recognizer.features if model else None
-        self._save(
-            "windows", _TABLES, partial(exporting.export_windows, self._project, entries, features)
-        )
+        self._save("windows", _TABLES, partial(export_windows, self._project, entries, features))
 
     def session(self, entry: SessionEntry) -> None:
-        self._save(
-            entry.name, [("HDF5", "h5")], partial(exporting.export_session, self._project, entry)
-        )
+        self._save(entry.name, [("HDF5", "h5")], partial(export_session, self._project, entry))
 
     def track(self, entry: SessionEntry) -> None:
         kinds = (("GPX", "gpx"), ("GeoJSON", "geojson"))
-        self._save(
-            entry.name, kinds, lambda path, _: exporting.export_track(self._project, entry, path)
-        )
+        self._save(entry.name, kinds, lambda path, _: export_track(self._project, entry, path))
 
     def _write_labels(self, choice: LabelChoice, path: Path, progress: Progress) -> None:
         if not export_labels(self._project, path, choice, progress):

@@ -16,10 +16,10 @@ from ctxgui.gui.commands import Command
 from ctxgui.gui.prompts import ask_choice, ask_files, ask_folder, ask_text, show_dialog, tell
 from ctxgui.gui.state.labels import Step
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.workflows.answer_files import import_answers
-from ctxgui.workflows.importing import ImportOutcome, import_recordings
-from ctxgui.workflows.label_files import LabelChoice, import_labels
-from ctxgui.workflows.sources import ImportOptions, sort_files, with_reply
+from ctxgui.workflows.importing.answer_files import import_answers
+from ctxgui.workflows.importing.label_files import LabelChoice, import_labels
+from ctxgui.workflows.importing.recordings import ImportOutcome, import_recordings
+from ctxgui.workflows.importing.sources import ImportOptions, sort_files, with_reply
 
 IMPORTING = "Importing"
 _ANY_FILE = "All files (*)"

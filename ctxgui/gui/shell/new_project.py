@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 from ctxgui.gui.prompts import ask_folder, ask_text
 from ctxgui.store.files import file_stem, visible_files
 from ctxgui.store.project import Project, is_project
-from ctxgui.workflows.projects import create_project
+from ctxgui.workflows.project.creating import create_project
 
 _TITLE = "Where to keep the new project"
 

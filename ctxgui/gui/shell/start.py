@@ -15,7 +15,7 @@ from ctxgui.gui.shell.recent import RecentProjects
 from ctxgui.gui.shell.status import JobStrip
 from ctxgui.gui.tool_buttons import RowButton
 from ctxgui.gui.widgets import STRETCH, column, framed, label, row
-from ctxgui.workflows.bundled import bundled
+from ctxgui.workflows.project.bundled import bundled
 
 _WAYS = {
     "file.demo": ("play-circle-outline", "Open the demo", "Simulated journeys, with models"),

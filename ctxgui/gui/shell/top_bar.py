@@ -13,7 +13,7 @@ from ctxgui.gui.state.playback import SPEEDS
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.timeline.frame import font
 from ctxgui.gui.widgets import STRETCH, label, row, set_choices
-from ctxgui.workflows import starter
+from ctxgui.workflows.training import starter
 
 
 class TopBar(QFrame):

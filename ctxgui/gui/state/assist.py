@@ -20,11 +20,19 @@ from ctxgui.gui.assist.learner import Learner
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.state.labels import NO_SEGMENTS, Step
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.workflows import proposing
-from ctxgui.workflows.changes import session_changes
-from ctxgui.workflows.models import TrainedModel
-from ctxgui.workflows.proposing import Proposal, Proposals
-from ctxgui.workflows.queueing import Candidate, Stretch, most_useful
+from ctxgui.workflows.labelling.changes import session_changes
+from ctxgui.workflows.labelling.proposals import (
+    Proposal,
+    Proposals,
+    accept,
+    at_least,
+    at_or_after,
+    keeping,
+    outside,
+    propose_session,
+)
+from ctxgui.workflows.labelling.queue import Candidate, Stretch, most_useful
+from ctxgui.workflows.training.models import TrainedModel
 
 # The shares of the view between which a proposal can be judged without zooming.
 _NARROWEST, _WIDEST = 0.01, 0.8
@@ -73,7 +81,7 @@ class Assist(QObject):
 
     def current(self) -> Proposal | None:
         """The one at the playhead, or else the next."""
-        return proposing.at_or_after(self._shown, self._bench.cursor.time)
+        return at_or_after(self._shown, self._bench.cursor.time)
 
     def label_of(self, proposal: Proposal) -> LabelClass:
         """Its class, which the project lacks until one of a foreign model's is accepted."""
@@ -112,7 +120,7 @@ class Assist(QObject):
 
     def accept_all(self, confidence: float) -> None:
         """Every proposal of the session that is at least this sure, as one undo step."""
-        if sure := proposing.at_least(self._shown, confidence):
+        if sure := at_least(self._shown, confidence):
             what = counted(len(sure), "proposal")
             self._accept(f"Accept {what}", sure)
             if self._shown:
@@ -137,8 +145,8 @@ class Assist(QObject):
                 labelled, proposals = own.get(track, NO_SEGMENTS), None
                 if model and labelled.gaps(0.0, duration):
                     if (key := f"{entry.subject} {entry.data_key}") not in known:
-                        known[key] = proposing.propose_session(bench.project, model, entry, step)
-                    proposals = proposing.outside(known[key], skipped.get(track, NO_SEGMENTS))
+                        known[key] = propose_session(bench.project, model, entry, step)
+                    proposals = outside(known[key], skipped.get(track, NO_SEGMENTS))
                 agreed = truth.segments(track)
                 candidates.append(Candidate(entry, duration, proposals, labelled, agreed))
             fresh = most_useful(candidates, visited, progress.part(0.95, 1.0))
@@ -180,7 +188,7 @@ class Assist(QObject):
         named = [replace(p, class_id=self.label_of(p).id) for p in proposals]
         tier = self._bench.tier
         lacking = tier and any(not tier.by_id(proposal.class_id) for proposal in named)
-        self._store(title, proposing.accept(self._own(), named), self.model if lacking else None)
+        self._store(title, accept(self._own(), named), self.model if lacking else None)
 
     def _store(self, title: str, change: Change, classes_of: TrainedModel | None = None) -> None:
         bench = self._bench
@@ -203,7 +211,7 @@ class Assist(QObject):
         return None
 
     def _move_on(self, done: Proposal) -> None:
-        if following := proposing.at_or_after(self._shown, done.end):
+        if following := at_or_after(self._shown, done.end):
             self._show(following)
         else:
             self._bench.cursor.clear_selection()
@@ -250,7 +258,7 @@ class Assist(QObject):
             else:
                 self._proposer.request(
                     "" if self.model else "Proposing labels",
-                    lambda progress: proposing.propose_session(project, model, entry, progress),
+                    lambda progress: propose_session(project, model, entry, progress),
                     lambda proposals: self._take_proposals(model, proposals),
                     self._fail,
                     interrupt=False,
@@ -261,7 +269,7 @@ class Assist(QObject):
         # A retrained model must not change what the next key press is about to accept.
         current = self.current()
         if current and self._in_view(current) and model.tier.by_id(current.class_id):
-            proposals = proposing.keeping(proposals, current)
+            proposals = keeping(proposals, current)
         self.model, self.fault, self._whole = model, None, proposals
         self._update()
 
@@ -274,7 +282,7 @@ class Assist(QObject):
 
     def _update(self) -> None:
         skipped = self._skipped.get(self._bench.track(), NO_SEGMENTS)
-        shown = proposing.outside(self._whole, self._own(), skipped)
+        shown = outside(self._whole, self._own(), skipped)
         if shown != self._shown:
             self._shown = shown
         self._current = self.current()

@@ -15,7 +15,7 @@ from ctxgui.core.tier import Tier, find_named
 from ctxgui.store.deferred import deferred_tracks
 from ctxgui.store.labels import ConflictError
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
-from ctxgui.workflows.truth import Truth, counts_as_truth
+from ctxgui.workflows.labelling.truth import Truth, counts_as_truth
 
 Tiers = tuple[Tier, ...]
 NO_SEGMENTS = Segments()

@@ -17,9 +17,9 @@ from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.labels import LabelBook
 from ctxgui.recognizers.base import AdaptMethod, Smoothing
-from ctxgui.workflows.following import OutputSoFar, horizon
-from ctxgui.workflows.models import TrainedModel, bind_tier
-from ctxgui.workflows.recognising import LONG_JUMP, Recogniser, Request, Run
+from ctxgui.workflows.prediction.incremental import OutputSoFar, horizon
+from ctxgui.workflows.prediction.playback import LONG_JUMP, Recogniser, Request, Run
+from ctxgui.workflows.training.models import TrainedModel, bind_tier
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,8 +18,8 @@ from ctxgui.gui.state.playback import Playback
 from ctxgui.gui.state.recognition import Recognition
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.models import TrainedModel, load_model, one_per_tier
-from ctxgui.workflows.training import TrainingPlan, train
+from ctxgui.workflows.training.fitting import TrainingPlan, train
+from ctxgui.workflows.training.models import TrainedModel, load_model, one_per_tier
 
 _WATCH_MS = 2000
 

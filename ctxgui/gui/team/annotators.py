@@ -15,8 +15,8 @@ from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import literal
 from ctxgui.store.files import name_of
 from ctxgui.store.project import DEFAULT_ANNOTATOR
-from ctxgui.workflows.teamwork import colleague_edit
-from ctxgui.workflows.truth import CONSENSUS, counts_as_truth
+from ctxgui.workflows.labelling.teams import colleague_edit
+from ctxgui.workflows.labelling.truth import CONSENSUS, counts_as_truth
 
 _LONGEST_TEXT = 170
 

@@ -13,8 +13,8 @@ from ctxgui.core.editing import paint
 from ctxgui.core.segment import Segments
 from ctxgui.core.wording import length_text
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.workflows.teamwork import Disagreement, TeamLabels
-from ctxgui.workflows.truth import CONSENSUS
+from ctxgui.workflows.labelling.teams import Disagreement, TeamLabels
+from ctxgui.workflows.labelling.truth import CONSENSUS
 
 # For the first opinion and the second.
 SETTLE_KEYS = ("J", "K")

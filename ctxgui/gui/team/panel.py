@@ -42,7 +42,7 @@ from ctxgui.gui.widgets import (
     row,
     tooltip,
 )
-from ctxgui.workflows.teamwork import Disagreement
+from ctxgui.workflows.labelling.teams import Disagreement
 
 _LONGEST_CLASS = 110
 _HOW_TO_JOIN = (

@@ -12,7 +12,7 @@ from ctxgui.core.tier import Tier
 from ctxgui.core.wording import clock_text, length_text
 from ctxgui.gui import theme
 from ctxgui.gui.widgets import tooltip
-from ctxgui.workflows.teamwork import Disagreement
+from ctxgui.workflows.labelling.teams import Disagreement
 
 Index = QModelIndex | QPersistentModelIndex
 HEADERS = ("Session", "Start", "Length", "First opinion", "Second opinion", "Settled as")

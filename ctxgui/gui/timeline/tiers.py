@@ -18,7 +18,7 @@ from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.timeline.frame import GUTTER, Frame, font
 from ctxgui.gui.timeline.lane import Lane, draw_text, draw_title
 from ctxgui.gui.timeline.spans import MOST_SHAPES, Spans
-from ctxgui.workflows.proposing import Proposal
+from ctxgui.workflows.labelling.proposals import Proposal
 
 REACH = 5
 

@@ -18,8 +18,8 @@ from ctxgui.store.journal import Journal, Notes
 from ctxgui.store.labels import LabelFile
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry, SessionSettings, session_id
-from ctxgui.workflows.placing import plan_labels
-from ctxgui.workflows.sources import ImportOptions, with_options
+from ctxgui.workflows.importing.placing import plan_labels
+from ctxgui.workflows.importing.sources import ImportOptions, with_options
 
 
 def keep_as_session(

@@ -16,10 +16,10 @@ from ctxgui.live.limits import Limits
 from ctxgui.live.server import Server
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.phones.keeping import keep_as_session
 from ctxgui.workflows.phones.watching import LiveEntry, Watcher
-from ctxgui.workflows.projects import create_project
+from ctxgui.workflows.project.creating import create_project
+from ctxgui.workflows.training.models import TrainedModel
 
 _GATHERING, _LONGEST_UNPUBLISHED = 0.05, 0.12
 # An update costs much the same for five messages as for one, so in a crowd phones wait longer.

@@ -24,9 +24,9 @@ from ctxgui.store.files import file_stem
 from ctxgui.store.project import Project
 from ctxgui.store.session_reader import SessionHeader, StoredSession
 from ctxgui.store.sessions import SessionEntry, SessionSettings
-from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.phones.keeping import live_settings, settings_at
-from ctxgui.workflows.route import recent_route
+from ctxgui.workflows.signals.route import recent_route
+from ctxgui.workflows.training.models import TrainedModel
 
 # A phone that catches up or resumes takes turns with the others.
 _MESSAGES_AT_ONCE = 100

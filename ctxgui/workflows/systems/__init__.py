@@ -7,8 +7,8 @@ from importlib import import_module
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
 from ctxgui.store.project import Project
-from ctxgui.workflows.models import TrainedModel
 from ctxgui.workflows.systems.exhibit import Exhibit
+from ctxgui.workflows.training.models import TrainedModel
 
 SYSTEMS = ("kantola", "gao", "han", "actiserv")
 

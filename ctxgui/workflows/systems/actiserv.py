@@ -9,9 +9,8 @@ from ctxgui.core.columns import Array
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.wording import counted, listed
 from ctxgui.store.project import Project
-from ctxgui.workflows.judges import Judges
-from ctxgui.workflows.models import TrainedModel
-from ctxgui.workflows.personalising import pool_of
+from ctxgui.workflows.adaptation.personalising import pool_of
+from ctxgui.workflows.evaluation.fold_models import Judges
 from ctxgui.workflows.systems.actiserv_steps import (
     GLOBAL,
     PERSONAL,
@@ -21,7 +20,8 @@ from ctxgui.workflows.systems.actiserv_steps import (
     steps_of_subject,
 )
 from ctxgui.workflows.systems.exhibit import Exhibit
-from ctxgui.workflows.training import Dataset, plan_of
+from ctxgui.workflows.training.fitting import Dataset, plan_of
+from ctxgui.workflows.training.models import TrainedModel
 
 _TAUS = (0.0, 0.5, 0.6, 0.7, 0.75, 0.8, 0.9, 0.95, 0.99)
 _SHARE = ".1%"

@@ -18,7 +18,7 @@ from ctxgui.features.actiserv import MeanAndVariance
 from ctxgui.features.table import FeatureTable
 from ctxgui.recognizers.actiserv.model import PoolModel
 from ctxgui.recognizers.base import Feedback
-from ctxgui.workflows.training import Dataset, LabelledSession
+from ctxgui.workflows.training.fitting import Dataset, LabelledSession
 
 UPPER, LOWER = "Upper limit: trained on the subject", "Lower limit: the same, phone turned"
 GLOBAL, SELECTED = "The pool's first set", "Selected set"

@@ -21,10 +21,10 @@ from ctxgui.recognizers.gao.branch import Branch
 from ctxgui.recognizers.gao.environment import Environment
 from ctxgui.recognizers.gao.model import GaoModel
 from ctxgui.store.project import Project
-from ctxgui.workflows.evaluating import SessionResult
-from ctxgui.workflows.held_out import HeldOutEvaluation, held_out_evaluation
-from ctxgui.workflows.models import TrainedModel
+from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation, held_out_evaluation
+from ctxgui.workflows.evaluation.scoring import SessionResult
 from ctxgui.workflows.systems.exhibit import SIMULATED, Cell, Exhibit
+from ctxgui.workflows.training.models import TrainedModel
 
 _FILTERED = "Before and after the filter"
 

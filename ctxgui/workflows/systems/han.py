@@ -18,12 +18,12 @@ from ctxgui.recognizers.han.model import HanModel
 from ctxgui.recognizers.han.scoring import families_of
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.judges import Judges
-from ctxgui.workflows.models import TrainedModel
-from ctxgui.workflows.predicting import predict_sessions
+from ctxgui.workflows.evaluation.fold_models import Judges
+from ctxgui.workflows.prediction.batch import predict_sessions
 from ctxgui.workflows.systems.exhibit import Cell, Exhibit
 from ctxgui.workflows.systems.han_families import compare_families
-from ctxgui.workflows.windows import true_classes
+from ctxgui.workflows.training.models import TrainedModel
+from ctxgui.workflows.training.windows import true_classes
 
 
 def system_of(model: TrainedModel) -> HanModel:

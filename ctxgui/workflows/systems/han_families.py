@@ -21,9 +21,9 @@ from ctxgui.recognizers.han.motion import Candidates
 from ctxgui.recognizers.han.roles import settings
 from ctxgui.recognizers.han.scoring import families_of
 from ctxgui.recognizers.settings import chosen
-from ctxgui.workflows.judges import Judges
+from ctxgui.workflows.evaluation.fold_models import Judges
 from ctxgui.workflows.systems.exhibit import Cell, Exhibit
-from ctxgui.workflows.training import plan_of
+from ctxgui.workflows.training.fitting import plan_of
 
 _TITLE = "Feature families"
 _SETS = (*GROUPS, "selected")

@@ -21,13 +21,13 @@ from ctxgui.recognizers.kantola.model import KantolaModel
 from ctxgui.recognizers.kantola.road import anomalies
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.held_out import held_out_evaluation
-from ctxgui.workflows.judges import Judges
-from ctxgui.workflows.models import TrainedModel
-from ctxgui.workflows.subject_windows import evenly
+from ctxgui.workflows.adaptation.subject_windows import evenly
+from ctxgui.workflows.evaluation.fold_models import Judges
+from ctxgui.workflows.evaluation.held_out import held_out_evaluation
 from ctxgui.workflows.systems.exhibit import SIMULATED, Cell, Exhibit
-from ctxgui.workflows.training import Dataset, plan_of
-from ctxgui.workflows.windows import session_features
+from ctxgui.workflows.training.fitting import Dataset, plan_of
+from ctxgui.workflows.training.models import TrainedModel
+from ctxgui.workflows.training.windows import session_features
 
 # The paper has under a hundred samples of a class, and each costs a fit.
 _WINDOWS_PER_CLASS = 60

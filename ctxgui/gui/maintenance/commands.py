@@ -1,0 +1,46 @@
+"""The commands that check and restore, and those that a read-only project goes without."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from PySide6.QtWidgets import QWidget
+
+from ctxgui.gui.commands import Command
+from ctxgui.gui.prompts import show_dialog
+from ctxgui.gui.state.workbench import Workbench
+
+# How the ids of commands that write to the project begin. Any other write explains its failure.
+_WRITING = (
+    *("edit.", "label.", "assist.accept", "labels.settle", "labels.colleague", "labels.tiers"),
+    *("file.import", "file.add_to", "file.listen", "video.", "session.", "tour.add"),
+    *("model.train", "model.yes", "model.no", "review.relabel", "adapt.remove", "adapt.store"),
+)
+
+
+def unless_read_only(bench: Workbench, commands: Iterable[Command]) -> list[Command]:
+    def guarded(command: Command) -> Command:
+        return replace(command, enabled=lambda: not bench.read_only and command.enabled())
+
+    return [guarded(c) if c.id.startswith(_WRITING) else c for c in commands]
+
+
+def upkeep_commands(bench: Workbench, parent: QWidget) -> list[Command]:
+    def check() -> None:
+        from ctxgui.gui.maintenance.check import CheckDialog
+
+        show_dialog(CheckDialog(bench, parent))
+
+    def show_backups() -> None:
+        from ctxgui.gui.maintenance.backups import BackupsDialog
+
+        show_dialog(BackupsDialog(bench, parent))
+
+    def stored() -> bool:
+        return bench.project.established
+
+    return [
+        Command("file.backups", "Backups…", "File", show_backups, enabled=stored, group="upkeep"),
+        Command("file.check", "Check the project…", "File", check, enabled=stored, group="upkeep"),
+    ]

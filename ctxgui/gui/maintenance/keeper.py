@@ -1,0 +1,72 @@
+"""What a window does for its project unasked: sweeping, and rolling backups."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import QObject, QTimer
+
+from ctxgui.core.errors import CtxguiError
+from ctxgui.gui.state.workbench import Workbench
+from ctxgui.store import backups, leftovers
+from ctxgui.store.files import DamagedError
+from ctxgui.store.project import Project
+from ctxgui.system import log
+
+BACKUP_MS = 2 * 60 * 1000
+
+
+class Keeper(QObject):
+    """Backs up on opening, every two minutes while anything changes, and on closing."""
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        self._bench, self._project = bench, bench.project
+        self._backed_up: object = None
+        self.timer = QTimer(self, interval=BACKUP_MS)
+        self.timer.timeout.connect(self._back_up)
+        bench.closing.connect(self.timer.stop)
+
+    def start(self) -> None:
+        if self._project.exists:
+            self._bench.jobs.start("", lambda _: _look_over(self._project), self._warn)
+        self._back_up()
+        self.timer.start()
+        self._bench.closed.connect(self._back_up_last)
+
+    def _state(self) -> object:
+        stamps = self._project.stamps()
+        return stamps["labels"], stamps["sessions"]
+
+    def _is_due(self) -> bool:
+        writable = self._project.exists and not self._bench.read_only
+        return writable and self._state() != self._backed_up
+
+    def _back_up(self) -> None:
+        project, state = self._project, self._state()
+
+        def done(faults: list[CtxguiError]) -> None:
+            # The label book reports a damaged file, and trying it again is no use.
+            refusals = [fault for fault in faults if not isinstance(fault, DamagedError)]
+            self._backed_up = None if refusals else state
+            self._warn([f"No backup was made. {fault}" for fault in refusals])
+
+        if self._is_due():
+            self._bench.jobs.start(
+                "", lambda _: backups.keep_up(project, project.annotators()), done
+            )
+
+    def _back_up_last(self) -> None:
+        if self._is_due():
+            for fault in backups.keep_up(self._project, self._project.annotators()):
+                log.note(f"No backup was made. {fault}")
+
+    def _warn(self, texts: list[str]) -> None:
+        for text in texts:
+            self._bench.warned.emit(text)
+
+
+def _look_over(project: Project) -> list[str]:
+    from ctxgui.workflows.project.checking import vanished
+
+    leftovers.tidy(project)
+    advice = "File > Check the project says how to mend it."
+    return [f"{finding.path}: {finding.cause}. {advice}" for finding in vanished(project)]

@@ -1,0 +1,1 @@
+"""Tasks run in parallel on local worker processes or on a Dask cluster."""

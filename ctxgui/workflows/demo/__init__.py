@@ -1,0 +1,1 @@
+"""The demo is a project of simulated sessions, with a guided tour."""

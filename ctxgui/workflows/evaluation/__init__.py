@@ -1,0 +1,1 @@
+"""Evaluation scores predictions against labels, and explains and compares their errors."""

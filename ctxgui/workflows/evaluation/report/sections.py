@@ -1,0 +1,171 @@
+"""The figures and charts of each section of the report."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from ctxgui.core.columns import Array
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.progress import Progress
+from ctxgui.core.session import Session
+from ctxgui.core.tier import LabelClass
+from ctxgui.evaluation.answers import Reliability
+from ctxgui.evaluation.metrics import Scores
+from ctxgui.recognizers.base import AdaptMethod
+from ctxgui.workflows.evaluation.comparison import Contrast, after_adaptation, contrast
+from ctxgui.workflows.evaluation.errors import Finding, subject_scores
+from ctxgui.workflows.evaluation.explanations import Explanation, explain
+from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation
+from ctxgui.workflows.evaluation.report import figures
+from ctxgui.workflows.evaluation.report.chart import Chart
+from ctxgui.workflows.evaluation.scatter import scatter_of
+from ctxgui.workflows.labelling.truth import all_answers
+from ctxgui.workflows.signals.excerpts import excerpt
+
+_MOST_SENSORS = 3
+_AROUND_AN_EPISODE = 12.0
+_LONGEST_PLOT = 120.0
+_MOST_ADAPTED_SUBJECTS = 3
+
+
+@dataclass(frozen=True)
+class ClassData:
+    label: LabelClass
+    seconds: float
+    segments: int
+    subjects: int
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """`shares` are of each true class."""
+
+    counts: Array
+    shares: Array
+    scores: Scores
+
+
+@dataclass(frozen=True, eq=False)
+class EpisodePage:
+    """`position` (latitude, longitude) and `networks` are empty unless they were asked for."""
+
+    error: Finding
+    chart: Chart
+    why: Explanation
+    position: tuple[float, ...]
+    networks: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Ellipses:
+    """One chart, or two for before and after adaptation."""
+
+    subject: str
+    classes: list[LabelClass]
+    charts: list[Chart]
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    reliability: Reliability
+    chart: Chart
+
+
+def data(evaluation: HeldOutEvaluation) -> list[ClassData]:
+    spans = [(r.entry.subject, span) for r in evaluation.results for span in r.segments.spans]
+    found = []
+    for label in evaluation.tier.classes:
+        own = [(subject, span) for subject, span in spans if span.class_id == label.id]
+        seconds, subjects = sum(span.length for _, span in own), {subject for subject, _ in own}
+        found.append(ClassData(label, seconds, len(own), len(subjects)))
+    return found
+
+
+def matrix(evaluation: HeldOutEvaluation) -> Matrix:
+    counts = evaluation.confusion()
+    return Matrix(counts, counts / np.maximum(counts.sum(axis=1)[:, None], 1), Scores.of(counts))
+
+
+def worst(errors: list[Finding]) -> list[Finding]:
+    """The first of each subject and mistake, since its repeats would show nothing new."""
+    firsts: dict[tuple[str, int, int], Finding] = {}
+    for error in errors:
+        firsts.setdefault((error.result.entry.subject, error.true, error.rival), error)
+    return list(firsts.values())
+
+
+def episode(error: Finding, positions: bool, networks: bool, progress: Progress) -> EpisodePage:
+    why = explain(error.evaluation, error.result, error.row, error.true, error.rival, progress)
+    session, middle = error.result.entry.open().session, why.window.end
+    span = (
+        max(error.start - _AROUND_AN_EPISODE, middle - _LONGEST_PLOT / 2, 0.0),
+        min(error.end + _AROUND_AN_EPISODE, middle + _LONGEST_PLOT / 2, session.duration),
+    )
+    pieces = (excerpt(session, kind, *span, 700) for kind in why.sensors_in(session))
+    return EpisodePage(
+        error,
+        figures.episode_chart(error, span, [piece for piece in pieces if piece][:_MOST_SENSORS]),
+        why,
+        _position(session, *span) if positions else (),
+        _networks(session, *span) if networks else [],
+    )
+
+
+def adaptation(
+    evaluation: HeldOutEvaluation, method: AdaptMethod, progress: Progress
+) -> Contrast | str:
+    """Before and after the project's answers, or else why there is no such comparison."""
+    answers = all_answers(evaluation.judges.project)
+    try:
+        return contrast(evaluation, after_adaptation(evaluation, answers, method, progress))
+    except CtxguiError as error:
+        return error.cause
+
+
+def ellipses(evaluation: HeldOutEvaluation, adapted: Contrast | str) -> list[Ellipses]:
+    """Of the subjects who were worst off: among those adapted, if there are any."""
+    scores = {own.name: own for own in subject_scores(evaluation)}
+    ranked = sorted(scores, key=lambda name: scores[name].scores.balanced_accuracy)
+    if isinstance(adapted, Contrast):
+        stages = {"Before adaptation": evaluation, "After adaptation": adapted.second}
+        subjects = [name for name in ranked if name in adapted.by_subject][:_MOST_ADAPTED_SUBJECTS]
+    else:
+        stages, subjects = {"As trained": evaluation}, ranked[:2]
+    found, tier = [], evaluation.tier
+    for subject in subjects:
+        scatters = {name: s for name, own in stages.items() if (s := scatter_of(own, subject))}
+        if scatters:
+            pair = scores[subject].commonest_cell
+            classes = [tier.classes[index] for index in pair] if pair else list(tier.classes)
+            found.append(Ellipses(subject, classes, figures.ellipses_charts(scatters, tier, pair)))
+    return found
+
+
+def calibration(evaluation: HeldOutEvaluation) -> Calibration:
+    """On windows that do not overlap, as the binomial limits assume."""
+    stride = int(np.ceil(evaluation.judges.model.recognizer.features.window / evaluation.hop))
+    confidence, right = [], []
+    for result in evaluation.results:
+        rows = np.flatnonzero(result.truth >= 0)[::stride]
+        confidence.append(result.prediction.confidence[rows])
+        right.append((result.prediction.predicted == result.truth)[rows])
+    reliability = Reliability.of(np.concatenate(confidence), np.concatenate(right))
+    return Calibration(reliability, figures.calibration_chart(reliability))
+
+
+def _position(session: Session, start: float, end: float) -> tuple[float, ...]:
+    if (stream := session.stream_of_kind("location")) is None:
+        return ()
+    fixes = stream.matrix(("latitude", "longitude"), stream.rows(start, end))
+    fixes = fixes[np.isfinite(fixes).all(axis=1)]
+    return tuple(fixes[len(fixes) // 2].tolist()) if len(fixes) else ()
+
+
+def _networks(session: Session, start: float, end: float) -> list[str]:
+    """The most often seen first."""
+    stream = session.stream_of_kind("wifi")
+    names = stream.take(stream.rows(start, end)).channel("ssid") if stream else None
+    return [name for name, _ in Counter(names.read()).most_common() if name] if names else []

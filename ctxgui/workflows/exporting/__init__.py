@@ -1,0 +1,1 @@
+"""Exporting writes a project's data and predictions to files for other programs."""

@@ -1,1 +1,0 @@
-"""What training and evaluation share: labelled windows, their summaries, and cached refits."""

@@ -1,0 +1,1 @@
+"""These workflows import recordings, label files and answer files into a project."""

@@ -1,0 +1,1 @@
+"""Labelling covers the truth, teams, tier edits and proposals."""

@@ -1,0 +1,99 @@
+"""Several annotators on one tier: their agreement, their disagreements, and a colleague's file."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ctxgui.core.edit import Edit, Track
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.progress import SILENT, Progress
+from ctxgui.core.segment import Change, Segments
+from ctxgui.core.tier import find_named
+from ctxgui.core.wording import counted
+from ctxgui.evaluation.agreement import Agreement, Pieces, measure
+from ctxgui.store.labels import LabelFile
+from ctxgui.store.project import Project
+from ctxgui.workflows.labelling.truth import CONSENSUS, read_tracks
+
+_NONE = Segments()
+
+
+@dataclass(frozen=True)
+class Disagreement:
+    """`opinions` are (class id, those who gave it). `settled` is the consensus's class, if any."""
+
+    track: Track
+    start: float
+    end: float
+    opinions: tuple[tuple[str, tuple[str, ...]], ...]
+    settled: str | None = None
+
+    @property
+    def length(self) -> float:
+        return self.end - self.start
+
+
+@dataclass(frozen=True, eq=False)
+class TeamLabels:
+    """Everyone's labels, whether or not they count as truth. The consensus is nobody's opinion."""
+
+    by_annotator: Mapping[str, Mapping[Track, Segments]]
+
+    @classmethod
+    def of(cls, project: Project) -> TeamLabels:
+        return cls({name: read_tracks(project, name) for name in project.annotators()})
+
+    def annotators(self, tracks: Sequence[Track]) -> list[str]:
+        """Those who have labelled some time on any of the tracks."""
+        return [
+            name
+            for name in sorted(self.by_annotator, key=str.casefold)
+            if name != CONSENSUS and any(self._layer(name, track).spans for track in tracks)
+        ]
+
+    def agreement(self, tracks: Sequence[Track]) -> Agreement:
+        names = self.annotators(tracks)
+        return measure(names, [[self._layer(name, track) for name in names] for track in tracks])
+
+    def disagreements(self, track: Track) -> list[Disagreement]:
+        """In order, cut wherever an opinion or the consensus changes."""
+        names = self.annotators([track])
+        if len(names) < 2:
+            return []
+        pieces = Pieces.of([self._layer(name, track) for name in (*names, CONSENSUS)])
+        rows = replace(pieces, codes=pieces.codes[:, :-1]).disputed
+        found: list[Disagreement] = []
+        columns = (part[rows].tolist() for part in (pieces.starts, pieces.ends, pieces.codes))
+        for start, end, (*codes, ruling) in zip(*columns, strict=True):
+            sides: dict[str, tuple[str, ...]] = {}
+            for name, code in zip(names, codes, strict=True):
+                if code >= 0:
+                    sides[pieces.classes[code]] = (*sides.get(pieces.classes[code], ()), name)
+            said = tuple(sides.items()), pieces.classes[ruling] if ruling >= 0 else None
+            if found and found[-1].end == start and (found[-1].opinions, found[-1].settled) == said:
+                start = found.pop().start
+            found.append(Disagreement(track, start, end, *said))
+        return found
+
+    def _layer(self, annotator: str, track: Track) -> Segments:
+        return self.by_annotator.get(annotator, {}).get(track, _NONE)
+
+
+def colleague_edit(project: Project, path: Path, name: str, progress: Progress = SILENT) -> Edit:
+    """The edit that gives a new annotator the labels in a file from another copy of the project."""
+    if (taken := find_named(project.annotators(), name, str)) and read_tracks(project, taken):
+        remedy = f"Choose another name, or copy the file over {project.labels(taken).path}."
+        raise CtxguiError(path, f"{taken} already has labels in this project", remedy)
+    sessions = {entry.id for entry in project.sessions()}
+    stored = LabelFile(path, project.settings().tiers).segments()
+    changes = {t: Change(added=tuple(own)) for t, own in stored.items() if t.session in sessions}
+    if not changes:
+        remedy = "Both projects must have imported the same recordings under the same names."
+        raise CtxguiError(path, "it has no labels for this project's sessions", remedy)
+    if unknown := {track.session for track in stored} - sessions:
+        progress.warn(
+            f"Left out: the labels of {counted(len(unknown), 'session')} not in this project."
+        )
+    return Edit(f"Add the labels of {name}", changes)

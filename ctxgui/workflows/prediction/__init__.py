@@ -1,0 +1,1 @@
+"""Predictions are made for whole sessions, or incrementally for playback and phones."""

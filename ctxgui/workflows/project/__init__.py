@@ -1,0 +1,1 @@
+"""These workflows create, describe, edit, check and restore a project."""

@@ -1,0 +1,1 @@
+"""These workflows prepare a session's signals to be drawn or heard."""

@@ -1,0 +1,1 @@
+"""Training covers plans, settings, labelled windows and stored models."""

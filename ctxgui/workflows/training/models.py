@@ -1,0 +1,117 @@
+"""Stored models, ready to use in a project."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.progress import Progress
+from ctxgui.core.tier import LabelClass, Tier, find_named, tier_named, unused_name
+from ctxgui.core.wording import listed
+from ctxgui.recognizers import registry
+from ctxgui.recognizers.base import AdaptableModel, LearningModel, Model
+from ctxgui.store.files import damaged, name_of
+from ctxgui.store.models import ModelRecord, read_model, write_model
+from ctxgui.store.project import Project
+from ctxgui.workflows.training import starter
+
+
+@dataclass(frozen=True, eq=False)
+class TrainedModel:
+    """`tier` has the model's classes in output order, with the project's ids, names and colours."""
+
+    name: str
+    record: ModelRecord
+    recognizer: Model
+    tier: Tier
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return tuple(c.name for c in self.tier.classes)
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """Equal for two readings of one training, whatever adaptations were stored since."""
+        return self.name, self.record.provenance, self.tier
+
+    def index_of(self, class_id: str) -> int | None:
+        return next((i for i, c in enumerate(self.tier.classes) if c.id == class_id), None)
+
+    def learning(self) -> LearningModel:
+        if not isinstance(self.recognizer, LearningModel):
+            cause = f"a {self.record.recognizer} model cannot learn from answers"
+            raise CtxguiError(self.name, cause, f"Train a {registry.DEFAULT} model to adapt.")
+        return self.recognizer
+
+    def adaptable(self) -> AdaptableModel:
+        if not isinstance(recognizer := self.learning(), AdaptableModel):
+            cause = f"a {self.record.recognizer} model has no Gaussians for answers to move"
+            raise CtxguiError(self.name, cause, f"Train a {registry.DEFAULT} model to see them.")
+        return recognizer
+
+    def stored_for(self, subject: str) -> Model | None:
+        """The model as `adapt` left it for that subject."""
+        adaptation = self.record.adaptations.get(subject)
+        return self.learning().with_adaptation(adaptation.state) if adaptation else None
+
+
+def load_model(project: Project, name_or_path: str | Path, tier: str | None = None) -> TrainedModel:
+    """`tier` names the project's tier that the model is for, if not the one it was trained on."""
+    name = find_named(project.model_names(), str(name_or_path), str)
+    path = project.model_path(name) if name else Path(name_or_path)
+    if not name and name_or_path == starter.NAME:
+        path = starter.starter_path()
+    if not path.is_file():
+        remedy = f"Name a model file, or one of the project's: {listed(project.model_names())}."
+        raise CtxguiError(name_or_path, "there is no such model", remedy)
+    record = read_model(path)
+    try:
+        recognizer = registry.get(record.recognizer).restore(record.state)
+    except (KeyError, ValueError, TypeError, IndexError) as error:
+        raise damaged(path, f"missing or wrong: {error}") from error
+    is_own = path.resolve().parent == (project.root / "models").resolve()
+    own = record.tier
+    if tier and (chosen := project.tier(tier)).id != own.id:
+        own, is_own = replace(own, name=chosen.name), False
+    bound = bind_tier(own, project.tiers(), by_id=is_own)
+    return TrainedModel(name_of(path), record, recognizer, bound)
+
+
+def one_per_tier(project: Project, names: Sequence[str], progress: Progress) -> list[TrainedModel]:
+    """The newest of each tier among those models, or among all. A bad file gets a warning."""
+    names = names or project.model_names()
+    models = {}
+    for name in sorted(names, key=lambda name: project.model_path(name).stat().st_mtime_ns):
+        try:
+            model = load_model(project, name)
+        except CtxguiError as error:
+            progress.warn(str(error))
+        else:
+            models[model.tier.id] = model
+    return list(models.values())
+
+
+def save_model(project: Project, name: str, record: ModelRecord) -> TrainedModel:
+    path = project.model_path(name)
+    write_model(path, record)
+    return load_model(project, name_of(path))
+
+
+def bind_tier(own: Tier, tiers: Sequence[Tier], *, by_id: bool) -> Tier:
+    """A model's tier in a project's terms. Ids survive renaming, but only mean anything at home.
+
+    Classes that the project lacks get the ids and colours that adding them would give.
+    """
+    tier = next((t for t in tiers if by_id and t.id == own.id), None) or tier_named(tiers, own.name)
+    bound: list[LabelClass] = []
+    for wanted in own.classes:
+        free = [c for c in tier.classes if c not in bound]
+        match = next((c for c in free if by_id and c.id == wanted.id), None)
+        match = match or find_named(free, wanted.name, lambda c: c.name)
+        if match is None:
+            tier = tier.with_classes([unused_name(wanted.name, {c.name for c in tier.classes})])
+            match = tier.classes[-1]
+        bound.append(match)
+    return replace(tier, classes=tuple(bound))

@@ -1,0 +1,165 @@
+"""Checking the settings that a user gives a recognizer, and supplying what they name."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ctxgui.core.errors import CtxguiError
+from ctxgui.core.tier import Tier, find_named
+from ctxgui.core.wording import listed
+from ctxgui.formats.places import read_places
+from ctxgui.recognizers import registry
+from ctxgui.recognizers.base import Companion, TrainOptions
+from ctxgui.recognizers.settings import Setting
+from ctxgui.store.project import Project
+from ctxgui.workflows.training.models import TrainedModel, load_model
+
+_SHAPES = {
+    "switch": "true or false",
+    "texts": "a list of texts",
+    "classes": "a list of classes",
+    "groups": 'lists of classes, as in {still = ["sitting", "standing"]}',
+    "matrix": "numbers by class and class, as in {walking = {bus = 0.1}}",
+    "places": "a CSV or GPX file",
+    "model": "a model's name",
+}
+
+
+def configured(
+    project: Project, recognizer: str, tier: Tier, options: TrainOptions
+) -> TrainOptions:
+    """The options with their settings checked, files read, and companion models loaded."""
+    classes = [c.name for c in tier.classes]
+    values, companions = {}, {}
+    for key, value in options.settings.items():
+        setting = find_setting(recognizer, classes, key)
+        values[key] = value = checked(setting, value, classes)
+        if setting.kind == "model" and value:
+            model = load_model(project, value)
+            if model.tier.id == tier.id:
+                cause = f"{model.name} is a model of this same tier"
+                raise CtxguiError(f"setting {key}", cause, "Name a model of another tier.")
+            companions[key] = Companion(model.record.recognizer, model.classes, model.record.state)
+    return replace(options, settings=values, companions=companions)
+
+
+def find_setting(recognizer: str, classes: Sequence[str], key: str) -> Setting:
+    known = {setting.key: setting for setting in registry.settings(recognizer, classes)}
+    if key not in known:
+        remedy = f"Its settings are: {listed(known, 30)}." if known else "Leave it out."
+        raise CtxguiError(recognizer, f"there is no setting {key!r}", remedy)
+    return known[key]
+
+
+def stored_settings(model: TrainedModel) -> dict[str, Any]:
+    """Those that it was trained with, under the present names of its classes."""
+    stored = model.record.provenance.options.get("settings") or {}
+    names = dict(zip((c.name for c in model.record.tier.classes), model.classes, strict=True))
+    kinds = {s.key: s.kind for s in registry.settings(model.record.recognizer, model.classes)}
+    return {
+        key: with_classes(kinds.get(key, ""), value, lambda name: names.get(name, name))
+        for key, value in stored.items()
+    }
+
+
+def with_classes(kind: str, value: Any, rename: Callable[[str], str | None]) -> Any:
+    """The value with each class renamed, or left out where `rename` gives None."""
+    if kind == "classes":
+        return [name for name in map(rename, value) if name is not None]
+    if kind == "groups":
+        return {group: with_classes("classes", names, rename) for group, names in value.items()}
+    if kind == "matrix":
+        rows = {rename(a): {rename(b): n for b, n in row.items()} for a, row in value.items()}
+        return {a: {b: n for b, n in row.items() if b} for a, row in rows.items() if a}
+    return value
+
+
+def checked(setting: Setting, value: Any, classes: Sequence[str]) -> Any:
+    """The value as JSON can hold it, with classes spelt as the tier spells them."""
+    where = f"setting {setting.key}"
+    if setting.kind == "places" and isinstance(value, str | PathLike):
+        value = read_places(Path(value)) if value else []
+    if not _fits(setting, value):
+        shown = value if len(str(value)) < 60 else f"{str(value)[:60]}…"
+        raise CtxguiError(where, f"it cannot be {shown!r}", f"Give {expected(setting)}.")
+
+    def known(name: str) -> str:
+        if (found := find_named(classes, name, str)) is None:
+            remedy = f"Choose from: {listed(classes, 20)}."
+            raise CtxguiError(where, f"there is no class {name!r}", remedy)
+        return found
+
+    value = with_classes(setting.kind, value, known)
+    if setting.kind == "groups":
+        members = [name for names in value.values() for name in names]
+        if twice := [name for name in dict.fromkeys(members) if members.count(name) > 1]:
+            raise CtxguiError(where, f"{twice[0]} is listed twice", "Put it in one group.")
+    if setting.kind == "number":
+        return type(setting.default)(value)
+    if setting.kind == "places":
+        return [list(place) for place in value]
+    return list(value) if setting.kind == "texts" else value
+
+
+def expected(setting: Setting) -> str:
+    """What a value must be, in words."""
+    span = f"from {setting.low:g} to {setting.high:g} {setting.unit}".rstrip()
+    if setting.kind == "number":
+        return f"a {'whole ' * isinstance(setting.default, int)}number {span}"
+    if setting.kind == "choice":
+        return f"one of {', '.join(setting.choices)}"
+    return _SHAPES[setting.kind] + f", each {span}" * (setting.kind == "matrix")
+
+
+def _fits(setting: Setting, value: Any) -> bool:
+    def in_range(number: Any) -> bool:
+        return _is_number(number) and setting.low <= number <= setting.high
+
+    match setting.kind:
+        case "number":
+            return in_range(value) and (not isinstance(setting.default, int) or value % 1 == 0)
+        case "switch":
+            return isinstance(value, bool)
+        case "choice":
+            return value in setting.choices
+        case "texts" | "classes":
+            return _is_list(value, _is_text)
+        case "groups":
+            return _is_table(value, lambda names: _is_list(names, _is_text))
+        case "matrix":
+            return _is_table(value, lambda row: _is_table(row, in_range))
+        case "places":
+            return _is_list(value, _is_place)
+    return _is_text(value)
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def _is_list(value: Any, is_item: Callable[[Any], bool]) -> bool:
+    return isinstance(value, list | tuple) and all(map(is_item, value))
+
+
+def _is_table(value: Any, is_item: Callable[[Any], bool]) -> bool:
+    return isinstance(value, Mapping) and all(_is_text(k) and is_item(v) for k, v in value.items())
+
+
+def _is_place(value: Any) -> bool:
+    return (
+        isinstance(value, list | tuple)
+        and len(value) == 3
+        and _is_text(value[0])
+        and _is_list(value[1:], _is_number)
+        and abs(value[1]) <= 90
+        and abs(value[2]) <= 180
+    )
