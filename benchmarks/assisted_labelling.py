@@ -47,7 +47,6 @@ from ctxgui.store.project import Project, is_project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.importing.recordings import import_recordings
 from ctxgui.workflows.importing.sources import ImportOptions
-from ctxgui.workflows.labelling.changes import session_changes
 from ctxgui.workflows.labelling.proposals import (
     SURE,
     Proposal,
@@ -56,6 +55,7 @@ from ctxgui.workflows.labelling.proposals import (
     at_least,
     outside,
     propose,
+    session_changes,
 )
 from ctxgui.workflows.labelling.truth import Truth
 from ctxgui.workflows.training.fitting import TrainingPlan, collect

@@ -64,7 +64,7 @@ def agreement(
 
 def _print_tier(name: str, measured: Agreement, unsettled: float) -> None:
     from ctxgui.core.wording import length_text
-    from ctxgui.workflows.labelling import agreement_text as text
+    from ctxgui.workflows.labelling import teams as text
 
     print(f"{name}: Krippendorff's alpha {text.coefficient(measured.alpha)}")
     print(f"  {text.overview(measured)} Not settled: {length_text(unsettled)}.")

@@ -125,7 +125,7 @@ def _tier_classes(pairs: Sequence[str]) -> dict[str, str]:
 
 
 def _print_description(description: Any) -> None:
-    from ctxgui.workflows.project.description_text import session_lines, stream_rows
+    from ctxgui.workflows.project.describing import session_lines, stream_rows
 
     for session in description["sessions"]:
         heading, *notes = session_lines(session)

@@ -214,7 +214,7 @@ def _plan(
     from ctxgui.recognizers.base import TrainOptions
     from ctxgui.recognizers.registry import DEFAULT
     from ctxgui.workflows.training.fitting import TrainingPlan
-    from ctxgui.workflows.training.settings_text import read_settings
+    from ctxgui.workflows.training.settings import read_settings
 
     values = read_settings(recognizer or DEFAULT, settings, pairs or ())
     options = TrainOptions(orientation, comma_list(sensors), seed, values)

@@ -30,7 +30,7 @@ def settings(
     They are TOML, to edit and give to `train --settings`.
     """
     from ctxgui.recognizers import registry
-    from ctxgui.workflows.training.settings_text import settings_file
+    from ctxgui.workflows.training.settings import settings_file
 
     name = recognizer or registry.DEFAULT
     known = registry.settings(name, [c.name for c in open_project(project).tier(tier).classes])

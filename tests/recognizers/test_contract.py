@@ -18,8 +18,7 @@ from ctxgui.core.stream import Stream
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import Examples, TrainOptions
 from ctxgui.recognizers.reasoning import ReasoningModel
-from ctxgui.workflows.training.settings import checked
-from ctxgui.workflows.training.settings_text import settings_file
+from ctxgui.workflows.training.settings import checked, settings_file
 from tests.recognizers.trials import (
     DEFAULTS,
     accuracy,

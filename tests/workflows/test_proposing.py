@@ -14,7 +14,7 @@ from ctxgui.core.prediction import Prediction
 from ctxgui.core.segment import ACCEPTED, DRAWN, Segment, Segments
 from ctxgui.features.changes import Changes
 from ctxgui.store.project import Project
-from ctxgui.workflows.labelling import changes as cached
+from ctxgui.workflows.labelling import proposals as cached
 from ctxgui.workflows.labelling.proposals import Proposal, accept, outside, propose, propose_session
 from ctxgui.workflows.labelling.queue import Candidate, most_useful
 from ctxgui.workflows.labelling.retraining import better_taught, retrain

@@ -26,7 +26,7 @@ from ctxgui.workflows.evaluation.scoring import cross_validate
 from ctxgui.workflows.importing.recordings import import_recordings
 from ctxgui.workflows.importing.sources import ImportOptions
 from ctxgui.workflows.labelling.truth import Truth
-from ctxgui.workflows.training import summaries
+from ctxgui.workflows.training import corpus as corpus_module
 from ctxgui.workflows.training.corpus import Corpus
 from ctxgui.workflows.training.fitting import TrainingPlan, collect, fit_record, survey
 
@@ -77,8 +77,8 @@ def project(original, tmp_path, monkeypatch):
     """With every bound far below the size of the data."""
     monkeypatch.setattr(gaussian_summary, "SAMPLED", 60)
     monkeypatch.setattr(gaussian_summary, "SPARE", 30)
-    monkeypatch.setattr(summaries, "ROWS_AT_ONCE", 100)
-    monkeypatch.setattr(summaries, "ROWS_PER_SHARE", 500)
+    monkeypatch.setattr(corpus_module, "ROWS_AT_ONCE", 100)
+    monkeypatch.setattr(corpus_module, "ROWS_PER_SHARE", 500)
     use_features(monkeypatch, hop=1.0)
     with using_workers(1):
         yield Project.open(shutil.copytree(original.root, tmp_path / "trial"))
@@ -134,13 +134,13 @@ def test_a_fold_reads_only_its_own_sessions(project, monkeypatch):
     corpus = survey(project, PLAN, SILENT)[0]
     corpus.prepare([(0, 1)], SILENT)
     corpus.forget()
-    read = calls_of(monkeypatch, summaries, "session_features")
+    read = calls_of(monkeypatch, corpus_module, "session_features")
     corpus.fit((0, 1), SILENT)
     assert [given[1].name for given in read] == ["s0-0", "s0-1"]
 
 
 def test_memory_does_not_follow_the_number_of_windows(project, monkeypatch):
-    monkeypatch.setattr(summaries, "ROWS_AT_ONCE", 1000)
+    monkeypatch.setattr(corpus_module, "ROWS_AT_ONCE", 1000)
     use_features(monkeypatch, hop=0.02)
     fit_record(project, replace(PLAN, options=TrainOptions(seed=1)))
     peaks, windows = [], []

@@ -20,8 +20,12 @@ from ctxgui.gui.editors.session_steps import change_session
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, tooltip
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.project.describing import Description, describe_entry
-from ctxgui.workflows.project.description_text import session_lines, stream_rows
+from ctxgui.workflows.project.describing import (
+    Description,
+    describe_entry,
+    session_lines,
+    stream_rows,
+)
 from ctxgui.workflows.project.session_edits import under_name
 
 

@@ -11,7 +11,7 @@ from ctxgui.core.wording import counted, length_text, listed
 from ctxgui.gui.tables import Column, Table
 from ctxgui.gui.widgets import STRETCH, column, framed, label, row
 from ctxgui.workflows.training.models import TrainedModel
-from ctxgui.workflows.training.settings_text import changed_settings
+from ctxgui.workflows.training.settings import changed_settings
 
 
 class AboutPage(QWidget):

@@ -14,9 +14,9 @@ from ctxgui.gui.plots import Key, Legend, Plot, brush, pen
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tables import Column, Table
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
+from ctxgui.workflows.evaluation.comparison import Ranking, Rival, rank
 from ctxgui.workflows.evaluation.errors import caveats, percent_text
 from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation, held_out_evaluation
-from ctxgui.workflows.evaluation.ranking import Ranking, Rival, rank
 from ctxgui.workflows.training.models import TrainedModel
 
 _SIMULATED = " The data is simulated, so this says nothing of real accuracy."

@@ -20,7 +20,6 @@ from ctxgui.gui.assist.learner import Learner
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.state.labels import NO_SEGMENTS, Step
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.workflows.labelling.changes import session_changes
 from ctxgui.workflows.labelling.proposals import (
     Proposal,
     Proposals,
@@ -30,6 +29,7 @@ from ctxgui.workflows.labelling.proposals import (
     keeping,
     outside,
     propose_session,
+    session_changes,
 )
 from ctxgui.workflows.labelling.queue import Candidate, Stretch, most_useful
 from ctxgui.workflows.training.models import TrainedModel

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QComboBox, QGridLayout, QWidget
 from ctxgui.core.wording import length_text
 from ctxgui.evaluation.agreement import Agreement
 from ctxgui.gui.widgets import STRETCH, column, label, set_choices, tooltip
-from ctxgui.workflows.labelling import agreement_text as text
+from ctxgui.workflows.labelling import teams as text
 
 _MEANINGS = {
     "Krippendorff's α": "All annotators, over the time that two or more labelled.\n"

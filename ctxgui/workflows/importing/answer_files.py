@@ -15,8 +15,7 @@ from ctxgui.formats.labels.answers import AnswerRow, read_answers, write_answers
 from ctxgui.formats.reader import ReadOptions
 from ctxgui.store.backups import backed_up
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
-from ctxgui.workflows.importing.placing import DEFAULT_TIER, with_names
-from ctxgui.workflows.importing.session_finder import SessionFinder
+from ctxgui.workflows.importing.placing import DEFAULT_TIER, SessionFinder, with_names
 from ctxgui.workflows.labelling.truth import all_answers
 
 

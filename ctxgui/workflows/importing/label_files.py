@@ -19,8 +19,12 @@ from ctxgui.formats.reader import ReadOptions
 from ctxgui.store.backups import backed_up
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.importing.placing import DEFAULT_TIER, back_up_replaced, plan_labels
-from ctxgui.workflows.importing.session_finder import SessionFinder
+from ctxgui.workflows.importing.placing import (
+    DEFAULT_TIER,
+    SessionFinder,
+    back_up_replaced,
+    plan_labels,
+)
 from ctxgui.workflows.labelling.truth import tracks_of
 
 # A label may end on the last sample's far edge, which a logger's clock does not record.

@@ -14,10 +14,9 @@ from ctxgui.core.editing import place
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.segment import ACCEPTED, Change, Segment, Segments
-from ctxgui.features.changes import Changes
+from ctxgui.features.changes import VERSION, Changes, find_changes
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.labelling.changes import session_changes
 from ctxgui.workflows.training.models import TrainedModel
 from ctxgui.workflows.training.windows import session_features
 
@@ -160,3 +159,12 @@ def _snapped(time: float, reach: float, changes: Changes) -> float:
         return float(time)
     times = changes.times[near]
     return float(times[(changes.strengths[near] * (1.5 - abs(times - time) / reach)).argmax()])
+
+
+def session_changes(project: Project, entry: SessionEntry, progress: Progress = SILENT) -> Changes:
+    key = f"changes {VERSION} {entry.data_key}"
+    if (arrays := project.cache.get(key)) and arrays.keys() == {"times", "strengths"}:
+        return Changes(**arrays)
+    changes = find_changes(entry.open().session, progress)
+    project.cache.put(key, vars(changes))
+    return changes

@@ -11,8 +11,8 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.segment import Change, Segments
 from ctxgui.core.tier import find_named
-from ctxgui.core.wording import counted
-from ctxgui.evaluation.agreement import Agreement, Pieces, measure
+from ctxgui.core.wording import counted, length_text
+from ctxgui.evaluation.agreement import Agreement, PairAgreement, Pieces, measure
 from ctxgui.store.labels import LabelFile
 from ctxgui.store.project import Project
 from ctxgui.workflows.labelling.truth import CONSENSUS, read_tracks
@@ -97,3 +97,33 @@ def colleague_edit(project: Project, path: Path, name: str, progress: Progress =
             f"Left out: the labels of {counted(len(unknown), 'session')} not in this project."
         )
     return Edit(f"Add the labels of {name}", changes)
+
+
+UNDEFINED = "–"
+
+
+def coefficient(value: float | None) -> str:
+    return UNDEFINED if value is None else f"{value:.2f}"
+
+
+def percent(share: float | None) -> str:
+    return UNDEFINED if share is None else f"{share:.1%}"
+
+
+def distance(seconds: float | None) -> str:
+    return UNDEFINED if seconds is None else f"{seconds:.2f} s"
+
+
+def overview(agreement: Agreement) -> str:
+    if not agreement.shared:
+        return "No time is labelled by two annotators."
+    disputed, shared = length_text(agreement.disputed), length_text(agreement.shared)
+    return f"They differ on {disputed} of the {shared} that two or more labelled."
+
+
+def caution(pair: PairAgreement) -> str:
+    """Empty unless a model stands behind some of the agreement."""
+    if not pair.accepted:
+        return ""
+    either, time = " or ".join(pair.annotators), length_text(pair.accepted)
+    return f"{either} accepted {time} of this from a model, which can inflate agreement."

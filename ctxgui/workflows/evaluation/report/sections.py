@@ -19,8 +19,12 @@ from ctxgui.workflows.evaluation.comparison import Contrast, after_adaptation, c
 from ctxgui.workflows.evaluation.errors import Finding, subject_scores
 from ctxgui.workflows.evaluation.explanations import Explanation, explain
 from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation
-from ctxgui.workflows.evaluation.report import figures
-from ctxgui.workflows.evaluation.report.chart import Chart
+from ctxgui.workflows.evaluation.report.charts import (
+    Chart,
+    calibration_chart,
+    ellipses_charts,
+    episode_chart,
+)
 from ctxgui.workflows.evaluation.scatter import scatter_of
 from ctxgui.workflows.labelling.truth import all_answers
 from ctxgui.workflows.signals.excerpts import excerpt
@@ -107,7 +111,7 @@ def episode(error: Finding, positions: bool, networks: bool, progress: Progress)
     pieces = (excerpt(session, kind, *span, 700) for kind in why.sensors_in(session))
     return EpisodePage(
         error,
-        figures.episode_chart(error, span, [piece for piece in pieces if piece][:_MOST_SENSORS]),
+        episode_chart(error, span, [piece for piece in pieces if piece][:_MOST_SENSORS]),
         why,
         _position(session, *span) if positions else (),
         _networks(session, *span) if networks else [],
@@ -140,7 +144,7 @@ def ellipses(evaluation: HeldOutEvaluation, adapted: Contrast | str) -> list[Ell
         if scatters:
             pair = scores[subject].commonest_cell
             classes = [tier.classes[index] for index in pair] if pair else list(tier.classes)
-            found.append(Ellipses(subject, classes, figures.ellipses_charts(scatters, tier, pair)))
+            found.append(Ellipses(subject, classes, ellipses_charts(scatters, tier, pair)))
     return found
 
 
@@ -153,7 +157,7 @@ def calibration(evaluation: HeldOutEvaluation) -> Calibration:
         confidence.append(result.prediction.confidence[rows])
         right.append((result.prediction.predicted == result.truth)[rows])
     reliability = Reliability.of(np.concatenate(confidence), np.concatenate(right))
-    return Calibration(reliability, figures.calibration_chart(reliability))
+    return Calibration(reliability, calibration_chart(reliability))
 
 
 def _position(session: Session, start: float, end: float) -> tuple[float, ...]:
