@@ -25,7 +25,7 @@ from ctxgui.core.progress import SILENT
 from ctxgui.evaluation.metrics import Scores, calibration_error, confusion_matrix
 from ctxgui.features.table import FeatureTable
 from ctxgui.recognizers import registry
-from ctxgui.recognizers.base import AdaptableModel, AdaptMethod, Feedback, Model, TrainOptions
+from ctxgui.recognizers.base import AdaptMethod, Feedback, Model, ModelWithGaussians, TrainOptions
 from ctxgui.store.project import Project, is_project
 from ctxgui.workflows.importing.recordings import import_recordings
 from ctxgui.workflows.importing.sources import ImportOptions
@@ -129,8 +129,8 @@ def score(model: Model, windows: Windows) -> Outcome:
 
 
 def after_random_answers(
-    model: AdaptableModel, pool: Windows, count: int, seed: int, method: AdaptMethod = "em"
-) -> AdaptableModel:
+    model: ModelWithGaussians, pool: Windows, count: int, seed: int, method: AdaptMethod = "em"
+) -> ModelWithGaussians:
     """Each question is whether the global model's guess for one window is right."""
     rows = np.random.default_rng(seed).choice(len(pool[1]), count, replace=False)
     table = pool[0].take(rows)
@@ -178,7 +178,7 @@ def defaults(bench: Bench) -> None:
                     outcomes.setdefault(run, []).append(outcome)
                 raw, live = (switch_delays(outputs[k], s, classes) for k in ("none", "live"))
                 delays += list(live - raw)
-            if isinstance(model, AdaptableModel):
+            if isinstance(model, ModelWithGaussians):
                 pool, test = halves(own)
                 adapted = [after_random_answers(model, pool, 60, seed) for seed in range(DRAWS)]
                 gains.append(
@@ -202,7 +202,7 @@ def position(bench: Bench) -> None:
     }
     for source, target in (ACTIVITY_SETS[::-1], ACTIVITY_SETS):
         model = sets[source].fit(sets[source].sessions, SILENT)[0]
-        if not isinstance(model, AdaptableModel):
+        if not isinstance(model, ModelWithGaussians):
             return
         names = [c.name for c in sets[source].tier.classes]
         renumber = np.array([names.index(c.name) for c in sets[target].tier.classes] + [-1])

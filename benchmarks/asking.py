@@ -66,7 +66,7 @@ def by_merit(windows: SubjectWindows, merit: Merit) -> Strategy:
 
     def ask(adapted: Adapted | None, skipped: list[Question]) -> Question:
         given = adapted.answers if adapted else ()
-        output = (adapted.model if adapted else model.recognizer).classify(windows.table, "none")
+        output = (adapted.model if adapted else model.model).classify(windows.table, "none")
         merits = merit(output.probabilities, len(given))
         merits[windows.touched_by(given)] = -np.inf
         row, label = divmod(int(merits.argmax()), len(model.classes))
@@ -135,7 +135,7 @@ def subject_scores(
     classes = later.true_classes(truth)
 
     def score(adapted: Adapted | None) -> float:
-        own = adapted.model if adapted else model.recognizer
+        own = adapted.model if adapted else model.model
         predicted = own.classify(later.table.take(classes >= 0), "none").predicted
         confusion = confusion_matrix(classes[classes >= 0], predicted, len(model.classes))
         return Scores.of(confusion).balanced_accuracy

@@ -26,7 +26,7 @@ from personalising import first_experiment, long_trials, personalising
 from ctxgui.cli.console import print_table
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
-from ctxgui.parallel.workers import spread, using_workers
+from ctxgui.parallel.workers import parallel_map, using_workers
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import Model, Smoothing
 from ctxgui.store.cache import Cache
@@ -134,7 +134,7 @@ def main() -> int:
             bench.project(name)
         cells = [(name, recognizer) for name in sets for recognizer in recognizers]
         print("| Data set | Recognizer | Unsmoothed | Live | Training (s) | × real time |")
-        for result in filter(None, spread(partial(measure, bench, arguments.folds), cells)):
+        for result in filter(None, parallel_map(partial(measure, bench, arguments.folds), cells)):
             figures = " | ".join(f"{accuracy:.1f}" for accuracy in result.accuracies)
             part = f" ({result.scored:.0%} of the sessions)" * (result.scored < 0.995)
             times = f"{result.training:.0f} | {result.speed:,.0f}"
@@ -143,7 +143,7 @@ def main() -> int:
             )
             misses += result.misses()
         names = [name for name in ACTIVITY_SETS if name in sets and "actiserv" in recognizers]
-        results = spread(partial(personalise, bench, arguments.folds), names)
+        results = parallel_map(partial(personalise, bench, arguments.folds), names)
         for name, (table, accuracy) in zip(names, results, strict=True):
             print(f"\nPersonalising actiserv on {name}")
             print_table(table)

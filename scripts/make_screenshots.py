@@ -44,7 +44,7 @@ def draw_reasoning(project: Project, path: Path) -> Path:
 
     model = train(project, TrainingPlan("activity", "kantola"), "activity_kantola")
     with private_window("light", SIZE) as window:
-        view = window.open_project(project, resume=False, upkeep=False)
+        view = window.open_project(project, resume=False, maintenance=False)
         view.bench.focus_model(model)
         view.show_workspace("models")
         window.run("models.reasoning")

@@ -58,7 +58,7 @@ def trial(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def judged_trial(trial, tmp_path_factory):
+def reviewed_trial(trial, tmp_path_factory):
     """A copy of the trial whose cache holds the held-out refits. Copy it to change it."""
     import shutil
 

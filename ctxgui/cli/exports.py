@@ -51,7 +51,7 @@ def windows(
     from ctxgui.workflows.training.models import load_model
 
     opened = open_project(project)
-    features = load_model(opened, model).recognizer.features if model else None
+    features = load_model(opened, model).features if model else None
     with reporting() as progress:
         entries = [opened.session(session)] if session else opened.sessions(progress)
         export_windows(opened, entries, features, output, progress)

@@ -95,7 +95,7 @@ def train(
     )
     windows = counted(sum(provenance.windows), "window")
     print(f"{verb} {model.name} on {windows} of {people}: {listed(model.classes, 20)}.")
-    for note in model.recognizer.notes:
+    for note in model.model.notes:
         print(note)
 
 

@@ -19,7 +19,7 @@ from ctxgui.gui.evidence.commands import evidence_commands
 from ctxgui.gui.evidence.sound import Sound
 from ctxgui.gui.label.workspace import LabelWorkspace
 from ctxgui.gui.live.receiver import Receiver
-from ctxgui.gui.maintenance.commands import unless_read_only, upkeep_commands
+from ctxgui.gui.maintenance.commands import maintenance_commands, unless_read_only
 from ctxgui.gui.models.starter import StarterOffer
 from ctxgui.gui.present.commands import Presenter
 from ctxgui.gui.prompts import show_dialog
@@ -184,7 +184,7 @@ class ProjectView(QWidget):
                 enabled=lambda: catalogue.entry and not catalogue.entry.is_live,
                 group="session",
             ),
-            *upkeep_commands(bench, self),
+            *maintenance_commands(bench, self),
             Command(
                 "edit.undo",
                 "Undo",

@@ -38,7 +38,7 @@ def write_snapshot(
     loaded = load_model(project, model) if model else None
     with private_window(theme_name, size) as window:
         _image_format(path)
-        view = window.open_project(project, resume=False, upkeep=False)
+        view = window.open_project(project, resume=False, maintenance=False)
         bench = view.bench
         bench.warned.connect(progress.warn)
         if entry is None:

@@ -82,9 +82,9 @@ class MainWindow(QMainWindow):
             view.importer.files(sources)
 
     def open_project(
-        self, project: Project, *, resume: bool = True, upkeep: bool = True
+        self, project: Project, *, resume: bool = True, maintenance: bool = True
     ) -> ProjectView:
-        """Without `upkeep`, nothing is backed up or swept."""
+        """Without `maintenance`, nothing is backed up or swept."""
         bench = Workbench(project, self.settings)
         self._leave()
         self.view = view = ProjectView(bench)
@@ -99,7 +99,7 @@ class MainWindow(QMainWindow):
         view.setFocus()
         for fault in bench.faults():
             bench.warned.emit(str(fault))
-        if upkeep:
+        if maintenance:
             Keeper(bench).start()
         if resume:
             memory.return_to_place(bench)

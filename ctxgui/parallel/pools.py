@@ -1,4 +1,4 @@
-"""What `spread` asks of a pool of workers, and the pool of local processes."""
+"""What `parallel_map` asks of a pool of workers, and the pool of local processes."""
 
 from __future__ import annotations
 

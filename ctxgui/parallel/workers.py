@@ -32,7 +32,7 @@ _chosen: ContextVar[Pool | None] = ContextVar("workers", default=None)
 def using_workers(
     jobs: int | None = None, scheduler: str | None = None, folder: Path | None = None
 ) -> Iterator[None]:
-    """Choose who runs `spread` on this thread, and keep them from one call to the next.
+    """Choose who runs `parallel_map` on this thread, and keep them from one call to the next.
 
     At most `jobs` local processes (by default CTXGUI_JOBS, or else one per core), or the workers
     of the Dask `scheduler`, each of which must see the project's `folder`.
@@ -60,7 +60,7 @@ def on_cluster() -> bool:
     return (pool := _chosen.get()) is not None and pool.remote
 
 
-def spread(
+def parallel_map(
     task: Callable[[T, Progress], R],
     items: Sequence[T],
     progress: Progress = SILENT,

@@ -117,7 +117,7 @@ class FilteringModel(Model, Protocol):
 
 
 @runtime_checkable
-class LearningModel(Model, Protocol):
+class AdaptiveModel(Model, Protocol):
     """A model that answers can fit to one subject."""
 
     def adapt(self, feedback: Feedback, method: AdaptMethod) -> Self:
@@ -132,7 +132,7 @@ class LearningModel(Model, Protocol):
 
 
 @runtime_checkable
-class AdaptableModel(LearningModel, Protocol):
+class ModelWithGaussians(AdaptiveModel, Protocol):
     """A model whose classes are Gaussians, which answers move on axes that stay the same."""
 
     @property

@@ -110,7 +110,7 @@ def incoming(project: Project) -> Iterator[Incoming]:
         raise from_os_error(error, error.filename or project.root) from error
     finally:
         shutil.rmtree(folder, ignore_errors=True)
-        if not project.exists and not project.shelves_folder.exists():
+        if not project.exists and not project.staging_folder.exists():
             _remove_new(missing)
 
 

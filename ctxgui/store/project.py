@@ -36,7 +36,7 @@ class Project:
         self.sessions_folder = root / "sessions"
         self.backups_folder = root / "backups"
         self.cache = Cache(root / ".cache" / "arrays")
-        self.shelves_folder = root / ".cache" / "imports"
+        self.staging_folder = root / ".cache" / "imports"
         self.listing = Listing(self.sessions_folder, root / ".cache" / "sessions.json")
         # Once it is, a project without its settings has been moved, and must not begin anew here.
         self.established = False
@@ -71,14 +71,14 @@ class Project:
         )
         return any(paired) or bool(self.annotators())
 
-    def astray(self) -> CtxguiError | None:
+    def missing(self) -> CtxguiError | None:
         if not self.established or self.exists:
             return None
         cause = f"the project has been moved or disconnected, or has lost its {SETTINGS_FILE}"
         return CtxguiError(self.root, cause, "Bring it back, or open it where it is.")
 
     def require_in_place(self) -> None:
-        if refusal := self.astray():
+        if refusal := self.missing():
             raise refusal
 
     def read_only(self) -> CtxguiError | None:

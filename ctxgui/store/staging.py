@@ -28,7 +28,7 @@ _KEPT_SECONDS = 7 * 24 * 3600.0
 
 
 @dataclass(frozen=True)
-class Shelved:
+class StagedSession:
     """A written data file, and what else its recording held. `named` is as in an Entry."""
 
     path: Path
@@ -40,7 +40,7 @@ class Shelved:
     warnings: tuple[str, ...]
 
     @classmethod
-    def of(cls, path: Path, fingerprint: str, recording: Recording, named: bool) -> Shelved:
+    def of(cls, path: Path, fingerprint: str, recording: Recording, named: bool) -> StagedSession:
         session, warnings = recording.session, tuple(recording.report.warnings)
         return cls(
             path, fingerprint, session.name, session.subject, named, recording.labels, warnings
@@ -48,27 +48,29 @@ class Shelved:
 
 
 @dataclass(frozen=True)
-class Shelf:
+class StagingArea:
     """A `key` must change with anything that the recording depends on."""
 
     folder: Path
 
-    def put(self, key: str, recording: Recording, named: bool, progress: Progress) -> Shelved:
+    def put(self, key: str, recording: Recording, named: bool, progress: Progress) -> StagedSession:
         path = self._path(key)
-        shelved = Shelved.of(path, write_session(path, recording, progress), recording, named)
-        about = {**asdict(shelved), "path": None}
+        staged = StagedSession.of(path, write_session(path, recording, progress), recording, named)
+        about = {**asdict(staged), "path": None}
         # Without this note, or with half of it, the recording is only read again.
         with suppress(OSError):
             path.with_suffix(".json").write_text(json.dumps(about, default=float), "ascii")
-        return shelved
+        return staged
 
-    def get(self, key: str) -> Shelved | None:
+    def get(self, key: str) -> StagedSession | None:
         path = self._path(key)
         with suppress(OSError, ValueError, TypeError, KeyError):
             about = json.loads(path.with_suffix(".json").read_bytes())
             about["labels"] = tuple(Label(**label) for label in about["labels"])
             if path.is_file():
-                return Shelved(**{**about, "path": path, "warnings": tuple(about["warnings"])})
+                return StagedSession(
+                    **{**about, "path": path, "warnings": tuple(about["warnings"])}
+                )
         return None
 
     def _path(self, key: str) -> Path:
@@ -76,10 +78,10 @@ class Shelf:
 
 
 @contextmanager
-def shelf_for(project: Project, staging: Incoming, request: str) -> Iterator[Shelf]:
+def staging_area_for(project: Project, staging: Incoming, request: str) -> Iterator[StagingArea]:
     """With what an interrupted import of the same `request` has left."""
-    shelves, name = project.shelves_folder.absolute(), _digest(request)
-    folder, began = shelves / f"{name}.{unique_name()}", time.monotonic()
+    areas, name = project.staging_folder.absolute(), _digest(request)
+    folder, began = areas / f"{name}.{unique_name()}", time.monotonic()
     try:
         folder.mkdir(parents=True)
         resumed = _claim(folder)
@@ -88,21 +90,21 @@ def shelf_for(project: Project, staging: Incoming, request: str) -> Iterator[She
         resumed = usable = False
     try:
         # A file can be renamed into the project only from the same disk.
-        yield Shelf(folder if usable else staging.folder)
+        yield StagingArea(folder if usable else staging.folder)
     except BaseException:
         if (resumed or time.monotonic() - began > WORTH_SECONDS) and any(folder.glob("*.json")):
             with suppress(OSError):
-                folder.rename(shelves / f"{name}{_PARKED}{uuid.uuid4().hex}")
+                folder.rename(areas / f"{name}{_PARKED}{uuid.uuid4().hex}")
         raise
     finally:
         shutil.rmtree(folder, ignore_errors=True)
         with suppress(OSError):
-            shelves.rmdir()
-            shelves.parent.rmdir()
+            areas.rmdir()
+            areas.parent.rmdir()
 
 
 def _claim(folder: Path) -> bool:
-    """Take what is on this request's idle shelves, and clear away the forgotten."""
+    """Take what is on this request's idle areas, and clear away the forgotten."""
     for other in set(folder.parent.glob("*")) - {folder}:
         with suppress(OSError):
             if other.stem == folder.stem and (_PARKED in other.name or is_abandoned(other)):

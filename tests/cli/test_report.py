@@ -41,8 +41,8 @@ class Page(HTMLParser):
 
 
 @pytest.fixture
-def project(judged_trial, tmp_path):
-    return Project.open(shutil.copytree(judged_trial.root, tmp_path / "trial"))
+def project(reviewed_trial, tmp_path):
+    return Project.open(shutil.copytree(reviewed_trial.root, tmp_path / "trial"))
 
 
 def report(project, *options, model="activity"):

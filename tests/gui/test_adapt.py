@@ -83,7 +83,7 @@ def assert_outlines(curves, space, axes=(0, 1), mass=0.95):
 
 def test_keys_answer_and_the_ellipses_follow_until_undone(app, project):
     plot, model = app.plot, app.state.model
-    assert_outlines(plot.before, model.recognizer.space)
+    assert_outlines(plot.before, model.model.space)
     assert not any(curve.isVisible() for curve in plot.after.values())
     assert not app.view.now.yes.isEnabled() and app.view.diagnostics.distances.step.isVisible()
 
@@ -97,7 +97,7 @@ def test_keys_answer_and_the_ellipses_follow_until_undone(app, project):
     app.click(app.view.now.no)
     assert [(a.end, a.yes) for a in all_answers(project)] == [(60, True), (200, False)]
     assert app.marks() == [1, 1]
-    assert_outlines(plot.before, model.recognizer.space)
+    assert_outlines(plot.before, model.model.space)
     assert_outlines(plot.after, app.bench.recognition.runs["activity"].adapted.model.space)
     assert [own[0].opts["pen"].style() for own in (plot.before, plot.after)] == [DASHED, SOLID]
 
@@ -117,7 +117,7 @@ def test_class_axes_mass_and_method_change_what_is_drawn(app):
     app.settle()
     feedback = app.state.adapted.feedback
     assert list(app.plot.after) == [label]
-    moved = app.state.model.adaptable().adapt(feedback, "simplex")
+    moved = app.state.model.with_gaussians().adapt(feedback, "simplex")
     assert_outlines(app.plot.after, moved.space, (2, 1), 0.68)
     assert sum(app.marks()) == sum(a.class_id == answers[0].class_id for a in answers)
     assert "68%" in app.view.caption.text() and "beyond the threshold" in app.view.caption.text()
@@ -129,7 +129,7 @@ def test_the_slider_goes_back_through_the_answers_and_replay_moves_forward(app, 
     app.click(app.view.replay)
     assert_outlines(app.plot.after, whole)
     app.plot.replay()
-    assert_outlines(app.plot.after, app.state.model.recognizer.space)
+    assert_outlines(app.plot.after, app.state.model.model.space)
     slider.setFocus()
     app.press(Key.Key_Left)
     app.press(Key.Key_Left)
@@ -181,7 +181,7 @@ def test_accuracy_and_diagnostics_leave_out_what_was_answered(app):
     ]
     rows = clear & (state.classes >= 0)
     for figure, model in zip(
-        app.view.accuracy.figures, (state.model.recognizer, state.adapted.model), strict=False
+        app.view.accuracy.figures, (state.model.model, state.adapted.model), strict=False
     ):
         right, true = (
             model.classify(table.take(rows), "none").predicted == state.classes[rows],

@@ -222,7 +222,7 @@ def align(bench, qtbot):
 
 
 def test_features_use_the_corrected_times_and_the_recording_is_untouched(align, bench, qtbot):
-    features, entry = bench.recognition.model.recognizer.features, bench.catalogue.entry
+    features, entry = bench.recognition.model.features, bench.catalogue.entry
     before, content = session_features(bench.project, entry, features), entry.path.read_bytes()
     align.shift.setFocus()
     press(qtbot, "7", "<Return>")

@@ -21,7 +21,7 @@ def test_the_page_shows_stages_at_once_results_on_request_and_equation_25(qtbot,
     bench.jobs.finish()
     assert page.results.tables[0].exhibit.columns[2:] == ("Raw", "Live", "Offline")
 
-    page.show_model(replace(model, recognizer=fitted("gao")))
+    page.show_model(replace(model, model=fitted("gao")))
 
     def first_row():
         return [page.stages.tables[1].table.item(0, column).text() for column in (1, 2, 3)]

@@ -30,7 +30,7 @@ def test_two_classes_get_intervals_and_both_matrices(qtbot, bench, shown):
     page = shown(replace(FEW, subjects=None))
     regions, confusion = page.regions, page.confusion
     assert "Each bar holds 99%" in regions.note.text() and not regions.across.isVisible()
-    space, bounds = regions.model.recognizer.space, regions.bounds
+    space, bounds = regions.model.model.space, regions.bounds
     cells = (space.means[:, 0] - bounds.left()) / bounds.width() * len(regions.winners)
     assert regions.winners[cells.astype(int), 0].tolist() == [0, 1]
     page.tabs.setCurrentWidget(confusion)

@@ -122,7 +122,7 @@ def test_labels_and_answers_made_while_it_streams_stay_with_the_session(listenin
     assert (bench.catalogue.entry, entry.subject, cursor.growing) == (entry, "kim", False)
     assert len(made) == 2 and stored(listening) == made
     assert [answer.track.session for answer in bench.labels.answers] == [entry.id]
-    model = run.model.recognizer
+    model = run.model.model
     expected = model.classify(model.features.extract(entry.open().session, until=24), "live")
     found = run.general.prediction.until(24)
     np.testing.assert_allclose(found.probabilities, expected.probabilities, atol=1e-6)

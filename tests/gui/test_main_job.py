@@ -94,7 +94,7 @@ def test_the_main_job(qtbot, blank_window, settings, tmp_path):
     target = run.adapted.model.project(run.adapted.feedback.table)[:2].mean(axis=0)
     old, new = (
         np.linalg.norm(m.space.means[running] - target)
-        for m in (run.model.recognizer, run.adapted.model)
+        for m in (run.model.model, run.adapted.model)
     )
     assert new < old
     press(window, "N")

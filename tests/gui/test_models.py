@@ -153,7 +153,9 @@ def test_work_goes_on_behind_another_model_and_lasts_until_the_labels_change(qtb
     choose(view, click, "starter")
     assert view.scores.result is None and view.scores.empty.button.text() == "Evaluate"
     choose(view, click, "activity")
-    assert view.scores.headline.isVisible() and view.scores.result.judges.model.name == "activity"
+    assert (
+        view.scores.headline.isVisible() and view.scores.result.fold_models.model.name == "activity"
+    )
     view.bench.catalogue.reload_models()
     view.bench.jobs.finish()
     assert view.scores.headline.isVisible()

@@ -92,7 +92,9 @@ def test_review_and_the_stage_show_the_reasoning_and_keep_a_signal(window, proje
     inspector = window.view.workspace.inspector
     bands, unfiltered = (x for x in inspector.timeline.tiers.lanes if isinstance(x, BandLane))
     evaluation, entry = inspector.evaluation, bench.catalogue.entry
-    alone = evaluation.judge(entry.subject).classify(evaluation.judges.table(entry), "none")
+    alone = evaluation.fold_model(entry.subject).classify(
+        evaluation.fold_models.table(entry), "none"
+    )
     assert bands.output().prediction is evaluation.result_of(entry.id).prediction
     np.testing.assert_allclose(
         unfiltered.output().prediction.probabilities, alone.probabilities, atol=1e-6

@@ -70,8 +70,8 @@ class Driver:
 
 
 @pytest.fixture
-def project(judged_trial, tmp_path):
-    return Project.open(shutil.copytree(judged_trial.root, tmp_path / "trial"))
+def project(reviewed_trial, tmp_path):
+    return Project.open(shutil.copytree(reviewed_trial.root, tmp_path / "trial"))
 
 
 @pytest.fixture
@@ -88,9 +88,9 @@ def test_one_click_leads_from_the_matrix_to_signals_and_explanation(review):
     assert review.bench.catalogue.entry.name == table.current.result.entry.name
     assert review.bench.cursor.range == (table.current.start, table.current.end)
     assert (why.true, why.rival, why.window.end) == (*review.cell, review.bench.cursor.time)
-    assert review.inspector.pushes.isVisible()
-    assert len(review.inspector.pushes.shown()) >= 3
-    assert why.ledger(1)[0][0] in review.inspector.pushes.tip_at(QPointF(20, 30))
+    assert review.inspector.contributions.isVisible()
+    assert len(review.inspector.contributions.shown()) >= 3
+    assert why.ledger(1)[0][0] in review.inspector.contributions.tip_at(QPointF(20, 30))
     matrix = review.view.errors.matrix
     assert "taken for" in matrix.tip_at(matrix.place(*review.cell).center())
     assert review.window.view.current == "review"

@@ -14,7 +14,13 @@ from ctxgui.learn.fuzzy_rules import Rules
 from ctxgui.recognizers import actiserv
 from ctxgui.recognizers.actiserv.global_trainer import Community
 from ctxgui.recognizers.actiserv.modules import NOBODY, ModuleSet, ask_in_turn, identifiers
-from ctxgui.recognizers.base import AdaptableModel, Examples, Feedback, LearningModel, TrainOptions
+from ctxgui.recognizers.base import (
+    AdaptiveModel,
+    Examples,
+    Feedback,
+    ModelWithGaussians,
+    TrainOptions,
+)
 from ctxgui.workflows.prediction.incremental import OutputSoFar, WindowsSoFar
 from tests.recognizers.trials import CLASSES, as_stored, gait, motion, trained, without
 
@@ -124,7 +130,7 @@ def test_training_and_check_data_are_apart_and_a_missing_class_is_borrowed():
 
 def test_the_personal_trainer_picks_the_set_of_a_like_subject():
     model, given, later = community(), people([SWAPPED], 1), people([SWAPPED], 2)
-    assert isinstance(model, LearningModel) and not isinstance(model, AdaptableModel)
+    assert isinstance(model, AdaptiveModel) and not isinstance(model, ModelWithGaussians)
     own = model.adapt(replies(given), "em")
     assert own.candidates[own.chosen].subjects == [2]
     assert right(model, later) < 0.4 and right(own, later) > 0.95

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 from ctxgui.core.progress import SILENT
 from ctxgui.core.stream import Stream
 from ctxgui.recognizers import bayes, registry
-from ctxgui.recognizers.base import AdaptableModel, Feedback, TrainOptions
+from ctxgui.recognizers.base import Feedback, ModelWithGaussians, TrainOptions
 from tests.recognizers.trials import (
     DEFAULTS,
     accuracy,
@@ -118,7 +118,7 @@ def test_adaptation_starts_afresh_in_any_order_and_can_be_stored(name, method):
     model = trained(name)[0]
     feedback = answers_of(model, without(stroller(), 40, 50, ["gyroscope"]))
     adapted = model.adapt(feedback, method)
-    assert isinstance(adapted, AdaptableModel)
+    assert isinstance(adapted, ModelWithGaussians)
     assert not np.allclose(adapted.space.means, model.space.means)
     np.testing.assert_array_equal(adapted.project(feedback.table), model.project(feedback.table))
     backwards = adapted.adapt(take(feedback, slice(None, None, -1)), method)

@@ -9,7 +9,7 @@ import pytest
 
 from ctxgui.core.prediction import Prediction
 from ctxgui.recognizers import registry
-from ctxgui.recognizers.base import AdaptableModel, Feedback
+from ctxgui.recognizers.base import Feedback, ModelWithGaussians
 from ctxgui.recognizers.gaussian_model import GaussianModel
 from tests.recognizers.surroundings import fitted, outing
 from tests.recognizers.trials import as_stored, trained, without
@@ -105,7 +105,7 @@ def test_a_linked_bayes_model_adapts_and_stays_linked():
     table = model.features.extract(outing(9))
     answers = Feedback(table.take(slice(35, 50)), np.zeros(15), np.ones(15), np.ones(15))
     adapted = model.with_adaptation(as_stored(model.adapt(answers, "em").adaptation()))
-    assert isinstance(adapted, AdaptableModel) and adapted.features is model.features
+    assert isinstance(adapted, ModelWithGaussians) and adapted.features is model.features
     assert not np.allclose(adapted.space.means, model.space.means)
     before, after = (m.classify(table, "live").probabilities[35:50, 0] for m in (model, adapted))
     assert after.mean() > before.mean()

@@ -15,7 +15,7 @@ from ctxgui.core.progress import SILENT
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.recognizers import kantola
-from ctxgui.recognizers.base import AdaptableModel, Feedback, TrainOptions
+from ctxgui.recognizers.base import Feedback, ModelWithGaussians, TrainOptions
 from ctxgui.recognizers.kantola.road import anomalies
 from tests.recognizers.trials import as_stored, examples_of, gait, motion, trained, without
 
@@ -158,6 +158,6 @@ def test_answers_move_the_gaussians_and_keep_the_filter():
     ones = np.ones(len(table))
     moved = model.adapt(Feedback(table, 2 * ones, ones > 0, ones), "em")
     again = model.with_adaptation(as_stored(moved.adaptation()))
-    assert isinstance(again, AdaptableModel)
+    assert isinstance(again, ModelWithGaussians)
     assert not np.allclose(again.space.means[2], model.space.means[2])
     assert (again.road, again.transitions) == (model.road, model.transitions)

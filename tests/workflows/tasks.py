@@ -47,4 +47,4 @@ def die_once(marker, task, item, progress):
 if __name__ == "__main__":
     workers.WORTH_SECONDS = 0.0
     with workers.using_workers(2):
-        list(workers.spread(partial(wait_for_ever, Path(sys.argv[1])), range(4)))
+        list(workers.parallel_map(partial(wait_for_ever, Path(sys.argv[1])), range(4)))

@@ -77,7 +77,7 @@ def test_an_interrupted_import_resumes_unless_its_source_changed(
     monkeypatch.setattr(staging, "write_session", counting)
     assert imported(root, clips) == expected
     assert written[:2] == (["0", "1"] if edited else ["4", "5"])
-    assert not Project(root).shelves_folder.exists()
+    assert not Project(root).staging_folder.exists()
 
 
 def test_an_import_that_is_cancelled_early_leaves_nothing(clips, tmp_path, monkeypatch):

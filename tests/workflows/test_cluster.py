@@ -12,7 +12,7 @@ import pytest
 from ctxgui.cli.main import main
 from ctxgui.core.errors import CtxguiError
 from ctxgui.parallel import cluster
-from ctxgui.parallel.workers import spread, using_workers
+from ctxgui.parallel.workers import parallel_map, using_workers
 from ctxgui.store.project import Project
 from ctxgui.workflows.labelling.truth import read_tracks
 from ctxgui.workflows.prediction import batch
@@ -45,7 +45,7 @@ def test_a_cluster_gives_the_same_results_even_if_a_worker_is_killed(
     marker = tmp_path / "killed"
 
     def lose_a_worker(task, *rest):
-        return spread(partial(tasks.die_once, marker, task), *rest)
+        return parallel_map(partial(tasks.die_once, marker, task), *rest)
 
     def everything(project, *workers):
         options = ["--tier", "activity", "--sensors", "accelerometer", "--orientation", "any"]
@@ -62,14 +62,14 @@ def test_a_cluster_gives_the_same_results_even_if_a_worker_is_killed(
         return printed.out, sessions, labels, Path("predictions.csv").read_text()
 
     here = everything("here")
-    monkeypatch.setattr(batch, "spread", lose_a_worker)
+    monkeypatch.setattr(batch, "parallel_map", lose_a_worker)
     assert everything("there", "--scheduler", scheduler) == here
     assert marker.exists()
 
 
 def test_tasks_run_on_the_cluster_and_their_errors_arrive_whole(scheduler, tmp_path):
     with using_workers(scheduler=scheduler):
-        results = spread(partial(tasks.square, tmp_path), [3, -1])
+        results = parallel_map(partial(tasks.square, tmp_path), [3, -1])
         square, process = next(results)
         assert square == 9 and process != os.getpid()
         with pytest.raises(CtxguiError, match="no rate") as raised:
@@ -86,7 +86,7 @@ def test_a_folder_that_the_workers_cannot_see_is_named(scheduler, tmp_path, monk
         using_workers(scheduler=scheduler, folder=unmounted),
         pytest.raises(CtxguiError, match=r"unmounted: a worker .* cannot see"),
     ):
-        list(spread(partial(tasks.square, tmp_path), [1]))
+        list(parallel_map(partial(tasks.square, tmp_path), [1]))
 
 
 def test_other_versions_are_refused(scheduler, monkeypatch):

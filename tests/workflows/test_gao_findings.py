@@ -42,4 +42,4 @@ def test_a_coupled_model_is_reviewed_after_its_companion_is_deleted(project):
     evaluation = held_out_evaluation(project, load_model(project, "where"), "live")
     assert not evaluation.training_subjects
     assert evaluation.protocol.endswith("activity is not refitted")
-    assert "Coupled to a copy of activity" in evaluation.judge("sim01").model.recognizer.notes[-1]
+    assert "Coupled to a copy of activity" in evaluation.fold_model("sim01").model.model.notes[-1]

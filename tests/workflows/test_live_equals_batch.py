@@ -9,8 +9,8 @@ from ctxgui.workflows.training.models import load_model
 
 
 def play(model, session, stops, smoothing):
-    windows = WindowsSoFar.none(model.recognizer.features)
-    output = OutputSoFar.none(model.recognizer, smoothing, len(model.classes))
+    windows = WindowsSoFar.none(model.features)
+    output = OutputSoFar.none(model.model, smoothing, len(model.classes))
     for time in stops:
         windows = windows.advanced(session, horizon(time, session.duration))
         output = output.caught_up(windows)

@@ -25,8 +25,8 @@ PLAN = TrainingPlan("activity", subjects=("sim01", "sim02"))
 
 
 @pytest.fixture
-def project(judged_trial, tmp_path):
-    return Project.open(shutil.copytree(judged_trial.root, tmp_path / "trial"))
+def project(reviewed_trial, tmp_path):
+    return Project.open(shutil.copytree(reviewed_trial.root, tmp_path / "trial"))
 
 
 def judged(project, model="activity", smoothing="none"):
@@ -60,7 +60,7 @@ def test_a_new_subject_gets_the_stored_model_and_the_others_a_refit(project):
     for result in expected.results:
         own = evaluation.result_of(result.entry.id).prediction
         assert own.probabilities == pytest.approx(result.prediction.probabilities, abs=1e-6)
-    assert evaluation.judge("sim03").model is evaluation.judges.model
+    assert evaluation.fold_model("sim03").model is evaluation.fold_models.model
     assert evaluation.subjects == ["sim01", "sim02", "sim03"]
     assert not evaluation.training_subjects
 
@@ -83,7 +83,7 @@ def test_reopening_fits_nothing_until_training_labels_change(project, monkeypatc
     again = judged(project)
     assert again.confusion().tolist() == first.confusion().tolist()
     result = again.results[0]
-    restored = again.judge("sim01").classify(again.judges.table(result.entry), "none")
+    restored = again.judge("sim01").classify(again.fold_models.table(result.entry), "none")
     assert restored.probabilities == pytest.approx(result.prediction.probabilities)
     assert not fits
     spoil(project, "sim01")

@@ -22,8 +22,8 @@ def test_it_ships_parameters_with_their_credit_and_no_windows(trial):
         "sitting",
         "standing",
     }
-    assert not len(model.adaptable().space.points)
-    assert starter.CREDIT in model.recognizer.notes
+    assert not len(model.with_gaussians().space.points)
+    assert starter.CREDIT in model.model.notes
     assert "Permission is hereby granted" in path.with_name("starter-LICENSE.txt").read_text(
         "utf-8"
     )
@@ -33,7 +33,7 @@ def test_it_ships_parameters_with_their_credit_and_no_windows(trial):
 def test_its_features_are_those_that_this_version_computes(trial):
     """If this fails, run scripts/make_starter_model.py."""
     model = load_model(trial, "starter")
-    assert model.record.provenance.options["features"] == model.recognizer.features.key
+    assert model.record.provenance.options["features"] == model.features.key
 
 
 def test_it_judges_every_window_of_a_new_recording(trial):

@@ -11,7 +11,7 @@ import pytest
 from ctxgui.core.errors import Cancelled, CtxguiError, MissingOptionError
 from ctxgui.core.progress import Progress
 from ctxgui.parallel import workers
-from ctxgui.parallel.workers import spread, using_workers
+from ctxgui.parallel.workers import parallel_map, using_workers
 from tests.workflows import tasks
 
 
@@ -40,7 +40,7 @@ def living(folder):
 
 def test_a_small_job_stays_in_this_process(tmp_path):
     with using_workers(2):
-        results = list(spread(partial(tasks.square, tmp_path), range(3)))
+        results = list(parallel_map(partial(tasks.square, tmp_path), range(3)))
     assert results == [(number**2, os.getpid()) for number in range(3)]
 
 
@@ -48,7 +48,7 @@ def test_workers_give_what_a_loop_gives_with_few_results_waiting(tmp_path, eager
     shares, warnings, results = [], [], []
     progress = Progress(lambda share, text: shares.append(share), warnings.append)
     with using_workers(2), pytest.raises(MissingOptionError) as raised:
-        for result in spread(partial(tasks.square, tmp_path), [*range(600), -1, 7], progress):
+        for result in parallel_map(partial(tasks.square, tmp_path), [*range(600), -1, 7], progress):
             results.append(result)
             if len(results) % 100 == 1:
                 time.sleep(0.1)
@@ -63,11 +63,13 @@ def test_workers_give_what_a_loop_gives_with_few_results_waiting(tmp_path, eager
 def test_cancelling_one_thread_ends_its_workers_and_spares_the_others(tmp_path, eager, monkeypatch):
     monkeypatch.setenv("CTXGUI_JOBS", "2")
     (stuck := tmp_path / "stuck").mkdir()
-    other = spread(partial(tasks.square, tmp_path), range(300))
+    other = parallel_map(partial(tasks.square, tmp_path), range(300))
     next(other)
     progress = Progress(is_cancelled=lambda: any(stuck.iterdir()))
     with ThreadPoolExecutor(1) as thread, pytest.raises(Cancelled):
-        thread.submit(list, spread(partial(tasks.wait_for_ever, stuck), [1, 2], progress)).result()
+        thread.submit(
+            list, parallel_map(partial(tasks.wait_for_ever, stuck), [1, 2], progress)
+        ).result()
     assert not living(stuck)
     rest = list(other)
     assert len(rest) == 299 and os.getpid() not in {process for _, process in rest}
@@ -77,7 +79,9 @@ def test_the_work_goes_on_when_a_local_worker_dies(eager):
     warnings = []
     with using_workers(2):
         task = partial(tasks.die_elsewhere, os.getpid())
-        assert list(spread(task, range(9), Progress(on_warning=warnings.append))) == [*range(9)]
+        assert list(parallel_map(task, range(9), Progress(on_warning=warnings.append))) == [
+            *range(9)
+        ]
     assert len(warnings) == 1 and "one process" in warnings[0]
 
 

@@ -80,7 +80,7 @@ class Interview(QObject):
                 return asker, None, None
             entry, start, end = windows.moment(question.row)
             session, around = entry.open().session, (2 * start - end, 2 * end - start)
-            kinds = (kind for kind in windows.model.recognizer.features.sensors if kind != "audio")
+            kinds = (kind for kind in windows.model.features.sensors if kind != "audio")
             found = (excerpt(session, kind, *around, _EXCERPT_POINTS) for kind in kinds)
             return asker, question, next(filter(None, found), None)
 

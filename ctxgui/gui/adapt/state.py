@@ -14,7 +14,7 @@ from ctxgui.core.wording import counted
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.state.labels import Step
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.recognizers.base import AdaptableModel
+from ctxgui.recognizers.base import ModelWithGaussians
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.adaptation.answers import Adapted
 from ctxgui.workflows.adaptation.scene import Scene, Study, after_first, study
@@ -87,7 +87,7 @@ class AdaptState(QObject):
         if run.model is not model:
             return None
         row = int(run.windows.table.ends.searchsorted(verdict.end))
-        return model.adaptable().project(run.windows.table.take(slice(row, row + 1)))[0]
+        return model.with_gaussians().project(run.windows.table.take(slice(row, row + 1)))[0]
 
     def rewind(self, count: int) -> None:
         """Show the model as it was after that many answers."""
@@ -129,7 +129,7 @@ class AdaptState(QObject):
             return
         recognition, catalogue = self.bench.recognition, self.bench.catalogue
         model, entry = recognition.model, catalogue.entry
-        if not (model and entry and isinstance(model.recognizer, AdaptableModel)):
+        if not (model and entry and isinstance(model.model, ModelWithGaussians)):
             model, entry = None, None
         entries = tuple(
             e for e in catalogue.entries.values() if entry and e.subject == entry.subject

@@ -21,7 +21,7 @@ from ctxgui.gui.prompts import show_dialog
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, EmptyView, button, column, framed, label, row
 from ctxgui.gui.workspace import Workspace
-from ctxgui.recognizers.base import LearningModel
+from ctxgui.recognizers.base import AdaptiveModel
 from ctxgui.recognizers.registry import DEFAULT
 from ctxgui.workflows.adaptation.answers import adapt
 from ctxgui.workflows.training.models import TrainedModel
@@ -171,7 +171,7 @@ class AdaptWorkspace(Workspace):
             text = "The model adapts to the subject of the open session."
             step = (f"Open {first}", lambda: self.state.open_subject(first))
             self.empty.say("No session is open", text, *step)
-        elif isinstance(model.recognizer, LearningModel):
+        elif isinstance(model.model, AdaptiveModel):
             text = (
                 f"{model.name} learns from Y and N too, but by choosing and masking a set of "
                 "rules, so it has no ellipses to move. Its own panel shows the set and the mask."

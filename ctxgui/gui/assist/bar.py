@@ -97,7 +97,7 @@ class AssistBar(QFrame):
         if assist.model and assist.has_output:
             return "Nothing left", "Every proposal in this session is labelled or skipped."
         if assist.model:
-            sensors = ", ".join(assist.model.recognizer.features.sensors)
+            sensors = ", ".join(assist.model.features.sensors)
             return "No proposals", f"The model finds too little here of: {sensors}."
         if assist.learner.model is None and (obstacle := assist.learner.obstacle):
             labels = self._bench.labels

@@ -137,7 +137,7 @@ def _lanes(entry: LiveEntry, height: int) -> list[tuple[Lane, int]]:
         return _trace(entry, height)
     first = int(bands.prediction.ends.searchsorted(entry.header.duration - SPAN))
     recent = bands.prediction.take(slice(first, None))
-    unknown, hop = recent.ends[bands.unknown[first:]], model.recognizer.features.hop
+    unknown, hop = recent.ends[bands.unknown[first:]], model.features.hop
     output = Output(model.tier, recent, hop, NO_SEGMENTS, "", None, unknown=unknown)
     names = _NAMES_HEIGHT if height >= _NAMES_FROM else 0
     trace = (height - names) // 2 if height >= _TRACE_FROM else 0

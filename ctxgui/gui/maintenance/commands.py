@@ -26,7 +26,7 @@ def unless_read_only(bench: Workbench, commands: Iterable[Command]) -> list[Comm
     return [guarded(c) if c.id.startswith(_WRITING) else c for c in commands]
 
 
-def upkeep_commands(bench: Workbench, parent: QWidget) -> list[Command]:
+def maintenance_commands(bench: Workbench, parent: QWidget) -> list[Command]:
     def check() -> None:
         from ctxgui.gui.maintenance.check import CheckDialog
 
@@ -41,6 +41,10 @@ def upkeep_commands(bench: Workbench, parent: QWidget) -> list[Command]:
         return bench.project.established
 
     return [
-        Command("file.backups", "Backups…", "File", show_backups, enabled=stored, group="upkeep"),
-        Command("file.check", "Check the project…", "File", check, enabled=stored, group="upkeep"),
+        Command(
+            "file.backups", "Backups…", "File", show_backups, enabled=stored, group="maintenance"
+        ),
+        Command(
+            "file.check", "Check the project…", "File", check, enabled=stored, group="maintenance"
+        ),
     ]

@@ -53,7 +53,7 @@ def trained_at(model: TrainedModel) -> str:
 
 
 def _facts(model: TrainedModel) -> dict[str, str]:
-    record, features = model.record, model.recognizer.features
+    record, features = model.record, model.features
     provenance = record.provenance
     subjects = counted(len(provenance.subjects), "simulated " * provenance.simulated + "subject")
     adapted = (
@@ -72,6 +72,6 @@ def _facts(model: TrainedModel) -> dict[str, str]:
         "Orientation": provenance.options.get("orientation") or "left to the recognizer",
         "Settings": "\n".join(changed_settings(model)),
         "Adapted to": listed(adapted, 20) if record.adaptations else "",
-        "Notes": "\n".join(model.recognizer.notes),
+        "Notes": "\n".join(model.model.notes),
     }
     return {title: text for title, text in facts.items() if text}

@@ -23,7 +23,7 @@ from ctxgui.gui.reasoning.host import ReasoningTab
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import ElidedLabel, EmptyView, button, column, framed, label, row
 from ctxgui.gui.workspace import Workspace
-from ctxgui.recognizers.base import LearningModel
+from ctxgui.recognizers.base import AdaptiveModel
 from ctxgui.store.files import name_of
 from ctxgui.workflows.prediction.batch import write_predictions
 from ctxgui.workflows.training.fitting import plan_of
@@ -81,7 +81,7 @@ class ModelsWorkspace(Workspace):
         bench, recognition = self.bench, self.bench.recognition
         entries, smoothing = list(bench.catalogue.entries.values()), recognition.smoothing
         answered = any(answer.track.tier == model.tier.id for answer in bench.labels.answers)
-        can_adapt = answered and isinstance(model.recognizer, LearningModel)
+        can_adapt = answered and isinstance(model.model, AdaptiveModel)
         adapted = recognition.show_adapted and (can_adapt or bool(model.record.adaptations))
         bench.jobs.start(
             f"Predicting with {model.name}",

@@ -11,7 +11,7 @@ from ctxgui.core.wording import counted
 from ctxgui.gui.commands import Commands
 from ctxgui.gui.present.sandbox import Sandbox
 from ctxgui.gui.widgets import ElidedLabel, button, column, row
-from ctxgui.recognizers.base import LearningModel
+from ctxgui.recognizers.base import AdaptiveModel
 
 
 class Replies(QWidget):
@@ -50,7 +50,7 @@ class Replies(QWidget):
         for each in (self.yes, self.no):
             each.setEnabled(verdict is not None)
         text = f"{counted(len(trial), 'answer')}, not saved" if trial else "Not saved unless kept"
-        if model and not trial and not isinstance(model.recognizer, LearningModel):
+        if model and not trial and not isinstance(model.model, AdaptiveModel):
             text = "This model cannot adapt"
         self.count.setText(text)
         self._commands.refresh()

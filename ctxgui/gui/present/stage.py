@@ -15,7 +15,7 @@ from ctxgui.gui.present.magnifier import Magnifier
 from ctxgui.gui.present.panels import StageTimeline, StageTrack
 from ctxgui.gui.present.sandbox import Sandbox
 from ctxgui.gui.widgets import ElidedLabel, EmptyView, column, framed, label, row
-from ctxgui.recognizers.base import AdaptableModel
+from ctxgui.recognizers.base import ModelWithGaussians
 
 # It is designed at this size, and magnified to fill the screen.
 WIDTH, HEIGHT = 960, 540
@@ -106,7 +106,7 @@ class Stage(QWidget):
         entry, stored = self.bench.catalogue.entry, self.bench.catalogue.stored
         model = self.bench.recognition.model
         has_track = bool(stored and stored.session.stream_of_kind("location"))
-        adaptable = bool(model and isinstance(model.recognizer, AdaptableModel))
+        adaptable = bool(model and isinstance(model.model, ModelWithGaussians))
         self.cards.setVisible(model is not None)
         self.empty.setVisible(model is None and bool(self.empty.text.text()))
         self._track_card.setVisible(has_track)

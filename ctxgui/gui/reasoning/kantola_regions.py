@@ -66,7 +66,7 @@ class RegionsView(QWidget):
         shape = "contour" if len(axes) == 2 else "bar"
         text = f"Each {shape} holds {MASS:.0%} of its class's Gaussian. Dots are training windows"
         text += " of simulated data. " if model.record.provenance.simulated else ". "
-        if len(model.recognizer.features.sensors) > 1:
+        if len(model.features.sensors) > 1:
             text += "One that lacks a sensor is drawn where it is expected. "
         if (count := whole.means.shape[1]) == len(axes):
             text += "The tint is the class that the model decides on there, before the filter."

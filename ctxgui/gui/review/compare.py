@@ -18,7 +18,7 @@ from ctxgui.gui.review.pages import MARGIN, fault_text
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tables import Column, Table
 from ctxgui.gui.widgets import EmptyView, button, column, label, row, set_choices
-from ctxgui.recognizers.base import LearningModel
+from ctxgui.recognizers.base import AdaptiveModel
 from ctxgui.workflows.evaluation.comparison import (
     BROKE,
     FIXED,
@@ -107,9 +107,9 @@ class ComparePage(QWidget):
         )
 
     def _compare(self, own: HeldOutEvaluation, unlike: list[str]) -> None:
-        bench, model = self.bench, own.judges.model
+        bench, model = self.bench, own.fold_models.model
         choices: list[tuple[str, object]] = [("choose…", None)]
-        if isinstance(model.recognizer, LearningModel):
+        if isinstance(model.model, AdaptiveModel):
             choices.append(("this model after adaptation", ADAPTED))
         choices += [(n, n) for n in bench.catalogue.model_names if n not in (model.name, *unlike)]
         set_choices(self.other, choices)

@@ -18,7 +18,7 @@ _NUMBER_WIDTH = 44
 _BAR_WIDTH = 64
 
 
-class PushesView(PaintedView):
+class ContributionsView(PaintedView):
     """As many features as fit, then the lines that bring their sum to the log-odds."""
 
     def __init__(self) -> None:

@@ -69,7 +69,7 @@ class Header(QFrame):
             f"balanced accuracy  ·  "
             f"accuracy {percent_text(scores.accuracy)}  ·  "
             f"macro F1 {percent_text(scores.macro_f1)}  ·  {counted(scores.windows, 'window')}"
-            f"  ·  model {evaluation.judges.model.name}, unadapted"
+            f"  ·  model {evaluation.fold_models.model.name}, unadapted"
         )
         self.protocol.setText(f"{accepted_text(evaluation)} Scored: {evaluation.protocol}.")
         for line in (self.figures, self.protocol):

@@ -17,7 +17,7 @@ from ctxgui.core.wording import clock_text
 from ctxgui.gui import theme
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.plots import Key, Legend
-from ctxgui.gui.review.contributions import PushesView
+from ctxgui.gui.review.contributions import ContributionsView
 from ctxgui.gui.review.ellipses import EllipsesView
 from ctxgui.gui.review.neighbours import NeighboursView
 from ctxgui.gui.state.workbench import Workbench
@@ -56,19 +56,23 @@ class Inspector(QSplitter):
         self._reasoned_by: object = None
         self._strips: tuple[Strip, ...] = ()
         self.timeline = TimelineView(bench, compact=True)
-        self.pushes, self.ellipses, self.neighbours = PushesView(), EllipsesView(), NeighboursView()
+        self.contributions, self.ellipses, self.neighbours = (
+            ContributionsView(),
+            EllipsesView(),
+            NeighboursView(),
+        )
         self.headline, self.legend = label(wrap=True), Legend()
         self.headline.setStyleSheet("font-weight: 600")
         self.tabs, self._empty, self._stack = QTabWidget(), EmptyView(), QStackedWidget()
         self.tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.tabs.addTab(self.ellipses, "Among the ellipses")
         self.tabs.addTab(self.neighbours, "Nearest windows")
-        keeps_room = self.pushes.sizePolicy()
+        keeps_room = self.contributions.sizePolicy()
         keeps_room.setRetainSizeWhenHidden(True)
-        self.pushes.setSizePolicy(keeps_room)
+        self.contributions.setSizePolicy(keeps_room)
         self._why = QWidget()
         panes = row(
-            column(self.headline, self.legend, self.pushes, spacing=2), self.tabs, spacing=16
+            column(self.headline, self.legend, self.contributions, spacing=2), self.tabs, spacing=16
         )
         panes.setStretch(0, 4)
         panes.setStretch(1, 3)
@@ -92,7 +96,7 @@ class Inspector(QSplitter):
     def use(self, evaluation: HeldOutEvaluation) -> None:
         """Whose bands to draw. An explanation stays while its prediction and its label do."""
         before, self.evaluation = self.evaluation, evaluation
-        if before is None or before.judges is not evaluation.judges or before.personal:
+        if before is None or before.fold_models is not evaluation.fold_models or before.personal:
             self.clear()
         elif why := self.explanation:
             result = evaluation.result_of(why.window.entry.id)
@@ -138,7 +142,7 @@ class Inspector(QSplitter):
         result = self._result()
         status = "held out" if result is None or result.held_out else "training data"
         title = "adapted" if evaluation.personal else status
-        if (model := evaluation.judges.model) is not self.bench.recognition.model:
+        if (model := evaluation.fold_models.model) is not self.bench.recognition.model:
             title = f"{title}: {model.name}"
         # Given None, the timeline would draw the stored model, which may not be held out.
         output = result.prediction if result else Prediction.empty(len(evaluation.tier.classes))
@@ -146,9 +150,9 @@ class Inspector(QSplitter):
             self._reasoned, self._is_blank = output, True
             self._reasoner.cancel()
             # Blank lanes hold the place of those to come, so that the signals do not jump.
-            kept = self._strips if evaluation.judges is self._reasoned_by else ()
+            kept = self._strips if evaluation.fold_models is self._reasoned_by else ()
             self._strips = tuple(_blank(strip, len(output)) for strip in kept)
-            self._reasoned_by = evaluation.judges
+            self._reasoned_by = evaluation.fold_models
         if result and self._is_blank and self.isVisible():
             self._is_blank = False
             self._reasoner.request("", partial(evaluation.reasoning, result.entry), self._reason)
@@ -194,9 +198,9 @@ class Inspector(QSplitter):
         if self._reveals:
             self._reveal(why.sensors()[0])
         self._reveals = False
-        self.pushes.show_explanation(why)
+        self.contributions.show_explanation(why)
         # No feature can push towards or away from a class that the judge never met.
-        self.pushes.setVisible(not why.true_is_untrained)
+        self.contributions.setVisible(not why.true_is_untrained)
         self.neighbours.show_windows(why, answer.excerpts)
         if answer.scatter:
             self.ellipses.show_scatter(answer.scatter, why)

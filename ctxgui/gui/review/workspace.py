@@ -252,7 +252,7 @@ class ReviewWorkspace(Workspace):
             name = (labels.tier(track.tier) or evaluation.tier).shown(class_id).name
             title, (owner, change) = f"Relabel as {name}", relabelling(*where, class_id)
             if class_id == suspect.classes[1].id:
-                tiers = self.bench.tiers_for(evaluation.judges.model)
+                tiers = self.bench.tiers_for(evaluation.fold_models.model)
         if not change:
             return
         table = self.suspects.table

@@ -70,7 +70,7 @@ class _Exporter:
 
     def windows(self, entry: SessionEntry) -> None:
         model, entries = self._bench.recognition.model, list(self._bench.catalogue.entries.values())
-        features = model.recognizer.features if model else None
+        features = model.features if model else None
         self._save("windows", _TABLES, partial(export_windows, self._project, entries, features))
 
     def session(self, entry: SessionEntry) -> None:

@@ -105,8 +105,8 @@ class StatusBar(QFrame):
 
     def _note_stored(self, stored: bool) -> None:
         bench = self._bench
-        if obstacle := bench.astray or bench.read_only:
-            text, why = "project not found" if bench.astray else "read-only", str(obstacle)
+        if obstacle := bench.missing or bench.read_only:
+            text, why = "project not found" if bench.missing else "read-only", str(obstacle)
             self._say(f"{obstacle.cause[0].upper()}{obstacle.cause[1:]}. {obstacle.remedy}")
         elif stored:
             text, why = "edits are saved", "Every edit is on disk by the time that it shows."

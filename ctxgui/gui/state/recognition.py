@@ -133,7 +133,7 @@ class Recognition(QObject):
             return []
         run = self.runs[tier_id]
         row = int(run.windows.table.ends.searchsorted(verdict.end))
-        missing = run.model.recognizer.missing_sensors(run.windows.table.take(slice(row, row + 1)))
+        missing = run.model.model.missing_sensors(run.windows.table.take(slice(row, row + 1)))
         return [sensor for sensor, rows in missing.items() if rows[0]]
 
     def prediction(self, tier_id: str) -> Prediction | None:
@@ -199,7 +199,7 @@ class Recognition(QObject):
 
     def _follow(self) -> None:
         time = self._horizon()
-        hops = tuple(int(time / m.recognizer.features.hop + 1e-9) for m in self.models.values())
+        hops = tuple(int(time / m.features.hop + 1e-9) for m in self.models.values())
         if hops != self._hops:
             self._hops = hops
             self.changed.emit()

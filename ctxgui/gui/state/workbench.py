@@ -51,7 +51,7 @@ class Workbench(QObject):
         super().__init__(parent)
         self.project, self.settings = project, settings
         self.read_only = project.read_only()
-        self.astray: CtxguiError | None = None
+        self.missing: CtxguiError | None = None
         project.established = project.exists
         self.jobs = Jobs(self)
         self.catalogue = Catalogue(project, self)
@@ -207,11 +207,11 @@ class Workbench(QObject):
 
     def _check_access(self) -> None:
         """Notice that the folder has gone or come back, or can be written after all."""
-        project, before = self.project, (bool(self.read_only), bool(self.astray))
+        project, before = self.project, (bool(self.read_only), bool(self.missing))
         project.established |= project.exists
         self.read_only = self.read_only and project.read_only()
-        self.astray = project.astray()
-        if before != (bool(self.read_only), bool(self.astray)):
+        self.missing = project.missing()
+        if before != (bool(self.read_only), bool(self.missing)):
             self.access_changed.emit()
 
     def _reset_cursor(self) -> None:

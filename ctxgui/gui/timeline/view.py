@@ -182,7 +182,7 @@ class TimelineView(QWidget):
             return replace(self._fixed, truth=truth)
         model, run = recognition.models[tier_id], recognition.runs.get(tier_id)
         prediction = recognition.prediction(tier_id) or Prediction.empty(len(model.classes))
-        features, adapted = model.recognizer.features, recognition.is_adapted(tier_id)
+        features, adapted = model.features, recognition.is_adapted(tier_id)
         caption = "adapted" if adapted else "global"
         hint = "Press Space to watch the model work"
         hint += "." if self._compact else ", or Ctrl+R for the whole session at once."

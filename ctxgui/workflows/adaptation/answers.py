@@ -13,7 +13,7 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.wording import counted, listed
 from ctxgui.features.table import FeatureTable
-from ctxgui.recognizers.base import AdaptableModel, AdaptMethod, Feedback, LearningModel
+from ctxgui.recognizers.base import AdaptiveModel, AdaptMethod, Feedback, ModelWithGaussians
 from ctxgui.store.models import Adaptation
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
@@ -32,7 +32,7 @@ MASK, MASK_FROM_LABELS, MASK_REMOVED = "mask", "mask from labels", "mask removed
 class Adapted:
     """`owners` gives, per row of the feedback, the index of its answer in `answers`."""
 
-    model: LearningModel
+    model: AdaptiveModel
     answers: tuple[Answer, ...]
     feedback: Feedback
     owners: Array
@@ -40,7 +40,7 @@ class Adapted:
 
 def stored_method(model: TrainedModel, method: AdaptMethod) -> str:
     """The name of what adapting by `method` does to this model."""
-    return method if isinstance(model.recognizer, AdaptableModel) else MASK
+    return method if isinstance(model.model, ModelWithGaussians) else MASK
 
 
 def is_settled(model: TrainedModel, subject: str) -> bool:
@@ -71,7 +71,7 @@ def adapt_to(
     method: AdaptMethod,
 ) -> Adapted | None:
     """Adapt to those answers that are about the model's classes and cover a window, if any do."""
-    global_model, features = model.learning(), model.recognizer.features
+    global_model, features = model.adaptive(), model.features
     used, tables = [], []
     for answer in answers:
         if answer.track.tier == model.tier.id and model.index_of(answer.class_id) is not None:
@@ -128,7 +128,7 @@ def adapt(
 
     A personalisation that answers would not give again stays as it is.
     """
-    model.learning()
+    model.adaptive()
     project.model_path(name)
     if not (subjects := adapt_subjects(project, model, method, progress)):
         cause = f"there are no answers that {model.name} can use on tier {model.tier.name}"
@@ -160,7 +160,7 @@ def adapt_subject(
 ) -> Adapted | None:
     sessions = list(dict.fromkeys(answer.track.session for answer in answers))
     tables = {
-        session: session_features(project, entries[session], model.recognizer.features, step)
+        session: session_features(project, entries[session], model.features, step)
         for session, step in progress.each(sessions)
     }
     return adapt_to(model, answers, lambda answer: tables[answer.track.session], method)

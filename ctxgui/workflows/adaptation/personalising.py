@@ -18,7 +18,7 @@ from ctxgui.workflows.training.models import TrainedModel, load_model, save_mode
 
 def pool_of(model: TrainedModel, subject: str | None = None) -> PoolModel:
     """The model as it is stored for that subject, or else for everyone."""
-    own = (model.stored_for(subject) if subject else None) or model.recognizer
+    own = (model.stored_for(subject) if subject else None) or model.model
     if not isinstance(own, PoolModel):
         cause = f"a {model.record.recognizer} model has no pool of module sets"
         raise CtxguiError(model.name, cause, "Train an actiserv model.")

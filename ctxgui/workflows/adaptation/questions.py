@@ -50,7 +50,7 @@ class Asker:
         used = [*given, *(question.answered(False) for question in skipped)]
         if not (free := ~windows.touched_by(used)[self._rows]).any():
             return None
-        own = personal(model, windows.entries[0].subject, adapted) or model.recognizer
+        own = personal(model, windows.entries[0].subject, adapted) or model.model
         row, label = self._groups.choose(
             own.classify(self._table, "none").probabilities,
             free,
@@ -76,7 +76,7 @@ class Asker:
 
 def _steady_rows(windows: SubjectWindows, places: Array) -> Array:
     """Without the windows around which most changes: nobody can say what a transition is."""
-    features = windows.model.recognizer.features
+    features = windows.model.features
     reach, rows = max(round(features.window / features.hop / 2), 1), np.arange(len(windows))
     before, after = np.maximum(rows - reach, 0), np.minimum(rows + reach, len(rows) - 1)
     before, after = (

@@ -14,7 +14,7 @@ from ctxgui.core.tier import Tier
 from ctxgui.evaluation.answers import Distances, Reliability
 from ctxgui.evaluation.metrics import Scores, confusion_matrix
 from ctxgui.learn.gaussians import Gaussians
-from ctxgui.recognizers.base import AdaptableModel, AdaptMethod, Feedback
+from ctxgui.recognizers.base import AdaptMethod, Feedback, ModelWithGaussians
 from ctxgui.workflows.adaptation.answers import Adapted
 from ctxgui.workflows.adaptation.subject_windows import SubjectWindows, evenly
 from ctxgui.workflows.labelling.truth import Truth
@@ -65,7 +65,7 @@ class Scene:
     @classmethod
     def of(cls, model: TrainedModel, subject: str, adapted: Adapted | None) -> Scene:
         """Without answers, `after` is the adaptation that the model stores for the subject."""
-        start = model.adaptable()
+        start = model.with_gaussians()
         space, none = start.space, np.empty(0, dtype=np.int64)
         if adapted:
             feedback, points = adapted.feedback, start.project(adapted.feedback.table)
@@ -102,14 +102,16 @@ class Study:
     after: dict[str, Outcome]
 
 
-def gaussians_of(model: AdaptableModel) -> Gaussians:
+def gaussians_of(model: ModelWithGaussians) -> Gaussians:
     return Gaussians(model.space.means, model.space.covariances)
 
 
-def personal(model: TrainedModel, subject: str, adapted: Adapted | None) -> AdaptableModel | None:
+def personal(
+    model: TrainedModel, subject: str, adapted: Adapted | None
+) -> ModelWithGaussians | None:
     """The subject's own model: from their answers, or else as stored."""
     own = adapted.model if adapted else model.stored_for(subject)
-    return own if isinstance(own, AdaptableModel) else None
+    return own if isinstance(own, ModelWithGaussians) else None
 
 
 def after_first(
@@ -120,7 +122,7 @@ def after_first(
         return None
     rows, whole = adapted.owners < count, adapted.feedback
     part = Feedback(whole.table.take(rows), whole.asked[rows], whole.yes[rows], whole.weights[rows])
-    moved = model.adaptable().adapt(part, method)
+    moved = model.with_gaussians().adapt(part, method)
     return Adapted(moved, adapted.answers[:count], part, adapted.owners[rows])
 
 
@@ -138,7 +140,7 @@ def study(
     rows = evenly(np.flatnonzero(usable), _MOST_SCORED)
     table, true, apart = windows.table.take(rows), classes[rows], windows.end_to_end()[rows]
 
-    def outcome(own: AdaptableModel) -> Outcome:
+    def outcome(own: ModelWithGaussians) -> Outcome:
         progress.update(0.0)
         if not len(rows) or len(output := own.classify(table, "none")) != len(rows):
             return Outcome(gaussians_of(own), None, None)
@@ -147,7 +149,7 @@ def study(
         reliability = Reliability.of(output.confidence[apart], (output.predicted == true)[apart])
         return Outcome(gaussians_of(own), scores, reliability)
 
-    start, after = model.adaptable(), dict[str, Outcome]()
+    start, after = model.with_gaussians(), dict[str, Outcome]()
     if adapted:
         after = {method: outcome(start.adapt(adapted.feedback, method)) for method in METHODS}
     elif not left_out and (stored := personal(model, windows.entries[0].subject, None)):

@@ -40,13 +40,13 @@ class SubjectWindows:
         entries: Sequence[SessionEntry],
         progress: Progress = SILENT,
     ) -> SubjectWindows:
-        features = model.recognizer.features
+        features = model.features
         tables = [
             session_features(project, e, features, step) for e, step in progress.each(entries)
         ]
         table = FeatureTable.concatenate(tables)
         sessions = np.repeat(np.arange(len(tables)), [len(own) for own in tables])
-        points = model.adaptable().project(table)
+        points = model.with_gaussians().project(table)
         placed = ~np.isnan(points[:, 0])
         return cls(model, tuple(entries), table.take(placed), sessions[placed], points[placed])
 
@@ -80,7 +80,7 @@ class SubjectWindows:
 
     def end_to_end(self) -> Array:
         """Per window, whether it is among those that tile the session without overlapping."""
-        features = self.model.recognizer.features
+        features = self.model.features
         stride = int(np.ceil(features.window / features.hop - 1e-9))
         return np.round(self.table.starts / features.hop).astype(np.int64) % stride == 0
 

@@ -15,7 +15,7 @@ from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.segment import Segments
 from ctxgui.core.tier import LabelClass
 from ctxgui.features.table import FeatureTable
-from ctxgui.recognizers.base import AdaptableModel
+from ctxgui.recognizers.base import ModelWithGaussians
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.store.tour import Bookmark, Tour
@@ -50,7 +50,7 @@ class _Reading:
         self, model: TrainedModel, table: FeatureTable, track: Track, truth: Truth
     ) -> None:
         self.model, self._table, self._track = model, table, track
-        prediction = model.recognizer.classify(table, "live")
+        prediction = model.model.classify(table, "live")
         found = _stretches(model, prediction, truth.segments(track))
         stretches = sorted(found, key=lambda stretch: -stretch.windows)
         self.right = [stretch for stretch in stretches if stretch.right]
@@ -67,7 +67,7 @@ class _Reading:
 
     def most_telling(self, besides: _Stretch | None) -> _Stretch | None:
         """Where a yes moves the classes furthest."""
-        before = self.model.adaptable().space.means
+        before = self.model.with_gaussians().space.means
         others = [s for s in self.right if not besides or s.labelled != besides.labelled]
         return max(
             others[:_MOST_TRIED],
@@ -75,11 +75,11 @@ class _Reading:
             default=None,
         )
 
-    def _answered(self, stretch: _Stretch) -> AdaptableModel:
-        start = stretch.time - self.model.recognizer.features.window
+    def _answered(self, stretch: _Stretch) -> ModelWithGaussians:
+        start = stretch.time - self.model.features.window
         answer = Answer(self._track, start, stretch.time, stretch.predicted.id, stretch.right)
         adapted = adapt_to(self.model, [answer], lambda _: self._table, "em")
-        return cast(AdaptableModel, adapted.model) if adapted else self.model.adaptable()
+        return cast(ModelWithGaussians, adapted.model) if adapted else self.model.with_gaussians()
 
 
 def find_tour(
@@ -91,7 +91,7 @@ def find_tour(
     """Mostly about the first model. A stop for which the session has no example is left out."""
     truth, readings = Truth.of(project), []
     for model, step in progress.each(models):
-        table = session_features(project, entry, model.recognizer.features, step)
+        table = session_features(project, entry, model.features, step)
         readings.append(_Reading(model, table, Track(entry.id, model.tier.id), truth))
     main, tour = readings[0], []
 
@@ -114,7 +114,7 @@ def find_tour(
                 turn.time,
                 reading,
             )
-    if isinstance(main.model.recognizer, AdaptableModel):
+    if isinstance(main.model.model, ModelWithGaussians):
         if mistake := main.correctable():
             stop(
                 f"A mistake: the label is {mistake.labelled.name}, but before any answer the model "

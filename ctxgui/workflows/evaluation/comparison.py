@@ -17,7 +17,7 @@ from ctxgui.recognizers.base import AdaptMethod, Smoothing
 from ctxgui.store.project import Project
 from ctxgui.workflows.adaptation.answers import adapt_to, is_settled
 from ctxgui.workflows.evaluation.errors import Finding, error_of
-from ctxgui.workflows.evaluation.fold_models import Judge
+from ctxgui.workflows.evaluation.fold_models import FoldModel
 from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation, held_out_evaluation
 from ctxgui.workflows.evaluation.scoring import SessionResult
 from ctxgui.workflows.training.models import TrainedModel
@@ -75,7 +75,7 @@ def contrast(first: HeldOutEvaluation, second: HeldOutEvaluation) -> Contrast:
     if not counts:
         cause = "the two have no labelled window in common"
         remedy = "Choose a model with the same classes and sensors."
-        raise CtxguiError(second.judges.model.name, cause, remedy)
+        raise CtxguiError(second.fold_models.model.name, cause, remedy)
     by_subject = {name: _pair(_recalls(tally).mean(axis=1)) for name, tally in counts.items()}
     total = np.sum(list(counts.values()), axis=0)
     by_class = dict(
@@ -96,11 +96,11 @@ def after_adaptation(
 
     Windows that share any time with an answer are not scored, since the model was told them.
     """
-    judges = evaluation.judges
-    judges.model.learning()
+    judges = evaluation.fold_models
+    judges.model.adaptive()
     entries = {entry.id: entry for entry in judges.project.sessions()}
     answers = [a for a in answers if a.track.tier == evaluation.tier.id]
-    personal: dict[str, Judge] = {}
+    personal: dict[str, FoldModel] = {}
     for subject, step in progress.each(evaluation.subjects):
         own = [a for a in answers if (e := entries.get(a.track.session)) and e.subject == subject]
         # A personalisation from labels has been told all that it would be scored on.

@@ -108,7 +108,9 @@ def caveats(evaluation: HeldOutEvaluation) -> list[str]:
         )
     labelled = {span.class_id for result in evaluation.results for span in result.segments.spans}
     labelled -= {c.id for c in tier.classes}
-    known = (c for t in evaluation.judges.project.tiers() if t.id == tier.id for c in t.classes)
+    known = (
+        c for t in evaluation.fold_models.project.tiers() if t.id == tier.id for c in t.classes
+    )
     if foreign := [c.name for c in known if c.id in labelled]:
         said.append(f"Not scored, as the model has no such class: {listed(foreign)}.")
     scored = set(evaluation.subjects)
@@ -158,7 +160,7 @@ def suspects(evaluation: HeldOutEvaluation) -> list[Finding]:
     for result in evaluation.results:
         for span in result.segments.spans:
             # A judge that never met the class contradicts every label of it.
-            if span.class_id in lone and result.entry.subject in evaluation.judges.seen:
+            if span.class_id in lone and result.entry.subject in evaluation.fold_models.seen:
                 continue
             if span.class_id not in index or _checked(span.class_id) in span.note.split("\n"):
                 continue
@@ -191,7 +193,7 @@ def dismissal(
 def _lone_classes(evaluation: HeldOutEvaluation) -> set[str]:
     """The ids of those that one subject alone taught the model, and their refit never met."""
     teachers: dict[str, set[str]] = {}
-    for entry, segments in evaluation.judges.training:
+    for entry, segments in evaluation.fold_models.training:
         for span in segments.spans:
             teachers.setdefault(span.class_id, set()).add(entry.subject)
     held_out = {result.entry.subject for result in evaluation.results if result.held_out}

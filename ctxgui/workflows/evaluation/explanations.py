@@ -14,9 +14,9 @@ from ctxgui.core.tier import LabelClass, Tier
 from ctxgui.core.wording import counted
 from ctxgui.features.table import Feature, FeatureTable
 from ctxgui.learn.attribution import LogOdds, contributions, undecided_between
-from ctxgui.recognizers.base import AdaptableModel
+from ctxgui.recognizers.base import ModelWithGaussians
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.evaluation.fold_models import Judge, Judges
+from ctxgui.workflows.evaluation.fold_models import FoldModel, FoldModels
 from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation
 from ctxgui.workflows.evaluation.scoring import SessionResult
 from ctxgui.workflows.signals.excerpts import Excerpt, excerpt
@@ -180,7 +180,10 @@ def explain(
 ) -> Explanation:
     """For that row of the result's prediction, by the very model that made it."""
     entry, output = result.entry, result.prediction
-    judges, judge = evaluation.judges, evaluation.judge(entry.subject, progress.part(0.0, 0.1))
+    judges, judge = (
+        evaluation.fold_models,
+        evaluation.fold_model(entry.subject, progress.part(0.0, 0.1)),
+    )
     table = judges.table(entry, progress.part(0.1, 0.2))
     window = table.take(np.array([table.ends.searchsorted(output.ends[row] - 1e-6)]))
     values = window.values[0]
@@ -189,7 +192,7 @@ def explain(
         for label, step in progress.part(0.2, 0.6).each((true, rival))
     )
     # Gaussians have a density everywhere, but other models may rule a class out altogether.
-    floor = 1e-300 if isinstance(judge.model.recognizer, AdaptableModel) else 1e-6
+    floor = 1e-300 if isinstance(judge.model.model, ModelWithGaussians) else 1e-6
     log_odds = _log_odds(judge, float(window.ends[0] - window.starts[0]), true, rival, floor)
     means = np.stack([own.typical() for own in examples])
     low, high = np.where(np.isnan(means) | np.isnan(values), values, means)
@@ -205,7 +208,7 @@ def explain(
         own,
         base,
         float(smoothed - own),
-        judge.model.recognizer.features.columns,
+        judge.model.features.columns,
         values,
         contributions(log_odds, values, reference),
         (examples[0], examples[1]),
@@ -220,7 +223,7 @@ def _ratio(probabilities: Array, true: int, rival: int, floor: float) -> Array:
     return logs[:, 0] - logs[:, 1]
 
 
-def _log_odds(judge: Judge, length: float, true: int, rival: int, floor: float) -> LogOdds:
+def _log_odds(judge: FoldModel, length: float, true: int, rival: int, floor: float) -> LogOdds:
     def of(values: Array) -> Array:
         apart = FeatureTable.apart(values, length)
         output, odds = judge.classify(apart, "none"), np.zeros(len(values))
@@ -232,7 +235,7 @@ def _log_odds(judge: Judge, length: float, true: int, rival: int, floor: float) 
 
 
 def _examples(
-    judges: Judges, entry: SessionEntry, window: FeatureTable, label: int, progress: Progress
+    judges: FoldModels, entry: SessionEntry, window: FeatureTable, label: int, progress: Progress
 ) -> Examples:
     sessions = judges.training_without(entry.subject) or judges.training or judges.labelled
     found = []
@@ -253,11 +256,11 @@ def _examples(
 
 
 def _neighbours(
-    judge: Judge, window: FeatureTable, first: Examples, second: Examples
+    judge: FoldModel, window: FeatureTable, first: Examples, second: Examples
 ) -> tuple[list[Neighbour], list[Neighbour]]:
     """Nearest on the model's own axes if it has any, or else over the standardised features."""
     table = FeatureTable.concatenate([window, first.table, second.table])
-    if isinstance(recognizer := judge.model.recognizer, AdaptableModel):
+    if isinstance(recognizer := judge.model.model, ModelWithGaussians):
         points = recognizer.project(table)
         distances = np.linalg.norm(points[1:] - points[0], axis=1)
     else:

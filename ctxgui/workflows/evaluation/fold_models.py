@@ -22,7 +22,7 @@ from ctxgui.recognizers.states import state_digest
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.evaluation.folds import Fold, Refits, keep_prediction, widened
-from ctxgui.workflows.training.cache_keys import Stamped, code_digest
+from ctxgui.workflows.training.cache_keys import CacheKey, code_digest
 from ctxgui.workflows.training.corpus import Corpus
 from ctxgui.workflows.training.dataset import LabelledSession
 from ctxgui.workflows.training.fitting import labelled_entries, plan_of
@@ -34,7 +34,7 @@ _BYTES_OF_TABLES = 64 << 20
 
 
 @dataclass(frozen=True, eq=False)
-class Judge:
+class FoldModel:
     """`model` has only the classes that it met; `columns` places each among all `classes`."""
 
     model: TrainedModel
@@ -44,13 +44,13 @@ class Judge:
 
     def classify(self, table: FeatureTable, smoothing: Smoothing) -> Prediction:
         """In all the classes, with no chance for those that it never met."""
-        return widened(self.model.recognizer.classify(table, smoothing), self.columns, self.classes)
+        return widened(self.model.model.classify(table, smoothing), self.columns, self.classes)
 
-    def with_recognizer(self, recognizer: Model) -> Judge:
-        return replace(self, model=replace(self.model, recognizer=recognizer))
+    def with_recognizer(self, recognizer: Model) -> FoldModel:
+        return replace(self, model=replace(self.model, model=recognizer))
 
 
-class Judges:
+class FoldModels:
     """The stored model for subjects it never saw; for each other, a refit without them.
 
     A refit has the model's recognizer, options, features and sessions, and the labels as they
@@ -65,13 +65,13 @@ class Judges:
         self.training = [pair for pair in self.labelled if pair[0].id in trained_on]
         self.seen = {entry.subject for entry in project.sessions() if entry.id in trained_on}
         self.seen |= set(provenance.subjects) - {UNKNOWN_SUBJECT}
-        self._judges: dict[str, Judge] = {}
+        self._judges: dict[str, FoldModel] = {}
         self._tables: dict[str, FeatureTable] = {}
 
     def table(self, entry: SessionEntry, progress: Progress = SILENT) -> FeatureTable:
         """The latest few stay in memory."""
         if (table := self._tables.get(entry.data_key)) is None:
-            table = session_features(self.project, entry, self.model.recognizer.features, progress)
+            table = session_features(self.project, entry, self.model.features, progress)
             if sum(held.values.nbytes for held in list(self._tables.values())) > _BYTES_OF_TABLES:
                 self._tables = {}
             self._tables[entry.data_key] = table
@@ -85,7 +85,7 @@ class Judges:
     def training_without(self, subject: str) -> list[tuple[SessionEntry, Segments]]:
         return [pair for pair in self.training if pair[0].subject != subject]
 
-    def of(self, subject: str, progress: Progress = SILENT) -> Judge:
+    def of(self, subject: str, progress: Progress = SILENT) -> FoldModel:
         """Where too little is left to refit on, the stored model, marked as not held out."""
         if subject not in self._judges:
             refit = self._refit(subject, progress) if subject in self.seen else None
@@ -135,19 +135,19 @@ class Judges:
         project, model, record = self.project, self.model, self.model.record
         stamp = f"{code_digest(record.recognizer)} {state_digest(record.state)}" if entries else ""
         places = {
-            entry.path: Stamped(f"judged {entry.data_key} {smoothing} by {model.name}", stamp)
+            entry.path: CacheKey(f"judged {entry.data_key} {smoothing} by {model.name}", stamp)
             for entry in entries
         }
         kept = ((path, place.get(project)) for path, place in places.items())
         outputs = {path: Prediction(**arrays) for path, arrays in kept if arrays}
         pending = [entry for entry in entries if entry.path not in outputs]
-        tables = features_of_sessions(project, pending, model.recognizer.features, progress)
+        tables = features_of_sessions(project, pending, model.features, progress)
         for entry, table in zip(pending, tables, strict=True):
-            outputs[entry.path] = model.recognizer.classify(table, smoothing)
+            outputs[entry.path] = model.model.classify(table, smoothing)
             keep_prediction(project, places[entry.path], outputs[entry.path])
         return outputs
 
-    def _refit(self, subject: str, progress: Progress) -> Judge | None:
+    def _refit(self, subject: str, progress: Progress) -> FoldModel | None:
         fold, model = self._fold(subject), self.model
         if len(fold.held) == len(self.training) or not (refits := self._refits(progress)):
             return None
@@ -163,11 +163,11 @@ class Judges:
         tier = replace(model.tier, classes=tuple(model.tier.classes[i] for i in columns))
         record = replace(model.record, tier=tier, state=recognizer.state(), adaptations={})
         refit = TrainedModel(model.name, record, recognizer, tier)
-        return Judge(refit, columns, len(model.classes), True)
+        return FoldModel(refit, columns, len(model.classes), True)
 
-    def _stored_judge(self, subject: str) -> Judge:
+    def _stored_judge(self, subject: str) -> FoldModel:
         classes = len(self.model.classes)
-        return Judge(self.model, np.arange(classes), classes, subject not in self.seen)
+        return FoldModel(self.model, np.arange(classes), classes, subject not in self.seen)
 
     def _fold(self, subject: str) -> Fold:
         held = (index for index, pair in enumerate(self.training) if pair[0].subject == subject)
@@ -186,13 +186,13 @@ class Judges:
     def _corpus(self) -> Corpus:
         project, model, plan = self.project, self.model, plan_of(self.model)
         if given := dict(plan.options.settings):
-            if isinstance(model.recognizer.features, CoupledFeatures):
+            if isinstance(model.features, CoupledFeatures):
                 # The features hold a copy of the companion, whose own file may be gone.
                 given.pop(COMPANION.key, None)
             options = replace(plan.options, settings=given)
             options = configured(project, plan.recognizer, project.tier(plan.tier), options)
             plan = replace(plan, options=options)
-        return Corpus(project, plan, model.tier, model.recognizer.features, self.training)
+        return Corpus(project, plan, model.tier, model.features, self.training)
 
 
 def _unfitted(subject: str, error: CtxguiError) -> str:

@@ -14,13 +14,13 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import Progress
 from ctxgui.core.wording import listed
-from ctxgui.parallel.workers import spread
+from ctxgui.parallel.workers import parallel_map
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import Model, Smoothing
 from ctxgui.recognizers.states import flattened, nested
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.training.cache_keys import Stamped
+from ctxgui.workflows.training.cache_keys import CacheKey
 from ctxgui.workflows.training.corpus import Corpus
 from ctxgui.workflows.training.windows import session_features
 
@@ -51,7 +51,7 @@ class Refits:
         corpus = self.corpus
         # An entry that is absent or cannot be restored is fitted again.
         with suppress(KeyError, ValueError, TypeError, CtxguiError):
-            kept = nested(corpus.identity(fold.held).within("refit").get(corpus.project) or {})
+            kept = nested(corpus.cache_key(fold.held).within("refit").get(corpus.project) or {})
             return registry.get(corpus.plan.recognizer).restore(kept["state"]), kept["columns"]
         return None
 
@@ -64,7 +64,7 @@ class Refits:
         model, columns = corpus.fit(fold.held, progress)
         if self.keep_models:
             arrays = flattened({"state": model.state(), "columns": columns})
-            corpus.identity(fold.held).within("refit").put(corpus.project, arrays)
+            corpus.cache_key(fold.held).within("refit").put(corpus.project, arrays)
         return model, columns
 
     def can_fit(self, fold: Fold, progress: Progress) -> bool:
@@ -105,7 +105,7 @@ class Refits:
         size = -(-len(folds) // _MOST_RUNS)
         runs = [folds[first : first + size] for first in range(0, len(folds), size)]
         task = partial(_run_folds, self, smoothing)
-        with closing(spread(task, runs, progress.part(0.1, 1.0))) as results:
+        with closing(parallel_map(task, runs, progress.part(0.1, 1.0))) as results:
             for run, outcomes in zip(runs, results, strict=True):
                 yield from zip(run, outcomes, strict=True)
         self.corpus.forget()
@@ -124,12 +124,12 @@ class Refits:
             outputs.append(output)
         return outputs
 
-    def _places(self, fold: Fold, smoothing: Smoothing) -> list[Stamped]:
-        identity = self.corpus.identity(fold.held)
+    def _places(self, fold: Fold, smoothing: Smoothing) -> list[CacheKey]:
+        identity = self.corpus.cache_key(fold.held)
         return [identity.within(f"judged {entry.data_key} {smoothing}") for entry in fold.judged]
 
 
-def keep_prediction(project: Project, place: Stamped, output: Prediction) -> None:
+def keep_prediction(project: Project, place: CacheKey, output: Prediction) -> None:
     place.put(project, {name: array for name, array in vars(output).items() if array is not None})
 
 

@@ -16,7 +16,7 @@ from ctxgui.recognizers.coupling import caveat
 from ctxgui.recognizers.reasoning import ReasoningModel, Strip
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.evaluation.fold_models import Judge, Judges
+from ctxgui.workflows.evaluation.fold_models import FoldModel, FoldModels
 from ctxgui.workflows.evaluation.scoring import Evaluation, SessionResult
 from ctxgui.workflows.labelling.truth import Truth
 from ctxgui.workflows.prediction.incremental import OutputSoFar, WindowsSoFar
@@ -28,19 +28,19 @@ from ctxgui.workflows.training.models import TrainedModel
 class HeldOutEvaluation(Evaluation):
     """`personal` has the judges that were adapted to their subject, if any were."""
 
-    judges: Judges
-    personal: Mapping[str, Judge] = field(default_factory=dict)
+    fold_models: FoldModels
+    personal: Mapping[str, FoldModel] = field(default_factory=dict)
 
-    def judge(self, subject: str, progress: Progress = SILENT) -> Judge:
+    def fold_model(self, subject: str, progress: Progress = SILENT) -> FoldModel:
         """The model that made the subject's predictions."""
-        return self.personal.get(subject) or self.judges.of(subject, progress)
+        return self.personal.get(subject) or self.fold_models.of(subject, progress)
 
     def reasoning(self, entry: SessionEntry, progress: Progress = SILENT) -> tuple[Strip, ...]:
         """The strips of the model that judged the session, with bands in all the classes."""
-        judge = self.judge(entry.subject, progress)
-        if not isinstance(model := judge.model.recognizer, ReasoningModel):
+        judge = self.fold_model(entry.subject, progress)
+        if not isinstance(model := judge.model.model, ReasoningModel):
             return ()
-        windows = WindowsSoFar(model.features, self.judges.table(entry, progress))
+        windows = WindowsSoFar(model.features, self.fold_models.table(entry, progress))
         output = OutputSoFar.none(model, self.smoothing, len(judge.columns)).caught_up(windows)
         places = np.eye(judge.classes)[judge.columns]
         return tuple(
@@ -51,7 +51,7 @@ class HeldOutEvaluation(Evaluation):
     @property
     def hop(self) -> float:
         """The seconds that one window stands for."""
-        return self.judges.model.recognizer.features.hop
+        return self.fold_models.model.features.hop
 
     @property
     def training_subjects(self) -> list[str]:
@@ -68,14 +68,14 @@ class HeldOutEvaluation(Evaluation):
     @property
     def is_stale(self) -> bool:
         """Whether labels that the refits learned from have changed since."""
-        fitted_on = {entry.id: segments for entry, segments in self.judges.training}
+        fitted_on = {entry.id: segments for entry, segments in self.fold_models.training}
         now = [(r.entry, r.segments) for r in self.results if r.entry.id in fitted_on]
         then = [(entry, fitted_on[entry.id]) for entry, _ in now]
-        return len(self.judges.seen) > 1 and labels_digest(now) != labels_digest(then)
+        return len(self.fold_models.seen) > 1 and labels_digest(now) != labels_digest(then)
 
     def only(self, subjects: Collection[str]) -> HeldOutEvaluation:
         results = tuple(result for result in self.results if result.entry.subject in subjects)
-        return replace(self, protocol=_protocol(self.judges, results), results=results)
+        return replace(self, protocol=_protocol(self.fold_models, results), results=results)
 
     def result_of(self, session_id: str) -> SessionResult | None:
         return next((r for r in self.results if r.entry.id == session_id), None)
@@ -98,7 +98,7 @@ def held_out_evaluation(
     project: Project, model: TrainedModel, smoothing: Smoothing, progress: Progress = SILENT
 ) -> HeldOutEvaluation:
     """Every labelled session, in the model's classes. A result says if it is on training data."""
-    judges, tier = Judges(project, model, progress), model.tier
+    judges, tier = FoldModels(project, model, progress), model.tier
     outputs = judges.predict(smoothing, progress)
     results = [
         SessionResult.of(entry, segments, output, tier, held_out)
@@ -111,7 +111,7 @@ def held_out_evaluation(
     return HeldOutEvaluation(tier, _protocol(judges, results), smoothing, tuple(results), judges)
 
 
-def _protocol(judges: Judges, results: Sequence[SessionResult]) -> str:
+def _protocol(judges: FoldModels, results: Sequence[SessionResult]) -> str:
     held_out = {r.entry.subject: r.held_out for r in results if (r.truth >= 0).any()}
     new = [subject for subject in held_out if subject not in judges.seen]
     trained = [subject for subject, is_held_out in held_out.items() if not is_held_out]
@@ -124,4 +124,4 @@ def _protocol(judges: Judges, results: Sequence[SessionResult]) -> str:
         parts.append(f"{counted(len(new), 'subject')} that the model never saw")
     if trained:
         parts.append(f"training data, not held out, for {listed(trained)}")
-    return "; ".join(parts) + caveat(judges.model.recognizer.features)
+    return "; ".join(parts) + caveat(judges.model.features)

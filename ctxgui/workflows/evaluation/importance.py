@@ -40,7 +40,7 @@ class Importance:
 
 def importance(project: Project, model: TrainedModel, progress: Progress = SILENT) -> Importance:
     table, labels = _sample(project, model, progress.part(0.0, 0.3))
-    return measure(model.recognizer, table, labels, progress.part(0.3, 1.0))
+    return measure(model.model, table, labels, progress.part(0.3, 1.0))
 
 
 def measure(
@@ -82,7 +82,7 @@ def _sample(
     project: Project, model: TrainedModel, progress: Progress
 ) -> tuple[FeatureTable, Array]:
     """Windows of each class, spread over all the labelled sessions."""
-    features, labelled = model.recognizer.features, labelled_entries(project, model.tier, None)
+    features, labelled = model.features, labelled_entries(project, model.tier, None)
     found = [np.empty((3, 0), dtype=np.int64)]
     for index, ((entry, segments), step) in enumerate(progress.part(0.0, 0.8).each(labelled)):
         table = session_features(project, entry, features, step)

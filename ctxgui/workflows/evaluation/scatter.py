@@ -9,7 +9,7 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.learn.ellipses import ellipse_outline, interval
-from ctxgui.recognizers.base import AdaptableModel
+from ctxgui.recognizers.base import ModelWithGaussians
 from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation
 
 
@@ -112,12 +112,12 @@ def scatter_of(
     evaluation: HeldOutEvaluation, subject: str, progress: Progress = SILENT
 ) -> Scatter | None:
     """None for a model without Gaussians."""
-    judge = evaluation.judge(subject, progress)
-    if not isinstance(recognizer := judge.model.recognizer, AdaptableModel):
+    judge = evaluation.fold_model(subject, progress)
+    if not isinstance(recognizer := judge.model.model, ModelWithGaussians):
         return None
     parts = []
     for result in evaluation.only([subject]).results:
-        table, output = evaluation.judges.table(result.entry), result.prediction
+        table, output = evaluation.fold_models.table(result.entry), result.prediction
         points = recognizer.project(table.take(table.ends.searchsorted(output.ends - 1e-6)))
         session = np.full(len(output), result.entry.id)
         arrays = points, session, output.starts, output.ends, result.truth, output.predicted

@@ -19,10 +19,10 @@ from ctxgui.store.incoming import Incoming, incoming
 from ctxgui.store.project import Project
 from ctxgui.store.session_reader import read_recording
 from ctxgui.store.sessions import SessionEntry, SessionSettings, session_id
-from ctxgui.store.staging import Shelf, Shelved, shelf_for
+from ctxgui.store.staging import StagedSession, StagingArea, staging_area_for
 from ctxgui.workflows.importing.placing import back_up_replaced, plan_labels
 from ctxgui.workflows.importing.sources import ImportOptions, entries_of, with_options
-from ctxgui.workflows.importing.staging import shelve
+from ctxgui.workflows.importing.staging import stage_recordings
 from ctxgui.workflows.labelling.truth import is_labelled
 from ctxgui.workflows.project.bundled import after_default_tiers
 
@@ -60,13 +60,13 @@ def import_recordings(
     """
     project.settings()
     request = ascii(([source.absolute() for source in sources], options))
-    with incoming(project) as staging, shelf_for(project, staging, request) as shelf:
+    with incoming(project) as staging, staging_area_for(project, staging, request) as area:
         run = _Import(project, staging, options, progress)
         reading = progress.part(0.0, 0.95)
         if options.join or options.add_to or (options.name and len(sources) > 1):
             run.join_sources(sources, reading)
         else:
-            run.read_sources(sources, shelf, reading)
+            run.read_sources(sources, area, reading)
         progress.update(0.95, "Saving")
         run.commit()
         return run.outcome
@@ -87,9 +87,9 @@ class _Import:
         self._names = {name.casefold() for name in project.session_names()}
         self._labels: list[Label] = []
 
-    def read_sources(self, sources: Sequence[Path], shelf: Shelf, progress: Progress) -> None:
+    def read_sources(self, sources: Sequence[Path], area: StagingArea, progress: Progress) -> None:
         """Names and repeats are settled here, in order, so the workers' pace changes nothing."""
-        with closing(shelve(shelf, sources, self._options, progress)) as results:
+        with closing(stage_recordings(area, sources, self._options, progress)) as results:
             for source, result in results:
                 try:
                     if isinstance(result, CtxguiError):
@@ -114,7 +114,7 @@ class _Import:
                     joined = join(recordings, self._options.name or recordings[0].session.name)
                     joined = with_options(joined, self._options, progress)
                     written = self._staging.write(joined, progress.part(0.6, 1.0))
-                    self._add(sources[0], Shelved.of(*written, joined, named=False))
+                    self._add(sources[0], StagedSession.of(*written, joined, named=False))
         except CtxguiError as error:
             self.outcome.failures.append((source, error))
 
@@ -133,7 +133,7 @@ class _Import:
             self._project.listing.note(list(self._kept.values()))
         self._project.listing.save()
 
-    def _add(self, source: Path, read: Shelved) -> None:
+    def _add(self, source: Path, read: StagedSession) -> None:
         named, fingerprint = read.named or bool(self._options.name), read.fingerprint
         if twin := self._twin(read, named):
             # A source that is given twice has one file.
@@ -185,7 +185,7 @@ class _Import:
         for warning in warnings:
             self._progress.warn(f"{name}: {warning}")
 
-    def _twin(self, read: Shelved, named: bool) -> SessionEntry | None:
+    def _twin(self, read: StagedSession, named: bool) -> SessionEntry | None:
         """The session that this is a repeat of. A stated name or subject makes a copy distinct."""
         for entry in self._by_fingerprint[read.fingerprint]:
             same_name = entry.name.casefold() == read.name.casefold()

@@ -16,41 +16,41 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
 from ctxgui.formats.reader import Entry
 from ctxgui.formats.source import open_source
-from ctxgui.parallel.workers import on_cluster, spread
-from ctxgui.store.staging import Shelf, Shelved
+from ctxgui.parallel.workers import on_cluster, parallel_map
+from ctxgui.store.staging import StagedSession, StagingArea
 from ctxgui.workflows.importing.sources import ImportOptions, entries_of, with_options
 
-Result = Shelved | CtxguiError
+Result = StagedSession | CtxguiError
 
 # How long a worker keeps a source open for its next recording.
 _IDLE_SECONDS = 3.0
 
 
-def shelve(
-    shelf: Shelf, sources: Sequence[Path], options: ImportOptions, progress: Progress
+def stage_recordings(
+    staging: StagingArea, sources: Sequence[Path], options: ImportOptions, progress: Progress
 ) -> Generator[tuple[Path, Result], None, None]:
-    """Every recording of every source, in order. One that the shelf holds is not read again."""
+    """Every recording of every source, in order. One that the staging holds is not read again."""
     paths, mapping = list(sources), options.read.mapping
     if on_cluster():
         paths, mapping = [path.absolute() for path in paths], mapping and mapping.absolute()
         options = replace(options, read=replace(options.read, mapping=mapping))
     samples = {path.parent: path for path in paths}.values()
-    shared = [shelf.folder, *samples, *([mapping] if mapping else [])]
+    shared = [staging.folder, *samples, *([mapping] if mapping else [])]
     # Workers take a source each where sources are many, and else a recording each.
-    reader = _Reader(shelf, options, most_at_once=len(sources))
+    reader = _Reader(staging, options, most_at_once=len(sources))
     try:
-        with closing(spread(reader.source, paths, progress, shared)) as found:
+        with closing(parallel_map(reader.source, paths, progress, shared)) as found:
             for index, results in enumerate(found):
                 source = sources[index]
                 if isinstance(results, _Contents):
                     task = partial(reader.entry, paths[index], results.stamp)
                     step = progress.part(index / len(paths), (index + 1) / len(paths))
-                    with closing(spread(task, results.places, step, shared)) as each:
+                    with closing(parallel_map(task, results.places, step, shared)) as each:
                         yield from ((source, result) for result in each)
                 else:
                     yield from ((source, result) for result in results)
     finally:
-        _close_idle(shelf)
+        _close_idle(staging)
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class _Contents:
 
 @dataclass(frozen=True)
 class _Reader:
-    shelf: Shelf
+    staging: StagingArea
     options: ImportOptions
     most_at_once: int
 
@@ -85,22 +85,22 @@ class _Reader:
     def entry(self, source: Path, stamp: str, place: tuple[int, str], progress: Progress) -> Result:
         (index, path), key = place, f"{stamp} {place}"
         progress.update(0.0, f"Reading {path or source.name}")
-        if shelved := self.shelf.get(key):
-            return shelved
+        if staged := self.staging.get(key):
+            return staged
         try:
             with self._entries(source) as entries:
                 if index >= len(entries) or (entry := entries[index]).path != path:
                     raise CtxguiError(source, "it changed while it was read", "Import it again.")
                 writing = progress.part(0.7, 1.0)
                 recording = with_options(entry.load(progress.part(0.0, 0.7)), self.options, writing)
-                return self.shelf.put(key, recording, entry.named, writing)
+                return self.staging.put(key, recording, entry.named, writing)
         except CtxguiError as error:
             return error
 
     @contextmanager
     def _entries(self, source: Path) -> Iterator[list[Entry]]:
         """Listing a source may cost more than one of its recordings, so it stays open a while."""
-        key = self.shelf, threading.get_ident()
+        key = self.staging, threading.get_ident()
         opened = _idle.pop(key, None)
         if opened is None or not opened.take(source):
             opened = _Opened(source, self.options)
@@ -124,7 +124,7 @@ class _Opened:
             self._timer.cancel()
         return source == self._source
 
-    def rest(self, key: tuple[Shelf, int]) -> None:
+    def rest(self, key: tuple[StagingArea, int]) -> None:
         _idle[key] = self
         self._timer = threading.Timer(_IDLE_SECONDS, _close, [key])
         self._timer.daemon = True
@@ -137,18 +137,18 @@ class _Opened:
 
 
 # By import and thread. Whoever takes one out owns it.
-_idle: dict[tuple[Shelf, int], _Opened] = {}
+_idle: dict[tuple[StagingArea, int], _Opened] = {}
 
 
-def _close(key: tuple[Shelf, int]) -> None:
+def _close(key: tuple[StagingArea, int]) -> None:
     if opened := _idle.pop(key, None):
         opened.close()
 
 
 @atexit.register
-def _close_idle(shelf: Shelf | None = None) -> None:
+def _close_idle(staging: StagingArea | None = None) -> None:
     for key in list(_idle):
-        if shelf in (None, key[0]):
+        if staging in (None, key[0]):
             _close(key)
 
 

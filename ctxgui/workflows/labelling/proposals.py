@@ -53,10 +53,10 @@ def propose_session(
     project: Project, model: TrainedModel, entry: SessionEntry, progress: Progress = SILENT
 ) -> Proposals:
     """For all of the session, labelled or not."""
-    features = model.recognizer.features
+    features = model.features
     table = session_features(project, entry, features, progress.part(0.0, 0.8))
     changes = session_changes(project, entry, progress.part(0.8, 0.95))
-    recognizer = model.stored_for(entry.subject) or model.recognizer
+    recognizer = model.stored_for(entry.subject) or model.model
     class_ids = [label.id for label in model.tier.classes]
     prediction = recognizer.classify(table, "offline")
     return propose(prediction, class_ids, changes, entry.open().session.duration)

@@ -64,7 +64,7 @@ class Progression:
         if not (self.model and self.bands and len(self.bands.prediction)):
             return None
         newest = self.bands.prediction.take(slice(-1, None))
-        if self.bands.until - newest.ends[0] > 1.5 * self.model.recognizer.features.hop:
+        if self.bands.until - newest.ends[0] > 1.5 * self.model.features.hop:
             return None
         label = self.model.tier.classes[int(newest.predicted[0])]
         return UNKNOWN if self.is_unknown else label, float(newest.confidence[0])
@@ -144,7 +144,7 @@ class Watcher:
             return True
         if model is None or not phone.fresh:
             return False
-        features = model.recognizer.features
+        features = model.features
         shown, newest = self.entry.header.duration, (phone.fresh[-1].last - (notes.zero or 0)) / 1e9
         return windows_ended(features, newest) > windows_ended(features, shown)
 
@@ -159,7 +159,7 @@ class Watcher:
             return
         settings = self.entry.settings if self.entry else live_settings(self._project, notes)
         if model is not self._model:
-            own = model and (model.stored_for(settings.subject) or model.recognizer)
+            own = model and (model.stored_for(settings.subject) or model.model)
             self._model = model
             self._follower = Follower(own, len(model.classes)) if model and own else None
         if self._follower:

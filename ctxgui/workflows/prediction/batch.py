@@ -16,7 +16,7 @@ from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.wording import counted, listed
 from ctxgui.formats.export.tables import write_table
-from ctxgui.parallel.workers import spread
+from ctxgui.parallel.workers import parallel_map
 from ctxgui.recognizers.base import FilteringModel, Model, Smoothing
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
@@ -38,8 +38,8 @@ def predict_sessions(
     silent, windows, unknown = [], 0, 0
     lacking: Counter[str] = Counter()
     items = [(entry, own.get(entry.subject)) for entry in entries]
-    task = partial(_predict, project, model.recognizer, smoothing)
-    with closing(spread(task, items, progress)) as outputs:
+    task = partial(_predict, project, model.model, smoothing)
+    with closing(parallel_map(task, items, progress)) as outputs:
         for entry, (prediction, unfamiliar, missing) in zip(entries, outputs, strict=True):
             windows += len(prediction)
             unknown += unfamiliar
@@ -50,7 +50,7 @@ def predict_sessions(
     total = counted(windows, "window")
     if absent := [f"{sensor} in {count:,}" for sensor, count in lacking.most_common() if count]:
         progress.warn(f"Missing among {total}, so the other sensors decide: {listed(absent, 20)}.")
-    if unknown and isinstance(model.recognizer, FilteringModel):
+    if unknown and isinstance(model.model, FilteringModel):
         progress.warn(f"Under the model's filter, yet given a class: {unknown:,} of {total}.")
     elif unknown:
         progress.warn(f"Far from every class, and given the nearest: {unknown:,} of {total}.")
@@ -125,7 +125,7 @@ def _adapted_models(
 
 
 def _needs(model: TrainedModel) -> str:
-    features = model.recognizer.features
+    features = model.features
     return f"{model.name} needs at least {features.window:g} s of {listed(features.sensors, 20)}"
 
 

@@ -10,7 +10,7 @@ from ctxgui.core.edit import Answer
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.session import Session
 from ctxgui.features.table import FeatureSet, FeatureTable
-from ctxgui.recognizers.base import AdaptMethod, LearningModel, Model, Smoothing
+from ctxgui.recognizers.base import AdaptiveModel, AdaptMethod, Model, Smoothing
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.adaptation.answers import Adapted, adapt_to, is_settled
@@ -74,7 +74,7 @@ class Recogniser:
         shared = {run.windows.features.key: run.windows for run in earlier.values()}
         runs = {}
         for model, step in progress.each(request.models):
-            features = model.recognizer.features
+            features = model.features
             windows = shared.get(features.key) or WindowsSoFar.none(features)
             shared[features.key] = windows = self._advance(windows, request, step)
             runs[model.tier.id] = self._run(model, windows, request, earlier.get(model.tier.id))
@@ -110,7 +110,7 @@ class Recogniser:
                 so_far = OutputSoFar.none(recognizer, request.smoothing, len(model.classes))
             return so_far.caught_up(windows)
 
-        general = output(model.recognizer, earlier.general if earlier else None)
+        general = output(model.model, earlier.general if earlier else None)
         personal = output(own, earlier.personal if earlier else None) if own else None
         return Run(model, windows, general, personal, adapted, basis)
 
@@ -118,9 +118,9 @@ class Recogniser:
         self, model: TrainedModel, answers: tuple[Answer, ...], request: Request
     ) -> Adapted | None:
         subject = request.entry.subject
-        if not isinstance(model.recognizer, LearningModel) or is_settled(model, subject):
+        if not isinstance(model.model, AdaptiveModel) or is_settled(model, subject):
             return None
-        features, opened = model.recognizer.features, {request.entry.id: request.session}
+        features, opened = model.features, {request.entry.id: request.session}
 
         def windows_for(answer: Answer) -> FeatureTable:
             entry = request.entries[answer.track.session]

@@ -10,7 +10,7 @@ from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.wording import counted, listed
 from ctxgui.store.project import Project
 from ctxgui.workflows.adaptation.personalising import pool_of
-from ctxgui.workflows.evaluation.fold_models import Judges
+from ctxgui.workflows.evaluation.fold_models import FoldModels
 from ctxgui.workflows.systems.actiserv_steps import (
     GLOBAL,
     PERSONAL,
@@ -52,8 +52,8 @@ class Study:
 
 
 def study(project: Project, model: TrainedModel, progress: Progress = SILENT) -> Study:
-    judges, found, seen = Judges(project, model, progress), {}, []
-    dataset = Dataset(plan_of(model), model.tier, model.recognizer.features, ())
+    judges, found, seen = FoldModels(project, model, progress), {}, []
+    dataset = Dataset(plan_of(model), model.tier, model.features, ())
     subjects = list(dict.fromkeys(entry.subject for entry, _ in judges.labelled))
     for subject, step in progress.each(subjects):
         own = [judges.windows(*pair) for pair in judges.labelled if pair[0].subject == subject]

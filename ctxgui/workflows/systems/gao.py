@@ -30,7 +30,7 @@ _FILTERED = "Before and after the filter"
 
 
 def system_of(model: TrainedModel) -> GaoModel:
-    return cast(GaoModel, model.recognizer)
+    return cast(GaoModel, model.model)
 
 
 def exhibits(project: Project, model: TrainedModel, progress: Progress) -> list[Exhibit]:
@@ -128,9 +128,12 @@ def results(project: Project, model: TrainedModel, progress: Progress) -> list[E
 def _filtered(
     raw: HeldOutEvaluation, result: SessionResult, progress: Progress
 ) -> dict[str, Prediction]:
-    judge, table = raw.judge(result.entry.subject, progress), raw.judges.table(result.entry)
+    judge, table = (
+        raw.fold_model(result.entry.subject, progress),
+        raw.fold_models.table(result.entry),
+    )
     outputs = {"Live": judge.classify(table, "live"), "Offline": judge.classify(table, "offline")}
-    stored, system = system_of(raw.judges.model).half, system_of(judge.model)
+    stored, system = system_of(raw.fold_models.model).half, system_of(judge.model)
     if isinstance(stored, Environment) and stored.knows_stillness:
         if isinstance(system.half, Environment):
             system = replace(system, half=system.half.always_moving())

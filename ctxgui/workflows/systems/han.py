@@ -18,7 +18,7 @@ from ctxgui.recognizers.han.model import HanModel
 from ctxgui.recognizers.han.scoring import families_of
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.evaluation.fold_models import Judges
+from ctxgui.workflows.evaluation.fold_models import FoldModels
 from ctxgui.workflows.prediction.batch import predict_sessions
 from ctxgui.workflows.systems.exhibit import Cell, Exhibit
 from ctxgui.workflows.systems.han_families import compare_families
@@ -27,7 +27,7 @@ from ctxgui.workflows.training.windows import true_classes
 
 
 def system_of(model: TrainedModel) -> HanModel:
-    return cast(HanModel, model.recognizer)
+    return cast(HanModel, model.model)
 
 
 def exhibits(project: Project, model: TrainedModel, progress: Progress) -> list[Exhibit]:
@@ -37,7 +37,7 @@ def exhibits(project: Project, model: TrainedModel, progress: Progress) -> list[
 
 def findings(project: Project, model: TrainedModel, progress: Progress) -> list[Exhibit]:
     """The exhibits that take a run over the project's sessions."""
-    judges = Judges(project, model, progress.part(0.0, 0.05))
+    judges = FoldModels(project, model, progress.part(0.0, 0.05))
     found = _cascade_in_use(judges, progress.part(0.05, 0.6))
     found += compare_families(judges, system_of(model), progress.part(0.6, 1.0))
     return found
@@ -94,7 +94,7 @@ def selected_features(model: TrainedModel) -> Exhibit:
     return Exhibit(title, caption, columns, ("", "", "d", ".2f", ".2f"), tuple(rows))
 
 
-def _cascade_in_use(judges: Judges, progress: Progress) -> list[Exhibit]:
+def _cascade_in_use(judges: FoldModels, progress: Progress) -> list[Exhibit]:
     project, model = judges.project, judges.model
     entries = [entry for entry, _ in judges.labelled]
     # With one stage, no fit can change which sensors are needed.
@@ -134,7 +134,7 @@ def _sensor_time(
     return exhibit.on_data(any(entry.header.simulated for entry in entries))
 
 
-def _decisions(judges: Judges, outputs: Sequence[Prediction], method: str) -> Exhibit:
+def _decisions(judges: FoldModels, outputs: Sequence[Prediction], method: str) -> Exhibit:
     model, parts = judges.model, []
     for (entry, segments), output in zip(judges.labelled, outputs, strict=True):
         trace, truth = (

@@ -21,7 +21,7 @@ from ctxgui.recognizers.han.motion import Candidates
 from ctxgui.recognizers.han.roles import settings
 from ctxgui.recognizers.han.scoring import families_of
 from ctxgui.recognizers.settings import chosen
-from ctxgui.workflows.evaluation.fold_models import Judges
+from ctxgui.workflows.evaluation.fold_models import FoldModels
 from ctxgui.workflows.systems.exhibit import Cell, Exhibit
 from ctxgui.workflows.training.fitting import plan_of
 
@@ -32,7 +32,7 @@ _FORMATS = ("", *[".1%"] * len(_SETS))
 _FOLDS = 5
 
 
-def compare_families(judges: Judges, system: HanModel, progress: Progress) -> list[Exhibit]:
+def compare_families(judges: FoldModels, system: HanModel, progress: Progress) -> list[Exhibit]:
     """By the motion stage alone, unsmoothed. Selection is made afresh within each fold."""
     if system.motion is None:
         return []
@@ -73,7 +73,9 @@ def compare_families(judges: Judges, system: HanModel, progress: Progress) -> li
     return [each.on_data(any(e.header.simulated for e, _ in judges.labelled)) for each in both]
 
 
-def _examples(judges: Judges, columns: Array, progress: Progress) -> tuple[Examples | None, str]:
+def _examples(
+    judges: FoldModels, columns: Array, progress: Progress
+) -> tuple[Examples | None, str]:
     """The labelled windows that have motion, in those columns, and what their groups are."""
     by_subject = len({entry.subject for entry, _ in judges.labelled}) > 1
     tables, labels, groups = [], [], []

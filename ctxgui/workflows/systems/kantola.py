@@ -22,7 +22,7 @@ from ctxgui.recognizers.kantola.road import anomalies
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.adaptation.subject_windows import evenly
-from ctxgui.workflows.evaluation.fold_models import Judges
+from ctxgui.workflows.evaluation.fold_models import FoldModels
 from ctxgui.workflows.evaluation.held_out import held_out_evaluation
 from ctxgui.workflows.systems.exhibit import SIMULATED, Cell, Exhibit
 from ctxgui.workflows.training.fitting import Dataset, plan_of
@@ -61,7 +61,7 @@ class Anomaly:
 
 
 def system_of(model: TrainedModel) -> KantolaModel:
-    return cast(KantolaModel, model.recognizer)
+    return cast(KantolaModel, model.model)
 
 
 def class_gaussians(model: TrainedModel) -> Gaussians:
@@ -113,7 +113,7 @@ def leaving_a_window_out(
     project: Project, model: TrainedModel, progress: Progress = SILENT
 ) -> Confusion:
     """The paper's Table 2, on training windows that share no samples."""
-    title, judges = "Leaving one window out", Judges(project, model, progress)
+    title, judges = "Leaving one window out", FoldModels(project, model, progress)
     sessions = [judges.windows(*pair, s) for pair, s in progress.part(0, 0.3).each(judges.training)]
     apart = [_apart(session.table, session.labels) for session in sessions]
     labels = np.concatenate([[], *(s.labels[r] for s, r in zip(sessions, apart, strict=True))])
@@ -125,7 +125,7 @@ def leaving_a_window_out(
     members = (np.flatnonzero(labels == label) for label in np.unique(labels))
     rows = np.concatenate([evenly(own, _WINDOWS_PER_CLASS) for own in members])
     pool = replace(sessions[0], table=table.take(rows), labels=labels[rows].astype(np.int64))
-    dataset = Dataset(plan_of(model), model.tier, model.recognizer.features, (pool,))
+    dataset = Dataset(plan_of(model), model.tier, model.features, (pool,))
     counts = np.zeros((len(model.classes),) * 2, dtype=np.int64)
     for row, _ in progress.part(0.3, 1.0).each(range(len(rows))):
         rest = replace(pool, labels=np.where(np.arange(len(rows)) == row, -1, pool.labels))
@@ -154,7 +154,7 @@ def leaving_a_subject_out(
     if not fair.subjects:
         return Confusion(title, "No subject can be held out. Label a second subject.")
     counts, method = fair.confusion(), f"Before the filter; {fair.protocol}."
-    held_out = (whole.judges.windows(r.entry, r.segments) for r in whole.results if r.held_out)
+    held_out = (whole.fold_models.windows(r.entry, r.segments) for r in whole.results if r.held_out)
     if unscored := sum(int((each.labels >= 0).sum()) for each in held_out) - int(counts.sum()):
         method += f" Unscored, for want of sensors: {counted(unscored, 'window')}."
     return Confusion(title, method + SIMULATED * fair.simulated, counts)

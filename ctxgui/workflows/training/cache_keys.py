@@ -19,14 +19,14 @@ from ctxgui.store.project import Project
 
 
 @dataclass(frozen=True)
-class Stamped:
+class CacheKey:
     """Edited labels change the `stamp` but not the `slot`, so the cache does not grow with them."""
 
     slot: str
     stamp: str
 
-    def within(self, name: str) -> Stamped:
-        return Stamped(f"{name} {self.slot}", self.stamp)
+    def within(self, name: str) -> CacheKey:
+        return CacheKey(f"{name} {self.slot}", self.stamp)
 
     def get(self, project: Project) -> dict[str, Array] | None:
         arrays = project.cache.get(self.slot) or {}

@@ -14,14 +14,14 @@ from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.segment import Segments
 from ctxgui.core.tier import Tier
 from ctxgui.features.table import FeatureSet, FeatureTable
-from ctxgui.parallel.workers import spread
+from ctxgui.parallel.workers import parallel_map
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import Examples, Model
 from ctxgui.recognizers.states import state_digest
 from ctxgui.recognizers.summarising import Summarising, Summary
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.training.cache_keys import Stamped, code_digest, digest
+from ctxgui.workflows.training.cache_keys import CacheKey, code_digest, digest
 from ctxgui.workflows.training.dataset import Dataset, LabelledSession, TrainingPlan
 from ctxgui.workflows.training.windows import session_features
 
@@ -57,7 +57,7 @@ class Corpus:
     def counts(self, progress: Progress) -> Array:
         """Labelled windows, shape (sessions, classes). The first call computes the features."""
         if self._counts is None:
-            rows = spread(partial(_count, self._reader), self.labelled, progress)
+            rows = parallel_map(partial(_count, self._reader), self.labelled, progress)
             self._counts = np.array(list(rows), dtype=np.int64).reshape(-1, len(self.tier.classes))
         return self._counts
 
@@ -79,11 +79,11 @@ class Corpus:
         sessions = (self._reader.windows(*p, step) for p, step in progress.each(self.labelled))
         return Dataset(self.plan, self.tier, self.features, tuple(sessions))
 
-    def identity(self, held: Collection[int]) -> Stamped:
+    def cache_key(self, held: Collection[int]) -> CacheKey:
         """Of a fit without those sessions, on which it does not depend."""
         recipe, parts, totals = self._digests
         sessions, labels = (totals[i] - sum(parts[index][i] for index in held) for i in (0, 1))
-        return Stamped(digest(recipe.slot, sessions), digest(recipe.stamp, labels))
+        return CacheKey(digest(recipe.slot, sessions), digest(recipe.stamp, labels))
 
     def prepare(self, folds: Collection[Collection[int]], progress: Progress) -> None:
         """Put in the cache what fits without each of those sets of sessions have in common."""
@@ -137,11 +137,11 @@ class Corpus:
 
     def _whole(self, recognizer: Summarising, progress: Progress, keep: bool) -> Summary:
         if (summary := self._summary) is None:
-            identity = self.identity(())
+            identity = self.cache_key(())
             # A summary is large, so each tier and set of features has one place for it.
             slot = f"summary {self.plan.recognizer} {self.tier.id} {self.features.key}"
             order = [entry.id for entry, _ in self.labelled]
-            place = Stamped(slot, digest(identity.slot, identity.stamp, order))
+            place = CacheKey(slot, digest(identity.slot, identity.stamp, order))
             members = list(self._members.values())
             summary = summarise_all(recognizer, self._reader, members, place, keep, progress)
             self._summary = summary
@@ -164,14 +164,14 @@ class Corpus:
         }
 
     @cached_property
-    def _digests(self) -> tuple[Stamped, list[tuple[int, int]], list[int]]:
+    def _digests(self) -> tuple[CacheKey, list[tuple[int, int]], list[int]]:
         """The recipe's, each session's and their sums. Sums spare a fold hashing all the others."""
         name, options = self.plan.recognizer, self.plan.options
         companions = [
             (key, code_digest(model.recognizer), model.classes, state_digest(model.state))
             for key, model in options.companions.items()
         ]
-        recipe = Stamped(
+        recipe = CacheKey(
             digest(name, options, self.features.key, [c.id for c in self.tier.classes]),
             digest(code_digest(name), companions, [c.name for c in self.tier.classes]),
         )
@@ -241,7 +241,7 @@ def summarise_all(
     recognizer: Summarising,
     reader: Reader,
     members: Sequence[Member],
-    place: Stamped,
+    place: CacheKey,
     keep: bool,
     progress: Progress,
 ) -> Summary:
@@ -255,7 +255,7 @@ def summarise_all(
         whole = summarise(recognizer, reader, members, progress)
     else:
         # Summaries are large, so they wait on disk until all are made.
-        list(spread(partial(_store_share, reader), shares, progress.part(0.0, 0.9)))
+        list(parallel_map(partial(_store_share, reader), shares, progress.part(0.0, 0.9)))
         steps = progress.part(0.9, 1.0).each(shares)
         whole = _join_all(_share(reader, share, step)[0] for share, step in steps)
     if keep or len(shares) > 1:
@@ -284,7 +284,7 @@ def _shares(members: Sequence[Member]) -> list[list[Member]]:
 
 
 def _share(
-    reader: Reader, share: tuple[Stamped, list[Member]], progress: Progress
+    reader: Reader, share: tuple[CacheKey, list[Member]], progress: Progress
 ) -> tuple[Summary, bool]:
     """Its summary, and whether that came from the cache."""
     recognizer = cast(Summarising, registry.get(reader.plan.recognizer))
@@ -293,7 +293,7 @@ def _share(
     return summarise(recognizer, reader, share[1], progress), False
 
 
-def _store_share(reader: Reader, share: tuple[Stamped, list[Member]], progress: Progress) -> None:
+def _store_share(reader: Reader, share: tuple[CacheKey, list[Member]], progress: Progress) -> None:
     summary, is_stored = _share(reader, share, progress)
     if not is_stored:
         share[0].put(reader.project, summary.arrays())

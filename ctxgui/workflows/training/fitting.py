@@ -16,7 +16,7 @@ from ctxgui.core.session import Session
 from ctxgui.core.tier import Tier, find_named
 from ctxgui.core.version import __version__
 from ctxgui.core.wording import length_text, listed
-from ctxgui.parallel.workers import spread
+from ctxgui.parallel.workers import parallel_map
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.models import ModelRecord, Provenance
@@ -121,7 +121,7 @@ def survey(project: Project, plan: TrainingPlan, progress: Progress) -> tuple[Co
     if not labelled:
         cause = f"nothing is labelled on tier {tier.name}"
         raise CtxguiError(project.root, cause, "Label some stretches, or import labels.")
-    opened = spread(_opened, [entry for entry, _ in labelled], progress.part(0.0, 0.1))
+    opened = parallel_map(_opened, [entry for entry, _ in labelled], progress.part(0.0, 0.1))
     features = recognizer.choose_features(list(opened), plan.options)
     corpus = Corpus(project, plan, tier, features, labelled).trimmed(progress.part(0.1, 1.0))
     kept = corpus.tier.classes

@@ -10,8 +10,9 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
 from ctxgui.core.tier import LabelClass, Tier, find_named, tier_named, unused_name
 from ctxgui.core.wording import listed
+from ctxgui.features.table import FeatureSet
 from ctxgui.recognizers import registry
-from ctxgui.recognizers.base import AdaptableModel, LearningModel, Model
+from ctxgui.recognizers.base import AdaptiveModel, Model, ModelWithGaussians
 from ctxgui.store.files import damaged, name_of
 from ctxgui.store.models import ModelRecord, read_model, write_model
 from ctxgui.store.project import Project
@@ -24,12 +25,16 @@ class TrainedModel:
 
     name: str
     record: ModelRecord
-    recognizer: Model
+    model: Model
     tier: Tier
 
     @property
     def classes(self) -> tuple[str, ...]:
         return tuple(c.name for c in self.tier.classes)
+
+    @property
+    def features(self) -> FeatureSet:
+        return self.model.features
 
     @property
     def identity(self) -> tuple[object, ...]:
@@ -39,22 +44,22 @@ class TrainedModel:
     def index_of(self, class_id: str) -> int | None:
         return next((i for i, c in enumerate(self.tier.classes) if c.id == class_id), None)
 
-    def learning(self) -> LearningModel:
-        if not isinstance(self.recognizer, LearningModel):
+    def adaptive(self) -> AdaptiveModel:
+        if not isinstance(self.model, AdaptiveModel):
             cause = f"a {self.record.recognizer} model cannot learn from answers"
             raise CtxguiError(self.name, cause, f"Train a {registry.DEFAULT} model to adapt.")
-        return self.recognizer
+        return self.model
 
-    def adaptable(self) -> AdaptableModel:
-        if not isinstance(recognizer := self.learning(), AdaptableModel):
+    def with_gaussians(self) -> ModelWithGaussians:
+        if not isinstance(model := self.adaptive(), ModelWithGaussians):
             cause = f"a {self.record.recognizer} model has no Gaussians for answers to move"
             raise CtxguiError(self.name, cause, f"Train a {registry.DEFAULT} model to see them.")
-        return recognizer
+        return model
 
     def stored_for(self, subject: str) -> Model | None:
         """The model as `adapt` left it for that subject."""
         adaptation = self.record.adaptations.get(subject)
-        return self.learning().with_adaptation(adaptation.state) if adaptation else None
+        return self.adaptive().with_adaptation(adaptation.state) if adaptation else None
 
 
 def load_model(project: Project, name_or_path: str | Path, tier: str | None = None) -> TrainedModel:
@@ -68,7 +73,7 @@ def load_model(project: Project, name_or_path: str | Path, tier: str | None = No
         raise CtxguiError(name_or_path, "there is no such model", remedy)
     record = read_model(path)
     try:
-        recognizer = registry.get(record.recognizer).restore(record.state)
+        model = registry.get(record.recognizer).restore(record.state)
     except (KeyError, ValueError, TypeError, IndexError) as error:
         raise damaged(path, f"missing or wrong: {error}") from error
     is_own = path.resolve().parent == (project.root / "models").resolve()
@@ -76,7 +81,7 @@ def load_model(project: Project, name_or_path: str | Path, tier: str | None = No
     if tier and (chosen := project.tier(tier)).id != own.id:
         own, is_own = replace(own, name=chosen.name), False
     bound = bind_tier(own, project.tiers(), by_id=is_own)
-    return TrainedModel(name_of(path), record, recognizer, bound)
+    return TrainedModel(name_of(path), record, model, bound)
 
 
 def one_per_tier(project: Project, names: Sequence[str], progress: Progress) -> list[TrainedModel]:

@@ -13,7 +13,7 @@ from ctxgui.core.segment import Segments
 from ctxgui.core.tier import Tier
 from ctxgui.features.table import FeatureSet, FeatureTable
 from ctxgui.features.truth import window_labels
-from ctxgui.parallel.workers import spread
+from ctxgui.parallel.workers import parallel_map
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 
@@ -36,7 +36,7 @@ def features_of_sessions(
     progress: Progress = SILENT,
 ) -> Iterator[FeatureTable]:
     """A table per entry, from the workers. Each is cached when done, so a rerun resumes."""
-    return spread(partial(_features_task, project, features), entries, progress)
+    return parallel_map(partial(_features_task, project, features), entries, progress)
 
 
 def _features_task(

@@ -70,7 +70,7 @@ def _content(
     return {
         "project": project.root.resolve().name,
         "model": model,
-        "labels_have_changed": bool(evaluation.judges.training)
+        "labels_have_changed": bool(evaluation.fold_models.training)
         and labels_have_changed(project, model),
         "options": options,
         "evaluation": evaluation,

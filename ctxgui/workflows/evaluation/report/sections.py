@@ -122,7 +122,7 @@ def adaptation(
     evaluation: HeldOutEvaluation, method: AdaptMethod, progress: Progress
 ) -> Contrast | str:
     """Before and after the project's answers, or else why there is no such comparison."""
-    answers = all_answers(evaluation.judges.project)
+    answers = all_answers(evaluation.fold_models.project)
     try:
         return contrast(evaluation, after_adaptation(evaluation, answers, method, progress))
     except CtxguiError as error:
@@ -150,7 +150,7 @@ def ellipses(evaluation: HeldOutEvaluation, adapted: Contrast | str) -> list[Ell
 
 def calibration(evaluation: HeldOutEvaluation) -> Calibration:
     """On windows that do not overlap, as the binomial limits assume."""
-    stride = int(np.ceil(evaluation.judges.model.recognizer.features.window / evaluation.hop))
+    stride = int(np.ceil(evaluation.fold_models.model.features.window / evaluation.hop))
     confidence, right = [], []
     for result in evaluation.results:
         rows = np.flatnonzero(result.truth >= 0)[::stride]
