@@ -7,6 +7,7 @@ from ctxgui.core.session import Session, StartTime
 from ctxgui.core.stream import Stream
 from ctxgui.features.catalogue import restore_features
 from ctxgui.features.table import Feature, FeatureSet, FeatureTable
+from ctxgui.formats.builder import StreamBuilder
 from ctxgui.formats.reader import Entry, Reader, ReadOptions
 from ctxgui.formats.source import Source
 from ctxgui.formats.text import peek_text, read_text
@@ -36,6 +37,7 @@ __all__ = [
     "Source",
     "StartTime",
     "Stream",
+    "StreamBuilder",
     "TrainOptions",
     "choose_features",
     "peek_text",

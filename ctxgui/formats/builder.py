@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ctxgui.core.columns import Array, RegularTimes
+from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
-from ctxgui.core.kinds import KINDS
+from ctxgui.core.kinds import KINDS, TEXT_CHANNELS
 from ctxgui.core.stream import Channel, Stream
 from ctxgui.formats import limits
 from ctxgui.formats.source import Source
@@ -20,22 +20,35 @@ Values = Mapping[str, float | str]
 _HELD_ROWS = 8192
 
 
-def number(text: str | None) -> float:
-    """A number with either decimal mark, or NaN."""
-    try:
-        value = float(text or "nan")
-    except ValueError:
-        respelled = (text or "").replace(",", ".").replace("−", "-")
-        return math.nan if respelled == text else number(respelled)
-    return value if math.isfinite(value) else math.nan
-
-
 class StreamBuilder:
-    """Values are in the kind's units; `units` covers other channels. A channel may begin late."""
+    """Collects one sensor's rows into a Stream, and keeps them on disk once they are many.
+
+    Make it inside an `Entry.load`: its temporary files last until the import of `source` ends.
+    Rows may come in any order, since `tidy_recording` sorts them. A channel holds either numbers
+    or text throughout. It may begin late or be left out of a row, and is then NaN or empty there.
+
+    Args:
+        source: The file or folder that is being read.
+        kind: The stream's kind, such as "accelerometer" or "other". The kind's standard channels
+            must be given in its standard units.
+        name: The stream's name; by default, its kind.
+        units: The units of channels other than the standard ones, by channel name.
+
+    Attributes:
+        kind: The stream's kind.
+        name: The stream's name.
+    """
 
     def __init__(
-        self, source: Source, kind: str, name: str = "", units: Mapping[str, str] | None = None
+        self,
+        source: Source,
+        kind: str,
+        *,
+        name: str | None = None,
+        units: Mapping[str, str] | None = None,
     ) -> None:
+        if kind not in KINDS:
+            raise ValueError(f"{kind!r} is not a kind of stream; choose from {', '.join(KINDS)}")
         self.kind, self.name = kind, name or kind
         self._source = source
         self._units = {**(units or {}), **KINDS[kind]}
@@ -45,31 +58,42 @@ class StreamBuilder:
         self._known: set[str] = set()
         self._rows: list[tuple[float, Values]] = []
 
-    def add(self, time: float, values: Values) -> None:
-        """One row. A channel is always a number or always text."""
-        self._rows.append((time, values))
+    def add_row(self, time: float, values: Mapping[str, float | str]) -> None:
+        """Add one row.
+
+        Args:
+            time: The row's time in seconds.
+            values: A number or a text for each channel, by name.
+        """
+        self._rows.append((time, dict(values)))
         if len(self._rows) >= _HELD_ROWS:
             self._flush()
 
-    def extend(self, times: Array, columns: Mapping[str, Array | Sequence[str]]) -> None:
-        """A block of rows: an array for each numeric channel and a list for each text channel."""
-        for name, values in columns.items():
-            if name not in self._columns:
-                self._begin(name, is_text=not isinstance(values, np.ndarray))
-            if (codes := self._codes.get(name)) is not None:
-                self._columns[name].append([codes.setdefault(text, len(codes)) for text in values])
-                is_known = any(codes)
-            else:
-                self._columns[name].append(values)
-                is_known = name in self._known or not np.isnan(values).all()
-            if is_known:
-                self._known.add(name)
-        self._times.append(times)
-        for name in self._columns.keys() - columns.keys():
-            self._pad(name)
+    def add_rows(
+        self, times: Array | Sequence[float], columns: Mapping[str, Array | Sequence[object]]
+    ) -> None:
+        """Add a block of rows, which is much quicker than adding them one at a time.
 
-    def stream(self, rate: float | None = None) -> Stream:
-        """Without channels that never had a value. With `rate`, rows are evenly spaced from 0."""
+        Args:
+            times: The rows' times in seconds.
+            columns: An array or a list for each channel, by name, with a value for each time.
+
+        Raises:
+            ValueError: A column is not as long as `times`. Nothing is added.
+        """
+        for name, values in columns.items():
+            if len(values) != len(times):
+                raise ValueError(f"{name} has {len(values)} values for {len(times)} times")
+        self._flush()
+        self._append(times, columns)
+
+    def build(self) -> Stream:
+        """Make the stream, after the last row has been added.
+
+        Returns:
+            A stream to pass to `tidy_recording`. The kind's standard channels come first, and
+            any other channel that never had a value is left out.
+        """
         self._flush()
         standard = KINDS[self.kind]
         if self.kind == "location":
@@ -86,18 +110,45 @@ class StreamBuilder:
             )
             for name in names
         )
-        times = RegularTimes(0.0, rate, len(self._times)) if rate else self._times
-        return Stream(self.name, self.kind, times, channels)
+        return Stream(self.name, self.kind, self._times, channels)
 
     def _flush(self) -> None:
+        if not self._rows:
+            return
         rows, self._rows = self._rows, []
-        columns: dict[str, Array | Sequence[str]] = {}
-        for name, example in {k: v for _, values in rows for k, v in values.items()}.items():
-            if isinstance(example, str):
-                columns[name] = [str(values.get(name, "")) for _, values in rows]
+        names = dict.fromkeys(name for _, values in rows for name in values)
+        columns = {name: [values.get(name) for _, values in rows] for name in names}
+        self._append([time for time, _ in rows], columns)
+
+    def _append(
+        self, times: Array | Sequence[float], columns: Mapping[str, Array | Sequence[object]]
+    ) -> None:
+        for name, values in columns.items():
+            if name not in self._columns:
+                if (is_text := self._is_text(name, values)) is None:
+                    continue
+                self._begin(name, is_text)
+            if (codes := self._codes.get(name)) is not None:
+                texts = ("" if value is None else str(value) for value in values)
+                self._columns[name].append([codes.setdefault(text, len(codes)) for text in texts])
+                is_known = any(codes)
             else:
-                columns[name] = np.array([values.get(name, math.nan) for _, values in rows], float)
-        self.extend(np.array([time for time, _ in rows], float), columns)
+                numbers = np.asarray(values, float)
+                self._columns[name].append(numbers)
+                is_known = name in self._known or not np.isnan(numbers).all()
+            if is_known:
+                self._known.add(name)
+        self._times.append(times)
+        for name in self._columns.keys() - columns.keys():
+            self._pad(name)
+
+    def _is_text(self, name: str, values: Array | Sequence[object]) -> bool | None:
+        """Whether a new channel holds text, or None if these values do not tell."""
+        if name in KINDS[self.kind]:
+            return name in TEXT_CHANNELS
+        if isinstance(values, np.ndarray):
+            return values.dtype.kind in "OUT"
+        return next((isinstance(value, str) for value in values if value is not None), None)
 
     def _begin(self, name: str, is_text: bool) -> None:
         if len(self._columns) >= limits.CHANNELS:

@@ -80,7 +80,7 @@ def numbers(cells: pl.Series) -> Array:
 
 def count_damaged(cells: pl.Series, values: Array) -> int:
     """How many of the cells that `numbers` made NaN hold something other than a blank."""
-    from ctxgui.formats.table.numbers import is_blank
+    from ctxgui.formats.numbers import is_blank
 
     return sum(not is_blank(cell) for cell in cells.filter(values != values).drop_nulls())
 

@@ -14,7 +14,7 @@ from ctxgui.core.kinds import STANDARD_GRAVITY
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import ImportReport, Label, Recording
 from ctxgui.core.stream import Stream
-from ctxgui.formats.builder import number
+from ctxgui.formats.numbers import number
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.source import Source
 from ctxgui.formats.text import peek_text, read_lines

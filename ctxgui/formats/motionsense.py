@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ctxgui.core.columns import RegularTimes
 from ctxgui.core.kinds import STANDARD_GRAVITY
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import ImportReport, Recording
@@ -78,7 +79,7 @@ def _trial(file: Source) -> re.Match[str] | None:
 def _load(file: Source, options: ReadOptions, progress: Progress) -> Recording:
     report = ImportReport()
     builders = {prefix: StreamBuilder(file, kind) for prefix, (kind, _) in _SENSORS.items()}
-    rest = StreamBuilder(file, "other", "attitude", _ANGLES)
+    rest = StreamBuilder(file, "other", name="attitude", units=_ANGLES)
     for frame in read_frames(file, _HEADER, report, options.encoding, progress):
         columns = {}
         for cells in frame:
@@ -87,10 +88,11 @@ def _load(file: Source, options: ReadOptions, progress: Progress) -> Recording:
         places = np.zeros(frame.height)
         for prefix, (_, factor) in _SENSORS.items():
             axes = {axis: columns.pop(f"{prefix}.{axis}") * factor for axis in "xyz"}
-            builders[prefix].extend(places, axes)
-        rest.extend(places, {name.removeprefix("attitude."): v for name, v in columns.items()})
+            builders[prefix].add_rows(places, axes)
+        rest.add_rows(places, {name.removeprefix("attitude."): v for name, v in columns.items()})
     report.conversions.append("linear_acceleration, gravity: g to m/s², and iOS signs reversed")
-    streams = [builder.stream(_RATE) for builder in (*builders.values(), rest)]
+    built = (builder.build() for builder in (*builders.values(), rest))
+    streams = [replace(s, times=RegularTimes(0.0, _RATE, len(s))) for s in built]
     name = file.stem.lower()
     recording = finish(
         file, streams, report, subject=name if _SUBJECT.fullmatch(name) else UNKNOWN_SUBJECT

@@ -7,8 +7,8 @@ from pathlib import Path
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT
 from ctxgui.core.recording import ImportReport
-from ctxgui.formats.builder import number
 from ctxgui.formats.logs import gpx
+from ctxgui.formats.numbers import number
 from ctxgui.formats.source import Source, open_source
 from ctxgui.formats.table.small import read_small_table
 

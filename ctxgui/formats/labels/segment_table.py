@@ -11,9 +11,9 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.formats.export.spreadsheet import protect, unprotect
 from ctxgui.formats.labels.base import Context, seconds_text
 from ctxgui.formats.labels.times import SECONDS_PER, Span, to_seconds
+from ctxgui.formats.numbers import judge_decimal
 from ctxgui.formats.source import Source
 from ctxgui.formats.table import SmallTable, read_small_table
-from ctxgui.formats.table.numbers import judge_decimal
 from ctxgui.formats.table.sheets import is_workbook
 from ctxgui.formats.text import read_text
 

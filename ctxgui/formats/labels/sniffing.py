@@ -6,9 +6,9 @@ import re
 from typing import Literal
 
 from ctxgui.formats.labels import audacity
+from ctxgui.formats.numbers import parse_number
 from ctxgui.formats.source import Source
 from ctxgui.formats.table.headers import is_label_file
-from ctxgui.formats.table.numbers import parse_number
 from ctxgui.formats.text import peek_text
 
 _MOST_COLUMNS = 9

@@ -11,8 +11,8 @@ from datetime import datetime
 from ctxgui.core.recording import Recording
 from ctxgui.core.session import StartTime
 from ctxgui.formats import clock
-from ctxgui.formats.builder import number
 from ctxgui.formats.logs.log import Log, one_entry
+from ctxgui.formats.numbers import number
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.source import Source
 from ctxgui.formats.text import peek_text

@@ -7,10 +7,10 @@ import re
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.recording import ImportReport, Recording
-from ctxgui.formats.builder import number
 from ctxgui.formats.logs.log import Log, one_entry
 from ctxgui.formats.logs.nmea import read_sentences
 from ctxgui.formats.logs.sky import Sky, satellite_name
+from ctxgui.formats.numbers import number
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.source import Source
 from ctxgui.formats.text import peek_text

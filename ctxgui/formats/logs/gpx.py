@@ -12,8 +12,8 @@ from ctxgui.core.errors import CtxguiError, MissingOptionError
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import ImportReport, Recording
 from ctxgui.formats import clock, limits
-from ctxgui.formats.builder import number
 from ctxgui.formats.logs.log import Log, one_entry
+from ctxgui.formats.numbers import number
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.source import Source
 from ctxgui.formats.text import peek_text, read_text

@@ -12,7 +12,8 @@ from ctxgui.core.progress import Progress
 from ctxgui.core.recording import ImportReport, Recording
 from ctxgui.core.session import StartTime
 from ctxgui.formats import clock, limits
-from ctxgui.formats.builder import StreamBuilder, Values, number
+from ctxgui.formats.builder import StreamBuilder, Values
+from ctxgui.formats.numbers import number
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.source import Source
 from ctxgui.formats.text import read_lines
@@ -77,8 +78,10 @@ class Log:
             if len(self._builders) >= limits.STREAMS:
                 cause = f"it has more than {limits.STREAMS:,} types of row"
                 raise CtxguiError(self.source, cause, "Check that this is the logger's own file.")
-            self._builders[name] = StreamBuilder(self.source, kind, name, units or _UNITS)
-        self._builders[name].add(time, values)
+            self._builders[name] = StreamBuilder(
+                self.source, kind, name=name, units=units or _UNITS
+            )
+        self._builders[name].add_row(time, values)
 
     def number(self, stream: str, cell: str) -> float:
         """A cell's value, counting it if it is damaged rather than empty."""
@@ -112,7 +115,7 @@ class Log:
             start = clock.start_at(self.origin * 10**6, self.zone or zone)
         kinds = list(KINDS)
         builders = sorted(self._builders.values(), key=lambda b: (kinds.index(b.kind), b.name))
-        streams = [builder.stream() for builder in builders]
+        streams = [builder.build() for builder in builders]
         recording = finish(self.source, streams, self.report, start=start, progress=self._finishing)
         warn_of_damage(self.source, self.report)
         return recording

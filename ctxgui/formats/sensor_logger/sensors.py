@@ -128,11 +128,11 @@ class Sensors:
                 columns[name] = values
         if device and "address" not in columns:
             columns["address"] = [device[1]] * int((~early).sum())
-        builder.extend(times[~early], columns)
+        builder.add_rows(times[~early], columns)
 
     def as_sent(self) -> dict[str, Stream]:
         """By the app's names, with the phone's own units and signs."""
-        return in_order({key: builder.stream() for key, builder in self._builders.items()})
+        return in_order({key: builder.build() for key, builder in self._builders.items()})
 
     def streams(self, metadata: Mapping[str, str]) -> list[Stream]:
         """In the order of the kinds, with Android's units and signs."""
@@ -163,7 +163,7 @@ class Sensors:
             name = (sensor or kind) if kind == "other" else kind
             if kind != "other" and key.endswith("uncalibrated"):
                 name += UNCALIBRATED
-            self._builders[key] = StreamBuilder(self._source, kind, name, units)
+            self._builders[key] = StreamBuilder(self._source, kind, name=name, units=units)
         return self._builders[key]
 
     def _times(self, stamps: pl.Series | None, elapsed: pl.Series | None, count: int) -> Array:
@@ -183,9 +183,7 @@ class Sensors:
         stamped = (exact - (self.origin or 0)) / 1e9
         return np.where(valid & ~(np.abs(stamped - seconds) < 1e-4), stamped, seconds)
 
-    def _values(
-        self, builder: StreamBuilder, name: str, cells: Cells
-    ) -> Array | Sequence[str] | None:
+    def _values(self, builder: StreamBuilder, name: str, cells: Cells) -> Array | None:
         """Numbers or text, as the column's first values decide; None until it has any."""
         key, values = (
             (builder.name, name),
@@ -201,7 +199,7 @@ class Sensors:
                 return None
             self._is_text[key] = damaged > np.isfinite(values).sum()
         if self._is_text[key]:
-            return _texts(cells)
+            return np.array(_texts(cells), object)
         self._report.count(builder.name, "damaged: kept as unknown", damaged)
         if builder.kind == "location" and _NEVER_NEGATIVE.fullmatch(name):
             values[values < 0] = np.nan

@@ -14,6 +14,7 @@ from functools import partial
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.recording import ImportReport, Recording
+from ctxgui.formats.numbers import parse_number
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.source import Source
 from ctxgui.formats.table.grid import Grid, find_grid, grids_of
@@ -26,7 +27,6 @@ from ctxgui.formats.table.mapping import (
     save_mapping,
     stated_mapping,
 )
-from ctxgui.formats.table.numbers import parse_number
 from ctxgui.formats.table.sheets import is_workbook
 from ctxgui.formats.table.small import Row, SmallTable, column_key, read_small_table
 from ctxgui.formats.text import is_binary, peek_text

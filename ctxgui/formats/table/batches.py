@@ -12,8 +12,8 @@ import polars as pl
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import ImportReport
+from ctxgui.formats.numbers import BLANKS, parse_number
 from ctxgui.formats.table.layout import ASIDE, SPACES, is_value, single_spaced
-from ctxgui.formats.table.numbers import BLANKS, parse_number
 from ctxgui.formats.table.opening import Table
 from ctxgui.formats.table.small import split_records
 

@@ -11,10 +11,10 @@ from itertools import islice
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.recording import ImportReport
+from ctxgui.formats.numbers import is_blank, is_number
 from ctxgui.formats.table.grid import SHEET_SEPARATOR, Grid
 from ctxgui.formats.table.headers import is_familiar, is_label_file, parse_header
 from ctxgui.formats.table.mapping import TableMapping
-from ctxgui.formats.table.numbers import is_blank, is_number
 from ctxgui.formats.table.small import SEPARATOR_LINE, SEPARATORS, Record, split_records
 from ctxgui.formats.table.units import known_unit
 

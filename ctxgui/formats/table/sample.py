@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from ctxgui.core.columns import Array
+from ctxgui.formats.numbers import count_decimals, is_blank, judge_decimal, parse_number
 from ctxgui.formats.table.layout import Layout
-from ctxgui.formats.table.numbers import count_decimals, is_blank, judge_decimal, parse_number
 
 _SIMPLE = {
     mark: re.compile(rf"(?:(?:[+-]?\d+(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?|NaN|nan)?\n)*+", re.ASCII)

@@ -12,8 +12,8 @@ from itertools import islice
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.recording import ImportReport
+from ctxgui.formats.numbers import judge_decimal, parse_number
 from ctxgui.formats.source import Source
-from ctxgui.formats.table.numbers import judge_decimal, parse_number
 from ctxgui.formats.table.sheets import is_workbook, read_sheets
 from ctxgui.formats.text import read_text
 

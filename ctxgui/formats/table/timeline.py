@@ -14,10 +14,10 @@ from ctxgui.core.errors import CtxguiError, MissingOptionError
 from ctxgui.core.recording import ImportReport
 from ctxgui.core.session import StartTime
 from ctxgui.formats import clock
+from ctxgui.formats.numbers import BLANKS
 from ctxgui.formats.table import dates
 from ctxgui.formats.table.headers import is_time_name, parse_header
 from ctxgui.formats.table.mapping import DATE, START, TIME, ColumnMapping
-from ctxgui.formats.table.numbers import BLANKS
 from ctxgui.formats.table.opening import Table
 from ctxgui.formats.table.sample import sane, usual_step
 from ctxgui.formats.table.timing import SPREADSHEET_DAYS, TEXT_UNIT

@@ -9,9 +9,9 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFormLayout, QFrame, QLineEdit, QPushButton, QWidget
 
 from ctxgui.core.errors import CtxguiError, MissingOptionError
+from ctxgui.formats.numbers import parse_number
 from ctxgui.formats.table.dates import DATE_ORDERS
 from ctxgui.formats.table.mapping import TIME, TableMapping
-from ctxgui.formats.table.numbers import parse_number
 from ctxgui.formats.table.preview import Preview
 from ctxgui.formats.table.timing import TEXT_UNIT
 from ctxgui.gui import theme

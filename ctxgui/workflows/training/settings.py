@@ -17,9 +17,9 @@ import tomli_w
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.tier import Tier, find_named
 from ctxgui.core.wording import counted, listed
+from ctxgui.formats.numbers import parse_number
 from ctxgui.formats.places import read_places
 from ctxgui.formats.source import open_source
-from ctxgui.formats.table.numbers import parse_number
 from ctxgui.formats.table.small import split_records
 from ctxgui.formats.text import read_text
 from ctxgui.recognizers import registry

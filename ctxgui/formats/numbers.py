@@ -1,7 +1,8 @@
-"""Numbers as people and spreadsheets write them."""
+"""Numbers as loggers, people and spreadsheets write them."""
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -33,6 +34,16 @@ def _trimmed(cell: str) -> str:
     if cell.endswith(("-", ")")) and (negative := _NEGATIVE.fullmatch(cell)):
         return "-" + (negative[1] or negative[2])
     return cell
+
+
+def number(text: str | None) -> float:
+    """The value of a logger's cell with either decimal mark, or NaN if it holds no number."""
+    try:
+        value = float(text or "nan")
+    except ValueError:
+        respelled = (text or "").replace(",", ".").replace("−", "-")
+        return math.nan if respelled == text else number(respelled)
+    return value if math.isfinite(value) else math.nan
 
 
 def is_blank(cell: str) -> bool:
