@@ -130,8 +130,8 @@ def working(folder: Path, name: str) -> tuple[Costs, float]:
             costs[row, name].append(stopwatch.time(partial(cursor.show_range, start, start + span)))
 
     def label(start: float) -> None:
-        change = paint(bench.labels.segments(bench.track()), start, start + 1, "bus")
-        bench.labels.apply(Edit("Label", {bench.track(): change}))
+        change = paint(bench.labels.segments(bench.cursor.track()), start, start + 1, "bus")
+        bench.labels.apply(Edit("Label", {bench.cursor.track(): change}))
 
     pan("Main window, 30 s, just opened", 30, 20)
     for span in np.geomspace(0.1, cursor.duration, 40):

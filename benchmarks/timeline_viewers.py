@@ -77,7 +77,7 @@ class Viewer:
 def timeline(project: Project, settings: QSettings, *, traces_only: bool = False) -> Viewer:
     bench = Workbench(project, settings)
     bench.catalogue.open(bench.catalogue.named("noise"))
-    view = TimelineView(bench)
+    view = TimelineView(bench.timeline_state)
     if traces_only:
         for lane in view.signal_lanes.lanes:
             view.signal_lanes.show(lane, not isinstance(lane, SpectrogramLane))

@@ -23,6 +23,8 @@ from itertools import count
 from multiprocessing.connection import Connection
 from pathlib import Path
 
+from ctxgui.workflows.labelling.history import UndoableLabels, UndoStep
+
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 from ctxgui.core import editing
@@ -69,10 +71,8 @@ def rows_after(state: State, annotator: str, edit: Edit) -> State:
 
 
 def edits(project: Project, chance: random.Random) -> Iterator[State]:
-    """Through the window's label book. Like all work, it yields what its next step will leave."""
-    from ctxgui.gui.state.labels import LabelBook, Step
-
-    book, state, saved = LabelBook(project, None), state_of(project), []
+    """Edit labels as the window does. Like all work, it yields what its next step will leave."""
+    book, state, saved = UndoableLabels(project), state_of(project), []
     book.reload()
     tracks = [Track(entry.id, "activity") for entry in project.sessions()]
     for number in count():
@@ -101,7 +101,7 @@ def edits(project: Project, chance: random.Random) -> Iterator[State]:
             answer = Answer(track, start, start + 4, class_id, roll < 0.9)
             edit = Edit("Edit", {track: change}, answers_added=(answer,) * (roll > 0.7))
             yield (state := rows_after(state, name, edit))
-            book.perform(Step("Edit", {name: edit}, tiers))
+            book.perform(UndoStep("Edit", {name: edit}, tiers))
 
 
 def import_copy(project: Project, number: int) -> None:

@@ -42,6 +42,9 @@ class Jobs(QObject):
     changed = Signal()
     failed = Signal(object)
     warned = Signal(str)
+    # Stop timers on this: a running one crashes Qt if a worker thread collects its owner.
+    closing = Signal()
+    closed = Signal()
     _ended = Signal(object, object, object)
 
     def __init__(self, parent: QObject | None = None) -> None:
@@ -81,12 +84,14 @@ class Jobs(QObject):
 
     def close(self) -> None:
         """Cancel everything and wait for it. No callback runs after this."""
+        self.closing.emit()
         self._closed = True
         for job in self._threads:
             job.cancel()
         for thread in self._threads.values():
             thread.join()
         self._threads.clear()
+        self.closed.emit()
 
     def _work(self, job: Job, work: Callable[[Progress], object]) -> None:
         try:

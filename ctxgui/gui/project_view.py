@@ -12,7 +12,6 @@ from ctxgui.gui import theme
 from ctxgui.gui.capture.commands import capture_commands
 from ctxgui.gui.commands import Command, Commands
 from ctxgui.gui.editors.session import SessionDialog
-from ctxgui.gui.editors.session_steps import remove_session
 from ctxgui.gui.editors.subjects import SubjectsDialog
 from ctxgui.gui.editors.tiers import TiersDialog
 from ctxgui.gui.evidence.commands import evidence_commands
@@ -29,10 +28,11 @@ from ctxgui.gui.shell.modelling import model_commands
 from ctxgui.gui.shell.moving import moving_commands
 from ctxgui.gui.shell.status import StatusBar
 from ctxgui.gui.shell.top_bar import TopBar
-from ctxgui.gui.state.labels import Step
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import column, literal
 from ctxgui.gui.workspace import Workspace
+from ctxgui.workflows.labelling.history import UndoStep
+from ctxgui.workflows.project.session_edits import REMOVED_FOLDER
 
 # Each with its icon. Workspace NAME is class NameWorkspace of gui/NAME/workspace.py.
 WORKSPACES = {
@@ -144,6 +144,12 @@ class ProjectView(QWidget):
             if catalogue.entry:
                 show_dialog(SessionDialog(bench, catalogue.entry, self))
 
+        def remove_session() -> None:
+            if entry := catalogue.entry:
+                bench.session_editor.remove(entry)
+                where = f"the project's folder {REMOVED_FOLDER!r}"
+                bench.said.emit(f"Moved {entry.name} to {where}. Undo brings it back.")
+
         def shows(name: str) -> bool:
             return self.current == name
 
@@ -180,7 +186,7 @@ class ProjectView(QWidget):
                 "session.remove",
                 "Remove the session",
                 "File",
-                partial(remove_session, bench),
+                remove_session,
                 enabled=lambda: catalogue.entry and not catalogue.entry.is_live,
                 group="session",
             ),
@@ -237,7 +243,7 @@ class ProjectView(QWidget):
     def _redo(self) -> None:
         self._reveal("Redid", self.bench.labels.redo())
 
-    def _reveal(self, verb: str, step: Step) -> None:
+    def _reveal(self, verb: str, step: UndoStep) -> None:
         """An undo that happened out of sight would look as if it had not."""
         bench, cursor = self.bench, self.bench.cursor
         changes = [pair for edit in step.edits.values() for pair in edit.changes.items() if pair[1]]

@@ -17,6 +17,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+# Puts a message in the status bar.
+Say = Callable[[str], object]
+
 
 def show_dialog(dialog: QDialog, on_accept: Callable[[], object] | None = None) -> None:
     if on_accept:

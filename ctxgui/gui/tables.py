@@ -26,7 +26,7 @@ _swatch = cache(theme.swatch)
 
 
 @dataclass(frozen=True)
-class Column:
+class TableColumn:
     """With a `number`, it is narrow, aligned right and sorted by that; otherwise by its text."""
 
     title: str
@@ -39,12 +39,14 @@ class Column:
         return self.number(item) if self.number else natural_order(self.text(item))
 
     @classmethod
-    def of_share(cls, title: str, share: Callable[[Any], float], tip: str = "") -> Column:
-        return cls(title, lambda item: percent_text(share(item)), share, tip=tip)
+    def of_fraction(
+        cls, title: str, fraction: Callable[[Any], float], tip: str = ""
+    ) -> TableColumn:
+        return cls(title, lambda item: percent_text(fraction(item)), fraction, tip=tip)
 
 
 class _Rows(QAbstractTableModel):
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: ItemTable) -> None:
         super().__init__(table)
         self.columns, self.tip = table.columns, table.tip
         self.items: list[Any] = []
@@ -77,13 +79,13 @@ class _Rows(QAbstractTableModel):
         return answers.get(role)
 
 
-class Table(QTreeView):
+class ItemTable(QTreeView):
     """`chosen` gives the object of the row that the user has moved to, or clicked again."""
 
     chosen = Signal(object)
 
     def __init__(
-        self, name: str, columns: Sequence[Column], tip: Callable[[Any], str], sorted_by: int
+        self, name: str, columns: Sequence[TableColumn], tip: Callable[[Any], str], sorted_by: int
     ) -> None:
         super().__init__()
         self.columns, self.tip = columns, tip

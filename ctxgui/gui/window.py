@@ -97,7 +97,7 @@ class MainWindow(QMainWindow):
         self._show_title()
         self._fill_menus()
         view.setFocus()
-        for fault in bench.faults():
+        for fault in bench.watcher.faults():
             bench.warned.emit(str(fault))
         if maintenance:
             Keeper(bench).start()

@@ -83,5 +83,7 @@ def count_of(widget, colour):
 def stored(window, tier="activity"):
     """What is on disk for the open session, as (start, end, class)."""
     bench = window.view.bench
-    segments = bench.project.labels(bench.labels.annotator).segments().get(bench.track(tier), [])
+    segments = (
+        bench.project.labels(bench.labels.annotator).segments().get(bench.cursor.track(tier), [])
+    )
     return sorted((round(s.start, 3), round(s.end, 3), s.class_id) for s in segments)

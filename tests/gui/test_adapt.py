@@ -9,7 +9,6 @@ from scipy import stats
 from ctxgui.core.edit import Answer, Edit
 from ctxgui.gui.adapt.example import ExampleDialog
 from ctxgui.gui.adapt.live_ellipses import LiveEllipses
-from ctxgui.gui.editors.session_steps import change_sessions
 from ctxgui.gui.plots import DASHED, SOLID
 from ctxgui.workflows.labelling.truth import all_answers
 from ctxgui.workflows.training.fitting import TrainingPlan
@@ -56,7 +55,9 @@ class Driver:
         for number, row in enumerate(np.flatnonzero(classes >= 0)[::9][:count]):
             asked = (classes[row] + (number % 3 == 2)) % len(model.classes)
             stretch, class_id = windows.moment(row)[1:], model.tier.classes[asked].id
-            answers.append(Answer(self.bench.track("activity"), *stretch, class_id, number % 3 < 2))
+            answers.append(
+                Answer(self.bench.cursor.track("activity"), *stretch, class_id, number % 3 < 2)
+            )
         self.bench.give(model, answers)
         self.settle()
         return answers
@@ -253,7 +254,7 @@ def test_an_adaptation_is_stored_and_shows_without_its_answers(app, project):
 def test_the_subjects_on_offer_follow_a_change_to_another_session(app):
     box, entry = app.view.choices.subject, app.bench.catalogue.named("sim01")
     renamed = replace(entry, settings=replace(entry.settings, subject="anna"))
-    change_sessions(app.bench, "Rename", [(entry, renamed)])
+    app.bench.session_editor.change("Rename", (entry, renamed))
     app.settle()
     assert [box.itemText(row) for row in range(box.count())] == ["anna", "sim02", "sim03"]
     assert box.currentText() == "sim03"

@@ -22,7 +22,7 @@ def unlabel(bench, *names):
 
 
 def stored(bench):
-    return list(read_tracks(bench.project, bench.labels.annotator).get(bench.track(), ()))
+    return list(read_tracks(bench.project, bench.labels.annotator).get(bench.cursor.track(), ()))
 
 
 @pytest.fixture
@@ -61,7 +61,7 @@ def test_proposals_are_shown_but_are_neither_stored_nor_truth(host, assist, benc
     assert bar.name.text() == assist.label_of(proposals[0]).name
     assert f"{len(proposals)} left" in bar.detail.text()
     assert bench.project.stamps() == before
-    assert not Truth.of(bench.project).segments(bench.track())
+    assert not Truth.of(bench.project).segments(bench.cursor.track())
     bench.cursor.seek(100)
     bench.labels.changed.emit()
     assert assist.proposals("activity") is proposals
@@ -78,7 +78,7 @@ def test_enter_accepts_a_digit_corrects_and_x_skips(host, assist, bench):
     assert (bench.cursor.time, assist.current()) == (second.start, second)
     assert bench.cursor.view[0] <= second.start < second.end <= bench.cursor.view[1]
     host.press("X")
-    other = next(c.id for c in bench.tier.classes if c.id != third.class_id)
+    other = next(c.id for c in bench.cursor.tier.classes if c.id != third.class_id)
     assert assist.correct(other)
     assert assist.current() == fourth
     assert stored(bench) == [
@@ -153,8 +153,8 @@ def test_a_project_without_a_model_gets_going_once_two_classes_are_labelled(
     host.press("A")
     assert bar.name.text() == "No model yet"
     for start, name in ((0, "walking"), (150, "standing")):
-        change = paint(bench.labels.segments(bench.track()), start, start + 20, name)
-        bench.labels.apply(Edit("Label", {bench.track(): change}))
+        change = paint(bench.labels.segments(bench.cursor.track()), start, start + 20, name)
+        bench.labels.apply(Edit("Label", {bench.cursor.track(): change}))
     assist.learner.learn()
     bench.jobs.finish()
     assert {p.class_id for p in assist.proposals("activity")} == {"walking", "standing"}
@@ -177,15 +177,15 @@ def test_accepting_a_class_that_the_project_lacks_adds_it(host, assist, bench):
 def test_a_merged_class_is_accepted_as_the_one_that_absorbed_it(host, assist, bench):
     host.press("A")
     absorbed = assist.label_of(assist.current())
-    into = next(c for c in bench.tier.classes if c != absorbed)
+    into = next(c for c in bench.cursor.tier.classes if c != absorbed)
     bench.labels.change_tiers(
         "Merge",
         lambda ts: tuple(t.with_merged(absorbed, into) if t.id == "activity" else t for t in ts),
     )
     bench.jobs.finish()
     host.press("Return")
-    assert [s.class_id for s in bench.labels.segments(bench.track())] == [into.id]
-    assert bench.tier.named(absorbed.name) is None
+    assert [s.class_id for s in bench.labels.segments(bench.cursor.track())] == [into.id]
+    assert bench.cursor.tier.named(absorbed.name) is None
 
 
 def test_q_leads_to_unlabelled_time_in_another_session_and_then_further(host, assist, bench):
@@ -199,7 +199,7 @@ def test_q_leads_to_unlabelled_time_in_another_session_and_then_further(host, as
     said = []
     bench.said.connect(said.append)
     whole = Change(added=(Segment(0, 300, "walking"),))
-    bench.labels.apply(Edit("Label", {bench.track(): whole}))
+    bench.labels.apply(Edit("Label", {bench.cursor.track(): whole}))
     host.press("Q")
     assert "Nothing is left" in said[-1]
 
@@ -227,7 +227,7 @@ def test_keys_alone_accept_correct_and_undo_in_the_window(window, qtbot):
 
     press("a")
     first, second = assist.proposals("activity")[:2]
-    other = next(c for c in bench.tier.classes if c.id != second.class_id)
+    other = next(c for c in bench.cursor.tier.classes if c.id != second.class_id)
     press(Qt.Key.Key_Return)
     press(other.key)
     assert [(s.end, s.class_id, s.origin) for s in stored(bench)] == [

@@ -29,7 +29,7 @@ def everything(project):
 @pytest.fixture
 def tiers(bench, qtbot):
     """The dialog, on a project where a second annotator has a label and an answer."""
-    track = bench.track("activity")
+    track = bench.cursor.track("activity")
     change, answer = Change(added=(Segment(1, 9, "bus"),)), Answer(track, 0, 4, "bus", True)
     bench.labels.apply(Edit("", {track: change}, answers_added=(answer,)), "lee")
     bench.labels.done.clear()
@@ -100,14 +100,14 @@ def test_removing_what_is_in_use_asks_and_can_be_undone(tiers, project, qtbot, p
 
 def test_merged_classes_part_again_even_after_an_edit(tiers, bench, project, qtbot):
     before = everything(project)
-    ride = next(s for s in bench.labels.segments(bench.track()) if s.class_id == "bus")
+    ride = next(s for s in bench.labels.segments(bench.cursor.track()) if s.class_id == "bus")
     tiers.tree.go_to(("activity", "bus"))
     press(qtbot, "<Ctrl+E>")
     choose(qtbot, tiers, "cycling")
     assert project.tier("activity").by_id("bus").name == "cycling"
     assert [answer.class_id for answer in project.labels("lee").answers()] == ["cycling"]
-    halves = split(bench.labels.segments(bench.track()), ride.start + 1)
-    bench.labels.apply(Edit("Split", {bench.track(): halves}))
+    halves = split(bench.labels.segments(bench.cursor.track()), ride.start + 1)
+    bench.labels.apply(Edit("Split", {bench.cursor.track(): halves}))
     bench.labels.undo()
     bench.labels.undo()
     assert everything(project) == before
@@ -119,7 +119,7 @@ def test_merging_tiers_asks_where_they_conflict(tiers, bench, project, qtbot):
     choose(qtbot, tiers, "environment")
     assert "contradict" in reply(qtbot, tiers, "Keep activity")
     assert "activity" not in [tier.name for tier in project.tiers()]
-    track = bench.track("environment")
+    track = bench.cursor.track("environment")
     assert project.labels("lee").segments() == {track: [Segment(1, 9, "bus")]}
     assert project.labels("lee").answers() == [Answer(track, 0, 4, "bus", True)]
     assert "walking" in bench.labels.segments(track).seconds_by_class()
@@ -166,7 +166,7 @@ def test_the_sheet_lists_keys_and_gestures(qtbot, settings):
 
 def test_the_open_session_is_renamed_without_losing_its_place(bench, project, qtbot):
     bench.cursor.seek(42.0)
-    labels = bench.labels.segments(bench.track())
+    labels = bench.labels.segments(bench.cursor.track())
     dialog = activate(qtbot, SessionDialog(bench, bench.catalogue.entry))
     bench.jobs.finish()
     assert dialog.streams.topLevelItemCount() == 3
@@ -178,7 +178,7 @@ def test_the_open_session_is_renamed_without_losing_its_place(bench, project, qt
     settings = project.session("mon: a/b").settings
     assert (settings.subject, settings.notes, dialog.isVisible()) == ("sim", "rain", False)
     assert (bench.catalogue.entry.name, bench.cursor.time) == ("mon: a/b", 42.0)
-    assert bench.labels.segments(bench.track()) == labels
+    assert bench.labels.segments(bench.cursor.track()) == labels
     assert len(bench.catalogue.stored.session.streams[0].channels[0].values[:5]) == 5
     bench.jobs.finish()
 

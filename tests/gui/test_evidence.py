@@ -98,11 +98,17 @@ def colours_at(track, time):
 
 
 def test_the_track_is_coloured_by_labels_or_prediction_and_a_click_seeks(bench, qtbot):
-    track, segments = shown(qtbot, bench, TrackView(bench)), bench.labels.segments(bench.track())
+    track, segments = (
+        shown(qtbot, bench, TrackView(bench.timeline_state)),
+        bench.labels.segments(bench.cursor.track()),
+    )
     ride = next(s for s in segments if s.class_id == "bus")
-    middle, colour = (ride.start + ride.end) / 2, {c.id: c.colour for c in bench.tier.classes}
+    middle, colour = (
+        (ride.start + ride.end) / 2,
+        {c.id: c.colour for c in bench.cursor.tier.classes},
+    )
     assert colour["bus"] in colours_at(track, middle)
-    bench.labels.apply(Edit("", {bench.track(): paint(segments, 0, 300, "running")}))
+    bench.labels.apply(Edit("", {bench.cursor.track(): paint(segments, 0, 300, "running")}))
     bench.jobs.finish()
     assert colour["running"] in colours_at(track, middle)
     assert track.legend.entries == [("running", colour["running"])]
@@ -121,7 +127,7 @@ def test_the_track_is_coloured_by_labels_or_prediction_and_a_click_seeks(bench, 
 
 
 def test_the_map_zooms_at_the_pointer_and_a_drag_pans_without_seeking(bench, qtbot):
-    track = shown(qtbot, bench, TrackView(bench))
+    track = shown(qtbot, bench, TrackView(bench.timeline_state))
     whole, at = track.map.view, place_of(track, 100.0)
     plain = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase
     QApplication.sendEvent(track.map, QWheelEvent(at, at, QPoint(), QPoint(0, 360), *plain, False))
@@ -156,7 +162,7 @@ def test_a_map_squeezed_to_nothing_draws_without_complaint(qapp, qtlog):
 
 def test_a_session_without_location_says_so(bench, qtbot):
     with_streams(bench, clock_sound())
-    track = shown(qtbot, bench, TrackView(bench))
+    track = shown(qtbot, bench, TrackView(bench.timeline_state))
     assert track.notice.isVisible()
     assert "no location" in track.notice.text.text()
 

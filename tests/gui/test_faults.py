@@ -57,7 +57,7 @@ def shown(window):
     bench = window.view.bench
     return [
         (round(s.start, 3), round(s.end, 3), s.class_id)
-        for s in bench.labels.segments(bench.track())
+        for s in bench.labels.segments(bench.cursor.track())
     ]
 
 
@@ -184,7 +184,7 @@ def test_closing_during_work_keeps_the_running_label_and_leaves_no_half_work(
     bench.train(fitting.TrainingPlan("activity"), "new")
     jobs += [job for job in bench.jobs.running if job.title]
     assert under_way.acquire(timeout=120) and under_way.acquire(timeout=120)
-    track = bench.track("activity")
+    track = bench.cursor.track("activity")
     press(window, "Space", "5")
     bench.cursor.advance(20)
     label = window.view.label.editor.running

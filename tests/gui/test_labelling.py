@@ -17,7 +17,7 @@ def empty(window):
     """The window with the activity tier cleared, and the ids of the classes on keys 1 to 3."""
     press(window, "Ctrl+A", "Del")
     assert stored(window) == []
-    return window, *(label.id for label in window.view.bench.tier.classes[:3])
+    return window, *(label.id for label in window.view.bench.cursor.tier.classes[:3])
 
 
 def test_a_session_is_labelled_by_keyboard_alone(qtbot, empty):

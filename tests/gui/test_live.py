@@ -8,7 +8,6 @@ import segno
 from PySide6.QtCore import Qt
 
 from ctxgui.formats.sensor_logger.push_writer import messages
-from ctxgui.gui.editors.session_steps import change_settings
 from ctxgui.live.address import Address
 from ctxgui.store.project import Project
 from tests.gui.driving import colour_at, count_of, drag, pixels, press, stored
@@ -96,7 +95,7 @@ def test_labels_and_answers_made_while_it_streams_stay_with_the_session(listenin
     send("anna", 0, 1)
     qtbot.waitUntil(lambda: cursor.growing, timeout=PATIENCE)
     press(listening, "Ctrl+1")
-    first, sitting = cursor.time, bench.tier.classes[0]
+    first, sitting = cursor.time, bench.cursor.tier.classes[0]
     press(listening, sitting.key)
     send("anna", 3, 4)
     assert cursor.time == cursor.duration > 24
@@ -113,7 +112,7 @@ def test_labels_and_answers_made_while_it_streams_stay_with_the_session(listenin
     drag(listening, "trace accelerometer", 1, 3)
     press(listening, sitting.key)
     entry = bench.catalogue.entry
-    change_settings(bench, "Rename", entry, replace(entry.settings, subject="kim"))
+    bench.session_editor.change_settings("Rename", entry, replace(entry.settings, subject="kim"))
     made = stored(listening)
 
     listening.run("file.stop_listening")

@@ -55,7 +55,7 @@ def test_the_main_job(qtbot, blank_window, settings, tmp_path):
     labels = stored(window)
     assert [name for *_, name in labels] == ["walking", "running", "standing"]
     assert labels[1][:2] == pytest.approx((62, 118), abs=0.3)
-    colours = {label.id: label.colour for label in bench.tier.classes}
+    colours = {label.id: label.colour for label in bench.cursor.tier.classes}
     assert colour_at(window, TIER, 110) == colours["running"]
 
     press(window, "Ctrl+T")

@@ -46,7 +46,7 @@ def reply(parent, text):
 
 def erase_a_minute(bench, session):
     bench.catalogue.open(bench.catalogue.named(session))
-    track = bench.track("activity")
+    track = bench.cursor.track("activity")
     owner = next(name for name in bench.labels.annotators if bench.labels.segments(track, name))
     edit = Edit("Erase", {track: erase(bench.labels.segments(track, owner), 0, 60)})
     bench.labels.apply(edit, owner)

@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QMessageBox
 
 from ctxgui.core.edit import Track
 from ctxgui.core.errors import CtxguiError
-from ctxgui.gui.editors.session_steps import change_settings
 from ctxgui.gui.present.icons import ICON_WORDS, icon_for, initials
 from ctxgui.gui.present.tour import TourDialog
 from ctxgui.store.tour import Bookmark, read_tour, replace_tour, tour_path
@@ -147,7 +146,7 @@ def test_a_tour_is_made_and_rearranged_in_the_window(window, project):
     assert [b.caption for b in read_tour(project)] == ["<b>two</b> & é", "three"]
     click(dialog.undo)
     assert [(b.caption, b.time) for b in read_tour(project)][1] == ("first, renamed", 60.0)
-    assert {(b.session, b.tier) for b in read_tour(project)} == {tuple(main.track())}
+    assert {(b.session, b.tier) for b in read_tour(project)} == {tuple(main.cursor.track())}
 
 
 def test_arrows_step_through_sessions_and_skip_one_that_has_gone(window, project):
@@ -213,7 +212,7 @@ def test_a_renamed_subject_is_not_passed_off_as_unseen(window):
     bench = window.view.bench
     bench.use_model("activity")
     bench.catalogue.open(entry := bench.catalogue.named("sim01"))
-    change_settings(bench, "Rename", entry, replace(entry.settings, subject="kim"))
+    bench.session_editor.change_settings("Rename", entry, replace(entry.settings, subject="kim"))
     assert "was trained on kim" in present(window).stage.title.text()
 
 

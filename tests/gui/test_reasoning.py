@@ -64,7 +64,7 @@ def test_marks_appear_behind_the_playhead_in_a_lane_on_spectrograms_and_the_trac
     press(window, "End", "Ctrl+0")
     bench.jobs.finish()
     marks = bench.recognition.marks()
-    bus = [s for s in bench.labels.segments(bench.track()) if s.class_id == "bus"]
+    bus = [s for s in bench.labels.segments(bench.cursor.track()) if s.class_id == "bus"]
     assert (
         len(marks) and np.mean([any(s.start < t < s.end for s in bus) for t in marks[:, 0]]) > 0.8
     )

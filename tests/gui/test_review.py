@@ -25,7 +25,7 @@ class Driver:
         bench = self.bench
         bench.use_model("activity")
         bench.jobs.finish()
-        self.track, model = bench.track("activity"), bench.recognition.model
+        self.track, model = bench.cursor.track("activity"), bench.recognition.model
         self.label = max(bench.labels.segments(self.track).spans, key=lambda span: span.length)
         self.wrong = next(c.id for c in model.tier.classes if c.id != self.label.class_id)
         change = Change((self.label,), (replace(self.label, class_id=self.wrong),))

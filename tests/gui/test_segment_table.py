@@ -34,7 +34,7 @@ def click(qtbot, table, row, column, modifier=Qt.KeyboardModifier.NoModifier):
 
 
 def stored(bench):
-    return sorted(bench.project.labels("default").segments()[bench.track()])
+    return sorted(bench.project.labels("default").segments()[bench.cursor.track()])
 
 
 def selected(table):
@@ -108,7 +108,7 @@ def test_an_impossible_time_is_refused_with_the_reason(table, bench, qtbot, text
 
 def test_other_annotators_rows_are_read_only(table, bench, qtbot):
     theirs = Segment(0.5, 2.0, "bus")
-    bench.labels.apply(Edit("", {bench.track(): Change(added=(theirs,))}), "lee")
+    bench.labels.apply(Edit("", {bench.cursor.track(): Change(added=(theirs,))}), "lee")
     qtbot.wait(1)
     click(qtbot, table, 1, cells.NOTE)
     press(qtbot, "<F2>")
@@ -121,7 +121,9 @@ def test_other_annotators_rows_are_read_only(table, bench, qtbot):
 def test_it_rests_while_hidden_and_catches_up(table, bench, qtbot):
     table.hide()
     rows, first = table.model.rows, stored(bench)[0]
-    bench.labels.apply(Edit("", {bench.track(): Change((first,), (replace(first, note="a\nb"),))}))
+    bench.labels.apply(
+        Edit("", {bench.cursor.track(): Change((first,), (replace(first, note="a\nb"),))})
+    )
     qtbot.wait(1)
     assert table.model.rows is rows
     table.show()

@@ -5,7 +5,6 @@ from PySide6.QtCore import Qt
 
 from ctxgui.core.clock import ClockCorrection
 from ctxgui.core.errors import CtxguiError
-from ctxgui.gui.editors.session_steps import change_session, change_settings
 from ctxgui.gui.editors.subjects import SubjectsDialog
 from ctxgui.workflows.project.session_edits import under_name
 from tests.gui.driving import press, stored
@@ -27,7 +26,7 @@ def test_undo_takes_back_only_what_the_step_changed(bench, project):
     entry = bench.catalogue.entry
     late = {stream.name: ClockCorrection(100.0) for stream in entry.open().session.streams}
     after = replace(under_name(entry, "monday"), settings=replace(entry.settings, clocks=late))
-    change_session(bench, "Edit", entry, after)
+    bench.session_editor.change("Edit", (entry, after))
     elsewhere = project.session("monday")
     assert elsewhere.duration == pytest.approx(entry.duration + 100)
     elsewhere.with_settings(replace(elsewhere.settings, notes="rain"))
@@ -39,7 +38,7 @@ def test_undo_takes_back_only_what_the_step_changed(bench, project):
 
 def test_undo_does_not_overwrite_a_change_from_another_window(bench, project):
     entry = bench.catalogue.entry
-    change_settings(bench, "Edit", entry, replace(entry.settings, subject="kim"))
+    bench.session_editor.change_settings("Edit", entry, replace(entry.settings, subject="kim"))
     entry.with_settings(replace(entry.settings, subject="lee"))
     with pytest.raises(CtxguiError, match="has changed"):
         bench.labels.undo()

@@ -31,7 +31,7 @@ def give(bench, annotator, *spans, session="sim03"):
 
 
 def stored(bench, annotator):
-    segments = read_tracks(bench.project, annotator).get(bench.track("activity"), ())
+    segments = read_tracks(bench.project, annotator).get(bench.cursor.track("activity"), ())
     return [(s.start, s.end, s.class_id) for s in segments]
 
 
@@ -96,7 +96,7 @@ def test_a_key_or_a_click_settles_into_the_consensus_alone_and_can_be_undone(
     assert stored(bench, CONSENSUS) == [(40, 50, "standing"), (100, 120, "standing")]
     assert (stored(bench, "default"), stored(bench, "lee")) == before
     assert cells(panel, table.SETTLED) == ["standing", "standing"]
-    assert Truth.of(bench.project).disputes(bench.track()) == [(150, 150.2)]
+    assert Truth.of(bench.project).disputes(bench.cursor.track()) == [(150, 150.2)]
     assert bench.cursor.range is None and not panel.sides[0].isVisible()
     bench.labels.undo()
     bench.jobs.finish()
@@ -131,7 +131,7 @@ def test_the_choice_of_truth_is_stored_and_cannot_be_nobody(team, panel, bench):
 
     choices()["default"].trigger()
     assert (bench.project.settings().truth, panel.truth.text()) == (("lee",), "Truth: lee")
-    assert Truth.of(bench.project).segments(bench.track()).at(110).class_id == "sitting"
+    assert Truth.of(bench.project).segments(bench.cursor.track()).at(110).class_id == "sitting"
     assert not choices()["lee"].isEnabled()
     next(iter(choices().values())).trigger()
     assert (bench.project.settings().truth, panel.truth.text()) == ((), "Truth: everyone")
@@ -181,7 +181,7 @@ def second(bench, settings):
 
 def label(bench, annotator, *span):
     """Without running the event loop, so that neither window hears of the other's work."""
-    track = bench.track("activity")
+    track = bench.cursor.track("activity")
     change = paint(bench.labels.segments(track, annotator), *span)
     bench.labels.apply(Edit("Label", {track: change}), annotator)
 

@@ -50,7 +50,7 @@ class Screen:
         entry = entry.with_settings(replace(entry.settings, clocks=clocks))
         self.bench = Workbench(project, settings)
         self.bench.catalogue.open(entry)
-        self.view = TimelineView(self.bench)
+        self.view = TimelineView(self.bench.timeline_state)
         self.view.resize(900, 600)
         qtbot.addWidget(self.view)
         with qtbot.waitExposed(self.view):
@@ -186,7 +186,7 @@ def test_a_lone_window_and_a_short_label_show_from_far_away(show):
 
 
 def test_moving_the_playhead_repaints_no_lane(bench, qtbot, monkeypatch):
-    view, painted = TimelineView(bench), []
+    view, painted = TimelineView(bench.timeline_state), []
     bench.recognition.configure(whole_session=True)
     qtbot.addWidget(view)
     view.resize(1000, 700)
@@ -216,7 +216,7 @@ def test_kept_pictures_match_a_timeline_drawn_afresh(show, qtbot):
     screen.only(TraceLane)
     for start in (0, 25, 50):
         screen.look(TraceLane, start, 10)
-    fresh = TimelineView(screen.bench)
+    fresh = TimelineView(screen.bench.timeline_state)
     qtbot.addWidget(fresh)
     fresh.resize(screen.view.size())
     with qtbot.waitExposed(fresh):

@@ -31,7 +31,7 @@ class LiveEllipses(QWidget):
         self.state.scene_changed.connect(self._show_scene)
         self.state.windows_changed.connect(self._show_windows)
         self.state.now_changed.connect(self._show_now)
-        bench.closing.connect(self.plot.motion.stop)
+        bench.jobs.closing.connect(self.plot.motion.stop)
         self.plot.restyled.connect(self._show_keys)
 
     def showEvent(self, event: QShowEvent) -> None:

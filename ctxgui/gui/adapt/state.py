@@ -8,11 +8,10 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from ctxgui.core.columns import Array
-from ctxgui.core.edit import Answer, Edit
+from ctxgui.core.edit import Answer
 from ctxgui.core.progress import Progress
 from ctxgui.core.wording import counted
 from ctxgui.gui.jobs import Newest
-from ctxgui.gui.state.labels import Step
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.recognizers.base import ModelWithGaussians
 from ctxgui.store.sessions import SessionEntry
@@ -113,16 +112,9 @@ class AdaptState(QObject):
 
     def remove(self, answers: list[Answer]) -> None:
         """From the files of whoever gave them, as one undo step."""
-        labels, title = self.bench.labels, f"Remove {counted(len(answers), 'answer')}"
-        gone = set(answers)
-        edits = {
-            name: Edit(title, answers_removed=tuple(own))
-            for name in labels.annotators
-            if (own := [answer for answer in labels.answers_of(name) if answer in gone])
-        }
-        if edits:
-            labels.perform(Step(title, edits))
-            self.bench.said.emit(f"Removed {counted(len(answers), 'answer')}.")
+        count = counted(len(answers), "answer")
+        if self.bench.labels.remove_answers(f"Remove {count}", answers):
+            self.bench.said.emit(f"Removed {count}.")
 
     def _follow(self) -> None:
         if not self.active:

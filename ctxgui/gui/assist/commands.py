@@ -12,7 +12,7 @@ from ctxgui.gui.state.workbench import Workbench
 
 def assist_commands(assist: Assist, bench: Workbench, parent: QWidget) -> list[Command]:
     def can_propose() -> bool:
-        return bool(bench.catalogue.entries and bench.tier)
+        return bool(bench.catalogue.entries and bench.cursor.tier)
 
     def has_proposals() -> bool:
         return bool(assist.proposals(bench.cursor.tier_id))

@@ -31,7 +31,7 @@ class Learner(QObject):
         self._learnt: dict[str, tuple[TrainedModel | None, TrainedModel]] = {}
         self._rest = QTimer(self, singleShot=True, interval=round(_SHORTEST_REST * 1000))
         self._rest.timeout.connect(self._after_rest)
-        bench.closing.connect(self._stop)
+        bench.jobs.closing.connect(self._stop)
         bench.labels.changed.connect(self._note_labels)
         bench.cursor.tier_changed.connect(self._restart)
         bench.recognition.models_changed.connect(self._follow_choice)
@@ -61,7 +61,7 @@ class Learner(QObject):
     def learn(self) -> None:
         """Without waiting for the rest to end."""
         self._rest.stop()
-        if not self._on or (tier := self._bench.tier) is None:
+        if not self._on or (tier := self._bench.cursor.tier) is None:
             return
         project, chosen, latest = self._bench.project, self._chosen, self._latest
         began = time.monotonic()

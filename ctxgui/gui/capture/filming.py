@@ -52,7 +52,7 @@ class Filming(QObject):
         self._timer.timeout.connect(self._draw)
         self._timer.start()
         bench.jobs.failed.connect(self._frames.put)
-        source.closing.connect(self._finish)
+        source.jobs.closing.connect(self._finish)
         self.job = source.jobs.start(
             "Exporting the video",
             lambda progress: write_film(path, self._pictures(progress), SIZE, RATE),

@@ -127,7 +127,7 @@ class SegmentTable(QWidget):
                 own = name == labels.annotator
                 self._all += [
                     Row(tier, classes.get(s.class_id) or tier.shown(s.class_id), s, name, own)
-                    for s in labels.segments(self._bench.track(tier.id), name)
+                    for s in labels.segments(self._bench.cursor.track(tier.id), name)
                 ]
         self._all.sort(key=cells.SORT_KEYS[cells.START])
         self.mine_only.setVisible(len(labels.annotators) > 1 or self.mine_only.isChecked())
@@ -223,7 +223,7 @@ class SegmentTable(QWidget):
 
     def _edit(self, edited: Row, where: int, text: str) -> None:
         bench, segment = self._bench, edited.segment
-        track = bench.track(edited.tier.id)
+        track = bench.cursor.track(edited.tier.id)
         segments = bench.labels.segments(track)
         if where == cells.CLASS:
             title = f"Relabel as {edited.tier.shown(text).name}"

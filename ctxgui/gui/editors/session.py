@@ -16,7 +16,6 @@ from PySide6.QtWidgets import (
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.gui.editors.parts import Listing
-from ctxgui.gui.editors.session_steps import change_session
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, tooltip
 from ctxgui.store.sessions import SessionEntry
@@ -108,7 +107,7 @@ class SessionDialog(QDialog):
             notes=before.settings.notes if notes == self._notes_as_shown else notes,
         )
         after = replace(under_name(before, name), settings=settings)
-        change_session(self._bench, f"Edit the details of {before.name}", before, after)
+        self._bench.session_editor.change(f"Edit the details of {before.name}", (before, after))
 
     def _show(self, description: Description) -> None:
         for texts, stream in zip(stream_rows(description)[1:], description["streams"], strict=True):

@@ -12,7 +12,6 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.session import UNKNOWN_SUBJECT, StartTime
 from ctxgui.core.wording import counted, length_text
 from ctxgui.gui.editors.parts import Listing, StatusLine
-from ctxgui.gui.editors.session_steps import change_sessions
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
 
@@ -71,7 +70,7 @@ class SubjectsDialog(QDialog):
         ]
         try:
             title = f"Change the subject of {counted(len(changes), 'session')}"
-            change_sessions(self._bench, title, changes)
+            self._bench.session_editor.change(title, *changes)
         except CtxguiError as error:
             self.status.say(str(error), "error")
         else:

@@ -18,10 +18,10 @@ from ctxgui.gui.editors.class_menus import offer_colours, offer_keys
 from ctxgui.gui.editors.parts import StatusLine
 from ctxgui.gui.editors.tier_tree import Place, TierTree
 from ctxgui.gui.prompts import show_dialog
-from ctxgui.gui.state.labels import Step
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import button, column, literal, row
 from ctxgui.workflows.labelling import tier_edits
+from ctxgui.workflows.labelling.history import UndoStep
 from ctxgui.workflows.labelling.tier_edits import Rearrangement, Work
 
 T = TypeVar("T")
@@ -147,7 +147,7 @@ class TiersDialog(QDialog):
         """`before` are the tiers that it was planned from, if time has passed since."""
         before = self._labels.tiers if before is None else before
         if plan.tiers != before:
-            self._labels.perform(Step(plan.title, plan.edits, (before, plan.tiers)))
+            self._labels.perform(UndoStep(plan.title, plan.edits, (before, plan.tiers)))
             self.status.say(f"{plan.title}: done.")
 
     def _undo(self) -> None:
@@ -290,6 +290,6 @@ def _moved(items: Sequence[T], item: T, step: int) -> tuple[T, ...]:
     return tuple(result)
 
 
-def _ends_on_tiers(history: Sequence[Step]) -> bool:
+def _ends_on_tiers(history: Sequence[UndoStep]) -> bool:
     """Edits made on the timeline are undone there, where they can be seen."""
     return bool(history and history[-1].tiers)

@@ -19,7 +19,6 @@ from ctxgui.core.clock import ClockCorrection
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.wording import clock_text
 from ctxgui.gui.editors.parts import Listing, StatusLine
-from ctxgui.gui.editors.session_steps import change_settings
 from ctxgui.gui.editors.times import TIME_HINT, typed_seconds
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, Part, button, column, label, row
@@ -158,7 +157,7 @@ class AlignDialog(QDialog):
 
     def _store(self, settings: SessionSettings, message: str) -> None:
         if entry := self._bench.catalogue.entry:
-            change_settings(self._bench, f"Align {entry.name}", entry, settings)
+            self._bench.session_editor.change_settings(f"Align {entry.name}", entry, settings)
             self._clear_times()
             self.status.say(message or "Those times move nothing.")
 

@@ -7,7 +7,6 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from ctxgui.formats.video import VIDEO_SUFFIXES, Video
-from ctxgui.gui.editors.session_steps import change_settings
 from ctxgui.gui.prompts import ask_files
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.workflows.project.aligning import video_path, with_video
@@ -44,5 +43,7 @@ def _store(bench: Workbench, session_id: str, path: Path | None, message: str) -
     bench.refresh()
     if entry := bench.catalogue.entries.get(session_id):
         title = "Link a video" if path else "Unlink the video"
-        change_settings(bench, title, entry, with_video(entry.settings, bench.project.root, path))
+        bench.session_editor.change_settings(
+            title, entry, with_video(entry.settings, bench.project.root, path)
+        )
         bench.said.emit(message)

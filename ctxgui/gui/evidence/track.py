@@ -20,7 +20,7 @@ from ctxgui.gui.evidence.pins import phone_pins
 from ctxgui.gui.evidence.route_image import draw_route
 from ctxgui.gui.evidence.route_map import Legend, RouteMap
 from ctxgui.gui.jobs import Newest
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.timeline import TimelineState
 from ctxgui.gui.tool_buttons import IconButton
 from ctxgui.gui.widgets import STRETCH, EmptyView, column, framed, row
 from ctxgui.workflows.signals.route import Route, labelled_classes, predicted_classes
@@ -32,17 +32,17 @@ _Colouring = tuple[tuple[LabelClass, ...], Callable[[Array], Array], str]
 class TrackView(QWidget):
     """Reading and drawing are off the GUI thread, and rest while it is hidden."""
 
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, state: TimelineState) -> None:
         super().__init__()
-        self._bench = bench
-        self._reader, self._painter = Newest(bench.jobs), Newest(bench.jobs)
+        self._state = state
+        self._reader, self._painter = Newest(state.jobs), Newest(state.jobs)
         self._stream: Stream | None = None
         self.map, self.legend, self.notice = RouteMap(), Legend(), EmptyView(narrow=True)
         self.colouring = QComboBox()
         self.colouring.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.colouring.addItem("Labels", "labels")
         self.colouring.addItem("Prediction", "prediction")
-        self.colouring.setCurrentIndex(int(bench.settings.value(_SETTING) == "prediction"))
+        self.colouring.setCurrentIndex(int(state.settings.value(_SETTING) == "prediction"))
         self.colouring.setToolTip("What colours the route")
         self.colouring.setAccessibleName("What colours the route")
         self.tools = {
@@ -59,15 +59,15 @@ class TrackView(QWidget):
         self._pages = QStackedLayout(self)
         self._pages.addWidget(self.notice)
         self._pages.addWidget(framed(page))
-        bench.catalogue.opened.connect(self._open)
-        bench.catalogue.grew.connect(self._extend)
-        bench.catalogue.live_changed.connect(self._pin_phones)
-        bench.cursor.moved.connect(self._follow)
-        for signal in (bench.labels.changed, bench.cursor.tier_changed, self.map.view_changed):
+        state.catalogue.opened.connect(self._open)
+        state.catalogue.grew.connect(self._extend)
+        state.catalogue.live_changed.connect(self._pin_phones)
+        state.cursor.moved.connect(self._follow)
+        for signal in (state.labels.changed, state.cursor.tier_changed, self.map.view_changed):
             signal.connect(self._draw)
-        bench.recognition.changed.connect(self._follow_prediction)
+        state.recognition.changed.connect(self._follow_prediction)
         self.colouring.currentIndexChanged.connect(self._switch)
-        self.map.picked.connect(bench.cursor.seek)
+        self.map.picked.connect(state.cursor.seek)
 
     def colour_by(self, source: str) -> None:
         """`labels` or `prediction`, leaving the remembered choice as it is."""
@@ -92,7 +92,7 @@ class TrackView(QWidget):
     def _open(self) -> None:
         if not self.isVisible():
             return
-        stored = self._bench.catalogue.stored
+        stored = self._state.catalogue.stored
         stream = stored.session.stream_of_kind("location") if stored else None
         if stream is not None and stream is self._stream:
             self._follow()
@@ -105,7 +105,7 @@ class TrackView(QWidget):
             self._reader.request("", lambda _: Route.of(stream), self._take)
 
     def _extend(self) -> None:
-        stored = self._bench.catalogue.stored
+        stored = self._state.catalogue.stored
         stream = stored.session.stream_of_kind("location") if stored else None
         if self.isVisible() and stream and len(stream) != len(self._stream or ()):
             self._stream = stream
@@ -118,7 +118,7 @@ class TrackView(QWidget):
 
     def _pin_phones(self) -> None:
         if self.isVisible() or self.map.pins:
-            self.map.pins = phone_pins(self._bench.catalogue.live.values())
+            self.map.pins = phone_pins(self._state.catalogue.live.values())
             self.map.update()
 
     def _take(self, route: Route | None) -> None:
@@ -127,7 +127,7 @@ class TrackView(QWidget):
         self._pages.setCurrentIndex(int(route is not None))
         self.map.set_route(route)
         self._follow()
-        if self._bench.catalogue.entry is None:
+        if self._state.catalogue.entry is None:
             self.notice.say("No track", "No session is open.")
         elif self._stream is None:
             self.notice.say("No track", "This session has no location.")
@@ -136,10 +136,10 @@ class TrackView(QWidget):
 
     def _follow(self) -> None:
         if self.isVisible():
-            self.map.set_time(self._bench.cursor.time)
+            self.map.set_time(self._state.cursor.time)
 
     def _switch(self) -> None:
-        self._bench.settings.setValue(_SETTING, self.colouring.currentData())
+        self._state.settings.setValue(_SETTING, self.colouring.currentData())
         self._draw()
 
     def _follow_prediction(self) -> None:
@@ -149,20 +149,20 @@ class TrackView(QWidget):
 
     def _mark_events(self) -> None:
         if self.isVisible():
-            self.map.set_events(self._bench.recognition.marks()[:, :2].mean(axis=1))
+            self.map.set_events(self._state.recognition.marks()[:, :2].mean(axis=1))
 
     def _colours(self) -> _Colouring:
         """The classes, what gives their indices at given times, and the name for none of them."""
-        bench, model = self._bench, self._bench.recognition.model
+        state, model = self._state, self._state.recognition.model
         if self.colouring.currentData() == "labels":
-            classes = bench.tier.classes if bench.tier else ()
-            segments, ids = bench.labels.segments(bench.track()), [c.id for c in classes]
+            classes = state.cursor.tier.classes if state.cursor.tier else ()
+            segments, ids = state.labels.segments(state.cursor.track()), [c.id for c in classes]
             return (
                 classes,
                 partial(labelled_classes, segments=segments, class_ids=ids),
                 "unlabelled",
             )
-        prediction = bench.recognition.prediction(model.tier.id) if model else None
+        prediction = state.recognition.prediction(model.tier.id) if model else None
         if model is None or prediction is None:
             nothing = "not predicted" if model else "no model is in use"
             return (), lambda times: np.full(len(times), -1), nothing

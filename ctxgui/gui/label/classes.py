@@ -37,7 +37,7 @@ class ClassList(SideList):
         self._fill()
 
     def _fill(self) -> None:
-        tier = self._bench.tier
+        tier = self._bench.cursor.tier
         classes = tier.classes if tier else ()
         while self.topLevelItemCount() > 1 + len(classes):
             self.takeTopLevelItem(0)
@@ -57,5 +57,5 @@ class ClassList(SideList):
     def _label(self, item: QTreeWidgetItem) -> None:
         if item is self._another:
             self._bench.command_wanted.emit("label.by_name")
-        elif (tier := self._bench.tier) and self._bench.catalogue.entry:
+        elif (tier := self._bench.cursor.tier) and self._bench.catalogue.entry:
             self._editor.label(tier.classes[self.indexOfTopLevelItem(item)])

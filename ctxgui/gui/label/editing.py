@@ -20,10 +20,14 @@ def editing_commands(bench: Workbench, editor: Editor, parent: QWidget) -> list[
     cursor = bench.cursor
 
     def ready() -> bool:
-        return bool(bench.catalogue.entry and bench.tier)
+        return bool(bench.catalogue.entry and bench.cursor.tier)
 
     def keyed(key: str) -> LabelClass | None:
-        return next((c for c in bench.tier.classes if c.key == key), None) if bench.tier else None
+        return (
+            next((c for c in bench.cursor.tier.classes if c.key == key), None)
+            if bench.cursor.tier
+            else None
+        )
 
     def label_by_key(key: str) -> None:
         if label := keyed(key):
@@ -32,18 +36,18 @@ def editing_commands(bench: Workbench, editor: Editor, parent: QWidget) -> list[
             bench.said.emit(f"No class of this tier has the key {key}. L labels by name.")
 
     def label_by_name(name: str) -> None:
-        if not (name := name.strip()) or (tier := bench.tier) is None:
+        if not (name := name.strip()) or (tier := bench.cursor.tier) is None:
             return
         if not tier.named(name):
             bench.labels.change_tiers(
                 f"Add class {name}",
                 lambda tiers: with_tier(tiers, tier_named(tiers, tier.name).with_classes([name])),
             )
-        if bench.tier and (label := bench.tier.named(name)):
+        if bench.cursor.tier and (label := bench.cursor.tier.named(name)):
             editor.label(label)
 
     def ask_class() -> None:
-        names = [c.name for c in bench.tier.classes] if bench.tier else []
+        names = [c.name for c in bench.cursor.tier.classes] if bench.cursor.tier else []
         ask_choice(
             parent, "Label", "Class, or a new one's name:", names, label_by_name, editable=True
         )
@@ -96,7 +100,7 @@ def editing_commands(bench: Workbench, editor: Editor, parent: QWidget) -> list[
             "Add an instant",
             editor.add_instant,
             "P",
-            enabled=lambda: ready() and bench.tier and bench.tier.classes,
+            enabled=lambda: ready() and bench.cursor.tier and bench.cursor.tier.classes,
         ),
         edit("note", "Note…", ask_note, "F2", enabled=lambda: ready() and editor.targets()),
         Command(

@@ -68,7 +68,7 @@ class _Navigator:
 
 def navigation_commands(bench: Workbench, editor: Editor, assist: Assist) -> list[Command]:
     go, cursor = _Navigator(bench, editor, assist), bench.cursor
-    command = partial(Command, enabled=lambda: bench.catalogue.entry and bench.tier)
+    command = partial(Command, enabled=lambda: bench.catalogue.entry and bench.cursor.tier)
     jumps = (
         ("edge", "edge", go.to_edge, "Ctrl+Right", "Ctrl+Left"),
         ("gap", "unlabelled stretch", go.to_gap, "G", "Shift+G"),

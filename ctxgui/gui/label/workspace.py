@@ -56,14 +56,14 @@ class LabelWorkspace(Workspace):
         super().__init__(bench)
         self.assist = Assist(bench)
         self.editor = Editor(bench, self.assist)
-        self.timeline = TimelineView(bench, self.assist)
+        self.timeline = TimelineView(bench.timeline_state, self.assist)
         self.timeline.show_time_of_day(bool(bench.settings.value(_TIME_OF_DAY, False, bool)))
         self.timeline.show_others(bool(bench.settings.value(_OTHERS, True, bool)))
         self.sessions, self.streams = SessionList(bench), StreamList(self.timeline.signal_lanes)
         self.now, self.classes = NowPanel(bench), ClassList(bench, self.editor)
         self.evidence, self.tables = QTabWidget(), QStackedWidget()
         self.evidence.setAccessibleName("Track and video")
-        self.evidence.addTab(TrackView(bench), "Track")
+        self.evidence.addTab(TrackView(bench.timeline_state), "Track")
         self.evidence.addTab(VideoView(bench), "Video")
         self.tables.addWidget(SegmentTable(bench))
         self.tables.addWidget(TeamPanel(bench))
@@ -78,6 +78,7 @@ class LabelWorkspace(Workspace):
         self.sessions.menu_wanted.connect(self._open_session_menu)
         self.streams.lane_wanted.connect(self.timeline.streams.reveal)
         self.timeline.tier_menu_wanted.connect(self._open_tier_menu)
+        self.timeline.note_wanted.connect(self._ask_note)
         self.timeline.readout.connect(bench.pointed_at)
         Disputes.of(bench).stepped.connect(self._show_disputes)
         bench.catalogue.opened.connect(self._show_page)
@@ -205,6 +206,9 @@ class LabelWorkspace(Workspace):
     def _run(self, command_id: str) -> None:
         self.bench.command_wanted.emit(command_id)
 
+    def _ask_note(self) -> None:
+        self._run("edit.note")
+
     def _toggle_time_of_day(self) -> None:
         self.timeline.show_time_of_day(not self.timeline.ruler.time_of_day)
         self.bench.settings.setValue(_TIME_OF_DAY, self.timeline.ruler.time_of_day)
@@ -221,7 +225,7 @@ class LabelWorkspace(Workspace):
         menu.popup(position)
 
     def _open_tier_menu(self, position: QPoint) -> None:
-        menu, tier = self._menu(), self.bench.tier
+        menu, tier = self._menu(), self.bench.cursor.tier
         for each in tier.classes[:20] if tier else ():
             text = f"{literal(each.name)}\t{each.key}"
             menu.addAction(theme.swatch(each.colour), text, partial(self.editor.label, each))

@@ -18,12 +18,12 @@ from PySide6.QtWidgets import (
 from ctxgui.core.kinds import MOTION_KINDS
 from ctxgui.core.wording import clock_text
 from ctxgui.gui import theme
-from ctxgui.gui.state.labels import NO_SEGMENTS
 from ctxgui.gui.timeline.frame import Frame, font
 from ctxgui.gui.timeline.lane import MARGIN, RIGHT, Lane, draw_text
 from ctxgui.gui.timeline.predictions import BandLane, Output, PredictedLane
 from ctxgui.gui.timeline.traces import TraceLane
 from ctxgui.gui.widgets import tooltip
+from ctxgui.workflows.labelling.history import NO_SEGMENTS
 from ctxgui.workflows.phones.watching import LiveEntry
 
 SPAN = 120.0

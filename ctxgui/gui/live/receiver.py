@@ -122,7 +122,7 @@ class Receiver(QObject):
             # Becoming a session may have moved its labels.
             self._bench.labels.reload()
         if self.listener:
-            self.listener.close_up = self._bench.track().session
+            self.listener.close_up = self._bench.cursor.session_id
         catalogue.show_live(entries)
         if entries and catalogue.entry is None:
             catalogue.open(next(iter(entries.values())))

@@ -46,7 +46,7 @@ class LiveWorkspace(Workspace):
         self.setLayout(row(self.invitation, self._pages, spacing=1))
         self._timer = QTimer(self, interval=_FRAME_MS)
         self._timer.timeout.connect(self._show)
-        bench.closing.connect(self._timer.stop)
+        bench.jobs.closing.connect(self._timer.stop)
         self.phones.currentRowChanged.connect(self._choose)
         self.phones.itemActivated.connect(lambda: bench.workspace_wanted.emit("label"))
         self.phones.customContextMenuRequested.connect(self._open_menu)

@@ -8,10 +8,10 @@ from ctxgui.core.progress import Progress
 from ctxgui.gui.editors.parts import Listing
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.maintenance.dialog import WorkingDialog
-from ctxgui.gui.state.labels import Step
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
 from ctxgui.store.backups import BY_HAND, Backup, back_up, backups
+from ctxgui.workflows.labelling.history import UndoStep
 from ctxgui.workflows.project.restoring import Restoration, plan_restore, restore, time_text
 
 _ABOUT = (
@@ -43,7 +43,7 @@ class BackupsDialog(WorkingDialog):
         return self._backups[self.list.indexOfTopLevelItem(items[0])] if items else None
 
     def enable(self) -> None:
-        free = not (self.bench.read_only or any(job.title for job in self.jobs.running))
+        free = not (self.bench.watcher.read_only or any(job.title for job in self.jobs.running))
         self.make.setEnabled(free and bool(self.bench.project.annotators()))
         self.restore.setEnabled(free and self.chosen is not None and not self.chosen.fault)
 
@@ -89,7 +89,7 @@ class BackupsDialog(WorkingDialog):
             message = f"Restored {whose} to {time_text(done.backup)}, which {done.difference()}."
             if done.earlier:
                 tiers = None if before == after else done.tiers
-                labels.remember(Step(done.edit.title, {whose: done.edit}, tiers))
+                labels.remember(UndoStep(done.edit.title, {whose: done.edit}, tiers))
                 message += " Undo takes it back, and so does the backup at the top."
             self._list(message)
 

@@ -33,7 +33,7 @@ class CheckDialog(WorkingDialog):
     def enable(self) -> None:
         idle = not self.jobs.running
         self.again.setEnabled(idle)
-        self.mend.setEnabled(idle and self._mendable > 0 and not self.bench.read_only)
+        self.mend.setEnabled(idle and self._mendable > 0 and not self.bench.watcher.read_only)
         if idle and not self.status.text():
             self.verdict.setText("The check was cancelled")
 

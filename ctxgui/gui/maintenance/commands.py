@@ -21,7 +21,7 @@ _WRITING = (
 
 def unless_read_only(bench: Workbench, commands: Iterable[Command]) -> list[Command]:
     def guarded(command: Command) -> Command:
-        return replace(command, enabled=lambda: not bench.read_only and command.enabled())
+        return replace(command, enabled=lambda: not bench.watcher.read_only and command.enabled())
 
     return [guarded(c) if c.id.startswith(_WRITING) else c for c in commands]
 

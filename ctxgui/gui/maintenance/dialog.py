@@ -29,7 +29,7 @@ class WorkingDialog(QDialog):
         self.jobs.warned.connect(bench.warned)
         self.jobs.failed.connect(self._fail)
         self.finished.connect(self.jobs.close)
-        bench.closing.connect(self.reject)
+        bench.jobs.closing.connect(self.reject)
 
     def work(self, title: str, work: Callable[[Progress], T], then: Callable[[T], object]) -> None:
         self.jobs.start(title, work, then, on_end=self.enable)

@@ -23,21 +23,21 @@ class Keeper(QObject):
         self._backed_up: object = None
         self.timer = QTimer(self, interval=BACKUP_MS)
         self.timer.timeout.connect(self._back_up)
-        bench.closing.connect(self.timer.stop)
+        bench.jobs.closing.connect(self.timer.stop)
 
     def start(self) -> None:
         if self._project.exists:
             self._bench.jobs.start("", lambda _: _look_over(self._project), self._warn)
         self._back_up()
         self.timer.start()
-        self._bench.closed.connect(self._back_up_last)
+        self._bench.jobs.closed.connect(self._back_up_last)
 
     def _state(self) -> object:
         stamps = self._project.stamps()
         return stamps["labels"], stamps["sessions"]
 
     def _is_due(self) -> bool:
-        writable = self._project.exists and not self._bench.read_only
+        writable = self._project.exists and not self._bench.watcher.read_only
         return writable and self._state() != self._backed_up
 
     def _back_up(self) -> None:

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QGridLayout, QScrollArea, QWidget
 
 from ctxgui.core.wording import counted, length_text, listed
-from ctxgui.gui.tables import Column, Table
+from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import STRETCH, column, framed, label, row
 from ctxgui.workflows.training.models import TrainedModel
 from ctxgui.workflows.training.settings import changed_settings
@@ -21,10 +21,10 @@ class AboutPage(QWidget):
         self._scroll = QScrollArea(widgetResizable=True)
         self._scroll.setFrameShape(QFrame.Shape.NoFrame)
         columns = [
-            Column("Class", lambda pair: pair[0].name, colour=lambda pair: pair[0].colour),
-            Column("Training windows", lambda pair: f"{pair[1]:,}", lambda pair: pair[1]),
+            TableColumn("Class", lambda pair: pair[0].name, colour=lambda pair: pair[0].colour),
+            TableColumn("Training windows", lambda pair: f"{pair[1]:,}", lambda pair: pair[1]),
         ]
-        self.classes = Table("Classes of the model", columns, lambda pair: pair[0].name, 1)
+        self.classes = ItemTable("Classes of the model", columns, lambda pair: pair[0].name, 1)
         self.classes.setFixedWidth(310)
         self.setLayout(row(self._scroll, self.classes, margin=12, spacing=20))
 

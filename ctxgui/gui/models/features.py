@@ -12,7 +12,7 @@ from ctxgui.gui import theme
 from ctxgui.gui.models.results import ResultPage
 from ctxgui.gui.plots import Plot, brush
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.tables import Column, Table
+from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import column, label, row
 from ctxgui.workflows.evaluation.importance import Importance, importance
 from ctxgui.workflows.training.models import TrainedModel
@@ -28,16 +28,18 @@ class FeaturesPage(ResultPage):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench, self._show)
         columns = [
-            Column("Feature", lambda r: _with_unit(r[0])),
-            Column(
+            TableColumn("Feature", lambda r: _with_unit(r[0])),
+            TableColumn(
                 "Reliance",
                 lambda r: f"{round(100 * r[1], 1) + 0:.1f}",
                 lambda r: r[1],
                 tip=_RELIANCE,
             ),
-            Column("Separation", lambda r: f"{r[2]:.0%}", lambda r: r[2], tip=_SEPARATION),
+            TableColumn("Separation", lambda r: f"{r[2]:.0%}", lambda r: r[2], tip=_SEPARATION),
         ]
-        self.table = Table("Features", columns, lambda r: f"{_with_unit(r[0])}\n{r[0].sensor}", 1)
+        self.table = ItemTable(
+            "Features", columns, lambda r: f"{_with_unit(r[0])}\n{r[0].sensor}", 1
+        )
         self.plot = Plot("Reliance on each sensor", "Reliance (points of probability)")
         self.plot.restyled.connect(self.redraw)
         self.note = label(role="muted", wrap=True)

@@ -12,7 +12,7 @@ from ctxgui.gui import theme
 from ctxgui.gui.models.results import ResultPage
 from ctxgui.gui.plots import Key, Legend, Plot, brush, pen
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.tables import Column, Table
+from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
 from ctxgui.workflows.evaluation.comparison import Ranking, Rival, rank
 from ctxgui.workflows.evaluation.errors import caveats, percent_text
@@ -32,18 +32,22 @@ class ScoresPage(ResultPage):
         self._model: TrainedModel | None = None
         self.headline, self.note = label(role="title"), label(role="muted", wrap=True)
         by_subject = [
-            Column("Subject", lambda r: r[0]),
-            Column("Windows", lambda r: f"{r[1].windows:,}", lambda r: r[1].windows),
-            Column.of_share("Accuracy", lambda r: r[1].accuracy),
-            Column.of_share("Balanced", lambda r: r[1].balanced_accuracy, "Mean recall of classes"),
+            TableColumn("Subject", lambda r: r[0]),
+            TableColumn("Windows", lambda r: f"{r[1].windows:,}", lambda r: r[1].windows),
+            TableColumn.of_fraction("Accuracy", lambda r: r[1].accuracy),
+            TableColumn.of_fraction(
+                "Balanced", lambda r: r[1].balanced_accuracy, "Mean recall of classes"
+            ),
         ]
         by_class = [
-            Column("Class", lambda r: r[0].name, colour=lambda r: r[0].colour),
-            Column.of_share("Recall", lambda r: r[2].recall[r[1]], "Of this class, found"),
-            Column.of_share("Precision", lambda r: r[2].precision[r[1]], "Of its verdicts, right"),
+            TableColumn("Class", lambda r: r[0].name, colour=lambda r: r[0].colour),
+            TableColumn.of_fraction("Recall", lambda r: r[2].recall[r[1]], "Of this class, found"),
+            TableColumn.of_fraction(
+                "Precision", lambda r: r[2].precision[r[1]], "Of its verdicts, right"
+            ),
         ]
-        self.subjects = Table("Scores by subject", by_subject, lambda r: r[0], 3)
-        self.classes = Table("Scores by class", by_class, lambda r: r[0].name, 1)
+        self.subjects = ItemTable("Scores by subject", by_subject, lambda r: r[0], 3)
+        self.classes = ItemTable("Scores by class", by_class, lambda r: r[0].name, 1)
         self.review = button("Review the errors", self._review)
         tables = row(self.subjects, self.classes, spacing=20)
         top = row(self.headline, STRETCH, self.review)
@@ -89,15 +93,17 @@ class ComparePage(ResultPage):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench, self._show)
         columns = [
-            Column("Model", lambda rival: rival.model.name),
-            Column.of_share(
+            TableColumn("Model", lambda rival: rival.model.name),
+            TableColumn.of_fraction(
                 "Its score", lambda r: r.means[1], "Mean balanced accuracy of subjects"
             ),
-            Column.of_share("Chosen model", lambda r: r.means[0], "On the very same windows"),
-            Column("Difference (95% interval)", _difference, lambda r: r.difference.mean),
-            Column("Verdict", _verdict),
+            TableColumn.of_fraction(
+                "Chosen model", lambda r: r.means[0], "On the very same windows"
+            ),
+            TableColumn("Difference (95% interval)", _difference, lambda r: r.difference.mean),
+            TableColumn("Verdict", _verdict),
         ]
-        self.table = Table("Other models", columns, lambda rival: str(rival.difference), 3)
+        self.table = ItemTable("Other models", columns, lambda rival: str(rival.difference), 3)
         self.plot = Plot("Balanced accuracy by subject", "Balanced accuracy (%)")
         self.legend, self.note = Legend(), label(role="muted", wrap=True)
         self.plot.restyled.connect(self.redraw)

@@ -57,7 +57,7 @@ class StageEllipses(LiveEllipses):
         if not (scene and scene.answers and (answer := scene.answers[-1]) in bench.labels.trial):
             return None
         past = (bench.cursor.time - answer.end) / max(bench.playback.speed, 1.0)
-        here = answer.track.session == bench.track().session and 0 <= past <= _LINGER_SECONDS
+        here = answer.track.session == bench.cursor.session_id and 0 <= past <= _LINGER_SECONDS
         return answer if here else None
 
     def _aim(self) -> None:

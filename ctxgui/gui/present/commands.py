@@ -61,7 +61,7 @@ class Presenter:
     def _return_from(self, window: Presentation) -> None:
         """To the moment that was on screen, so that a question about it can be followed up."""
         bench, shown = self._bench, window.bench
-        if entry := bench.catalogue.entries.get(shown.track().session):
+        if entry := bench.catalogue.entries.get(shown.cursor.session_id):
             bench.catalogue.open(entry)
             bench.take_moment(shown.cursor)
         if trial := shown.labels.trial:

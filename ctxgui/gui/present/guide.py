@@ -89,7 +89,7 @@ class Guide(QWidget):
         if self.stops:
             key = "Right" if self.index + 1 < len(self.stops) else "Left"
             text = f"{_KEYS} The {key} arrow steps through the tour."
-        if bookmark and bookmark.session == self._bench.track().session:
+        if bookmark and bookmark.session == self._bench.cursor.session_id:
             time = cursor.clamped(bookmark.time)
             if cursor.view[0] <= time <= cursor.view[1] + 1e-6:
                 elsewhere = bookmark.tier in set(self._bench.recognition.models) - {cursor.tier_id}

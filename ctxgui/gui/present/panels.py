@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout
 
 from ctxgui.gui.evidence.track import TrackView
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.timeline import TimelineState
 from ctxgui.gui.timeline.lane import Lane
 from ctxgui.gui.timeline.predictions import BandLane
 from ctxgui.gui.timeline.tiers import TierLane
@@ -18,11 +18,11 @@ _BANDS_HEIGHT, _LOW_BANDS_HEIGHT, _SIGNAL_HEIGHT, _LOWEST_SIGNAL = 64, 40, 64, 5
 class StageTimeline(TimelineView):
     """The active tier, over as many of the user's shown streams as fit. Only the ruler reacts."""
 
-    def __init__(self, bench: Workbench) -> None:
-        super().__init__(bench, compact=True)
+    def __init__(self, state: TimelineState) -> None:
+        super().__init__(state, compact=True)
         for stack in (self.tiers, self.streams):
             stack.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
-        for signal in (bench.catalogue.opened, bench.labels.changed):
+        for signal in (state.catalogue.opened, state.labels.changed):
             signal.connect(self.arrange)
 
     def arrange(self) -> None:
@@ -39,14 +39,14 @@ class StageTimeline(TimelineView):
 class StageTrack(TrackView):
     """Coloured by the prediction so far, or by the labels where no model runs."""
 
-    def __init__(self, bench: Workbench) -> None:
-        super().__init__(bench)
+    def __init__(self, state: TimelineState) -> None:
+        super().__init__(state)
         for tool in (self.colouring, *self.tools.values()):
             tool.hide()
         for bar in self.findChildren(QHBoxLayout):
             bar.setContentsMargins(0, 0, 0, 0)
-        self._recognition = bench.recognition
-        bench.recognition.models_changed.connect(self._choose_colouring)
+        self._recognition = state.recognition
+        state.recognition.models_changed.connect(self._choose_colouring)
         self._choose_colouring()
 
     def _choose_colouring(self) -> None:

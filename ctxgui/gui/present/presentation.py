@@ -62,7 +62,7 @@ class Presentation(QMainWindow):
         bench.playback.changed.connect(self._restyle)
         self.guide.changed.connect(self._show_place)
         source.recognition.models_changed.connect(self._follow_models)
-        source.closing.connect(self._finish)
+        source.jobs.closing.connect(self._finish)
 
     def enter(self, *, muted: bool) -> None:
         """Fill the main window's screen, at its session and moment."""

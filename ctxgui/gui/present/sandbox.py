@@ -10,9 +10,10 @@ from ctxgui.core.edit import Answer, answering
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.tier import with_tier
 from ctxgui.core.wording import counted
-from ctxgui.gui.state.labels import LabelBook, Step
+from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.store.project import Project
+from ctxgui.workflows.labelling.history import UndoStep
 from ctxgui.workflows.training.models import TrainedModel
 
 
@@ -34,7 +35,7 @@ class TrialBook(LabelBook):
         self.trial = tuple(answers)
         self.answers_changed.emit()
 
-    def store(self, step: Step) -> None:
+    def store(self, step: UndoStep) -> None:
         cause = "a presentation does not change labels"
         raise CtxguiError(step.title, cause, "Leave it with Esc, and make the change there.")
 
@@ -82,11 +83,11 @@ class Sandbox(Workbench):
 
     def freeze(self) -> None:
         """Ignore whatever changes on disk from here on."""
-        self._watch.stop()
+        self.watcher.timer.stop()
         self.playback.pause()
 
     def _mirror_live(self) -> None:
-        if self._watch.isActive():
+        if self.watcher.timer.isActive():
             self.catalogue.show_live(self.source.catalogue.live)
 
     def give(self, model: TrainedModel, answers: Sequence[Answer]) -> None:
@@ -112,10 +113,10 @@ class Sandbox(Workbench):
         if edit := answering(title, labels.answers_of(labels.annotator), trial):
             tiers = labels.tiers
             for tier_id in dict.fromkeys(answer.track.tier for answer in trial):
-                if change := self.source.tiers_for(self._asked_by[tier_id]):
+                if change := labels.tiers_with(self._asked_by[tier_id].tier):
                     tiers = with_tier(tiers, next(t for t in change[1] if t.id == tier_id))
             grown = None if tiers == labels.tiers else (labels.tiers, tiers)
-            labels.perform(Step(title, {labels.annotator: edit}, grown))
+            labels.perform(UndoStep(title, {labels.annotator: edit}, grown))
         self.labels.reload()
         self.reset()
         self.said.emit(f"Kept {counted(len(trial), 'answer')}.")

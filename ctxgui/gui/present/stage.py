@@ -43,7 +43,10 @@ class Stage(QWidget):
             label(),
         )
         self.cards, self.empty = cards.ContextCards(bench), EmptyView()
-        self.timeline, self.track = StageTimeline(bench), StageTrack(bench)
+        self.timeline, self.track = (
+            StageTimeline(bench.timeline_state),
+            StageTrack(bench.timeline_state),
+        )
         self.ellipses = StageEllipses(bench)
         plotted = framed(column(self.ellipses, margin=3))
         self._magnifiers = [Magnifier(part) for part in (self.timeline, self.track, plotted)]

@@ -55,7 +55,7 @@ class TourBook(QObject):
 def bookmark_here(bench: Workbench, caption: str = "") -> Bookmark:
     cursor = bench.cursor
     time, span = round(cursor.time, 3), round(cursor.span, 3)
-    return Bookmark(caption, bench.track().session, time, span, cursor.tier_id)
+    return Bookmark(caption, bench.cursor.session_id, time, span, cursor.tier_id)
 
 
 def trail(bench: Workbench, span: float) -> None:

@@ -13,7 +13,7 @@ from ctxgui.gui.reasoning.actiserv_filter import FilterView
 from ctxgui.gui.reasoning.actiserv_mask import MaskView
 from ctxgui.gui.reasoning.exhibits import ExhibitsView
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.tables import Column, Table
+from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, set_choices, tooltip
 from ctxgui.store.project import Project
 from ctxgui.workflows.adaptation.answers import basis, is_settled
@@ -39,7 +39,7 @@ class Page(QWidget):
             "Remove the mask", lambda: self._undo("Removing the mask of", remove_mask)
         )
         self.forget = button("Forget", lambda: self._undo("Forgetting the set of", forget))
-        self.pool = Table("The pool of module sets", _pool_columns(), lambda own: own[1], 6)
+        self.pool = ItemTable("The pool of module sets", _pool_columns(), lambda own: own[1], 6)
         self.pool_caption, self.mask_caption = (label(role="muted", wrap=True) for _ in range(2))
         self.mask_view, self.legend = MaskView(), Legend()
         self.findings = ExhibitsView(bench, study, self._tabulate)
@@ -205,17 +205,17 @@ def _status(model: TrainedModel, subject: str, answers: int) -> str:
     return f"{subject} has set {pool.chosen + 1}, {how}. {later}"
 
 
-def _pool_columns() -> list[Column]:
+def _pool_columns() -> list[TableColumn]:
     """For the rows of the pool's exhibit."""
 
-    def share(title: str, index: int, tip: str) -> Column:
-        return Column(title, lambda own: f"{own[index]:.1%}", lambda own: own[index], tip=tip)
+    def share(title: str, index: int, tip: str) -> TableColumn:
+        return TableColumn(title, lambda own: f"{own[index]:.1%}", lambda own: own[index], tip=tip)
 
     return [
-        Column("Set", lambda own: own[0], lambda own: int(own[0])),
-        Column("Trained on", lambda own: own[1]),
-        Column("Fate", lambda own: own[2]),
-        Column("Rules", lambda own: str(own[3]), lambda own: own[3], tip="In each module"),
+        TableColumn("Set", lambda own: own[0], lambda own: int(own[0])),
+        TableColumn("Trained on", lambda own: own[1]),
+        TableColumn("Fate", lambda own: own[2]),
+        TableColumn("Rules", lambda own: str(own[3]), lambda own: own[3], tip="In each module"),
         share("Training", 4, "Balanced accuracy on the windows that the set learned from"),
         share("Check", 5, "On later windows of the same subjects"),
         share("Everyone", 6, "On later windows of all the training subjects"),

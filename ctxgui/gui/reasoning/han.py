@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QFrame, QWidget
 from ctxgui.core.tier import tier_named, with_tier
 from ctxgui.gui.reasoning.exhibits import ExhibitsView
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.tables import Column, Table
+from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, tooltip
 from ctxgui.recognizers.han.cascade import STAGES
 from ctxgui.recognizers.han.roles import CONTEXTS
@@ -48,11 +48,11 @@ class Page(QWidget):
 
         columns = [
             _number("Pick", 2, "d", "The order in which they were selected"),
-            Column("Feature", itemgetter(0)),
+            TableColumn("Feature", itemgetter(0)),
             _number("Relevance", 3, ".2f", "Its mutual information with the class, from 0 to 1"),
             _number("Redundancy", 4, ".2f", "Its mean mutual information with earlier picks"),
         ]
-        self.table = Table("Selected features", columns, lambda r: f"{r[0]}\nFamily: {r[1]}", 0)
+        self.table = ItemTable("Selected features", columns, lambda r: f"{r[0]}\nFamily: {r[1]}", 0)
         self.table.header().setSortIndicator(0, Qt.SortOrder.AscendingOrder)
         self.caption = label(role="muted", wrap=True)
         self.findings = ExhibitsView(bench, findings)
@@ -89,8 +89,8 @@ class Page(QWidget):
         self.bench.said.emit(f"The tier {TIER} is ready to label.")
 
 
-def _number(title: str, index: int, spec: str, tip: str) -> Column:
+def _number(title: str, index: int, spec: str, tip: str) -> TableColumn:
     def text(cells: Any) -> str:
         return format(cells[index], spec)
 
-    return Column(title, text, itemgetter(index), tip=tip)
+    return TableColumn(title, text, itemgetter(index), tip=tip)

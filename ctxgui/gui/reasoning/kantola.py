@@ -14,7 +14,7 @@ from ctxgui.gui.reasoning.exhibits import ExhibitTable
 from ctxgui.gui.reasoning.kantola_regions import RegionsView
 from ctxgui.gui.review.matrix import MatrixView
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.tables import Column, Table
+from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import STRETCH, column, framed, label, row, set_choices
 from ctxgui.workflows.systems import kantola as findings
 from ctxgui.workflows.systems.kantola import Anomaly, Confusion
@@ -129,12 +129,12 @@ class RoadView(ResultPage):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench, self._show)
         columns = [
-            Column("Session", lambda a: a.entry.name),
-            Column("Latitude, longitude", _place_text),
-            Column("Time", lambda a: clock_text(a.start), lambda a: a.start),
-            Column("Size (m/s²)", lambda a: f"{a.size:.1f}", lambda a: a.size),
+            TableColumn("Session", lambda a: a.entry.name),
+            TableColumn("Latitude, longitude", _place_text),
+            TableColumn("Time", lambda a: clock_text(a.start), lambda a: a.start),
+            TableColumn("Size (m/s²)", lambda a: f"{a.size:.1f}", lambda a: a.size),
         ]
-        self.table = Table("Road anomalies", columns, lambda a: a.entry.subject, 3)
+        self.table = ItemTable("Road anomalies", columns, lambda a: a.entry.subject, 3)
         self.table.activated.connect(self._go)
         self.note = label(role="muted", wrap=True)
         self.content.setLayout(column(self.note, self.table, margin=12))

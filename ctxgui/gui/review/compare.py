@@ -16,7 +16,7 @@ from ctxgui.gui.jobs import Newest
 from ctxgui.gui.review.findings import SUBJECT, FindingTable, class_column, length_column
 from ctxgui.gui.review.pages import MARGIN, fault_text
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.tables import Column, Table
+from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import EmptyView, button, column, label, row, set_choices
 from ctxgui.recognizers.base import AdaptiveModel
 from ctxgui.workflows.evaluation.comparison import (
@@ -65,7 +65,7 @@ class ComparePage(QWidget):
         for table in (self.subjects, self.classes):
             figures.addTab(table, table.accessibleName())
         columns = [
-            Column("B has", lambda change: "fixed" if change.kind == FIXED else "broken"),
+            TableColumn("B has", lambda change: "fixed" if change.kind == FIXED else "broken"),
             class_column("True", 0),
             class_column("Error", 1),
             SUBJECT,
@@ -181,14 +181,14 @@ class ComparePage(QWidget):
         self._stack.setCurrentWidget(self._content)
 
 
-def _side_by_side(what: str, name: str) -> Table:
+def _side_by_side(what: str, name: str) -> ItemTable:
     """Of rows (name, A's share, B's share)."""
     columns = [
-        Column(what, lambda item: item[0]),
-        Column.of_share("A", lambda item: item[1]),
-        Column.of_share("B", lambda item: item[2]),
-        Column("Points", lambda i: f"{100 * (i[2] - i[1]):+.1f}", lambda i: i[2] - i[1]),
+        TableColumn(what, lambda item: item[0]),
+        TableColumn.of_fraction("A", lambda item: item[1]),
+        TableColumn.of_fraction("B", lambda item: item[2]),
+        TableColumn("Points", lambda i: f"{100 * (i[2] - i[1]):+.1f}", lambda i: i[2] - i[1]),
     ]
-    table = Table(name, columns, lambda item: item[0], 3)
+    table = ItemTable(name, columns, lambda item: item[0], 3)
     table.header().setSortIndicator(3, Qt.SortOrder.AscendingOrder)
     return table

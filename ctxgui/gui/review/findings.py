@@ -5,30 +5,32 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ctxgui.core.wording import clock_text
-from ctxgui.gui.tables import Column, Table
+from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.workflows.evaluation.errors import Finding
 
 
-def class_column(title: str, which: int) -> Column:
-    return Column(title, lambda f: f.classes[which].name, colour=lambda f: f.classes[which].colour)
+def class_column(title: str, which: int) -> TableColumn:
+    return TableColumn(
+        title, lambda f: f.classes[which].name, colour=lambda f: f.classes[which].colour
+    )
 
 
-def length_column() -> Column:
+def length_column() -> TableColumn:
     def text(finding: Finding) -> str:
         seconds = finding.seconds
         return f"{round(seconds, 1):g} s" if seconds < 100 else clock_text(seconds, 0, False)
 
-    return Column("Length", text, lambda finding: finding.seconds)
+    return TableColumn("Length", text, lambda finding: finding.seconds)
 
 
-def strength_column(title: str, tip: str) -> Column:
-    return Column(title, lambda f: f"{f.strength:.0%}", lambda f: f.strength, tip=tip)
+def strength_column(title: str, tip: str) -> TableColumn:
+    return TableColumn(title, lambda f: f"{f.strength:.0%}", lambda f: f.strength, tip=tip)
 
 
-SUBJECT = Column("Subject", lambda finding: finding.result.entry.subject)
+SUBJECT = TableColumn("Subject", lambda finding: finding.result.entry.subject)
 
 
-class FindingTable(Table):
+class FindingTable(ItemTable):
     def show_findings(self, findings: Sequence[Finding]) -> None:
         """The current one stays current if it is still there."""
         place = self.current.place if self.current else None

@@ -55,7 +55,7 @@ class Inspector(QSplitter):
         self._reasoned: Prediction | None = None
         self._reasoned_by: object = None
         self._strips: tuple[Strip, ...] = ()
-        self.timeline = TimelineView(bench, compact=True)
+        self.timeline = TimelineView(bench.timeline_state, compact=True)
         self.contributions, self.ellipses, self.neighbours = (
             ContributionsView(),
             EllipsesView(),

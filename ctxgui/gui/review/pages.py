@@ -20,7 +20,7 @@ from ctxgui.gui.review.findings import (
     strength_column,
 )
 from ctxgui.gui.review.matrix import UNITS, MatrixView
-from ctxgui.gui.tables import Column, Table
+from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import STRETCH, button, column, label, literal, row, set_choices, tooltip
 from ctxgui.workflows.evaluation.errors import Finding, SubjectScores, caveats, subject_scores
 from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation
@@ -48,7 +48,7 @@ class ErrorsPage(QWidget):
         columns = [
             class_column("True", 0),
             class_column("Predicted", 1),
-            Column("Kind", lambda error: error.kind),
+            TableColumn("Kind", lambda error: error.kind),
             SUBJECT,
             length_column(),
             strength_column("Sure", "The model's mean confidence in the wrong class"),
@@ -111,13 +111,15 @@ class SubjectsPage(QWidget):
     def __init__(self) -> None:
         super().__init__()
         columns = [
-            Column("Subject", lambda s: s.name + ("" if s.held_out else " (training data)")),
-            Column("Windows", lambda s: f"{s.scores.windows:,}", lambda s: s.scores.windows),
-            Column.of_share("Accuracy", lambda s: s.scores.accuracy),
-            Column.of_share("Balanced", lambda s: s.scores.balanced_accuracy, "The mean recall"),
-            Column.of_share("Macro F1", lambda s: s.scores.macro_f1),
+            TableColumn("Subject", lambda s: s.name + ("" if s.held_out else " (training data)")),
+            TableColumn("Windows", lambda s: f"{s.scores.windows:,}", lambda s: s.scores.windows),
+            TableColumn.of_fraction("Accuracy", lambda s: s.scores.accuracy),
+            TableColumn.of_fraction(
+                "Balanced", lambda s: s.scores.balanced_accuracy, "The mean recall"
+            ),
+            TableColumn.of_fraction("Macro F1", lambda s: s.scores.macro_f1),
         ]
-        self.table = Table("Subjects", columns, _subject_tip, 3)
+        self.table = ItemTable("Subjects", columns, _subject_tip, 3)
         self.table.header().setSortIndicator(3, Qt.SortOrder.AscendingOrder)
         self.table.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.table.activated.connect(self._ask)

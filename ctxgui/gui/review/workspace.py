@@ -20,12 +20,12 @@ from ctxgui.gui.review.findings import FindingTable
 from ctxgui.gui.review.header import Header
 from ctxgui.gui.review.inspector import Inspector
 from ctxgui.gui.review.pages import ErrorsPage, SubjectsPage, SuspectsPage, fault_text
-from ctxgui.gui.state.labels import Step
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import EmptyView, column, framed
 from ctxgui.gui.workspace import Workspace
 from ctxgui.workflows.evaluation.errors import Finding, Review, dismissal, relabelling
 from ctxgui.workflows.evaluation.held_out import held_out_evaluation
+from ctxgui.workflows.labelling.history import UndoStep
 
 
 class ReviewWorkspace(Workspace):
@@ -252,7 +252,7 @@ class ReviewWorkspace(Workspace):
             name = (labels.tier(track.tier) or evaluation.tier).shown(class_id).name
             title, (owner, change) = f"Relabel as {name}", relabelling(*where, class_id)
             if class_id == suspect.classes[1].id:
-                tiers = self.bench.tiers_for(evaluation.fold_models.model)
+                tiers = self.bench.labels.tiers_with(evaluation.fold_models.model.tier)
         if not change:
             return
         table = self.suspects.table
@@ -261,6 +261,6 @@ class ReviewWorkspace(Workspace):
         table.fill([other for other in table.items if other is not suspect])
         self.inspector.clear()
         self._then = lambda: table.go_to_row(min(place, len(table.items) - 1))
-        labels.perform(Step(title, {owner: Edit(title, {track: change})}, tiers))
+        labels.perform(UndoStep(title, {owner: Edit(title, {track: change})}, tiers))
         whose = "" if owner == labels.annotator else ", in the consensus, as the label is not yours"
         self.bench.said.emit(f"{title}{whose}.")

@@ -38,7 +38,7 @@ class _Exporter:
         self._save("labels", _LABELS, partial(self._write_labels, LabelChoice()))
 
     def session_labels(self, entry: SessionEntry) -> None:
-        tier, annotator = self._bench.tier, self._bench.labels.annotator
+        tier, annotator = self._bench.cursor.tier, self._bench.labels.annotator
         one_track = LabelChoice(entry.name, tier.name if tier else None, annotator)
 
         def write(path: Path, progress: Progress) -> None:

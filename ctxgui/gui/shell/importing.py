@@ -14,12 +14,12 @@ from ctxgui.core.errors import CtxguiError, MissingOptionError
 from ctxgui.core.wording import counted
 from ctxgui.gui.commands import Command
 from ctxgui.gui.prompts import ask_choice, ask_files, ask_folder, ask_text, show_dialog, tell
-from ctxgui.gui.state.labels import Step
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.workflows.importing.answer_files import import_answers
 from ctxgui.workflows.importing.label_files import LabelChoice, import_labels
 from ctxgui.workflows.importing.recordings import ImportOutcome, import_recordings
 from ctxgui.workflows.importing.sources import ImportOptions, sort_files, with_reply
+from ctxgui.workflows.labelling.history import UndoStep
 
 IMPORTING = "Importing"
 _ANY_FILE = "All files (*)"
@@ -133,7 +133,9 @@ class Importer:
 
     def labels(self, path: Path, choice: LabelChoice | None = None) -> None:
         bench, annotator = self._bench, self._bench.labels.annotator
-        chosen = choice or LabelChoice(default_tier=bench.tier.name if bench.tier else None)
+        chosen = choice or LabelChoice(
+            default_tier=bench.cursor.tier.name if bench.cursor.tier else None
+        )
 
         def ask(error: Exception) -> None:
             if not isinstance(error, MissingOptionError):
@@ -162,7 +164,7 @@ class Importer:
     def _remember(self, path: Path, noun: str, count: int, edits: dict[str, Edit]) -> None:
         self._bench.labels.reload()
         if changed := any(edits.values()):
-            self._bench.labels.remember(Step(f"Import {path.name}", edits))
+            self._bench.labels.remember(UndoStep(f"Import {path.name}", edits))
         verb = "Imported" if changed or not count else "Already imported, so left unchanged:"
         self._bench.said.emit(f"{verb} {counted(count, noun)}.")
 

@@ -98,15 +98,22 @@ class StatusBar(QFrame):
         bench.pointed_at.connect(self._read_out)
         bench.cursor.selection_changed.connect(self._show_selection)
         bench.labels.annotators_changed.connect(self._show_annotator)
-        bench.labels.stored.connect(self._note_stored)
-        bench.access_changed.connect(lambda: self._note_stored(True))
+        bench.labels.saved.connect(self._show_saved)
+        bench.labels.not_saved.connect(self._show_not_saved)
+        bench.watcher.access_changed.connect(self._show_saved)
         self._show_annotator()
+        self._show_saved()
+
+    def _show_saved(self) -> None:
         self._note_stored(True)
+
+    def _show_not_saved(self) -> None:
+        self._note_stored(False)
 
     def _note_stored(self, stored: bool) -> None:
         bench = self._bench
-        if obstacle := bench.missing or bench.read_only:
-            text, why = "project not found" if bench.missing else "read-only", str(obstacle)
+        if obstacle := bench.watcher.missing or bench.watcher.read_only:
+            text, why = "project not found" if bench.watcher.missing else "read-only", str(obstacle)
             self._say(f"{obstacle.cause[0].upper()}{obstacle.cause[1:]}. {obstacle.remedy}")
         elif stored:
             text, why = "edits are saved", "Every edit is on disk by the time that it shows."

@@ -18,8 +18,8 @@ from ctxgui.core.wording import counted, length_text
 from ctxgui.features.changes import Changes
 from ctxgui.gui.assist.learner import Learner
 from ctxgui.gui.jobs import Newest
-from ctxgui.gui.state.labels import NO_SEGMENTS, Step
 from ctxgui.gui.state.workbench import Workbench
+from ctxgui.workflows.labelling.history import NO_SEGMENTS, UndoStep
 from ctxgui.workflows.labelling.proposals import (
     Proposal,
     Proposals,
@@ -85,7 +85,7 @@ class Assist(QObject):
 
     def label_of(self, proposal: Proposal) -> LabelClass:
         """Its class, which the project lacks until one of a foreign model's is accepted."""
-        tiers = (self._bench.tier, self.model and self.model.tier)
+        tiers = (self._bench.cursor.tier, self.model and self.model.tier)
         known = (tier.by_id(proposal.class_id) for tier in tiers if tier)
         return next(filter(None, known), LabelClass(proposal.class_id, proposal.class_id, GREY))
 
@@ -103,7 +103,7 @@ class Assist(QObject):
 
     def correct(self, class_id: str) -> bool:
         """Give the current proposal's time this class, if there is one in view."""
-        proposal, tier = self.current(), self._bench.tier
+        proposal, tier = self.current(), self._bench.cursor.tier
         if proposal is None or tier is None or not self._in_view(proposal):
             return False
         change = paint(self._own(), proposal.start, proposal.end, class_id)
@@ -114,7 +114,7 @@ class Assist(QObject):
     def skip(self) -> None:
         """Its time gets no proposal until proposing is switched on again."""
         if proposal := self._current_in_view():
-            _add(self._skipped, self._bench.track(), proposal)
+            _add(self._skipped, self._bench.cursor.track(), proposal)
             self._update()
             self._move_on(proposal)
 
@@ -168,7 +168,7 @@ class Assist(QObject):
         proposal = stretch.proposal
         bench.playback.pause()
         bench.catalogue.open(bench.catalogue.entries[stretch.entry.id])
-        _add(self._visited, bench.track(), proposal)
+        _add(self._visited, bench.cursor.track(), proposal)
         bench.cursor.clear_selection()
         bench.cursor.frame(proposal.start, proposal.end)
         bench.cursor.seek(proposal.start)
@@ -181,20 +181,20 @@ class Assist(QObject):
         return self._known[1]
 
     def _own(self) -> Segments:
-        return self._bench.labels.segments(self._bench.track())
+        return self._bench.labels.segments(self._bench.cursor.track())
 
     def _accept(self, title: str, proposals: Sequence[Proposal]) -> None:
         # A class may have been merged into another since the model was trained.
         named = [replace(p, class_id=self.label_of(p).id) for p in proposals]
-        tier = self._bench.tier
+        tier = self._bench.cursor.tier
         lacking = tier and any(not tier.by_id(proposal.class_id) for proposal in named)
         self._store(title, accept(self._own(), named), self.model if lacking else None)
 
     def _store(self, title: str, change: Change, classes_of: TrainedModel | None = None) -> None:
         bench = self._bench
-        edits = {bench.labels.annotator: Edit(title, {bench.track(): change})}
+        edits = {bench.labels.annotator: Edit(title, {bench.cursor.track(): change})}
         bench.labels.perform(
-            Step(title, edits, bench.tiers_for(classes_of) if classes_of else None)
+            UndoStep(title, edits, bench.labels.tiers_with(classes_of.tier) if classes_of else None)
         )
 
     def _in_view(self, proposal: Proposal) -> bool:
@@ -281,7 +281,7 @@ class Assist(QObject):
             self._bench.jobs.failed.emit(error)
 
     def _update(self) -> None:
-        skipped = self._skipped.get(self._bench.track(), NO_SEGMENTS)
+        skipped = self._skipped.get(self._bench.cursor.track(), NO_SEGMENTS)
         shown = outside(self._whole, self._own(), skipped)
         if shown != self._shown:
             self._shown = shown

@@ -7,7 +7,10 @@ from collections.abc import Iterable, Mapping
 from PySide6.QtCore import QObject, Signal
 
 from ctxgui.core.columns import Array
+from ctxgui.core.edit import Track
 from ctxgui.core.segment import Segment
+from ctxgui.core.tier import Tier
+from ctxgui.gui.state.labels import LabelBook
 
 NARROWEST_VIEW = 0.01
 LIVE_VIEW = 60.0
@@ -24,8 +27,9 @@ class Cursor(QObject):
     highlights_changed = Signal()
     tier_changed = Signal()
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, labels: LabelBook, parent: QObject) -> None:
         super().__init__(parent)
+        self.session_id = ""
         self.duration = 0.0
         self.growing = False
         self.time = 0.0
@@ -35,6 +39,14 @@ class Cursor(QObject):
         self.chosen: tuple[Segment, ...] = ()
         self.mark_in: float | None = None
         self.highlights: Mapping[str, Array] = {}
+        self._labels = labels
+        labels.tiers_changed.connect(self._keep_a_tier_active)
+        labels.changed.connect(self._drop_stale_selection)
+
+    @property
+    def tier(self) -> Tier | None:
+        """The active tier."""
+        return self._labels.tier(self.tier_id)
 
     @property
     def span(self) -> float:
@@ -47,8 +59,12 @@ class Cursor(QObject):
             return min(s.start for s in self.chosen), max(s.end for s in self.chosen)
         return self.range
 
-    def reset(self, duration: float) -> None:
-        self.duration = duration
+    def track(self, tier_id: str | None = None) -> Track:
+        """The open session's track on that tier, or on the active one."""
+        return Track(self.session_id, tier_id or self.tier_id)
+
+    def reset(self, session_id: str, duration: float) -> None:
+        self.session_id, self.duration = session_id, duration
         self.clear_selection()
         self.seek(0.0)
         self.show_range(0.0, duration)
@@ -84,6 +100,14 @@ class Cursor(QObject):
         margin = max((end - start) * 0.5, 10.0)
         self.show_range(start - margin, end + margin)
 
+    def go_to(self, start: float, end: float, tier_id: str = "") -> None:
+        """Show and select a stretch, with the playhead at its end, on that tier if there is one."""
+        if self._labels.tier(tier_id):
+            self.set_tier(tier_id)
+        self.frame(start, end)
+        self.seek(end)
+        self.select_range(start, end)
+
     def pan(self, seconds: float) -> None:
         self.show_range(self.view[0] + seconds, self.view[1] + seconds)
 
@@ -116,6 +140,14 @@ class Cursor(QObject):
         """Mark moments picked in another view: per session id, (n, 2) starts and ends."""
         self.highlights = stretches
         self.highlights_changed.emit()
+
+    def _keep_a_tier_active(self) -> None:
+        if self.tier is None:
+            self.set_tier(self._labels.tiers[0].id if self._labels.tiers else "")
+
+    def _drop_stale_selection(self) -> None:
+        if self.chosen:
+            self.choose(set(self.chosen).intersection(self._labels.segments(self.track())))
 
     def _select(
         self, span: tuple[float, float] | None, chosen: tuple[Segment, ...], mark_in: float | None

@@ -7,27 +7,25 @@ from dataclasses import dataclass, replace
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from ctxgui.core import editing
-from ctxgui.core.edit import Edit, Track
+from ctxgui.core.edit import Edit
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.segment import Change, Segment, Segments
 from ctxgui.core.tier import LabelClass
 from ctxgui.gui.state.assist import Assist
-from ctxgui.gui.state.labels import Step
 from ctxgui.gui.state.workbench import Workbench
+from ctxgui.workflows.labelling.history import GrowingStep
 
 _STORE_RUNNING_MS = 500
 
 
 @dataclass
 class _Running:
-    """A label that grows with the playhead. `before` is the track as it was without it."""
+    """A label that grows with the playhead."""
 
-    track: Track
     label: LabelClass
     start: float
     end: float
-    before: Segments
-    step: Step | None = None
+    step: GrowingStep
 
 
 class Editor(QObject):
@@ -50,7 +48,7 @@ class Editor(QObject):
 
     @property
     def segments(self) -> Segments:
-        return self._bench.labels.segments(self._bench.track())
+        return self._bench.labels.segments(self._bench.cursor.track())
 
     @property
     def running(self) -> LabelClass | None:
@@ -95,7 +93,7 @@ class Editor(QObject):
 
     def add_instant(self) -> None:
         """Of the class last used, and chosen, so that a digit changes it."""
-        if tier := self._bench.tier:
+        if tier := self._bench.cursor.tier:
             label = tier.by_id(self._last_used.get(tier.id, "")) or tier.classes[0]
             instant = Segment(self._cursor.time, self._cursor.time, label.id)
             self._apply("Add instant", editing.place(self.segments, [instant]), (instant,))
@@ -167,7 +165,7 @@ class Editor(QObject):
 
     def _apply(self, title: str, change: Change, then_choose: tuple[Segment, ...] = ()) -> None:
         """`then_choose` says where the segments to leave chosen lie."""
-        self._bench.labels.apply(Edit(title, {self._bench.track(): change}))
+        self._bench.labels.apply(Edit(title, {self._bench.cursor.track(): change}))
         if then_choose:
             now = self.segments
             spans = [now.at((s.start + s.end) / 2) for s in then_choose if not s.is_instant]
@@ -182,8 +180,8 @@ class Editor(QObject):
         self.end_running()
         self._cursor.clear_selection()
         if not same:
-            time = self._cursor.time
-            self._running = _Running(self._bench.track(), label, time, time, self.segments)
+            step = GrowingStep(f"Label {label.name}", self._cursor.track())
+            self._running = _Running(label, self._cursor.time, self._cursor.time, step)
             self._timer.start()
             self.running_changed.emit()
 
@@ -200,21 +198,14 @@ class Editor(QObject):
         running, labels = self._running, self._bench.labels
         if running is None or running.end <= running.start:
             return
-        title, present = f"Label {running.label.name}", labels.segments(running.track)
-        if not (labels.done and labels.done[-1] is running.step):
-            # After any other step, the rest is a step of its own.
-            running.before, running.step = present, None
+        present = labels.segments(running.step.track)
         if growth := editing.paint(present, running.start, running.end, running.label.id):
             try:
-                labels.store(Step(title, {labels.annotator: Edit(title, {running.track: growth})}))
+                labels.grow(running.step, growth)
             except CtxguiError:
                 # It must not seem to run on, and the user hears of it once.
                 self._forget_running()
                 raise
-            whole = Change.between(running.before, labels.segments(running.track))
-            step = Step(title, {labels.annotator: Edit(title, {running.track: whole})})
-            labels.remember(step, instead_of=running.step)
-            running.step = step
 
     def _forget_running(self) -> None:
         self._running = None

@@ -3,30 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
-from PySide6.QtCore import QObject, QSettings, QTimer, Signal
+from PySide6.QtCore import QObject, QSettings, Signal
 
-from ctxgui.core.edit import Answer, Track, answering
-from ctxgui.core.errors import CtxguiError
-from ctxgui.core.tier import Tier, with_tier
+from ctxgui.core.edit import Answer, answering
 from ctxgui.gui.jobs import Jobs
 from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
-from ctxgui.gui.state.labels import LabelBook, Step
+from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.state.playback import Playback
 from ctxgui.gui.state.recognition import Recognition
+from ctxgui.gui.state.session_editor import SessionEditor
+from ctxgui.gui.state.timeline import TimelineState
+from ctxgui.gui.state.watcher import Watcher
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
+from ctxgui.workflows.labelling.history import UndoStep
 from ctxgui.workflows.training.fitting import TrainingPlan, train
 from ctxgui.workflows.training.models import TrainedModel, load_model, one_per_tier
 
-_WATCH_MS = 2000
-
 
 class Workbench(QObject):
-    """Views read from its parts and listen to their signals.
+    """One open project: the parts of its state, and the actions that span several of them.
 
+    A workspace has the workbench, and gives each of its widgets only the parts that it shows.
     A slot may raise CtxguiError: the application shows it to the user.
     """
 
@@ -35,10 +35,6 @@ class Workbench(QObject):
     pointed_at = Signal(str)
     workspace_wanted = Signal(str)
     command_wanted = Signal(str)
-    # Stop timers on this: a running one crashes Qt if a worker thread collects its owner.
-    closing = Signal()
-    closed = Signal()
-    access_changed = Signal()
 
     def __init__(
         self,
@@ -50,60 +46,28 @@ class Workbench(QObject):
     ) -> None:
         super().__init__(parent)
         self.project, self.settings = project, settings
-        self.read_only = project.read_only()
-        self.missing: CtxguiError | None = None
-        project.established = project.exists
         self.jobs = Jobs(self)
-        self.catalogue = Catalogue(project, self)
-        self.cursor = Cursor(self)
-        self.labels = book(project, self)
-        self.playback = Playback(self.cursor, self)
-        self.catalogue.leaving.connect(self.playback.pause)
+        self.catalogue = catalogue = Catalogue(project, self)
+        self.labels = labels = book(project, self)
+        self.cursor = cursor = Cursor(labels, self)
+        self.playback = Playback(cursor, self)
+        catalogue.leaving.connect(self.playback.pause)
+        catalogue.opened.connect(self._reset_cursor)
+        catalogue.grew.connect(self._extend_cursor)
+        self.recognition = Recognition(self.jobs, catalogue, cursor, labels, self)
+        self.session_editor = SessionEditor(catalogue, labels, self.playback)
+        self.timeline_state = TimelineState(
+            catalogue, cursor, labels, self.recognition, self.jobs, settings
+        )
         # A view that puts its own questions takes the replies, by returning True.
         self.interviewer: Callable[[bool], bool] | None = None
-        self._shown_id = ""
-        self.catalogue.opened.connect(self._reset_cursor)
-        self.catalogue.grew.connect(self._extend_cursor)
-        self.labels.tiers_changed.connect(self._keep_a_tier_active)
-        self.labels.changed.connect(self._drop_stale_selection)
-        self.recognition = Recognition(self.jobs, self.catalogue, self.cursor, self.labels, self)
+        self.watcher = Watcher(catalogue, labels, self)
+        self.watcher.warned.connect(self.warned)
         self.jobs.warned.connect(self.warned)
-        self._stamps = project.stamps()
-        self.labels.reload()
-        self.catalogue.reload()
-        self.catalogue.reload_models()
-        self._watch = QTimer(self, interval=_WATCH_MS)
-        self._watch.timeout.connect(self.refresh)
-        self._watch.start()
-
-    @property
-    def tier(self) -> Tier | None:
-        """The active tier."""
-        return self.labels.tier(self.cursor.tier_id)
-
-    def track(self, tier_id: str | None = None) -> Track:
-        """Of the open session, on that tier or the active one."""
-        entry = self.catalogue.entry
-        return Track(entry.id if entry else "", tier_id or self.cursor.tier_id)
 
     def refresh(self) -> None:
         """Pick up whatever has changed on disk, by this window or another program."""
-        before, self._stamps = self._stamps, self.project.stamps()
-        self._check_access()
-        if not self.project.exists:
-            return
-        known, entry = set(map(str, self.faults())), self.catalogue.entry
-        if before["labels"] != self._stamps["labels"]:
-            self.labels.reload()
-        if before["sessions"] != self._stamps["sessions"]:
-            self.catalogue.reload()
-        if before["models"] != self._stamps["models"]:
-            self.catalogue.reload_models()
-        for fault in map(str, self.faults()):
-            if fault not in known:
-                self.warned.emit(fault)
-        if entry and not self.catalogue.entry and not entry.path.exists():
-            self.warned.emit(f"{entry.path} has gone. File > Check the project says what to do.")
+        self.watcher.refresh()
 
     def go_to(
         self,
@@ -116,11 +80,7 @@ class Workbench(QObject):
     ) -> None:
         """Select that stretch, with the playhead at its end. `reveal` shows the Label workspace."""
         self.catalogue.open(self.catalogue.entries.get(entry.id, entry))
-        if self.labels.tier(tier_id):
-            self.cursor.set_tier(tier_id)
-        self.cursor.frame(start, end)
-        self.cursor.seek(end)
-        self.cursor.select_range(start, end)
+        self.cursor.go_to(start, end, tier_id)
         if reveal:
             self.workspace_wanted.emit("label")
 
@@ -174,7 +134,7 @@ class Workbench(QObject):
         if model is None or verdict is None:
             self.said.emit("There is no prediction at the playhead to answer.")
             return
-        track = self.track(model.tier.id)
+        track = self.cursor.track(model.tier.id)
         self.give(model, [Answer(track, verdict.start, verdict.end, verdict.label.id, yes)])
 
     def give(self, model: TrainedModel, answers: Sequence[Answer]) -> None:
@@ -183,61 +143,27 @@ class Workbench(QObject):
         title = f"{'Yes' if first.yes else 'No'} to {model.tier.shown(first.class_id).name}"
         edit = answering(title, labels.answers_of(labels.annotator), answers)
         if edit:
-            labels.perform(Step(title, {labels.annotator: edit}, self.tiers_for(model)))
+            labels.perform(UndoStep(title, {labels.annotator: edit}, labels.tiers_with(model.tier)))
         self.said.emit(f"{title}." if edit else "That is already answered.")
 
-    def tiers_for(self, model: TrainedModel) -> tuple[tuple[Tier, ...], tuple[Tier, ...]] | None:
-        """The change of tiers that adds the model's classes, if the project lacks any."""
-        tier = self.labels.tier(model.tier.id) or replace(model.tier, classes=())
-        if not (missing := [c for c in model.tier.classes if not tier.by_id(c.id)]):
-            return None
-        grown = replace(tier, classes=(*tier.classes, *missing))
-        return self.labels.tiers, with_tier(self.labels.tiers, grown)
-
-    def faults(self) -> list[CtxguiError]:
-        """Files of the project that cannot be read."""
-        return [*self.catalogue.faults, *self.labels.faults]
-
     def close(self) -> None:
-        self.closing.emit()
-        self._watch.stop()
+        self.watcher.timer.stop()
         self.playback.pause()
         self.jobs.close()
-        self.closed.emit()
-
-    def _check_access(self) -> None:
-        """Notice that the folder has gone or come back, or can be written after all."""
-        project, before = self.project, (bool(self.read_only), bool(self.missing))
-        project.established |= project.exists
-        self.read_only = self.read_only and project.read_only()
-        self.missing = project.missing()
-        if before != (bool(self.read_only), bool(self.missing)):
-            self.access_changed.emit()
 
     def _reset_cursor(self) -> None:
         stored, entry = self.catalogue.stored, self.catalogue.entry
         duration, identity = stored.session.duration if stored else 0.0, entry.id if entry else ""
         self.cursor.growing = bool(entry and entry.is_live)
-        if identity == self._shown_id:
+        if identity == self.cursor.session_id:
             # Reopened after a change of clock or name: the user stays where they were.
             self.playback.extend(duration)
             self.cursor.show_range(*self.cursor.view)
         else:
-            self._shown_id = identity
-            self.cursor.reset(duration)
+            self.cursor.reset(identity, duration)
             if self.cursor.growing:
                 self.playback.follow()
 
     def _extend_cursor(self) -> None:
         if stored := self.catalogue.stored:
             self.playback.extend(stored.session.duration)
-
-    def _keep_a_tier_active(self) -> None:
-        if self.tier is None:
-            self.cursor.set_tier(self.labels.tiers[0].id if self.labels.tiers else "")
-
-    def _drop_stale_selection(self) -> None:
-        if self.cursor.chosen:
-            self.cursor.choose(
-                set(self.cursor.chosen).intersection(self.labels.segments(self.track()))
-            )

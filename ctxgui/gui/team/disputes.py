@@ -49,7 +49,7 @@ class Disputes(QObject):
     def tracks(self) -> list[Track]:
         bench = self._bench
         if not self.whole_project:
-            return [bench.track()]
+            return [bench.cursor.track()]
         return [Track(session, bench.cursor.tier_id) for session in bench.catalogue.entries]
 
     def current(self) -> Disagreement | None:
@@ -57,7 +57,7 @@ class Disputes(QObject):
         if (selected := self._bench.cursor.range) is None:
             return None
         start, end = selected
-        found = self._on(self._bench.track())
+        found = self._on(self._bench.cursor.track())
         index = bisect_right(found, start, key=lambda each: each.start) - 1
         if index < 0 or end > found[index].end:
             return None
@@ -86,7 +86,7 @@ class Disputes(QObject):
 
     def settle(self, class_id: str) -> None:
         """Give the selection that class in the consensus, and move on. Nobody's labels change."""
-        labels, current, tier = self._bench.labels, self.current(), self._bench.tier
+        labels, current, tier = self._bench.labels, self.current(), self._bench.cursor.tier
         if current and tier:
             settled = labels.segments(current.track, CONSENSUS)
             change = paint(settled, current.start, current.end, class_id)
@@ -97,7 +97,7 @@ class Disputes(QObject):
             self.step(1)
 
     def _unsettled(self, direction: int) -> Iterator[Disagreement]:
-        here, tracks = self._bench.track(), self.tracks()[::direction]
+        here, tracks = self._bench.cursor.track(), self.tracks()[::direction]
         current, time = self.current(), self._bench.cursor.time
 
         def is_ahead(each: Disagreement) -> bool:

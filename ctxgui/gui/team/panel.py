@@ -132,7 +132,7 @@ class TeamPanel(QWidget):
         if not self.isVisible():
             return
         bench, team = self._bench, self._disputes.snapshot()
-        tier, tracks = bench.tier, self._disputes.tracks()
+        tier, tracks = bench.cursor.tier, self._disputes.tracks()
         names = team.annotators([Track(s, bench.cursor.tier_id) for s in bench.catalogue.entries])
         if tier is None or len(names) < 2:
             self._worker.cancel()
@@ -181,7 +181,7 @@ class TeamPanel(QWidget):
     def _follow_selection(self) -> None:
         if not self.isVisible():
             return
-        current, tier = self._disputes.current(), self._bench.tier
+        current, tier = self._disputes.current(), self._bench.cursor.tier
         holding = (
             self.model.index(number, table.START)
             for number, each in enumerate(self.model.rows if current else ())
@@ -203,6 +203,6 @@ class TeamPanel(QWidget):
 
     def _list_classes(self) -> None:
         self.classes.clear()
-        for each in self._bench.tier.classes if self._bench.tier else ():
+        for each in self._bench.cursor.tier.classes if self._bench.cursor.tier else ():
             action = self.classes.addAction(theme.swatch(each.colour), literal(each.name))
             action.triggered.connect(lambda _=False, c=each.id: self._disputes.settle(c))

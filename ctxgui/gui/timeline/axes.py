@@ -13,7 +13,9 @@ from PySide6.QtWidgets import QWidget
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.wording import clock_text, length_text
 from ctxgui.gui import theme
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.timeline.frame import GUTTER, SCROLL_BAR, Frame, draw_indexed, font, nice_step
 from ctxgui.gui.timeline.lane import MARGIN, draw_caption, draw_text, draw_title
 from ctxgui.gui.timeline.spans import Spans
@@ -26,16 +28,16 @@ _MOST_TIERS = 4
 
 
 class _Strip(QWidget):
-    def __init__(self, bench: Workbench, name: str, height: int) -> None:
+    def __init__(self, catalogue: Catalogue, cursor: Cursor, name: str, height: int) -> None:
         super().__init__()
-        self._bench, self._cursor = bench, bench.cursor
+        self._catalogue, self._cursor = catalogue, cursor
         self._playhead: tuple[Frame, int] | None = None
         self.setAccessibleName(name)
         self.setFixedHeight(height)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self._cursor.view_changed.connect(self.update)
         self._cursor.moved.connect(self._follow_playhead)
-        bench.catalogue.opened.connect(self.update)
+        catalogue.opened.connect(self.update)
 
     def _place_playhead(self, frame: Frame) -> int:
         self._playhead = frame, playhead_x(frame, self._cursor.time)
@@ -59,8 +61,8 @@ class _Strip(QWidget):
 class Ruler(_Strip):
     """Elapsed time, or the time of day where the session's start is known. Dragging scrubs."""
 
-    def __init__(self, bench: Workbench) -> None:
-        super().__init__(bench, "Time axis", 24)
+    def __init__(self, catalogue: Catalogue, cursor: Cursor) -> None:
+        super().__init__(catalogue, cursor, "Time axis", 24)
         self.time_of_day = False
 
     def text(self, time: float, decimals: int = 1) -> str:
@@ -114,7 +116,7 @@ class Ruler(_Strip):
 
     def _origin(self) -> float | None:
         """The session's start in seconds after local midnight, if the axis shows clock time."""
-        entry = self._bench.catalogue.entry
+        entry = self._catalogue.entry
         start = entry.header.start if entry and self.time_of_day else None
         return (start.unix_ns % (_DAY * 10**9) / 1e9 + start.utc_offset) % _DAY if start else None
 
@@ -122,15 +124,16 @@ class Ruler(_Strip):
 class Overview(_Strip):
     """The whole session with its labels. Dragging moves the visible range; its edges resize it."""
 
-    def __init__(self, bench: Workbench) -> None:
-        super().__init__(bench, "Overview of the session", 46)
+    def __init__(self, catalogue: Catalogue, cursor: Cursor, labels: LabelBook) -> None:
+        super().__init__(catalogue, cursor, "Overview of the session", 46)
+        self._labels = labels
         self._trace: TraceLane | None = None
         self._picture: tuple[Hashable, QImage] | None = None
         self._version = 0
         self._grip: tuple[str, float] = ("", 0.0)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
-        bench.labels.changed.connect(self._invalidate)
-        bench.catalogue.grew.connect(self._invalidate)
+        labels.changed.connect(self._invalidate)
+        catalogue.grew.connect(self._invalidate)
 
     def show_trace(self, trace: TraceLane | None) -> None:
         self._trace = trace
@@ -183,10 +186,8 @@ class Overview(_Strip):
     def _draw_session(self, frame: Frame) -> QImage:
         image = QImage(self.size() * frame.ratio, QImage.Format.Format_RGB32)
         image.setDevicePixelRatio(frame.ratio)
-        bench, entry = self._bench, self._bench.catalogue.entry
-        layers = [
-            (tier, bench.labels.segments(bench.track(tier.id))) for tier in bench.labels.tiers
-        ]
+        labels, entry = self._labels, self._catalogue.entry
+        layers = [(tier, labels.segments(self._cursor.track(tier.id))) for tier in labels.tiers]
         layers = [(tier, segments) for tier, segments in layers if segments.spans][:_MOST_TIERS]
         with QPainter(image) as painter:
             self._draw_ground(painter)

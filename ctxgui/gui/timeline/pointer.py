@@ -14,7 +14,8 @@ from ctxgui.core.edit import Edit
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.segment import Change
 from ctxgui.gui.state.assist import Assist
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.timeline.frame import GUTTER
 from ctxgui.gui.timeline.lane import Lane
 from ctxgui.gui.timeline.signals import SignalLanes
@@ -43,20 +44,26 @@ class Pointer(QObject):
 
     hovered = Signal(object, str)
     pressed = Signal()
+    note_wanted = Signal()
     menu_wanted = Signal(object, QPoint)
 
     def __init__(
-        self, stack: LaneStack, bench: Workbench, signals: SignalLanes, assist: Assist | None
+        self,
+        stack: LaneStack,
+        cursor: Cursor,
+        labels: LabelBook,
+        signals: SignalLanes,
+        assist: Assist | None,
     ) -> None:
         super().__init__(stack)
-        self._stack, self._bench, self._cursor = stack, bench, bench.cursor
+        self._cursor, self._labels = cursor, labels
+        self._stack = stack
         self._signals, self._assist = signals, assist
         self._gesture: _Gesture | None = None
         self._modifiers = Qt.KeyboardModifier.NoModifier
         self._scroller = QTimer(self, interval=30)
         self._scroller.timeout.connect(self._scroll_at_edge)
         stack.viewport().installEventFilter(self)
-        bench.catalogue.leaving.connect(self._abandon)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if isinstance(event, QWheelEvent):
@@ -90,7 +97,7 @@ class Pointer(QObject):
         ):
             return None
         lane, row = hit
-        if lane.tier_id and self._bench.labels.tier(lane.tier_id):
+        if lane.tier_id and self._labels.tier(lane.tier_id):
             cursor.set_tier(lane.tier_id)
         if position.x() < GUTTER - REACH:
             return self._arrange(lane, row, position)
@@ -122,7 +129,7 @@ class Pointer(QObject):
         return _Gesture(position, reorder)
 
     def _move_edge(self, lane: TierLane, edge: float, position: QPointF) -> _Gesture:
-        track, target = self._bench.track(lane.tier_id), [edge]
+        track, target = self._cursor.track(lane.tier_id), [edge]
 
         def change() -> Change:
             return editing.move_edge(lane.segments, edge, target[0], self._cursor.duration)
@@ -135,7 +142,7 @@ class Pointer(QObject):
         def drop() -> None:
             lane.preview = None
             lane.redraw()
-            self._bench.labels.apply(Edit("Move edge", {track: change()}))
+            self._labels.apply(Edit("Move edge", {track: change()}))
 
         return _Gesture(position, drag, drop, lambda: self._click(lane, position), scrolls=True)
 
@@ -158,7 +165,7 @@ class Pointer(QObject):
             return
         segment = lane.segment_at(time, self._stack.frame())
         if segment and lane.editable:
-            self._bench.command_wanted.emit("edit.note")
+            self.note_wanted.emit()
         elif (
             stretch := (segment.start, segment.end)
             if segment
@@ -181,11 +188,11 @@ class Pointer(QObject):
 
     def _release(self) -> None:
         gesture = self._gesture
-        self._abandon()
+        self.abandon()
         if gesture:
             (gesture.click if gesture.position is None else gesture.drop)()
 
-    def _abandon(self) -> None:
+    def abandon(self) -> None:
         self._gesture = None
         self._scroller.stop()
 
@@ -260,11 +267,13 @@ class Pointer(QObject):
 
     def _snapped(self, position: QPointF, ignoring: float | None = None) -> float:
         """To an edge of any tier, the playhead or a change point, unless Alt is down."""
-        bench, time = self._bench, self._cursor.clamped(self._time(position))
+        time = self._cursor.clamped(self._time(position))
         if self._modifiers & Qt.KeyboardModifier.AltModifier:
             return time
         reach = self._seconds(_SNAP_REACH)
-        edges = [bench.labels.segments(bench.track(tier.id)).edges for tier in bench.labels.tiers]
+        edges = [
+            self._labels.segments(self._cursor.track(tier.id)).edges for tier in self._labels.tiers
+        ]
         edges.append(np.array([0.0, self._cursor.duration]))
         others = [
             np.array([self._cursor.time]),

@@ -8,14 +8,14 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QSettings, Signal
 
 from ctxgui.core.kinds import MOTION_KINDS, SIGHTING_KINDS
 from ctxgui.core.stream import Stream
 from ctxgui.core.summary import StreamSummary
 from ctxgui.gui.jobs import Jobs
 from ctxgui.gui.preferences import stored_json
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.timeline.lane import Lane
 from ctxgui.gui.timeline.sightings import SightingLane
 from ctxgui.gui.timeline.spectrograms import SpectrogramLane, SpectrogramOptions
@@ -39,14 +39,16 @@ class SignalLanes(QObject):
 
     changed = Signal()
 
-    def __init__(self, bench: Workbench, parent: QObject) -> None:
+    def __init__(
+        self, catalogue: Catalogue, jobs: Jobs, settings: QSettings, parent: QObject
+    ) -> None:
         super().__init__(parent)
+        self._catalogue, self._jobs, self._settings = catalogue, jobs, settings
         self.lanes: list[Lane] = []
         self.by_stream: dict[str, list[Lane]] = {}
-        self._bench = bench
         self._choices: dict[str, dict[str, Any]] = {}
-        bench.catalogue.opened.connect(self.rebuild)
-        bench.catalogue.grew.connect(self._grow)
+        catalogue.opened.connect(self.rebuild)
+        catalogue.grew.connect(self._grow)
         self.rebuild()
 
     @property
@@ -59,9 +61,9 @@ class SignalLanes(QObject):
     def rebuild(self) -> None:
         for lane in self.lanes:
             lane.close()
-        stored = self._bench.catalogue.stored
-        self._choices = stored_json(self._bench.settings, _SETTING, {})
-        found = list(_session_lanes(stored, self._bench.jobs)) if stored else []
+        stored = self._catalogue.stored
+        self._choices = stored_json(self._settings, _SETTING, {})
+        found = list(_session_lanes(stored, self._jobs)) if stored else []
         self.lanes, self.by_stream = list(found), {}
         for each in found:
             self.by_stream.setdefault(each.stream.name, []).append(each)
@@ -96,13 +98,13 @@ class SignalLanes(QObject):
         self._choose(lane, spectrogram=asdict(options))
 
     def reset(self) -> None:
-        self._bench.settings.remove(_SETTING)
+        self._settings.remove(_SETTING)
         self.rebuild()
 
     def _grow(self) -> None:
-        stored = self._bench.catalogue.stored
+        stored = self._catalogue.stored
         newer: dict[str, Lane] = (
-            {lane.key: lane for lane in _session_lanes(stored, self._bench.jobs)} if stored else {}
+            {lane.key: lane for lane in _session_lanes(stored, self._jobs)} if stored else {}
         )
         if newer.keys() != {lane.key for lane in self.lanes}:
             self.rebuild()
@@ -112,7 +114,7 @@ class SignalLanes(QObject):
 
     def _choose(self, lane: Lane, **choices: object) -> None:
         self._choices.setdefault(lane.key, {}).update(choices)
-        self._bench.settings.setValue(_SETTING, json.dumps(self._choices))
+        self._settings.setValue(_SETTING, json.dumps(self._choices))
         _restore(lane, self._choices[lane.key])
         self.changed.emit()
 

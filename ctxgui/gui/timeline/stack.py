@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QAbstractScrollArea, QFrame
 from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
 from ctxgui.gui import theme
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.timeline.frame import GUTTER, SCROLL_BAR, Frame, draw_indexed
 from ctxgui.gui.timeline.heat import right_of_way
 from ctxgui.gui.timeline.lane import Lane, draw_text
@@ -36,10 +36,10 @@ class _Picture:
 class LaneStack(QAbstractScrollArea):
     """Lanes are drawn once per view and then copied, so moving the playhead draws none of them."""
 
-    def __init__(self, bench: Workbench, name: str) -> None:
+    def __init__(self, cursor: Cursor, name: str) -> None:
         super().__init__()
+        self._cursor = cursor
         self.lanes: list[Lane] = []
-        self._bench, self._cursor = bench, bench.cursor
         self._heights: list[int] = []
         self._pictures: dict[Lane, _Picture] = {}
         self._playhead_x = 0
@@ -183,7 +183,7 @@ class LaneStack(QAbstractScrollArea):
         painter.fillRect(0, frame.height - 1, GUTTER + frame.width, 1, border)
 
     def _draw_highlights(self, painter: QPainter, frame: Frame) -> None:
-        stretches = self._cursor.highlights.get(self._bench.track().session)
+        stretches = self._cursor.highlights.get(self._cursor.session_id)
         if stretches is None or not len(stretches):
             return
         columns = np.floor(frame.x(np.asarray(stretches)) * frame.ratio).astype(

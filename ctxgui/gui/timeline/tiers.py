@@ -14,7 +14,8 @@ from ctxgui.core.tier import Tier
 from ctxgui.core.wording import length_text
 from ctxgui.gui import theme
 from ctxgui.gui.state.assist import Assist
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.timeline.frame import GUTTER, Frame, font
 from ctxgui.gui.timeline.lane import Lane, draw_text, draw_title
 from ctxgui.gui.timeline.spans import MOST_SHAPES, Spans
@@ -28,28 +29,31 @@ class TierLane(Lane):
 
     stretches = False
 
-    def __init__(self, bench: Workbench, tier: Tier, annotator: str, assist: Assist | None) -> None:
-        self.editable = annotator == bench.labels.annotator
+    def __init__(
+        self, cursor: Cursor, labels: LabelBook, tier: Tier, annotator: str, assist: Assist | None
+    ) -> None:
+        self.editable = annotator == labels.annotator
         super().__init__(
             f"tier {tier.id} {annotator}", tier.name if self.editable else f"  by {annotator}"
         )
+        self._cursor, self._labels = cursor, labels
         self.tier, self.tier_id, self.annotator = tier, tier.id, annotator
         self.height = 28 if self.editable else 22
         self.preview: Segments | None = None
-        self._bench, self._assist = bench, assist if self.editable else None
+        self._assist = assist if self.editable else None
         self._spans: tuple[Segments, Spans] | None = None
         self._proposed: tuple[Sequence[Proposal], Spans] | None = None
 
     @property
     def segments(self) -> Segments:
-        return self._bench.labels.segments(self._bench.track(self.tier_id), self.annotator)
+        return self._labels.segments(self._cursor.track(self.tier_id), self.annotator)
 
     @property
     def active(self) -> bool:
-        return self.editable and self._bench.cursor.tier_id == self.tier_id
+        return self.editable and self._cursor.tier_id == self.tier_id
 
     def state(self) -> Hashable:
-        chosen = self._bench.cursor.chosen if self.active else ()
+        chosen = self._cursor.chosen if self.active else ()
         current = self._assist.current() if self._assist and self.active else None
         return self._shown(), self._proposal_spans(), self.active, chosen, current
 
@@ -182,7 +186,7 @@ class TierLane(Lane):
                 painter.drawPolygon(_diamond(x, frame.height / 2, 6))
 
     def _draw_chosen(self, painter: QPainter, frame: Frame) -> None:
-        chosen = self._bench.cursor.chosen
+        chosen = self._cursor.chosen
         first = max(bisect_left(chosen, frame.start, key=lambda s: s.start) - 1, 0)
         visible = chosen[first : bisect_right(chosen, frame.end, key=lambda s: s.start)]
         painter.setPen(QPen(QColor(theme.current().text), 2))

@@ -14,7 +14,7 @@ from ctxgui.core.prediction import Prediction
 from ctxgui.core.segment import Segments
 from ctxgui.core.tier import Tier
 from ctxgui.gui.state.assist import Assist
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.timeline import TimelineState
 from ctxgui.gui.timeline.axes import Overview, Ruler
 from ctxgui.gui.timeline.lane import Lane
 from ctxgui.gui.timeline.lane_menu import lane_menu
@@ -35,41 +35,50 @@ class TimelineView(QWidget):
     """It follows the workbench's cursor. `compact` leaves out the overview and the other tiers."""
 
     readout = Signal(str)
+    note_wanted = Signal()
     tier_menu_wanted = Signal(QPoint)
 
     def __init__(
-        self, bench: Workbench, assist: Assist | None = None, *, compact: bool = False
+        self, state: TimelineState, assist: Assist | None = None, *, compact: bool = False
     ) -> None:
         super().__init__()
-        self._bench, self._assist, self._compact = bench, assist, compact
+        self._state, self._assist, self._compact = state, assist, compact
         self.shows_others = True
         self._fixed: Output | None = None
         self._truth: dict[str, Segments] = {}
         self._lane_plan: object = None
         self._strip_plan: object = None
         self.tier_lanes: list[Lane] = []
-        self.signal_lanes = SignalLanes(bench, self)
-        self.overview, self.ruler = Overview(bench), Ruler(bench)
-        self.tiers, self.streams = LaneStack(bench, "Tiers"), LaneStack(bench, "Streams")
+        self.signal_lanes = SignalLanes(state.catalogue, state.jobs, state.settings, self)
+        self.overview, self.ruler = (
+            Overview(state.catalogue, state.cursor, state.labels),
+            Ruler(state.catalogue, state.cursor),
+        )
+        self.tiers, self.streams = (
+            LaneStack(state.cursor, "Tiers"),
+            LaneStack(state.cursor, "Streams"),
+        )
         self.setLayout(column(self.overview, self.ruler, self.tiers, self.streams, spacing=0))
         self.overview.setVisible(not compact)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setAccessibleName("Timeline")
         for stack in (self.tiers, self.streams):
-            pointer = Pointer(stack, bench, self.signal_lanes, assist)
+            pointer = Pointer(stack, state.cursor, state.labels, self.signal_lanes, assist)
+            state.catalogue.leaving.connect(pointer.abandon)
+            pointer.note_wanted.connect(self.note_wanted)
             pointer.pressed.connect(self.setFocus)
             pointer.hovered.connect(self._show_readout)
             pointer.menu_wanted.connect(self._open_menu)
         self.signal_lanes.changed.connect(self._place_streams)
         for signal in (
-            bench.catalogue.opened,
-            bench.labels.changed,
-            bench.labels.tiers_changed,
-            bench.recognition.models_changed,
+            state.catalogue.opened,
+            state.labels.changed,
+            state.labels.tiers_changed,
+            state.recognition.models_changed,
         ):
             signal.connect(self._place_tiers)
-        bench.cursor.tier_changed.connect(self._follow_tier)
-        bench.recognition.changed.connect(self._follow_recognition)
+        state.cursor.tier_changed.connect(self._follow_tier)
+        state.recognition.changed.connect(self._follow_recognition)
         if assist:
             assist.changed.connect(self.tiers.redraw)
         self._place_streams()
@@ -120,21 +129,24 @@ class TimelineView(QWidget):
         self.overview.show_trace(next(traces, None))
 
     def _place_tiers(self) -> None:
-        bench, labels = self._bench, self._bench.labels
+        state, labels = self._state, self._state.labels
         self._truth.clear()
-        predicted = {key: model.tier for key, model in bench.recognition.models.items()}
+        predicted = {key: model.tier for key, model in state.recognition.models.items()}
         if self._fixed:
             predicted = {self._fixed.tier.id: self._fixed.tier}
         tiers = [*labels.tiers, *(tier for key, tier in predicted.items() if not labels.tier(key))]
         if self._compact:
-            shown = self._fixed.tier.id if self._fixed else bench.cursor.tier_id
+            shown = self._fixed.tier.id if self._fixed else state.cursor.tier_id
             tiers = [tier for tier in tiers if tier.id == shown]
         plan = [(tier, self._annotators(tier), tier.id in predicted) for tier in tiers]
         if (plan, strips := self._planned_strips()) != (self._lane_plan, self._strip_plan):
             self._lane_plan, self._strip_plan = plan, strips
             lanes: list[Lane] = []
             for tier, annotators, has_model in plan:
-                lanes += [TierLane(bench, tier, name, self._assist) for name in annotators]
+                lanes += [
+                    TierLane(state.cursor, state.labels, tier, name, self._assist)
+                    for name in annotators
+                ]
                 if has_model:
                     output = partial(self._output, tier.id)
                     lanes += [PredictedLane(tier.id, output), BandLane(tier.id, output)]
@@ -149,15 +161,15 @@ class TimelineView(QWidget):
             self._place_tiers()
         self.tiers.redraw()
         self.streams.show_marks(
-            np.empty((0, 3)) if self._fixed else self._bench.recognition.marks()
+            np.empty((0, 3)) if self._fixed else self._state.recognition.marks()
         )
 
     def _strips(self, tier_id: str) -> tuple[Strip, ...]:
-        source = self._fixed or self._bench.recognition.output(tier_id)
+        source = self._fixed or self._state.recognition.output(tier_id)
         return source.strips if source else ()
 
     def _planned_strips(self) -> list[object]:
-        predicted = [self._fixed.tier.id] if self._fixed else self._bench.recognition.models
+        predicted = [self._fixed.tier.id] if self._fixed else self._state.recognition.models
         return [
             (tier_id, strip.kind, strip.title, strip.names, strip.level)
             for tier_id in predicted
@@ -166,7 +178,7 @@ class TimelineView(QWidget):
 
     def _annotators(self, tier: Tier) -> list[str]:
         """The user, then whoever else has labelled this tier of the session."""
-        labels, track = self._bench.labels, self._bench.track(tier.id)
+        labels, track = self._state.labels, self._state.cursor.track(tier.id)
         others = (
             name for name in labels.annotators if self.shows_others and name != labels.annotator
         )
@@ -174,10 +186,10 @@ class TimelineView(QWidget):
 
     def _output(self, tier_id: str) -> Output:
         if tier_id not in self._truth:
-            labels = self._bench.labels
-            judge = labels.truth() if self.shows_others else labels
-            self._truth[tier_id] = judge.segments(self._bench.track(tier_id))
-        truth, recognition = self._truth[tier_id], self._bench.recognition
+            labels = self._state.labels
+            labelled = labels.truth() if self.shows_others else labels
+            self._truth[tier_id] = labelled.segments(self._state.cursor.track(tier_id))
+        truth, recognition = self._truth[tier_id], self._state.recognition
         if self._fixed:
             return replace(self._fixed, truth=truth)
         model, run = recognition.models[tier_id], recognition.runs.get(tier_id)
@@ -199,7 +211,7 @@ class TimelineView(QWidget):
     def _follow_tier(self) -> None:
         if self._compact:
             self._place_tiers()
-        own = [lane for lane in self.tiers.lanes if lane.tier_id == self._bench.cursor.tier_id]
+        own = [lane for lane in self.tiers.lanes if lane.tier_id == self._state.cursor.tier_id]
         for lane in own[::-1]:
             self.tiers.reveal(lane)
 
