@@ -26,14 +26,13 @@ from ctxgui.core.kinds import MOTION_KINDS
 from ctxgui.core.progress import SILENT
 from ctxgui.core.session import Session, StartTime
 from ctxgui.core.stream import Stream
-from ctxgui.formats.sensor_logger.push_writer import messages
-from ctxgui.live.sender import send
+from ctxgui.formats.sensor_logger.push import messages
 from ctxgui.simulate.journey import simulate_journey
 from ctxgui.store.project import Project
-from ctxgui.store.session_writer import write_session
+from ctxgui.store.session_file import write_session
 from ctxgui.workflows.importing.recordings import import_recordings
 from ctxgui.workflows.importing.sources import ImportOptions
-from ctxgui.workflows.phones.replaying import BATCH
+from ctxgui.workflows.phones.replaying import BATCH, send
 from ctxgui.workflows.training.fitting import TrainingPlan, train
 
 KINDS = ("accelerometer", "gyroscope", "magnetometer", "barometer", "location")

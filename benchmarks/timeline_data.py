@@ -14,7 +14,7 @@ from ctxgui.core.recording import Label, Recording
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Channel, Stream
 from ctxgui.store.project import Project
-from ctxgui.store.session_writer import PCM_SCALE, write_session
+from ctxgui.store.session_file import PCM_SCALE, write_session
 from ctxgui.workflows.importing.recordings import import_recordings
 from ctxgui.workflows.importing.sources import ImportOptions
 

@@ -21,7 +21,7 @@ from ctxgui.recognizers.base import AdaptMethod, Orientation, Smoothing, TrainOp
 from ctxgui.store.project import Project, is_project
 from ctxgui.workflows.adaptation import answers
 from ctxgui.workflows.evaluation import scoring
-from ctxgui.workflows.importing import answer_files, label_files, recordings
+from ctxgui.workflows.importing import label_files, recordings
 from ctxgui.workflows.importing.sources import ImportOptions
 from ctxgui.workflows.labelling.truth import Truth
 from ctxgui.workflows.phones.recovering import recover
@@ -162,7 +162,7 @@ class Trial:
 
     def import_answers(self, path: str | PathLike[str]) -> None:
         """From an answers CSV."""
-        answer_files.import_answers(self._project, Path(path), progress=_WARNING)
+        label_files.import_answers(self._project, Path(path), progress=_WARNING)
 
     def adapt(self, model: str | PathLike[str], name: str, *, method: AdaptMethod = "em") -> None:
         """Store under `name` a copy of the model, adapted to every subject who has answers."""

@@ -31,11 +31,11 @@ from ctxgui.core import editing
 from ctxgui.core.edit import Answer, Edit, Track
 from ctxgui.core.progress import SILENT
 from ctxgui.core.tier import with_tier
-from ctxgui.store import backups, leftovers
+from ctxgui.store import backups
 from ctxgui.store.project import Project
-from ctxgui.store.session_writer import write_session
+from ctxgui.store.session_file import write_session
 from ctxgui.workflows.exporting.data import export_samples, export_session
-from ctxgui.workflows.importing import answer_files, label_files
+from ctxgui.workflows.importing import label_files
 from ctxgui.workflows.importing.recordings import import_recordings
 from ctxgui.workflows.importing.sources import ImportOptions
 from ctxgui.workflows.project.checking import check_project
@@ -127,7 +127,7 @@ def exporters(project: Project) -> dict[str, Callable[[Path], object]]:
     entry = project.session("sim01")
     return {
         "labels.csv": lambda to: label_files.export_labels(project, to, label_files.LabelChoice()),
-        "answers.csv": lambda to: answer_files.export_answers(project, to),
+        "answers.csv": lambda to: label_files.export_answers(project, to),
         "samples.csv": lambda to: export_samples(project, entry, None, to),
         "session.h5": lambda to: export_session(project, entry, to),
     }
@@ -209,8 +209,8 @@ def verify(kind: str, folder: Path, template: Path, promises: list) -> None:
                 assert path.read_bytes() == (template / "whole" / name).read_bytes(), name
             export(path)
         assert not list((folder / "exports").glob(".*")), "a temporary file was not swept"
-    leftovers.tidy(project)
-    assert not leftovers.temporaries(project), "a temporary file was not swept"
+    project.tidy()
+    assert not project.temporaries(), "a temporary file was not swept"
     answer = Answer(Track(project.session("sim02").id, "activity"), 1.0, 5.0, "walking", True)
     project.labels("default").apply(Edit("After the kill", answers_added=(answer,)))
     assert answer in project.labels("default").answers()

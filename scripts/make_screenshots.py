@@ -7,13 +7,13 @@ from pathlib import Path
 from PIL import Image
 
 from ctxgui.core.edit import Answer, Edit, Track
-from ctxgui.formats.sensor_logger.push_writer import messages
+from ctxgui.formats.sensor_logger.push import messages
 from ctxgui.gui.platform import require_qt
-from ctxgui.live.address import Address
-from ctxgui.live.sender import send
+from ctxgui.live.settings import Address
 from ctxgui.store.project import Project
 from ctxgui.workflows.demo.trial import build_demo, unseen_session
 from ctxgui.workflows.labelling.truth import Truth
+from ctxgui.workflows.phones.replaying import send
 from ctxgui.workflows.training.fitting import TrainingPlan, train
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"

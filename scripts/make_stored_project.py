@@ -18,12 +18,12 @@ from ctxgui.cli.main import main
 from ctxgui.core.clock import ClockCorrection
 from ctxgui.core.progress import SILENT
 from ctxgui.formats.sensor_logger.message import parse_message
-from ctxgui.formats.sensor_logger.push_writer import messages
+from ctxgui.formats.sensor_logger.push import messages
 from ctxgui.live.inbox import Inbox
-from ctxgui.live.limits import Limits
+from ctxgui.live.settings import Limits
 from ctxgui.simulate.journey import simulate_journey
 from ctxgui.store.project import Project
-from ctxgui.store.session_writer import write_session
+from ctxgui.store.session_file import write_session
 from ctxgui.store.tour import Bookmark, replace_tour
 from ctxgui.workflows.project.creating import create_project
 

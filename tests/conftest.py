@@ -41,7 +41,7 @@ def trial(tmp_path_factory):
     from ctxgui.core.progress import SILENT
     from ctxgui.simulate.journey import simulate_journey
     from ctxgui.store.project import Project
-    from ctxgui.store.session_writer import write_session
+    from ctxgui.store.session_file import write_session
     from ctxgui.workflows.importing.recordings import import_recordings
     from ctxgui.workflows.importing.sources import ImportOptions
     from ctxgui.workflows.training.fitting import TrainingPlan, train

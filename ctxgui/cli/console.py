@@ -1,16 +1,17 @@
-"""What the commands share: arguments, progress bars, tables and JSON."""
+"""What the commands share: arguments, options, progress bars, tables and JSON."""
 
 from __future__ import annotations
 
 import csv
 import glob
 import json
+import math
 import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -129,3 +130,59 @@ def comma_list(text: str | None) -> tuple[str, ...] | None:
     """As a CSV row, so that a quoted name may hold a comma."""
     names = next(csv.reader([text or ""], skipinitialspace=True), [])
     return tuple(name.strip() for name in names if name.strip()) or None
+
+
+def _check_rate(rate: float | None) -> float | None:
+    if rate is not None and not 0 < rate < math.inf:
+        raise typer.BadParameter("give the samples per second as a number above zero")
+    return rate
+
+
+def text_option(metavar: str, description: str) -> Any:
+    return typer.Option(metavar=metavar, help=description)
+
+
+Format = Annotated[
+    str | None, text_option("F", "Read as this format, not as the content suggests.")
+]
+Rate = Annotated[
+    float | None,
+    typer.Option(metavar="HZ", callback=_check_rate, help="Rate of a table with no time column."),
+]
+Zone = Annotated[str | None, text_option("ZONE", "Zone of local times, such as Europe/Helsinki.")]
+Encoding = Annotated[str | None, text_option("NAME", "Text encoding, such as cp1252.")]
+DateOrder = Annotated[str | None, text_option("dmy|mdy|ymd", "Order of the parts of a date.")]
+Decimal = Annotated[str | None, text_option(".|,", "Decimal mark.")]
+TimeUnit = Annotated[str | None, text_option("s|ms|us|ns", "Unit of a numeric time column.")]
+Mapping = Annotated[
+    Path | None, text_option("FILE", "A table mapping saved from the import dialog.")
+]
+Pattern = Annotated[
+    str | None,
+    text_option("P", "Take subject and labels from paths, as in {subject}/{activity}_*."),
+]
+
+
+Jobs = Annotated[
+    int | None,
+    typer.Option(
+        "--jobs",
+        "-j",
+        min=1,
+        metavar="N",
+        help="At most this many worker processes. By default, one per core.",
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Work on this Dask cluster, which shares the project."),
+]
+
+
+@contextmanager
+def working(project: Path, jobs: int | None, scheduler: str | None) -> Iterator[Progress]:
+    """`reporting`, with those workers."""
+    from ctxgui.parallel.workers import using_workers
+
+    with using_workers(jobs, scheduler, project), reporting() as progress:
+        yield progress

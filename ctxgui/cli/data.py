@@ -10,27 +10,27 @@ import typer
 
 from ctxgui.cli.console import (
     AsJson,
+    DateOrder,
+    Decimal,
+    Encoding,
+    Format,
+    Jobs,
+    Mapping,
+    Pattern,
     ProjectPath,
+    Rate,
+    Scheduler,
+    TimeUnit,
+    Zone,
     expanded,
     fail,
     open_or_new,
     print_json,
     print_table,
     reporting,
-)
-from ctxgui.cli.reading import (
-    DateOrder,
-    Decimal,
-    Encoding,
-    Format,
-    Mapping,
-    Pattern,
-    Rate,
-    TimeUnit,
-    Zone,
     text_option,
+    working,
 )
-from ctxgui.cli.workers import Jobs, Scheduler, working
 from ctxgui.core.errors import CtxguiError
 
 app = typer.Typer()

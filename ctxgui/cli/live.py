@@ -21,8 +21,15 @@ from ctxgui.cli.console import (
     warn,
 )
 from ctxgui.core.wording import clock_text, counted, length_text
-from ctxgui.live.address import EVERYWHERE, LOOPBACK, PORT, Address, is_loopback, random_token
-from ctxgui.live.limits import Limits
+from ctxgui.live.settings import (
+    EVERYWHERE,
+    LOOPBACK,
+    PORT,
+    Address,
+    Limits,
+    is_loopback,
+    random_token,
+)
 
 if TYPE_CHECKING:
     from ctxgui.store.project import Project

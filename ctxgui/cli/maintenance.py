@@ -20,7 +20,7 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.wording import counted, listed
 
 if TYPE_CHECKING:
-    from ctxgui.workflows.project.checking.findings import Inspection
+    from ctxgui.workflows.project.checking import Inspection
 
 app = typer.Typer()
 backups = typer.Typer(help="List, make and restore backups of labels and answers.")
@@ -119,7 +119,7 @@ def restore_backup(
 ) -> None:
     """Put one annotator's labels and answers back as they were. This can be undone."""
     from ctxgui.workflows.project import restoring
-    from ctxgui.workflows.project.checking.findings import command_text
+    from ctxgui.workflows.project.checking import command_text
 
     opened = open_project(project)
     done = restoring.restore(opened, restoring.find_backup(opened, backup))

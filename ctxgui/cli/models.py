@@ -9,18 +9,20 @@ import typer
 
 from ctxgui.cli.console import (
     AsJson,
+    Jobs,
     Model,
     OnlySession,
     OptionalModel,
     Output,
     ProjectPath,
+    Scheduler,
     comma_list,
     open_project,
     print_json,
     print_table,
     reporting,
+    working,
 )
-from ctxgui.cli.workers import Jobs, Scheduler, working
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.wording import counted, listed
 

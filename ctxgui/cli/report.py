@@ -6,9 +6,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from ctxgui.cli.console import Model, Output, ProjectPath, open_project
+from ctxgui.cli.console import Jobs, Model, Output, ProjectPath, Scheduler, open_project, working
 from ctxgui.cli.models import Smoothing
-from ctxgui.cli.workers import Jobs, Scheduler, working
 
 app = typer.Typer()
 

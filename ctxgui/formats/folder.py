@@ -18,7 +18,7 @@ from ctxgui.formats.join import join
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.sidecars import is_sidecar
 from ctxgui.formats.source import Scratch, Source
-from ctxgui.formats.table.sheets import is_workbook
+from ctxgui.formats.table.grid import is_workbook
 from ctxgui.formats.text import peek_text
 
 NAME = "folder"

@@ -12,11 +12,10 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import ImportReport, Recording
 from ctxgui.formats import sidecars
-from ctxgui.formats.delimited import has_header
 from ctxgui.formats.folder import failing, load_whole
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.source import Source, open_source
-from ctxgui.formats.table.small import Row, SmallTable, read_small_table
+from ctxgui.formats.table.named_columns import Row, SmallTable, has_header, read_small_table
 from ctxgui.formats.tidy import labelled_throughout
 
 NAME = "manifest"

@@ -15,9 +15,9 @@ from ctxgui.core.progress import Progress
 from ctxgui.core.recording import ImportReport, Recording
 from ctxgui.core.session import UNKNOWN_SUBJECT
 from ctxgui.formats.builder import StreamBuilder
-from ctxgui.formats.delimited import count_damaged, has_header, numbers, read_frames
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.source import Source
+from ctxgui.formats.table.named_columns import count_damaged, has_header, numbers, read_frames
 from ctxgui.formats.tidy import finish, labelled_throughout, warn_of_damage
 
 NAME = "motionsense"

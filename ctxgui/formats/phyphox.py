@@ -18,11 +18,10 @@ from ctxgui.formats import clock
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.source import Source
 from ctxgui.formats.spool import mapped
-from ctxgui.formats.table.grid import Grid, grids_of
+from ctxgui.formats.table.grid import Grid, grids_of, is_workbook, sheet_names
 from ctxgui.formats.table.layout import NotATableError
 from ctxgui.formats.table.mapping import stated_mapping
-from ctxgui.formats.table.sheets import is_workbook, sheet_names
-from ctxgui.formats.table.small import SmallTable, read_small_table
+from ctxgui.formats.table.named_columns import SmallTable, read_small_table
 from ctxgui.formats.text import peek_text
 
 NAME = "phyphox"

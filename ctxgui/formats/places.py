@@ -10,7 +10,7 @@ from ctxgui.core.recording import ImportReport
 from ctxgui.formats.logs import gpx
 from ctxgui.formats.numbers import number
 from ctxgui.formats.source import Source, open_source
-from ctxgui.formats.table.small import read_small_table
+from ctxgui.formats.table.named_columns import read_small_table
 
 Place = tuple[str, float, float]
 

@@ -22,7 +22,7 @@ _MODULES = {
     "hapt": "hapt",
     "motionsense": "motionsense",
     "audio": "audio",
-    "sensor-logger": "sensor_logger",
+    "sensor-logger": "sensor_logger.export",
     "phyphox": "phyphox",
     "gpx": "logs.gpx",
     "gnsslogger": "logs.gnsslogger",

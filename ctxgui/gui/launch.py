@@ -16,7 +16,7 @@ from ctxgui.gui.collector import Collector
 from ctxgui.gui.platform import find_fonts_off_screen
 from ctxgui.gui.shell.faults import Catcher
 from ctxgui.gui.window import MainWindow
-from ctxgui.live.address import Address
+from ctxgui.live.settings import Address
 from ctxgui.store.project import Project, is_project
 from ctxgui.system import log
 from ctxgui.system.memory import limit_heaps

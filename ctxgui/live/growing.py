@@ -1,20 +1,92 @@
-"""Streams and sessions in memory that rows are still being added to."""
+"""A phone's messages as a session that grows in memory, with its summaries kept up to date."""
 
 from __future__ import annotations
 
 import math
+import threading
+import uuid
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ctxgui.core.columns import Array
+from ctxgui.core.columns import Array, locate
+from ctxgui.core.envelope import Bins
 from ctxgui.core.recording import ImportReport
-from ctxgui.core.session import Session
+from ctxgui.core.session import Session, StartTime
 from ctxgui.core.stream import Channel, Stream
-from ctxgui.formats.source import Scratch
-from ctxgui.formats.tidy_rows import tidy_stream
+from ctxgui.core.summary import ChannelSummary, RunningStatistics, StreamSummary, longest_step
+from ctxgui.formats.sensor_logger.message import PUSHED_KINDS, Message
+from ctxgui.formats.sensor_logger.push import NAME, Convention, add_messages, convention
+from ctxgui.formats.sensor_logger.sensors import Sensors, in_order
+from ctxgui.formats.source import Scratch, Source
+from ctxgui.formats.tidy import tidy_stream, with_distinct_names, with_total_acceleration
 from ctxgui.live.rows import Rows
+from ctxgui.store.journal import Journal
+from ctxgui.store.pyramid import FEWEST_ROWS, LEVEL_RATIO, Level, Pyramid
+from ctxgui.store.session_file import StoredSession
+
+
+class Feed:
+    """Time zero stays where the first message put it; rows before that wait in the journal."""
+
+    def __init__(self, journal: Journal) -> None:
+        self.session: GrowingSession | None = None
+        self.report = ImportReport(NAME)
+        self._journal, self._files = journal, ExitStack()
+        self._source = Source(
+            journal.path.name, str(journal.path), Scratch(self._files), journal.path
+        )
+        self._streams: dict[str, GrowingStream] = {}
+        self._changes: list[float] = []
+        self._signs, self._signs_from = Convention(), (0, "")
+
+    def add(self, messages: Sequence[Message]) -> None:
+        """Call it only once the journal has a time zero."""
+        notes, scratch = self._journal.notes, self._source.scratch
+        sensors = Sensors(self._source, ImportReport(), PUSHED_KINDS)
+        add_messages(sensors, messages, notes.zero or 0)
+        changed = math.inf
+        for sensor, stream in sensors.as_sent().items():
+            if part := tidy_stream(stream, ImportReport(), scratch):
+                if sensor not in self._streams:
+                    self._streams[sensor] = GrowingStream(part, scratch)
+                self._streams[sensor].add(part)
+                changed = min(changed, part.start)
+        if not self._streams:
+            return
+        before, report = self.session, ImportReport(NAME, [f"the phone {notes.device}"])
+        was_ios = self._signs.ios
+        streams = self._standard(notes.platform, report)
+        is_new = before is None or [s.name for s in before.streams] != [s.name for s in streams]
+        self._changes.append(-math.inf if is_new or was_ios != self._signs.ios else changed)
+        self.report = report
+        self.session = GrowingSession(
+            notes.name,
+            tuple(streams),
+            notes.subject,
+            StartTime(notes.zero or 0, notes.utc_offset),
+            notes.simulated,
+            notes.id,
+            self._changes,
+            len(self._changes),
+        )
+
+    def close(self) -> None:
+        self._files.close()
+
+    def _standard(self, platform: str, report: ImportReport) -> list[Stream]:
+        sent = in_order({sensor: growing.stream for sensor, growing in self._streams.items()})
+        basis = len(sent), platform
+        if basis != self._signs_from or self._signs.warning:
+            self._signs, self._signs_from = convention(sent, platform), basis
+        streams = with_distinct_names(self._signs.applied(sent, report))
+        periods = {id(stream.times): stream.period for stream in streams}
+        return [
+            with_period(stream, periods[id(stream.times)])
+            for stream in with_total_acceleration(streams, report)
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,3 +185,100 @@ class GrowingStream:
 
 def _unknown(channel: Channel, count: int) -> Array:
     return np.full(count, 0 if channel.is_text else np.nan, channel.values.dtype)
+
+
+class Digest:
+    """Each call costs what has changed since the last. Any thread may call it."""
+
+    def __init__(self) -> None:
+        self.key = uuid.uuid4().hex
+        self._lock = threading.Lock()
+        self._stored: StoredSession | None = None
+        self._streams: dict[tuple[str, int], _StreamDigest] = {}
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Digest, ()
+
+    def of(self, session: Session, report: ImportReport) -> StoredSession:
+        with self._lock:
+            if self._stored is None or self._stored.session is not session:
+                self._stored = self._digested(session, report)
+            return self._stored
+
+    def _digested(self, session: Session, report: ImportReport) -> StoredSession:
+        same = session.same_until(self._stored.session if self._stored else None)
+        earlier, self._streams = self._streams if same > -math.inf else {}, {}
+        summaries, pyramids = {}, {}
+        for stream in session.streams:
+            key = stream.name, len(stream.channels)
+            digest = self._streams[key] = earlier.get(key) or _StreamDigest(stream)
+            summaries[stream.name], pyramids[stream.name] = digest.update(stream, same)
+        return StoredSession(session, summaries, pyramids, report)
+
+
+class _StreamDigest:
+    def __init__(self, stream: Stream) -> None:
+        self._rows = 0
+        self._limit = 0.0
+        self._gaps = np.empty((0, 2))
+        self._statistics = [RunningStatistics() for _ in stream.channels]
+        self._levels: list[_GrowingLevel] = []
+
+    def update(self, stream: Stream, same: float) -> tuple[StreamSummary, Pyramid]:
+        first = max(min(locate(stream.times, same), self._rows) - 1, 0)
+        since = float(stream.times[first : first + 1][0])
+        for statistics, channel in zip(self._statistics, stream.channels, strict=True):
+            if not channel.is_text:
+                statistics.add(channel.values[self._rows :])
+        self._rows = len(stream)
+        channels = tuple(
+            ChannelSummary() if channel.is_text else statistics.summary()
+            for statistics, channel in zip(self._statistics, stream.channels, strict=True)
+        )
+        self._find_gaps(stream, first)
+        rate = 1 / stream.period if stream.period else math.nan
+        return StreamSummary(rate, self._gaps, channels), self._pyramid(stream, since)
+
+    def _find_gaps(self, stream: Stream, first: int) -> None:
+        if (limit := longest_step(stream)) != self._limit:
+            self._limit, first = limit, 0
+        times = stream.times[first:]
+        before = np.flatnonzero(np.diff(times) > limit)
+        found = np.column_stack([times[before], times[before + 1]])
+        self._gaps = np.concatenate([self._gaps[self._gaps[:, 0] < times[0]], found])
+
+    def _pyramid(self, stream: Stream, since: float) -> Pyramid:
+        if len(stream) <= FEWEST_ROWS or not (stream.period and stream.numeric_channels):
+            return Pyramid(stream, ())
+        width = 2.0 ** math.ceil(math.log2(16 * stream.period))
+        levels: list[Level] = []
+        while not levels or len(levels[-1].times) > FEWEST_ROWS:
+            if len(levels) == len(self._levels):
+                self._levels.append(
+                    _GrowingLevel(levels[-1].width * LEVEL_RATIO if levels else width)
+                )
+            levels.append(self._levels[len(levels)].update(stream, levels[-1:], since))
+        return Pyramid(stream, tuple(levels))
+
+
+class _GrowingLevel:
+    def __init__(self, width: float) -> None:
+        self._width = width
+        self._columns: list[Rows] = []
+
+    def update(self, stream: Stream, finer: list[Level], since: float) -> Level:
+        """Gather again the bins from that of `since` on: of the finer level, or of the samples."""
+        edge = math.floor(since / self._width) * self._width if self._columns else -math.inf
+        times = finer[0].times if finer else stream.times
+        rows = slice(locate(times, edge), None)
+        if finer:
+            low, high = finer[0].low[rows].T, finer[0].high[rows].T
+        else:
+            low = high = np.array([channel.values[rows] for channel in stream.numeric_channels])
+        bins = Bins(times[rows], low, high).coarser(self._width)
+        parts = bins.times, bins.low.T, bins.high.T
+        self._columns = self._columns or [Rows(part[:0]) for part in parts]
+        place = locate(self._columns[0].view, edge)
+        for column, part in zip(self._columns, parts, strict=True):
+            column.write(place, part)
+        return Level(self._width, *(column.view for column in self._columns))

@@ -16,7 +16,7 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.tier import unused_name
 from ctxgui.formats.sensor_logger.message import MOST_FIELDS, Message
 from ctxgui.formats.sensor_logger.push import TimeZero
-from ctxgui.live.limits import Limits
+from ctxgui.live.settings import Limits
 from ctxgui.store.journal import Journal, Notes, Record
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import session_id

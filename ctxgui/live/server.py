@@ -16,7 +16,7 @@ from aiohttp.http import HttpProcessingError
 from ctxgui.core.errors import CtxguiError
 from ctxgui.formats.sensor_logger.message import PLATFORMS, parse_message
 from ctxgui.live.inbox import Inbox, Refusal
-from ctxgui.live.limits import Limits
+from ctxgui.live.settings import Limits
 
 _BODY_SECONDS = 30.0
 # They mostly wait for the disk.

@@ -13,13 +13,10 @@ from ctxgui.core.kinds import KINDS, MOTION_KINDS
 from ctxgui.core.recording import ImportReport, Recording
 from ctxgui.core.session import Session, StartTime
 from ctxgui.core.stream import Stream
-from ctxgui.simulate.course import Day, follow
-from ctxgui.simulate.itinerary import plan_day, segments
+from ctxgui.simulate.course import Day, follow, plan_day, segments
 from ctxgui.simulate.motion import motion_streams
 from ctxgui.simulate.person import make_person
-from ctxgui.simulate.radio import radio_streams
-from ctxgui.simulate.sky import air_streams, gnss_streams
-from ctxgui.simulate.sound import sound_streams
+from ctxgui.simulate.surroundings import air_streams, gnss_streams, radio_streams, sound_streams
 
 TIERS = ("activity", "environment", "indoor_outdoor", "phone_position")
 

@@ -8,8 +8,7 @@ from scipy.spatial.transform import Rotation
 from ctxgui.core.columns import Array
 from ctxgui.core.kinds import STANDARD_GRAVITY
 from ctxgui.core.stream import Stream
-from ctxgui.simulate.course import RATE, Course, Day, smooth, wander
-from ctxgui.simulate.itinerary import Leg
+from ctxgui.simulate.course import RATE, Course, Day, Leg, smooth, wander
 
 _EARTH_FIELD = np.array([1.2, 18.8, -45.9])
 

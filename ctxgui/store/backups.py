@@ -19,7 +19,7 @@ from ctxgui.store.labels import LabelRows, has_tables, verified_rows, write_rows
 from ctxgui.store.project import SETTINGS_FILE, Project
 from ctxgui.store.sessions import SessionSettings
 from ctxgui.system import log
-from ctxgui.system.moving import move
+from ctxgui.system.temporary import move
 
 AUTOMATIC, BY_HAND = "automatic", "by hand"
 NEWEST = 8

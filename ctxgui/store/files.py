@@ -15,8 +15,7 @@ from urllib.parse import unquote
 import tomli_w
 
 from ctxgui.core.errors import CtxguiError, from_os_error
-from ctxgui.system.moving import move
-from ctxgui.system.temporary import unique_name
+from ctxgui.system.temporary import move, unique_name
 
 FORMAT_VERSION = 1
 LONGEST_STEM_BYTES = 200

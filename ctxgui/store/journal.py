@@ -16,7 +16,7 @@ from typing import Any
 
 from ctxgui.core.errors import CtxguiError, from_os_error
 from ctxgui.store.files import FORMAT_VERSION, check_version, damaged, visible_files
-from ctxgui.system.moving import move
+from ctxgui.system.temporary import move
 
 FOLDER = "live"
 OPEN, FINISHED = ".journal", ".finished"

@@ -1,26 +1,80 @@
-"""The project folder."""
+"""The project folder, its project.toml, and the files that a killed process leaves in it."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from ctxgui.core.errors import CtxguiError, from_os_error
 from ctxgui.core.progress import SILENT, Progress
-from ctxgui.core.tier import Tier, find_named
+from ctxgui.core.tier import LabelClass, Tier, find_named
 from ctxgui.core.wording import listed
+from ctxgui.store import sqlite
 from ctxgui.store.cache import Cache
-from ctxgui.store.files import file_stem, is_read_only, name_of, visible_files
+from ctxgui.store.files import (
+    damaged,
+    file_stem,
+    is_read_only,
+    name_of,
+    read_toml,
+    visible_files,
+    write_toml,
+)
 from ctxgui.store.labels import LabelFile
-from ctxgui.store.listing import Listing
-from ctxgui.store.sessions import SessionEntry
-from ctxgui.store.settings import ProjectSettings
+from ctxgui.store.sessions import Listing, SessionEntry
+from ctxgui.system import temporary
 
 SETTINGS_FILE = "project.toml"
 DEFAULT_ANNOTATOR = "default"
+# The shorter names of earlier versions say nothing of their owner.
+_TEMPORARY_NAMES = (temporary.UNIQUE, "[0-9a-f]" * 32)
+_TEMPORARY_PLACES = (
+    *(f"{folder}.{{}}.part" for folder in ("", "sessions/", "labels/", "models/", "backups/")),
+    *("backups/.{}.part-journal", ".incoming-{}", ".cache/.{}.part", ".cache/arrays/.{}.npz"),
+)
+
+
+@dataclass(frozen=True)
+class ProjectSettings:
+    """`truth` names the annotators whose labels train and score models; empty means all."""
+
+    tiers: tuple[Tier, ...] = ()
+    truth: tuple[str, ...] = ()
+
+    @classmethod
+    def read(cls, path: Path) -> ProjectSettings:
+        return cls.of(read_toml(path), path)
+
+    @classmethod
+    def of(cls, document: Mapping[str, Any], path: Path) -> ProjectSettings:
+        try:
+            tiers = tuple(
+                Tier(str(t["id"]), str(t["name"]), tuple(_class(c) for c in t.get("classes", ())))
+                for t in document.get("tiers", ())
+            )
+            return cls(tiers, tuple(str(name) for name in document.get("truth", ())))
+        except (KeyError, TypeError, ValueError, AttributeError) as error:
+            raise damaged(path, f"missing or wrong: {error}") from error
+
+    def write(self, path: Path) -> None:
+        document = asdict(self)
+        for tier in document["tiers"]:
+            for entry in tier["classes"]:
+                if not entry["merged"]:
+                    del entry["merged"]
+        write_toml(path, document)
+
+
+def _class(table: Mapping[str, Any]) -> LabelClass:
+    if not re.fullmatch(r"#[0-9a-fA-F]{6}", table["colour"]):
+        raise ValueError(f"the colour {table['colour']!r} is not like #0072b2")
+    key, merged = str(table.get("key", "")), tuple(table.get("merged", ()))
+    return LabelClass(str(table["id"]), str(table["name"]), table["colour"], key, merged)
 
 
 def is_project(path: Path) -> bool:
@@ -187,6 +241,18 @@ class Project:
             "models": [self.root / "models"],
         }
         return {part: [_stamp(path) for path in paths] for part, paths in files.items()}
+
+    def temporaries(self) -> list[Path]:
+        """The temporary files and folders in the project, whether abandoned or still in use."""
+        patterns = (place.format(name) for place in _TEMPORARY_PLACES for name in _TEMPORARY_NAMES)
+        return [path for pattern in patterns for path in self.root.glob(pattern)]
+
+    def tidy(self) -> None:
+        """Remove what killed processes left, as far as allowed. None of it was reported saved."""
+        temporary.sweep(self.temporaries())
+        for path in visible_files(self.root / "labels", ".sqlite"):
+            with suppress(CtxguiError):
+                sqlite.roll_back(path)
 
     def _named_file(self, folder: str, name: str, suffix: str) -> Path:
         """Names that differ only in letter case are one file, as on Windows and macOS."""

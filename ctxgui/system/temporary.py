@@ -1,4 +1,4 @@
-"""Names for temporary files that say whose they are, so that a killed process's can be swept."""
+"""Temporary files: names that say whose they are, moving them into place, and sweeping them."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+
+from ctxgui.core.errors import is_in_use
 
 # A glob for `unique_name`.
 UNIQUE = f"{'[0-9a-f]' * 8}-*-{'[0-9a-f]' * 12}"
@@ -79,3 +81,24 @@ def _computer() -> str:
         numbering = os.path.realpath("/proc/self/ns/pid").rpartition("/")[2]
     text = f"{platform.node()} {numbering}"
     return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:8]
+
+
+_PAUSES = (0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8)
+
+
+def move(source: Path, target: Path) -> Path:
+    """In one step, over any file that is there.
+
+    Windows refuses while either is open, as it is for a moment whenever a lane is painted or a
+    virus scanner looks at a new file.
+    """
+    for pause in _PAUSES:
+        try:
+            os.replace(source, target)
+            return target
+        except OSError as error:
+            if not is_in_use(error):
+                raise
+        time.sleep(pause)
+    os.replace(source, target)
+    return target

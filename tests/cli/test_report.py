@@ -14,7 +14,7 @@ from ctxgui.evaluation.metrics import Scores
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.simulate.journey import simulate_journey
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
-from ctxgui.store.session_writer import write_session
+from ctxgui.store.session_file import write_session
 from ctxgui.workflows.evaluation.held_out import held_out_evaluation
 from ctxgui.workflows.importing.recordings import import_recordings
 from ctxgui.workflows.importing.sources import ImportOptions

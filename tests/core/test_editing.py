@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ctxgui.core import editing
-from ctxgui.core.consensus import agreed
 from ctxgui.core.segment import ACCEPTED, Segment, Segments
+from ctxgui.workflows.labelling.truth import agreed
 
 LENGTH = 30
 times = st.integers(0, LENGTH)

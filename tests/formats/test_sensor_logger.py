@@ -8,7 +8,7 @@ import pytest
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.session import StartTime
-from ctxgui.formats.sensor_logger import json_export
+from ctxgui.formats.sensor_logger import export
 from tests.formats.recordings import (
     EXAMPLES,
     START_NS,
@@ -124,8 +124,8 @@ def test_damaged_rows_are_counted_and_warned_of(tmp_path):
 
 
 def test_json_is_the_same_in_any_pieces(tmp_path, monkeypatch):
-    monkeypatch.setattr(json_export, "_CHUNK_CHARACTERS", 37)
-    monkeypatch.setattr(json_export, "_HELD_RECORDS", 7)
+    monkeypatch.setattr(export, "_CHUNK_CHARACTERS", 37)
+    monkeypatch.setattr(export, "_HELD_RECORDS", 7)
     recording = load(write(tmp_path / "walk.json", EXAMPLES["sensor-logger"]))
     assert list(recording.session.stream("gravity").times) == list(range(30))
     assert column(recording, "gravity", "z") == pytest.approx(9.8)

@@ -16,6 +16,9 @@ from ctxgui.core.progress import Progress
 from ctxgui.formats import table
 from ctxgui.formats.reader import ReadOptions
 from ctxgui.formats.table import batches
+from ctxgui.formats.table.grid import grids_of
+from ctxgui.formats.table.mapping import TableMapping, load_mapping, save_mapping
+from ctxgui.formats.table.read import preview
 from tests.formats.tables import (
     G,
     lines,
@@ -206,12 +209,12 @@ def test_importing_the_readers_does_not_load_polars():
 def saved(tmp_path):
     """A mapping for columns whose names say nothing."""
     content = lines("n,höhe,c,d", [[n * 20, 1, 0.5, "a"] for n in range(30)])
-    mapping = table.understand(source_of(write(tmp_path, content)), ReadOptions())
+    mapping = preview(grids_of(source_of(write(tmp_path, content))), TableMapping()).mapping
     mapping = mapping.with_column("n", use="time", unit="ms").with_column("c", use="skip")
     mapping = mapping.with_column("höhe", use="accelerometer", channel="z", unit="g", negate=True)
     mapping = mapping.with_column("d", use="label", channel="place")
-    table.save_mapping(mapping, tmp_path / "lab.toml")
-    assert table.load_mapping(tmp_path / "lab.toml") == mapping
+    save_mapping(mapping, tmp_path / "lab.toml")
+    assert load_mapping(tmp_path / "lab.toml") == mapping
     return tmp_path / "lab.toml"
 
 

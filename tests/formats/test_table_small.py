@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ctxgui.core.errors import CtxguiError, MissingOptionError
-from ctxgui.formats.table import parse_number, read_small_table
+from ctxgui.formats.numbers import parse_number
+from ctxgui.formats.table.named_columns import read_small_table
 from tests.formats.tables import source_of, write, write_xlsx
 
 COLUMNS = ("start", "end", "label")

@@ -14,8 +14,7 @@ from ctxgui.core.stream import Stream
 from ctxgui.formats import clock
 from ctxgui.formats.source import Scratch, open_source
 from ctxgui.formats.spool import Spool, chained
-from ctxgui.formats.tidy import finish
-from ctxgui.formats.tidy_rows import tidy_stream
+from ctxgui.formats.tidy import finish, tidy_stream
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ctxgui.core.errors import CtxguiError
-from ctxgui.formats.video import Video
+from ctxgui.formats.media import Video
 from tests.formats.videos import RATE, number_of, write_video
 
 KINDS = [

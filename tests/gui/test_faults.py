@@ -13,7 +13,6 @@ from PySide6.QtWidgets import QApplication, QMessageBox, QWidget
 
 from ctxgui.gui.maintenance.keeper import Keeper
 from ctxgui.gui.shell.faults import Catcher, DetailsDialog, ErrorDialog
-from ctxgui.store import leftovers
 from ctxgui.store.backups import backups
 from ctxgui.store.project import Project
 from ctxgui.system import log
@@ -195,7 +194,7 @@ def test_closing_during_work_keeps_the_running_label_and_leaves_no_half_work(
         for s in reopened.labels("default").segments()[track]
     )
     assert "new" not in (*reopened.session_names(), *reopened.model_names())
-    assert not leftovers.temporaries(project) and not check_project(project, in_full=False).findings
+    assert not project.temporaries() and not check_project(project, in_full=False).findings
 
 
 @pytest.mark.qt_no_exception_capture

@@ -7,8 +7,8 @@ import pytest
 import segno
 from PySide6.QtCore import Qt
 
-from ctxgui.formats.sensor_logger.push_writer import messages
-from ctxgui.live.address import Address
+from ctxgui.formats.sensor_logger.push import messages
+from ctxgui.live.settings import Address
 from ctxgui.store.project import Project
 from tests.gui.driving import colour_at, count_of, drag, pixels, press, stored
 from tests.live.phones import post, post_all, walk

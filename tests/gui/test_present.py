@@ -11,7 +11,7 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.gui.present.icons import ICON_WORDS, icon_for, initials
 from ctxgui.gui.present.tour import TourDialog
 from ctxgui.store.tour import Bookmark, read_tour, replace_tour, tour_path
-from ctxgui.workflows.demo.tour import find_tour
+from ctxgui.workflows.demo.trial import find_tour
 from ctxgui.workflows.labelling.truth import Truth, all_answers
 from ctxgui.workflows.training.fitting import TrainingPlan, train
 from ctxgui.workflows.training.models import load_model

@@ -23,7 +23,7 @@ from ctxgui.gui.timeline.tiers import TierLane
 from ctxgui.gui.timeline.traces import TraceLane
 from ctxgui.gui.timeline.view import TimelineView
 from ctxgui.store.project import Project
-from ctxgui.store.session_writer import write_session
+from ctxgui.store.session_file import write_session
 from ctxgui.workflows.importing.recordings import import_recordings
 from ctxgui.workflows.importing.sources import ImportOptions
 

@@ -1,8 +1,7 @@
 import pytest
 
 from ctxgui.core.progress import Progress
-from ctxgui.live.address import Address
-from ctxgui.live.limits import Limits
+from ctxgui.live.settings import Address, Limits
 from ctxgui.store.project import Project
 from ctxgui.workflows.phones.listening import Listener
 from tests.live.phones import TOKEN

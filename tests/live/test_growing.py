@@ -4,7 +4,7 @@ import random
 import numpy as np
 
 from ctxgui.core.summary import find_gaps
-from ctxgui.formats.sensor_logger.push_writer import messages
+from ctxgui.formats.sensor_logger.push import messages
 from ctxgui.workflows.training.models import load_model
 from tests.live.phones import assert_same_streams, message, post_all, record, wait_until
 

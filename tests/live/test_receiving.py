@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.formats.sensor_logger.message import parse_message
-from ctxgui.live.address import Address
+from ctxgui.live.settings import Address
 from ctxgui.store.project import Project
 from ctxgui.workflows.phones.listening import Listener
 from tests.live.phones import TOKEN, ZERO, files, message, post, post_all, record, wait_until, walk

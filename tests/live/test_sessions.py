@@ -13,9 +13,9 @@ from ctxgui.core.edit import Answer, Edit, Track
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.segment import Change, Segment
 from ctxgui.simulate.journey import simulate_journey
-from ctxgui.store.incoming import Incoming
 from ctxgui.store.journal import Journal
 from ctxgui.store.project import Project
+from ctxgui.store.staging import Incoming
 from ctxgui.workflows.importing.recordings import import_recordings
 from ctxgui.workflows.importing.sources import ImportOptions
 from ctxgui.workflows.phones.recovering import recover

@@ -15,7 +15,7 @@ from ctxgui.core.stream import Stream
 from ctxgui.features.table import FeatureTable
 from ctxgui.recognizers.han.roles import CONTEXTS
 from ctxgui.store.project import Project
-from ctxgui.store.session_writer import write_session
+from ctxgui.store.session_file import write_session
 from ctxgui.workflows.importing.recordings import import_recordings
 from ctxgui.workflows.importing.sources import ImportOptions
 

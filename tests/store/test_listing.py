@@ -12,7 +12,7 @@ from ctxgui.core.clock import ClockCorrection
 from ctxgui.core.edit import Edit
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.segment import Change
-from ctxgui.store import deferred, listing, sessions
+from ctxgui.store import labels, sessions
 from ctxgui.store.project import Project
 from ctxgui.workflows.labelling.truth import read_tracks
 
@@ -20,8 +20,8 @@ from ctxgui.workflows.labelling.truth import read_tracks
 @pytest.fixture
 def large(trial, tmp_path, monkeypatch):
     """Three sessions count as many here."""
-    monkeypatch.setattr(listing, "FEW", 2)
-    monkeypatch.setattr(deferred, "FEW", 2)
+    monkeypatch.setattr(sessions, "FEW_SESSIONS", 2)
+    monkeypatch.setattr(labels, "FEW_SEGMENTS", 2)
     return Project(shutil.copytree(trial.root, tmp_path / "trial"))
 
 
@@ -57,7 +57,7 @@ def test_a_damaged_index_is_only_slower(large, change):
 
 def test_deferred_tracks_are_the_labels_of_the_moment_of_asking(large):
     file, before = large.labels("default"), read_tracks(large, "default")
-    tracks = deferred.deferred_tracks(file)
+    tracks = labels.deferred_tracks(file)
     file.apply(Edit("Clear", {track: Change(tuple(own)) for track, own in before.items()}))
     assert copy.deepcopy(tracks) == tracks == before and not file.segments()
     assert [own.covered for own in tracks.values()] == [before[track].covered for track in tracks]
@@ -68,4 +68,4 @@ def test_a_damaged_row_is_reported_at_once(large):
     with closing(sqlite3.connect(file.path)) as database, database:
         database.execute("UPDATE segments SET end = 'soon' WHERE rowid = 5")
     with pytest.raises(CtxguiError, match="damaged"):
-        deferred.deferred_tracks(file)
+        labels.deferred_tracks(file)

@@ -11,8 +11,7 @@ from ctxgui.core.recording import Recording
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.features.spectrogram import spectrogram
-from ctxgui.store.session_reader import read_session
-from ctxgui.store.session_writer import write_session
+from ctxgui.store.session_file import read_session, write_session
 
 ROWS = BLOCK_ROWS + 40_000
 CLOCKS = {"own": ClockCorrection(), "corrected": ClockCorrection(-12.3, 1.002)}

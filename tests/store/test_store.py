@@ -20,8 +20,7 @@ from ctxgui.core.stream import Stream
 from ctxgui.store.files import file_stem, name_of
 from ctxgui.store.labels import ConflictError, LabelFile
 from ctxgui.store.project import Project
-from ctxgui.store.session_reader import read_session
-from ctxgui.store.session_writer import write_session
+from ctxgui.store.session_file import read_session, write_session
 from ctxgui.workflows.training.models import load_model
 
 TRACK = Track("s", "t")

@@ -21,7 +21,7 @@ from ctxgui.parallel.workers import using_workers
 from ctxgui.recognizers import bayes, gaussian_summary, tree
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
-from ctxgui.store.session_writer import write_session
+from ctxgui.store.session_file import write_session
 from ctxgui.workflows.evaluation.scoring import cross_validate
 from ctxgui.workflows.importing.recordings import import_recordings
 from ctxgui.workflows.importing.sources import ImportOptions

@@ -1,14 +1,14 @@
-"""Writing a file so that a failure leaves nothing half-written."""
+"""Writing files safely: whole or not at all, and with text that stays text."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ctxgui.core.errors import CtxguiError, from_os_error
-from ctxgui.system.moving import move
-from ctxgui.system.temporary import UNIQUE, sweep, unique_name
+from ctxgui.system.temporary import UNIQUE, move, sweep, unique_name
 
 
 @contextmanager
@@ -35,3 +35,20 @@ def writing(path: Path) -> Iterator[Path]:
                 temporary.unlink()
     except OSError as error:
         raise from_os_error(error, path) from error
+
+
+# Text that already looks protected gains another apostrophe, so that every text can be restored.
+_FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
+
+
+def protect(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unprotect(text: str) -> str:
+    """The inverse of `protect`. Any other leading apostrophe is part of the text."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text, 1) else text
+
+
+# XML 1.0 forbids these characters, even as references.
+NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

@@ -17,9 +17,8 @@ from ctxgui.core.recording import Label
 from ctxgui.core.session import Session
 from ctxgui.core.summary import longest_step
 from ctxgui.core.tier import unused_name
-from ctxgui.formats.export.markup import NOT_XML
-from ctxgui.formats.export.output import writing
-from ctxgui.formats.export.tiers import index_tiers
+from ctxgui.formats.export.output import NOT_XML, writing
+from ctxgui.formats.export.tables import index_tiers
 
 TRACK_SUFFIXES = (".gpx", ".geojson", ".json")
 

@@ -23,7 +23,7 @@ from ctxgui.formats.labels.base import (
 )
 from ctxgui.formats.labels.times import Span, to_seconds
 from ctxgui.formats.source import Source
-from ctxgui.formats.table.small import split_records
+from ctxgui.formats.table.named_columns import split_records
 
 _TIME = r"[-+−]?[.,]?\d[\d.,:]*(?:[eE][-+]?\d+)?"
 _ROW = re.compile(rf"({_TIME})(?: *\t *| +)({_TIME})(?:\s+(.*))?")

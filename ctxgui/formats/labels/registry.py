@@ -1,4 +1,4 @@
-"""Label files by format. Adding a format is one module and one line here."""
+"""The label formats, and how a file's content shows which one it is in."""
 
 from __future__ import annotations
 
@@ -6,16 +6,19 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.recording import Label
 from ctxgui.formats.export.output import writing
-from ctxgui.formats.labels import audacity, csv_labels, elan, elan_writer, label_studio
+from ctxgui.formats.labels import audacity, csv_labels, elan, label_studio
 from ctxgui.formats.labels.base import Context, StartOf, UnfitLabelsError, unknown_start
-from ctxgui.formats.labels.segment_table import has_time_headers
+from ctxgui.formats.labels.csv_labels import has_time_headers
+from ctxgui.formats.numbers import parse_number
 from ctxgui.formats.reader import ReadOptions
 from ctxgui.formats.source import Source, open_source
+from ctxgui.formats.table.headers import is_label_file
 from ctxgui.formats.text import peek_text
 
 
@@ -32,7 +35,7 @@ class LabelFormat:
 FORMATS = (
     LabelFormat("csv", ".csv", csv_labels.read, csv_labels.encode),
     LabelFormat("audacity", ".txt", audacity.read, audacity.encode),
-    LabelFormat("elan", ".eaf", elan.read, elan_writer.encode),
+    LabelFormat("elan", ".eaf", elan.read, elan.encode),
     LabelFormat("label-studio", ".json", label_studio.read, label_studio.encode),
     LabelFormat("label-studio-min", ".json", label_studio.read, label_studio.encode_min),
 )
@@ -101,3 +104,38 @@ def _recognised(source: Source) -> LabelFormat:
     if audacity.recognises(text):
         return _named("audacity")
     return (None if has_time_headers(text) else _by_suffix(source.suffix)) or _named("csv")
+
+
+_MOST_COLUMNS = 9
+_JSON_HEAD = 4 * 2**20
+
+
+def annotations_in(source: Source) -> Literal["labels", "answers"] | None:
+    text = "" if source.is_dir else peek_text(source)
+    lines = text.splitlines()[:20]
+    if re.match(r"\s*[\[{]", text):
+        # A task's samples may come before its labels.
+        head = peek_text(source, _JSON_HEAD)
+        return "labels" if '"timeserieslabels"' in head or '"from_name"' in head else None
+    if "<ANNOTATION_DOCUMENT" in text[:2000]:
+        return "labels"
+    if audacity.recognises(text):
+        rows = [line.split("\t") for line in lines if line.strip() and not line.startswith("\\")]
+        has_frequencies = any(line.startswith("\\") for line in lines)
+        is_telling = has_frequencies or any(map(_has_words, rows))
+        return "labels" if is_telling and all(map(_is_span, rows)) else None
+    for line in lines:
+        names = [name.strip('" ') for name in re.split("[,;\t]", line)]
+        if len(names) <= _MOST_COLUMNS and is_label_file(names):
+            return "answers" if "answer" in map(str.casefold, names) else "labels"
+    return None
+
+
+def _is_span(cells: list[str]) -> bool:
+    times = [time for cell in cells[:2] if (time := parse_number(cell)) is not None]
+    return len(cells) <= 3 and len(times) == 2 and times[0] <= times[1]
+
+
+def _has_words(cells: list[str]) -> bool:
+    """Three bare columns of numbers are more likely readings."""
+    return len(cells) == 3 and parse_number(cells[2]) is None

@@ -15,7 +15,7 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.session import StartTime
 from ctxgui.formats import clock
 from ctxgui.formats.labels.base import Context, check_order
-from ctxgui.formats.table import parse_number
+from ctxgui.formats.numbers import parse_number
 
 SECONDS_PER = {unit: ns / 1e9 for unit, ns in clock.NANOSECONDS.items()}
 SECONDS_PER |= dict.fromkeys(("sec", "secs", "seconds"), 1.0)

@@ -7,9 +7,8 @@ import re
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.recording import ImportReport, Recording
-from ctxgui.formats.logs.log import Log, one_entry
+from ctxgui.formats.logs.log import Log, Sky, one_entry, satellite_name
 from ctxgui.formats.logs.nmea import read_sentences
-from ctxgui.formats.logs.sky import Sky, satellite_name
 from ctxgui.formats.numbers import number
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.source import Source

@@ -10,8 +10,7 @@ from typing import Any
 
 from ctxgui.core.recording import Recording
 from ctxgui.formats import clock
-from ctxgui.formats.logs.log import Log, one_entry
-from ctxgui.formats.logs.sky import Sky, satellite_name
+from ctxgui.formats.logs.log import Log, Sky, one_entry, satellite_name
 from ctxgui.formats.numbers import number
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.source import Source

@@ -10,11 +10,11 @@ from functools import lru_cache
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.recording import Recording
 from ctxgui.formats import clock
-from ctxgui.formats.delimited import has_header, read_frames
 from ctxgui.formats.logs.log import Log, one_entry
 from ctxgui.formats.numbers import number
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.source import Source
+from ctxgui.formats.table.named_columns import has_header, read_frames
 from ctxgui.formats.text import peek_text
 
 NAME = "wigle"

@@ -1,5 +1,1 @@
-"""The Sensor Logger app's exports: a zip or folder of CSV files, one such file, or JSON."""
-
-from ctxgui.formats.sensor_logger.export import NAME, entries, recognises
-
-__all__ = ["NAME", "entries", "recognises"]
+"""The Sensor Logger app: its exports, its HTTP push, and the sensors that both carry."""

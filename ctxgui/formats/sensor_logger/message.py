@@ -15,8 +15,7 @@ from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.kinds import KINDS, MOTION_KINDS
 from ctxgui.formats.clock import EARLIEST, LATEST
-from ctxgui.formats.sensor_logger.json_export import cell_text
-from ctxgui.formats.sensor_logger.sensors import ANNOTATION, SENSOR_KINDS, Units
+from ctxgui.formats.sensor_logger.sensors import ANNOTATION, SENSOR_KINDS, Units, cell_text
 
 # `ctxgui replay` adds this field, to say what the app's protocol cannot.
 EXTENSION = "ctxgui"

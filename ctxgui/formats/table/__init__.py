@@ -14,40 +14,13 @@ from functools import partial
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.recording import ImportReport, Recording
-from ctxgui.formats.numbers import parse_number
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.source import Source
-from ctxgui.formats.table.grid import Grid, find_grid, grids_of
+from ctxgui.formats.table.grid import Grid, find_grid, grids_of, is_workbook
 from ctxgui.formats.table.headers import is_familiar, is_label_file
 from ctxgui.formats.table.layout import NotATableError, find_layout, is_value
-from ctxgui.formats.table.mapping import (
-    ColumnMapping,
-    TableMapping,
-    load_mapping,
-    save_mapping,
-    stated_mapping,
-)
-from ctxgui.formats.table.sheets import is_workbook
-from ctxgui.formats.table.small import Row, SmallTable, column_key, read_small_table
+from ctxgui.formats.table.mapping import TableMapping, stated_mapping
 from ctxgui.formats.text import is_binary, peek_text
-
-__all__ = [
-    "NAME",
-    "ColumnMapping",
-    "Row",
-    "SmallTable",
-    "TableMapping",
-    "column_key",
-    "entries",
-    "is_plain_table",
-    "load_mapping",
-    "parse_number",
-    "read_small_table",
-    "read_table",
-    "recognises",
-    "save_mapping",
-    "understand",
-]
 
 NAME = "table"
 
@@ -85,14 +58,6 @@ def is_plain_table(source: Source) -> bool:
 
 def entries(source: Source, options: ReadOptions) -> Sequence[Entry]:
     return [Entry(source.name, partial(read_table, source, options))]
-
-
-def understand(source: Source, options: ReadOptions) -> TableMapping:
-    """How a table will be read; for a workbook, the stated or else the longest sheet."""
-    from ctxgui.formats.table.opening import open_table
-
-    stated = stated_mapping(options)
-    return open_table(find_grid(grids_of(source), stated.sheet), stated, options.time_unit).mapping
 
 
 def read_table(source: Source, options: ReadOptions, progress: Progress = SILENT) -> Recording:

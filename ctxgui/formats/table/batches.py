@@ -14,8 +14,8 @@ from ctxgui.core.progress import Progress
 from ctxgui.core.recording import ImportReport
 from ctxgui.formats.numbers import BLANKS, parse_number
 from ctxgui.formats.table.layout import ASIDE, SPACES, is_value, single_spaced
+from ctxgui.formats.table.named_columns import split_records
 from ctxgui.formats.table.opening import Table
-from ctxgui.formats.table.small import split_records
 
 BLOCK_BYTES = 1 << 23
 

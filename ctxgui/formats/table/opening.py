@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 from ctxgui.core.errors import CtxguiError
 from ctxgui.formats.table.grid import Grid
 from ctxgui.formats.table.headers import parse_header
-from ctxgui.formats.table.layout import Layout, find_layout, unnamed
+from ctxgui.formats.table.layout import Layout, Sample, find_layout, take_sample, unnamed
 from ctxgui.formats.table.mapping import SKIP, TIME, ColumnMapping, TableMapping
-from ctxgui.formats.table.sample import Sample, take_sample
 from ctxgui.formats.table.sensors import assign_sensors
 from ctxgui.formats.table.timing import find_times, is_counter, with_time_units
 from ctxgui.formats.table.units import SECONDS, known_unit

@@ -1,4 +1,4 @@
-"""Read an understood table into streams and labels."""
+"""Read an opened table into streams and labels, or only its start for a preview."""
 
 from __future__ import annotations
 
@@ -9,27 +9,41 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from ctxgui.core.columns import Array
+from ctxgui.core.columns import Array, blocks
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.kinds import KINDS, MOTION_KINDS, SIGHTING_KINDS
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.recording import ImportReport, Label, Recording
 from ctxgui.core.session import StartTime
 from ctxgui.core.stream import Stream
+from ctxgui.core.summary import longest_step
 from ctxgui.formats.source import Source
 from ctxgui.formats.table.batches import Batches
+from ctxgui.formats.table.grid import Grid, find_grid
 from ctxgui.formats.table.headers import parse_header, time_owner
-from ctxgui.formats.table.labels import labels_of
-from ctxgui.formats.table.mapping import DATE, LABEL, SENSOR, SENSOR_KINDS, TIME, ColumnMapping
-from ctxgui.formats.table.opening import Table
-from ctxgui.formats.table.repeats import HeldRows, holding_period, spread_ticks
-from ctxgui.formats.table.sample import SampledColumn, sane
+from ctxgui.formats.table.layout import SampledColumn, sane
+from ctxgui.formats.table.mapping import (
+    DATE,
+    LABEL,
+    SENSOR,
+    SENSOR_KINDS,
+    TIME,
+    ColumnMapping,
+    TableMapping,
+)
+from ctxgui.formats.table.opening import Table, fitting_layout, open_table
 from ctxgui.formats.table.sensors import assign_sensors
-from ctxgui.formats.table.sinks import StreamSink, column_type
+from ctxgui.formats.table.sinks import (
+    HeldRows,
+    StreamSink,
+    column_type,
+    holding_period,
+    spread_ticks,
+)
 from ctxgui.formats.table.timeline import Timeline
 from ctxgui.formats.table.timing import TEXT_UNIT
-from ctxgui.formats.tidy import finish, move_streams
-from ctxgui.formats.tidy_rows import tidy_stream
+from ctxgui.formats.text import peek_text
+from ctxgui.formats.tidy import finish, move_streams, tidy_stream
 
 _MOST_SENSORS = 100
 
@@ -214,3 +228,68 @@ class _Collector:
             return None
         period = holding_period(kind, times, [self._table.sample[c.name].values for c in columns])
         return HeldRows(period) if period else None
+
+
+def labels_of(stream: Stream) -> list[Label]:
+    """A label for each run of rows with one text. It ends at the next row, or at a gap."""
+    channel, limit = stream.channels[0], longest_step(stream)
+    texts = channel.categories or ()
+    labels, start = [], stream.start
+
+    def close(code: int, end: float) -> None:
+        if texts[code]:
+            labels.append(Label(start, end, texts[code], tier=channel.name))
+
+    for rows in blocks(len(stream)):
+        span = slice(rows.start, rows.stop + 1)
+        times, codes = stream.times[span], channel.values[span]
+        is_gap = np.diff(times) > limit
+        for last in np.flatnonzero(is_gap | (np.diff(codes) != 0)):
+            close(
+                codes[last], float(times[last] + stream.period if is_gap[last] else times[last + 1])
+            )
+            start = float(times[last + 1])
+    close(channel.values[-1:][0], stream.end + stream.period)
+    return labels
+
+
+_BYTES = 1 << 20
+_ROWS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """Either `recording`, in memory, or the `problem` that stopped the reading.
+
+    `rows` are under `names`; where no table was found they are the file's lines, under no name.
+    """
+
+    mapping: TableMapping
+    sheets: Sequence[str] = ()
+    names: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+    is_whole: bool = True
+    recording: Recording | None = None
+    problem: CtxguiError | None = None
+
+
+def preview(grids: list[Grid], stated: TableMapping, time_unit: str | None = None) -> Preview:
+    source = grids[0].source
+    found = Preview(replace(stated, columns=()), [grid.sheet.name for grid in grids if grid.sheet])
+    try:
+        grid = find_grid(grids, stated.sheet)
+        lines = [[line] for line in peek_text(source, encoding=stated.encoding).split("\n")]
+        rows = grid.sheet.rows if grid.sheet else lines
+        is_whole = len(rows) < 20_000 if grid.sheet else source.size <= _BYTES
+        found = replace(found, rows=rows[:_ROWS], is_whole=is_whole)
+        layout = fitting_layout(grid, stated)
+        found = replace(found, names=layout.names, rows=layout.rows[:_ROWS])
+        table = open_table(grid, stated, time_unit)
+        found = replace(found, mapping=table.mapping)
+        report = ImportReport()
+        recording = to_recording(source, [read_content(table, report, limit=_BYTES)], report)
+    except CtxguiError as problem:
+        return replace(found, problem=problem)
+    streams = tuple(stream.take(slice(None)) for stream in recording.session.streams)
+    session = replace(recording.session, streams=streams)
+    return replace(found, recording=replace(recording, session=session))

@@ -17,9 +17,9 @@ from ctxgui.formats import clock
 from ctxgui.formats.numbers import BLANKS
 from ctxgui.formats.table import dates
 from ctxgui.formats.table.headers import is_time_name, parse_header
+from ctxgui.formats.table.layout import sane, usual_step
 from ctxgui.formats.table.mapping import DATE, START, TIME, ColumnMapping
 from ctxgui.formats.table.opening import Table
-from ctxgui.formats.table.sample import sane, usual_step
 from ctxgui.formats.table.timing import SPREADSHEET_DAYS, TEXT_UNIT
 from ctxgui.formats.table.units import SECONDS, known_unit
 

@@ -13,9 +13,8 @@ from ctxgui.core.kinds import MOTION_KINDS
 from ctxgui.formats import clock
 from ctxgui.formats.table import dates
 from ctxgui.formats.table.headers import is_time_name, parse_header, time_owner
-from ctxgui.formats.table.layout import unnamed
+from ctxgui.formats.table.layout import Sample, SampledColumn, is_ordered, unnamed, usual_step
 from ctxgui.formats.table.mapping import DATE, SKIP, START, TIME, ColumnMapping, TableMapping
-from ctxgui.formats.table.sample import Sample, SampledColumn, is_ordered, usual_step
 from ctxgui.formats.table.units import SECONDS, known_unit
 
 TEXT_UNIT = "text"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from ctxgui.formats.video import VIDEO_SUFFIXES, Video
+from ctxgui.formats.media import VIDEO_SUFFIXES, Video
 from ctxgui.gui.prompts import ask_files
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.workflows.project.aligning import video_path, with_video

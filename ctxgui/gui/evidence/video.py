@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QStackedLayout, QWidget
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.wording import clock_text
-from ctxgui.formats.video import Picture, Video
+from ctxgui.formats.media import Picture, Video
 from ctxgui.gui import theme
 from ctxgui.gui.evidence.linking import choose_video, linked_video
 from ctxgui.gui.jobs import Newest

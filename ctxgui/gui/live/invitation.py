@@ -19,8 +19,7 @@ from PySide6.QtWidgets import (
 from ctxgui.gui.live.receiver import Receiver
 from ctxgui.gui.timeline.frame import draw_indexed
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, set_choices, tooltip
-from ctxgui.live.address import EVERYWHERE, LOOPBACK, is_loopback
-from ctxgui.live.limits import Limits
+from ctxgui.live.settings import EVERYWHERE, LOOPBACK, Limits, is_loopback
 
 PLATFORMS = {"": "Work it out", "android": "Android, or standardised", "ios": "iPhone"}
 _SIGNS = (

@@ -12,7 +12,7 @@ from PySide6.QtCore import QObject, Qt, Signal
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.wording import counted, listed
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.live.address import Address
+from ctxgui.live.settings import Address
 from ctxgui.store.journal import Journal
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.phones.recovering import recover

@@ -11,8 +11,7 @@ from ctxgui.gui import theme
 from ctxgui.gui.maintenance.dialog import WorkingDialog
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
-from ctxgui.workflows.project.checking import check_project, mend_project
-from ctxgui.workflows.project.checking.findings import Finding, Inspection
+from ctxgui.workflows.project.checking import Finding, Inspection, check_project, mend_project
 
 
 class CheckDialog(WorkingDialog):

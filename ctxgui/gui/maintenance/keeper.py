@@ -6,7 +6,7 @@ from PySide6.QtCore import QObject, QTimer
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.store import backups, leftovers
+from ctxgui.store import backups
 from ctxgui.store.files import DamagedError
 from ctxgui.store.project import Project
 from ctxgui.system import log
@@ -67,6 +67,6 @@ class Keeper(QObject):
 def _look_over(project: Project) -> list[str]:
     from ctxgui.workflows.project.checking import vanished
 
-    leftovers.tidy(project)
+    project.tidy()
     advice = "File > Check the project says how to mend it."
     return [f"{finding.path}: {finding.cause}. {advice}" for finding in vanished(project)]

@@ -21,8 +21,7 @@ from ctxgui.workflows.exporting.data import (
     export_track,
     export_windows,
 )
-from ctxgui.workflows.importing.answer_files import export_answers
-from ctxgui.workflows.importing.label_files import LabelChoice, export_labels
+from ctxgui.workflows.importing.label_files import LabelChoice, export_answers, export_labels
 from ctxgui.workflows.prediction.batch import write_predictions
 
 _TABLES = (("CSV", "csv"), ("Parquet", "parquet"))

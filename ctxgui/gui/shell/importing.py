@@ -15,8 +15,7 @@ from ctxgui.core.wording import counted
 from ctxgui.gui.commands import Command
 from ctxgui.gui.prompts import ask_choice, ask_files, ask_folder, ask_text, show_dialog, tell
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.workflows.importing.answer_files import import_answers
-from ctxgui.workflows.importing.label_files import LabelChoice, import_labels
+from ctxgui.workflows.importing.label_files import LabelChoice, import_answers, import_labels
 from ctxgui.workflows.importing.recordings import ImportOutcome, import_recordings
 from ctxgui.workflows.importing.sources import ImportOptions, sort_files, with_reply
 from ctxgui.workflows.labelling.history import UndoStep

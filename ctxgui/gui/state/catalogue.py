@@ -10,7 +10,7 @@ from PySide6.QtCore import QObject, Signal
 from ctxgui.core.errors import CtxguiError
 from ctxgui.gui.jobs import Jobs
 from ctxgui.store.project import Project
-from ctxgui.store.session_reader import StoredSession
+from ctxgui.store.session_file import StoredSession
 from ctxgui.store.sessions import SessionEntry
 
 if TYPE_CHECKING:

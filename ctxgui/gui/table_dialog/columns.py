@@ -17,7 +17,6 @@ from PySide6.QtWidgets import (
 )
 
 from ctxgui.core.kinds import KINDS, MOTION_KINDS
-from ctxgui.formats.table import corrections
 from ctxgui.formats.table.mapping import (
     DATE,
     LABEL,
@@ -28,8 +27,10 @@ from ctxgui.formats.table.mapping import (
     TIME,
     ColumnMapping,
     TableMapping,
+    with_channel,
+    with_use,
 )
-from ctxgui.formats.table.preview import Preview
+from ctxgui.formats.table.read import Preview
 from ctxgui.formats.table.timing import TEXT_UNIT
 from ctxgui.formats.table.units import SECONDS, units_of
 from ctxgui.gui import theme
@@ -193,8 +194,8 @@ class ColumnsView(QTableWidget):
     def _make_editors(self, index: int) -> None:
         name = self._mapping.columns[index].name
         edits = {
-            USE: lambda use: corrections.with_use(self._mapping, name, use),
-            CHANNEL: lambda channel: corrections.with_channel(self._mapping, name, channel),
+            USE: lambda use: with_use(self._mapping, name, use),
+            CHANNEL: lambda channel: with_channel(self._mapping, name, channel),
             UNIT: lambda unit: self._with_sensor(index, unit=unit),
             NEGATE: lambda negate: self._mapping.with_column(name, negate=negate),
             TIMED_BY: lambda time: self._with_sensor(index, time=time),

@@ -18,10 +18,15 @@ from ctxgui.core.errors import CtxguiError, MissingOptionError
 from ctxgui.core.progress import Progress
 from ctxgui.formats.reader import ReadOptions
 from ctxgui.formats.source import open_source
-from ctxgui.formats.table.corrections import with_main_time
 from ctxgui.formats.table.grid import Grid, grids_of
-from ctxgui.formats.table.mapping import TableMapping, load_mapping, save_mapping, stated_mapping
-from ctxgui.formats.table.preview import Preview, preview
+from ctxgui.formats.table.mapping import (
+    TableMapping,
+    load_mapping,
+    save_mapping,
+    stated_mapping,
+    with_main_time,
+)
+from ctxgui.formats.table.read import Preview, preview
 from ctxgui.gui.jobs import Jobs, Newest
 from ctxgui.gui.prompts import ask_files, ask_save_path
 from ctxgui.gui.table_dialog.columns import Choice, ColumnsView

@@ -12,7 +12,7 @@ from ctxgui.core.errors import CtxguiError, MissingOptionError
 from ctxgui.formats.numbers import parse_number
 from ctxgui.formats.table.dates import DATE_ORDERS
 from ctxgui.formats.table.mapping import TIME, TableMapping
-from ctxgui.formats.table.preview import Preview
+from ctxgui.formats.table.read import Preview
 from ctxgui.formats.table.timing import TEXT_UNIT
 from ctxgui.gui import theme
 from ctxgui.gui.table_dialog.columns import Choice, time_units

@@ -16,7 +16,7 @@ from ctxgui.core.recording import Recording
 from ctxgui.core.stream import Channel, Stream
 from ctxgui.core.summary import find_gaps, longest_step
 from ctxgui.core.wording import counted
-from ctxgui.formats.table.preview import Preview
+from ctxgui.formats.table.read import Preview
 from ctxgui.gui import theme
 from ctxgui.gui.table_dialog.columns import Choice
 from ctxgui.gui.widgets import STRETCH, column, label, row

@@ -20,7 +20,7 @@ from ctxgui.gui.timeline.lane import Lane
 from ctxgui.gui.timeline.sightings import SightingLane
 from ctxgui.gui.timeline.spectrograms import SpectrogramLane, SpectrogramOptions
 from ctxgui.gui.timeline.traces import MOST_CHANNELS, TraceLane
-from ctxgui.store.session_reader import StoredSession
+from ctxgui.store.session_file import StoredSession
 
 LOWEST_LANE = 24
 _SETTING = "timeline/lanes"

@@ -19,7 +19,7 @@ from ctxgui.formats.export.track import write_track
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.project import Project
-from ctxgui.store.session_writer import write_session
+from ctxgui.store.session_file import write_session
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.system.temporary import UNIQUE, sweep
 from ctxgui.workflows.importing.label_files import LabelChoice, as_labels, named_labels

@@ -15,11 +15,10 @@ from ctxgui.core.recording import Label, Recording
 from ctxgui.core.session import UNKNOWN_SUBJECT
 from ctxgui.core.wording import counted, listed
 from ctxgui.formats.join import join
-from ctxgui.store.incoming import Incoming, incoming
 from ctxgui.store.project import Project
-from ctxgui.store.session_reader import read_recording
+from ctxgui.store.session_file import read_recording
 from ctxgui.store.sessions import SessionEntry, SessionSettings, session_id
-from ctxgui.store.staging import StagedSession, StagingArea, staging_area_for
+from ctxgui.store.staging import Incoming, StagedSession, StagingArea, incoming, staging_area_for
 from ctxgui.workflows.importing.placing import back_up_replaced, plan_labels
 from ctxgui.workflows.importing.sources import ImportOptions, entries_of, with_options
 from ctxgui.workflows.importing.staging import stage_recordings

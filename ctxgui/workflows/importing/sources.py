@@ -11,12 +11,12 @@ from typing import Any
 from ctxgui.core.errors import CtxguiError, MissingOptionError, from_os_error
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import Label, Recording
-from ctxgui.formats.labels.sniffing import annotations_in
+from ctxgui.formats.labels.registry import annotations_in
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.registry import list_entries, recognise
 from ctxgui.formats.source import open_source
 from ctxgui.store.project import DEFAULT_ANNOTATOR
-from ctxgui.store.session_reader import is_hdf5, read_recording
+from ctxgui.store.session_file import is_hdf5, read_recording
 from ctxgui.workflows.importing.placing import DEFAULT_TIER
 
 

@@ -11,8 +11,7 @@ from ctxgui.core.edit import Answer, Edit, Track
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.segment import Change, Segments
 from ctxgui.core.tier import Tier, find_named, with_tier
-from ctxgui.store.deferred import deferred_tracks
-from ctxgui.store.labels import ConflictError
+from ctxgui.store.labels import ConflictError, deferred_tracks
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
 from ctxgui.workflows.labelling.truth import Truth, counts_as_truth
 

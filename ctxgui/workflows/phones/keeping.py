@@ -13,11 +13,11 @@ from ctxgui.core.segment import Change
 from ctxgui.live.inbox import free_name
 from ctxgui.live.pushed import pushed_recording
 from ctxgui.store.files import file_stem
-from ctxgui.store.incoming import incoming
 from ctxgui.store.journal import Journal, Notes
 from ctxgui.store.labels import LabelFile
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry, SessionSettings, session_id
+from ctxgui.store.staging import incoming
 from ctxgui.workflows.importing.placing import plan_labels
 from ctxgui.workflows.importing.sources import ImportOptions, with_options
 

@@ -10,10 +10,9 @@ from dataclasses import replace
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
-from ctxgui.live.address import Address
 from ctxgui.live.inbox import Inbox, Phone
-from ctxgui.live.limits import Limits
 from ctxgui.live.server import Server
+from ctxgui.live.settings import Address, Limits
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.phones.keeping import keep_as_session

@@ -16,13 +16,12 @@ from ctxgui.core.session import Session
 from ctxgui.core.tier import UNKNOWN, LabelClass
 from ctxgui.formats.sensor_logger.message import Message
 from ctxgui.live.bands import Bands, Follower, windows_ended
-from ctxgui.live.digest import Digest
-from ctxgui.live.feed import Feed
+from ctxgui.live.growing import Digest, Feed
 from ctxgui.live.inbox import Phone
 from ctxgui.live.pushed import read_messages
 from ctxgui.store.files import file_stem
 from ctxgui.store.project import Project
-from ctxgui.store.session_reader import SessionHeader, StoredSession
+from ctxgui.store.session_file import SessionHeader, StoredSession
 from ctxgui.store.sessions import SessionEntry, SessionSettings
 from ctxgui.workflows.phones.keeping import live_settings, settings_at
 from ctxgui.workflows.signals.route import recent_route

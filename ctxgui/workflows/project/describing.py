@@ -20,7 +20,7 @@ from ctxgui.core.tier import Tier
 from ctxgui.core.wording import length_text, listed
 from ctxgui.store.journal import Journal
 from ctxgui.store.project import Project
-from ctxgui.store.session_reader import StoredSession
+from ctxgui.store.session_file import StoredSession
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.importing.placing import spread_overlaps
 from ctxgui.workflows.importing.sources import ImportOptions, entries_of, with_options

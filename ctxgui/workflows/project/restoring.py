@@ -15,8 +15,7 @@ from ctxgui.store import backups
 from ctxgui.store.backups import Backup
 from ctxgui.store.files import DamagedError
 from ctxgui.store.labels import LabelFile
-from ctxgui.store.project import SETTINGS_FILE, Project
-from ctxgui.store.settings import ProjectSettings
+from ctxgui.store.project import SETTINGS_FILE, Project, ProjectSettings
 
 Tiers = tuple[Tier, ...]
 

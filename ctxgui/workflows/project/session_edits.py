@@ -12,7 +12,7 @@ from ctxgui.store.files import file_stem
 from ctxgui.store.labels import ConflictError
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry, SessionSettings
-from ctxgui.system.moving import move
+from ctxgui.system.temporary import move
 
 REMOVED_FOLDER = "removed"
 

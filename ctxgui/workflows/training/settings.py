@@ -20,7 +20,7 @@ from ctxgui.core.wording import counted, listed
 from ctxgui.formats.numbers import parse_number
 from ctxgui.formats.places import read_places
 from ctxgui.formats.source import open_source
-from ctxgui.formats.table.small import split_records
+from ctxgui.formats.table.named_columns import split_records
 from ctxgui.formats.text import read_text
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import Companion, TrainOptions

@@ -13,8 +13,7 @@ from ctxgui.core.progress import Progress
 from ctxgui.core.recording import Label
 from ctxgui.core.session import Session, StartTime
 from ctxgui.core.stream import Stream
-from ctxgui.formats.export.output import writing
-from ctxgui.formats.export.spreadsheet import protect, unprotect
+from ctxgui.formats.export.output import protect, unprotect, writing
 from ctxgui.formats.export.tables import write_samples, write_table
 from ctxgui.formats.export.track import write_track
 

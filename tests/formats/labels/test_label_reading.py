@@ -10,7 +10,7 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import Label
 from ctxgui.core.session import StartTime
-from ctxgui.formats.labels.answers import AnswerRow, read_answers
+from ctxgui.formats.labels.csv_labels import AnswerRow, read_answers
 from ctxgui.formats.labels.registry import format_names, read_labels, write_labels
 from ctxgui.formats.reader import ReadOptions
 

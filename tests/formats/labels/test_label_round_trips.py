@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import Label
-from ctxgui.formats.labels.answers import AnswerRow, read_answers, write_answers
+from ctxgui.formats.labels.csv_labels import AnswerRow, read_answers, write_answers
 from ctxgui.formats.labels.registry import format_names, read_labels, write_labels
 
 AWKWARD = [
