@@ -137,7 +137,7 @@ def run(folder: Path, count: int, seconds: float, picture: Path | None) -> bool:
     def note_bands() -> bool:
         now = time.time()
         for entry in view.workspace.phones.entries:
-            ends = entry.live.bands.prediction.ends if entry.live.bands else np.empty(0)
+            ends = entry.live.predictions.ends if entry.live.predictions else np.empty(0)
             if len(new := ends[ends.searchsorted(reached[entry.subject], "right") :]):
                 delays.extend(now - starts[entry.subject] - new)
                 reached[entry.subject] = new[-1]

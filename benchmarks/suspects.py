@@ -20,7 +20,7 @@ from ctxgui.core.edit import Edit, Track
 from ctxgui.core.segment import Change, Segment
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project, is_project
 from ctxgui.workflows.evaluation.errors import suspects
-from ctxgui.workflows.evaluation.held_out import held_out_evaluation
+from ctxgui.workflows.evaluation.validation import evaluate_model
 from ctxgui.workflows.importing.recordings import import_recordings
 from ctxgui.workflows.importing.sources import ImportOptions
 from ctxgui.workflows.training.fitting import TrainingPlan, train
@@ -48,7 +48,7 @@ def measure(project: Project, tier: str, share: float, seed: int) -> tuple[int, 
     edit, labels = spoil(project, tier, share, seed), project.labels(DEFAULT_ANNOTATOR)
     labels.apply(edit)
     model = train(project, TrainingPlan(tier), "spoiled")
-    ranked = suspects(held_out_evaluation(project, model, "live"))
+    ranked = suspects(evaluate_model(project, model, "live"))
     labels.apply(edit.inverse())
     spoiled = [(track.session, s) for track, change in edit.changes.items() for s in change.removed]
 

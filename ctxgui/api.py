@@ -20,12 +20,13 @@ from ctxgui.formats.reader import ReadOptions
 from ctxgui.recognizers.base import AdaptMethod, Orientation, Smoothing, TrainOptions
 from ctxgui.store.project import Project, is_project
 from ctxgui.workflows.adaptation import answers
-from ctxgui.workflows.evaluation import scoring
+from ctxgui.workflows.evaluation import validation
+from ctxgui.workflows.exporting.predictions import prediction_columns
 from ctxgui.workflows.importing import label_files, recordings
 from ctxgui.workflows.importing.sources import ImportOptions
 from ctxgui.workflows.labelling.truth import Truth
 from ctxgui.workflows.phones.recovering import recover
-from ctxgui.workflows.prediction.batch import predict_sessions, prediction_columns
+from ctxgui.workflows.prediction.batch import predict_sessions
 from ctxgui.workflows.project import creating
 from ctxgui.workflows.training import fitting
 from ctxgui.workflows.training.models import load_model
@@ -35,7 +36,14 @@ _WARNING = Progress(on_warning=lambda text: warnings.warn(text, stacklevel=2))
 
 
 class Trial:
-    """A project folder. Faults raise CtxguiError, and warnings go to `warnings`."""
+    """A project folder, opened for use from Python.
+
+    A fault raises `CtxguiError`, and warnings go to the `warnings` module. Times are seconds from
+    the start of a session. A table is a dict of numpy arrays of one length.
+
+    Args:
+        path: The folder of an existing project.
+    """
 
     def __init__(self, path: str | PathLike[str]) -> None:
         self._project = Project.open(Path(path))
@@ -50,16 +58,28 @@ class Trial:
         return {tier.name: [c.name for c in tier.classes] for tier in self._project.tiers()}
 
     def models(self) -> list[str]:
+        """The names of the project's stored models."""
         return self._project.model_names()
 
     def streams(self, session: str) -> dict[str, str]:
-        """Each stream's name, with its kind."""
+        """The name of each stream of a session, with its kind.
+
+        Args:
+            session: The session's name.
+        """
         return {s.name: s.kind for s in self._project.session(session).open().session.streams}
 
     def samples(
         self, session: str, stream: str, *, start: float = -np.inf, end: float = np.inf
     ) -> Table:
-        """`time` in seconds, and a column per channel, for [start, end)."""
+        """A stream's samples, as a table of `time` and a column per channel.
+
+        Args:
+            session: The session's name.
+            stream: The stream's name.
+            start: The time of the first sample to include.
+            end: The time before which the samples stop.
+        """
         streams = self._project.session(session).open().session.streams
         if (found := find_named(streams, stream, lambda s: s.name)) is None:
             remedy = f"Its streams are: {listed((s.name for s in streams), 30)}."
@@ -71,7 +91,12 @@ class Trial:
         return table
 
     def labels(self, session: str, tier: str) -> Table:
-        """`start`, `end` and `label` of the segments that count as truth."""
+        """The segments that count as truth, as a table of `start`, `end` and `label`.
+
+        Args:
+            session: The session's name.
+            tier: The tier's name.
+        """
         entry, found = self._project.session(session), self._project.tier(tier)
         segments = list(Truth.of(self._project, _WARNING).segments(Track(entry.id, found.id)))
         return {
@@ -90,9 +115,18 @@ class Trial:
         rate: float | None = None,
         tz: str | None = None,
     ) -> list[str]:
-        """Returns the sessions' names. `labels` gives, by tier, a class for each whole recording.
+        """Import recordings, and return the names of their sessions.
 
         If a recording fails, the others are imported and then its error is raised.
+
+        Args:
+            sources: Files, folders or archives in any format that ctxgui reads.
+            subject: The person recorded, in place of any that the sources name.
+            name: The session's name, in place of the source's.
+            labels: A class for each whole recording, by the name of its tier.
+            format: The name of the format, where it should not be detected.
+            rate: The samples per second of a table that has no times.
+            tz: The time zone of times that state none, such as "Europe/Helsinki".
         """
         options = ImportOptions(ReadOptions(format, rate, tz), subject, name, labels or {})
         paths = [Path(source) for source in sources]
@@ -104,7 +138,13 @@ class Trial:
     def import_labels(
         self, path: str | PathLike[str], *, session: str | None = None, annotator: str | None = None
     ) -> None:
-        """From a CSV, Audacity, ELAN or Label Studio file."""
+        """Import labels from a CSV, Audacity, ELAN or Label Studio file.
+
+        Args:
+            path: The file.
+            session: The session that the labels are for, where the file does not say.
+            annotator: The name to store them under.
+        """
         choice = label_files.LabelChoice(session, annotator=annotator)
         label_files.import_labels(self._project, Path(path), choice, _WARNING)
 
@@ -121,7 +161,20 @@ class Trial:
         settings: Mapping[str, Any] | None = None,
         seed: int = 0,
     ) -> None:
-        """Store a model under `name`. Empty `classes`, `subjects` or `sensors` mean all."""
+        """Train a model on the project's labels, and store it.
+
+        Args:
+            tier: The tier to recognise.
+            name: The model's name. A model of that name is replaced.
+            recognizer: The name of a built-in recognizer, or of a plugin's.
+            classes: The classes to learn. The default is all that are labelled.
+            subjects: The subjects to learn from. The default is all who are labelled.
+            orientation: "fixed" if the phone is always carried one way, and "any" if not. By
+                default, training finds out.
+            sensors: The stream kinds to use. The default is all of them.
+            settings: Values of the recognizer's settings by key, as `ctxgui settings` lists them.
+            seed: The seed of a recognizer that draws at random.
+        """
         plan = _plan(tier, recognizer, classes, subjects, orientation, sensors, settings, seed)
         fitting.train(self._project, plan, name, _WARNING)
 
@@ -137,12 +190,46 @@ class Trial:
         settings: Mapping[str, Any] | None = None,
         seed: int = 0,
         smoothing: Smoothing = "live",
-        hold_out: scoring.HoldOut = "subject",
+        hold_out: validation.HoldOut = "subject",
+        model: str | PathLike[str] | None = None,
+        held_out: bool = False,
     ) -> dict[str, Any]:
-        """Leave one subject out, and return what `ctxgui evaluate --json` prints."""
+        """Score a recognizer or a stored model, and return what `ctxgui evaluate --json` prints.
+
+        Args:
+            tier: The tier to score.
+            recognizer: The recognizer, which is fitted with each subject left out in turn.
+            classes: The classes to score. The default is all that are labelled.
+            subjects: The subjects to score. The default is all who are labelled.
+            orientation: As in `train`.
+            sensors: As in `train`.
+            settings: As in `train`.
+            seed: As in `train`.
+            smoothing: "none", "live" to use earlier windows, or "offline" to use later ones too.
+            hold_out: What each of a recognizer's folds leaves out: a "subject" or a "session".
+            model: The name or file of a stored model, to score in place of a recognizer.
+            held_out: Whether each subject that `model` was trained on is predicted by a refit
+                without them, as in Review and the report.
+        """
+        if model is not None:
+            if recognizer != "bayes" or orientation or sensors or settings:
+                remedy = "Leave out recognizer, orientation, sensors and settings."
+                raise CtxguiError(fspath(model), "a stored model is already trained", remedy)
+            loaded = load_model(self._project, fspath(model), tier)
+            evaluation = validation.evaluate_model(
+                self._project,
+                loaded,
+                _one_of(smoothing, Smoothing),
+                _WARNING,
+                held_out=held_out,
+                subjects=subjects,
+                classes=classes,
+            )
+            validation.warn_of_limits(evaluation, _WARNING)
+            return evaluation.to_json()
         plan = _plan(tier, recognizer, classes, subjects, orientation, sensors, settings, seed)
-        choices = _one_of(smoothing, Smoothing), _one_of(hold_out, scoring.HoldOut)
-        return scoring.cross_validate(self._project, plan, *choices, progress=_WARNING).to_json()
+        choices = _one_of(smoothing, Smoothing), _one_of(hold_out, validation.HoldOut)
+        return validation.cross_validate(self._project, plan, *choices, progress=_WARNING).to_json()
 
     def predict(
         self,
@@ -152,30 +239,56 @@ class Trial:
         smoothing: Smoothing = "live",
         adapted: bool = False,
     ) -> Table:
-        """The columns of the predictions CSV, a row per window."""
+        """A model's predictions for a session, as the table that `ctxgui predict` writes.
+
+        Args:
+            model: The model's name or file.
+            session: The session's name.
+            smoothing: As in `evaluate`.
+            adapted: Whether to use the adaptation to the session's subject.
+        """
         project, entry = self._project, self._project.session(session)
         loaded = load_model(project, fspath(model))
         (output,) = predict_sessions(
             project, loaded, [entry], _one_of(smoothing, Smoothing), adapted, _WARNING
         )
-        return prediction_columns(loaded, entry, output)
+        return prediction_columns(entry, output)
 
     def import_answers(self, path: str | PathLike[str]) -> None:
-        """From an answers CSV."""
+        """Import yes/no answers.
+
+        Args:
+            path: A CSV file, as `ctxgui answers export` writes it.
+        """
         label_files.import_answers(self._project, Path(path), progress=_WARNING)
 
     def adapt(self, model: str | PathLike[str], name: str, *, method: AdaptMethod = "em") -> None:
-        """Store under `name` a copy of the model, adapted to every subject who has answers."""
+        """Store a copy of a model, adapted to every subject who has answers.
+
+        Args:
+            model: The model's name or file.
+            name: The name of the copy.
+            method: How the classes move: "em", or "simplex" as in Parviainen et al. 2014.
+        """
         loaded = load_model(self._project, fspath(model))
         answers.adapt(self._project, loaded, name, _one_of(method, AdaptMethod), _WARNING)
 
 
 def open_project(path: str | PathLike[str]) -> Trial:
+    """Open an existing project.
+
+    Args:
+        path: The project's folder.
+    """
     return Trial(path)
 
 
 def create_project(path: str | PathLike[str]) -> Trial:
-    """Make a project with the default tiers, or open the one that is there."""
+    """Make a project with the default tiers, or open the one that is there.
+
+    Args:
+        path: The project's folder, which is created if need be.
+    """
     if not is_project(Path(path)):
         creating.create_project(Path(path))
     return Trial(path)

@@ -63,9 +63,9 @@ def reviewed_trial(trial, tmp_path_factory):
     import shutil
 
     from ctxgui.store.project import Project
-    from ctxgui.workflows.evaluation.held_out import held_out_evaluation
+    from ctxgui.workflows.evaluation.validation import evaluate_model
     from ctxgui.workflows.training.models import load_model
 
     project = Project.open(shutil.copytree(trial.root, tmp_path_factory.mktemp("judged") / "trial"))
-    held_out_evaluation(project, load_model(project, "activity"), "live")
+    evaluate_model(project, load_model(project, "activity"), "live")
     return project

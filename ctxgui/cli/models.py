@@ -65,6 +65,10 @@ Smoothing = Annotated[
     typer.Option(help="live uses earlier windows; offline uses later ones too."),
 ]
 Adapted = Annotated[bool, typer.Option("--adapted", help="Use each subject's adaptation.")]
+HeldOut = Annotated[
+    bool,
+    typer.Option("--held-out", help="Predict each training subject by a refit without them."),
+]
 
 
 @app.command()
@@ -116,7 +120,7 @@ def predict(
 
     The file is .csv or .parquet.
     """
-    from ctxgui.workflows.prediction.batch import write_predictions
+    from ctxgui.workflows.exporting.predictions import write_predictions
     from ctxgui.workflows.training.models import load_model
 
     opened = open_project(project)
@@ -150,14 +154,16 @@ def evaluate(
         typer.Option(min=2, metavar="K", help="Fit K models, each without a Kth of the subjects."),
     ] = None,
     adapted: Adapted = False,
+    held_out: HeldOut = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Score a recognizer or a stored model.
 
-    A recognizer is fitted with each subject left out in turn. A model is scored as it is.
+    A recognizer is fitted with each subject left out in turn. A model is scored as it is, or
+    with --held-out as Review and the report score it.
     """
-    from ctxgui.workflows.evaluation import scoring
+    from ctxgui.workflows.evaluation import validation
     from ctxgui.workflows.training.models import load_model
 
     opened = open_project(project)
@@ -173,9 +179,19 @@ def evaluate(
     with working(opened.root, jobs, scheduler) as progress:
         if model:
             loaded = load_model(opened, model, tier)
-            result = scoring.evaluate_model(opened, loaded, plan, smoothing, adapted, progress)
+            result = validation.evaluate_model(
+                opened,
+                loaded,
+                smoothing,
+                progress,
+                held_out=held_out,
+                adapted=adapted,
+                subjects=plan.subjects or (),
+                classes=plan.classes or (),
+            )
+            validation.warn_of_limits(result, progress)
         else:
-            result = scoring.cross_validate(opened, plan, smoothing, hold_out, progress, folds)
+            result = validation.cross_validate(opened, plan, smoothing, hold_out, progress, folds)
         if result.simulated:
             progress.warn("The data is simulated, so these figures say nothing of real accuracy.")
     (print_json if as_json else _print_scores)(result.to_json())
@@ -230,9 +246,9 @@ def _print_scores(scores: Any) -> None:
     rows = zip(scores["classes"], scores["confusion"], strict=True)
     matrix = [(name, *(f"{count:,}" for count in counts)) for name, counts in rows]
     print_table([("true \\ predicted", *scores["classes"]), *matrix])
-    shares = ("accuracy", "balanced_accuracy", "macro_f1")
+    fractions = ("accuracy", "balanced_accuracy", "macro_f1")
     table = [
-        (name, f"{figures['windows']:,}", *(f"{figures[key]:.1%}" for key in shares))
+        (name, f"{figures['windows']:,}", *(f"{figures[key]:.1%}" for key in fractions))
         for name, figures in (*scores["per_subject"].items(), ("all", scores))
     ]
     print()

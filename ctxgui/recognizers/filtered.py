@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from ctxgui.core.columns import Array
+from ctxgui.core.prediction import Strip
 from ctxgui.features.table import FeatureTable
 from ctxgui.recognizers.base import AdaptMethod, ClassSpace, Feedback, State
 from ctxgui.recognizers.gaussian_model import GaussianModel
-from ctxgui.recognizers.reasoning import Strip, unfiltered
+from ctxgui.recognizers.reasoning import unfiltered
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ctxgui.core.columns import Array
-from ctxgui.core.prediction import Prediction
+from ctxgui.core.prediction import Prediction, Strip
 from ctxgui.core.session import Session
 from ctxgui.features.table import FeatureSet, FeatureTable
 from ctxgui.learn.switching import SwitchingChain, held_still
@@ -33,7 +33,6 @@ from ctxgui.recognizers.coupling import (
 )
 from ctxgui.recognizers.filtered import FilteredGaussians
 from ctxgui.recognizers.gaussian_model import GaussianModel
-from ctxgui.recognizers.reasoning import Strip
 from ctxgui.recognizers.settings import Setting, stationary, vehicles
 from ctxgui.recognizers.smoothing import CHAIN, steps_between
 

@@ -10,12 +10,11 @@ import pytest
 from ctxgui.cli.main import main
 from ctxgui.core.edit import Answer, Edit, Track
 from ctxgui.core.progress import SILENT
-from ctxgui.evaluation.metrics import Scores
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.simulate.journey import simulate_journey
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
 from ctxgui.store.session_file import write_session
-from ctxgui.workflows.evaluation.held_out import held_out_evaluation
+from ctxgui.workflows.evaluation.validation import evaluate_model
 from ctxgui.workflows.importing.recordings import import_recordings
 from ctxgui.workflows.importing.sources import ImportOptions
 from ctxgui.workflows.labelling.truth import Truth
@@ -58,10 +57,8 @@ def test_it_holds_the_held_out_figures_and_needs_nothing_else(project):
     answer = Answer(track, span.start, span.start + 6, span.class_id, True)
     project.labels(DEFAULT_ANNOTATOR).apply(Edit("Yes", answers_added=(answer,)))
     page = report(project)
-    evaluation = held_out_evaluation(project, load_model(project, "activity"), "live")
-    assert (
-        f"{Scores.of(evaluation.confusion()).balanced_accuracy:.1%}balanced accuracy" in page.text
-    )
+    evaluation = evaluate_model(project, load_model(project, "activity"), "live")
+    assert f"{evaluation.scores().balanced_accuracy:.1%}balanced accuracy" in page.text
     for words in ("Simulated data", "sim03: before adaptation", "sim03: after", "Calibration"):
         assert words in page.text
     assert page.tags.count("article") == 2

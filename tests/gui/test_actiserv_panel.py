@@ -70,11 +70,11 @@ def answer_no(window):
 def test_an_answer_personalises_the_timeline_the_stored_copy_and_its_predictions(window, project):
     bench = answer_no(window)
     live = bench.recognition.runs["activity"].personal
-    assert live.model.mask is not None
+    assert bench.recognition.runs["activity"].personal_model.mask is not None
     copy = adapt(project, load_model(project, "fuzzy"), "own", "em")
     assert copy.record.adaptations["sim03"].method == "mask"
     (output,) = predict_sessions(project, copy, [bench.catalogue.entry], "live", adapted=True)
-    np.testing.assert_array_equal(output.memory[: len(live.prediction)], live.prediction.memory)
+    np.testing.assert_array_equal(output.memory[: len(live)], live.memory)
 
 
 def test_adapting_keeps_a_personalisation_from_labels(window, project):
@@ -96,7 +96,8 @@ def test_the_panel_personalises_removes_the_mask_and_forgets(window, project):
         return pool_of(load_model(project, "fuzzy"), "sim03")
 
     def on_the_timeline():
-        return bench.recognition.output("activity").model
+        run = bench.recognition.runs["activity"]
+        return run.personal_model or run.model.model
 
     assert sorted(row[1] for row in page.pool.items) == ["sim01", "sim02"]
     assert not page.unmask.isEnabled() and "1 answer" in page.status.text()

@@ -41,7 +41,7 @@ def send(listening, trial, qtbot):
         def has_arrived():
             entry = bench.catalogue.named(f"{device}_day")
             times = entry.live.session.stream("accelerometer").times if entry else np.empty(0)
-            return bool((abs(times - inside) < 0.1).any() and entry.live.bands)
+            return bool((abs(times - inside) < 0.1).any() and entry.live.predictions is not None)
 
         qtbot.waitUntil(has_arrived, timeout=PATIENCE)
         settle(qtbot, bench)
@@ -123,7 +123,7 @@ def test_labels_and_answers_made_while_it_streams_stay_with_the_session(listenin
     assert [answer.track.session for answer in bench.labels.answers] == [entry.id]
     model = run.model.model
     expected = model.classify(model.features.extract(entry.open().session, until=24), "live")
-    found = run.general.prediction.until(24)
+    found = run.general.until(24)
     np.testing.assert_allclose(found.probabilities, expected.probabilities, atol=1e-6)
 
 

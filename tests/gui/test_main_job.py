@@ -106,9 +106,7 @@ def test_the_main_job(qtbot, blank_window, settings, tmp_path):
         (26, 30, "walking", False),
     ]
     run, walking = bench.recognition.runs["activity"], run.model.index_of("walking")
-    denied = [
-        o.prediction.until(30).probabilities[-1, walking] for o in (run.personal, run.general)
-    ]
+    denied = [o.until(30).probabilities[-1, walking] for o in (run.personal, run.general)]
     assert denied[0] < denied[1]
     qtbot.waitUntil(lambda: not np.array_equal(before, pixels(window.view.workspace)))
 

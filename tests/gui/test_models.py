@@ -9,7 +9,7 @@ from ctxgui.core.edit import Edit
 from ctxgui.core.editing import erase
 from ctxgui.gui.models.train_dialog import TrainDialog
 from ctxgui.recognizers.base import TrainOptions
-from ctxgui.workflows.evaluation.scoring import cross_validate
+from ctxgui.workflows.evaluation.validation import cross_validate
 from ctxgui.workflows.training.fitting import TrainingPlan, plan_of, train
 from ctxgui.workflows.training.models import load_model
 

@@ -92,10 +92,10 @@ def test_review_and_the_stage_show_the_reasoning_and_keep_a_signal(window, proje
     inspector = window.view.workspace.inspector
     bands, unfiltered = (x for x in inspector.timeline.tiers.lanes if isinstance(x, BandLane))
     evaluation, entry = inspector.evaluation, bench.catalogue.entry
-    alone = evaluation.fold_model(entry.subject).classify(
+    alone = evaluation.fold_model(entry.subject).predict(
         evaluation.fold_models.table(entry), "none"
     )
-    assert bands.output().prediction is evaluation.result_of(entry.id).prediction
+    assert bands.output().prediction is evaluation.result_of(entry.id).predictions
     np.testing.assert_allclose(
         unfiltered.output().prediction.probabilities, alone.probabilities, atol=1e-6
     )

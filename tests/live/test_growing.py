@@ -30,7 +30,7 @@ def test_a_muddled_stream_ends_with_the_samples_bands_and_envelopes_of_a_stored_
     grown, stored = live.open(), receiver.finish()[0].open()
     assert_same_streams(grown.session, stored.session)
     table = model.features.extract(stored.session, until=stored.session.duration)
-    expected, found = model.model.classify(table, "live"), live.live.bands.prediction
+    expected, found = model.model.classify(table, "live"), live.live.predictions
     np.testing.assert_array_equal(found.ends, expected.ends)
     np.testing.assert_allclose(found.probabilities, expected.probabilities, atol=1e-6)
     assert live.live.mode[0] == model.tier.classes[expected.predicted[-1]]

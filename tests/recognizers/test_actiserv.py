@@ -6,7 +6,9 @@ from functools import cache
 import numpy as np
 import pytest
 
+from ctxgui.core.prediction import Origin
 from ctxgui.core.progress import SILENT
+from ctxgui.core.tier import Tier
 from ctxgui.features.actiserv import MeanAndVariance
 from ctxgui.features.table import FeatureTable
 from ctxgui.features.windowed import WindowedFeatures
@@ -21,7 +23,8 @@ from ctxgui.recognizers.base import (
     ModelWithGaussians,
     TrainOptions,
 )
-from ctxgui.workflows.prediction.incremental import OutputSoFar, WindowsSoFar
+from ctxgui.workflows.prediction.playback import KnownWindows, catch_up
+from ctxgui.workflows.prediction.predictor import IncrementalPredictor, Predictor
 from tests.recognizers.trials import CLASSES, as_stored, gait, motion, trained, without
 
 FEATURES = WindowedFeatures((MeanAndVariance("accelerometer", ("x", "y", "z")),))
@@ -161,16 +164,18 @@ def test_answers_that_the_model_already_meets_change_nothing():
 @pytest.mark.parametrize("smoothing", ["none", "live"])
 def test_windows_under_tau_stay_and_are_unknown_live_as_in_batch(smoothing):
     model, session = replace(trained("actiserv")[0], tau=0.98), without(gait(9), 40, 47)
-    windows, live = WindowsSoFar.none(model.features), OutputSoFar.none(model, smoothing, 3)
+    predictor = Predictor(model, Tier("t", "t").with_classes("abc"), Origin("m", "model", True))
+    windows = KnownWindows.none(model.features)
+    so_far = IncrementalPredictor(predictor, smoothing, reasoning=True)
     for time in range(91):
-        live = live.caught_up(windows := windows.advanced(session, time))
+        live = catch_up(so_far, windows := windows.advanced(session, time))
     table = windows.table
     batch = model.classify(table, smoothing)
-    np.testing.assert_array_equal(live.prediction.memory, batch.memory)
+    np.testing.assert_array_equal(live.memory, batch.memory)
     module, membership = live.strips
     under = membership.values[:, 0] < membership.level
     assert 0 < under.sum() < len(batch) == len(table)
-    assert live.unknown.tolist() == table.ends[under].tolist()
+    assert live.unknown.tolist() == under.tolist()
     assert model.is_unfamiliar(table).tolist() == under.tolist()
     assert [module.names[int(m)] for m in module.values[[5, -5], 0]] == ["no movement", "movement"]
     after_gap = table.starts >= 47

@@ -8,7 +8,7 @@ from ctxgui.core.progress import SILENT
 from ctxgui.evaluation.metrics import Scores
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.project import Project
-from ctxgui.workflows.evaluation.held_out import held_out_evaluation
+from ctxgui.workflows.evaluation.validation import evaluate_model
 from ctxgui.workflows.systems import explain
 from ctxgui.workflows.training.fitting import TrainingPlan, train
 from ctxgui.workflows.training.models import load_model
@@ -29,7 +29,7 @@ def test_the_findings_are_those_of_review_and_only_of_subjects_who_are_held_out(
         "2 subjects that the model never saw" in recalls.caption and "simulated" in recalls.caption
     )
     for column, smoothing in enumerate(("none", "live", "offline"), 2):
-        fair = held_out_evaluation(project, model, smoothing).only(("sim02", "sim03"))
+        fair = evaluate_model(project, model, smoothing).only(("sim02", "sim03"))
         assert recalls.rows[-1][column] == Scores.of(fair.confusion()).balanced_accuracy
     tree, human = found["Each stage by itself"].rows
     assert tree[1] == recalls.rows[-1][1] > human[1]
@@ -39,7 +39,7 @@ def test_a_coupled_model_is_reviewed_after_its_companion_is_deleted(project):
     options = TrainOptions(sensors=("location",), settings={"companion": "activity"})
     train(project, TrainingPlan("indoor_outdoor", options=options), "where")
     project.model_path("activity").unlink()
-    evaluation = held_out_evaluation(project, load_model(project, "where"), "live")
+    evaluation = evaluate_model(project, load_model(project, "where"), "live")
     assert not evaluation.training_subjects
     assert evaluation.protocol.endswith("activity is not refitted")
-    assert "Coupled to a copy of activity" in evaluation.fold_model("sim01").model.model.notes[-1]
+    assert "Coupled to a copy of activity" in evaluation.fold_model("sim01").model.notes[-1]

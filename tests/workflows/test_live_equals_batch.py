@@ -4,21 +4,22 @@ import numpy as np
 import pytest
 
 from ctxgui.workflows.prediction.batch import predict_sessions
-from ctxgui.workflows.prediction.incremental import OutputSoFar, WindowsSoFar, horizon
+from ctxgui.workflows.prediction.playback import KnownWindows, catch_up, horizon
+from ctxgui.workflows.prediction.predictor import IncrementalPredictor
 from ctxgui.workflows.training.models import load_model
 
 
 def play(model, session, stops, smoothing):
-    windows = WindowsSoFar.none(model.features)
-    output = OutputSoFar.none(model.model, smoothing, len(model.classes))
+    windows = KnownWindows.none(model.features)
+    so_far = IncrementalPredictor(model.predictor(held_out=True), smoothing)
     for time in stops:
         windows = windows.advanced(session, horizon(time, session.duration))
-        output = output.caught_up(windows)
-        assert time == session.duration or (output.prediction.ends <= time).all()
-    return output.prediction
+        output = catch_up(so_far, windows)
+        assert time == session.duration or (output.ends <= time).all()
+    return output
 
 
-@pytest.mark.parametrize("smoothing", ["none", "live"])
+@pytest.mark.parametrize("smoothing", ["none", "live", "offline"])
 def test_playing_in_uneven_steps_gives_the_batch_result(trial, smoothing):
     model, entry = load_model(trial, "activity"), trial.session("sim03")
     session = entry.open().session
@@ -28,6 +29,8 @@ def test_playing_in_uneven_steps_gives_the_batch_result(trial, smoothing):
     assert len(batch) > 250
     np.testing.assert_array_equal(live.ends, batch.ends)
     np.testing.assert_allclose(live.probabilities, batch.probabilities, atol=1e-9)
+    np.testing.assert_array_equal(live.unknown, batch.unknown)
+    assert live.origin == batch.origin
 
 
 def test_changing_later_samples_changes_no_earlier_output(trial):

@@ -13,9 +13,8 @@ from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
 from ctxgui.workflows.evaluation import errors as reviewing
 from ctxgui.workflows.evaluation.comparison import BROKE, FIXED, after_adaptation, contrast
 from ctxgui.workflows.evaluation.explanations import excerpts_of, explain
-from ctxgui.workflows.evaluation.held_out import held_out_evaluation
 from ctxgui.workflows.evaluation.scatter import scatter_of
-from ctxgui.workflows.evaluation.scoring import cross_validate
+from ctxgui.workflows.evaluation.validation import cross_validate, evaluate_model
 from ctxgui.workflows.labelling.truth import CONSENSUS, Truth
 from ctxgui.workflows.training.corpus import Corpus
 from ctxgui.workflows.training.fitting import TrainingPlan, train
@@ -29,9 +28,9 @@ def project(reviewed_trial, tmp_path):
     return Project.open(shutil.copytree(reviewed_trial.root, tmp_path / "trial"))
 
 
-def judged(project, model="activity", smoothing="none"):
+def scored(project, model="activity", smoothing="none"):
     model = load_model(project, model) if isinstance(model, str) else model
-    return held_out_evaluation(project, model, smoothing)
+    return evaluate_model(project, model, smoothing)
 
 
 def longest_label(project, session):
@@ -55,45 +54,45 @@ def spoil(project, session="sim03"):
 
 
 def test_a_new_subject_gets_the_stored_model_and_the_others_a_refit(project):
-    evaluation = judged(project, smoothing="live")
+    evaluation = scored(project, smoothing="live")
     expected = cross_validate(project, PLAN, "live")
     for result in expected.results:
-        own = evaluation.result_of(result.entry.id).prediction
-        assert own.probabilities == pytest.approx(result.prediction.probabilities, abs=1e-6)
-    assert evaluation.fold_model("sim03").model is evaluation.fold_models.model
+        own = evaluation.result_of(result.entry.id).predictions
+        assert own.probabilities == pytest.approx(result.predictions.probabilities, abs=1e-6)
+    assert evaluation.fold_model("sim03").trained is evaluation.fold_models.model
     assert evaluation.subjects == ["sim01", "sim02", "sim03"]
     assert not evaluation.training_subjects
 
 
-def test_a_subjects_own_labels_never_reach_their_judge(project):
-    before = judged(project)
+def test_a_subjects_own_labels_never_reach_their_fold_model(project):
+    before = scored(project)
     spoil(project, "sim01")
     train(project, PLAN, "activity")
     first, second = (
-        (a.prediction.probabilities, b.prediction.probabilities)
-        for a, b in zip(before.results[:2], judged(project).results[:2], strict=True)
+        (a.predictions.probabilities, b.predictions.probabilities)
+        for a, b in zip(before.results[:2], scored(project).results[:2], strict=True)
     )
     assert np.allclose(*first)
     assert not np.allclose(*second)
 
 
 def test_reopening_fits_nothing_until_training_labels_change(project, monkeypatch):
-    first, fits, fit = judged(project), [], Corpus.fit
+    first, fits, fit = scored(project), [], Corpus.fit
     monkeypatch.setattr(Corpus, "fit", lambda *a: fits.append(1) or fit(*a))
-    again = judged(project)
+    again = scored(project)
     assert again.confusion().tolist() == first.confusion().tolist()
     result = again.results[0]
-    restored = again.judge("sim01").classify(again.fold_models.table(result.entry), "none")
-    assert restored.probabilities == pytest.approx(result.prediction.probabilities)
+    restored = again.fold_model("sim01").predict(again.fold_models.table(result.entry), "none")
+    assert restored.probabilities == pytest.approx(result.predictions.probabilities)
     assert not fits
     spoil(project, "sim01")
     assert again.against(Truth.of(project)).is_stale
-    assert not judged(project).is_stale
+    assert not scored(project).is_stale
     assert len(fits) == 1
 
 
 def test_the_only_training_subject_is_marked_as_training_data(project):
-    evaluation = judged(project, train(project, replace(PLAN, subjects=("sim01",)), "one"))
+    evaluation = scored(project, train(project, replace(PLAN, subjects=("sim01",)), "one"))
     assert evaluation.training_subjects == ["sim01"]
     assert "training data, not held out, for sim01" in evaluation.protocol
     assert "training" not in evaluation.only(["sim02"]).protocol
@@ -102,14 +101,14 @@ def test_the_only_training_subject_is_marked_as_training_data(project):
 def test_without_labels_it_says_what_to_label(project):
     shutil.rmtree(project.root / "labels")
     with pytest.raises(CtxguiError, match="Label recordings"):
-        judged(project)
+        scored(project)
 
 
 def test_scores_match_scikit_learn_and_errors_add_up_to_the_matrix(project):
     spoil(project)
-    evaluation = judged(project)
+    evaluation = scored(project)
     result, scores = evaluation.results[2], reviewing.subject_scores(evaluation)[2].scores
-    true, said = result.truth[result.truth >= 0], result.prediction.predicted[result.truth >= 0]
+    true, said = result.truth[result.truth >= 0], result.predictions.predicted[result.truth >= 0]
     assert scores.macro_f1 == pytest.approx(metrics.f1_score(true, said, average="macro"))
     seconds = np.diag(evaluation.confusion().diagonal()).astype(float)
     for error in reviewing.errors(evaluation):
@@ -120,20 +119,20 @@ def test_scores_match_scikit_learn_and_errors_add_up_to_the_matrix(project):
 def test_the_share_accepted_from_a_model_is_counted(project):
     track, span = longest_label(project, "sim03")
     replace_label(project, track, span, origin=ACCEPTED)
-    evaluation = judged(project)
-    windows = evaluation.accepted_share * evaluation.confusion().sum()
+    evaluation = scored(project)
+    windows = evaluation.accepted_fraction * evaluation.confusion().sum()
     assert span.length - 5 <= round(windows) <= span.length - 3
 
 
 @pytest.mark.parametrize("recognizer", ["bayes", "parviainen", "tree"])
 def test_contributions_sum_to_the_log_odds(project, recognizer):
     model = train(project, replace(PLAN, recognizer=recognizer), "model")
-    raw, smooth = judged(project, model), judged(project, model, "live")
+    raw, smooth = scored(project, model), scored(project, model, "live")
     error = reviewing.errors(smooth)[0]
     why = explain(smooth, error.result, error.row, error.true, error.rival)
 
     def log_odds(evaluation):
-        chances = evaluation.result_of(error.result.entry.id).prediction.probabilities[error.row]
+        chances = evaluation.result_of(error.result.entry.id).predictions.probabilities[error.row]
         floor = 1e-6 if recognizer == "tree" else 1e-300
         return np.log(max(chances[error.rival], floor) / max(chances[error.true], floor))
 
@@ -142,11 +141,11 @@ def test_contributions_sum_to_the_log_odds(project, recognizer):
         assert why.contributions.sum() == pytest.approx(log_odds(raw), abs=0.01)
     *lines, (_, total) = why.ledger(5)
     assert total == pytest.approx(log_odds(smooth))
-    assert sum(push for _, push in lines) == pytest.approx(total, abs=0.1)
+    assert sum(amount for _, amount in lines) == pytest.approx(total, abs=0.1)
 
 
 def test_neighbours_are_training_windows_of_their_class_and_of_others(project):
-    evaluation = judged(project)
+    evaluation = scored(project)
     result = evaluation.results[0]
     row = int(np.flatnonzero(result.truth >= 0)[0])
     true = int(result.truth[row])
@@ -161,7 +160,7 @@ def test_neighbours_are_training_windows_of_their_class_and_of_others(project):
 
 
 def test_the_plane_of_a_pair_keeps_all_of_their_separation(project):
-    scatter = scatter_of(judged(project), "sim03")
+    scatter = scatter_of(scored(project), "sim03")
 
     def separation(own):
         step = own.means[1] - own.means[0]
@@ -174,14 +173,14 @@ def test_the_plane_of_a_pair_keeps_all_of_their_separation(project):
 
 def test_a_wrong_label_is_the_top_suspect_until_it_is_dismissed(project):
     track, span = spoil(project)
-    evaluation = judged(project)
+    evaluation = scored(project)
     top = next(s for s in reviewing.suspects(evaluation) if s.result.entry.name == "sim03")
     assert (top.start, top.end, top.classes[1].id) == (span.start, span.end, span.class_id)
     owner, change = reviewing.dismissal(
         Truth.of(project), DEFAULT_ANNOTATOR, track, top.start, top.end
     )
     project.labels(owner).apply(Edit("Keep", {track: change}))
-    after = judged(project)
+    after = scored(project)
     assert top.place not in [suspect.place for suspect in reviewing.suspects(after)]
     assert after.confusion().tolist() == evaluation.confusion().tolist()
 
@@ -201,14 +200,14 @@ def test_someone_elses_label_is_corrected_in_the_consensus(project, shared):
 
 
 def on_same_windows(result, other):
-    """Without the windows that the other model, lacking its sensors there, does not judge."""
-    shared = np.isin(result.prediction.ends, other.prediction.ends)
+    """Without the windows that the other model, lacking its sensors there, does not predict."""
+    shared = np.isin(result.predictions.ends, other.predictions.ends)
     return replace(result, truth=np.where(shared, result.truth, -1))
 
 
 def test_fixed_less_broken_is_the_change_in_right_windows(project):
     weak = replace(PLAN, recognizer="parviainen")
-    first, second = judged(project, train(project, weak, "weak")), judged(project)
+    first, second = scored(project, train(project, weak, "weak")), scored(project)
     compared = contrast(first, second)
     first, second = (
         replace(own, results=tuple(map(on_same_windows, own.results, other.results)))
@@ -219,19 +218,19 @@ def test_fixed_less_broken_is_the_change_in_right_windows(project):
     for own in reviewing.subject_scores(second):
         assert compared.by_subject[own.name][1] == pytest.approx(own.scores.balanced_accuracy)
     other = compared.counterpart(compared.findings[0])
-    assert other.result.prediction.predicted[other.row] == other.true
+    assert other.result.predictions.predicted[other.row] == other.true
     assert not contrast(first, first).findings
 
 
 def test_adaptation_is_scored_outside_the_answered_time(project):
-    evaluation = judged(project)
+    evaluation = scored(project)
     with pytest.raises(CtxguiError, match="answers"):
         after_adaptation(evaluation, [], "em")
     track, span = longest_label(project, "sim01")
     answer = Answer(track, span.start + 5, span.start + 12, span.class_id, True)
     adapted = after_adaptation(evaluation, [answer], "em")
     (result,), before = adapted.results, evaluation.results[0]
-    touched = (result.prediction.starts < answer.end) & (result.prediction.ends > answer.start)
+    touched = (result.predictions.starts < answer.end) & (result.predictions.ends > answer.start)
     assert result.truth.tolist() == np.where(touched, -1, before.truth).tolist()
-    assert not np.allclose(result.prediction.probabilities, before.prediction.probabilities)
+    assert not np.allclose(result.predictions.probabilities, before.predictions.probabilities)
     assert list(contrast(evaluation, adapted).by_subject) == ["sim01"]

@@ -22,7 +22,7 @@ from ctxgui.recognizers import bayes, gaussian_summary, tree
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
 from ctxgui.store.session_file import write_session
-from ctxgui.workflows.evaluation.scoring import cross_validate
+from ctxgui.workflows.evaluation.validation import cross_validate
 from ctxgui.workflows.importing.recordings import import_recordings
 from ctxgui.workflows.importing.sources import ImportOptions
 from ctxgui.workflows.labelling.truth import Truth
@@ -167,7 +167,7 @@ def test_an_interrupted_evaluation_resumes_and_uses_nothing_stale(project, monke
     def fitted(plan=plan, smoothing="none"):
         fits.clear()
         evaluation = cross_validate(project, plan, smoothing)
-        return len(fits), np.vstack([r.prediction.probabilities for r in evaluation.results])
+        return len(fits), np.vstack([r.predictions.probabilities for r in evaluation.results])
 
     with pytest.raises(Cancelled):
         stopping = Progress(is_cancelled=lambda: len(fits) == 3)

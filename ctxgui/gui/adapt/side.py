@@ -55,7 +55,7 @@ class Accuracy(QWidget):
         else:
             windows = counted(study.before.scores.windows, "labelled window")
             text = f"On {windows} that no answer touches, unsmoothed."
-            if {e.id for e in state.entries} & set(state.model.record.provenance.sessions):
+            if state.subject in state.model.seen_subjects(state.entries):
                 text += f" The model was trained on {state.subject}, so this is not held out."
             self.note.setText(text)
 

@@ -71,9 +71,9 @@ def _trails(entries: Sequence[LiveEntry], coloured: Sequence[bool]) -> tuple[Rou
     for place, entry in enumerate(entries):
         if route := recent_route(entry.live.session, _TRAIL_SECONDS):
             classes = np.full(len(route.times), -1)
-            if (bands := entry.live.bands) and coloured[place]:
-                first = int(bands.prediction.ends.searchsorted(route.times[0]))
-                recent = bands.prediction.take(slice(first, None))
+            if (predictions := entry.live.predictions) and coloured[place]:
+                first = int(predictions.ends.searchsorted(route.times[0]))
+                recent = predictions.take(slice(first, None))
                 classes = predicted_classes(route.leg_times, recent)
             parts.append((np.full(len(classes), float(place)), route.points, route.joined, classes))
     if not parts:

@@ -132,13 +132,12 @@ class _Row(QStyledItemDelegate):
 
 def _lanes(entry: LiveEntry, height: int) -> list[tuple[Lane, int]]:
     """Each with its height."""
-    model, bands = entry.live.model, entry.live.bands
-    if model is None or bands is None:
+    if (predictions := entry.live.predictions) is None:
         return _trace(entry, height)
-    first = int(bands.prediction.ends.searchsorted(entry.header.duration - SPAN))
-    recent = bands.prediction.take(slice(first, None))
-    unknown, hop = recent.ends[bands.unknown[first:]], model.features.hop
-    output = Output(model.tier, recent, hop, NO_SEGMENTS, "", None, unknown=unknown)
+    first = int(predictions.ends.searchsorted(entry.header.duration - SPAN))
+    recent = predictions.take(slice(first, None))
+    unknown = recent.ends[recent.unknown]
+    output = Output(recent.tier, recent, recent.hop, NO_SEGMENTS, "", None, unknown=unknown)
     names = _NAMES_HEIGHT if height >= _NAMES_FROM else 0
     trace = (height - names) // 2 if height >= _TRACE_FROM else 0
     lanes: list[tuple[Lane, int]] = [(PredictedLane("", lambda: output), names)] if names else []

@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ctxgui.core.wording import counted, listed
-from ctxgui.evaluation.metrics import Scores
 from ctxgui.gui import theme
 from ctxgui.gui.models.results import ResultPage
 from ctxgui.gui.plots import Key, Legend, Plot, brush, pen
@@ -16,7 +15,8 @@ from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
 from ctxgui.workflows.evaluation.comparison import Ranking, Rival, rank
 from ctxgui.workflows.evaluation.errors import caveats, percent_text
-from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation, held_out_evaluation
+from ctxgui.workflows.evaluation.scoring import Evaluation
+from ctxgui.workflows.evaluation.validation import evaluate_model
 from ctxgui.workflows.training.models import TrainedModel
 
 _SIMULATED = " The data is simulated, so this says nothing of real accuracy."
@@ -61,12 +61,12 @@ class ScoresPage(ResultPage):
             "Score this model on every labelled subject. Those whom it was trained on are "
             "scored by a refit without them.",
             "Evaluate",
-            lambda progress: held_out_evaluation(project, model, smoothing, progress),
+            lambda progress: evaluate_model(project, model, smoothing, progress),
             (model.identity, smoothing),
         )
 
-    def _show(self, found: HeldOutEvaluation) -> None:
-        whole = Scores.of(found.confusion())
+    def _show(self, found: Evaluation) -> None:
+        whole = found.scores()
         self.headline.setText(f"Balanced accuracy {percent_text(whole.balanced_accuracy)}")
         self.note.setText(
             f"Accuracy {percent_text(whole.accuracy)} and macro F1 {percent_text(whole.macro_f1)}"
@@ -76,7 +76,7 @@ class ScoresPage(ResultPage):
         trained = found.training_subjects
         self.subjects.fill(
             [
-                (name + " (training data)" * (name in trained), Scores.of(found.confusion(name)))
+                (name + " (training data)" * (name in trained), found.scores(name))
                 for name in found.subjects
             ]
         )

@@ -25,7 +25,7 @@ from ctxgui.gui.widgets import ElidedLabel, EmptyView, button, column, framed, l
 from ctxgui.gui.workspace import Workspace
 from ctxgui.recognizers.base import AdaptiveModel
 from ctxgui.store.files import name_of
-from ctxgui.workflows.prediction.batch import write_predictions
+from ctxgui.workflows.exporting.predictions import write_predictions
 from ctxgui.workflows.training.fitting import plan_of
 from ctxgui.workflows.training.model_list import ListedModel, add_model, delete_model, list_models
 from ctxgui.workflows.training.models import TrainedModel

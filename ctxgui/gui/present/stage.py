@@ -121,8 +121,7 @@ class Stage(QWidget):
         self.badge.setVisible(simulated or any(m.record.provenance.simulated for m in models))
         title = entry.name if entry else ""
         if entry and model:
-            seen = entry.subject in model.record.provenance.subjects
-            seen |= self.bench.recognition.has_seen_subject(model)
+            seen = self.bench.recognition.has_seen_subject(model)
             title += f" · the model {'was' if seen else 'was not'} trained on {entry.subject}"
         self.title.setText(title)
 

@@ -27,7 +27,8 @@ from ctxgui.workflows.evaluation.comparison import (
     contrast,
 )
 from ctxgui.workflows.evaluation.errors import Finding
-from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation, held_out_evaluation
+from ctxgui.workflows.evaluation.scoring import Evaluation
+from ctxgui.workflows.evaluation.validation import evaluate_model
 from ctxgui.workflows.training.model_list import models_of_other_tiers
 from ctxgui.workflows.training.models import load_model
 
@@ -47,7 +48,7 @@ class ComparePage(QWidget):
         super().__init__()
         self.bench = bench
         self.contrast: Contrast | None = None
-        self._evaluation: HeldOutEvaluation | None = None
+        self._evaluation: Evaluation | None = None
         self._worker, self._is_current = Newest(bench.jobs), False
         self.other = QComboBox()
         self.other.setAccessibleName("What to compare with")
@@ -88,7 +89,7 @@ class ComparePage(QWidget):
         bench.labels.answers_changed.connect(self._restart)
         bench.recognition.options_changed.connect(self._restart)
 
-    def use(self, evaluation: HeldOutEvaluation) -> None:
+    def use(self, evaluation: Evaluation) -> None:
         self._evaluation = evaluation
         self._restart()
 
@@ -106,8 +107,8 @@ class ComparePage(QWidget):
             "", lambda _: models_of_other_tiers(project, own.tier.id), partial(self._compare, own)
         )
 
-    def _compare(self, own: HeldOutEvaluation, unlike: list[str]) -> None:
-        bench, model = self.bench, own.fold_models.model
+    def _compare(self, own: Evaluation, unlike: list[str]) -> None:
+        bench, model = self.bench, own.require_models().model
         choices: list[tuple[str, object]] = [("choose…", None)]
         if isinstance(model.model, AdaptiveModel):
             choices.append(("this model after adaptation", ADAPTED))
@@ -124,7 +125,7 @@ class ComparePage(QWidget):
             if name == ADAPTED:
                 return contrast(own, after_adaptation(own, answers, method, progress))
             other = load_model(bench.project, name)
-            return contrast(own, held_out_evaluation(bench.project, other, own.smoothing, progress))
+            return contrast(own, evaluate_model(bench.project, other, own.smoothing, progress))
 
         self._say("Comparing…", "Both are judged on held-out subjects.", "Stop", self._stop)
         self._worker.request("Comparing", work, self._show, self._fail)

@@ -7,10 +7,9 @@ from collections.abc import Sequence
 from PySide6.QtWidgets import QComboBox, QFrame
 
 from ctxgui.core.wording import counted, listed
-from ctxgui.evaluation.metrics import Scores
 from ctxgui.gui.widgets import ElidedLabel, button, column, label, row, set_choices, tooltip
 from ctxgui.workflows.evaluation.errors import accepted_text, percent_text
-from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation
+from ctxgui.workflows.evaluation.scoring import Evaluation
 
 _SMOOTHINGS = ("No smoothing", "none"), ("Live smoothing", "live"), ("Offline smoothing", "offline")
 
@@ -62,14 +61,14 @@ class Header(QFrame):
         choices = [(text, index) for index, text in enumerate(["All subjects", *names])]
         set_choices(self.subjects, choices, self._groups.index(kept))
 
-    def show_figures(self, evaluation: HeldOutEvaluation) -> None:
-        scores = Scores.of(evaluation.confusion())
+    def show_figures(self, evaluation: Evaluation) -> None:
+        scores = evaluation.scores()
         self.headline.setText(percent_text(scores.balanced_accuracy))
         self.figures.setText(
             f"balanced accuracy  ·  "
             f"accuracy {percent_text(scores.accuracy)}  ·  "
             f"macro F1 {percent_text(scores.macro_f1)}  ·  {counted(scores.windows, 'window')}"
-            f"  ·  model {evaluation.fold_models.model.name}, unadapted"
+            f"  ·  model {evaluation.name}, unadapted"
         )
         self.protocol.setText(f"{accepted_text(evaluation)} Scored: {evaluation.protocol}.")
         for line in (self.figures, self.protocol):

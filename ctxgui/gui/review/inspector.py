@@ -11,7 +11,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QSplitter, QStackedWidget, QTabWidget, QWidget
 
 from ctxgui.core.kinds import MOTION_KINDS
-from ctxgui.core.prediction import Prediction
+from ctxgui.core.prediction import Prediction, Strip
 from ctxgui.core.progress import Progress
 from ctxgui.core.wording import clock_text
 from ctxgui.gui import theme
@@ -23,13 +23,11 @@ from ctxgui.gui.review.neighbours import NeighboursView
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.timeline.view import TimelineView
 from ctxgui.gui.widgets import EmptyView, column, framed, label, row
-from ctxgui.recognizers.reasoning import Strip
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.evaluation.errors import Finding
 from ctxgui.workflows.evaluation.explanations import Explanation, Neighbour, excerpts_of, explain
-from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation
 from ctxgui.workflows.evaluation.scatter import Scatter, scatter_of
-from ctxgui.workflows.evaluation.scoring import SessionResult
+from ctxgui.workflows.evaluation.scoring import Evaluation, SessionResult
 from ctxgui.workflows.signals.excerpts import Excerpt
 
 
@@ -48,7 +46,7 @@ class Inspector(QSplitter):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(Qt.Orientation.Vertical)
         self.bench = bench
-        self.evaluation: HeldOutEvaluation | None = None
+        self.evaluation: Evaluation | None = None
         self.explanation: Explanation | None = None
         self._worker, self._moving, self._reveals = Newest(bench.jobs), False, False
         self._reasoner, self._is_blank = Newest(bench.jobs), False
@@ -93,7 +91,7 @@ class Inspector(QSplitter):
         bench.cursor.jumped.connect(self._follow_playhead)
         bench.cursor.selection_changed.connect(self._mark_selection)
 
-    def use(self, evaluation: HeldOutEvaluation) -> None:
+    def use(self, evaluation: Evaluation) -> None:
         """Whose bands to draw. An explanation stays while its prediction and its label do."""
         before, self.evaluation = self.evaluation, evaluation
         if before is None or before.fold_models is not evaluation.fold_models or before.personal:
@@ -119,7 +117,7 @@ class Inspector(QSplitter):
         result, self.evaluation = finding.result, finding.evaluation
         self.bench.cursor.highlight({})
         self._reveals = True
-        self._go_to(result.entry, finding.start, finding.end, result.prediction.ends[finding.row])
+        self._go_to(result.entry, finding.start, finding.end, result.predictions.ends[finding.row])
         self._draw_bands()
         self._explain(finding.evaluation, result, finding.row, finding.true, finding.rival)
 
@@ -142,10 +140,10 @@ class Inspector(QSplitter):
         result = self._result()
         status = "held out" if result is None or result.held_out else "training data"
         title = "adapted" if evaluation.personal else status
-        if (model := evaluation.fold_models.model) is not self.bench.recognition.model:
+        if (model := evaluation.require_models().model) is not self.bench.recognition.model:
             title = f"{title}: {model.name}"
         # Given None, the timeline would draw the stored model, which may not be held out.
-        output = result.prediction if result else Prediction.empty(len(evaluation.tier.classes))
+        output = result.predictions if result else Prediction.empty(len(evaluation.tier.classes))
         if output is not self._reasoned:
             self._reasoned, self._is_blank = output, True
             self._reasoner.cancel()
@@ -164,7 +162,7 @@ class Inspector(QSplitter):
 
     def _visit(self, session: str, end: float) -> None:
         if self.evaluation and (result := self.evaluation.result_of(session)):
-            start = result.prediction.starts[result.prediction.ends.searchsorted(end)]
+            start = result.predictions.starts[result.predictions.ends.searchsorted(end)]
             self._go_to(result.entry, float(start), end, end)
             self._follow_playhead()
 
@@ -172,7 +170,7 @@ class Inspector(QSplitter):
         evaluation, result, time = self.evaluation, self._result(), self.bench.cursor.time
         if self._moving or not self.isVisible() or evaluation is None or result is None:
             return
-        output = result.prediction
+        output = result.predictions
         last = int(output.ends.searchsorted(time + 1e-6)) - 1
         if last >= 0 and time - output.ends[last] <= evaluation.hop and result.truth[last] >= 0:
             true = int(result.truth[last])
@@ -180,7 +178,7 @@ class Inspector(QSplitter):
             self._explain(evaluation, result, last, true, rival)
 
     def _explain(
-        self, evaluation: HeldOutEvaluation, result: SessionResult, row: int, true: int, rival: int
+        self, evaluation: Evaluation, result: SessionResult, row: int, true: int, rival: int
     ) -> None:
         def work(progress: Progress) -> _Answer:
             why = explain(evaluation, result, row, true, rival, progress.part(0.0, 0.7))

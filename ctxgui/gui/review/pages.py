@@ -23,7 +23,7 @@ from ctxgui.gui.review.matrix import UNITS, MatrixView
 from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import STRETCH, button, column, label, literal, row, set_choices, tooltip
 from ctxgui.workflows.evaluation.errors import Finding, SubjectScores, caveats, subject_scores
-from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation
+from ctxgui.workflows.evaluation.scoring import Evaluation
 
 MARGIN = 10
 _TALLEST_MATRIX = 340
@@ -68,7 +68,7 @@ class ErrorsPage(QWidget):
         self.kind.currentIndexChanged.connect(self._narrow)
         self.matrix.picked.connect(self._narrow)
 
-    def show_errors(self, evaluation: HeldOutEvaluation, errors: Sequence[Finding]) -> None:
+    def show_errors(self, evaluation: Evaluation, errors: Sequence[Finding]) -> None:
         classes = evaluation.tier.classes
         if [c.id for c in classes] != [c.id for c in self.matrix.classes]:
             self.matrix.cell = None
@@ -128,7 +128,7 @@ class SubjectsPage(QWidget):
         hint = label("Select one or more subjects.", "muted")
         self.setLayout(column(row(hint, STRETCH, self.button), self.table, margin=MARGIN))
 
-    def show_subjects(self, evaluation: HeldOutEvaluation) -> None:
+    def show_subjects(self, evaluation: Evaluation) -> None:
         self.table.fill(subject_scores(evaluation))
         self._enable()
 

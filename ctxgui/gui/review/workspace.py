@@ -24,7 +24,7 @@ from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import EmptyView, column, framed
 from ctxgui.gui.workspace import Workspace
 from ctxgui.workflows.evaluation.errors import Finding, Review, dismissal, relabelling
-from ctxgui.workflows.evaluation.held_out import held_out_evaluation
+from ctxgui.workflows.evaluation.validation import evaluate_model
 from ctxgui.workflows.labelling.history import UndoStep
 
 
@@ -173,7 +173,7 @@ class ReviewWorkspace(Workspace):
         smoothing = bench.recognition.smoothing
 
         def work(progress: Progress) -> Review:
-            return Review.of(held_out_evaluation(bench.project, model, smoothing, progress))
+            return Review.of(evaluate_model(bench.project, model, smoothing, progress))
 
         def ended() -> None:
             if job is self._judging:
@@ -252,7 +252,7 @@ class ReviewWorkspace(Workspace):
             name = (labels.tier(track.tier) or evaluation.tier).shown(class_id).name
             title, (owner, change) = f"Relabel as {name}", relabelling(*where, class_id)
             if class_id == suspect.classes[1].id:
-                tiers = self.bench.labels.tiers_with(evaluation.fold_models.model.tier)
+                tiers = labels.tiers_with(evaluation.tier)
         if not change:
             return
         table = self.suspects.table

@@ -21,8 +21,8 @@ from ctxgui.workflows.exporting.data import (
     export_track,
     export_windows,
 )
+from ctxgui.workflows.exporting.predictions import write_predictions
 from ctxgui.workflows.importing.label_files import LabelChoice, export_answers, export_labels
-from ctxgui.workflows.prediction.batch import write_predictions
 
 _TABLES = (("CSV", "csv"), ("Parquet", "parquet"))
 _LABELS = (("CSV", "csv"), ("Label Studio", "json"))

@@ -33,7 +33,7 @@ def model_commands(bench: Workbench, parent: QWidget) -> list[Command]:
         )
 
     def has_personal() -> bool:
-        return any(run.personal for run in recognition.runs.values())
+        return any(run.personal_model for run in recognition.runs.values())
 
     def smooths(smoothing: Smoothing) -> bool:
         return recognition.smoothing == smoothing

@@ -10,15 +10,14 @@ from PySide6.QtCore import QObject, Signal
 
 from ctxgui.core.columns import Array
 from ctxgui.core.edit import Answer
-from ctxgui.core.prediction import Prediction
+from ctxgui.core.prediction import SessionPredictions
 from ctxgui.core.tier import UNKNOWN, LabelClass
 from ctxgui.gui.jobs import Jobs, Newest
 from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.labels import LabelBook
 from ctxgui.recognizers.base import AdaptMethod, Smoothing
-from ctxgui.workflows.prediction.incremental import OutputSoFar, horizon
-from ctxgui.workflows.prediction.playback import LONG_JUMP, Recogniser, Request, Run
+from ctxgui.workflows.prediction.playback import LONG_JUMP, PlaybackRunner, Request, Run, horizon
 from ctxgui.workflows.training.models import TrainedModel, bind_tier
 
 
@@ -46,7 +45,7 @@ class Verdict:
 
 
 class Recognition(QObject):
-    """`models` and `runs` are by tier id. `changed` is for anything that `prediction` returns."""
+    """The models in use and their runs, by tier id. `changed` covers all of `prediction`."""
 
     models_changed = Signal()
     changed = Signal()
@@ -64,7 +63,7 @@ class Recognition(QObject):
         self.smoothing: Smoothing = "live"
         self.method: AdaptMethod = "em"
         self._jobs, self._catalogue, self._cursor, self._labels = jobs, catalogue, cursor, labels
-        self._worker, self._recogniser = Newest(jobs), Recogniser(catalogue.project)
+        self._worker, self._runner = Newest(jobs), PlaybackRunner(catalogue.project)
         self._hops: tuple[int, ...] = ()
         self._broken = False
         self._jumped_to = 0.0
@@ -77,7 +76,7 @@ class Recognition(QObject):
 
     @property
     def model(self) -> TrainedModel | None:
-        """That of the active tier, or else the first."""
+        """The model of the active tier, or else the first."""
         return self.models.get(self._cursor.tier_id) or next(iter(self.models.values()), None)
 
     @property
@@ -114,21 +113,21 @@ class Recognition(QObject):
     def has_seen_subject(self, model: TrainedModel) -> bool:
         """Whether the open session's subject is in the model's training data."""
         entry, entries = self._catalogue.entry, self._catalogue.entries
-        trained_on = (entries.get(session) for session in model.record.provenance.sessions)
-        return entry is not None and any(e and e.subject == entry.subject for e in trained_on)
+        return entry is not None and entry.subject in model.seen_subjects(entries.values())
 
     def is_adapted(self, tier_id: str) -> bool:
         """Whether `prediction` gives an adapted model's output."""
         run = self.runs.get(tier_id)
         return self.show_adapted and run is not None and run.personal is not None
 
-    def output(self, tier_id: str) -> OutputSoFar | None:
+    def output(self, tier_id: str) -> SessionPredictions | None:
         """All that the global or the adapted model has said so far, whichever is shown."""
-        run = self.runs.get(tier_id)
-        return ((run.personal if self.show_adapted else None) or run.general) if run else None
+        if (run := self.runs.get(tier_id)) is None:
+            return None
+        return run.personal if self.is_adapted(tier_id) else run.general
 
     def missing_sensors(self, tier_id: str) -> list[str]:
-        """Those that the verdict at the playhead had to do without."""
+        """The sensors that the verdict at the playhead had to do without."""
         if (verdict := self.verdict(tier_id)) is None:
             return []
         run = self.runs[tier_id]
@@ -136,23 +135,19 @@ class Recognition(QObject):
         missing = run.model.model.missing_sensors(run.windows.table.take(slice(row, row + 1)))
         return [sensor for sensor, rows in missing.items() if rows[0]]
 
-    def prediction(self, tier_id: str) -> Prediction | None:
-        """Up to the playhead, unless the whole session was asked for."""
+    def prediction(self, tier_id: str) -> SessionPredictions | None:
+        """The predictions up to the playhead, unless the whole session was asked for."""
         if (output := self.output(tier_id)) is None:
             return None
-        return output.prediction if self.whole_session else output.prediction.until(self._horizon())
+        return output if self.whole_session else output.until(self._horizon())
 
     def marks(self) -> Array:
         """The (start, end, size) of the events that the models have found so far."""
-        found = [
-            output.marks(len(self.prediction(tier_id) or ()))
-            for tier_id in self.runs
-            if (output := self.output(tier_id)) and output.strips
-        ]
+        found = [own.marks() for own in map(self.prediction, self.runs) if own and own.strips]
         return np.concatenate([np.empty((0, 3)), *found])
 
     def verdict(self, tier_id: str) -> Verdict | None:
-        """None before the first window, and in a gap."""
+        """The verdict at the playhead, or None before the first window and in a gap."""
         prediction, time = self.prediction(tier_id), self._cursor.time
         if prediction is None or not len(past := prediction.until(time)):
             return None
@@ -164,7 +159,7 @@ class Recognition(QObject):
         probabilities = past.probabilities[-1]
         label = run.model.tier.classes[int(probabilities.argmax())]
         start, end = float(past.starts[-1]), float(past.ends[-1])
-        unknown = (output := self.output(tier_id)) is not None and end in output.unknown
+        unknown = bool(past.unknown[-1])
         return Verdict(start, end, label, float(probabilities.max()), probabilities, unknown)
 
     def _set_models(self, models: dict[str, TrainedModel]) -> None:
@@ -231,7 +226,7 @@ class Recognition(QObject):
         is_long = min(request.until, self._cursor.duration) - self._reached() > LONG_JUMP
         self._worker.request(
             "Recognising" if is_long else "",
-            lambda progress: self._recogniser.runs(request, progress),
+            lambda progress: self._runner.runs(request, progress),
             self._receive,
             self._fail,
             interrupt=False,

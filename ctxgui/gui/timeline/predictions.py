@@ -13,7 +13,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPainter
 
 from ctxgui.core.columns import Array
-from ctxgui.core.prediction import Prediction
+from ctxgui.core.prediction import Prediction, Strip
 from ctxgui.core.segment import Segments
 from ctxgui.core.tier import UNKNOWN, Tier
 from ctxgui.core.wording import listed
@@ -22,7 +22,6 @@ from ctxgui.gui.timeline.frame import Frame, draw_indexed, font
 from ctxgui.gui.timeline.lane import Lane, draw_caption, draw_text, draw_ticks, draw_title
 from ctxgui.gui.timeline.raster import step_line
 from ctxgui.gui.timeline.spans import Spans
-from ctxgui.recognizers.reasoning import Strip
 
 # Windows sampled per column when there are more windows than columns.
 _PROBES = 4

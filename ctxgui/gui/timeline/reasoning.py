@@ -11,7 +11,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from ctxgui.core.columns import Array
-from ctxgui.core.prediction import Prediction
+from ctxgui.core.prediction import Prediction, Strip
 from ctxgui.core.tier import LabelClass
 from ctxgui.core.wording import counted, listed
 from ctxgui.gui import theme
@@ -20,7 +20,6 @@ from ctxgui.gui.timeline.lane import RIGHT, Lane, draw_text, draw_ticks, draw_ti
 from ctxgui.gui.timeline.predictions import BandLane, Output, OutputLane
 from ctxgui.gui.timeline.raster import step_line
 from ctxgui.gui.timeline.spans import Spans
-from ctxgui.recognizers.reasoning import Strip
 
 _SWITCH_ROW = 12
 _REACH = 6

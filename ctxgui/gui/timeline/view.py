@@ -10,7 +10,7 @@ from PySide6.QtCore import QPoint, Qt, Signal
 from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from ctxgui.core.prediction import Prediction
+from ctxgui.core.prediction import Prediction, Strip
 from ctxgui.core.segment import Segments
 from ctxgui.core.tier import Tier
 from ctxgui.gui.state.assist import Assist
@@ -26,7 +26,6 @@ from ctxgui.gui.timeline.stack import LaneStack
 from ctxgui.gui.timeline.tiers import TierLane
 from ctxgui.gui.timeline.traces import TraceLane
 from ctxgui.gui.widgets import column
-from ctxgui.recognizers.reasoning import Strip
 
 _MOST_PINNED = 0.56
 
@@ -166,7 +165,7 @@ class TimelineView(QWidget):
 
     def _strips(self, tier_id: str) -> tuple[Strip, ...]:
         source = self._fixed or self._state.recognition.output(tier_id)
-        return source.strips if source else ()
+        return () if source is None else source.strips
 
     def _planned_strips(self) -> list[object]:
         predicted = [self._fixed.tier.id] if self._fixed else self._state.recognition.models
@@ -200,11 +199,11 @@ class TimelineView(QWidget):
         hint += "." if self._compact else ", or Ctrl+R for the whole session at once."
         if run is None or recognition.busy:
             hint = ""
-        elif run.windows.until > 3 * features.window and not len(run.general.prediction):
+        elif run.windows.until > 3 * features.window and not len(run.general):
             hint = f"No prediction: {model.name} needs {', '.join(features.sensors)}."
         source = recognition.output(tier_id)
-        version = (source and source.prediction, len(prediction), model)
-        unknown = source.unknown if source else np.empty(0)
+        version = (source, len(prediction), model)
+        unknown = source.ends[source.unknown] if source else np.empty(0)
         shown = model.tier, prediction, features.hop, truth, caption, version, hint
         return Output(*shown, unknown, self._strips(tier_id))
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctxgui.core.columns import Array
+from ctxgui.core.prediction import Strip
 from ctxgui.core.progress import Progress
 from ctxgui.core.wording import listed
 from ctxgui.features.gao import ACCELERATIONS, number_of
@@ -21,7 +22,6 @@ from ctxgui.recognizers.base import Examples, State, TrainOptions
 from ctxgui.recognizers.connections import connectivity_setting, matrix_of
 from ctxgui.recognizers.gao.branch import Branch, rows_per_class
 from ctxgui.recognizers.gao.roles import settings
-from ctxgui.recognizers.reasoning import Strip
 from ctxgui.recognizers.settings import chosen
 
 # The features that each classifier takes: Tables 2 and 3.

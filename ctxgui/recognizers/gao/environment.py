@@ -10,6 +10,7 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
+from ctxgui.core.prediction import Strip
 from ctxgui.core.progress import Progress
 from ctxgui.core.wording import listed
 from ctxgui.features.gao import number_of
@@ -23,7 +24,6 @@ from ctxgui.recognizers.connections import matrix_of
 from ctxgui.recognizers.coupling import IN_VEHICLE, STATIONARY, CoupledFeatures
 from ctxgui.recognizers.gao.branch import Branch, rows_per_class
 from ctxgui.recognizers.gao.roles import settings, transitions_setting
-from ctxgui.recognizers.reasoning import Strip
 from ctxgui.recognizers.settings import chosen
 
 ENOUGH_WINDOWS = 20

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from ctxgui.core.columns import Array, blocks
-from ctxgui.core.prediction import Prediction
+from ctxgui.core.prediction import Prediction, Strip
 from ctxgui.features.table import FeatureTable
 from ctxgui.learn.scaling import Scaler
 from ctxgui.recognizers.base import Smoothing, State
@@ -15,7 +15,7 @@ from ctxgui.recognizers.baseline import BoundaryModel
 from ctxgui.recognizers.coupling import restore_coupled
 from ctxgui.recognizers.gao.behaviour import Behaviour
 from ctxgui.recognizers.gao.environment import Environment
-from ctxgui.recognizers.reasoning import Strip, unfiltered
+from ctxgui.recognizers.reasoning import unfiltered
 from ctxgui.recognizers.smoothing import judged, steps_between
 
 _ROWS_AT_ONCE = 1024

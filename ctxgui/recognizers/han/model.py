@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from ctxgui.core.columns import Array
-from ctxgui.core.prediction import Prediction
+from ctxgui.core.prediction import Prediction, Strip
 from ctxgui.features.catalogue import restore_features
 from ctxgui.features.han_checks import Speed, StationDistance, WifiPattern
 from ctxgui.features.table import FeatureTable
@@ -26,7 +26,6 @@ from ctxgui.recognizers.han.cascade import (
 from ctxgui.recognizers.han.motion import Motion
 from ctxgui.recognizers.han.scoring import columns_of
 from ctxgui.recognizers.han.sound import Sound
-from ctxgui.recognizers.reasoning import Strip
 from ctxgui.recognizers.smoothing import smoothed
 from ctxgui.recognizers.training import missing_sensors
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ctxgui.core.prediction import Prediction
+from ctxgui.core.prediction import Prediction, Strip
 from ctxgui.features.table import FeatureTable
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.transitions import Transitions
@@ -14,7 +14,6 @@ from ctxgui.recognizers.base import Smoothing, State
 from ctxgui.recognizers.filtered import FilteredGaussians
 from ctxgui.recognizers.gaussian_model import GaussianModel
 from ctxgui.recognizers.kantola.road import RoadWatch, anomalies
-from ctxgui.recognizers.reasoning import Strip
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,8 +18,8 @@ from ctxgui.store.project import Project
 from ctxgui.workflows.adaptation.answers import adapt_to, is_settled
 from ctxgui.workflows.evaluation.errors import Finding, error_of
 from ctxgui.workflows.evaluation.fold_models import FoldModel
-from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation, held_out_evaluation
-from ctxgui.workflows.evaluation.scoring import SessionResult
+from ctxgui.workflows.evaluation.scoring import Evaluation, SessionResult
+from ctxgui.workflows.evaluation.validation import evaluate_model
 from ctxgui.workflows.training.models import TrainedModel
 
 FIXED, BROKE = "fixed", "broke"
@@ -33,8 +33,8 @@ class Contrast:
     first that the second gets right, and a broken one the reverse.
     """
 
-    first: HeldOutEvaluation
-    second: HeldOutEvaluation
+    first: Evaluation
+    second: Evaluation
     by_subject: dict[str, tuple[float, float]]
     by_class: dict[int, tuple[float, float]]
     difference: Difference
@@ -48,23 +48,23 @@ class Contrast:
         other = self.first if finding.evaluation is self.second else self.second
         result = next(r for r in other.results if r.entry.id == finding.result.entry.id)
         row = int(
-            np.abs(result.prediction.ends - finding.result.prediction.ends[finding.row]).argmin()
+            np.abs(result.predictions.ends - finding.result.predictions.ends[finding.row]).argmin()
         )
-        true, chances = int(result.truth[row]), result.prediction.probabilities[row]
+        true, chances = int(result.truth[row]), result.predictions.probabilities[row]
         rivals = [int(index) for index in np.argsort(-chances) if index != true]
         same = (index for index in rivals if other.tier.classes[index].id == finding.classes[1].id)
         rival = next(same, rivals[0])
         return replace(finding, evaluation=other, result=result, true=true, rival=rival, row=row)
 
 
-def contrast(first: HeldOutEvaluation, second: HeldOutEvaluation) -> Contrast:
+def contrast(first: Evaluation, second: Evaluation) -> Contrast:
     counts: dict[str, Array] = {}
     findings, size = [], len(first.tier.classes)
     for result in first.results:
         if (other := second.result_of(result.entry.id)) is None:
             continue
         shared, others_right = _matched(first, result, second, other)
-        labels, right = result.truth[shared], result.prediction.predicted == result.truth
+        labels, right = result.truth[shared], result.predictions.predicted == result.truth
         weights = (None, right[shared], others_right[shared])
         tally = np.array([np.bincount(labels, w, size) for w in weights])
         if shared.any():
@@ -75,7 +75,7 @@ def contrast(first: HeldOutEvaluation, second: HeldOutEvaluation) -> Contrast:
     if not counts:
         cause = "the two have no labelled window in common"
         remedy = "Choose a model with the same classes and sensors."
-        raise CtxguiError(second.fold_models.model.name, cause, remedy)
+        raise CtxguiError(second.name, cause, remedy)
     by_subject = {name: _pair(_recalls(tally).mean(axis=1)) for name, tally in counts.items()}
     total = np.sum(list(counts.values()), axis=0)
     by_class = dict(
@@ -87,54 +87,56 @@ def contrast(first: HeldOutEvaluation, second: HeldOutEvaluation) -> Contrast:
 
 
 def after_adaptation(
-    evaluation: HeldOutEvaluation,
+    evaluation: Evaluation,
     answers: Sequence[Answer],
     method: AdaptMethod,
     progress: Progress = SILENT,
-) -> HeldOutEvaluation:
+) -> Evaluation:
     """The subjects who have an adaptation, each by their own judge moved by their answers.
 
     Windows that share any time with an answer are not scored, since the model was told them.
     """
-    judges = evaluation.fold_models
-    judges.model.adaptive()
-    entries = {entry.id: entry for entry in judges.project.sessions()}
+    models = evaluation.require_models()
+    models.model.adaptive()
+    entries = {entry.id: entry for entry in models.project.sessions()}
     answers = [a for a in answers if a.track.tier == evaluation.tier.id]
     personal: dict[str, FoldModel] = {}
     for subject, step in progress.each(evaluation.subjects):
         own = [a for a in answers if (e := entries.get(a.track.session)) and e.subject == subject]
         # A personalisation from labels has been told all that it would be scored on.
-        stored = subject in judges.model.record.adaptations
-        if not own and (not stored or is_settled(judges.model, subject)):
+        stored = subject in models.model.record.adaptations
+        if not own and (not stored or is_settled(models.model, subject)):
             continue
-        judge = judges.of(subject, step)
-        moved = adapt_to(judge.model, own, lambda a: judges.table(entries[a.track.session]), method)
-        if recognizer := moved.model if moved else judge.model.stored_for(subject):
-            personal[subject] = judge.with_recognizer(recognizer)
+        fold_model = models.of(subject, step)
+        moved = adapt_to(
+            fold_model.trained, own, lambda a: models.table(entries[a.track.session]), method
+        )
+        if recognizer := moved.model if moved else fold_model.trained.stored_for(subject):
+            personal[subject] = fold_model.with_model(recognizer)
     results = []
     for result in evaluation.only(personal).results:
-        entry, judge = result.entry, personal[result.entry.subject]
-        output = judge.classify(judges.table(entry), evaluation.smoothing)
-        scored = SessionResult.of(entry, result.segments, output, evaluation.tier, judge.held_out)
+        entry, fold_model = result.entry, personal[result.entry.subject]
+        output = fold_model.predict(models.table(entry), evaluation.smoothing)
+        scored = SessionResult.of(entry, result.segments, output)
         for answer in (a for a in answers if a.track.session == entry.id):
             scored.truth[(output.starts < answer.end) & (output.ends > answer.start)] = -1
         results.append(scored)
     if not any((result.truth >= 0).any() for result in results):
         cause = "no subject has both answers and labelled time outside them"
         remedy = "Answer with Y and N while a labelled session plays."
-        raise CtxguiError(judges.model.name, cause, remedy)
+        raise CtxguiError(models.model.name, cause, remedy)
     protocol = "adapted to each subject's answers, scored outside the answered time"
-    return replace(evaluation, protocol=protocol, results=tuple(results), personal=personal)
+    return replace(evaluation, method=protocol, results=tuple(results), personal=personal)
 
 
 def _matched(
-    own: HeldOutEvaluation, result: SessionResult, others: HeldOutEvaluation, other: SessionResult
+    own: Evaluation, result: SessionResult, others: Evaluation, other: SessionResult
 ) -> tuple[Array, Array]:
     """Per window of `result`: whether both score that moment, and whether `other` is right.
 
     Models may differ in windows and classes, so a window meets the other's that ends nearest.
     """
-    ends, theirs = result.prediction.ends, other.prediction.ends
+    ends, theirs = result.predictions.ends, other.predictions.ends
     if not len(theirs):
         return np.zeros(len(ends), bool), np.zeros(len(ends), bool)
     rows = ((theirs[1:] + theirs[:-1]) / 2).searchsorted(ends)
@@ -142,13 +144,13 @@ def _matched(
     as_own = np.array([*(index.get(c.id, -1) for c in others.tier.classes), -1])
     near = np.abs(theirs[rows] - ends) <= others.hop / 2 + 1e-6
     shared = near & (result.truth >= 0) & (as_own[other.truth[rows]] == result.truth)
-    return shared, (other.prediction.predicted == other.truth)[rows]
+    return shared, (other.predictions.predicted == other.truth)[rows]
 
 
 def _errors_where(
-    evaluation: HeldOutEvaluation, result: SessionResult, mask: Array, kind: str
+    evaluation: Evaluation, result: SessionResult, mask: Array, kind: str
 ) -> list[Finding]:
-    episodes = find_episodes(result.prediction, np.where(mask, result.truth, -1))
+    episodes = find_episodes(result.predictions, np.where(mask, result.truth, -1))
     return [replace(error_of(evaluation, result, episode), kind=kind) for episode in episodes]
 
 
@@ -195,11 +197,11 @@ def rank(
     progress: Progress = SILENT,
 ) -> Ranking:
     """A model that has no labelled window in common with `chosen` is left out with a warning."""
-    first = held_out_evaluation(project, chosen, smoothing, progress.part(0, 1 / (len(others) + 1)))
-    judged: list[tuple[TrainedModel, HeldOutEvaluation]] = []
+    first = evaluate_model(project, chosen, smoothing, progress.part(0, 1 / (len(others) + 1)))
+    judged: list[tuple[TrainedModel, Evaluation]] = []
     for model, step in progress.part(1 / (len(others) + 1), 1).each(others):
         try:
-            evaluation = held_out_evaluation(project, model, smoothing, step)
+            evaluation = evaluate_model(project, model, smoothing, step)
             contrast(first, evaluation)
         except CtxguiError as error:
             progress.warn(f"{model.name} is left out: {error.cause}.")

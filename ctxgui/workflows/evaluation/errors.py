@@ -15,8 +15,7 @@ from ctxgui.core.wording import clock_text, listed
 from ctxgui.evaluation.episodes import Episode, find_episodes
 from ctxgui.evaluation.metrics import Scores
 from ctxgui.evaluation.suspects import doubt_of
-from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation
-from ctxgui.workflows.evaluation.scoring import SessionResult
+from ctxgui.workflows.evaluation.scoring import Evaluation, SessionResult
 from ctxgui.workflows.labelling.truth import CONSENSUS, Truth
 
 
@@ -28,7 +27,7 @@ class Finding:
     hop, as the matrix does, and `strength` is 0..1.
     """
 
-    evaluation: HeldOutEvaluation
+    evaluation: Evaluation
     result: SessionResult
     start: float
     end: float
@@ -57,12 +56,12 @@ class Finding:
 
 @dataclass(frozen=True, eq=False)
 class Review:
-    evaluation: HeldOutEvaluation
+    evaluation: Evaluation
     errors: list[Finding]
     suspects: list[Finding]
 
     @classmethod
-    def of(cls, evaluation: HeldOutEvaluation) -> Review:
+    def of(cls, evaluation: Evaluation) -> Review:
         return cls(evaluation, errors(evaluation), suspects(evaluation))
 
     def only(self, subjects: Collection[str]) -> Review:
@@ -81,7 +80,7 @@ class SubjectScores:
     commonest_error: str
 
 
-def subject_scores(evaluation: HeldOutEvaluation) -> list[SubjectScores]:
+def subject_scores(evaluation: Evaluation) -> list[SubjectScores]:
     found, classes, trained = [], evaluation.tier.classes, evaluation.training_subjects
     for name in evaluation.subjects:
         confusion = evaluation.confusion(name)
@@ -93,12 +92,12 @@ def subject_scores(evaluation: HeldOutEvaluation) -> list[SubjectScores]:
     return found
 
 
-def accepted_text(evaluation: HeldOutEvaluation) -> str:
-    share = evaluation.accepted_share
+def accepted_text(evaluation: Evaluation) -> str:
+    share = evaluation.accepted_fraction
     return f"{percent_text(share) if share else 'None'} of the truth was accepted from a model."
 
 
-def caveats(evaluation: HeldOutEvaluation) -> list[str]:
+def caveats(evaluation: Evaluation) -> list[str]:
     """The classes and subjects that the figures cannot speak for, and why."""
     tier, lone, said = evaluation.tier, _lone_classes(evaluation), []
     if names := [c.name for c in tier.classes if c.id in lone]:
@@ -108,9 +107,7 @@ def caveats(evaluation: HeldOutEvaluation) -> list[str]:
         )
     labelled = {span.class_id for result in evaluation.results for span in result.segments.spans}
     labelled -= {c.id for c in tier.classes}
-    known = (
-        c for t in evaluation.fold_models.project.tiers() if t.id == tier.id for c in t.classes
-    )
+    known = (c for t in evaluation.project.tiers() if t.id == tier.id for c in t.classes)
     if foreign := [c.name for c in known if c.id in labelled]:
         said.append(f"Not scored, as the model has no such class: {listed(foreign)}.")
     scored = set(evaluation.subjects)
@@ -127,18 +124,18 @@ def percent_text(share: float) -> str:
     return f"{min(share, 0.999) if share < 1 else share:.1%}"
 
 
-def errors(evaluation: HeldOutEvaluation) -> list[Finding]:
+def errors(evaluation: Evaluation) -> list[Finding]:
     """Every episode, the longest first."""
     found = [
         error_of(evaluation, result, episode)
         for result in evaluation.results
-        for episode in find_episodes(result.prediction, result.truth)
+        for episode in find_episodes(result.predictions, result.truth)
     ]
     return sorted(found, key=lambda error: (-error.seconds, -error.strength))
 
 
-def error_of(evaluation: HeldOutEvaluation, result: SessionResult, episode: Episode) -> Finding:
-    output = result.prediction
+def error_of(evaluation: Evaluation, result: SessionResult, episode: Episode) -> Finding:
+    output = result.predictions
     return Finding(
         evaluation,
         result,
@@ -153,19 +150,19 @@ def error_of(evaluation: HeldOutEvaluation, result: SessionResult, episode: Epis
     )
 
 
-def suspects(evaluation: HeldOutEvaluation) -> list[Finding]:
+def suspects(evaluation: Evaluation) -> list[Finding]:
     """The labels that the predictions contradict, strongest first, without those dismissed."""
     index = {c.id: i for i, c in enumerate(evaluation.tier.classes)}
     found, lone = [], _lone_classes(evaluation)
     for result in evaluation.results:
         for span in result.segments.spans:
             # A judge that never met the class contradicts every label of it.
-            if span.class_id in lone and result.entry.subject in evaluation.fold_models.seen:
+            if span.class_id in lone and result.entry.subject in evaluation.require_models().seen:
                 continue
             if span.class_id not in index or _checked(span.class_id) in span.note.split("\n"):
                 continue
             label = index[span.class_id]
-            if doubt := doubt_of(result.prediction, evaluation.hop, span.start, span.end, label):
+            if doubt := doubt_of(result.predictions, evaluation.hop, span.start, span.end, label):
                 seconds = doubt.end - doubt.start
                 kind = "whole label" if seconds == span.length else "part of a label"
                 where = evaluation, result, doubt.start, doubt.end, label, doubt.suggested
@@ -190,10 +187,10 @@ def dismissal(
     return owner, place(own, [_noted(span, start, end) for span in spans], join=False)
 
 
-def _lone_classes(evaluation: HeldOutEvaluation) -> set[str]:
+def _lone_classes(evaluation: Evaluation) -> set[str]:
     """The ids of those that one subject alone taught the model, and their refit never met."""
     teachers: dict[str, set[str]] = {}
-    for entry, segments in evaluation.fold_models.training:
+    for entry, segments in evaluation.require_models().training:
         for span in segments.spans:
             teachers.setdefault(span.class_id, set()).add(entry.subject)
     held_out = {result.entry.subject for result in evaluation.results if result.held_out}

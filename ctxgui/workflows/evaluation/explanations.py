@@ -17,8 +17,7 @@ from ctxgui.learn.attribution import LogOdds, contributions, undecided_between
 from ctxgui.recognizers.base import ModelWithGaussians
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.evaluation.fold_models import FoldModel, FoldModels
-from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation
-from ctxgui.workflows.evaluation.scoring import SessionResult
+from ctxgui.workflows.evaluation.scoring import Evaluation, SessionResult
 from ctxgui.workflows.signals.excerpts import Excerpt, excerpt
 
 NEIGHBOURS = 3
@@ -171,7 +170,7 @@ def excerpts_of(explanation: Explanation) -> dict[Neighbour, Excerpt]:
 
 
 def explain(
-    evaluation: HeldOutEvaluation,
+    evaluation: Evaluation,
     result: SessionResult,
     row: int,
     true: int,
@@ -179,21 +178,21 @@ def explain(
     progress: Progress = SILENT,
 ) -> Explanation:
     """For that row of the result's prediction, by the very model that made it."""
-    entry, output = result.entry, result.prediction
-    judges, judge = (
-        evaluation.fold_models,
+    entry, output = result.entry, result.predictions
+    models, fold_model = (
+        evaluation.require_models(),
         evaluation.fold_model(entry.subject, progress.part(0.0, 0.1)),
     )
-    table = judges.table(entry, progress.part(0.1, 0.2))
+    table = models.table(entry, progress.part(0.1, 0.2))
     window = table.take(np.array([table.ends.searchsorted(output.ends[row] - 1e-6)]))
     values = window.values[0]
     examples = tuple(
-        _examples(judges, entry, window, label, step)
+        _examples(models, entry, window, label, step)
         for label, step in progress.part(0.2, 0.6).each((true, rival))
     )
     # Gaussians have a density everywhere, but other models may rule a class out altogether.
-    floor = 1e-300 if isinstance(judge.model.model, ModelWithGaussians) else 1e-6
-    log_odds = _log_odds(judge, float(window.ends[0] - window.starts[0]), true, rival, floor)
+    floor = 1e-300 if isinstance(fold_model.model, ModelWithGaussians) else 1e-6
+    log_odds = _log_odds(fold_model, float(window.ends[0] - window.starts[0]), true, rival, floor)
     means = np.stack([own.typical() for own in examples])
     low, high = np.where(np.isnan(means) | np.isnan(values), values, means)
     reference = undecided_between(log_odds, low, high)
@@ -208,13 +207,13 @@ def explain(
         own,
         base,
         float(smoothed - own),
-        judge.model.features.columns,
+        fold_model.model.features.columns,
         values,
         contributions(log_odds, values, reference),
         (examples[0], examples[1]),
-        _neighbours(judge, window, examples[0], examples[1]),
-        bool(judges.training),
-        true not in judge.columns,
+        _neighbours(fold_model, window, examples[0], examples[1]),
+        bool(models.training),
+        true not in fold_model.columns,
     )
 
 
@@ -223,10 +222,10 @@ def _ratio(probabilities: Array, true: int, rival: int, floor: float) -> Array:
     return logs[:, 0] - logs[:, 1]
 
 
-def _log_odds(judge: FoldModel, length: float, true: int, rival: int, floor: float) -> LogOdds:
+def _log_odds(fold_model: FoldModel, length: float, true: int, rival: int, floor: float) -> LogOdds:
     def of(values: Array) -> Array:
         apart = FeatureTable.apart(values, length)
-        output, odds = judge.classify(apart, "none"), np.zeros(len(values))
+        output, odds = fold_model.predict(apart, "none"), np.zeros(len(values))
         rows = apart.starts.searchsorted(output.starts)
         odds[rows] = _ratio(output.probabilities, true, rival, floor)
         return odds
@@ -235,12 +234,12 @@ def _log_odds(judge: FoldModel, length: float, true: int, rival: int, floor: flo
 
 
 def _examples(
-    judges: FoldModels, entry: SessionEntry, window: FeatureTable, label: int, progress: Progress
+    models: FoldModels, entry: SessionEntry, window: FeatureTable, label: int, progress: Progress
 ) -> Examples:
-    sessions = judges.training_without(entry.subject) or judges.training or judges.labelled
+    sessions = models.training_without(entry.subject) or models.training or models.labelled
     found = []
     for (other, segments), step in progress.part(0.0, 0.6).each(sessions):
-        own = judges.windows(other, segments, step)
+        own = models.windows(other, segments, step)
         keep = own.labels == label
         if other.id == entry.id:
             keep &= (own.table.ends <= window.starts[0]) | (own.table.starts >= window.ends[0])
@@ -248,7 +247,7 @@ def _examples(
     stride = max(-(-sum(len(rows) for _, rows in found) // _MOST_EXAMPLES), 1)
     # A second pass, so that the sessions' tables need not all be in memory.
     taken = [
-        judges.table(other, step).take(rows[::stride]) if len(rows) else window.take(rows)
+        models.table(other, step).take(rows[::stride]) if len(rows) else window.take(rows)
         for (other, rows), step in progress.part(0.6, 1.0).each(found)
     ]
     owners = np.repeat(np.arange(len(taken)), [len(table) for table in taken])
@@ -256,11 +255,11 @@ def _examples(
 
 
 def _neighbours(
-    judge: FoldModel, window: FeatureTable, first: Examples, second: Examples
+    fold_model: FoldModel, window: FeatureTable, first: Examples, second: Examples
 ) -> tuple[list[Neighbour], list[Neighbour]]:
     """Nearest on the model's own axes if it has any, or else over the standardised features."""
     table = FeatureTable.concatenate([window, first.table, second.table])
-    if isinstance(recognizer := judge.model.model, ModelWithGaussians):
+    if isinstance(recognizer := fold_model.model, ModelWithGaussians):
         points = recognizer.project(table)
         distances = np.linalg.norm(points[1:] - points[0], axis=1)
     else:

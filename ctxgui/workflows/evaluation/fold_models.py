@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
@@ -11,17 +12,18 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
-from ctxgui.core.prediction import Prediction
+from ctxgui.core.prediction import Origin, SessionPredictions
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.segment import Segments
-from ctxgui.core.session import UNKNOWN_SUBJECT
+from ctxgui.core.tier import Tier
 from ctxgui.features.table import FeatureTable
 from ctxgui.recognizers.base import Model, Smoothing
 from ctxgui.recognizers.coupling import COMPANION, CoupledFeatures
 from ctxgui.recognizers.states import state_digest
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.evaluation.folds import Fold, Refits, keep_prediction, widened
+from ctxgui.workflows.evaluation.folds import Fold, Refits
+from ctxgui.workflows.prediction.predictor import Predictor
 from ctxgui.workflows.training.cache_keys import CacheKey, code_digest
 from ctxgui.workflows.training.corpus import Corpus
 from ctxgui.workflows.training.dataset import LabelledSession
@@ -35,23 +37,34 @@ _BYTES_OF_TABLES = 64 << 20
 
 @dataclass(frozen=True, eq=False)
 class FoldModel:
-    """`model` has only the classes that it met; `columns` places each among all `classes`."""
+    """The model that predicts one subject. It may have met only some of the classes of `tier`."""
 
-    model: TrainedModel
-    columns: Array
-    classes: int
-    held_out: bool
+    trained: TrainedModel
+    tier: Tier
+    origin: Origin
 
-    def classify(self, table: FeatureTable, smoothing: Smoothing) -> Prediction:
-        """In all the classes, with no chance for those that it never met."""
-        return widened(self.model.model.classify(table, smoothing), self.columns, self.classes)
+    @property
+    def model(self) -> Model:
+        return self.trained.model
 
-    def with_recognizer(self, recognizer: Model) -> FoldModel:
-        return replace(self, model=replace(self.model, model=recognizer))
+    @property
+    def columns(self) -> Array:
+        """The index in `tier` of each class that it met."""
+        return np.array([self.tier.classes.index(own) for own in self.trained.tier.classes])
+
+    def predict(
+        self, table: FeatureTable, smoothing: Smoothing, *, reasoning: bool = False
+    ) -> SessionPredictions:
+        """Predict in all the classes, with no chance for those that it never met."""
+        predictor = Predictor(self.model, self.trained.tier, self.origin)
+        return predictor.predict(table, smoothing, reasoning=reasoning).in_classes_of(self.tier)
+
+    def with_model(self, model: Model) -> FoldModel:
+        return replace(self, trained=replace(self.trained, model=model))
 
 
 class FoldModels:
-    """The stored model for subjects it never saw; for each other, a refit without them.
+    """The stored model for subjects it never saw, and for each other subject a refit without them.
 
     A refit has the model's recognizer, options, features and sessions, and the labels as they
     were when this object was made. Refits and predictions are kept in the project's cache.
@@ -60,16 +73,14 @@ class FoldModels:
     def __init__(self, project: Project, model: TrainedModel, progress: Progress = SILENT) -> None:
         self.project, self.model = project, model
         self.labelled = labelled_entries(project, model.tier, None, progress)
-        provenance = model.record.provenance
-        trained_on = set(provenance.sessions)
+        trained_on = set(model.record.provenance.sessions)
         self.training = [pair for pair in self.labelled if pair[0].id in trained_on]
-        self.seen = {entry.subject for entry in project.sessions() if entry.id in trained_on}
-        self.seen |= set(provenance.subjects) - {UNKNOWN_SUBJECT}
-        self._judges: dict[str, FoldModel] = {}
+        self.seen = model.seen_subjects(project.sessions())
+        self._by_subject: dict[str, FoldModel] = {}
         self._tables: dict[str, FeatureTable] = {}
 
     def table(self, entry: SessionEntry, progress: Progress = SILENT) -> FeatureTable:
-        """The latest few stay in memory."""
+        """The session's windows. The latest few tables stay in memory."""
         if (table := self._tables.get(entry.data_key)) is None:
             table = session_features(self.project, entry, self.model.features, progress)
             if sum(held.values.nbytes for held in list(self._tables.values())) > _BYTES_OF_TABLES:
@@ -86,31 +97,30 @@ class FoldModels:
         return [pair for pair in self.training if pair[0].subject != subject]
 
     def of(self, subject: str, progress: Progress = SILENT) -> FoldModel:
-        """Where too little is left to refit on, the stored model, marked as not held out."""
-        if subject not in self._judges:
+        """The subject's fold model, or the stored model where too little is left to refit on."""
+        if subject not in self._by_subject:
             refit = self._refit(subject, progress) if subject in self.seen else None
-            self._judges[subject] = refit or self._stored_judge(subject)
-        return self._judges[subject]
+            self._by_subject[subject] = refit or self._stored(subject)
+        return self._by_subject[subject]
 
     def predict(
-        self, smoothing: Smoothing, progress: Progress = SILENT
-    ) -> list[tuple[Prediction, bool]]:
-        """For each of the labelled sessions: its prediction, and whether that is held out."""
-        subjects = dict.fromkeys(entry.subject for entry, _ in self.labelled)
-        share = sum(subject in self.seen for subject in subjects) / max(len(subjects), 1)
-        folds = [self._fold(subject) for subject in subjects if subject in self.seen]
-        refitted = self._by_refits(folds, smoothing, progress.part(0.0, share))
-        rest = [entry for entry, _ in self.labelled if entry.path not in refitted]
-        outputs = refitted | self._by_stored_model(rest, smoothing, progress.part(share, 1.0))
-        return [
-            (outputs[entry.path], entry.path in refitted or entry.subject not in self.seen)
-            for entry, _ in self.labelled
-        ]
+        self, entries: Sequence[SessionEntry], smoothing: Smoothing, progress: Progress = SILENT
+    ) -> list[SessionPredictions]:
+        """Each entry's predictions, by the fold model of its subject."""
+        by_subject: dict[str, list[SessionEntry]] = {}
+        for entry in entries:
+            by_subject.setdefault(entry.subject, []).append(entry)
+        folds = [self._fold(name, own) for name, own in by_subject.items() if name in self.seen]
+        fraction = len(folds) / max(len(by_subject), 1)
+        outputs = self._by_refits(folds, smoothing, progress.part(0.0, fraction))
+        rest = [entry for entry in entries if entry.path not in outputs]
+        outputs |= self._by_stored_model(rest, smoothing, progress.part(fraction, 1.0))
+        return [outputs[entry.path] for entry in entries]
 
     def _by_refits(
         self, folds: list[Fold], smoothing: Smoothing, progress: Progress
-    ) -> dict[Path, Prediction]:
-        outputs: dict[Path, Prediction] = {}
+    ) -> dict[Path, SessionPredictions]:
+        outputs: dict[Path, SessionPredictions] = {}
         folds = [fold for fold in folds if len(fold.held) < len(self.training)]
         if folds and (refits := self._refits(progress)):
             finished = [(fold, refits.finished(fold, smoothing)) for fold in folds]
@@ -122,33 +132,36 @@ class FoldModels:
                 if isinstance(outcome, CtxguiError):
                     progress.warn(_unfitted(fold.name, outcome))
                 elif outcome:
-                    outputs.update(zip((e.path for e in fold.judged), outcome, strict=True))
-        # A subject's judge must be the model that made their predictions.
+                    outputs.update(zip((e.path for e in fold.predicted), outcome, strict=True))
+        # A subject's fold model must be the one that made their predictions.
         for fold in folds:
-            if fold.judged[0].path not in outputs:
-                self._judges[fold.name] = self._stored_judge(fold.name)
+            if fold.predicted[0].path not in outputs:
+                self._by_subject[fold.name] = self._stored(fold.name)
         return outputs
 
     def _by_stored_model(
         self, entries: list[SessionEntry], smoothing: Smoothing, progress: Progress
-    ) -> dict[Path, Prediction]:
+    ) -> dict[Path, SessionPredictions]:
         project, model, record = self.project, self.model, self.model.record
         stamp = f"{code_digest(record.recognizer)} {state_digest(record.state)}" if entries else ""
-        places = {
-            entry.path: CacheKey(f"judged {entry.data_key} {smoothing} by {model.name}", stamp)
-            for entry in entries
-        }
-        kept = ((path, place.get(project)) for path, place in places.items())
-        outputs = {path: Prediction(**arrays) for path, arrays in kept if arrays}
-        pending = [entry for entry in entries if entry.path not in outputs]
-        tables = features_of_sessions(project, pending, model.features, progress)
-        for entry, table in zip(pending, tables, strict=True):
-            outputs[entry.path] = model.model.classify(table, smoothing)
-            keep_prediction(project, places[entry.path], outputs[entry.path])
+        outputs, pending = {}, []
+        for entry in entries:
+            key = CacheKey(f"predicted {entry.data_key} {smoothing} by {model.name}", stamp)
+            predictor = model.predictor(entry.subject not in self.seen)
+            if arrays := key.get(project):
+                outputs[entry.path] = predictor.empty().with_arrays(arrays)
+            else:
+                pending.append((entry, key, predictor))
+        tables = features_of_sessions(
+            project, [own[0] for own in pending], model.features, progress
+        )
+        for (entry, key, predictor), table in zip(pending, tables, strict=True):
+            outputs[entry.path] = predictor.predict(table, smoothing)
+            key.put(project, outputs[entry.path].arrays())
         return outputs
 
     def _refit(self, subject: str, progress: Progress) -> FoldModel | None:
-        fold, model = self._fold(subject), self.model
+        fold, model = self._fold(subject, ()), self.model
         if len(fold.held) == len(self.training) or not (refits := self._refits(progress)):
             return None
         if not (fitted := refits.stored(fold)):
@@ -159,25 +172,23 @@ class FoldModels:
             except CtxguiError as error:
                 progress.warn(_unfitted(subject, error))
                 return None
-        recognizer, columns = fitted
+        refit, columns = fitted
         tier = replace(model.tier, classes=tuple(model.tier.classes[i] for i in columns))
-        record = replace(model.record, tier=tier, state=recognizer.state(), adaptations={})
-        refit = TrainedModel(model.name, record, recognizer, tier)
-        return FoldModel(refit, columns, len(model.classes), True)
+        record = replace(model.record, tier=tier, state=refit.state(), adaptations={})
+        return FoldModel(TrainedModel(model.name, record, refit, tier), model.tier, refits.origin)
 
-    def _stored_judge(self, subject: str) -> FoldModel:
-        classes = len(self.model.classes)
-        return FoldModel(self.model, np.arange(classes), classes, subject not in self.seen)
+    def _stored(self, subject: str) -> FoldModel:
+        origin = self.model.predictor(subject not in self.seen).origin
+        return FoldModel(self.model, self.model.tier, origin)
 
-    def _fold(self, subject: str) -> Fold:
+    def _fold(self, subject: str, predicted: Sequence[SessionEntry]) -> Fold:
         held = (index for index, pair in enumerate(self.training) if pair[0].subject == subject)
-        judged = (entry for entry, _ in self.labelled if entry.subject == subject)
-        return Fold(subject, tuple(held), tuple(judged))
+        return Fold(subject, tuple(held), tuple(predicted))
 
     def _refits(self, progress: Progress) -> Refits | None:
-        """None if the model's settings name a class or another model that is gone."""
+        """The refits, or None if the model's settings name a class or a model that is gone."""
         try:
-            return Refits(self._corpus, keep_models=True)
+            return Refits(self._corpus, self.model.name, keep_models=True)
         except CtxguiError as error:
             progress.warn(f"{self.model.name} cannot be fitted again. {error}")
             return None

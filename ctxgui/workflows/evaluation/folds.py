@@ -4,22 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-
-import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
-from ctxgui.core.prediction import Prediction
+from ctxgui.core.prediction import Origin, SessionPredictions
 from ctxgui.core.progress import Progress
 from ctxgui.core.wording import listed
 from ctxgui.parallel.workers import parallel_map
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import Model, Smoothing
 from ctxgui.recognizers.states import flattened, nested
-from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
+from ctxgui.workflows.prediction.predictor import Predictor
 from ctxgui.workflows.training.cache_keys import CacheKey
 from ctxgui.workflows.training.corpus import Corpus
 from ctxgui.workflows.training.windows import session_features
@@ -28,24 +26,32 @@ from ctxgui.workflows.training.windows import session_features
 _MOST_RUNS = 64
 
 # A prediction for each of a fold's sessions, or why nothing could be fitted.
-Outcome = list[Prediction] | CtxguiError
+Outcome = list[SessionPredictions] | CtxguiError
 
 
 @dataclass(frozen=True, eq=False)
 class Fold:
-    """Trains without the corpus's `held` sessions, to predict the `judged` ones."""
+    """A fit without the corpus's `held` sessions, which is to predict the `predicted` ones."""
 
     name: str
     held: tuple[int, ...]
-    judged: tuple[SessionEntry, ...]
+    predicted: tuple[SessionEntry, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Refits:
-    """Predictions are kept in the project's cache, and with `keep_models` the models too."""
+    """Fits a corpus without some sessions, and predicts them under the `name` of a model.
+
+    Predictions are kept in the project's cache, and with `keep_models` the models too.
+    """
 
     corpus: Corpus
+    name: str
     keep_models: bool = False
+
+    @property
+    def origin(self) -> Origin:
+        return Origin(self.name, "fold model", held_out=True)
 
     def stored(self, fold: Fold) -> tuple[Model, Array] | None:
         corpus = self.corpus
@@ -68,7 +74,7 @@ class Refits:
         return model, columns
 
     def can_fit(self, fold: Fold, progress: Progress) -> bool:
-        """Whether two classes are left. It warns of those that are not."""
+        """Whether the fold leaves two classes to train on. It warns of any that it loses."""
         present = self.corpus.classes_without(fold.held, progress)
         classes = self.corpus.tier.classes
         unseen = [c.name for index, c in enumerate(classes) if index not in present]
@@ -78,15 +84,17 @@ class Refits:
             )
         return len(present) >= 2
 
-    def finished(self, fold: Fold, smoothing: Smoothing) -> list[Prediction] | None:
-        found = [place.get(self.corpus.project) for place in self._places(fold, smoothing)]
-        whole = [Prediction(**arrays) for arrays in found if arrays]
-        return whole if len(whole) == len(found) else None
+    def finished(self, fold: Fold, smoothing: Smoothing) -> list[SessionPredictions] | None:
+        """The fold's predictions, if the cache has them all."""
+        corpus, places = self.corpus, self._places(fold, smoothing)
+        empty = SessionPredictions.without_windows(corpus.tier, corpus.features.hop, self.origin)
+        whole = [empty.with_arrays(kept) for p in places if (kept := p.get(corpus.project))]
+        return whole if len(whole) == len(places) else None
 
     def outcomes(
         self, folds: Sequence[Fold], smoothing: Smoothing, progress: Progress
     ) -> Iterator[tuple[Fold, Outcome]]:
-        """First those of the folds that are finished already."""
+        """Yield every fold with its outcome, first those that the cache has."""
         pending = []
         for fold, _ in progress.part(0.0, 0.02).each(folds):
             if (outputs := self.finished(fold, smoothing)) is None:
@@ -98,7 +106,7 @@ class Refits:
     def run(
         self, folds: Sequence[Fold], smoothing: Smoothing, progress: Progress
     ) -> Iterator[tuple[Fold, Outcome]]:
-        """Predictions are in all the tier's classes."""
+        """Fit and predict the folds on the workers, in all the tier's classes."""
         if not folds:
             return
         self.corpus.prepare([fold.held for fold in folds], progress.part(0.0, 0.1))
@@ -116,28 +124,18 @@ class Refits:
             model, columns = self.fitted(fold, progress.part(0.0, 0.8))
         except CtxguiError as error:
             return error
-        steps = progress.part(0.8, 1.0).each(fold.judged)
+        met = replace(corpus.tier, classes=tuple(corpus.tier.classes[index] for index in columns))
+        predictor = Predictor(model, met, self.origin)
+        steps = progress.part(0.8, 1.0).each(fold.predicted)
         for (entry, step), place in zip(steps, self._places(fold, smoothing), strict=True):
             table = session_features(corpus.project, entry, corpus.features, step)
-            output = widened(model.classify(table, smoothing), columns, len(corpus.tier.classes))
-            keep_prediction(corpus.project, place, output)
-            outputs.append(output)
+            outputs.append(predictor.predict(table, smoothing).in_classes_of(corpus.tier))
+            place.put(corpus.project, outputs[-1].arrays())
         return outputs
 
     def _places(self, fold: Fold, smoothing: Smoothing) -> list[CacheKey]:
-        identity = self.corpus.cache_key(fold.held)
-        return [identity.within(f"judged {entry.data_key} {smoothing}") for entry in fold.judged]
-
-
-def keep_prediction(project: Project, place: CacheKey, output: Prediction) -> None:
-    place.put(project, {name: array for name, array in vars(output).items() if array is not None})
-
-
-def widened(output: Prediction, columns: Array, classes: int) -> Prediction:
-    """In all the classes, with no chance for those that the model never met."""
-    probabilities = np.zeros((len(output), classes))
-    probabilities[:, columns] = output.probabilities
-    return Prediction(output.starts, output.ends, probabilities, output.memory)
+        key = self.corpus.cache_key(fold.held)
+        return [key.within(f"predicted {entry.data_key} {smoothing}") for entry in fold.predicted]
 
 
 def _run_folds(

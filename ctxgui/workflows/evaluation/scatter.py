@@ -10,7 +10,7 @@ from ctxgui.core.columns import Array
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.learn.ellipses import ellipse_outline, interval
 from ctxgui.recognizers.base import ModelWithGaussians
-from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation
+from ctxgui.workflows.evaluation.scoring import Evaluation
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,19 +108,17 @@ def class_outline(mean: Array, covariance: Array) -> Array:
     return np.column_stack([[xs[0], *xs, xs[-1], xs[0]], [0.0, *density, 0.0, 0.0]])
 
 
-def scatter_of(
-    evaluation: HeldOutEvaluation, subject: str, progress: Progress = SILENT
-) -> Scatter | None:
+def scatter_of(evaluation: Evaluation, subject: str, progress: Progress = SILENT) -> Scatter | None:
     """None for a model without Gaussians."""
-    judge = evaluation.fold_model(subject, progress)
-    if not isinstance(recognizer := judge.model.model, ModelWithGaussians):
+    fold_model = evaluation.fold_model(subject, progress)
+    if not isinstance(recognizer := fold_model.model, ModelWithGaussians):
         return None
     parts = []
     for result in evaluation.only([subject]).results:
-        table, output = evaluation.fold_models.table(result.entry), result.prediction
+        table, output = evaluation.require_models().table(result.entry), result.predictions
         points = recognizer.project(table.take(table.ends.searchsorted(output.ends - 1e-6)))
         session = np.full(len(output), result.entry.id)
         arrays = points, session, output.starts, output.ends, result.truth, output.predicted
         parts.append([array[~np.isnan(points[:, 0])] for array in arrays])
     space, windows = recognizer.space, map(np.concatenate, zip(*parts, strict=True))
-    return Scatter(judge.columns, space.means, space.covariances, *windows)
+    return Scatter(fold_model.columns, space.means, space.covariances, *windows)

@@ -1,217 +1,220 @@
-"""Scoring a recognizer on subjects that it was not trained on."""
+"""Scoring predictions against labels. Every figure that any front shows starts here."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from ctxgui.core.columns import Array
+from ctxgui.core.edit import Track
 from ctxgui.core.errors import CtxguiError
-from ctxgui.core.prediction import Prediction
+from ctxgui.core.prediction import SessionPredictions, Strip
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.segment import ACCEPTED, Segments
 from ctxgui.core.tier import Tier
 from ctxgui.core.wording import counted, listed
 from ctxgui.evaluation.metrics import Scores, confusion_matrix
-from ctxgui.learn.folds import spread_groups
 from ctxgui.recognizers.base import Smoothing
 from ctxgui.recognizers.coupling import caveat
+from ctxgui.recognizers.reasoning import ReasoningModel
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.evaluation.folds import Fold, Refits
-from ctxgui.workflows.prediction.batch import predict_sessions
-from ctxgui.workflows.training.corpus import Corpus
-from ctxgui.workflows.training.fitting import TrainingPlan, labelled_entries, planned_tier, survey
-from ctxgui.workflows.training.models import TrainedModel
+from ctxgui.workflows.evaluation.fold_models import FoldModel, FoldModels
+from ctxgui.workflows.labelling.truth import Truth
+from ctxgui.workflows.training.fitting import labels_digest
 from ctxgui.workflows.training.windows import true_classes
-
-HoldOut = Literal["subject", "session"]
 
 
 @dataclass(frozen=True, eq=False)
 class SessionResult:
-    """`truth` is a class index per predicted window, or -1 where the window is not scored."""
+    """A session's predictions beside its labels.
+
+    `truth` is a class index per predicted window, or -1 where the window is not scored.
+    """
 
     entry: SessionEntry
     segments: Segments
-    prediction: Prediction
+    predictions: SessionPredictions
     truth: Array
-    held_out: bool
 
     @classmethod
-    def of(
-        cls, entry: SessionEntry, segments: Segments, output: Prediction, tier: Tier, held_out: bool
-    ) -> SessionResult:
-        truth = true_classes(output.starts, output.ends, segments, tier)
-        return cls(entry, segments, output, truth, held_out)
+    def of(cls, entry: SessionEntry, segments: Segments, own: SessionPredictions) -> SessionResult:
+        return cls(entry, segments, own, true_classes(own.starts, own.ends, segments, own.tier))
+
+    @property
+    def held_out(self) -> bool:
+        return self.predictions.origin.held_out
+
+    @property
+    def is_scored(self) -> bool:
+        return bool((self.truth >= 0).any())
 
     def confusion(self) -> Array:
-        scored, classes = self.truth >= 0, self.prediction.probabilities.shape[1]
-        return confusion_matrix(self.truth[scored], self.prediction.predicted[scored], classes)
+        scored, classes = self.truth >= 0, len(self.predictions.tier.classes)
+        return confusion_matrix(self.truth[scored], self.predictions.predicted[scored], classes)
 
     def accepted_windows(self) -> int:
-        """Scored windows whose truth a person accepted from a model."""
-        middles = ((self.prediction.starts + self.prediction.ends) / 2)[self.truth >= 0]
+        """The number of scored windows whose truth a person accepted from a model."""
+        middles = ((self.predictions.starts + self.predictions.ends) / 2)[self.truth >= 0]
         accepted = np.array([span.origin == ACCEPTED for span in self.segments.spans])
         return int(accepted[self.segments.starts.searchsorted(middles, "right") - 1].sum())
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
+    """Predictions of one tier, scored against the labels of each session.
+
+    `method` names the protocol where the predictions' origins do not tell it. `fold_models` are
+    only needed to explain errors, and `personal` has those that were adapted to their subject.
+    """
+
+    project: Project
+    name: str
     tier: Tier
-    protocol: str
+    hop: float
     smoothing: Smoothing
     results: tuple[SessionResult, ...]
+    method: str = ""
+    fold_models: FoldModels | None = None
+    personal: Mapping[str, FoldModel] = field(default_factory=dict)
 
     @property
     def subjects(self) -> list[str]:
-        return list(dict.fromkeys(r.entry.subject for r in self.results if (r.truth >= 0).any()))
+        """The subjects who have a scored window."""
+        return list(dict.fromkeys(r.entry.subject for r in self.results if r.is_scored))
+
+    @property
+    def training_subjects(self) -> list[str]:
+        """The subjects whose figures are on training data."""
+        return list(dict.fromkeys(r.entry.subject for r in self.results if not r.held_out))
 
     @property
     def simulated(self) -> bool:
         return any(result.entry.header.simulated for result in self.results)
 
+    @property
+    def accepted_fraction(self) -> float:
+        """The fraction of the scored windows whose truth was accepted from a model."""
+        accepted = sum(result.accepted_windows() for result in self.results if result.is_scored)
+        return accepted / max(int(self.confusion().sum()), 1)
+
+    @property
+    def protocol(self) -> str:
+        """Who predicted whom, in words."""
+        if self.method:
+            return self.method
+        origins = {r.entry.subject: r.predictions.origin for r in self.results if r.is_scored}
+        refitted = sum(origin.kind == "fold model" for origin in origins.values())
+        trained = [subject for subject, origin in origins.items() if not origin.held_out]
+        parts = []
+        if refitted:
+            each = ", each" if refitted > 1 else ""
+            parts.append(f"{counted(refitted, 'subject')}{each} predicted by a refit without them")
+        if new := len(origins) - refitted - len(trained):
+            parts.append(f"{counted(new, 'subject')} that the model never saw")
+        if trained:
+            parts.append(f"training data, not held out, for {listed(trained)}")
+        models = self.fold_models
+        return "; ".join(parts) + (caveat(models.model.features) if models else "")
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether labels that the fold models learned from have changed since."""
+        if (models := self.fold_models) is None:
+            return False
+        fitted_on = {entry.id: segments for entry, segments in models.training}
+        now = [(r.entry, r.segments) for r in self.results if r.entry.id in fitted_on]
+        then = [(entry, fitted_on[entry.id]) for entry, _ in now]
+        return len(models.seen) > 1 and labels_digest(now) != labels_digest(then)
+
     def confusion(self, subject: str | None = None) -> Array:
+        """Counts of windows with a row per true class, for one subject or for all."""
         chosen = [r.confusion() for r in self.results if subject in (None, r.entry.subject)]
-        return np.sum(chosen, axis=0)
+        return sum(chosen, np.zeros((len(self.tier.classes),) * 2, np.int64))
+
+    def scores(self, subject: str | None = None) -> Scores:
+        return Scores.of(self.confusion(subject))
+
+    def result_of(self, session_id: str) -> SessionResult | None:
+        return next((r for r in self.results if r.entry.id == session_id), None)
+
+    def only(self, subjects: Collection[str]) -> Evaluation:
+        return replace(self, results=tuple(r for r in self.results if r.entry.subject in subjects))
+
+    def against(self, truth: Truth) -> Evaluation:
+        """The same predictions, scored on other labels. Nothing is fitted again."""
+
+        def rescored(result: SessionResult) -> SessionResult:
+            segments = truth.segments(Track(result.entry.id, self.tier.id))
+            if segments == result.segments:
+                return result
+            return SessionResult.of(result.entry, segments, result.predictions)
+
+        return replace(self, results=tuple(map(rescored, self.results)))
+
+    def require_models(self) -> FoldModels:
+        if self.fold_models is None:
+            cause = "these predictions come without their model"
+            raise CtxguiError(self.name, cause, "Choose a model that ctxgui has trained.")
+        return self.fold_models
+
+    def fold_model(self, subject: str, progress: Progress = SILENT) -> FoldModel:
+        """The model that made the subject's predictions."""
+        return self.personal.get(subject) or self.require_models().of(subject, progress)
+
+    def reasoning(self, entry: SessionEntry, progress: Progress = SILENT) -> tuple[Strip, ...]:
+        """The strips of the model that predicted the session, if it has any."""
+        if (models := self.fold_models) is None or not isinstance(
+            models.model.model, ReasoningModel
+        ):
+            return ()
+        fold_model, table = self.fold_model(entry.subject, progress), models.table(entry, progress)
+        return fold_model.predict(table, self.smoothing, reasoning=True).strips
 
     def to_json(self) -> dict[str, Any]:
-        confusion = self.confusion()
         return {
             "classes": [c.name for c in self.tier.classes],
-            "confusion": confusion.tolist(),
-            **_figures(confusion),
-            "per_subject": {name: _figures(self.confusion(name)) for name in self.subjects},
+            "confusion": self.confusion().tolist(),
+            **_figures(self.scores()),
+            "per_subject": {name: _figures(self.scores(name)) for name in self.subjects},
             "protocol": self.protocol,
             "smoothing": self.smoothing,
             "held_out": all(result.held_out for result in self.results),
-            "accepted_share": sum(r.accepted_windows() for r in self.results)
-            / int(confusion.sum()),
+            "accepted_share": self.accepted_fraction,
             "simulated": self.simulated,
         }
 
 
-def cross_validate(
+def evaluate(
     project: Project,
-    plan: TrainingPlan,
+    tier: Tier,
+    labelled: Sequence[tuple[SessionEntry, Segments]],
+    predictions: Iterable[SessionPredictions],
     smoothing: Smoothing,
-    hold_out: HoldOut = "subject",
-    progress: Progress = SILENT,
-    folds: int | None = None,
+    *,
+    method: str = "",
+    fold_models: FoldModels | None = None,
 ) -> Evaluation:
-    """Predict each subject (or session) with a model fitted to all the others.
-
-    With `folds`, they are dealt into that many groups, and a group is left out at a time. Folds
-    that an earlier call finished come from the cache.
-    """
-    if folds is not None and folds < 2:
-        raise CtxguiError("--folds", "cross-validation needs two folds", "Give 2 or more.")
-    corpus, _ = survey(project, plan, progress.part(0.0, 0.4))
-    refits, (dealt, protocol) = Refits(corpus), _folds(corpus, hold_out, folds)
-    for fold in dealt:
-        if not refits.can_fit(fold, progress):
-            cause = f"without {fold.name}, only one class is left to train on"
-            raise CtxguiError(project.root, cause, f"Label each class for two or more {hold_out}s.")
-    outputs: dict[int, Prediction] = {}
-    for fold, outcome in refits.outcomes(dealt, smoothing, progress.part(0.4, 1.0)):
-        if isinstance(outcome, CtxguiError):
-            raise outcome
-        outputs.update(zip(fold.held, outcome, strict=True))
-    results, labelled = [], corpus.counts(SILENT).sum(axis=1)
-    for index, (entry, segments) in enumerate(corpus.labelled):
-        results.append(SessionResult.of(entry, segments, outputs[index], corpus.tier, True))
-        if unjudged := int(labelled[index] - np.count_nonzero(results[-1].truth >= 0)):
-            windows = counted(unjudged, "labelled window")
-            progress.warn(f"{entry.name}: {windows} unscored, for want of sensors.")
-    protocol += caveat(corpus.features)
-    return _evaluation(project, corpus.tier, protocol, smoothing, results)
-
-
-def _folds(corpus: Corpus, hold_out: HoldOut, most: int | None) -> tuple[list[Fold], str]:
-    """The folds, and the protocol's name."""
-    groups: dict[str, list[int]] = {}
-    for index, (entry, _) in enumerate(corpus.labelled):
-        groups.setdefault(entry.subject if hold_out == "subject" else entry.name, []).append(index)
-    if len(groups) < 2:
-        cause = f"leaving one {hold_out} out needs two with labels, and there is only {min(groups)}"
-        remedy = (
-            "Label more subjects (import names them with --subject), or use --hold-out session."
-        )
-        raise CtxguiError(corpus.project.root, cause, remedy)
-    protocol = f"leave one {hold_out} out"
-    if most is not None and most < len(groups):
-        counts, members = corpus.counts(SILENT), list(groups.values())
-        fold_of = spread_groups(np.array([counts[own].sum(axis=0) for own in members]), most)
-        protocol = f"{most} folds of whole {hold_out}s"
-        groups = {
-            f"fold {fold + 1}": sorted(
-                i for g in np.flatnonzero(fold_of == fold) for i in members[g]
-            )
-            for fold in range(most)
-        }
-    return [
-        Fold(name, tuple(held), tuple(corpus.labelled[index][0] for index in held))
-        for name, held in groups.items()
-    ], protocol
-
-
-def evaluate_model(
-    project: Project,
-    model: TrainedModel,
-    plan: TrainingPlan,
-    smoothing: Smoothing,
-    adapted: bool = False,
-    progress: Progress = SILENT,
-) -> Evaluation:
-    """Score a stored model as it is, on the plan's subjects and classes.
-
-    Subjects that it was trained on are marked.
-    """
-    labelled = labelled_entries(project, model.tier, plan.subjects, progress)
-    if plan.classes:
-        tier = planned_tier(project, plan)
-        labelled = [(e, Segments(s for s in own if tier.by_id(s.class_id))) for e, own in labelled]
-        labelled = [(entry, segments) for entry, segments in labelled if segments.spans]
-    trained_on = set(model.record.provenance.sessions)
-    seen = {entry.subject for entry in project.sessions() if entry.id in trained_on}
-    if overlap := list(dict.fromkeys(e.subject for e, _ in labelled if e.subject in seen)):
-        progress.warn(
-            f"{model.name} was trained on {listed(overlap)}, so their figures are on training "
-            "data, not held out. Evaluate without --model, or choose others with --subjects."
-        )
-    used = {span.class_id for _, segments in labelled for span in segments.spans}
-    if unknown := sorted(class_id for class_id in used if model.index_of(class_id) is None):
-        names = listed(project.tier(model.tier.name).shown(class_id).name for class_id in unknown)
-        progress.warn(f"Not scored, as {model.name} has no such class: {names}.")
-    entries = [entry for entry, _ in labelled]
-    outputs = predict_sessions(project, model, entries, smoothing, adapted, progress)
-    results = [
-        SessionResult.of(entry, segments, output, model.tier, entry.subject not in seen)
-        for (entry, segments), output in zip(labelled, outputs, strict=True)
-    ]
-    protocol = f"model {model.name}" + (", adapted (answered windows included)" if adapted else "")
-    return _evaluation(project, model.tier, protocol, smoothing, results)
-
-
-def _evaluation(
-    project: Project, tier: Tier, protocol: str, smoothing: Smoothing, results: list[SessionResult]
-) -> Evaluation:
-    if not any((result.truth >= 0).any() for result in results):
-        cause = f"no window that the model can judge is labelled on tier {tier.name}"
-        remedy = (
-            f"Label recordings that have its sensors as {listed(c.name for c in tier.classes)}."
-        )
+    """Score each labelled session's predictions, on the windows wholly inside one label."""
+    results = tuple(
+        SessionResult.of(*pair, own) for pair, own in zip(labelled, predictions, strict=True)
+    )
+    if not any(result.is_scored for result in results):
+        cause = f"no window that has a prediction is labelled on tier {tier.name}"
+        classes = listed(c.name for c in tier.classes)
+        remedy = f"Label recordings that have the model's sensors as {classes}."
         raise CtxguiError(project.root, cause, remedy)
-    return Evaluation(tier, protocol, smoothing, tuple(results))
+    name, hop = results[0].predictions.origin.name, results[0].predictions.hop
+    return Evaluation(project, name, tier, hop, smoothing, results, method, fold_models)
 
 
-def _figures(confusion: Array) -> dict[str, Any]:
-    scores = Scores.of(confusion)
+def _figures(scores: Scores) -> dict[str, Any]:
     return {
-        "windows": int(scores.windows),
-        "accuracy": float(scores.accuracy),
-        "balanced_accuracy": float(scores.balanced_accuracy),
-        "macro_f1": float(scores.macro_f1),
+        "windows": scores.windows,
+        "accuracy": scores.accuracy,
+        "balanced_accuracy": scores.balanced_accuracy,
+        "macro_f1": scores.macro_f1,
     }

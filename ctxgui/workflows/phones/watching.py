@@ -11,11 +11,12 @@ from typing import ClassVar
 
 from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
+from ctxgui.core.prediction import SessionPredictions
 from ctxgui.core.recording import ImportReport
 from ctxgui.core.session import Session
 from ctxgui.core.tier import UNKNOWN, LabelClass
+from ctxgui.features.table import FeatureSet
 from ctxgui.formats.sensor_logger.message import Message
-from ctxgui.live.bands import Bands, Follower, windows_ended
 from ctxgui.live.growing import Digest, Feed
 from ctxgui.live.inbox import Phone
 from ctxgui.live.pushed import read_messages
@@ -24,6 +25,7 @@ from ctxgui.store.project import Project
 from ctxgui.store.session_file import SessionHeader, StoredSession
 from ctxgui.store.sessions import SessionEntry, SessionSettings
 from ctxgui.workflows.phones.keeping import live_settings, settings_at
+from ctxgui.workflows.prediction.predictor import IncrementalPredictor
 from ctxgui.workflows.signals.route import recent_route
 from ctxgui.workflows.training.models import TrainedModel
 
@@ -36,14 +38,14 @@ _SECONDS_FOR_A_FIX = 30.0
 
 @dataclass(frozen=True, eq=False)
 class Progression:
-    """How far a phone has come. `heard` is the time.monotonic of its last message."""
+    """A phone's recording so far. `heard` is the time.monotonic of its last message."""
 
     session: Session
     report: ImportReport
     platform: str
     heard: float
     model: TrainedModel | None
-    bands: Bands | None
+    predictions: SessionPredictions | None
     digest: Digest
 
     @cached_property
@@ -55,17 +57,17 @@ class Progression:
     @property
     def is_unknown(self) -> bool:
         """Whether the newest window is far from every class."""
-        return bool(self.bands and self.bands.unknown[-1:].any())
+        return bool(self.predictions and self.predictions.unknown[-1])
 
     @cached_property
     def mode(self) -> tuple[LabelClass, float] | None:
-        """The newest window's class and confidence. None before the first, and in a gap."""
-        if not (self.model and self.bands and len(self.bands.prediction)):
+        """The newest window's class and confidence, or None before the first and in a gap."""
+        if not self.predictions:
             return None
-        newest = self.bands.prediction.take(slice(-1, None))
-        if self.bands.until - newest.ends[0] > 1.5 * self.model.features.hop:
+        newest = self.predictions.take(slice(-1, None))
+        if self.session.duration - newest.ends[0] >= 2 * newest.hop:
             return None
-        label = self.model.tier.classes[int(newest.predicted[0])]
+        label = newest.tier.classes[int(newest.predicted[0])]
         return UNKNOWN if self.is_unknown else label, float(newest.confidence[0])
 
 
@@ -78,11 +80,11 @@ class LiveEntry(SessionEntry):
 
     def __reduce__(self) -> tuple[object, ...]:
         """A worker gets the samples, since no file has them yet."""
-        samples = replace(self.live, model=None, bands=None)
+        samples = replace(self.live, model=None, predictions=None)
         return LiveEntry, (self.path, self.header, self.settings, samples)
 
     def as_known(self, stored: SessionEntry | None) -> LiveEntry:
-        """With the name and settings that the user has given it, or the session that it resumes."""
+        """The entry with the name and settings that the user gave it, or those that it resumes."""
         if stored:
             return replace(self, path=stored.path, settings=stored.settings)
         return replace(self, settings=settings_at(self.path, self.settings))
@@ -104,27 +106,31 @@ class LiveEntry(SessionEntry):
 
 
 class Watcher:
-    """Keeps `entry` abreast of a phone. A fault here costs the view, never the recording."""
+    """Keeps `entry` up to date with a phone. A fault here costs the view, never the recording."""
 
     def __init__(self, project: Project, phone: Phone, warn: Callable[[str], object]) -> None:
         self.entry: LiveEntry | None = None
         self._project, self._phone, self._warn = project, phone, warn
         self._feed, self._digest = Feed(phone.journal), Digest()
         self._model: TrainedModel | None = None
-        self._follower: Follower | None = None
+        self._predictor: IncrementalPredictor | None = None
+        self._predicted: Session | None = None
         self._told: set[str] = set()
         self._is_broken = False
         self._updated = 0.0
 
-    def update(self, model: TrainedModel | None, patience: float) -> bool:
-        """Messages that close no window may wait `patience` seconds. True if any are left."""
+    def update(self, model: TrainedModel | None, max_delay: float) -> bool:
+        """Take in the phone's messages, and say whether any are left.
+
+        Those that close no window may wait for `max_delay` seconds.
+        """
         phone = self._phone
         if self._is_broken:
             phone.fresh.clear()
         if self._is_broken or phone.journal.notes.zero is None:
             return False
         try:
-            if time.monotonic() - self._updated >= patience or self._is_urgent(model):
+            if time.monotonic() - self._updated >= max_delay or self._is_urgent(model):
                 self._update(model)
         except Exception as error:
             self._is_broken = True
@@ -145,7 +151,7 @@ class Watcher:
             return False
         features = model.features
         shown, newest = self.entry.header.duration, (phone.fresh[-1].last - (notes.zero or 0)) / 1e9
-        return windows_ended(features, newest) > windows_ended(features, shown)
+        return _windows_ended(features, newest) > _windows_ended(features, shown)
 
     def _update(self, model: TrainedModel | None) -> None:
         notes, messages = self._phone.journal.notes, self._next_messages()
@@ -158,23 +164,36 @@ class Watcher:
             return
         settings = self.entry.settings if self.entry else live_settings(self._project, notes)
         if model is not self._model:
-            own = model and (model.stored_for(settings.subject) or model.model)
-            self._model = model
-            self._follower = Follower(own, len(model.classes)) if model and own else None
-        if self._follower:
-            self._follower.follow(session)
-        bands = self._follower.bands if self._follower else None
+            self._model, self._predictor = model, self._start(model, settings.subject)
+        predictions = self._predict(session)
         heard, version = self._phone.heard, f"live {self._digest.key} {session.updates}"
         self.entry = LiveEntry(
             self._project.sessions_folder / f"{file_stem(notes.name)}.h5",
             SessionHeader(version, session.duration, session.start, session.simulated),
             settings,
-            Progression(session, report, notes.platform, heard, model, bands, self._digest),
+            Progression(session, report, notes.platform, heard, model, predictions, self._digest),
         )
         if session.duration > _SECONDS_FOR_EVIDENCE:
             for warning in set(report.warnings) - self._told:
                 self._told.add(warning)
                 self._warn(f"{notes.name}: {warning}")
+
+    def _start(self, model: TrainedModel | None, subject: str) -> IncrementalPredictor | None:
+        if model is None:
+            return None
+        held_out = subject not in model.seen_subjects(self._project.sessions_and_faults()[0])
+        return IncrementalPredictor(model.predictor(held_out, model.stored_for(subject)), "live")
+
+    def _predict(self, session: Session) -> SessionPredictions | None:
+        """Predict the new windows, and again those that late rows have changed."""
+        if (so_far := self._predictor) is None:
+            return None
+        features, until = so_far.predictor.model.features, session.duration
+        since = min(so_far.until, session.same_until(self._predicted))
+        self._predicted = session
+        if _windows_ended(features, since) != _windows_ended(features, until):
+            so_far.update(features.extract(session, since, until), since, until)
+        return so_far.predictions
 
     def _next_messages(self) -> list[Message]:
         phone = self._phone
@@ -182,3 +201,7 @@ class Watcher:
             del phone.earlier[:_MESSAGES_AT_ONCE]
             return list(read_messages(phone.journal, records))
         return [phone.fresh.popleft() for _ in range(min(len(phone.fresh), _MESSAGES_AT_ONCE))]
+
+
+def _windows_ended(features: FeatureSet, time: float) -> int:
+    return int((time - features.window) // features.hop) + 1 if time >= features.window else 0

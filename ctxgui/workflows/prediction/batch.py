@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
-from ctxgui.core.columns import Array
-from ctxgui.core.errors import CtxguiError
-from ctxgui.core.prediction import Prediction
+from ctxgui.core.prediction import SessionPredictions
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.wording import counted, listed
-from ctxgui.formats.export.tables import write_table
 from ctxgui.parallel.workers import parallel_map
 from ctxgui.recognizers.base import FilteringModel, Model, Smoothing
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.adaptation.answers import MASK_FROM_LABELS, adapt_subjects
+from ctxgui.workflows.prediction.predictor import Predictor
 from ctxgui.workflows.training.models import TrainedModel
 from ctxgui.workflows.training.windows import session_features
 
@@ -32,21 +30,22 @@ def predict_sessions(
     smoothing: Smoothing,
     adapted: bool = False,
     progress: Progress = SILENT,
-) -> Generator[Prediction, None, None]:
-    """One prediction per entry. With `adapted`, subjects get their own model if they have one."""
+) -> Generator[SessionPredictions, None, None]:
+    """Yield each entry's predictions. With `adapted`, a subject's adaptation is used if any."""
     own = _adapted_models(project, model, entries, progress) if adapted else {}
+    seen = model.seen_subjects(project.sessions())
     silent, windows, unknown = [], 0, 0
     lacking: Counter[str] = Counter()
-    items = [(entry, own.get(entry.subject)) for entry in entries]
-    task = partial(_predict, project, model.model, smoothing)
+    items = [(entry, entry.subject not in seen, own.get(entry.subject)) for entry in entries]
+    task = partial(_predict, project, model.predictor(False), smoothing)
     with closing(parallel_map(task, items, progress)) as outputs:
-        for entry, (prediction, unfamiliar, missing) in zip(entries, outputs, strict=True):
-            windows += len(prediction)
-            unknown += unfamiliar
+        for entry, (predictions, missing) in zip(entries, outputs, strict=True):
+            windows += len(predictions)
+            unknown += int(predictions.unknown.sum())
             lacking.update(missing)
-            if not len(prediction):
+            if not len(predictions):
                 silent.append(entry.name)
-            yield prediction
+            yield predictions
     total = counted(windows, "window")
     if absent := [f"{sensor} in {count:,}" for sensor, count in lacking.most_common() if count]:
         progress.warn(f"Missing among {total}, so the other sensors decide: {listed(absent, 20)}.")
@@ -55,54 +54,26 @@ def predict_sessions(
     elif unknown:
         progress.warn(f"Far from every class, and given the nearest: {unknown:,} of {total}.")
     if silent:
-        progress.warn(f"No prediction for {listed(silent)}: {_needs(model)}.")
+        progress.warn(f"No prediction for {listed(silent)}: {needs_text(model)}.")
 
 
 def _predict(
     project: Project,
-    shared: Model,
+    shared: Predictor,
     smoothing: Smoothing,
-    item: tuple[SessionEntry, Model | None],
+    item: tuple[SessionEntry, bool, Model | None],
     progress: Progress,
-) -> tuple[Prediction, int, dict[str, int]]:
-    """Also how many of its windows are unfamiliar, and how many lack each sensor."""
-    entry, own = item
-    table = session_features(project, entry, shared.features, progress)
-    recognizer = own or shared
-    prediction = recognizer.classify(table, smoothing)
-    if not len(prediction):
-        return prediction, 0, {}
-    judged = table.take(np.isin(table.ends, prediction.ends))
-    missing = {name: int(rows.sum()) for name, rows in recognizer.missing_sensors(judged).items()}
-    return prediction, int(recognizer.is_unfamiliar(judged).sum()), missing
-
-
-def write_predictions(
-    project: Project,
-    model: TrainedModel,
-    path: Path,
-    entries: Sequence[SessionEntry],
-    smoothing: Smoothing,
-    adapted: bool = False,
-    progress: Progress = SILENT,
-) -> int:
-    """Write the predictions CSV (or Parquet) a session at a time; return its number of windows."""
-    windows = 0
-
-    def blocks(outputs: Iterator[Prediction]) -> Iterator[dict[str, Array]]:
-        nonlocal windows
-        for entry, output in zip(entries, outputs, strict=True):
-            windows += len(output)
-            yield prediction_columns(model, entry, output)
-        if not windows:
-            remedy = "Import recordings with those sensors, or train a model on these."
-            raise CtxguiError(project.root, f"nothing can be predicted: {_needs(model)}", remedy)
-
-    with closing(predict_sessions(project, model, entries, smoothing, adapted, progress)) as each:
-        write_table(path, blocks(each))
-    if simulated := [entry.name for entry in entries if entry.header.simulated]:
-        progress.warn(f"These sessions are simulated: {listed(simulated)}.")
-    return windows
+) -> tuple[SessionPredictions, dict[str, int]]:
+    """A session's predictions, and how many of their windows lack each sensor."""
+    entry, held_out, adapted = item
+    model = adapted or shared.model
+    table = session_features(project, entry, model.features, progress)
+    origin = replace(shared.origin, held_out=held_out)
+    predictions = Predictor(model, shared.tier, origin).predict(table, smoothing)
+    if not len(predictions):
+        return predictions, {}
+    missing = model.missing_sensors(table.take(np.isin(table.ends, predictions.ends)))
+    return predictions, {name: int(rows.sum()) for name, rows in missing.items()}
 
 
 def _adapted_models(
@@ -124,21 +95,7 @@ def _adapted_models(
     return own
 
 
-def _needs(model: TrainedModel) -> str:
+def needs_text(model: TrainedModel) -> str:
+    """What a recording must hold for the model to predict anything."""
     features = model.features
     return f"{model.name} needs at least {features.window:g} s of {listed(features.sensors, 20)}"
-
-
-def prediction_columns(
-    model: TrainedModel, entry: SessionEntry, prediction: Prediction
-) -> dict[str, Array]:
-    names = np.array(model.classes, dtype=object)
-    return {
-        "session": np.full(len(prediction), entry.name, dtype=object),
-        "subject": np.full(len(prediction), entry.subject, dtype=object),
-        "start": prediction.starts,
-        "end": prediction.ends,
-        "predicted": names[prediction.predicted],
-        "confidence": prediction.confidence,
-        **{f"p_{name}": prediction.probabilities[:, i] for i, name in enumerate(names)},
-    }

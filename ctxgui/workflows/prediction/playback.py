@@ -1,12 +1,15 @@
-"""Keeping several models' output, global and adapted, up to date over one session."""
+"""Keeping several models' predictions, global and adapted, up to date behind a playhead."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from ctxgui.core.edit import Answer
+from ctxgui.core.prediction import SessionPredictions
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.session import Session
 from ctxgui.features.table import FeatureSet, FeatureTable
@@ -14,17 +17,58 @@ from ctxgui.recognizers.base import AdaptiveModel, AdaptMethod, Model, Smoothing
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.adaptation.answers import Adapted, adapt_to, is_settled
-from ctxgui.workflows.prediction.incremental import OutputSoFar, WindowsSoFar
+from ctxgui.workflows.prediction.predictor import IncrementalPredictor
 from ctxgui.workflows.training.models import TrainedModel
 from ctxgui.workflows.training.windows import cached_features, session_features
 
 # After a jump this long it is worth looking for the session's features in the cache.
 LONG_JUMP = 120.0
+_CLOSING = 60.0
+
+
+def horizon(time: float, duration: float) -> float:
+    """The latest end of a window that is known with the playhead at `time`.
+
+    At the session's end every sample is in, and the last window may close a little after the last.
+    """
+    return time if time < duration else duration + _CLOSING
+
+
+@dataclass(frozen=True, eq=False)
+class KnownWindows:
+    """The windows of a session that end by `until`. Models with the same features share them."""
+
+    features: FeatureSet
+    table: FeatureTable
+    until: float = -math.inf
+
+    @classmethod
+    def none(cls, features: FeatureSet) -> KnownWindows:
+        values = np.empty((0, len(features.columns)), np.float32)
+        return cls(features, FeatureTable(np.empty(0), np.empty(0), values))
+
+    def advanced(self, session: Session, time: float, progress: Progress = SILENT) -> KnownWindows:
+        new = self.features.extract(session, self.until, time, progress)
+        table = FeatureTable.concatenate([self.table, new]) if len(new) else self.table
+        return KnownWindows(self.features, table, time)
+
+    def rewound(self, time: float) -> KnownWindows:
+        """The windows that new samples from `time` on cannot change."""
+        if time >= self.until:
+            return self
+        return KnownWindows(self.features, self.table.take(slice(0, self.count_by(time))), time)
+
+    def count_by(self, time: float) -> int:
+        """The number of windows that have ended by `time`."""
+        return int(self.table.ends.searchsorted(time, "right"))
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """`until` is infinite for the whole session. `answers` are the subject's, in any session."""
+    """What to predict: a session up to `until`, which is infinite for all of it.
+
+    `answers` are those of its subject, in any session.
+    """
 
     entry: SessionEntry
     session: Session
@@ -38,26 +82,20 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One model over the session. `personal` is absent until the subject has an adaptation."""
+    """One model's predictions so far. `personal` are those of `personal_model`, the adapted one."""
 
     model: TrainedModel
-    windows: WindowsSoFar
-    general: OutputSoFar
-    personal: OutputSoFar | None
+    windows: KnownWindows
+    general: SessionPredictions
+    personal: SessionPredictions | None
+    personal_model: Model | None
     adapted: Adapted | None
     adapted_from: tuple[object, ...]
 
-    def rewound(self, time: float) -> Run:
-        """As it was before it saw any sample from `time` on."""
-        windows = self.windows.rewound(time)
-        general, personal = self.general.rewound(windows), self.personal
-        personal = personal.rewound(windows) if personal else None
-        return replace(self, windows=windows, general=general, personal=personal)
-
 
 @dataclass(eq=False)
-class Recogniser:
-    """Remembers its last result, so that each request costs only what has changed.
+class PlaybackRunner:
+    """Serves requests, each at the cost of what has changed since the last.
 
     Use it from one thread at a time.
     """
@@ -65,60 +103,67 @@ class Recogniser:
     project: Project
     _session: Session | None = None
     _runs: dict[str, Run] = field(default_factory=dict)
+    _predictors: dict[tuple[str, bool], IncrementalPredictor] = field(default_factory=dict)
     _answered: dict[tuple[object, ...], FeatureTable] = field(default_factory=dict)
 
     def runs(self, request: Request, progress: Progress = SILENT) -> dict[str, Run]:
-        """By tier id."""
+        """The run of each model, by the id of its tier."""
         same = request.session.same_until(self._session)
-        earlier = {key: run.rewound(same) for key, run in self._runs.items() if same > -math.inf}
-        shared = {run.windows.features.key: run.windows for run in earlier.values()}
+        if same == -math.inf:
+            self._session, self._runs, self._predictors = None, {}, {}
+        shared = {r.windows.features.key: r.windows.rewound(same) for r in self._runs.values()}
         runs = {}
         for model, step in progress.each(request.models):
-            features = model.features
-            windows = shared.get(features.key) or WindowsSoFar.none(features)
-            shared[features.key] = windows = self._advance(windows, request, step)
-            runs[model.tier.id] = self._run(model, windows, request, earlier.get(model.tier.id))
+            windows = shared.get(model.features.key) or KnownWindows.none(model.features)
+            shared[model.features.key] = windows = self._advance(windows, request, step)
+            runs[model.tier.id] = self._run(model, windows, request, same)
         self._session, self._runs = request.session, runs
+        self._predictors = {key: own for key, own in self._predictors.items() if key[0] in runs}
         return runs
 
-    def _advance(self, windows: WindowsSoFar, request: Request, progress: Progress) -> WindowsSoFar:
+    def _advance(self, windows: KnownWindows, request: Request, progress: Progress) -> KnownWindows:
         features, entry = windows.features, request.entry
         if request.until <= windows.until:
             return windows
         if request.until == math.inf:
             table = session_features(self.project, entry, features, progress)
-            return WindowsSoFar(features, table, math.inf)
+            return KnownWindows(features, table, math.inf)
         far = request.until - max(windows.until, 0.0) > LONG_JUMP
         if far and (cached := cached_features(self.project, entry, features)):
             # A window's features never depend on later samples, so these are the same rows.
-            return WindowsSoFar(features, cached.take(cached.ends <= request.until), request.until)
+            return KnownWindows(features, cached.take(cached.ends <= request.until), request.until)
         return windows.advanced(request.session, request.until, progress)
 
     def _run(
-        self, model: TrainedModel, windows: WindowsSoFar, request: Request, earlier: Run | None
+        self, model: TrainedModel, windows: KnownWindows, request: Request, same: float
     ) -> Run:
         answers = tuple(a for a in request.answers if a.track.tier == model.tier.id)
-        basis = (model, answers, request.method)
+        basis, earlier = (model, answers, request.method), self._runs.get(model.tier.id)
+        subject, smoothing = request.entry.subject, request.smoothing
         if earlier and earlier.adapted_from == basis:
-            adapted, own = earlier.adapted, earlier.personal.model if earlier.personal else None
+            adapted, own = earlier.adapted, earlier.personal_model
         else:
             adapted = self._adapt(model, answers, request)
-            own = adapted.model if adapted else model.stored_for(request.entry.subject)
+            own = adapted.model if adapted else model.stored_for(subject)
+        held_out = subject not in model.seen_subjects(request.entries.values())
 
-        def output(recognizer: Model, so_far: OutputSoFar | None) -> OutputSoFar:
-            if not so_far or (so_far.model, so_far.smoothing) != (recognizer, request.smoothing):
-                so_far = OutputSoFar.none(recognizer, request.smoothing, len(model.classes))
-            return so_far.caught_up(windows)
+        def predictions(personal: Model | None) -> SessionPredictions:
+            key, predictor = (model.tier.id, bool(personal)), model.predictor(held_out, personal)
+            so_far = self._predictors.get(key)
+            if not (
+                so_far and so_far.smoothing == smoothing and so_far.predictor.is_like(predictor)
+            ):
+                so_far = IncrementalPredictor(predictor, smoothing, reasoning=True)
+            self._predictors[key] = so_far
+            return catch_up(so_far, windows, same)
 
-        general = output(model.model, earlier.general if earlier else None)
-        personal = output(own, earlier.personal if earlier else None) if own else None
-        return Run(model, windows, general, personal, adapted, basis)
+        general, personal = predictions(None), predictions(own) if own else None
+        return Run(model, windows, general, personal, own, adapted, basis)
 
     def _adapt(
         self, model: TrainedModel, answers: tuple[Answer, ...], request: Request
     ) -> Adapted | None:
-        subject = request.entry.subject
-        if not isinstance(model.model, AdaptiveModel) or is_settled(model, subject):
+        if not isinstance(model.model, AdaptiveModel) or is_settled(model, request.entry.subject):
             return None
         features, opened = model.features, {request.entry.id: request.session}
 
@@ -128,11 +173,20 @@ class Recogniser:
             if key not in self._answered:
                 if entry.id not in opened:
                     opened[entry.id] = entry.open().session
-                self._answered[key] = _around(answer, features, opened[entry.id])
+                span = answer.start, answer.end + features.window
+                self._answered[key] = features.extract(opened[entry.id], *span)
             return self._answered[key]
 
         return adapt_to(model, answers, windows_for, request.method)
 
 
-def _around(answer: Answer, features: FeatureSet, session: Session) -> FeatureTable:
-    return features.extract(session, answer.start, answer.end + features.window)
+def catch_up(
+    so_far: IncrementalPredictor, windows: KnownWindows, same_until: float = math.inf
+) -> SessionPredictions:
+    """Predict the windows that are new, or that end after the samples changed at `same_until`."""
+    since = min(so_far.until, same_until, windows.until)
+    first = windows.count_by(since)
+    if so_far.smoothing == "offline" and first < len(windows.table):
+        since, first = -math.inf, 0
+    so_far.update(windows.table.take(slice(first, None)), since, windows.until)
+    return so_far.predictions

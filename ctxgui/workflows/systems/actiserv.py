@@ -59,10 +59,10 @@ def study(project: Project, model: TrainedModel, progress: Progress = SILENT) ->
         own = [judges.windows(*pair) for pair in judges.labelled if pair[0].subject == subject]
         judge = judges.of(subject, step.part(0.0, 0.7))
         step.update(0.7, f"Personalising for {subject}")
-        pool, rest = pool_of(judge.model), step.part(0.7, 1.0)
+        pool, rest = pool_of(judge.trained), step.part(0.7, 1.0)
         if steps := steps_of_subject(dataset, pool, judge.columns, earlier_and_later, own, rest):
             found[subject] = steps
-            seen += [] if judge.held_out else [subject]
+            seen += [] if judge.origin.held_out else [subject]
     simulated = any(entry.header.simulated for entry, _ in judges.labelled)
     return Study(pooled_steps(list(found.values())), tuple(found), tuple(seen), simulated)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
-from ctxgui.core.prediction import Prediction
+from ctxgui.core.prediction import SessionPredictions
 from ctxgui.core.progress import Progress
 from ctxgui.core.wording import listed
 from ctxgui.evaluation.metrics import Scores, confusion_matrix
@@ -21,8 +21,8 @@ from ctxgui.recognizers.gao.branch import Branch
 from ctxgui.recognizers.gao.environment import Environment
 from ctxgui.recognizers.gao.model import GaoModel
 from ctxgui.store.project import Project
-from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation, held_out_evaluation
-from ctxgui.workflows.evaluation.scoring import SessionResult
+from ctxgui.workflows.evaluation.scoring import Evaluation, SessionResult
+from ctxgui.workflows.evaluation.validation import evaluate_model
 from ctxgui.workflows.systems.exhibit import SIMULATED, Cell, Exhibit
 from ctxgui.workflows.training.models import TrainedModel
 
@@ -106,7 +106,7 @@ def matrices(model: TrainedModel, stationary: float = 0.0) -> list[Exhibit]:
 def results(project: Project, model: TrainedModel, progress: Progress) -> list[Exhibit]:
     """On the subjects who can be held out, or where there are none, on training data."""
     try:
-        raw = held_out_evaluation(project, model, "none", progress.part(0.0, 0.8))
+        raw = evaluate_model(project, model, "none", progress.part(0.0, 0.8))
     except CtxguiError as error:
         caption = f"Nothing can be scored: {error.cause}. {error.remedy}"
         return [Exhibit(_FILTERED, caption, (), (), ())]
@@ -115,7 +115,7 @@ def results(project: Project, model: TrainedModel, progress: Progress) -> list[E
     runs: dict[str, list[SessionResult]] = {"Raw": list(raw.results)}
     for result, step in progress.part(0.8, 1.0).each(raw.results):
         for name, output in _filtered(raw, result, step).items():
-            runs.setdefault(name, []).append(replace(result, prediction=output))
+            runs.setdefault(name, []).append(replace(result, predictions=output))
 
     system, method = system_of(model), f"Scored on {raw.protocol}."
     method += SIMULATED * raw.simulated
@@ -126,18 +126,18 @@ def results(project: Project, model: TrainedModel, progress: Progress) -> list[E
 
 
 def _filtered(
-    raw: HeldOutEvaluation, result: SessionResult, progress: Progress
-) -> dict[str, Prediction]:
+    raw: Evaluation, result: SessionResult, progress: Progress
+) -> dict[str, SessionPredictions]:
     judge, table = (
         raw.fold_model(result.entry.subject, progress),
-        raw.fold_models.table(result.entry),
+        raw.require_models().table(result.entry),
     )
-    outputs = {"Live": judge.classify(table, "live"), "Offline": judge.classify(table, "offline")}
-    stored, system = system_of(raw.fold_models.model).half, system_of(judge.model)
+    outputs = {"Live": judge.predict(table, "live"), "Offline": judge.predict(table, "offline")}
+    stored, system = system_of(raw.require_models().model).half, system_of(judge.trained)
     if isinstance(stored, Environment) and stored.knows_stillness:
         if isinstance(system.half, Environment):
             system = replace(system, half=system.half.always_moving())
-        outputs["Live, as if always moving"] = judge.with_recognizer(system).classify(table, "live")
+        outputs["Live, as if always moving"] = judge.with_model(system).predict(table, "live")
     return outputs
 
 
@@ -159,7 +159,7 @@ def _changes(runs: dict[str, list[SessionResult]], hop: float) -> Exhibit:
     def per_minute(run: list[SessionResult]) -> float | None:
         changes = steps = 0
         for result in run:
-            output, truth = result.prediction, result.truth
+            output, truth = result.predictions, result.truth
             steady = (truth[1:] == truth[:-1]) & (truth[1:] >= 0) & (np.diff(output.ends) < 2 * hop)
             changes += int(np.count_nonzero(np.diff(output.predicted)[steady]))
             steps += int(steady.sum())
@@ -172,7 +172,7 @@ def _changes(runs: dict[str, list[SessionResult]], hop: float) -> Exhibit:
 
 def _by_stage(half: Behaviour, scored: Sequence[SessionResult], method: str) -> Exhibit:
     truth = np.concatenate([result.truth for result in scored])
-    chances = np.concatenate([result.prediction.probabilities for result in scored])[truth >= 0]
+    chances = np.concatenate([result.predictions.probabilities for result in scored])[truth >= 0]
     truth, vehicles = truth[truth >= 0], half.main.branches["vehicle"].classes
     rides, said = np.isin(truth, vehicles), chances[:, vehicles].sum(axis=1) > 0.5
     counts = {"Human or vehicle": confusion_matrix(rides.astype(int), said.astype(int), 2)}

@@ -102,12 +102,13 @@ def _cascade_in_use(judges: FoldModels, progress: Progress) -> list[Exhibit]:
         entries = project.sessions()
         outputs = list(predict_sessions(project, model, entries, "live", False, progress))
         return [_sensor_time(model, entries, outputs, "By the stored model, not held out.")]
-    results = judges.predict("live", progress)
-    trained = [e.subject for e, (_, held) in zip(entries, results, strict=True) if not held]
+    outputs = judges.predict(entries, "live", progress)
+    trained = [
+        e.subject for e, own in zip(entries, outputs, strict=True) if not own.origin.held_out
+    ]
     method = "Each subject is judged by a model that was not trained on them."
     if trained:
         method = f"On training data, not held out, for {listed(dict.fromkeys(trained))}."
-    outputs = [output for output, _ in results]
     return [_sensor_time(model, entries, outputs, method), _decisions(judges, outputs, method)]
 
 

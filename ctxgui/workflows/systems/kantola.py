@@ -23,7 +23,7 @@ from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.adaptation.subject_windows import evenly
 from ctxgui.workflows.evaluation.fold_models import FoldModels
-from ctxgui.workflows.evaluation.held_out import held_out_evaluation
+from ctxgui.workflows.evaluation.validation import evaluate_model
 from ctxgui.workflows.systems.exhibit import SIMULATED, Cell, Exhibit
 from ctxgui.workflows.training.fitting import Dataset, plan_of
 from ctxgui.workflows.training.models import TrainedModel
@@ -147,14 +147,16 @@ def leaving_a_subject_out(
 ) -> Confusion:
     title = "Leaving one subject out"
     try:
-        whole = held_out_evaluation(project, model, "none", progress)
+        whole = evaluate_model(project, model, "none", progress)
     except CtxguiError as error:
         return Confusion(title, f"Nothing can be scored: {error.cause}. {error.remedy}")
     fair = whole.only(set(whole.subjects) - set(whole.training_subjects))
     if not fair.subjects:
         return Confusion(title, "No subject can be held out. Label a second subject.")
     counts, method = fair.confusion(), f"Before the filter; {fair.protocol}."
-    held_out = (whole.fold_models.windows(r.entry, r.segments) for r in whole.results if r.held_out)
+    held_out = (
+        whole.require_models().windows(r.entry, r.segments) for r in whole.results if r.held_out
+    )
     if unscored := sum(int((each.labels >= 0).sum()) for each in held_out) - int(counts.sum()):
         method += f" Unscored, for want of sensors: {counted(unscored, 'window')}."
     return Confusion(title, method + SIMULATED * fair.simulated, counts)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ctxgui.core.errors import CtxguiError
+from ctxgui.core.prediction import Origin
 from ctxgui.core.progress import Progress
+from ctxgui.core.session import UNKNOWN_SUBJECT
 from ctxgui.core.tier import LabelClass, Tier, find_named, tier_named, unused_name
 from ctxgui.core.wording import listed
 from ctxgui.features.table import FeatureSet
@@ -16,6 +18,8 @@ from ctxgui.recognizers.base import AdaptiveModel, Model, ModelWithGaussians
 from ctxgui.store.files import damaged, name_of
 from ctxgui.store.models import ModelRecord, read_model, write_model
 from ctxgui.store.project import Project
+from ctxgui.store.sessions import SessionEntry
+from ctxgui.workflows.prediction.predictor import Predictor
 from ctxgui.workflows.training import starter
 
 
@@ -43,6 +47,21 @@ class TrainedModel:
 
     def index_of(self, class_id: str) -> int | None:
         return next((i for i, c in enumerate(self.tier.classes) if c.id == class_id), None)
+
+    def seen_subjects(self, entries: Iterable[SessionEntry]) -> set[str]:
+        """The subjects that it was trained on, by the names that it stored and that they have now.
+
+        `entries` are the project's sessions. They find a training subject who has been renamed,
+        and the stored names find one who appears in another project.
+        """
+        provenance = self.record.provenance
+        trained_on = set(provenance.sessions)
+        seen = {entry.subject for entry in entries if entry.id in trained_on}
+        return seen | set(provenance.subjects) - {UNKNOWN_SUBJECT}
+
+    def predictor(self, held_out: bool, adapted: Model | None = None) -> Predictor:
+        """The predictor of the global model, or of an `adapted` copy of it."""
+        return Predictor(adapted or self.model, self.tier, Origin(self.name, "model", held_out))
 
     def adaptive(self) -> AdaptiveModel:
         if not isinstance(self.model, AdaptiveModel):

@@ -22,8 +22,8 @@ from ctxgui.workflows.evaluation.errors import (
     percent_text,
     subject_scores,
 )
-from ctxgui.workflows.evaluation.held_out import held_out_evaluation
 from ctxgui.workflows.evaluation.report import sections
+from ctxgui.workflows.evaluation.validation import evaluate_model, warn_of_limits
 from ctxgui.workflows.project.bundled import bundled
 from ctxgui.workflows.training.fitting import labels_have_changed
 from ctxgui.workflows.training.models import TrainedModel
@@ -57,9 +57,8 @@ def write_report(
 def _content(
     project: Project, model: TrainedModel, options: ReportOptions, progress: Progress
 ) -> dict[str, object]:
-    evaluation = held_out_evaluation(project, model, options.smoothing, progress.part(0.0, 0.7))
-    if trained := evaluation.training_subjects:
-        progress.warn(f"The figures for {listed(trained)} are on training data, not held out.")
+    evaluation = evaluate_model(project, model, options.smoothing, progress.part(0.0, 0.7))
+    warn_of_limits(evaluation, progress)
     review = Review.of(evaluation)
     worst = sections.worst(review.errors)[: options.episodes]
     episodes = [
@@ -70,7 +69,7 @@ def _content(
     return {
         "project": project.root.resolve().name,
         "model": model,
-        "labels_have_changed": bool(evaluation.fold_models.training)
+        "labels_have_changed": bool(evaluation.require_models().training)
         and labels_have_changed(project, model),
         "options": options,
         "evaluation": evaluation,

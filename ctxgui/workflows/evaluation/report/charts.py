@@ -163,7 +163,7 @@ def episode_chart(error: Finding, span: Limits, excerpts: Sequence[Excerpt]) -> 
         top += size + gap
         return panel
 
-    tier, hop, output = error.evaluation.tier, error.evaluation.hop, error.result.prediction
+    tier, hop, output = error.evaluation.tier, error.evaluation.hop, error.result.predictions
     output = output.take((output.ends > span[0]) & (output.ends - hop < span[1]))
     truth = lane("truth", _STRIP)
     for segment in error.result.segments.overlapping(*span):

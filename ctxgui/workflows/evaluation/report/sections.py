@@ -18,7 +18,6 @@ from ctxgui.recognizers.base import AdaptMethod
 from ctxgui.workflows.evaluation.comparison import Contrast, after_adaptation, contrast
 from ctxgui.workflows.evaluation.errors import Finding, subject_scores
 from ctxgui.workflows.evaluation.explanations import Explanation, explain
-from ctxgui.workflows.evaluation.held_out import HeldOutEvaluation
 from ctxgui.workflows.evaluation.report.charts import (
     Chart,
     calibration_chart,
@@ -26,6 +25,7 @@ from ctxgui.workflows.evaluation.report.charts import (
     episode_chart,
 )
 from ctxgui.workflows.evaluation.scatter import scatter_of
+from ctxgui.workflows.evaluation.scoring import Evaluation
 from ctxgui.workflows.labelling.truth import all_answers
 from ctxgui.workflows.signals.excerpts import excerpt
 
@@ -78,7 +78,7 @@ class Calibration:
     chart: Chart
 
 
-def data(evaluation: HeldOutEvaluation) -> list[ClassData]:
+def data(evaluation: Evaluation) -> list[ClassData]:
     spans = [(r.entry.subject, span) for r in evaluation.results for span in r.segments.spans]
     found = []
     for label in evaluation.tier.classes:
@@ -88,7 +88,7 @@ def data(evaluation: HeldOutEvaluation) -> list[ClassData]:
     return found
 
 
-def matrix(evaluation: HeldOutEvaluation) -> Matrix:
+def matrix(evaluation: Evaluation) -> Matrix:
     counts = evaluation.confusion()
     return Matrix(counts, counts / np.maximum(counts.sum(axis=1)[:, None], 1), Scores.of(counts))
 
@@ -118,18 +118,16 @@ def episode(error: Finding, positions: bool, networks: bool, progress: Progress)
     )
 
 
-def adaptation(
-    evaluation: HeldOutEvaluation, method: AdaptMethod, progress: Progress
-) -> Contrast | str:
+def adaptation(evaluation: Evaluation, method: AdaptMethod, progress: Progress) -> Contrast | str:
     """Before and after the project's answers, or else why there is no such comparison."""
-    answers = all_answers(evaluation.fold_models.project)
+    answers = all_answers(evaluation.project)
     try:
         return contrast(evaluation, after_adaptation(evaluation, answers, method, progress))
     except CtxguiError as error:
         return error.cause
 
 
-def ellipses(evaluation: HeldOutEvaluation, adapted: Contrast | str) -> list[Ellipses]:
+def ellipses(evaluation: Evaluation, adapted: Contrast | str) -> list[Ellipses]:
     """Of the subjects who were worst off: among those adapted, if there are any."""
     scores = {own.name: own for own in subject_scores(evaluation)}
     ranked = sorted(scores, key=lambda name: scores[name].scores.balanced_accuracy)
@@ -148,14 +146,14 @@ def ellipses(evaluation: HeldOutEvaluation, adapted: Contrast | str) -> list[Ell
     return found
 
 
-def calibration(evaluation: HeldOutEvaluation) -> Calibration:
+def calibration(evaluation: Evaluation) -> Calibration:
     """On windows that do not overlap, as the binomial limits assume."""
-    stride = int(np.ceil(evaluation.fold_models.model.features.window / evaluation.hop))
+    stride = int(np.ceil(evaluation.require_models().model.features.window / evaluation.hop))
     confidence, right = [], []
     for result in evaluation.results:
         rows = np.flatnonzero(result.truth >= 0)[::stride]
-        confidence.append(result.prediction.confidence[rows])
-        right.append((result.prediction.predicted == result.truth)[rows])
+        confidence.append(result.predictions.confidence[rows])
+        right.append((result.predictions.predicted == result.truth)[rows])
     reliability = Reliability.of(np.concatenate(confidence), np.concatenate(right))
     return Calibration(reliability, calibration_chart(reliability))
 

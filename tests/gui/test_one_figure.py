@@ -1,0 +1,82 @@
+"""Every front gives one figure for one model, and one answer to who it was trained on."""
+
+import json
+import re
+import shutil
+from dataclasses import replace
+
+import pytest
+
+import ctxgui
+from ctxgui.cli.main import main
+from ctxgui.core.progress import SILENT
+from ctxgui.simulate.journey import simulate_journey
+from ctxgui.store.project import Project
+from ctxgui.store.session_file import write_session
+from ctxgui.workflows.training.models import load_model
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+@pytest.fixture
+def project(reviewed_trial, tmp_path):
+    return Project.open(shutil.copytree(reviewed_trial.root, tmp_path / "trial"))
+
+
+def printed(capsys, root, model, *options):
+    command = ["evaluate", str(root), "--tier", "activity", "--model", str(model), "--json"]
+    assert main([*command, *options]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def reviewed(view, model):
+    view.bench.use_model(str(model))
+    view.bench.jobs.finish()
+    view.show_workspace("review")
+    view.bench.jobs.finish()
+    return view.workspace
+
+
+def test_the_command_the_api_the_report_and_review_agree(window, project, capsys, tmp_path):
+    scores = printed(capsys, project.root, "activity", "--held-out")
+    assert scores["held_out"] and list(scores["per_subject"]) == ["sim01", "sim02", "sim03"]
+    assert scores["confusion"] != printed(capsys, project.root, "activity")["confusion"]
+
+    trial = ctxgui.open_project(project.root)
+    assert trial.evaluate("activity", model="activity", held_out=True) == scores
+
+    figure, page = f"{scores['balanced_accuracy']:.1%}", tmp_path / "report.html"
+    command = ["report", str(project.root), "--model", "activity", "--episodes", "0"]
+    assert main([*command, "-o", str(page)]) == 0
+    assert re.search(r"<b>([\d.]+%)</b>balanced accuracy", page.read_text("utf-8"))[1] == figure
+
+    review = reviewed(window.view, "activity")
+    assert review.header.headline.text() == figure
+    assert review.errors.matrix.counts.tolist() == scores["confusion"]
+
+
+def test_a_training_subject_in_another_project_is_nowhere_held_out(
+    blank_window, project, capsys, tmp_path
+):
+    recording = simulate_journey(7, duration=200, kinds=["accelerometer", "gyroscope"])
+    again = replace(recording, session=replace(recording.session, name="again", subject="sim01"))
+    write_session(tmp_path / "again.h5", again, SILENT, with_labels=True)
+    other, model = tmp_path / "other", project.model_path("activity")
+    trial = ctxgui.create_project(other)
+    trial.import_recordings(tmp_path / "again.h5")
+
+    assert not printed(capsys, other, model)["held_out"]
+    assert not printed(capsys, other, model, "--held-out")["held_out"]
+    with pytest.warns(UserWarning, match="was trained on sim01"):
+        assert not trial.evaluate("activity", model=model)["held_out"]
+    view = blank_window.open_project(Project.open(other))
+    view.bench.catalogue.open(view.bench.catalogue.named("again"))
+    assert reviewed(view, model).header.training.isVisible()
+    assert view.bench.recognition.has_seen_subject(view.bench.recognition.model)
+
+
+def test_a_renamed_training_subject_is_still_seen(project):
+    entry = project.session("sim01")
+    entry.with_settings(replace(entry.settings, subject="anna"))
+    seen = load_model(project, "activity").seen_subjects(project.sessions())
+    assert "anna" in seen and "sim03" not in seen
