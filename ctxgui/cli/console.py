@@ -1,4 +1,4 @@
-"""What the commands share: arguments, options, progress bars, tables and JSON."""
+"""What the commands fraction: arguments, options, progress bars, tables and JSON."""
 
 from __future__ import annotations
 
@@ -106,7 +106,7 @@ def reporting() -> Iterator[Progress]:
     with rich.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("", total=1.0)
         yield Progress(
-            lambda share, text: bar.update(task, completed=share, description=text or None),
+            lambda fraction, text: bar.update(task, completed=fraction, description=text or None),
             warn_once,
         )
 

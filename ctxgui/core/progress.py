@@ -15,7 +15,7 @@ T = TypeVar("T")
 class Progress:
     """The front's end of a running job. `Progress()` listens to nothing and never cancels."""
 
-    on_update: Callable[[float, str], None] = lambda share, text: None
+    on_update: Callable[[float, str], None] = lambda fraction, text: None
     on_warning: Callable[[str], None] = lambda text: None
     is_cancelled: Callable[[], bool] = lambda: False
     low: float = 0.0
@@ -41,8 +41,8 @@ class Progress:
             step.update(0.0)
             yield item, step
 
-    def _overall(self, share: float) -> float:
-        return self.low + share * (self.high - self.low)
+    def _overall(self, fraction: float) -> float:
+        return self.low + fraction * (self.high - self.low)
 
 
 SILENT = Progress()

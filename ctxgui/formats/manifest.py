@@ -15,7 +15,12 @@ from ctxgui.formats import sidecars
 from ctxgui.formats.folder import failing, load_whole
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.source import Source, open_source
-from ctxgui.formats.table.named_columns import Row, SmallTable, has_header, read_small_table
+from ctxgui.formats.table.named_columns import (
+    SmallTable,
+    SmallTableRow,
+    has_header,
+    read_small_table,
+)
 from ctxgui.formats.tidy import labelled_throughout
 
 NAME = "manifest"
@@ -86,7 +91,7 @@ class _Manifest:
                 entries.append(failing(path or f"line {row.line}", error))
         return entries
 
-    def _checked_parts(self, row: Row) -> list[str]:
+    def _checked_parts(self, row: SmallTableRow) -> list[str]:
         path, parts = row.get("path").strip(), _parts(row)
         if PureWindowsPath(path).anchor or ".." in parts:
             cause = f"the path {path} leaves the manifest's folder"
@@ -97,7 +102,7 @@ class _Manifest:
         remedy = "Give the path of a recording inside that folder, relative to it."
         raise CtxguiError(self.table.at(row), cause, remedy)
 
-    def _load(self, row: Row, source: Source, progress: Progress) -> Recording:
+    def _load(self, row: SmallTableRow, source: Source, progress: Progress) -> Recording:
         options = self.options
         if row.get("rate").strip():
             options = replace(options, rate=self.table.number(row, "rate"))
@@ -122,7 +127,7 @@ class _Manifest:
         return labelled_throughout(replace(recording, session=session), classes)
 
 
-def _parts(row: Row) -> list[str]:
+def _parts(row: SmallTableRow) -> list[str]:
     parts = row.get("path").strip().replace("\\", "/").split("/")
     return [part for part in parts if part not in ("", ".")]
 

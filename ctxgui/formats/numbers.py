@@ -85,7 +85,7 @@ def count_decimals(cells: Iterable[str]) -> tuple[Counter[str], dict[str, str]]:
     return votes, unclear
 
 
-def judge_decimal(where: object, cells: Iterable[str], separator: str, stated: str | None) -> str:
+def infer_decimal(where: object, cells: Iterable[str], separator: str, stated: str | None) -> str:
     """The decimal mark of a table: the one that its cells prove, or else the stated one."""
     if stated and stated.lower() not in _MARK_NAMES:
         cause = f"{stated!r} is not a decimal mark"

@@ -152,7 +152,7 @@ def _utf8_chunks(
                 if decoder is None:
                     # The rest of the line keeps a character that straddles the edge in one piece.
                     chunk += file.readline(4096)
-                    codec = _judge_codec(source, chunk, report)
+                    codec = _infer_codec(source, chunk, report)
                     decoder = codecs.getincrementaldecoder(codec)("replace")
                 text = decoder.decode(chunk)
                 if not is_damaged and text.count("\ufffd") > chunk.count("\ufffd".encode()):
@@ -213,7 +213,7 @@ def _is_mostly_utf8(data: bytes) -> bool:
     return 4 * invalid <= len(text) - len(text.encode("ascii", "ignore"))
 
 
-def _judge_codec(source: Source, data: bytes, report: ImportReport) -> str:
+def _infer_codec(source: Source, data: bytes, report: ImportReport) -> str:
     if _is_mostly_utf8(data):
         return "utf-8"
     # Detectors go by letter frequencies, which columns of numbers would drown.

@@ -92,7 +92,7 @@ class _Outcome:
     warnings: list[str] = field(default_factory=list)
     seconds: float = 0.0
 
-    def note(self, share: float, text: str) -> None:
+    def note(self, fraction: float, text: str) -> None:
         self.text = text or self.text
 
 
@@ -161,11 +161,11 @@ class _Run:
         step, began = self._step(), time.monotonic()
         self._taken += 1
 
-        def on_update(share: float, text: str) -> None:
+        def on_update(fraction: float, text: str) -> None:
             # A long item does not keep the others waiting.
             seconds = time.monotonic() - began
             self._send(seconds if seconds > WORTH_SECONDS else self._pace())
-            step.on_update(share, text)
+            step.on_update(fraction, text)
 
         value = self._task(self._items[self._done], replace(step, on_update=on_update))
         # The first item pays for imports, so a few seconds of it say nothing of the rest.

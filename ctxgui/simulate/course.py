@@ -99,11 +99,11 @@ def wander(rng: np.random.Generator, along: Array, scale: float, columns: int = 
 
     The shape is (len(along),), or (len(along), columns).
     """
-    knot, share = np.divmod(along / scale + rng.random(), 1.0)
+    knot, fraction = np.divmod(along / scale + rng.random(), 1.0)
     knot = knot.astype(np.intp)
     knots = rng.normal(0, 1.15, (int(knot.max(initial=0)) + 2, max(columns, 1)))
-    share = (share * share * (3 - 2 * share))[:, None]
-    noise = knots[knot] * (1 - share) + knots[knot + 1] * share
+    fraction = (fraction * fraction * (3 - 2 * fraction))[:, None]
+    noise = knots[knot] * (1 - fraction) + knots[knot + 1] * fraction
     return noise if columns else noise[:, 0]
 
 

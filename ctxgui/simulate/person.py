@@ -12,7 +12,7 @@ from ctxgui.core.columns import Array
 @dataclass(frozen=True)
 class Gait:
     """One way of moving. `bounce` is the vertical acceleration (m/s²) at the step rate, `impact`
-    the share of its overtones, `swing` the thigh's pitch (rad) at the stride rate, and `lag` the
+    the fraction of its overtones, `swing` the thigh's pitch (rad) at the stride rate, and `lag` the
     phase (rad) of the heel's strike within the step."""
 
     steps_per_second: float = 0.0

@@ -146,7 +146,7 @@ def back_up(
     return made
 
 
-def keep_up(project: Project, annotators: Iterable[str]) -> list[CtxguiError]:
+def back_up_automatically(project: Project, annotators: Iterable[str]) -> list[CtxguiError]:
     """Automatic backups of those who have stored anything. Returns why any was not made."""
     faults = []
     for annotator in annotators:
@@ -161,9 +161,9 @@ def keep_up(project: Project, annotators: Iterable[str]) -> list[CtxguiError]:
 @contextmanager
 def backed_up(project: Project, annotators: Sequence[str]) -> Iterator[None]:
     """Back up before and after a change, which a failure to do so does not hold up."""
-    keep_up(project, annotators)
+    back_up_automatically(project, annotators)
     yield
-    for fault in keep_up(project, annotators):
+    for fault in back_up_automatically(project, annotators):
         log.note(f"No backup was made. {fault}")
 
 

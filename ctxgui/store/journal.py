@@ -86,7 +86,7 @@ class Journal:
             raise damaged(self.path, "it does not say whose recording it holds")
         return self._notes
 
-    def hold(self, patience: float = 0.0) -> bool:
+    def hold(self, timeout: float = 0.0) -> bool:
         """False while another process has it. The system frees it if that process dies."""
         from filelock import FileLock, Timeout
 
@@ -95,7 +95,7 @@ class Journal:
             path.parent.mkdir(parents=True, exist_ok=True)
             self._lock = FileLock(path, thread_local=False)
             try:
-                self._lock.acquire(patience)
+                self._lock.acquire(timeout)
             except Timeout:
                 return False
         return True

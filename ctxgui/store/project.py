@@ -26,7 +26,7 @@ from ctxgui.store.files import (
     write_toml,
 )
 from ctxgui.store.labels import LabelFile
-from ctxgui.store.sessions import Listing, SessionEntry
+from ctxgui.store.sessions import SessionEntry, SessionIndex
 from ctxgui.system import temporary
 
 SETTINGS_FILE = "project.toml"
@@ -91,7 +91,7 @@ class Project:
         self.backups_folder = root / "backups"
         self.cache = Cache(root / ".cache" / "arrays")
         self.staging_folder = root / ".cache" / "imports"
-        self.listing = Listing(self.sessions_folder, root / ".cache" / "sessions.json")
+        self.listing = SessionIndex(self.sessions_folder, root / ".cache" / "sessions.json")
         # Once it is, a project without its settings has been moved, and must not begin anew here.
         self.established = False
 

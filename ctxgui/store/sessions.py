@@ -179,7 +179,7 @@ FEW_SESSIONS = 32
 Stamp = tuple[int, ...]
 
 
-class Listing:
+class SessionIndex:
     """Every call looks at the folder. An index that is missing or damaged is only slower."""
 
     def __init__(self, folder: Path, index: Path) -> None:

@@ -49,7 +49,7 @@ class Incoming:
         self._staged[written] = entry, replaces
         return entry
 
-    def bereft(self, name: str, fingerprint: str) -> SessionSettings | None:
+    def orphaned_settings(self, name: str, fingerprint: str) -> SessionSettings | None:
         """The settings of a session of that name and data, whose data file has been lost."""
         with suppress(CtxguiError):
             found = SessionSettings.read(self._project.sessions_folder / f"{file_stem(name)}.toml")

@@ -22,7 +22,7 @@ from ctxgui.core.errors import is_in_use
 UNIQUE = f"{'[0-9a-f]' * 8}-*-{'[0-9a-f]' * 12}"
 _OWNER = re.compile(r"([0-9a-f]{8})-([0-9]{1,9})-[0-9a-f]{12}")
 # Whether another computer's process lives cannot be asked, so its files get this long.
-_PATIENCE = 24 * 3600.0
+_TIMEOUT_SECONDS = 24 * 3600.0
 
 
 def unique_name() -> str:
@@ -50,7 +50,7 @@ def is_abandoned(path: Path) -> bool:
     owner = _OWNER.search(path.name)
     if owner and owner[1] == _computer() and not psutil.pid_exists(int(owner[2])):
         return True
-    return time.time() - touched > _PATIENCE and not (owner and int(owner[2]) == os.getpid())
+    return time.time() - touched > _TIMEOUT_SECONDS and not (owner and int(owner[2]) == os.getpid())
 
 
 def sweep(temporaries: Iterable[Path]) -> None:

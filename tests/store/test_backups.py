@@ -7,7 +7,15 @@ import pytest
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.tier import with_tier
-from ctxgui.store.backups import MOST, NEWEST, Backup, back_up, backups, keep_up, surplus
+from ctxgui.store.backups import (
+    MOST,
+    NEWEST,
+    Backup,
+    back_up,
+    back_up_automatically,
+    backups,
+    surplus,
+)
 from ctxgui.store.project import Project
 from ctxgui.workflows.labelling.tier_edits import Work, class_merger, removal
 from ctxgui.workflows.labelling.truth import read_tracks
@@ -41,7 +49,7 @@ def test_only_changes_are_backed_up_and_plain_copies_are_never_thinned(project):
     plain = project.backups_folder / "default 2020-01-02 03.04.05.000006.sqlite"
     shutil.copy(project.labels("default").path, plain)
     first, before = work_of(project), files(project.backups_folder)
-    assert not keep_up(project, ["default", "nobody"])
+    assert not back_up_automatically(project, ["default", "nobody"])
     assert files(project.backups_folder) == before
     for start in range(NEWEST + 6):
         label(project, "default", start, start + 1)
@@ -58,7 +66,7 @@ def test_a_damaged_file_is_not_backed_up_and_a_backup_replaces_it(project, damag
     good, saved = work_of(project), back_up(project, "default")
     before = files(project.backups_folder)
     DAMAGE[damage](project.labels("default").path)
-    keep_up(project, ["default"])
+    back_up_automatically(project, ["default"])
     assert files(project.backups_folder) == before
     restore(project, saved)
     assert work_of(project) == good

@@ -87,7 +87,7 @@ def test_an_import_that_is_cancelled_early_leaves_nothing(clips, tmp_path, monke
 
 
 def test_interrupted_features_resume_from_the_cache(trial, tmp_path):
-    features, entries = load_model(trial, "activity").recognizer.features, trial.sessions()[:2]
+    features, entries = load_model(trial, "activity").features, trial.sessions()[:2]
     project, steps = Project(tmp_path), []
     progress = Progress(is_cancelled=lambda: bool(cached_features(project, entries[0], features)))
     with pytest.raises(Cancelled):

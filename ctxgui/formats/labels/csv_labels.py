@@ -18,7 +18,7 @@ from ctxgui.core.recording import Label
 from ctxgui.formats.export.output import protect, unprotect, writing
 from ctxgui.formats.labels.base import ALONE, Context, StartOf, remarks, seconds_text, unknown_start
 from ctxgui.formats.labels.times import SECONDS_PER, Span, to_seconds
-from ctxgui.formats.numbers import judge_decimal
+from ctxgui.formats.numbers import infer_decimal
 from ctxgui.formats.reader import ReadOptions
 from ctxgui.formats.source import Source, open_source
 from ctxgui.formats.table.grid import is_workbook
@@ -81,7 +81,7 @@ def read_rows(
         session = texts[-1].get("session", "")
         spans.append(Span(table.at(row), session, cells["start"], cells["end"]))
     numbers = (cell for span in spans for cell in (span.start, span.end))
-    decimal = judge_decimal(source, numbers, table.separator, context.options.decimal)
+    decimal = infer_decimal(source, numbers, table.separator, context.options.decimal)
     units = (_unit(table, columns["start"], context), _unit(table, columns["end"], context))
     times = to_seconds(spans, context, decimal, units)
     rows = [SegmentRow(s.where, *t, text) for s, t, text in zip(spans, times, texts, strict=True)]

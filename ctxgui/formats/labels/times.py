@@ -85,7 +85,7 @@ class _Timeline:
 
     def __init__(self, spans: Sequence[Span], context: Context, decimal: str) -> None:
         self._session, self._context, self._decimal = spans[0].session, context, decimal
-        self._start_of_day = self._judge_time_of_day(spans)
+        self._start_of_day = self._infer_time_of_day(spans)
 
     def seconds(self, where: str, name: str, text: str, unit: float | None) -> float:
         if (number := parse_number(text, self._decimal)) is not None:
@@ -135,7 +135,7 @@ class _Timeline:
                 readings.append(round(minute + _sexagesimal(None, "0", match[6]), 6))
         return readings
 
-    def _judge_time_of_day(self, spans: Sequence[Span]) -> float | None:
+    def _infer_time_of_day(self, spans: Sequence[Span]) -> float | None:
         """The start's seconds since midnight, where h:mm:ss fits best as the local clock."""
         matches = [_ELAPSED.fullmatch(t.strip()) for span in spans for t in (span.start, span.end)]
         where, warn = spans[0].where, self._context.progress.warn

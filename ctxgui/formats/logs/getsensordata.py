@@ -1,6 +1,6 @@
 """The GetSensorData app of the IPIN competitions: `TAG;AppTimestamp;...` rows.
 
-Its `%` header can be wrong, so each row's layout is judged from the row.
+Its `%` header can be wrong, so each row's layout is inferred from the row.
 """
 
 from __future__ import annotations

@@ -7,7 +7,7 @@ import re
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.recording import ImportReport, Recording
-from ctxgui.formats.logs.log import Log, Sky, one_entry, satellite_name
+from ctxgui.formats.logs.log import Log, SatelliteEpoch, one_entry, satellite_name
 from ctxgui.formats.logs.nmea import read_sentences
 from ctxgui.formats.numbers import number
 from ctxgui.formats.reader import Entry, ReadOptions
@@ -107,7 +107,7 @@ class _Rows:
     def __init__(self, log: Log) -> None:
         self._log = log
         self._latest = math.nan
-        self._skies = {tag: Sky(log, f"satellites_{tag}") for tag in ("status", "raw")}
+        self._skies = {tag: SatelliteEpoch(log, f"satellites_{tag}") for tag in ("status", "raw")}
         # For each of those: what marks its open epoch, and that epoch's time.
         self._epochs = dict.fromkeys(self._skies, ("", math.nan))
         self._signal_index = math.inf

@@ -20,7 +20,7 @@ from ctxgui.formats.text import read_lines
 from ctxgui.formats.tidy import finish, warn_of_damage
 
 _UNITS = {"bearing": "°", "vertical_accuracy": "m", "frequency": "MHz"}
-_READING_SHARE = 0.9
+_READING_FRACTION = 0.9
 
 
 def one_entry(
@@ -34,11 +34,11 @@ class Log:
 
     def __init__(self, source: Source, options: ReadOptions, progress: Progress) -> None:
         self.source, self.options = source, options
-        self.progress = progress.part(0.0, _READING_SHARE)
+        self.progress = progress.part(0.0, _READING_FRACTION)
         self.report = ImportReport()
         self.zone = clock.parse_zone(options.tz)
         self.origin: int | None = None
-        self._finishing = progress.part(_READING_SHARE, 1.0)
+        self._finishing = progress.part(_READING_FRACTION, 1.0)
         self._builders: dict[str, StreamBuilder] = {}
 
     def lines(self, report: ImportReport | None = None) -> Iterator[str]:
@@ -128,7 +128,7 @@ def satellite_name(system: str, number: int) -> str:
     return f"{system}{number - offset:02}"
 
 
-class Sky:
+class SatelliteEpoch:
     """A satellite has the C/N0 of its strongest signal, and is used if any signal is."""
 
     def __init__(self, log: Log, name: str = "satellites") -> None:

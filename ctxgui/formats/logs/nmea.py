@@ -10,7 +10,7 @@ from typing import Any
 
 from ctxgui.core.recording import Recording
 from ctxgui.formats import clock
-from ctxgui.formats.logs.log import Log, Sky, one_entry, satellite_name
+from ctxgui.formats.logs.log import Log, SatelliteEpoch, one_entry, satellite_name
 from ctxgui.formats.numbers import number
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.source import Source
@@ -124,7 +124,7 @@ class _Receiver:
 
     def __init__(self, log: Log, kinds: set[str]) -> None:
         self._log, self._kinds = log, kinds
-        self._sky = Sky(log)
+        self._sky = SatelliteEpoch(log)
         self._fix: dict[str, float] = {}
         self._used: set[str] | None = None
         # Seconds since the midnight before the first epoch, and the Unix time of that midnight.

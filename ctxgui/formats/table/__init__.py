@@ -51,8 +51,10 @@ def is_plain_table(source: Source) -> bool:
     is_named = layout.header_row > 0 and sum(map(is_familiar, layout.names)) > 0
     is_even = len(layout.rows) > 1 and all(row[-1] for row in layout.rows[:50])
     if layout.separator == " " or source.suffix not in _SUFFIXES:
-        share = sum(map(is_value, cells)) / len(cells)
-        return share > 0.2 if is_named and layout.separator != " " else is_even and share > 0.7
+        fraction = sum(map(is_value, cells)) / len(cells)
+        return (
+            fraction > 0.2 if is_named and layout.separator != " " else is_even and fraction > 0.7
+        )
     return True
 
 

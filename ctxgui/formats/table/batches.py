@@ -15,7 +15,7 @@ from ctxgui.core.recording import ImportReport
 from ctxgui.formats.numbers import BLANKS, parse_number
 from ctxgui.formats.table.layout import ASIDE, SPACES, is_value, single_spaced
 from ctxgui.formats.table.named_columns import split_records
-from ctxgui.formats.table.opening import Table
+from ctxgui.formats.table.opening import OpenedTable
 
 BLOCK_BYTES = 1 << 23
 
@@ -26,7 +26,7 @@ Types = Mapping[str, type[pl.DataType]]
 class Batches:
     """Reads the columns in `types`. Whatever cannot be read is counted, with one example."""
 
-    def __init__(self, table: Table, types: Types, report: ImportReport) -> None:
+    def __init__(self, table: OpenedTable, types: Types, report: ImportReport) -> None:
         self._table, self._types, self._report = table, types, report
         self._decimal = "," if table.mapping.decimal == "comma" else "."
         self._faults: dict[str, tuple[int, str]] = {}

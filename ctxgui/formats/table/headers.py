@@ -54,7 +54,7 @@ _TIERS = {
 
 
 @dataclass(frozen=True)
-class Header:
+class ParsedHeader:
     """A header taken apart. `key` is the letters and digits of `title`, in lower case."""
 
     title: str
@@ -67,7 +67,7 @@ class Header:
 
 
 @lru_cache(maxsize=4096)
-def parse_header(name: str) -> Header:
+def parse_header(name: str) -> ParsedHeader:
     """Part the unit from "a (g)", "a [g]", "a / g", "a in g", "a_g" and the like."""
     name = re.sub("[\uff01-\uff5e]", lambda wide: chr(ord(wide[0]) - 0xFEE0), name)
     title, unit = re.sub(r" #\d+$", "", name).strip(" :"), ""
@@ -79,7 +79,7 @@ def parse_header(name: str) -> Header:
             if edge.start() and known_unit(title[edge.end() :]):
                 title, unit = title[: edge.start()], title[edge.end() :]
                 break
-    return Header(title, unit, tuple(re.findall(r"[^\W_]+", title.casefold())))
+    return ParsedHeader(title, unit, tuple(re.findall(r"[^\W_]+", title.casefold())))
 
 
 def kind_named(key: str) -> str | None:
@@ -97,7 +97,7 @@ def kind_in_file_name(stem: str) -> str | None:
     return next(named, None)
 
 
-def split_axis(header: Header) -> tuple[str, str] | None:
+def split_axis(header: ParsedHeader) -> tuple[str, str] | None:
     """(the other letters, the axis) of a header that has x, y or z as a word, or at either end."""
     words = [word for word in header.words if word not in ("axis", "value", "values")]
     axes = [word for word in words if word in ("x", "y", "z")]
@@ -112,17 +112,17 @@ def split_axis(header: Header) -> tuple[str, str] | None:
     return (match[1] + match[3], match[2]) if match else None
 
 
-def is_time_name(header: Header) -> bool:
+def is_time_name(header: ParsedHeader) -> bool:
     words = header.words
     return bool(_TIME.search(header.key)) or (len(words) == 2 and words[-1] in ("t", "ts"))
 
 
-def time_owner(header: Header) -> str:
+def time_owner(header: ParsedHeader) -> str:
     """What is left of a time header that may name its sensor: "gyro" of "gyroTimestamp"."""
     return _TIME_FILLERS.sub("", "".join(w for w in header.words if w not in ("in", "t", "ts")))
 
 
-def label_tier(header: Header) -> str | None:
+def label_tier(header: ParsedHeader) -> str | None:
     """The tier of a column whose header says that it holds labels."""
     if _LABELS.fullmatch(header.key):
         return "activity"

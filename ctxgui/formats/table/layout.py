@@ -14,7 +14,7 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.recording import ImportReport
-from ctxgui.formats.numbers import count_decimals, is_blank, is_number, judge_decimal, parse_number
+from ctxgui.formats.numbers import count_decimals, infer_decimal, is_blank, is_number, parse_number
 from ctxgui.formats.table.grid import SHEET_SEPARATOR, Grid
 from ctxgui.formats.table.headers import is_familiar, is_label_file, parse_header
 from ctxgui.formats.table.mapping import TableMapping
@@ -283,7 +283,7 @@ def take_sample(where: object, layout: Layout, stated_decimal: str | None) -> tu
     """The columns by name, and the table's decimal mark. A column may prove another."""
     step = 1 + len(layout.rows) * len(layout.names) // 4000
     cells = (cell for row in layout.rows[::step] for cell in row)
-    decimal = judge_decimal(where, cells, layout.separator, stated_decimal)
+    decimal = infer_decimal(where, cells, layout.separator, stated_decimal)
     return {name: sample_column(cells, decimal) for name, cells in layout.cells.items()}, decimal
 
 

@@ -49,7 +49,7 @@ class ColumnMapping:
 class TableMapping:
     """None leaves a setting to be worked out. `header_row` counts from 1; 0 is no header.
 
-    `notes` and `doubts` say what was judged, with and without good grounds. They are not saved.
+    `notes` and `doubts` say what was inferred, with and without good grounds. They are not saved.
     """
 
     columns: tuple[ColumnMapping, ...] = ()

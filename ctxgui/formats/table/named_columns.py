@@ -18,7 +18,7 @@ from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import ImportReport
-from ctxgui.formats.numbers import judge_decimal, parse_number
+from ctxgui.formats.numbers import infer_decimal, parse_number
 from ctxgui.formats.source import Source
 from ctxgui.formats.table.grid import is_workbook, read_sheets
 from ctxgui.formats.text import peek_text, read_blocks, read_text
@@ -43,7 +43,7 @@ def column_key(name: str) -> str:
 
 
 @dataclass(frozen=True)
-class Row:
+class SmallTableRow:
     """The cells of one row, exactly as written and one for each header, and its line from 1."""
 
     line: int
@@ -62,7 +62,7 @@ class SmallTable:
 
     where: str
     header: tuple[str, ...]
-    rows: tuple[Row, ...]
+    rows: tuple[SmallTableRow, ...]
     separator: str = ""
     stated_decimal: str | None = None
 
@@ -82,11 +82,11 @@ class SmallTable:
             remedy = f"Put a header row with {', '.join(names)} above the data."
             raise CtxguiError(self.where, cause, remedy)
 
-    def at(self, row: Row) -> str:
+    def at(self, row: SmallTableRow) -> str:
         """The place of a row, for the `where` of an error."""
         return f"{self.where}, line {row.line}"
 
-    def number(self, row: Row, name: str) -> float:
+    def number(self, row: SmallTableRow, name: str) -> float:
         """A cell as a finite number with either decimal mark, or an error naming line and value."""
         cell = row.get(name)
         value = parse_number(cell, ".")
@@ -100,7 +100,7 @@ class SmallTable:
     @cached_property
     def _decimal(self) -> str:
         cells = (cell for row in self.rows for cell in row.cells)
-        return judge_decimal(self.where, cells, self.separator, self.stated_decimal)
+        return infer_decimal(self.where, cells, self.separator, self.stated_decimal)
 
 
 def read_small_table(
@@ -114,7 +114,7 @@ def read_small_table(
     """Read a CSV, TSV or workbook into memory, without its empty rows.
 
     `expected` are column names, required or not. The header is the row that has most of them,
-    which also settles the separator or sheet. `report` gets any judgement of the encoding.
+    which also settles the separator or sheet. `report` gets any guess at the encoding.
     """
     wanted = {column_key(name) for name in expected}
     if is_workbook(source):
@@ -203,7 +203,7 @@ def _table(
             cause = f"the row has {len(cells)} cells, but the header has {len(header)}"
             remedy = "Put quotes around a cell that holds the separator, or name every column."
             raise CtxguiError(f"{source}, line {line}", cause, remedy)
-        rows.append(Row(line, tuple((cells + [""] * len(header))[: len(header)]), keys))
+        rows.append(SmallTableRow(line, tuple((cells + [""] * len(header))[: len(header)]), keys))
     return SmallTable(str(source), tuple(header), tuple(rows), separator, decimal)
 
 

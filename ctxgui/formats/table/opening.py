@@ -15,7 +15,7 @@ from ctxgui.formats.table.units import SECONDS, known_unit
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class OpenedTable:
     """A grid with its first rows, and a mapping that has one entry for each column, in order."""
 
     grid: Grid
@@ -24,29 +24,29 @@ class Table:
     mapping: TableMapping
 
 
-def open_table(grid: Grid, stated: TableMapping, time_unit: str | None = None) -> Table:
+def open_table(grid: Grid, stated: TableMapping, time_unit: str | None = None) -> OpenedTable:
     """Complete what the user has stated. Questions about time are left to the reading."""
     if time_unit and known_unit(time_unit) not in SECONDS:
         cause = f"{time_unit!r} is not a unit of time"
         raise CtxguiError("--time-unit", cause, f"Give one of {', '.join(SECONDS)}.")
     layout = fitting_layout(grid, stated)
     sample, decimal = take_sample(grid, layout, stated.decimal)
-    judged = _judge_columns(grid, sample, has_rate=stated.rate is not None and not time_unit)
+    inferred = _infer_columns(grid, sample, has_rate=stated.rate is not None and not time_unit)
     mapping = replace(
         stated,
-        columns=judged.columns,
-        time=stated.time if stated.columns else judged.time,
+        columns=inferred.columns,
+        time=stated.time if stated.columns else inferred.time,
         sheet=grid.sheet.name if grid.sheet else None,
         separator=None if grid.sheet else layout.separator,
         decimal="comma" if decimal == "," else "point",
         header_row=layout.header_row,
-        notes=judged.notes,
-        doubts=judged.doubts,
+        notes=inferred.notes,
+        doubts=inferred.doubts,
     )
     if stated.columns:
         mapping = _overruled(mapping, stated)
     mapping = with_time_units(mapping, sample, known_unit(time_unit or ""))
-    return Table(grid, layout, sample, mapping)
+    return OpenedTable(grid, layout, sample, mapping)
 
 
 def fitting_layout(grid: Grid, stated: TableMapping) -> Layout:
@@ -70,7 +70,7 @@ def fitting_layout(grid: Grid, stated: TableMapping) -> Layout:
     return layout
 
 
-def _judge_columns(grid: Grid, sample: Sample, has_rate: bool) -> TableMapping:
+def _infer_columns(grid: Grid, sample: Sample, has_rate: bool) -> TableMapping:
     times, owners = find_times(sample)
     found = {column.name: column for column in times.columns}
     notes = [
@@ -91,23 +91,23 @@ def _judge_columns(grid: Grid, sample: Sample, has_rate: bool) -> TableMapping:
     return replace(sensors, columns=columns, time=times.time, notes=(*notes, *sensors.notes))
 
 
-def _overruled(judged: TableMapping, stated: TableMapping) -> TableMapping:
-    """The user's columns in place of the judged ones, and remarks only on what still stands."""
-    names = {column.name.casefold(): column.name for column in judged.columns}
+def _overruled(inferred: TableMapping, stated: TableMapping) -> TableMapping:
+    """The user's columns in place of the inferred ones, and remarks only on what still stands."""
+    names = {column.name.casefold(): column.name for column in inferred.columns}
     given = {
         names[key]: replace(c, name=names[key], time=names.get(c.time.casefold(), c.time))
         for c in stated.columns
         if (key := c.name.casefold()) in names
     }
-    changed = {c.name for c in judged.columns if c != given.get(c.name, c)}
+    changed = {c.name for c in inferred.columns if c != given.get(c.name, c)}
 
     def standing(remarks: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(r for r in remarks if changed.isdisjoint(r.partition(": ")[0].split(", ")))
 
-    unmapped = [c.name for c in judged.columns if c.name not in given and c.use != SKIP]
+    unmapped = [c.name for c in inferred.columns if c.name not in given and c.use != SKIP]
     return replace(
-        judged,
-        columns=tuple(given.get(column.name, column) for column in judged.columns),
-        notes=standing(judged.notes + judged.doubts),
+        inferred,
+        columns=tuple(given.get(column.name, column) for column in inferred.columns),
+        notes=standing(inferred.notes + inferred.doubts),
         doubts=tuple(f"{name}: not in the mapping, so judged by its header." for name in unmapped),
     )

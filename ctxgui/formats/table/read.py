@@ -31,7 +31,7 @@ from ctxgui.formats.table.mapping import (
     ColumnMapping,
     TableMapping,
 )
-from ctxgui.formats.table.opening import Table, fitting_layout, open_table
+from ctxgui.formats.table.opening import OpenedTable, fitting_layout, open_table
 from ctxgui.formats.table.sensors import assign_sensors
 from ctxgui.formats.table.sinks import (
     HeldRows,
@@ -59,7 +59,7 @@ class Content:
 
 
 def read_content(
-    table: Table, report: ImportReport, progress: Progress = SILENT, limit: int | None = None
+    table: OpenedTable, report: ImportReport, progress: Progress = SILENT, limit: int | None = None
 ) -> Content:
     """Read every row, or about the first `limit` bytes."""
     report.conversions += table.mapping.notes
@@ -102,7 +102,7 @@ def to_recording(
     return tidy if first.start else replace(tidy, zero=tidy.zero + first.origin)
 
 
-def _column_types(table: Table) -> dict[str, type[pl.DataType]]:
+def _column_types(table: OpenedTable) -> dict[str, type[pl.DataType]]:
     types: dict[str, type[pl.DataType]] = {}
     for column in table.mapping.columns:
         if column.use in (DATE, SENSOR):
@@ -114,7 +114,7 @@ def _column_types(table: Table) -> dict[str, type[pl.DataType]]:
     return types
 
 
-def _check_times(table: Table, stream: Stream, report: ImportReport) -> None:
+def _check_times(table: OpenedTable, stream: Stream, report: ImportReport) -> None:
     times = stream.times[:65536]
     steps = np.diff(times[np.isfinite(times)])
     if stream.kind not in MOTION_KINDS or len(steps) < 10:
@@ -133,7 +133,7 @@ def _check_times(table: Table, stream: Stream, report: ImportReport) -> None:
 class _Collector:
     """Hands each block to the sinks of its streams and tiers."""
 
-    def __init__(self, table: Table, timeline: Timeline, report: ImportReport) -> None:
+    def __init__(self, table: OpenedTable, timeline: Timeline, report: ImportReport) -> None:
         self._table, self._timeline, self._report = table, timeline, report
         mapping = table.mapping
         for column in mapping.columns:
@@ -181,10 +181,10 @@ class _Collector:
             for name in open_names
         }
         filled = [name for name in open_names if len(sample[name].known)]
-        judged = assign_sensors(filled, sample, [sensor])
-        self._report.conversions += [f"{sensor}: {note}" for note in judged.notes]
-        self._report.warnings += [f"{self._table.grid}: {sensor}: {d}" for d in judged.doubts]
-        columns = [*judged.columns, *(c for c in self._readings if c.name not in filled)]
+        inferred = assign_sensors(filled, sample, [sensor])
+        self._report.conversions += [f"{sensor}: {note}" for note in inferred.notes]
+        self._report.warnings += [f"{self._table.grid}: {sensor}: {d}" for d in inferred.doubts]
+        columns = [*inferred.columns, *(c for c in self._readings if c.name not in filled)]
         return self._make_sinks([c for c in columns if c.use in SENSOR_KINDS], sensor)
 
     def _make_sinks(self, columns: Sequence[ColumnMapping], title: str) -> list[StreamSink]:

@@ -92,7 +92,7 @@ class _Assignment:
                 self.found[name] = ColumnMapping(name, LABEL, name if tier in taken else tier)
 
     def find_sensor_column(self) -> bool:
-        """Whether the table is long: each row names its sensor, so the rest is judged by row."""
+        """Whether the table is long: each row names its sensor, so the rest is inferred by row."""
         name = next(filter(self._names_sensors, self.open), None)
         if name:
             self.found[name] = ColumnMapping(name, SENSOR)
@@ -134,14 +134,16 @@ class _Assignment:
             unit = "g"
         elif not unit and kind == "linear_acceleration":
             unit = self._gravity_unit()
-        judged = self._judge(kind, unit or "", names)
-        if judged.kind == "other":
+        inferred = self._infer(kind, unit or "", names)
+        if inferred.kind == "other":
             return
-        streams = {c.stream for c in self.found.values() if c.use == judged.kind}
-        stream = f"{judged.kind}_{len(streams) + 1}" if streams else ""
+        streams = {c.stream for c in self.found.values() if c.use == inferred.kind}
+        stream = f"{inferred.kind}_{len(streams) + 1}" if streams else ""
         for axis, name in sorted(axes.items()):
-            own = unit_for(kind, axis, parse_header(name).unit) or judged.unit
-            self.found[name] = ColumnMapping(name, judged.kind, axis, own, stream, negate=is_apple)
+            own = unit_for(kind, axis, parse_header(name).unit) or inferred.unit
+            self.found[name] = ColumnMapping(
+                name, inferred.kind, axis, own, stream, negate=is_apple
+            )
 
     def _kind_of_axes(self, stem: str, unit: str, readings: Array) -> str | None:
         kind = headers.kind_named(stem)
@@ -206,18 +208,18 @@ class _Assignment:
             self.doubts.append(f"{name}: {written!r} is not a unit of {channel}.")
             return
         if kind == "barometer":
-            unit = self._judge(kind, unit, [name]).unit
+            unit = self._infer(kind, unit, [name]).unit
         self.found[name] = ColumnMapping(name, kind, channel, unit or next(iter(units), ""))
 
     def _readings(self, names: Sequence[str]) -> Array:
         return np.column_stack([self.sample[name].values for name in names])
 
-    def _judge(self, kind: str, unit: str, names: Sequence[str]) -> Judgement:
-        judged = judge(kind, unit, self._readings(names))
-        if judged.reason:
-            remarks = self.doubts if judged.is_doubtful else self.notes
-            remarks.append(f"{', '.join(names)}: {judged.reason}.")
-        return judged
+    def _infer(self, kind: str, unit: str, names: Sequence[str]) -> InferredSensor:
+        inferred = _infer_sensor(kind, unit, self._readings(names))
+        if inferred.reason:
+            remarks = self.doubts if inferred.is_doubtful else self.notes
+            remarks.append(f"{', '.join(names)}: {inferred.reason}.")
+        return inferred
 
     def result(self) -> TableMapping:
         kinds = {column.use for column in self.found.values()} - {LABEL}
@@ -246,7 +248,7 @@ _LIKELY_UNITS = {"magnetometer": ("µT", "gauss", "nT", "T"), "barometer": ("hPa
 
 
 @dataclass(frozen=True)
-class Judgement:
+class InferredSensor:
     """`reason` is empty where the header is simply believed."""
 
     kind: str
@@ -255,27 +257,31 @@ class Judgement:
     is_doubtful: bool = False
 
 
-def judge(kind: str, unit: str, readings: Array) -> Judgement:
+def _infer_sensor(kind: str, unit: str, readings: Array) -> InferredSensor:
     """Settle a sensor from (rows, channels) of readings. `unit` is empty where none is stated."""
     readings = readings[np.isfinite(readings).all(axis=1)]
     readings = readings[readings.any(axis=1)]
     standard = next(iter(units_of(kind, "pressure" if kind == "barometer" else "x")))
     if not len(readings):
-        return Judgement(kind, unit or standard)
+        return InferredSensor(kind, unit or standard)
     if kind == "accelerometer":
-        return _judge_acceleration(unit, readings)
+        return _infer_acceleration(unit, readings)
     if unit:
-        return Judgement(kind, unit)
+        return InferredSensor(kind, unit)
     size = float(np.median(np.linalg.norm(readings, axis=1)))
     if kind == "gravity" and (found := gravity_unit(readings)):
         return _by_size(kind, found, size)
     if kind == "gyroscope" and (peak := np.quantile(np.abs(readings), 0.99)) > _FASTEST_RADIANS:
-        return Judgement(kind, "deg/s", f"no unit is stated; peaks of {peak:.3g} mean deg/s", True)
+        return InferredSensor(
+            kind, "deg/s", f"no unit is stated; peaks of {peak:.3g} mean deg/s", True
+        )
     for likely in _LIKELY_UNITS.get(kind, ()):
         factor = units_of(kind, "pressure" if kind == "barometer" else "x")[likely]
         if _EARTH[kind][0] <= size * factor <= _EARTH[kind][1]:
             return _by_size(kind, likely, size)
-    return Judgement(kind, standard, f"no unit is stated; taken as {standard}", kind != "gyroscope")
+    return InferredSensor(
+        kind, standard, f"no unit is stated; taken as {standard}", kind != "gyroscope"
+    )
 
 
 def gravity_unit(readings: Array) -> str | None:
@@ -298,7 +304,7 @@ def _steady_pull(readings: Array) -> float:
     return float(np.median([np.linalg.norm(stretch.mean(axis=0)) for stretch in stretches]))
 
 
-def _judge_acceleration(unit: str, readings: Array) -> Judgement:
+def _infer_acceleration(unit: str, readings: Array) -> InferredSensor:
     found, pull = gravity_unit(readings), _steady_pull(readings)
     size = float(np.median(np.linalg.norm(readings, axis=1)))
     is_whole = readings.shape[1] == 3 and len(readings) >= _ENOUGH_ROWS
@@ -306,17 +312,17 @@ def _judge_acceleration(unit: str, readings: Array) -> Judgement:
         return _by_size("accelerometer", found, size)
     if found and found != unit and is_whole:
         reason = f"the header says {unit}, but a steady size of {size:.3g} suggests {found}"
-        return Judgement("accelerometer", unit, reason, True)
+        return InferredSensor("accelerometer", unit, reason, True)
     if not unit and size > 5 * STANDARD_GRAVITY:
         reason = f"no unit is stated, and a size of {size:.3g} fits none; kept as written"
-        return Judgement("other", "", reason, True)
+        return InferredSensor("other", "", reason, True)
     assumed = "" if unit else "no unit is stated; taken as m/s²"
     factor = units_of("accelerometer", "x")[unit or "m/s²"]
     if is_whole and not found and pull * factor < 0.3 * STANDARD_GRAVITY:
         reason = f"{assumed}; it holds no gravity, so it is linear acceleration".lstrip("; ")
-        return Judgement("linear_acceleration", unit or "m/s²", reason, not unit)
-    return Judgement("accelerometer", unit or "m/s²", assumed, True)
+        return InferredSensor("linear_acceleration", unit or "m/s²", reason, not unit)
+    return InferredSensor("accelerometer", unit or "m/s²", assumed, True)
 
 
-def _by_size(kind: str, unit: str, size: float) -> Judgement:
-    return Judgement(kind, unit, f"no unit is stated; a size of {size:.4g} means {unit}")
+def _by_size(kind: str, unit: str, size: float) -> InferredSensor:
+    return InferredSensor(kind, unit, f"no unit is stated; a size of {size:.4g} means {unit}")

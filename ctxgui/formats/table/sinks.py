@@ -16,7 +16,7 @@ from ctxgui.core.recording import ImportReport
 from ctxgui.core.stream import Channel, Stream
 from ctxgui.formats.spool import Spool
 from ctxgui.formats.table.mapping import LABEL, ColumnMapping
-from ctxgui.formats.table.opening import Table
+from ctxgui.formats.table.opening import OpenedTable
 from ctxgui.formats.table.units import unit_for, units_of
 
 _LATENCY = 0.25
@@ -105,7 +105,7 @@ _NO_READING = -9999
 _MOST_TEXTS = 200_000
 
 
-def column_type(table: Table, column: ColumnMapping) -> type[pl.DataType]:
+def column_type(table: OpenedTable, column: ColumnMapping) -> type[pl.DataType]:
     """How a column of a stream or a tier is read."""
     if column.use == LABEL:
         return pl.String
@@ -117,7 +117,7 @@ def column_type(table: Table, column: ColumnMapping) -> type[pl.DataType]:
 
 
 class _ChannelSink:
-    def __init__(self, table: Table, column: ColumnMapping) -> None:
+    def __init__(self, table: OpenedTable, column: ColumnMapping) -> None:
         self.column, self.name = column, column.channel or column.name
         read_as = column_type(table, column)
         self.texts: dict[str, int] | None = {"": 0} if read_as == pl.String else None
@@ -163,7 +163,7 @@ class StreamSink:
 
     def __init__(
         self,
-        table: Table,
+        table: OpenedTable,
         name: str,
         columns: Sequence[ColumnMapping],
         report: ImportReport,

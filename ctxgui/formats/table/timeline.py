@@ -19,7 +19,7 @@ from ctxgui.formats.table import dates
 from ctxgui.formats.table.headers import is_time_name, parse_header
 from ctxgui.formats.table.layout import sane, usual_step
 from ctxgui.formats.table.mapping import DATE, START, TIME, ColumnMapping
-from ctxgui.formats.table.opening import Table
+from ctxgui.formats.table.opening import OpenedTable
 from ctxgui.formats.table.timing import SPREADSHEET_DAYS, TEXT_UNIT
 from ctxgui.formats.table.units import SECONDS, known_unit
 
@@ -36,7 +36,7 @@ Fault = Callable[[str, int, str], None]
 class _Clock:
     """One time column, as seconds: Unix seconds if it `is_dated`."""
 
-    def __init__(self, table: Table, column: ColumnMapping, zone: tzinfo | None) -> None:
+    def __init__(self, table: OpenedTable, column: ColumnMapping, zone: tzinfo | None) -> None:
         self.name, self.zone = column.name, zone
         self._sample = table.sample
         sampled = table.sample[column.name]
@@ -60,7 +60,7 @@ class _Clock:
         if self._is_set:
             self.first = np.where(_is_plausible(self.first), self.first, np.nan)
 
-    def _find_spelling(self, table: Table) -> dates.Spelling:
+    def _find_spelling(self, table: OpenedTable) -> dates.Spelling:
         order = table.mapping.date_order
         spelling = dates.find_spelling(table.grid, table.sample[self.name].filled, order)
         if not spelling.has_date and not spelling.has_clock:
@@ -133,7 +133,7 @@ def _is_plausible(seconds: Array) -> Array:
     return (seconds >= clock.EARLIEST) & (seconds <= clock.LATEST)
 
 
-def _stated_unit(table: Table, column: ColumnMapping) -> str:
+def _stated_unit(table: OpenedTable, column: ColumnMapping) -> str:
     if (unit := known_unit(column.unit)) in SECONDS:
         return str(unit)
     step = usual_step(table.sample[column.name].values)
@@ -158,7 +158,7 @@ class Timeline:
     `origin` is what that clock reads where `seconds` gives zero, and `start` is that instant.
     """
 
-    def __init__(self, table: Table, report: ImportReport) -> None:
+    def __init__(self, table: OpenedTable, report: ImportReport) -> None:
         self._table, self._report = table, report
         self._zone = clock.parse_zone(table.mapping.tz)
         self.clocks = {c.name: _Clock(table, c, self._zone) for c in table.mapping.used_as(TIME)}

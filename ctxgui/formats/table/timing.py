@@ -29,7 +29,9 @@ def find_times(sample: Sample) -> tuple[TableMapping, dict[str, str]]:
     names = list(sample)
     times = [name for name in names if _holds_times(name, sample[name])] or _unnamed_time(sample)
     owners = _owners(names, times)
-    shared = _share([name for name in times if name not in owners.values()] or times[:1], sample)
+    shared = _choose_among(
+        [name for name in times if name not in owners.values()] or times[:1], sample
+    )
     main = next((name for name, column in shared.items() if column.use == TIME), None)
     found = {name: ColumnMapping(name, TIME) for name in owners.values()} | shared
     own = {name: owner for name, owner in owners.items() if owner != main}
@@ -83,7 +85,7 @@ def _owners(names: Sequence[str], times: Sequence[str]) -> dict[str, str]:
     return owners
 
 
-def _share(shared: Sequence[str], sample: Sample) -> dict[str, ColumnMapping]:
+def _choose_among(shared: Sequence[str], sample: Sample) -> dict[str, ColumnMapping]:
     """Choose among columns that time the same rows: the finest, dated by another if need be."""
     days = [
         n
@@ -133,7 +135,7 @@ def with_time_units(mapping: TableMapping, sample: Sample, stated: str | None) -
         elif unit in ("", TEXT_UNIT):
             named = (known_unit(text) for text in (header.unit, *header.words, header.key[-6:]))
             unit = next((found for found in named if found in SECONDS), "")
-            if not unit and (unit := _judge_unit(sampled.known, timed)):
+            if not unit and (unit := _infer_unit(sampled.known, timed)):
                 mapping = _with_remark(mapping, column.name, unit, sampled.known)
         mapping = mapping.with_column(column.name, unit=unit)
     return mapping
@@ -149,7 +151,7 @@ def _with_remark(mapping: TableMapping, name: str, unit: str, values: Array) -> 
     return replace(mapping, doubts=(*mapping.doubts, f"{remark} If that is wrong, give {flags}."))
 
 
-def _judge_unit(values: Array, kinds: set[str]) -> str:
+def _infer_unit(values: Array, kinds: set[str]) -> str:
     """The unit in which the step between rows is one that such sensors have."""
     if not len(values):
         return "s"

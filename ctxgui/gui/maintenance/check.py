@@ -11,7 +11,12 @@ from ctxgui.gui import theme
 from ctxgui.gui.maintenance.dialog import WorkingDialog
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
-from ctxgui.workflows.project.checking import Finding, Inspection, check_project, mend_project
+from ctxgui.workflows.project.checking import (
+    Inspection,
+    ProjectFinding,
+    check_project,
+    mend_project,
+)
 
 
 class CheckDialog(WorkingDialog):
@@ -51,7 +56,7 @@ class CheckDialog(WorkingDialog):
         self.report.setHtml("".join(map(self._paragraph, findings)) or sound)
         self.status.say(f"{news} {inspection.summary()}".strip())
 
-    def _paragraph(self, finding: Finding) -> str:
+    def _paragraph(self, finding: ProjectFinding) -> str:
         colours = theme.current()
         kind, colour = ("Fault", colours.bad) if finding.fault else ("Note", colours.muted)
         place = escape(finding.place(self.bench.project.root))
@@ -68,7 +73,7 @@ class CheckDialog(WorkingDialog):
     def _mend(self) -> None:
         bench = self.bench
 
-        def mended(findings: list[Finding]) -> None:
+        def mended(findings: list[ProjectFinding]) -> None:
             bench.refresh()
             self._check(f"Made {counted(len(findings), 'repair')}.")
 

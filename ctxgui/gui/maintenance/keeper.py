@@ -51,12 +51,12 @@ class Keeper(QObject):
 
         if self._is_due():
             self._bench.jobs.start(
-                "", lambda _: backups.keep_up(project, project.annotators()), done
+                "", lambda _: backups.back_up_automatically(project, project.annotators()), done
             )
 
     def _back_up_last(self) -> None:
         if self._is_due():
-            for fault in backups.keep_up(self._project, self._project.annotators()):
+            for fault in backups.back_up_automatically(self._project, self._project.annotators()):
                 log.note(f"No backup was made. {fault}")
 
     def _warn(self, texts: list[str]) -> None:

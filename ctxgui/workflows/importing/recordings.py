@@ -143,7 +143,7 @@ class _Import:
         name = self._free_name(source, read.name, named)
         identity, labels = session_id(fingerprint, name), read.labels
         settings = SessionSettings(identity, read.subject, fingerprints=(fingerprint,))
-        if earlier := self._staging.bereft(name, fingerprint):
+        if earlier := self._staging.orphaned_settings(name, fingerprint):
             settings = replace(earlier, subject=self._options.subject or earlier.subject)
             if labels and not self._options.labels and is_labelled(self._project, settings.id):
                 self._progress.warn(f"{name} keeps its labels, so the recording's are left out.")

@@ -106,8 +106,8 @@ def coefficient(value: float | None) -> str:
     return UNDEFINED if value is None else f"{value:.2f}"
 
 
-def percent(share: float | None) -> str:
-    return UNDEFINED if share is None else f"{share:.1%}"
+def percent(fraction: float | None) -> str:
+    return UNDEFINED if fraction is None else f"{fraction:.1%}"
 
 
 def distance(seconds: float | None) -> str:

@@ -22,7 +22,7 @@ from ctxgui.workflows.training.models import TrainedModel
 
 _GATHERING, _LONGEST_UNPUBLISHED = 0.05, 0.12
 # An update costs much the same for five messages as for one, so in a crowd phones wait longer.
-_PATIENCE_A_PHONE, _MOST_PATIENCE = 0.06, 1.2
+_DELAY_PER_PHONE, _MAX_DELAY = 0.06, 1.2
 _QUIET_AFTER_WARNING = 30.0
 _MOST_WARNINGS = 50
 
@@ -139,8 +139,8 @@ class Listener:
                     phone.fresh.clear()
                     continue
                 is_close = phone.journal.notes.id == self.close_up
-                patience = 0 if is_close else min(_PATIENCE_A_PHONE * len(phones), _MOST_PATIENCE)
-                if watchers[phone].update(self._model, patience):
+                delay = 0 if is_close else min(_DELAY_PER_PHONE * len(phones), _MAX_DELAY)
+                if watchers[phone].update(self._model, delay):
                     self._wake.set()
                 # After a stall, the first phones' bands do not wait for the last.
                 if time.monotonic() - published > _LONGEST_UNPUBLISHED:

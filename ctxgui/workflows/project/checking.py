@@ -38,7 +38,7 @@ from ctxgui.workflows.training.models import load_model
 
 
 @dataclass(frozen=True)
-class Finding:
+class ProjectFinding:
     """One that is no `fault` is a note: nothing is lost or unusable.
 
     `command` is the one that the remedy speaks of. `mend` is what `ctxgui mend` does about it.
@@ -52,7 +52,7 @@ class Finding:
     mend: Callable[[], object] | None = None
 
     @classmethod
-    def of(cls, error: CtxguiError) -> Finding:
+    def of(cls, error: CtxguiError) -> ProjectFinding:
         return cls(Path(error.where), error.cause, error.remedy)
 
     @classmethod
@@ -65,7 +65,7 @@ class Finding:
         mend: Callable[[], object],
         *,
         fault: bool = True,
-    ) -> Finding:
+    ) -> ProjectFinding:
         return cls(path, cause, remedy, command_text("mend", project.root), fault, mend)
 
     def place(self, root: Path) -> str:
@@ -78,11 +78,11 @@ class Finding:
 class Inspection:
     """`checked` counts the files read, by what they are."""
 
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[ProjectFinding] = field(default_factory=list)
     checked: dict[str, int] = field(default_factory=dict)
 
     @property
-    def faults(self) -> list[Finding]:
+    def faults(self) -> list[ProjectFinding]:
         return [finding for finding in self.findings if finding.fault]
 
     def summary(self) -> str:
@@ -134,15 +134,15 @@ def check_project(
     return Inspection(sorted(findings, key=lambda finding: not finding.fault), checked)
 
 
-def vanished(project: Project) -> list[Finding]:
+def vanished(project: Project) -> list[ProjectFinding]:
     """Sessions and label files whose absence nothing else would notice. It is quick."""
     found = (*vanished_sessions(project), *vanished_labels(project))
     return [finding for finding in found if finding.fault]
 
 
-def mend_project(project: Project, progress: Progress = SILENT) -> list[Finding]:
+def mend_project(project: Project, progress: Progress = SILENT) -> list[ProjectFinding]:
     """Returns what was mended. Damaged files are moved to backups/damaged, never deleted."""
-    mended: dict[tuple[Path, str], Finding] = {}
+    mended: dict[tuple[Path, str], ProjectFinding] = {}
     # One repair may show the need for another, or make it needless.
     for _, step in progress.each(range(2)):
         for finding in check_project(project, step, in_full=False).findings:
@@ -178,7 +178,9 @@ def streaming(project: Project) -> set[str]:
     return ids
 
 
-def check_sessions(project: Project, progress: Progress, *, in_full: bool) -> Iterator[Finding]:
+def check_sessions(
+    project: Project, progress: Progress, *, in_full: bool
+) -> Iterator[ProjectFinding]:
     known, owners = sound_settings(project), dict[str, Path]()
     for path, step in progress.each(visible_files(project.sessions_folder, ".h5")):
         step.update(0.0, f"Reading {name_of(path)}")
@@ -190,22 +192,22 @@ def check_sessions(project: Project, progress: Progress, *, in_full: bool) -> It
             yield _import_again(project, path, settings, error.cause, remedy)
             continue
         except CtxguiError as error:
-            yield Finding.of(error)
+            yield ProjectFinding.of(error)
             continue
         if settings is None:
             yield from _lost_session_settings(project, path)
             continue
         if (first := owners.setdefault(settings.id, path)) != path:
             cause = f"it has the id of {name_of(first)}, so the two share their labels"
-            yield Finding(path, cause, "Move the copy and its .toml file out of the folder.")
+            yield ProjectFinding(path, cause, "Move the copy and its .toml file out of the folder.")
         if (video := video_path(settings, project.root)) and not video.is_file():
             remedy = "Put it back, or open the session and link the video again."
             cause = f"its video is not at {video}"
-            yield Finding(path.with_suffix(".toml"), cause, remedy, fault=False)
+            yield ProjectFinding(path.with_suffix(".toml"), cause, remedy, fault=False)
     yield from vanished_sessions(project)
 
 
-def vanished_sessions(project: Project) -> Iterator[Finding]:
+def vanished_sessions(project: Project) -> Iterator[ProjectFinding]:
     """Settings without their data."""
     lone = [
         p
@@ -222,7 +224,7 @@ def vanished_sessions(project: Project) -> Iterator[Finding]:
         if settings and settings.id in in_use:
             cause, remedy = "a renaming that was cut short left it behind", "Set it aside."
             mend = partial(backups.set_aside, project, path)
-            yield Finding.mendable(project, path, cause, remedy, mend, fault=False)
+            yield ProjectFinding.mendable(project, path, cause, remedy, mend, fault=False)
         else:
             found = _import_again(project, data, settings, "the file is missing", "Put it back, or")
             yield replace(found, remedy=f"{found.remedy} To do without it, delete {path.name}.")
@@ -230,14 +232,14 @@ def vanished_sessions(project: Project) -> Iterator[Finding]:
 
 def _import_again(
     project: Project, path: Path, settings: SessionSettings | None, cause: str, first: str
-) -> Finding:
+) -> ProjectFinding:
     subject = ("--subject", settings.subject) if settings else ()
     command = command_text("import", project.root, "RECORDING", "--name", name_of(path), *subject)
     remedy = f"{first} import the same RECORDING again. Its labels are kept."
-    return Finding(path, cause, remedy, command)
+    return ProjectFinding(path, cause, remedy, command)
 
 
-def _lost_session_settings(project: Project, data: Path) -> Iterator[Finding]:
+def _lost_session_settings(project: Project, data: Path) -> Iterator[ProjectFinding]:
     path, cause = data.with_suffix(".toml"), "the file is missing"
     try:
         if path.exists():
@@ -246,7 +248,7 @@ def _lost_session_settings(project: Project, data: Path) -> Iterator[Finding]:
     except DamagedError as error:
         cause = error.cause
     except CtxguiError as error:
-        yield Finding.of(error)
+        yield ProjectFinding.of(error)
         return
 
     def mend() -> None:
@@ -260,7 +262,7 @@ def _lost_session_settings(project: Project, data: Path) -> Iterator[Finding]:
         "Take it from a backup or, if none has it, make it again with the subject at import "
         "and without notes or clock corrections."
     )
-    yield Finding.mendable(project, path, cause, remedy, mend)
+    yield ProjectFinding.mendable(project, path, cause, remedy, mend)
 
 
 def _earlier_settings(project: Project, data: Path) -> SessionSettings | None:
@@ -302,29 +304,33 @@ def _settings_at_import(project: Project, data: Path) -> SessionSettings:
     return SessionSettings(identity, session.subject, fingerprints=(fingerprint,))
 
 
-def check_settings(project: Project) -> Iterator[Finding]:
+def check_settings(project: Project) -> Iterator[ProjectFinding]:
     path = project.root / SETTINGS_FILE
     try:
         settings = ProjectSettings.read(path)
     except CtxguiError as error:
         if path.exists() and not isinstance(error, DamagedError):
-            yield Finding.of(error)
+            yield ProjectFinding.of(error)
         else:
             yield _lost_settings(project, error.cause if path.exists() else "the file is missing")
         return
     ids = Counter(f"tier {tier.id}" for tier in settings.tiers)
     ids.update(f"class {c.id} of tier {tier.id}" for tier in settings.tiers for c in tier.classes)
     if twice := [name for name, count in ids.items() if count > 1]:
-        yield Finding(
+        yield ProjectFinding(
             path, f"it has twice: {listed(twice)}", "Delete one of each in a text editor."
         )
     present = {name.casefold() for name in project.annotators()}
     if absent := [name for name in settings.truth if name.casefold() not in present]:
         cause = f"the labels of {listed(absent)} count as truth, but there are none"
-        yield Finding(path, cause, "Choose whose labels count in the Team panel.", fault=False)
+        yield ProjectFinding(
+            path, cause, "Choose whose labels count in the Team panel.", fault=False
+        )
 
 
-def check_labels(project: Project, sessions: set[str], progress: Progress) -> Iterator[Finding]:
+def check_labels(
+    project: Project, sessions: set[str], progress: Progress
+) -> Iterator[ProjectFinding]:
     """`sessions` are the ids that labels may refer to."""
     try:
         tiers = {tier.id: tier for tier in project.settings().tiers} if project.exists else None
@@ -336,13 +342,13 @@ def check_labels(project: Project, sessions: set[str], progress: Progress) -> It
         except DamagedError as error:
             yield _lost_labels(project, path, error.cause)
         except CtxguiError as error:
-            yield Finding.of(error)
+            yield ProjectFinding.of(error)
         else:
             yield from _references(project, path, rows, sessions, tiers)
     yield from vanished_labels(project)
 
 
-def vanished_labels(project: Project) -> Iterator[Finding]:
+def vanished_labels(project: Project) -> Iterator[ProjectFinding]:
     """Label files that are missing or of no length, although their backups hold something."""
     files = {name_of(p).casefold(): p for p in visible_files(project.root / "labels", ".sqlite")}
     for name in backups.annotators(project):
@@ -355,17 +361,17 @@ def vanished_labels(project: Project) -> Iterator[Finding]:
                 yield _lost_labels(project, path, cause)
 
 
-def check_backups(project: Project, progress: Progress) -> Iterator[Finding]:
+def check_backups(project: Project, progress: Progress) -> Iterator[ProjectFinding]:
     for backup, _ in progress.each(backups.backups(project)):
         try:
             backup.contents()
         except CtxguiError as error:
             remedy = "It cannot be restored. Make a new backup, then delete this one."
             command = command_text("backups", "make", project.root)
-            yield Finding(backup.path, error.cause, remedy, command, fault=False)
+            yield ProjectFinding(backup.path, error.cause, remedy, command, fault=False)
 
 
-def _lost_settings(project: Project, cause: str) -> Finding:
+def _lost_settings(project: Project, cause: str) -> ProjectFinding:
     path = project.root / SETTINGS_FILE
     sound = backups.sound_backups(backups.backups(project))
     found = next(((b, c.files[SETTINGS_FILE]) for b, c in sound if SETTINGS_FILE in c.files), None)
@@ -384,21 +390,23 @@ def _lost_settings(project: Project, cause: str) -> Finding:
         if found
         else "Make the tiers again from the labels, with their first names and new colours."
     )
-    return Finding.mendable(project, path, cause, remedy, mend)
+    return ProjectFinding.mendable(project, path, cause, remedy, mend)
 
 
-def _lost_labels(project: Project, path: Path, cause: str) -> Finding:
+def _lost_labels(project: Project, path: Path, cause: str) -> ProjectFinding:
     for backup, _ in backups.sound_backups(backups.backups(project, name_of(path))):
         remedy = f"Restore the backup of {time_text(backup)}, which has {_holdings(backup)}."
         if not path.exists():
             remedy += " If you removed this annotator on purpose, delete their backups too."
         command = command_text("backups", "restore", project.root, backup.path)
-        return Finding(path, cause, remedy, command, mend=partial(restore, project, backup))
+        return ProjectFinding(path, cause, remedy, command, mend=partial(restore, project, backup))
     remedy = (
         "There is no backup of it. Copy it from another copy of the project if there is one; "
         "or else set it aside in backups/damaged, so that this annotator can begin again."
     )
-    return Finding.mendable(project, path, cause, remedy, partial(backups.set_aside, project, path))
+    return ProjectFinding.mendable(
+        project, path, cause, remedy, partial(backups.set_aside, project, path)
+    )
 
 
 def _holdings(backup: Backup) -> str:
@@ -411,7 +419,7 @@ def _references(
     rows: LabelRows,
     sessions: set[str],
     tiers: Mapping[str, Tier] | None,
-) -> Iterator[Finding]:
+) -> Iterator[ProjectFinding]:
     """Neither is a fault: a file copied from a colleague may know more than this project does."""
     everything = [*rows.segments, *rows.answers]
     if strays := Counter(row[0] for row in everything if row[0] not in sessions):
@@ -420,17 +428,17 @@ def _references(
             f"{counted(len(strays), 'session')} that the project lacks"
         )
         remedy = "They are kept, and show once the recordings are imported under their first names."
-        yield Finding(path, cause, remedy, fault=False)
+        yield ProjectFinding(path, cause, remedy, fault=False)
     if tiers is None:
         return
     used = sorted({(row[1], row[4]) for row in everything})
     if unknown := [f"{c} ({t})" for t, c in used if t not in tiers or not tiers[t].by_id(c)]:
         cause = f"it uses classes that {SETTINGS_FILE} lacks: {listed(unknown)}"
         mend = partial(project.change_tiers, lambda known: known)
-        yield Finding.mendable(project, path, cause, "Add them to it.", mend, fault=False)
+        yield ProjectFinding.mendable(project, path, cause, "Add them to it.", mend, fault=False)
 
 
-def check_models(project: Project, progress: Progress) -> Iterator[Finding]:
+def check_models(project: Project, progress: Progress) -> Iterator[ProjectFinding]:
     for path, step in progress.each(visible_files(project.root / "models", ".h5")):
         step.update(0.0, f"Reading {name_of(path)}")
         try:
@@ -441,23 +449,23 @@ def check_models(project: Project, progress: Progress) -> Iterator[Finding]:
                 yield _bad_model(project, path, error)
 
 
-def check_tour(project: Project, sessions: set[str]) -> Iterator[Finding]:
+def check_tour(project: Project, sessions: set[str]) -> Iterator[ProjectFinding]:
     path = tour_path(project)
     try:
         lost = sum(bookmark.session not in sessions for bookmark in read_tour(project))
     except DamagedError as error:
         remedy = "Correct it in a text editor, or else set it aside and make the tour again."
         mend = partial(backups.set_aside, project, path)
-        yield Finding.mendable(project, path, error.cause, remedy, mend)
+        yield ProjectFinding.mendable(project, path, error.cause, remedy, mend)
     except CtxguiError as error:
-        yield Finding.of(error)
+        yield ProjectFinding.of(error)
     else:
         if lost:
             cause = f"it has {counted(lost, 'bookmark')} in sessions that the project lacks"
-            yield Finding(path, cause, "Import them, or edit the tour.", fault=False)
+            yield ProjectFinding(path, cause, "Import them, or edit the tour.", fault=False)
 
 
-def check_journals(project: Project) -> Iterator[Finding]:
+def check_journals(project: Project) -> Iterator[ProjectFinding]:
     for unfinished in Journal.unfinished(project.root):
         path = unfinished.path
         try:
@@ -465,39 +473,39 @@ def check_journals(project: Project) -> Iterator[Finding]:
             name = unfinished.notes.name if unfinished.records else ""
         except CtxguiError as error:
             if path.exists():
-                yield Finding.of(error)
+                yield ProjectFinding.of(error)
             continue
         if lost := unfinished.damaged_bytes:
             cause = f"{counted(lost, 'byte')} of what a phone sent cannot be read"
             remedy = "Recover the rest as a session. The phone's own export has all of it."
-            yield Finding.mendable(project, path, cause, remedy, partial(recover, project))
+            yield ProjectFinding.mendable(project, path, cause, remedy, partial(recover, project))
         elif name:
             cause = f"the recording {name} is still arriving, or its listener was cut short"
             remedy = "Make a session of it, unless a listener has it. Opening the project does too."
             mend = partial(recover, project)
-            yield Finding.mendable(project, path, cause, remedy, mend, fault=False)
+            yield ProjectFinding.mendable(project, path, cause, remedy, mend, fault=False)
 
 
 def cache_files(project: Project) -> list[Path]:
     return visible_files(project.root / ".cache" / "arrays", ".npz")
 
 
-def check_cache(project: Project, progress: Progress) -> Iterator[Finding]:
+def check_cache(project: Project, progress: Progress) -> Iterator[ProjectFinding]:
     for path, _ in progress.each(cache_files(project)):
         if not _is_whole(path) and path.exists():
             cause, remedy = "this cached result is damaged", "Delete it; it is computed again."
             mend = partial(temporary.remove, path)
-            yield Finding.mendable(project, path, cause, remedy, mend, fault=False)
+            yield ProjectFinding.mendable(project, path, cause, remedy, mend, fault=False)
 
 
-def check_leftovers(project: Project) -> Iterator[Finding]:
+def check_leftovers(project: Project) -> Iterator[ProjectFinding]:
     for path in project.temporaries():
         if temporary.is_abandoned(path):
             cause, mend = "a write that was cut short left it", partial(temporary.remove, path)
-            yield Finding.mendable(project, path, cause, "Delete it.", mend, fault=False)
+            yield ProjectFinding.mendable(project, path, cause, "Delete it.", mend, fault=False)
         else:
             cause = "another ctxgui may still be writing it"
-            yield Finding(path, cause, "If not, it is deleted after a day.", fault=False)
+            yield ProjectFinding(path, cause, "If not, it is deleted after a day.", fault=False)
 
 
 def _is_whole(archive: Path) -> bool:
@@ -508,9 +516,9 @@ def _is_whole(archive: Path) -> bool:
         return False
 
 
-def _bad_model(project: Project, path: Path, error: CtxguiError) -> Finding:
+def _bad_model(project: Project, path: Path, error: CtxguiError) -> ProjectFinding:
     if not isinstance(error, DamagedError):
-        return Finding(path, error.cause, error.remedy)
+        return ProjectFinding(path, error.cause, error.remedy)
     remedy = "Copy it from another copy of the project, or else train it again"
     words: list[object] = ["train", project.root, "--name", name_of(path), "--tier"]
     try:
@@ -520,4 +528,4 @@ def _bad_model(project: Project, path: Path, error: CtxguiError) -> Finding:
         words.append("TIER")
     else:
         words += record.tier.name, "--recognizer", record.recognizer
-    return Finding(path, error.cause, f"{remedy}.", command_text(*words))
+    return ProjectFinding(path, error.cause, f"{remedy}.", command_text(*words))

@@ -62,12 +62,12 @@ class Route:
         """When the route passes closest to the point, if it comes within that distance."""
         steps, offsets = self.following(self.points) - self.points, point - self.points
         lengths = np.einsum("ij,ij->i", steps, steps)
-        shares = (np.einsum("ij,ij->i", offsets, steps) / np.maximum(lengths, 1e-12)).clip(0, 1)
-        distances = np.hypot(*(offsets - shares[:, None] * steps).T)
+        fractions = (np.einsum("ij,ij->i", offsets, steps) / np.maximum(lengths, 1e-12)).clip(0, 1)
+        distances = np.hypot(*(offsets - fractions[:, None] * steps).T)
         if distances[best := int(distances.argmin())] > within:
             return None
         start = self.times[best]
-        return float(start + shares[best] * (self.following(self.times)[best] - start))
+        return float(start + fractions[best] * (self.following(self.times)[best] - start))
 
     def following(self, values: Array) -> Array:
         """For each fix, the value of the next fix, or its own before a gap."""

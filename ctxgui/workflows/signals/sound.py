@@ -15,7 +15,7 @@ from ctxgui.core.summary import longest_step
 # Seconds of real time: how much sound waits in the sink, and how far it may stray.
 LOOK_AHEAD = 0.3
 TOLERANCE = 0.12
-_INAUDIBLE, _LONGEST_TICK, _PATIENCE = 0.01, 0.05, 4.0
+_INAUDIBLE, _LONGEST_TICK, _TIMEOUT = 0.01, 0.05, 4.0
 
 
 class Sink(Protocol):
@@ -90,7 +90,7 @@ class Feeder:
         tick = min(abs(playhead - self._playhead) / speed, _LONGEST_TICK)
         self._playhead = playhead
         self._stuck_for = self._stuck_for + tick if 0 < self._queued <= self.sink.queued() else 0.0
-        if self._stuck_for > _PATIENCE:
+        if self._stuck_for > _TIMEOUT:
             remedy = "Check it, then open the project again."
             raise StalledError("No sound", "the sound device has stopped", remedy)
         return self._stuck_for > TOLERANCE / 2
