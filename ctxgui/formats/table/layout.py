@@ -18,7 +18,7 @@ from ctxgui.formats.numbers import count_decimals, infer_decimal, is_blank, is_n
 from ctxgui.formats.table.grid import SHEET_SEPARATOR, Grid
 from ctxgui.formats.table.headers import is_familiar, is_label_file, parse_header
 from ctxgui.formats.table.mapping import TableMapping
-from ctxgui.formats.table.named_columns import SEPARATOR_LINE, SEPARATORS, Record, split_records
+from ctxgui.formats.table.named_columns import SEPARATORS, Record, split_records, stated_separator
 from ctxgui.formats.table.units import known_unit
 
 SPACES = " "
@@ -63,10 +63,8 @@ def find_layout(grid: Grid, stated: TableMapping) -> Layout:
         head += block
         if len(head) > _HEAD_BYTES // 2:
             break
-    text = head.decode()
-    separators: Sequence[str] = (*SEPARATORS, SPACES)
-    if marked := SEPARATOR_LINE.match(text):
-        separators, text = [marked[1]], "\n" + text[marked.end() :]
+    marked, text = stated_separator(head.decode())
+    separators = [marked] if marked else [*SEPARATORS, SPACES]
     if grid.sheet or stated.separator:
         separators = [SHEET_SEPARATOR if grid.sheet else stated.separator or ""]
     if any(len(mark.encode()) != 1 or mark in '"\r\n' for mark in separators):
@@ -112,7 +110,7 @@ def _body(records: Sequence[Record]) -> list[list[str]]:
     return rows[len(rows) // 3 :][-30:]
 
 
-def _find_header(records: Sequence[Record], body: list[list[str]]) -> tuple[int | None, int]:
+def _infer_header(records: Sequence[Record], body: list[list[str]]) -> tuple[int | None, int]:
     """The index of the header, if there is one, and of the first row after it."""
     width = max(map(_filled_width, body))
     valued = [
@@ -157,7 +155,7 @@ def _fit(records: Sequence[Record], separator: str) -> tuple[float, int]:
     width, alike = Counter(map(len, body)).most_common(1)[0]
     filled = [cell for row in body for cell in row if not is_blank(cell)]
     fit = alike / len(body) + sum(map(is_value, filled)) / len(filled)
-    header = _find_header(records, body)[0]
+    header = _infer_header(records, body)[0]
     if header is not None:
         names = records[header][1]
         fit += 1 if max(map(_filled_width, body)) <= len(names) <= width + 1 else -1
@@ -177,7 +175,7 @@ def _lay_out(
         is_bare = bool(records) and sum(map(is_familiar, records[-1][1])) > 1
         cause = "it has a header but no rows" if is_bare else "it holds no rows of numbers"
         raise NotATableError(grid, cause, "Check that it is a recording, and export it again.")
-    header, first = _find_header(records, body)
+    header, first = _infer_header(records, body)
     if header_row is not None:
         later = [index for index, (line, _) in enumerate(records) if line >= header_row]
         header = later[0] if header_row and later else None

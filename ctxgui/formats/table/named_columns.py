@@ -8,17 +8,17 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import ImportReport
-from ctxgui.formats.numbers import infer_decimal, parse_number
+from ctxgui.formats.numbers import infer_decimal, is_blank, parse_number
 from ctxgui.formats.source import Source
 from ctxgui.formats.table.grid import is_workbook, read_sheets
 from ctxgui.formats.text import peek_text, read_blocks, read_text
@@ -27,9 +27,11 @@ if TYPE_CHECKING:
     import polars as pl
 
 SEPARATORS = (",", ";", "\t", "|")
-SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?:\r\n?|\n|$)', re.IGNORECASE)
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?:\r\n?|\n|$)', re.IGNORECASE)
 
 _SEARCHED_ROWS = 100
+_HEADER_CHARACTERS = 8192
+_BLOCK_BYTES = 1 << 22
 _LIMIT_BYTES = 256 * 2**20
 
 Record = tuple[int, list[str]]
@@ -119,23 +121,23 @@ def read_small_table(
     wanted = {column_key(name) for name in expected}
     if is_workbook(source):
         sheets = [list(enumerate(sheet.rows, 1)) for sheet in read_sheets(source)]
-        records = max(sheets, key=lambda rows: _find_header(rows[:_SEARCHED_ROWS], wanted)[0])
+        records = sheets[_find_header(sheets, wanted).split]
         return _table(source, records, wanted, "", decimal)
     text = read_text(source, encoding, report, limit=_LIMIT_BYTES)
-    separators: Sequence[str] = SEPARATORS
-    if stated := SEPARATOR_LINE.match(text):
-        separators, text = [stated[1]], "\n" + text[stated.end() :]
-
-    def head(separator: str) -> list[Record]:
-        return list(islice(split_records(text[:200_000], separator), _SEARCHED_ROWS))
-
-    separator = max(separators, key=lambda mark: _find_header(head(mark), wanted)[0])
-    rows = head(separator)
-    header = rows[_find_header(rows, wanted)[1]][1] if rows else []
+    stated, text = stated_separator(text)
+    separators = [stated] if stated else SEPARATORS
+    header = _find_header((split_records(text[:200_000], mark) for mark in separators), wanted)
+    separator, names = separators[header.split], header.cells
     # Spaces around the headers show that spaces around cells are layout too.
-    is_padded = any(name != name.strip() for name in header[1:-1] or header)
+    is_padded = any(name != name.strip() for name in names[1:-1] or names)
     records = list(split_records(text, separator, is_padded))
     return _table(source, records, wanted, separator, decimal)
+
+
+def stated_separator(text: str) -> tuple[str | None, str]:
+    """The separator that Excel's first line `sep=;` names, and the text with that line blank."""
+    match = _SEPARATOR_LINE.match(text)
+    return (match[1], "\n" + text[match.end() :]) if match else (None, text)
 
 
 def split_records(text: str, separator: str, trim: bool = False) -> Iterator[Record]:
@@ -166,17 +168,33 @@ def _split_loosely(line: str, separator: str, trim: bool) -> list[str]:
     return [text.strip() for text in texts] if trim else texts
 
 
-def _find_header(records: Sequence[Record], wanted: set[str]) -> tuple[tuple[int, int], int]:
-    """How well the best row fits (expected names, then filled cells), and its index."""
-    widths = [sum(bool(cell.strip()) for cell in cells) for _, cells in records]
-    filled = sorted(width for width in widths if width)
-    usual = filled[len(filled) // 2] if filled else 0
-    fits = [
-        (len(wanted.intersection(map(column_key, cells))), min(width, usual))
-        for (_, cells), width in zip(records, widths, strict=True)
-    ]
-    best = max(fits, default=(0, 0))
-    return best, fits.index(best) if fits else 0
+class _Header(NamedTuple):
+    """A header row: its split of the file, its index there, and how many wanted names it has."""
+
+    split: int = 0
+    row: int = 0
+    cells: Sequence[str] = ()
+    matches: int = 0
+
+
+def _find_header(
+    splits: Iterable[Iterable[Record]], wanted: set[str], key: Callable[[str], str] = column_key
+) -> _Header:
+    """The first row with the most wanted names and, among those, with the usual number of cells.
+
+    Each split is one way to get rows from the file: a separator or a sheet. Cells are compared
+    with `wanted` by their `key`.
+    """
+    found, best = _Header(), (0, 0)
+    for split, records in enumerate(splits):
+        rows = [cells for _, cells in islice(records, _SEARCHED_ROWS)]
+        widths = [sum(bool(cell.strip()) for cell in cells) for cells in rows]
+        filled = sorted(width for width in widths if width)
+        usual = filled[len(filled) // 2] if filled else 0
+        for row, (cells, width) in enumerate(zip(rows, widths, strict=True)):
+            if (fit := (len(wanted.intersection(map(key, cells))), min(width, usual))) > best:
+                found, best = _Header(split, row, cells, fit[0]), fit
+    return found
 
 
 def _table(
@@ -185,7 +203,7 @@ def _table(
     records = [(line, cells) for line, cells in records if any(cell.strip() for cell in cells)]
     if not records:
         raise CtxguiError(source, "the table is empty", "Check that it is the right file.")
-    first = _find_header(records[:_SEARCHED_ROWS], wanted)[1]
+    first = _find_header([records], wanted).row
     header = [name.strip() for name in records[first][1]]
     while not header[-1]:
         header.pop()
@@ -207,24 +225,22 @@ def _table(
     return SmallTable(str(source), tuple(header), tuple(rows), separator, decimal)
 
 
-_HEADER_CHARACTERS = 8192
-_BLOCK_BYTES = 1 << 22
+def _exact_header(text: str, required: Collection[str]) -> tuple[int, str, Sequence[str]] | None:
+    """The line from 1, separator and cells of the first row with all these lower-case names.
 
-
-def find_header(text: str, required: Collection[str]) -> tuple[int, str, list[str]] | None:
-    """The line from 1, separator and cells of the first row with these lower-case names."""
-    for index, line in enumerate(text.split("\n"), 1):
-        if not all(name in line.lower() for name in required):
-            continue
-        for separator in SEPARATORS:
-            cells = next(split_records(line, separator, trim=True))[1]
-            if {cell.lower() for cell in cells}.issuperset(required):
-                return index, separator, cells
+    Recognising a format needs its very names, so units and punctuation are not ignored here.
+    """
+    for number, line in enumerate(text.split("\n"), 1):
+        if all(name in line.lower() for name in required):
+            splits = (split_records(line, mark, trim=True) for mark in SEPARATORS)
+            header = _find_header(splits, set(required), str.lower)
+            if header.matches == len(required):
+                return number, SEPARATORS[header.split], header.cells
     return None
 
 
 def has_header(source: Source, required: Collection[str]) -> bool:
-    return find_header(peek_text(source, _HEADER_CHARACTERS), required) is not None
+    return _exact_header(peek_text(source, _HEADER_CHARACTERS), required) is not None
 
 
 def read_frames(
@@ -242,7 +258,7 @@ def read_frames(
         progress.update(done / max(source.size, 1))
         done += len(block)
         if header is None:
-            header = find_header(block[:_HEADER_CHARACTERS].decode(errors="replace"), required)
+            header = _exact_header(block[:_HEADER_CHARACTERS].decode(errors="replace"), required)
             if header is None:
                 cause = f"there is no header row with {', '.join(required)}"
                 raise CtxguiError(source, cause, "Check --format, or leave it out.")
@@ -270,8 +286,6 @@ def numbers(cells: pl.Series) -> Array:
 
 def count_damaged(cells: pl.Series, values: Array) -> int:
     """How many of the cells that `numbers` made NaN hold something other than a blank."""
-    from ctxgui.formats.numbers import is_blank
-
     return sum(not is_blank(cell) for cell in cells.filter(values != values).drop_nulls())
 
 
