@@ -198,7 +198,7 @@ def main() -> int:
         for title, rows in results.items():
             print(f"{title:<22}{'mean':>8}{'even':>8}{'worst':>8}")
             for name, figures in rows.items():
-                print(f"  {name:<20}" + "".join(f"{share:>8.1%}" for share in figures.values()))
+                print(f"  {name:<20}" + "".join(f"{figure:>8.1%}" for figure in figures.values()))
     return int(any(rows["ask me"]["mean"] < TARGET for rows in results.values()))
 
 

@@ -145,7 +145,7 @@ def actions(case: Case, scoring: str, route: str) -> int:
 
 
 def right_unchecked(case: Case, scoring: str) -> float:
-    """The share right if every proposal is accepted and nothing mended."""
+    """The fraction right if every proposal is accepted and nothing mended."""
     return Annotator(case.wanted(scoring)).right(accept(Segments(), case.proposals))
 
 

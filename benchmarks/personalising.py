@@ -38,7 +38,7 @@ def personalising(
     project: Project, split: Split, tier: str = "activity", folds: int | None = None
 ) -> Exhibit:
     """A row per step: its name, the balanced accuracy of all windows and of their conditional
-    contexts, that of the windows which τ keeps, their share, and the delay in seconds.
+    contexts, that of the windows which τ keeps, their fraction, and the delay in seconds.
 
     A pool is trained without each subject, or without each of `folds` groups of subjects.
     """

@@ -44,7 +44,7 @@ TIMED_SECONDS = 3600
 
 @dataclass(frozen=True)
 class Result:
-    """`scored` is the share of the labelled sessions for which anything was predicted."""
+    """`scored` is the fraction of the labelled sessions for which anything was predicted."""
 
     name: str
     recognizer: str

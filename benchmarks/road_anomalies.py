@@ -27,8 +27,8 @@ ANOMALIES = ("asphalt_bumps", "metal_bumps", "potholes")
 FALSE_ALARMS = 0.1
 
 
-def flagged_shares(project: Project) -> dict[str, dict[str, float]]:
-    """Per threshold, the share of snippets flagged: of all the anomalies, then of each class."""
+def flagged_fractions(project: Project) -> dict[str, dict[str, float]]:
+    """Per threshold, the fraction of snippets flagged: of all the anomalies, then of each class."""
     tier, jolt, rows = project.tier("road"), RoadJolt(("accelerometer",)), []
     for entry, segments in labelled_entries(project, tier, None):
         session = entry.open().session
@@ -53,8 +53,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         project = Project(Path(folder) / "road-surface")
         import_recordings(project, [source], ImportOptions())
-        for title, shares in flagged_shares(project).items():
-            print(f"{title}: " + ", ".join(f"{name} {share:.1%}" for name, share in shares.items()))
+        for title, fractions in flagged_fractions(project).items():
+            print(
+                f"{title}: "
+                + ", ".join(f"{name} {fraction:.1%}" for name, fraction in fractions.items())
+            )
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
     python benchmarks/suspects.py hapt.zip
 
 For each seed, 5% of the segments get another class at random. Every model is trained on those
-spoiled labels. The figure is the share of spoiled segments among twice as many top suspects.
+spoiled labels. The figure is the fraction of spoiled segments among twice as many top suspects.
 """
 
 from __future__ import annotations
@@ -26,14 +26,14 @@ from ctxgui.workflows.importing.sources import ImportOptions
 from ctxgui.workflows.training.fitting import TrainingPlan, train
 
 
-def spoil(project: Project, tier_name: str, share: float, seed: int) -> Edit:
-    """The edit that gives that share of the tier's segments another class."""
+def spoil(project: Project, tier_name: str, fraction: float, seed: int) -> Edit:
+    """The edit that gives that fraction of the tier's segments another class."""
     tier, generator = project.tier(tier_name), np.random.default_rng(seed)
     tracks = sorted(project.labels(DEFAULT_ANNOTATOR).segments().items())
     labels = [(track, s) for track, own in tracks if track.tier == tier.id for s in sorted(own)]
     classes = sorted({segment.class_id for _, segment in labels})
     changes: dict[Track, Change] = {}
-    for index in generator.choice(len(labels), round(share * len(labels)), replace=False):
+    for index in generator.choice(len(labels), round(fraction * len(labels)), replace=False):
         track, segment = labels[index]
         other = str(generator.choice([c for c in classes if c != segment.class_id]))
         so_far = changes.get(track, Change())
@@ -43,9 +43,9 @@ def spoil(project: Project, tier_name: str, share: float, seed: int) -> Edit:
     return Edit("Spoil labels", changes)
 
 
-def measure(project: Project, tier: str, share: float, seed: int) -> tuple[int, int, int, int]:
+def measure(project: Project, tier: str, fraction: float, seed: int) -> tuple[int, int, int, int]:
     """The number spoiled; of those, how many are in the top n and 2n; and in 2n, set right."""
-    edit, labels = spoil(project, tier, share, seed), project.labels(DEFAULT_ANNOTATOR)
+    edit, labels = spoil(project, tier, fraction, seed), project.labels(DEFAULT_ANNOTATOR)
     labels.apply(edit)
     model = train(project, TrainingPlan(tier), "spoiled")
     ranked = suspects(evaluate_model(project, model, "live"))

@@ -74,5 +74,5 @@ def build(root: Path, motion_hours: float, audio_hours: float, labels: int) -> N
 def prediction(duration: float) -> Prediction:
     """Random probabilities every second. The class changes all the time, which is slow to draw."""
     ends = np.arange(3.0, duration)
-    shares = np.random.default_rng(0).dirichlet(np.full(len(CLASSES), 0.3), len(ends))
-    return Prediction(ends - 3, ends, shares)
+    probabilities = np.random.default_rng(0).dirichlet(np.full(len(CLASSES), 0.3), len(ends))
+    return Prediction(ends - 3, ends, probabilities)

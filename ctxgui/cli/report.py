@@ -34,7 +34,7 @@ def report(
 ) -> None:
     """Write an HTML report on a model.
 
-    The file is self-contained, and judges the model on held-out subjects.
+    The file is self-contained, and scores the model on held-out subjects.
     """
     from ctxgui.workflows.evaluation.report import ReportOptions, write_report
     from ctxgui.workflows.training.models import load_model

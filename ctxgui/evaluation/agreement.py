@@ -32,7 +32,7 @@ class Pieces:
 
     @classmethod
     def of(cls, layers: Sequence[Segments], classes: Sequence[str] = ()) -> Pieces:
-        """`classes` fixes the first codes, so that several sessions can share them."""
+        """Cut the layers. `classes` fixes the first codes, so that sessions can share them."""
         index = {class_id: code for code, class_id in enumerate(classes)}
         edges = np.unique(np.concatenate([[], *(e for s in layers for e in (s.starts, s.ends))]))
         starts, ends = edges[:-1], edges[1:]
@@ -56,9 +56,9 @@ class Pieces:
 
 @dataclass(frozen=True)
 class PairAgreement:
-    """Times are seconds. A figure that the labels do not define is None.
+    """How two annotators agree, in seconds. A figure that is not defined is None.
 
-    `shared` is the time that both labelled, `agreement` the share of it with one class, and
+    `shared` is the time that both labelled, `agreement` the fraction of it with one class, and
     `accepted` the part of it that either accepted from a model. `unmatched` counts the segments in
     shared time that have no counterpart, and so no edge distances.
     """
@@ -77,7 +77,7 @@ class PairAgreement:
 
 @dataclass(frozen=True)
 class Agreement:
-    """`shared` is the seconds that two or more labelled, and `disputed` those they differ on."""
+    """How a team agrees. Two or more labelled `shared` seconds, and differ on `disputed`."""
 
     annotators: tuple[str, ...]
     shared: float
@@ -87,7 +87,7 @@ class Agreement:
 
 
 def measure(annotators: Sequence[str], sessions: Sequence[Sequence[Segments]]) -> Agreement:
-    """Pooled over the sessions, each of which has a layer per annotator."""
+    """Measure agreement over all the sessions, each of which has a layer per annotator."""
     classes = sorted({s.class_id for layers in sessions for layer in layers for s in layer.spans})
     parts = [Pieces.of(layers, classes) for layers in (*sessions, [Segments()] * len(annotators))]
     seconds = np.concatenate([part.ends - part.starts for part in parts])
@@ -124,7 +124,7 @@ def measure(annotators: Sequence[str], sessions: Sequence[Sequence[Segments]]) -
 
 
 def cohen_kappa(first: Array, second: Array, seconds: Array) -> float | None:
-    """κ = 1 - D_o / D_e: the share of time in dispute, over that which chance would give."""
+    """Cohen's κ = 1 - D_o / D_e: the disputed fraction, over that which chance would give."""
     classes = np.union1d(first, second)
     if len(classes) < 2:
         return None
@@ -175,7 +175,7 @@ def _joined(layer: Segments) -> Segments:
 
 
 def _counterparts(ours: Segments, theirs: Segments) -> dict[Segment, Segment | None]:
-    """For each of ours that shares time with theirs, the like one that it overlaps most."""
+    """For each of our segments, their segment of that class that overlaps it most."""
     return {
         span: max(
             (other for other in under if other.class_id == span.class_id),

@@ -16,9 +16,9 @@ _NARROWEST_KERNEL = 0.12
 
 @dataclass(frozen=True, eq=False)
 class Distances:
-    """Per answered window: its squared Mahalanobis distance from the class asked about.
+    """The squared Mahalanobis distance of each answered window from the class asked about.
 
-    A window weighs its share of an independent observation, and `owners` numbers its answer.
+    A window weighs its fraction of an independent observation, and `owners` numbers its answer.
     Distances run over several decades, so densities are of log10(distance).
     """
 
@@ -64,7 +64,7 @@ class Distances:
         return mass[0] / (mass[0] + mass[1])
 
     def _kernels(self, reply: bool, grid: Array) -> Array:
-        """Shape (grid, windows), with Silverman's width."""
+        """Gaussian kernels of Silverman's width, with the shape (grid, windows)."""
         centres = self.decades[self.yes == reply]
         count = max(self.weights[self.yes == reply].sum(), 1.0)
         width = max(1.06 * centres.std() * count**-0.2, _NARROWEST_KERNEL)
@@ -80,7 +80,7 @@ def chi_squared_density(dimensions: int, decades: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Reliability:
-    """Per tenth of predicted probability that has trials: their number, and shares of them.
+    """Predicted and observed frequencies, for each tenth of probability that has trials.
 
     If the predictions are right, `observed` lies from `low` to `high` 95 times in 100 (eq. 21).
     `error` is the expected calibration error.

@@ -58,7 +58,7 @@ def runs(prediction: Prediction, *keys: Array) -> list[tuple[int, int]]:
 
 
 def find_episodes(prediction: Prediction, truth: Array) -> list[Episode]:
-    """Every wrong window is in exactly one. `truth` is -1 where a window is not scored."""
+    """Gather each wrong window into one episode. `truth` is -1 where it is not scored."""
     events = [(first, stop) for first, stop in runs(prediction, truth) if truth[first] >= 0]
     episodes = []
     for index, (first, stop) in enumerate(events):

@@ -24,7 +24,7 @@ class Difference:
         return self.interval is not None and not self.interval[0] <= 0 <= self.interval[1]
 
     def __str__(self) -> str:
-        """For a difference of shares, in percentage points."""
+        """The difference in percentage points, with its interval."""
         text = f"{100 * self.mean:+.1f} points"
         if self.interval is None:
             return f"{text} (one subject gives no interval)"

@@ -9,7 +9,7 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.core.prediction import Prediction
 
-# A label is listed when one rival has this share of the probability that the two have together.
+# A label is listed when one rival has this fraction of the probability that the two have together.
 _LEAST_DOUBT = 0.3
 # Part of a label is listed when a rival leads there by this many seconds' worth of certainty.
 _LEAST_LEAD = 20.0
@@ -19,7 +19,7 @@ _PRIOR = 1.0
 
 @dataclass(frozen=True)
 class Doubt:
-    """[start, end) seems to be class `suggested`. `strength` is 0..1, and `row` shows it best."""
+    """Says that [start, end) seems to be class `suggested`. The window `row` shows it best."""
 
     start: float
     end: float
@@ -31,7 +31,7 @@ class Doubt:
 def doubt_of(
     prediction: Prediction, hop: float, start: float, end: float, label: int
 ) -> Doubt | None:
-    """About the label [start, end) as a whole, or else about its most contradicted part.
+    """The doubt about the label [start, end) as a whole, or about its most contradicted part.
 
     With s_c the sum of class c's probability over the windows, times `hop`, the strength is
     (s_rival + ½) / (s_rival + s_label + 1) for the rival with the greatest s.

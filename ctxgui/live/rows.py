@@ -8,7 +8,7 @@ from ctxgui.core.columns import Array
 
 
 class Rows:
-    """Writing costs what is written, not what is held. A `view` keeps its length afterwards."""
+    """An array that is cheap to append to. A `view` keeps its length after later writes."""
 
     def __init__(self, first: Array) -> None:
         self._store = self.view = first.copy()

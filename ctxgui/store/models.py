@@ -35,7 +35,7 @@ class Adaptation:
 
 @dataclass(frozen=True, eq=False)
 class ModelRecord:
-    """`tier` has the model's classes alone, in the order of its outputs."""
+    """What a model file holds. `tier` has only the model's classes, in output order."""
 
     recognizer: str
     tier: Tier

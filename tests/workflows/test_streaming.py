@@ -78,7 +78,7 @@ def project(original, tmp_path, monkeypatch):
     monkeypatch.setattr(gaussian_summary, "SAMPLED", 60)
     monkeypatch.setattr(gaussian_summary, "SPARE", 30)
     monkeypatch.setattr(corpus_module, "ROWS_AT_ONCE", 100)
-    monkeypatch.setattr(corpus_module, "ROWS_PER_SHARE", 500)
+    monkeypatch.setattr(corpus_module, "ROWS_PER_CHUNK", 500)
     use_features(monkeypatch, hop=1.0)
     with using_workers(1):
         yield Project.open(shutil.copytree(original.root, tmp_path / "trial"))

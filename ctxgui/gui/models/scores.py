@@ -25,7 +25,7 @@ _MOST_NAMES = 24
 
 
 class ScoresPage(ResultPage):
-    """Rows of `subjects` are (name, scores), and of `classes` (class, index, scores)."""
+    """Shows a model's held-out scores, by subject and by class."""
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench, self._show)
@@ -89,7 +89,7 @@ class ScoresPage(ResultPage):
             self.bench.workspace_wanted.emit("review")
 
 
-class ComparePage(ResultPage):
+class RankingPage(ResultPage):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench, self._show)
         columns = [

@@ -16,7 +16,7 @@ from ctxgui.gui.models.about import AboutPage
 from ctxgui.gui.models.cards import ModelList
 from ctxgui.gui.models.features import FeaturesPage
 from ctxgui.gui.models.naming import confirm, free_name
-from ctxgui.gui.models.scores import ComparePage, ScoresPage
+from ctxgui.gui.models.scores import RankingPage, ScoresPage
 from ctxgui.gui.models.train_dialog import TrainDialog
 from ctxgui.gui.prompts import ask_files, ask_save_path, show_dialog
 from ctxgui.gui.reasoning.host import ReasoningTab
@@ -38,7 +38,7 @@ class ModelsWorkspace(Workspace):
         super().__init__(bench)
         self.list, self.tabs, self.empty = ModelList(), QTabWidget(), EmptyView()
         self.about, self.features = AboutPage(), FeaturesPage(bench)
-        self.scores, self.compare = ScoresPage(bench), ComparePage(bench)
+        self.scores, self.compare = ScoresPage(bench), RankingPage(bench)
         self.reasoning = ReasoningTab(bench)
         self.title, self.simulated = ElidedLabel("title"), label("Simulated", "badge")
         self.advice = label(role="badge", wrap=True)

@@ -37,7 +37,7 @@ ADAPTED = ""
 
 
 class ComparePage(QWidget):
-    """`other.currentData()` is a model's name, ADAPTED, or None. It works only while shown.
+    """Compares with `other`, whose data is a model's name, ADAPTED or None, while it is shown.
 
     `other_wanted` gives the current finding as the other model of the two saw it.
     """
@@ -127,7 +127,7 @@ class ComparePage(QWidget):
             other = load_model(bench.project, name)
             return contrast(own, evaluate_model(bench.project, other, own.smoothing, progress))
 
-        self._say("Comparing…", "Both are judged on held-out subjects.", "Stop", self._stop)
+        self._say("Comparing…", "Both are scored on held-out subjects.", "Stop", self._stop)
         self._worker.request("Comparing", work, self._show, self._fail)
 
     def _offer_other(self, shown: Finding | None) -> None:
@@ -183,7 +183,7 @@ class ComparePage(QWidget):
 
 
 def _side_by_side(what: str, name: str) -> ItemTable:
-    """Of rows (name, A's share, B's share)."""
+    """A table whose rows are (name, A's score, B's score)."""
     columns = [
         TableColumn(what, lambda item: item[0]),
         TableColumn.of_fraction("A", lambda item: item[1]),

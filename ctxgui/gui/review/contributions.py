@@ -1,4 +1,4 @@
-"""The features that decided a window: each against both classes, with its push."""
+"""The features that decided a window: each against both classes, with its contribution."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _BAR_WIDTH = 64
 
 
 class ContributionsView(PaintedView):
-    """As many features as fit, then the lines that bring their sum to the log-odds."""
+    """Draws as many features as fit, then the lines that bring their sum to the log-odds."""
 
     def __init__(self) -> None:
         super().__init__("The features behind the decision")
@@ -30,7 +30,7 @@ class ContributionsView(PaintedView):
     def show_explanation(self, explanation: Explanation) -> None:
         self.explanation = explanation
         ledger = explanation.ledger(5)
-        self.setAccessibleDescription("; ".join(f"{name} {push:+.1f}" for name, push in ledger))
+        self.setAccessibleDescription("; ".join(f"{name} {amount:+.1f}" for name, amount in ledger))
         self.update()
 
     def shown(self) -> list[int]:
@@ -45,17 +45,17 @@ class ContributionsView(PaintedView):
             return
         colours, columns = theme.current(), self.shown()
         ledger = why.ledger(len(columns))
-        scale = max(*(abs(push) for _, push in ledger), 1e-9)
+        scale = max(*(abs(amount) for _, amount in ledger), 1e-9)
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            name, spread, push = self._places(0, self.line)
+            name, spread, bar = self._places(0, self.line)
             draw_text(painter, name, "Feature, and its value here", colours.muted)
             draw_text(painter, spread, "Both classes", colours.muted, CENTRE)
-            draw_text(painter, push, "Push (log-odds)", colours.muted, RIGHT)
+            draw_text(painter, bar, "Contribution", colours.muted, RIGHT)
             top = self.line
             for index, (title, amount) in enumerate(ledger):
                 height = self._row if index < len(columns) else self.line
-                name, spread, push = self._places(top, height)
+                name, spread, bar = self._places(top, height)
                 is_total = index == len(ledger) - 1
                 if index <= len(columns) or is_total:
                     painter.setPen(pen(colours.border if is_total else colours.grid))
@@ -65,25 +65,25 @@ class ContributionsView(PaintedView):
                 else:
                     shade = colours.text if is_total else colours.muted
                     draw_text(painter, name.united(spread), title, shade)
-                self._paint_push(painter, why, amount, scale, push)
+                self._paint_bar(painter, why, amount, scale, bar)
                 top += height
 
     def tip_at(self, point: QPointF) -> str:
         index, columns = int((point.y() - self.line) // self._row), self.shown()
         if self.explanation and 0 <= index < len(columns):
             return self.explanation.feature_story(columns[index])
-        return "A push is a share of the log-odds between the two classes. The pushes add up."
+        return "The contributions add up to the log-odds between the two classes."
 
     @property
     def _row(self) -> int:
         return 2 * self.fontMetrics().height() + 3
 
     def _places(self, top: float, height: float) -> tuple[QRectF, QRectF, QRectF]:
-        push = QRectF(self.width() - _BAR_WIDTH - _NUMBER_WIDTH, top, 0, height)
-        push.setRight(self.width())
-        width = max(0.28 * push.left(), 90)
-        spread = QRectF(push.left() - width - 6, top, width, height)
-        return QRectF(0, top, spread.left() - 6, height), spread, push
+        bar = QRectF(self.width() - _BAR_WIDTH - _NUMBER_WIDTH, top, 0, height)
+        bar.setRight(self.width())
+        width = max(0.28 * bar.left(), 90)
+        spread = QRectF(bar.left() - width - 6, top, width, height)
+        return QRectF(0, top, spread.left() - 6, height), spread, bar
 
     def _paint_feature(
         self, painter: QPainter, why: Explanation, column: int, name: QRectF, spread: QRectF
@@ -111,7 +111,7 @@ class ContributionsView(PaintedView):
         painter.setPen(pen(colours.text, 2))
         painter.drawLine(QPointF(x, box.top()), QPointF(x, box.bottom()))
 
-    def _paint_push(
+    def _paint_bar(
         self, painter: QPainter, why: Explanation, amount: float, scale: float, place: QRectF
     ) -> None:
         colours, zero = theme.current(), place.left() + _BAR_WIDTH / 2

@@ -21,7 +21,7 @@ _MOST_DOTS = 1500
 
 
 class EllipsesView(QWidget):
-    """`selected` gives stretches by session id, and `picked` a window's session id and end."""
+    """Draws a scatter. `selected` gives stretches by session, and `picked` a window's end."""
 
     selected = Signal(object)
     picked = Signal(str, float)
@@ -69,7 +69,7 @@ class EllipsesView(QWidget):
     def _dots(
         self, mask: Array, fill: QBrush | None, outline: QPen | None, size: int, symbol: str = "o"
     ) -> pg.ScatterPlotItem:
-        """An even sample of a great many, which look the same and draw sooner."""
+        """Draw the windows, or an even sample of very many, which looks the same."""
         xs, ys = self.positions[mask][:: np.count_nonzero(mask) // _MOST_DOTS + 1].T
         return self.plot.dots(xs, ys, fill, outline, size, symbol)
 

@@ -28,7 +28,7 @@ class ReportDialog(QDialog):
 
 
 def export_report(bench: Workbench, parent: QWidget) -> None:
-    """About the active model."""
+    """Ask for the options and the file of a report on the active model, and write it."""
     recognition = bench.recognition
     if (model := recognition.model) is None:
         return

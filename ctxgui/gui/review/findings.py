@@ -32,6 +32,6 @@ SUBJECT = TableColumn("Subject", lambda finding: finding.result.entry.subject)
 
 class FindingTable(ItemTable):
     def show_findings(self, findings: Sequence[Finding]) -> None:
-        """The current one stays current if it is still there."""
+        """List the findings, keeping the current one current if it is still there."""
         place = self.current.place if self.current else None
         self.fill(findings, lambda finding: finding.place == place)

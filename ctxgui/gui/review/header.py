@@ -14,7 +14,7 @@ from ctxgui.workflows.evaluation.scoring import Evaluation
 _SMOOTHINGS = ("No smoothing", "none"), ("Live smoothing", "live"), ("Offline smoothing", "offline")
 
 
-class Header(QFrame):
+class ReviewHeader(QFrame):
     def __init__(self) -> None:
         super().__init__()
         self.setProperty("role", "bar")

@@ -39,7 +39,7 @@ class _Answer:
 
 
 class Inspector(QSplitter):
-    """It explains a finding's worst window, or the labelled window that the playhead jumps to."""
+    """Explains a finding's worst window, or the labelled window that the playhead jumps to."""
 
     next_wanted = Signal()
 
@@ -92,7 +92,7 @@ class Inspector(QSplitter):
         bench.cursor.selection_changed.connect(self._mark_selection)
 
     def use(self, evaluation: Evaluation) -> None:
-        """Whose bands to draw. An explanation stays while its prediction and its label do."""
+        """Draw that evaluation's bands. An explanation stays while its window and label do."""
         before, self.evaluation = self.evaluation, evaluation
         if before is None or before.fold_models is not evaluation.fold_models or before.personal:
             self.clear()
@@ -197,7 +197,7 @@ class Inspector(QSplitter):
             self._reveal(why.sensors()[0])
         self._reveals = False
         self.contributions.show_explanation(why)
-        # No feature can push towards or away from a class that the judge never met.
+        # No feature counts for or against a class that the fold model never met.
         self.contributions.setVisible(not why.true_is_untrained)
         self.neighbours.show_windows(why, answer.excerpts)
         if answer.scatter:
@@ -217,7 +217,7 @@ class Inspector(QSplitter):
             self.legend.set_keys([*keys, own])
 
     def _reveal(self, sensor: str) -> None:
-        """Scroll to the sensor that pushed the most; for motion, acceleration tells the most."""
+        """Scroll to the sensor that contributed most. For motion, that is acceleration."""
         kinds = (
             ("accelerometer", "linear_acceleration", sensor)
             if sensor in MOTION_KINDS

@@ -26,7 +26,7 @@ _SLANT = math.radians(35)
 
 
 class MatrixView(PaintedView):
-    """A row per true class. `picked` gives a cell of errors as (true, predicted), or None."""
+    """Draws a row per true class. `picked` gives a cell as (true, predicted), or None."""
 
     picked = Signal(object)
 
@@ -60,7 +60,7 @@ class MatrixView(PaintedView):
         return f"{count:,}" if self.unit == "counts" else clock_text(count * self.hop, 0, False)
 
     def place(self, row: int, column: int) -> QRectF:
-        """Columns past the classes are recall and F1; the row past them is precision."""
+        """A cell's rectangle. Past the classes come columns of recall and F1, and precision."""
         left, top = self._margins()
         width = (self.width() - left) / (len(self.classes) + 2)
         return QRectF(left + column * width, top + row * _ROW, width, _ROW)
@@ -124,15 +124,15 @@ class MatrixView(PaintedView):
 
     def _paint_cells(self, painter: QPainter) -> None:
         colours = theme.current()
-        shares = self.counts / np.maximum(self.counts.sum(axis=1, keepdims=True), 1)
-        for (true, predicted), share in np.ndenumerate(shares):
+        fractions = self.counts / np.maximum(self.counts.sum(axis=1, keepdims=True), 1)
+        for (true, predicted), fraction in np.ndenumerate(fractions):
             place = self.place(true, predicted).adjusted(1, 1, -1, -1)
-            # The root makes the small shares, which are the errors, visible.
+            # The root makes the small fractions, which are the errors, visible.
             tint = colours.accent if true == predicted else colours.bad
-            strength = 0.3 * share if true == predicted else 0.08 + 0.6 * math.sqrt(share)
+            strength = 0.3 * fraction if true == predicted else 0.08 + 0.6 * math.sqrt(fraction)
             is_picked = (true, predicted) == self.cell
             painter.setPen(pen(colours.text, 2) if is_picked else pen(colours.text, alpha=0))
-            painter.setBrush(brush(tint, strength) if share else QColor(colours.window))
+            painter.setBrush(brush(tint, strength) if fraction else QColor(colours.window))
             painter.drawRoundedRect(place, 3, 3)
             draw_text(painter, place, self.text(true, predicted), colours.text, CENTRE)
 
@@ -140,8 +140,8 @@ class MatrixView(PaintedView):
         colours, size, scores = theme.current(), len(self.classes), Scores.of(self.counts)
         claimed = self.counts.sum(axis=0)
 
-        def figure(place: QRectF, share: float, defined: object) -> None:
-            text = percent_text(share).rstrip("%") if defined else "–"
+        def figure(place: QRectF, fraction: float, defined: object) -> None:
+            text = percent_text(fraction).rstrip("%") if defined else "–"
             draw_text(painter, place, text, colours.muted, CENTRE)
 
         for column, title in ((size, "Recall"), (size + 1, "F1")):

@@ -19,7 +19,7 @@ from ctxgui.workflows.signals.excerpts import Excerpt, value_range
 
 
 class NeighboursView(PaintedView):
-    """All on one scale. `picked` gives the Neighbour that was clicked, or the window itself."""
+    """Draws the windows on one scale. `picked` gives the Neighbour that was clicked."""
 
     picked = Signal(object)
 

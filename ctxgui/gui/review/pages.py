@@ -30,7 +30,7 @@ _TALLEST_MATRIX = 340
 
 
 def fault_text(error: CtxguiError) -> str:
-    """For an empty view, where it is plain what the fault is about."""
+    """An error's cause and remedy, for a view in which its subject is plain."""
     return f"This is because {error.cause.rstrip('.')}. {error.remedy}"
 
 
@@ -104,7 +104,7 @@ class ErrorsPage(QWidget):
 
 
 class SubjectsPage(QWidget):
-    """`wanted` gives the subjects whose errors the user has asked for."""
+    """Lists each subject's scores. `wanted` gives those whose errors were asked for."""
 
     wanted = Signal(tuple)
 
@@ -145,7 +145,7 @@ def _subject_tip(subject: SubjectScores) -> str:
 
 
 class SuspectsPage(QWidget):
-    """`settled` gives a suspect with the id of its right class, or with None to dismiss it."""
+    """Lists suspect labels. `settled` gives one with its class's id, or None to keep it."""
 
     settled = Signal(object, object)
 
@@ -156,7 +156,7 @@ class SuspectsPage(QWidget):
             class_column("Seems", 1),
             SUBJECT,
             length_column(),
-            strength_column("Doubt", "The suggested class's share of the two classes' probability"),
+            strength_column("Doubt", "The suggested class's part of the two classes' probability"),
         ]
         self.table = FindingTable("Suspect labels", columns, lambda s: f"{s}\n{s.kind}", 4)
         self.summary = label(role="muted", wrap=True)
@@ -170,7 +170,7 @@ class SuspectsPage(QWidget):
         self.table.chosen.connect(self._offer)
 
     def show_suspects(self, tier: Tier, suspects: Sequence[Finding]) -> None:
-        """`tier` has every class that a label may be given."""
+        """List the suspects, and offer every class of `tier` for them."""
         self.table.show_findings(suspects)
         self.summary.setText(
             f"{counted(len(suspects), 'label')} that the model contradicts. It may be the one "

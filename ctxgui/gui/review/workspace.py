@@ -17,7 +17,7 @@ from ctxgui.gui.jobs import Job, Newest
 from ctxgui.gui.review.compare import ComparePage
 from ctxgui.gui.review.export import export_report
 from ctxgui.gui.review.findings import FindingTable
-from ctxgui.gui.review.header import Header
+from ctxgui.gui.review.header import ReviewHeader
 from ctxgui.gui.review.inspector import Inspector
 from ctxgui.gui.review.pages import ErrorsPage, SubjectsPage, SuspectsPage, fault_text
 from ctxgui.gui.state.workbench import Workbench
@@ -35,10 +35,10 @@ class ReviewWorkspace(Workspace):
         super().__init__(bench)
         self.review: Review | None = None
         self._basis: tuple[object, ...] | None = None
-        self._judging: Job | None = None
+        self._scoring: Job | None = None
         self._rescoring, self._labels_changed = Newest(bench.jobs), False
         self._then: Callable[[], object] | None = None
-        self.header, self.inspector, self.empty = Header(), Inspector(bench), EmptyView()
+        self.header, self.inspector, self.empty = ReviewHeader(), Inspector(bench), EmptyView()
         self.errors, self.subjects, self.suspects = ErrorsPage(), SubjectsPage(), SuspectsPage()
         self.compare = ComparePage(bench)
         self._lay_out()
@@ -65,7 +65,7 @@ class ReviewWorkspace(Workspace):
             self._then = lambda: self.step(1)
 
     def step(self, by: int) -> None:
-        """Through the list that is on show or, if that is empty, through the errors."""
+        """Move through the list that is on show or, if that is empty, through the errors."""
         if self.review is None:
             return
         if self.tabs.currentWidget() is self.subjects or not self._table().items:
@@ -107,7 +107,7 @@ class ReviewWorkspace(Workspace):
         bench.labels.changed.connect(self._on_labels_changed)
         header.subjects.currentIndexChanged.connect(self._show_review)
         header.smoothing.currentIndexChanged.connect(self._change_smoothing)
-        header.refit.clicked.connect(self._judge)
+        header.refit.clicked.connect(self._score)
         header.report.clicked.connect(lambda: export_report(bench, self))
         for page in (self.errors, self.suspects, self.compare):
             page.table.chosen.connect(self.inspector.show_finding)
@@ -122,14 +122,14 @@ class ReviewWorkspace(Workspace):
         return page.table if isinstance(page, SuspectsPage | ComparePage) else self.errors.table
 
     def _decide(self, decision: Callable[[], None]) -> None:
-        """Only about a suspect that is on show."""
+        """Make the decision, but only about a suspect that is on show."""
         if self.suspects.isVisible() and self.suspects.table.current:
             decision()
         else:
             self.bench.said.emit("Choose a row of Suspect labels first.")
 
     def _show_own_bands(self) -> None:
-        """Compare may have left the other model's."""
+        """Draw this model's bands again, since Compare may have left the other's."""
         if self.review:
             self.inspector.use(self.review.evaluation)
 
@@ -151,21 +151,21 @@ class ReviewWorkspace(Workspace):
             if truth.segments(Track(entry.id, tier_id)).spans
         ]
         basis = model, bench.recognition.smoothing, labelled
-        if basis != self._basis or (self._labels_changed and not (self.review or self._judging)):
+        if basis != self._basis or (self._labels_changed and not (self.review or self._scoring)):
             self._basis = basis
-            self._judge()
+            self._score()
         elif self._labels_changed and (review := self.review):
             self._labels_changed = False
             self._rescoring.request(
                 "", lambda _: Review.of(review.evaluation.against(truth)), self._receive
             )
 
-    def _judge(self) -> None:
+    def _score(self) -> None:
         bench, model = self.bench, self.bench.recognition.model
-        if self._judging:
-            self._judging.cancel()
+        if self._scoring:
+            self._scoring.cancel()
         self._rescoring.cancel()
-        self.review, self._judging, self._labels_changed = None, None, False
+        self.review, self._scoring, self._labels_changed = None, None, False
         self._stack.setCurrentWidget(self.empty)
         if model is None:
             self._ask_for_model()
@@ -176,18 +176,18 @@ class ReviewWorkspace(Workspace):
             return Review.of(evaluate_model(bench.project, model, smoothing, progress))
 
         def ended() -> None:
-            if job is self._judging:
-                self._judging = None
+            if job is self._scoring:
+                self._scoring = None
                 if job.cancelled:
                     text = "It carries on from the subjects that are done."
-                    self.empty.say("The review was stopped", text, "Carry on", self._judge)
+                    self.empty.say("The review was stopped", text, "Carry on", self._score)
                 self._update()
 
         title = f"Reviewing {model.name}"
-        self._judging = job = bench.jobs.start(title, work, self._receive, self._fail, ended)
+        self._scoring = job = bench.jobs.start(title, work, self._receive, self._fail, ended)
         text = (
-            "Each subject is judged by a model that was not trained on them, so the first review "
-            "fits one model per subject. After that it opens at once."
+            "Each subject is predicted by a model that was not trained on them, so the first "
+            "review fits one model per subject. After that it opens at once."
         )
         self.empty.say(f"{title}…", text, "Stop", job.cancel)
 
@@ -205,12 +205,12 @@ class ReviewWorkspace(Workspace):
             wanted = self.bench.workspace_wanted
             self.empty.say("Nothing to review", text, "Go to Label", lambda: wanted.emit("label"))
         else:
-            self.empty.say("The review failed", str(error), "Try again", self._judge)
+            self.empty.say("The review failed", str(error), "Try again", self._score)
             self.bench.jobs.failed.emit(error)
 
     def _receive(self, review: Review) -> None:
         if not review.evaluation.subjects:
-            self._judge()
+            self._score()
             return
         self.review = review
         self.header.offer(review.evaluation.subjects, self.header.chosen)

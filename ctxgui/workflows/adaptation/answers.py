@@ -30,7 +30,7 @@ MASK, MASK_FROM_LABELS, MASK_REMOVED = "mask", "mask from labels", "mask removed
 
 @dataclass(frozen=True, eq=False)
 class Adapted:
-    """`owners` gives, per row of the feedback, the index of its answer in `answers`."""
+    """An adapted model. `owners` has the index in `answers` of each row of the feedback."""
 
     model: AdaptiveModel
     answers: tuple[Answer, ...]
@@ -50,7 +50,7 @@ def is_settled(model: TrainedModel, subject: str) -> bool:
 
 
 def basis(stored: Adaptation) -> str:
-    """What it was made from, as "3 answers"."""
+    """What a stored adaptation was made from, such as "3 answers"."""
     return counted(stored.answers, "label" if stored.method == MASK_FROM_LABELS else "answer")
 
 
@@ -97,7 +97,7 @@ def adapt_to(
 def adapt_subjects(
     project: Project, model: TrainedModel, method: AdaptMethod, progress: Progress = SILENT
 ) -> dict[str, Adapted]:
-    """For every subject who has usable answers."""
+    """Adapt the model to every subject who has usable answers."""
     entries = {entry.id: entry for entry in project.sessions()}
     by_subject: dict[str, list[Answer]] = {}
     for answer in all_answers(project, progress):

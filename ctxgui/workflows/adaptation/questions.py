@@ -21,7 +21,7 @@ _STEADY_SHARE = 0.75
 
 @dataclass(frozen=True)
 class Question:
-    """Was [start, end) of this track that class? `row` is its window among the subject's."""
+    """Asks whether [start, end) was that class. `row` is its window among the subject's."""
 
     track: Track
     start: float
@@ -34,7 +34,7 @@ class Question:
 
 
 class Asker:
-    """It groups a subject's windows once. It reads no labels, and any answer counts."""
+    """Chooses questions about one subject. It reads no labels, and counts anyone's answers."""
 
     def __init__(self, windows: SubjectWindows) -> None:
         self.windows = windows
@@ -44,7 +44,7 @@ class Asker:
         self._groups = Groups.of(self._places[self._rows], len(windows.model.classes))
 
     def ask(self, adapted: Adapted | None, skipped: Sequence[Question] = ()) -> Question | None:
-        """Never about time that was answered or skipped, so None when that is all of it."""
+        """The next question, about time not yet answered or skipped, or None if there is none."""
         windows, model = self.windows, self.windows.model
         given = adapted.answers if adapted else ()
         used = [*given, *(question.answered(False) for question in skipped)]
@@ -62,7 +62,7 @@ class Asker:
         return Question(track, start, end, model.tier.classes[label].id, row)
 
     def _replies(self, given: Sequence[Answer]) -> tuple[Array, Answers]:
-        """Each answer counts once, at the candidate most like the window in its middle."""
+        """Place each answer once, at the candidate most like the window in its middle."""
         found = [
             (a, rows) for a in given if len(rows := np.flatnonzero(self.windows.touched_by([a])))
         ]
@@ -75,7 +75,7 @@ class Asker:
 
 
 def _steady_rows(windows: SubjectWindows, places: Array) -> Array:
-    """Without the windows around which most changes: nobody can say what a transition is."""
+    """The windows around which little changes, since nobody can name a transition."""
     features = windows.model.features
     reach, rows = max(round(features.window / features.hop / 2), 1), np.arange(len(windows))
     before, after = np.maximum(rows - reach, 0), np.minimum(rows + reach, len(rows) - 1)

@@ -26,7 +26,7 @@ _MOST_SCORED = 8000
 
 @dataclass(frozen=True, eq=False)
 class Marks:
-    """Per answered window: its place (n, q), the class asked about, the reply and its weight.
+    """Answered windows, each with its place (n, q), class asked about, reply and weight.
 
     `owners` is the index of each window's answer.
     """
@@ -41,11 +41,11 @@ class Marks:
         return Marks(*(values[rows] for values in vars(self).values()))
 
     def about(self, label: int | None) -> Marks:
-        """Those that ask about a class, or with None all."""
+        """The marks that ask about a class, or all of them for None."""
         return self if label is None else self.take(self.asked == label)
 
     def distances(self, gaussians: Gaussians) -> Distances:
-        """Of each window from the class that it was asked about."""
+        """The distance of each window from the class that it was asked about."""
         values = gaussians.distances(self.points)[np.arange(len(self.asked)), self.asked]
         return Distances(values, self.yes, self.weights, self.owners, self.points.shape[1])
 
@@ -64,7 +64,7 @@ class Scene:
 
     @classmethod
     def of(cls, model: TrainedModel, subject: str, adapted: Adapted | None) -> Scene:
-        """Without answers, `after` is the adaptation that the model stores for the subject."""
+        """Build the scene. Without answers, `after` is the subject's stored adaptation."""
         start = model.with_gaussians()
         space, none = start.space, np.empty(0, dtype=np.int64)
         if adapted:
@@ -87,7 +87,7 @@ class Scene:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A model on labelled windows, unsmoothed. The figures are None without any such window."""
+    """A model's unsmoothed figures on labelled windows, which are None without any."""
 
     gaussians: Gaussians
     scores: Scores | None

@@ -21,7 +21,7 @@ from ctxgui.workflows.training.windows import session_features, true_classes
 
 @dataclass(frozen=True, eq=False)
 class SubjectWindows:
-    """Per row of `table`: the index of its session in `entries`, and its place `points` (n, q).
+    """A subject's windows, each with its session's index in `entries` and its `points`.
 
     Windows that the model cannot place are left out.
     """

@@ -27,10 +27,10 @@ FIXED, BROKE = "fixed", "broke"
 
 @dataclass(frozen=True, eq=False)
 class Contrast:
-    """On the windows that both score. Pairs are (first, second); classes are the first's.
+    """Two evaluations compared on the windows that both score, as pairs of (first, second).
 
-    `by_subject` is balanced accuracy, and `by_class` recall. A fixed finding is an error of the
-    first that the second gets right, and a broken one the reverse.
+    The classes are those of the first. `by_subject` is balanced accuracy, and `by_class` recall. A
+    fixed finding is an error of the first that the second gets right, and a broken one the reverse.
     """
 
     first: Evaluation
@@ -92,7 +92,7 @@ def after_adaptation(
     method: AdaptMethod,
     progress: Progress = SILENT,
 ) -> Evaluation:
-    """The subjects who have an adaptation, each by their own judge moved by their answers.
+    """Evaluate the subjects who have answers, each by their fold model adapted to them.
 
     Windows that share any time with an answer are not scored, since the model was told them.
     """
@@ -132,7 +132,7 @@ def after_adaptation(
 def _matched(
     own: Evaluation, result: SessionResult, others: Evaluation, other: SessionResult
 ) -> tuple[Array, Array]:
-    """Per window of `result`: whether both score that moment, and whether `other` is right.
+    """For each window of `result`, whether both score that moment, and if `other` is right.
 
     Models may differ in windows and classes, so a window meets the other's that ends nearest.
     """
@@ -155,7 +155,7 @@ def _errors_where(
 
 
 def _recalls(tally: Array) -> Array:
-    """From rows of windows, right in the first, right in the second: (2, classes present)."""
+    """Each present class's recall in both, from counts of windows and of right ones."""
     present = tally[:, tally[0] > 0]
     return present[1:] / present[0]
 
@@ -166,7 +166,7 @@ def _pair(values: Array) -> tuple[float, float]:
 
 @dataclass(frozen=True, eq=False)
 class Rival:
-    """Balanced accuracy by subject as (the chosen model's, this one's), on windows both score."""
+    """Another model, with each subject's balanced accuracy as (the chosen model's, its own)."""
 
     model: TrainedModel
     by_subject: dict[str, tuple[float, float]]
@@ -180,7 +180,7 @@ class Rival:
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
-    """`subjects` are held out for every one of the models; `left_out` are the others."""
+    """Models compared on the `subjects` who are held out for all. The rest are `left_out`."""
 
     chosen: TrainedModel
     rivals: list[Rival]
@@ -196,9 +196,9 @@ def rank(
     smoothing: Smoothing,
     progress: Progress = SILENT,
 ) -> Ranking:
-    """A model that has no labelled window in common with `chosen` is left out with a warning."""
+    """Compare each model with `chosen`. One with no window in common gets a warning."""
     first = evaluate_model(project, chosen, smoothing, progress.part(0, 1 / (len(others) + 1)))
-    judged: list[tuple[TrainedModel, Evaluation]] = []
+    scored: list[tuple[TrainedModel, Evaluation]] = []
     for model, step in progress.part(1 / (len(others) + 1), 1).each(others):
         try:
             evaluation = evaluate_model(project, model, smoothing, step)
@@ -206,14 +206,14 @@ def rank(
         except CtxguiError as error:
             progress.warn(f"{model.name} is left out: {error.cause}.")
         else:
-            judged.append((model, evaluation))
-    held_out = (set(e.subjects) - set(e.training_subjects) for e in (first, *dict(judged).values()))
+            scored.append((model, evaluation))
+    held_out = (set(e.subjects) - set(e.training_subjects) for e in (first, *dict(scored).values()))
     shared = set.intersection(*held_out)
-    if not judged or not shared:
+    if not scored or not shared:
         cause = "no labelled subject is held out for both it and the other models"
         raise CtxguiError(chosen.name, cause, "Label a second subject, in classes that they share.")
     rivals = []
-    for model, evaluation in judged:
+    for model, evaluation in scored:
         pair = contrast(first.only(shared), evaluation.only(shared))
         rivals.append(Rival(model, pair.by_subject, pair.difference))
     subjects = [subject for subject in first.subjects if subject in shared]

@@ -44,13 +44,13 @@ class Finding:
 
     @property
     def classes(self) -> tuple[LabelClass, LabelClass]:
-        """The true one, and the rival."""
+        """The true class and the rival class."""
         classes = self.evaluation.tier.classes
         return classes[self.true], classes[self.rival]
 
     @property
     def place(self) -> tuple[str, float, int]:
-        """The same for the same finding in a later evaluation."""
+        """A key that finds the same finding in a later evaluation."""
         return self.result.entry.id, self.start, self.rival
 
 
@@ -93,8 +93,10 @@ def subject_scores(evaluation: Evaluation) -> list[SubjectScores]:
 
 
 def accepted_text(evaluation: Evaluation) -> str:
-    share = evaluation.accepted_fraction
-    return f"{percent_text(share) if share else 'None'} of the truth was accepted from a model."
+    fraction = evaluation.accepted_fraction
+    return (
+        f"{percent_text(fraction) if fraction else 'None'} of the truth was accepted from a model."
+    )
 
 
 def caveats(evaluation: Evaluation) -> list[str]:
@@ -113,15 +115,15 @@ def caveats(evaluation: Evaluation) -> list[str]:
     scored = set(evaluation.subjects)
     subjects = dict.fromkeys(result.entry.subject for result in evaluation.results)
     if unscored := [name for name in subjects if name not in scored]:
-        said.append(f"Not scored, as their judge could use no labelled window: {listed(unscored)}.")
+        said.append(f"Not scored, as no labelled window has a prediction: {listed(unscored)}.")
     return said
 
 
-def percent_text(share: float) -> str:
-    """To a tenth, but never as none or all when it is not."""
-    if 0 < share < 0.0005:
+def percent_text(fraction: float) -> str:
+    """A fraction as a percentage to a tenth, never rounded to none or to all."""
+    if 0 < fraction < 0.0005:
         return "<0.1%"
-    return f"{min(share, 0.999) if share < 1 else share:.1%}"
+    return f"{min(fraction, 0.999) if fraction < 1 else fraction:.1%}"
 
 
 def errors(evaluation: Evaluation) -> list[Finding]:
@@ -156,7 +158,7 @@ def suspects(evaluation: Evaluation) -> list[Finding]:
     found, lone = [], _lone_classes(evaluation)
     for result in evaluation.results:
         for span in result.segments.spans:
-            # A judge that never met the class contradicts every label of it.
+            # A fold model that never met the class contradicts every label of it.
             if span.class_id in lone and result.entry.subject in evaluation.require_models().seen:
                 continue
             if span.class_id not in index or _checked(span.class_id) in span.note.split("\n"):
@@ -188,7 +190,7 @@ def dismissal(
 
 
 def _lone_classes(evaluation: Evaluation) -> set[str]:
-    """The ids of those that one subject alone taught the model, and their refit never met."""
+    """The ids of the classes that one subject alone has, so that their fold model lacks them."""
     teachers: dict[str, set[str]] = {}
     for entry, segments in evaluation.require_models().training:
         for span in segments.spans:
@@ -200,7 +202,7 @@ def _lone_classes(evaluation: Evaluation) -> set[str]:
 def _owner(
     truth: Truth, annotator: str, track: Track, start: float, end: float
 ) -> tuple[str, Segments]:
-    """The annotator if the label is theirs alone, or else the consensus, which overrules all."""
+    """Whose labels to edit: the annotator's if nobody else labelled it, or else the consensus."""
     layers = {name: tracks.get(track, Segments()) for name, tracks in truth.by_annotator.items()}
     authors = [name for name, own in layers.items() if own.overlapping(start, end)]
     owner = annotator if authors == [annotator] else CONSENSUS
@@ -213,5 +215,5 @@ def _noted(span: Segment, start: float, end: float) -> Segment:
 
 
 def _checked(class_id: str) -> str:
-    """A line of a segment's note. It names the class, so it lapses if the class is changed."""
+    """The note that marks a label as checked. It lapses if the label's class changes."""
     return f"Checked: {class_id}"

@@ -36,7 +36,7 @@ class Neighbour:
 
 
 @dataclass(frozen=True, eq=False)
-class Examples:
+class ClassWindows:
     """Windows of one class. `owners` gives each row's place in `entries`."""
 
     table: FeatureTable
@@ -56,12 +56,12 @@ class Examples:
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
-    """ln P(rival) / P(true) for one window: `base` + Σ `contributions` = `log_odds`.
+    """Why one window got its log-odds, ln P(rival) / P(true) = `base` + Σ `contributions`.
 
-    `base` is the log-odds at the reference, a blend of the two classes' means that leaves the
-    model undecided; it is 0 wherever there is such a blend. `smoothing` is what the neighbouring
-    windows add. Pairs are for (true, rival). `examples` are training windows if `from_training`,
-    and otherwise the project's labelled ones, since the model was trained elsewhere.
+    `base` is the log-odds at the reference, a blend of the two classes' means that leaves the model
+    undecided; it is 0 wherever there is such a blend. `smoothing` is what the neighbouring windows
+    add. Pairs are for (true, rival). `examples` are training windows if `from_training`, and
+    otherwise the project's labelled ones, since the model was trained elsewhere.
     """
 
     window: Neighbour
@@ -74,7 +74,7 @@ class Explanation:
     features: tuple[Feature, ...]
     values: Array
     contributions: Array
-    examples: tuple[Examples, Examples]
+    examples: tuple[ClassWindows, ClassWindows]
     neighbours: tuple[list[Neighbour], list[Neighbour]]
     from_training: bool
     true_is_untrained: bool
@@ -84,25 +84,25 @@ class Explanation:
         return self.tier.classes[self.true], self.tier.classes[self.rival]
 
     def strongest(self, count: int) -> list[int]:
-        """The columns that push hardest the way that the window went."""
-        pushes = self.contributions * (1 if self.log_odds >= 0 else -1)
-        return [int(c) for c in np.argsort(-pushes, kind="stable")[:count] if pushes[c] > 0]
+        """The features that contribute most to the way that the window went, as columns."""
+        amounts = self.contributions * (1 if self.log_odds >= 0 else -1)
+        return [int(c) for c in np.argsort(-amounts, kind="stable")[:count] if amounts[c] > 0]
 
     def sensors(self) -> list[str]:
-        """Every stream kind, first those whose features lead the strongest few."""
-        pushes = dict.fromkeys((feature.sensor for feature in self.features), 0.0)
+        """Every stream kind, ordered by what it contributes among the strongest features."""
+        amounts = dict.fromkeys((feature.sensor for feature in self.features), 0.0)
         for column in self.strongest(_LEADING_FEATURES):
-            pushes[self.features[column].sensor] += abs(float(self.contributions[column]))
-        return sorted(pushes, key=lambda sensor: -pushes[sensor])
+            amounts[self.features[column].sensor] += abs(float(self.contributions[column]))
+        return sorted(amounts, key=lambda sensor: -amounts[sensor])
 
     def sensors_in(self, session: Session) -> list[str]:
-        """Those that it has. Linear acceleration stands in for a missing accelerometer."""
+        """The sensors that the session has. Linear acceleration may stand for acceleration."""
         spare = {} if session.stream_of_kind("accelerometer") else _STAND_INS
         kinds = dict.fromkeys(spare.get(sensor, sensor) for sensor in self.sensors())
         return [kind for kind in kinds if session.stream_of_kind(kind)]
 
     def ledger(self, count: int) -> list[tuple[str, float]]:
-        """The strongest features by name, then all else that pushes, and last the sum of it all."""
+        """Named contributions: the strongest features, then all the rest, and last their sum."""
         columns = self.strongest(count)
         lines = [(self.features[c].name, float(self.contributions[c])) for c in columns]
         rest = np.delete(self.contributions, columns)
@@ -118,7 +118,7 @@ class Explanation:
         true, rival = (label.name for label in self.classes)
         total = self.log_odds + self.smoothing
         if self.true_is_untrained:
-            return f"Nobody else has {true}, so the model that judged this subject never met it."
+            return f"Nobody else has {true}, so the model that predicted this subject never met it."
         if total <= 0:
             return f"The model prefers the label, {true}, to {rival} by {_odds_text(total)}."
         text = f"Labelled {true}, but the model prefers {rival} by {_odds_text(total)}."
@@ -135,7 +135,7 @@ class Explanation:
         return "\n".join(lines)
 
     def distributions(self, column: int) -> tuple[Array, list[Array]]:
-        """Values of the feature, which reach this window's, and each class's density, peak 1."""
+        """A grid of the feature's values, and each class's density on it, scaled to peak at 1."""
         samples = [examples.values_of(column) for examples in self.examples]
         bounds = [np.percentile(values, (1, 99)) for values in samples if len(values)]
         reach = np.concatenate([*bounds, self.values[column : column + 1]])
@@ -160,7 +160,7 @@ def _odds_text(log_odds: float) -> str:
 
 
 def excerpts_of(explanation: Explanation) -> dict[Neighbour, Excerpt]:
-    """Of the window and its neighbours, from the sensor whose features push the most."""
+    """The signal of the window and its neighbours, from the sensor that contributes most."""
     kinds = explanation.sensors_in(explanation.window.entry.open().session)
     kind, found = (kinds or explanation.sensors())[0], {}
     for window in (explanation.window, *explanation.neighbours[0], *explanation.neighbours[1]):
@@ -177,7 +177,7 @@ def explain(
     rival: int,
     progress: Progress = SILENT,
 ) -> Explanation:
-    """For that row of the result's prediction, by the very model that made it."""
+    """Explain that row of the result's predictions, by the very model that made it."""
     entry, output = result.entry, result.predictions
     models, fold_model = (
         evaluation.require_models(),
@@ -235,7 +235,7 @@ def _log_odds(fold_model: FoldModel, length: float, true: int, rival: int, floor
 
 def _examples(
     models: FoldModels, entry: SessionEntry, window: FeatureTable, label: int, progress: Progress
-) -> Examples:
+) -> ClassWindows:
     sessions = models.training_without(entry.subject) or models.training or models.labelled
     found = []
     for (other, segments), step in progress.part(0.0, 0.6).each(sessions):
@@ -251,13 +251,13 @@ def _examples(
         for (other, rows), step in progress.part(0.6, 1.0).each(found)
     ]
     owners = np.repeat(np.arange(len(taken)), [len(table) for table in taken])
-    return Examples(FeatureTable.concatenate(taken), owners, tuple(e for e, _ in sessions))
+    return ClassWindows(FeatureTable.concatenate(taken), owners, tuple(e for e, _ in sessions))
 
 
 def _neighbours(
-    fold_model: FoldModel, window: FeatureTable, first: Examples, second: Examples
+    fold_model: FoldModel, window: FeatureTable, first: ClassWindows, second: ClassWindows
 ) -> tuple[list[Neighbour], list[Neighbour]]:
-    """Nearest on the model's own axes if it has any, or else over the standardised features."""
+    """The nearest examples, on the model's axes or else over the standardised features."""
     table = FeatureTable.concatenate([window, first.table, second.table])
     if isinstance(recognizer := fold_model.model, ModelWithGaussians):
         points = recognizer.project(table)
@@ -270,8 +270,8 @@ def _neighbours(
     return _nearest(first, distances[:split]), _nearest(second, distances[split:])
 
 
-def _nearest(examples: Examples, distances: Array) -> list[Neighbour]:
-    """No two that share samples, which would show the same thing twice."""
+def _nearest(examples: ClassWindows, distances: Array) -> list[Neighbour]:
+    """The nearest examples that do not overlap, since those would show one thing twice."""
     found: list[Neighbour] = []
     for row in np.argsort(distances):
         if len(found) == NEIGHBOURS or np.isnan(distances[row]):

@@ -62,7 +62,7 @@ class Refits:
         return None
 
     def fitted(self, fold: Fold, progress: Progress) -> tuple[Model, Array]:
-        """The model, and the index in the corpus's tier of each of its classes."""
+        """The fold's model, and the index in the corpus's tier of each of its classes."""
         corpus = self.corpus
         if stored := self.stored(fold):
             return stored

@@ -24,11 +24,11 @@ _WINDOWS_PER_CLASS = 80
 
 @dataclass(frozen=True, eq=False)
 class Importance:
-    """Measured on `windows` labelled windows, with every class weighing the same.
+    """What a model leans on, measured on labelled windows with the classes weighed equally.
 
-    `reliance` is how much the probability of the true class falls when a feature is shuffled
-    among the windows; `sensors` has the same for all of a sensor's features at once.
-    `separation` is the share of a feature's variance that lies between the classes.
+    `reliance` is how much the probability of the true class falls when a feature is shuffled among
+    the windows; `sensors` has the same for all of a sensor's features at once. `separation` is the
+    share of a feature's variance that lies between the classes.
     """
 
     features: tuple[Feature, ...]
@@ -46,7 +46,7 @@ def importance(project: Project, model: TrainedModel, progress: Progress = SILEN
 def measure(
     recognizer: Model, table: FeatureTable, labels: Array, progress: Progress = SILENT
 ) -> Importance:
-    # Numbering the windows tells which of them the model has left unjudged.
+    # Numbering the windows tells which of them the model has left out.
     numbers = np.arange(len(table), dtype=float)
     table, weights = FeatureTable(numbers, numbers + 1, table.values), class_weights(labels)
     order = np.random.default_rng(0).permutation(len(table))
@@ -68,7 +68,7 @@ def measure(
 
 
 def _separation(values: Array, labels: Array, weights: Array) -> Array:
-    """η² per column, over the values that are known."""
+    """The η² of each column, over the values that are known."""
     mass = ~np.isnan(values) * weights[:, None]
     varies = np.fmax.reduce(values) > np.fmin.reduce(values)
     values, members = np.nan_to_num(values), labels == np.unique(labels)[:, None]

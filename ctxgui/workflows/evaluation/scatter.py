@@ -1,4 +1,4 @@
-"""A subject's windows among the class ellipses of the model that judged them."""
+"""A subject's windows among the class ellipses of the model that predicted them."""
 
 from __future__ import annotations
 
@@ -15,10 +15,10 @@ from ctxgui.workflows.evaluation.scoring import Evaluation
 
 @dataclass(frozen=True, eq=False)
 class Scatter:
-    """Every model has axes of its own, so a scatter holds one subject.
+    """One subject's windows and Gaussians, on the axes of that subject's fold model.
 
-    `columns` gives each Gaussian's class in the evaluation. The other arrays have a row per
-    window; `truth` is -1 where it is not scored.
+    `columns` gives each Gaussian's class in the evaluation. The other arrays have a row per window;
+    `truth` is -1 where it is not scored.
     """
 
     columns: Array
@@ -36,7 +36,7 @@ class Scatter:
         return (self.truth >= 0) & (self.truth != self.predicted)
 
     def axis_titles(self, pair: tuple[int, int] | None) -> tuple[str, str]:
-        """Of `plane(pair)`. The unit is the deviation within a class."""
+        """The titles of the axes of `plane(pair)`, whose unit is the deviation within a class."""
         if self.points.shape[1] == 1:
             return "The model's only axis (σ)", "Density (1/σ)"
         if pair is None or not np.isin(pair, self.columns).all():
@@ -80,7 +80,7 @@ class Scatter:
         return np.column_stack([self.points[:, 0], -0.02 - 0.08 * (strips + 0.8 * within)])
 
     def stretches(self, chosen: Array) -> dict[str, Array]:
-        """The time of the chosen windows (a mask): per session id, (n, 2) starts and ends."""
+        """The time that the windows of a mask cover, as (n, 2) starts and ends by session id."""
         found = {}
         for session in np.unique(self.sessions[chosen]):
             own = chosen & (self.sessions == session)
@@ -99,7 +99,7 @@ class Scatter:
 
 
 def class_outline(mean: Array, covariance: Array) -> Array:
-    """(n, 2): the ellipse around 95% of a class or, with one axis, its density over that 95%."""
+    """The (n, 2) outline of 95% of a class: an ellipse or, with one axis, a density."""
     if len(mean) > 1:
         return ellipse_outline(mean[:2], covariance[:2, :2])
     variance = float(covariance[0, 0])
@@ -109,7 +109,7 @@ def class_outline(mean: Array, covariance: Array) -> Array:
 
 
 def scatter_of(evaluation: Evaluation, subject: str, progress: Progress = SILENT) -> Scatter | None:
-    """None for a model without Gaussians."""
+    """The subject's scatter, or None for a model without Gaussians."""
     fold_model = evaluation.fold_model(subject, progress)
     if not isinstance(recognizer := fold_model.model, ModelWithGaussians):
         return None

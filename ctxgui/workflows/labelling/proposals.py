@@ -29,7 +29,7 @@ _SHORTEST_REMNANT = 1.0
 
 @dataclass(frozen=True, order=True)
 class Proposal:
-    """`confidence` is the class's mean probability over the windows inside [start, end)."""
+    """A proposed segment, whose `confidence` is its class's mean probability inside it."""
 
     start: float
     end: float
@@ -42,7 +42,7 @@ class Proposal:
 
     @property
     def percent(self) -> int:
-        """Rounded down, as a threshold sees it, and never to a certainty that no model has."""
+        """The confidence rounded down, as a threshold sees it, and never to 100."""
         return min(int(100 * self.confidence), 99)
 
 
@@ -52,7 +52,7 @@ Proposals = tuple[Proposal, ...]
 def propose_session(
     project: Project, model: TrainedModel, entry: SessionEntry, progress: Progress = SILENT
 ) -> Proposals:
-    """For all of the session, labelled or not."""
+    """The model's proposals for all of the session, labelled or not."""
     features = model.features
     table = session_features(project, entry, features, progress.part(0.0, 0.8))
     changes = session_changes(project, entry, progress.part(0.8, 0.95))
@@ -65,11 +65,11 @@ def propose_session(
 def propose(
     prediction: Prediction, class_ids: Sequence[str], changes: Changes, duration: float
 ) -> Proposals:
-    """Sorted and disjoint. Time that no window covers gets none.
+    """Sorted and disjoint proposals. Time that no window covers gets none.
 
-    An edge goes to a change point within half a window of where the predicted class changes.
-    What is then shorter than a window was never seen on its own: it is bridged if the same class
-    lies on both sides, and otherwise left empty.
+    An edge goes to a change point within half a window of where the predicted class changes. What
+    is then shorter than a window was never seen on its own: it is bridged if the same class lies on
+    both sides, and otherwise left empty.
     """
     breaks = np.flatnonzero(prediction.starts[1:] > prediction.ends[:-1]) + 1
     return tuple(
@@ -122,7 +122,7 @@ def accept(segments: Segments, proposals: Iterable[Proposal]) -> Change:
 def _unbroken(
     prediction: Prediction, changes: Changes, duration: float
 ) -> Iterator[tuple[float, float, int, float]]:
-    """Start, end, class index and confidence, for windows that follow on without a gap."""
+    """Yield (start, end, class index, confidence) for windows that have no gap between them."""
     starts, ends = prediction.starts, prediction.ends
     window = float(ends[0] - starts[0])
     centres = (starts + ends) / 2

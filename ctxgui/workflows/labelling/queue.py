@@ -17,7 +17,7 @@ _ENOUGH = 60.0
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A session: `proposals` are None without a model; `own` are the annotator's labels."""
+    """A session to label, with the annotator's `own` labels and, given a model, proposals."""
 
     entry: SessionEntry
     duration: float
@@ -28,7 +28,7 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Stretch:
-    """`proposal` has no class where there is no model. `is_new` if it has no truth either."""
+    """A stretch to label. It `is_new` if it has no truth, and has no class without a model."""
 
     entry: SessionEntry
     proposal: Proposal

@@ -47,7 +47,7 @@ def retrain(
 
 
 def better_taught(chosen: TrainedModel | None, learnt: TrainedModel | None) -> TrainedModel | None:
-    """A model of the first few labels must not displace a good one from another project."""
+    """The model to propose with. A few labels must not displace another project's model."""
     if chosen is None or learnt is None:
         return chosen or learnt
     counts = learnt.record.provenance.windows

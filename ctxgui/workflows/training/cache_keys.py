@@ -20,7 +20,7 @@ from ctxgui.store.project import Project
 
 @dataclass(frozen=True)
 class CacheKey:
-    """Edited labels change the `stamp` but not the `slot`, so the cache does not grow with them."""
+    """A place in the cache. Edited labels change only the `stamp`, so the cache does not grow."""
 
     slot: str
     stamp: str
@@ -42,7 +42,7 @@ def digest(*parts: object) -> str:
 
 @cache
 def code_digest(recognizer: str) -> str:
-    """Of the source behind a recognizer, which its author may edit between two evaluations."""
+    """The digest of a recognizer's source, which its author may edit between evaluations."""
     found = registry.get(recognizer)
     module = sys.modules.get(getattr(found, "__module__", ""), found)
     own = Path(getattr(module, "__file__", None) or "")

@@ -31,10 +31,10 @@ _FEW_OTHERS = 3
 
 @dataclass(eq=False)
 class Corpus:
-    """Sessions are named by their place in `labelled`. The plan's options are already configured.
+    """Labelled sessions, named by their place in `labelled`, and a configured plan to fit.
 
-    A recognizer that can summarise never has more than one session's windows in memory, and
-    leaves sessions out by subtracting them. Any other gets all the labelled windows at once.
+    A recognizer that can summarise never has more than one session's windows in memory, and leaves
+    sessions out by subtracting them. Any other gets all the labelled windows at once.
     """
 
     project: Project
@@ -55,14 +55,14 @@ class Corpus:
         self._summary = self._rows = None
 
     def counts(self, progress: Progress) -> Array:
-        """Labelled windows, shape (sessions, classes). The first call computes the features."""
+        """Count labelled windows by session and class. The first call computes the features."""
         if self._counts is None:
             rows = parallel_map(partial(_count, self._reader), self.labelled, progress)
             self._counts = np.array(list(rows), dtype=np.int64).reshape(-1, len(self.tier.classes))
         return self._counts
 
     def trimmed(self, progress: Progress) -> Corpus:
-        """Without the classes and sessions that have no windows."""
+        """The corpus without the classes and sessions that have no windows."""
         counts = self.counts(progress)
         sessions, classes = np.flatnonzero(counts.any(axis=1)), np.flatnonzero(counts.any(axis=0))
         tier = replace(self.tier, classes=tuple(self.tier.classes[index] for index in classes))
@@ -75,12 +75,12 @@ class Corpus:
         return np.flatnonzero(counts.sum(axis=0) - counts[list(held)].sum(axis=0))
 
     def dataset(self, progress: Progress) -> Dataset:
-        """Every window, in memory."""
+        """Load every window into memory."""
         sessions = (self._reader.windows(*p, step) for p, step in progress.each(self.labelled))
         return Dataset(self.plan, self.tier, self.features, tuple(sessions))
 
     def cache_key(self, held: Collection[int]) -> CacheKey:
-        """Of a fit without those sessions, on which it does not depend."""
+        """The key of a model fitted without the `held` sessions, which editing those keeps."""
         recipe, parts, totals = self._digests
         sessions, labels = (totals[i] - sum(parts[index][i] for index in held) for i in (0, 1))
         return CacheKey(digest(recipe.slot, sessions), digest(recipe.stamp, labels))
@@ -148,8 +148,8 @@ class Corpus:
         return summary
 
     @property
-    def _reader(self) -> Reader:
-        return Reader(self.project, self.plan, self.tier, self.features)
+    def _reader(self) -> WindowReader:
+        return WindowReader(self.project, self.plan, self.tier, self.features)
 
     @cached_property
     def _members(self) -> dict[int, Member]:
@@ -165,7 +165,7 @@ class Corpus:
 
     @cached_property
     def _digests(self) -> tuple[CacheKey, list[tuple[int, int]], list[int]]:
-        """The recipe's, each session's and their sums. Sums spare a fold hashing all the others."""
+        """The digests of the recipe, of each session, and their sums, which folds subtract from."""
         name, options = self.plan.recognizer, self.plan.options
         companions = [
             (key, code_digest(model.recognizer), model.classes, state_digest(model.state))
@@ -189,19 +189,19 @@ def _labels(segments: Segments) -> list[tuple[float, float, str]]:
     return [(span.start, span.end, span.class_id) for span in segments.spans]
 
 
-def _count(reader: Reader, pair: tuple[SessionEntry, Segments], progress: Progress) -> Array:
+def _count(reader: WindowReader, pair: tuple[SessionEntry, Segments], progress: Progress) -> Array:
     labels = reader.windows(*pair, progress).labels
     return np.bincount(labels[labels >= 0], minlength=len(reader.tier.classes))
 
 
 ROWS_AT_ONCE = 4096
-# Shares follow the data and not the workers, so that sums are rounded alike wherever they run.
-ROWS_PER_SHARE = 32768
-_MOST_SHARES = 8
+# Chunks follow the data and not the workers, so that sums are rounded alike wherever they run.
+ROWS_PER_CHUNK = 32768
+_MOST_CHUNKS = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Reader:
+class WindowReader:
     """All that a worker needs to get a session's windows and their labels."""
 
     project: Project
@@ -228,7 +228,7 @@ class Member:
 
 
 def summarise(
-    recognizer: Summarising, reader: Reader, members: Sequence[Member], progress: Progress
+    recognizer: Summarising, reader: WindowReader, members: Sequence[Member], progress: Progress
 ) -> Summary:
     parts = (
         recognizer.summarise(reader.features, examples, numbers, reader.plan.options)
@@ -239,34 +239,34 @@ def summarise(
 
 def summarise_all(
     recognizer: Summarising,
-    reader: Reader,
+    reader: WindowReader,
     members: Sequence[Member],
     place: CacheKey,
     keep: bool,
     progress: Progress,
 ) -> Summary:
-    """The same, on the workers. It is cached at `place` if it took long, or if `keep` says so."""
+    """Summarise on the workers. The result is cached if it took long, or if `keep` says so."""
     project = reader.project
     if arrays := place.get(project):
         return recognizer.restore_summary(arrays)
     progress.update(0.0, "Summing the windows")
-    shares = [(place.within(f"share {i}"), own) for i, own in enumerate(_shares(members))]
-    if len(shares) == 1:
+    chunks = [(place.within(f"chunk {i}"), own) for i, own in enumerate(_chunks(members))]
+    if len(chunks) == 1:
         whole = summarise(recognizer, reader, members, progress)
     else:
         # Summaries are large, so they wait on disk until all are made.
-        list(parallel_map(partial(_store_share, reader), shares, progress.part(0.0, 0.9)))
-        steps = progress.part(0.9, 1.0).each(shares)
-        whole = _join_all(_share(reader, share, step)[0] for share, step in steps)
-    if keep or len(shares) > 1:
+        list(parallel_map(partial(_store_chunk, reader), chunks, progress.part(0.0, 0.9)))
+        steps = progress.part(0.9, 1.0).each(chunks)
+        whole = _join_all(_chunk(reader, chunk, step)[0] for chunk, step in steps)
+    if keep or len(chunks) > 1:
         place.put(project, whole.arrays())
-        for own_place, _ in shares:
+        for own_place, _ in chunks:
             project.cache.drop(own_place.slot)
     return whole
 
 
 def _join_all(parts: Iterator[Summary]) -> Summary:
-    """Unlike `reduce`, this lets go of both halves before it asks for the next part."""
+    """Join summaries. Unlike `reduce`, this frees both halves before asking for the next."""
     whole = next(parts)
     for part in parts:
         whole = whole.joined(part)
@@ -274,35 +274,37 @@ def _join_all(parts: Iterator[Summary]) -> Summary:
     return whole
 
 
-def _shares(members: Sequence[Member]) -> list[list[Member]]:
+def _chunks(members: Sequence[Member]) -> list[list[Member]]:
     total = sum(member.windows for member in members)
-    count = min(-(-total // ROWS_PER_SHARE), _MOST_SHARES)
-    shares: dict[int, list[Member]] = {}
+    count = min(-(-total // ROWS_PER_CHUNK), _MOST_CHUNKS)
+    chunks: dict[int, list[Member]] = {}
     for member in members:
-        shares.setdefault(member.first * count // total, []).append(member)
-    return list(shares.values())
+        chunks.setdefault(member.first * count // total, []).append(member)
+    return list(chunks.values())
 
 
-def _share(
-    reader: Reader, share: tuple[CacheKey, list[Member]], progress: Progress
+def _chunk(
+    reader: WindowReader, chunk: tuple[CacheKey, list[Member]], progress: Progress
 ) -> tuple[Summary, bool]:
-    """Its summary, and whether that came from the cache."""
+    """A chunk's summary, and whether that came from the cache."""
     recognizer = cast(Summarising, registry.get(reader.plan.recognizer))
-    if arrays := share[0].get(reader.project):
+    if arrays := chunk[0].get(reader.project):
         return recognizer.restore_summary(arrays), True
-    return summarise(recognizer, reader, share[1], progress), False
+    return summarise(recognizer, reader, chunk[1], progress), False
 
 
-def _store_share(reader: Reader, share: tuple[CacheKey, list[Member]], progress: Progress) -> None:
-    summary, is_stored = _share(reader, share, progress)
+def _store_chunk(
+    reader: WindowReader, chunk: tuple[CacheKey, list[Member]], progress: Progress
+) -> None:
+    summary, is_stored = _chunk(reader, chunk, progress)
     if not is_stored:
-        share[0].put(reader.project, summary.arrays())
+        chunk[0].put(reader.project, summary.arrays())
 
 
 def _batches(
-    reader: Reader, members: Sequence[Member], progress: Progress
+    reader: WindowReader, members: Sequence[Member], progress: Progress
 ) -> Iterator[tuple[Examples, Array]]:
-    """Long sessions are cut and short ones joined, as every summary has a large fixed cost."""
+    """Yield examples in batches of one size, since every summary has a large fixed cost."""
     classes = tuple(c.name for c in reader.tier.classes)
     pieces: list[tuple[FeatureTable, Array, Array, Array]] = []
 

@@ -20,7 +20,7 @@ from ctxgui.workflows.training.windows import true_classes
 
 @dataclass(frozen=True)
 class TrainingPlan:
-    """Names, not ids. `classes` and `subjects` default to all that are labelled."""
+    """What to train, by name. `classes` and `subjects` default to all that are labelled."""
 
     tier: str
     recognizer: str = registry.DEFAULT
@@ -45,7 +45,7 @@ class LabelledSession:
         return cls(entry, segments, table, true_classes(table.starts, table.ends, segments, tier))
 
     def labelled(self) -> LabelledSession:
-        """Only the windows that have a class."""
+        """The same session with only the windows that have a class."""
         rows = self.labels >= 0
         return (
             self
@@ -56,7 +56,7 @@ class LabelledSession:
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """`tier` has only the classes that have windows, and labels index them."""
+    """Labelled windows in memory. Labels index `tier`, which has only classes with windows."""
 
     plan: TrainingPlan
     tier: Tier

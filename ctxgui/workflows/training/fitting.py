@@ -112,7 +112,7 @@ def collect(project: Project, plan: TrainingPlan, progress: Progress = SILENT) -
 
 
 def survey(project: Project, plan: TrainingPlan, progress: Progress) -> tuple[Corpus, str]:
-    """The sessions and classes with windows, their features cached; and the labels' digest."""
+    """The plan's corpus with its features cached, and the digest of its labels."""
     recognizer, tier = registry.get(plan.recognizer), planned_tier(project, plan)
     options = configured(project, plan.recognizer, project.tier(plan.tier), plan.options)
     plan = replace(plan, options=options)
@@ -168,7 +168,7 @@ def labels_digest(labelled: Sequence[tuple[SessionEntry, Segments]]) -> str:
 
 
 def _opened(entry: SessionEntry, progress: Progress) -> Session:
-    """Its samples stay on disk, but reading what streams it has takes a while."""
+    """Open a session. Its samples stay on disk, but listing its streams takes a while."""
     progress.update(0.0, f"Opening {entry.name}")
     return entry.open().session
 

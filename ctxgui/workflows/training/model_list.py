@@ -20,10 +20,10 @@ from ctxgui.workflows.training.models import TrainedModel, load_model, save_mode
 
 @dataclass(frozen=True, eq=False)
 class ListedModel:
-    """A file that cannot be read has a `fault` and no model.
+    """A row of the list of models. A file that cannot be read has a `fault` and no model.
 
-    A model is `native` if it was trained on this project's sessions. Only then can it be
-    `outdated` by edits to their labels.
+    A model is `native` if it was trained on this project's sessions. Only then can it be `outdated`
+    by edits to their labels.
     """
 
     name: str
@@ -76,7 +76,7 @@ def sensor_counts(entries: Sequence[SessionEntry], progress: Progress = SILENT) 
 
 
 def models_of_other_tiers(project: Project, tier_id: str) -> list[str]:
-    """The names of those that can be read."""
+    """The names of the readable models that are for another tier."""
     names = []
     for name in project.model_names():
         with suppress(CtxguiError):

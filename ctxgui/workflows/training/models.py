@@ -25,7 +25,7 @@ from ctxgui.workflows.training import starter
 
 @dataclass(frozen=True, eq=False)
 class TrainedModel:
-    """`tier` has the model's classes in output order, with the project's ids, names and colours."""
+    """A stored model, whose `tier` has its output classes in the project's names and colours."""
 
     name: str
     record: ModelRecord
@@ -42,7 +42,7 @@ class TrainedModel:
 
     @property
     def identity(self) -> tuple[object, ...]:
-        """Equal for two readings of one training, whatever adaptations were stored since."""
+        """A key that is equal for two readings of one training, whatever was adapted since."""
         return self.name, self.record.provenance, self.tier
 
     def index_of(self, class_id: str) -> int | None:
@@ -82,7 +82,7 @@ class TrainedModel:
 
 
 def load_model(project: Project, name_or_path: str | Path, tier: str | None = None) -> TrainedModel:
-    """`tier` names the project's tier that the model is for, if not the one it was trained on."""
+    """Load a model by name or file, for the project's `tier` if that is not its own."""
     name = find_named(project.model_names(), str(name_or_path), str)
     path = project.model_path(name) if name else Path(name_or_path)
     if not name and name_or_path == starter.NAME:
@@ -104,7 +104,7 @@ def load_model(project: Project, name_or_path: str | Path, tier: str | None = No
 
 
 def one_per_tier(project: Project, names: Sequence[str], progress: Progress) -> list[TrainedModel]:
-    """The newest of each tier among those models, or among all. A bad file gets a warning."""
+    """The newest model of each tier, among those named or all. A bad file gets a warning."""
     names = names or project.model_names()
     models = {}
     for name in sorted(names, key=lambda name: project.model_path(name).stat().st_mtime_ns):

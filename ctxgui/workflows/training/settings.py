@@ -66,7 +66,7 @@ def find_setting(recognizer: str, classes: Sequence[str], key: str) -> Setting:
 
 
 def stored_settings(model: TrainedModel) -> dict[str, Any]:
-    """Those that it was trained with, under the present names of its classes."""
+    """The settings that a model was trained with, under its classes' present names."""
     stored = model.record.provenance.options.get("settings") or {}
     names = dict(zip((c.name for c in model.record.tier.classes), model.classes, strict=True))
     kinds = {s.key: s.kind for s in registry.settings(model.record.recognizer, model.classes)}
@@ -178,7 +178,7 @@ _SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False,
 
 
 def read_settings(recognizer: str, path: Path | None, pairs: Sequence[str]) -> dict[str, Any]:
-    """Those of a TOML file, then each KEY=VALUE. Training checks the values."""
+    """Read settings from a TOML file and then from each KEY=VALUE. Training checks them."""
     values = _read_file(recognizer, path) if path else {}
     for pair in pairs:
         key, equals, text = (part.strip() for part in pair.partition("="))
@@ -189,7 +189,7 @@ def read_settings(recognizer: str, path: Path | None, pairs: Sequence[str]) -> d
 
 
 def settings_file(settings: Sequence[Setting], values: dict[str, Any]) -> str:
-    """TOML with each setting's help as a comment, to edit and give to --settings."""
+    """The settings as TOML with their help as comments, to edit and give to --settings."""
     parts = []
     # In TOML, plain keys must come before any table.
     for setting in sorted(settings, key=lambda s: s.kind in ("groups", "matrix")):
@@ -237,7 +237,7 @@ def _read_file(recognizer: str, path: Path) -> dict[str, Any]:
 
 
 def _parse(setting: Setting, text: str) -> Any:
-    """What cannot be parsed stays text, for the check to refuse with the remedy."""
+    """Parse a value. One that cannot be parsed stays text, for the check to refuse."""
     if setting.kind == "number":
         return text if (number := parse_number(text, ".")) is None else number
     if setting.kind == "switch":

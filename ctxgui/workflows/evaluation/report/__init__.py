@@ -31,7 +31,7 @@ from ctxgui.workflows.training.models import TrainedModel
 
 @dataclass(frozen=True)
 class ReportOptions:
-    """`positions` and `networks` add where each of the worst `episodes` happened."""
+    """What a report holds. `positions` and `networks` say where the `episodes` happened."""
 
     smoothing: Smoothing = "live"
     method: AdaptMethod = "em"

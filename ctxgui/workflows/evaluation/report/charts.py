@@ -43,7 +43,7 @@ class Text:
 
 @dataclass(eq=False)
 class Chart:
-    """`name` is read out in place of the picture."""
+    """A picture made of paths and texts. A screen reader reads `name` in its place."""
 
     name: str
     width: int
@@ -86,7 +86,7 @@ class Panel:
     def line(
         self, xs: Array, ys: Array, colour: str, width: float = 1.0, dashed: bool = False
     ) -> None:
-        """Broken wherever a value is NaN."""
+        """Draw a line, broken wherever a value is NaN."""
         self.chart.shapes.append(Shape(self._path(xs, ys), colour, width=width, dashed=dashed))
 
     def area(self, xs: Array, ys: Array, colour: str, opacity: float = 1.0) -> None:
@@ -96,7 +96,7 @@ class Panel:
         self.area(np.repeat(xs, 2), np.array([*ys, *ys[::-1]]), colour, opacity)
 
     def dots(self, xs: Array, ys: Array, colour: str, size: float, opacity: float = 1.0) -> None:
-        """Each is a line of no length with round ends, which takes few bytes."""
+        """Draw dots as lines of no length with round ends, which take few bytes."""
         known = np.isfinite(xs) & np.isfinite(ys)
         places = zip(self.x(xs[known]), self.y(ys[known]), strict=True)
         path = "".join(f"M{x:.1f} {y:.1f}h0" for x, y in places)
@@ -151,7 +151,7 @@ _ERROR, _ACCENT = "#c9372c", "#1f6fd6"
 
 
 def episode_chart(error: Finding, span: Limits, excerpts: Sequence[Excerpt]) -> Chart:
-    """Truth, prediction, probabilities and signals. A window is drawn over its last hop."""
+    """Chart an error's truth, predictions and signals, with each window over its last hop."""
     height = 10 + 2 * (_STRIP + 3) + _BANDS + len(excerpts) * (_SIGNAL + 20) + 36
     chart, top = Chart(str(error), _WIDTH, height), 10
 
@@ -179,9 +179,9 @@ def episode_chart(error: Finding, span: Limits, excerpts: Sequence[Excerpt]) -> 
         own = output.take(slice(first, stop))
         xs = np.column_stack([own.ends - hop, own.ends]).ravel()
         tops = np.repeat(own.probabilities.cumsum(axis=1), 2, axis=0)
-        for label, upper, share in zip(tier.classes, tops.T, own.probabilities.T, strict=True):
-            if share.max() > 0.005:
-                lower = upper - np.repeat(share, 2)
+        for label, upper, height in zip(tier.classes, tops.T, own.probabilities.T, strict=True):
+            if height.max() > 0.005:
+                lower = upper - np.repeat(height, 2)
                 last.area(np.append(xs, xs[::-1]), np.append(upper, lower[::-1]), label.colour)
     for excerpt in excerpts:
         last = lane("", _SIGNAL, 20, value_range([excerpt]))
@@ -225,7 +225,7 @@ def ellipses_charts(
 
 
 def calibration_chart(reliability: Reliability) -> Chart:
-    chart = Chart("Share right against confidence", 350, 290)
+    chart = Chart("Fraction right against confidence", 350, 290)
     panel, unit = Panel(chart, 58, 8, 272, 244, (0.0, 1.0)), np.array([0.0, 1.0])
     panel.frame()
     for x, low, high in zip(reliability.predicted, reliability.low, reliability.high, strict=True):
@@ -234,7 +234,7 @@ def calibration_chart(reliability: Reliability) -> Chart:
     panel.line(reliability.predicted, reliability.observed, _ACCENT)
     panel.dots(reliability.predicted, reliability.observed, _ACCENT, 7)
     panel.x_axis("Confidence", "{:.0%}".format, 5)
-    panel.y_axis("Share right", "{:.0%}".format, 5)
+    panel.y_axis("Fraction right", "{:.0%}".format, 5)
     return chart
 
 

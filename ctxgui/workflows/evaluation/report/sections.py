@@ -45,16 +45,16 @@ class ClassData:
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
-    """`shares` are of each true class."""
+    """The confusion matrix, as counts and as fractions of each true class."""
 
     counts: Array
-    shares: Array
+    fractions: Array
     scores: Scores
 
 
 @dataclass(frozen=True, eq=False)
 class EpisodePage:
-    """`position` (latitude, longitude) and `networks` are empty unless they were asked for."""
+    """One drawn error. Its `position` and `networks` are empty unless they were asked for."""
 
     error: Finding
     chart: Chart
@@ -65,7 +65,7 @@ class EpisodePage:
 
 @dataclass(frozen=True, eq=False)
 class Ellipses:
-    """One chart, or two for before and after adaptation."""
+    """A subject's ellipses, in one chart or in two for before and after adaptation."""
 
     subject: str
     classes: list[LabelClass]
@@ -94,7 +94,7 @@ def matrix(evaluation: Evaluation) -> Matrix:
 
 
 def worst(errors: list[Finding]) -> list[Finding]:
-    """The first of each subject and mistake, since its repeats would show nothing new."""
+    """The first error of each subject and mistake, since repeats would show nothing new."""
     firsts: dict[tuple[str, int, int], Finding] = {}
     for error in errors:
         firsts.setdefault((error.result.entry.subject, error.true, error.rival), error)
@@ -119,7 +119,7 @@ def episode(error: Finding, positions: bool, networks: bool, progress: Progress)
 
 
 def adaptation(evaluation: Evaluation, method: AdaptMethod, progress: Progress) -> Contrast | str:
-    """Before and after the project's answers, or else why there is no such comparison."""
+    """The comparison of before and after the project's answers, or why there is none."""
     answers = all_answers(evaluation.project)
     try:
         return contrast(evaluation, after_adaptation(evaluation, answers, method, progress))
@@ -128,7 +128,7 @@ def adaptation(evaluation: Evaluation, method: AdaptMethod, progress: Progress) 
 
 
 def ellipses(evaluation: Evaluation, adapted: Contrast | str) -> list[Ellipses]:
-    """Of the subjects who were worst off: among those adapted, if there are any."""
+    """The ellipses of the subjects who scored lowest, among those adapted if any were."""
     scores = {own.name: own for own in subject_scores(evaluation)}
     ranked = sorted(scores, key=lambda name: scores[name].scores.balanced_accuracy)
     if isinstance(adapted, Contrast):
@@ -147,7 +147,7 @@ def ellipses(evaluation: Evaluation, adapted: Contrast | str) -> list[Ellipses]:
 
 
 def calibration(evaluation: Evaluation) -> Calibration:
-    """On windows that do not overlap, as the binomial limits assume."""
+    """The calibration on windows that do not overlap, as the binomial limits assume."""
     stride = int(np.ceil(evaluation.require_models().model.features.window / evaluation.hop))
     confidence, right = [], []
     for result in evaluation.results:
@@ -167,7 +167,7 @@ def _position(session: Session, start: float, end: float) -> tuple[float, ...]:
 
 
 def _networks(session: Session, start: float, end: float) -> list[str]:
-    """The most often seen first."""
+    """The names of the Wi-Fi networks in that time, the most often seen first."""
     stream = session.stream_of_kind("wifi")
     names = stream.take(stream.rows(start, end)).channel("ssid") if stream else None
     return [name for name, _ in Counter(names.read()).most_common() if name] if names else []
