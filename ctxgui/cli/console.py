@@ -36,7 +36,7 @@ OptionalModel = Annotated[str | None, MODEL]
 
 
 def open_project(path: Path) -> Project:
-    """With whatever a killed listener left in it recovered."""
+    """Open the project, and recover whatever a killed listener left in it."""
     from ctxgui.store.project import Project
     from ctxgui.workflows.phones.recovering import recover
 
@@ -46,14 +46,14 @@ def open_project(path: Path) -> Project:
 
 
 def open_or_new(path: Path) -> Project:
-    """A new one is not written yet."""
+    """Open the project, or return a new one that is not written yet."""
     from ctxgui.store.project import Project, is_project
 
     return open_project(path) if is_project(path) else Project(path)
 
 
 def the_session(project: Project, name: str | None) -> SessionEntry:
-    """The one named, or else the only one."""
+    """The session named, or else the project's only one."""
     names = project.session_names()
     if not name and len(names) != 1:
         remedy = f"Choose one with --session: {listed(names)}." if names else "Import a recording."
@@ -62,7 +62,7 @@ def the_session(project: Project, name: str | None) -> SessionEntry:
 
 
 def expanded(paths: Iterable[Path]) -> list[Path]:
-    """With wildcards replaced by what they match, which Windows's shells leave to the program."""
+    """The paths with wildcards expanded, which Windows's shells leave to the program."""
     found: list[Path] = []
     for path in paths:
         is_pattern = bool({"*", "?"} & set(str(path))) and not os.path.lexists(path)
@@ -84,7 +84,7 @@ def fail(errors: Iterable[CtxguiError]) -> None:
 
 @contextmanager
 def reporting() -> Iterator[Progress]:
-    """Warnings go to standard error, once each, under a bar if that is a terminal."""
+    """Yield a Progress that prints each warning once on stderr, under a bar on a terminal."""
     warned: set[str] = set()
 
     def warn_once(text: str) -> None:
@@ -116,7 +116,7 @@ def print_json(document: object) -> None:
 
 
 def print_table(rows: Sequence[Sequence[str]], text_columns: int = 1, indent: str = "") -> None:
-    """The first `text_columns` align left and the rest, numbers, right."""
+    """Print rows in columns. The first `text_columns` align left and the rest, numbers, right."""
     widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
     for row in rows:
         cells = (
@@ -127,7 +127,7 @@ def print_table(rows: Sequence[Sequence[str]], text_columns: int = 1, indent: st
 
 
 def comma_list(text: str | None) -> tuple[str, ...] | None:
-    """As a CSV row, so that a quoted name may hold a comma."""
+    """The names in a comma-separated list, read as CSV so that a quoted name may hold a comma."""
     names = next(csv.reader([text or ""], skipinitialspace=True), [])
     return tuple(name.strip() for name in names if name.strip()) or None
 
@@ -181,7 +181,7 @@ Scheduler = Annotated[
 
 @contextmanager
 def working(project: Path, jobs: int | None, scheduler: str | None) -> Iterator[Progress]:
-    """`reporting`, with those workers."""
+    """Yield the Progress of `reporting`, with `parallel_map` running on the chosen workers."""
     from ctxgui.parallel.workers import using_workers
 
     with using_workers(jobs, scheduler, project), reporting() as progress:

@@ -147,7 +147,7 @@ def _announce(listener: Listener) -> None:
 
 
 def _say(text: str) -> None:
-    """Recording goes on when whatever reads the output has gone."""
+    """Print a line if possible: recording goes on when whatever reads the output has gone."""
     with suppress(OSError):
         print(f"{text}\n", end="", flush=True)
 

@@ -13,14 +13,14 @@ from ctxgui.core.stream import Stream
 
 @dataclass(frozen=True)
 class ClockCorrection:
-    """Session time = offset + scale × recorded time."""
+    """A correction to a clock: session time = offset + scale × recorded time."""
 
     offset: float = 0.0
     scale: float = 1.0
 
     @classmethod
     def through(cls, first: tuple[float, float], second: tuple[float, float]) -> ClockCorrection:
-        """From two (recorded, true) pairs of times."""
+        """The correction that fits two (recorded, true) pairs of times."""
         scale = (second[1] - first[1]) / (second[0] - first[0])
         return cls(first[1] - scale * first[0], scale)
 

@@ -28,7 +28,7 @@ class Column(Protocol):
 
 
 def blocks(count: int, size: int = BLOCK_ROWS) -> Iterator[slice]:
-    """Slices that cover `count` rows a piece at a time."""
+    """Yield slices that cover `count` rows a piece at a time."""
     for first in range(0, count, size):
         yield slice(first, min(first + size, count))
 

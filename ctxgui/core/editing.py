@@ -65,7 +65,7 @@ def split(segments: Segments, time: float) -> Change:
 
 
 def merge(segments: Segments, chosen: Sequence[Segment]) -> Change:
-    """One span from the first chosen to the last, of the class that fills most of them."""
+    """Make one span from the first chosen to the last, of the class that fills most of them."""
     spans = Segments(s for s in chosen if not s.is_instant)
     if len(spans) < 2:
         return Change()

@@ -14,9 +14,10 @@ _FEW = 8
 
 @dataclass(frozen=True, eq=False)
 class Bins:
-    """Occupied bins only. `times` holds each one's first sample, so none lies in a gap.
+    """The least and greatest values in the bins of time that hold samples.
 
-    `low` and `high` are (channels, bins), NaN where a channel has no value.
+    `times` has each bin's first sample, so none lies in a gap. `low` and `high` are (channels,
+    bins), NaN where a channel has no value.
     """
 
     times: Array
@@ -27,7 +28,7 @@ class Bins:
         return len(self.times)
 
     def coarser(self, width: float, origin: float = 0.0) -> Bins:
-        """Gathered into bins of `width` seconds, counted from `origin`."""
+        """These bins gathered into ones of `width` seconds, counted from `origin`."""
         if not len(self):
             return self
         index = np.floor((self.times - origin) / width)
@@ -39,7 +40,7 @@ class Bins:
         )
 
     def columns(self, start: float, end: float, count: int) -> tuple[Array, Array]:
-        """Low and high of shape (channels, count) over equal columns, NaN where empty."""
+        """The lows and highs, each (channels, count), of equal columns of time; NaN where empty."""
         cuts = self.times.searchsorted(start + np.arange(count + 1) * ((end - start) / count))
         sizes = cuts[1:] - cuts[:-1]
         result = np.full((2, len(self.low), count), np.nan)

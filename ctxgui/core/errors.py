@@ -10,7 +10,13 @@ _IN_USE = (5, 32, 33)
 
 
 class CtxguiError(Exception):
-    """Says where the fault is (usually a file), its cause and the remedy."""
+    """A fault that the user can mend. Its text gives the place, the cause and the remedy.
+
+    Attributes:
+        where: The file, option or name at fault. Any object may be given, and is kept as text.
+        cause: What is wrong, as a clause in lower case.
+        remedy: What to do about it, as a whole sentence.
+    """
 
     def __init__(self, where: object, cause: str, remedy: str) -> None:
         super().__init__(str(where), cause, remedy)

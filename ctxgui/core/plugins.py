@@ -20,7 +20,7 @@ def installed(group: str) -> dict[str, EntryPoint]:
 
 
 def added_names(group: str, built_in: Collection[str]) -> list[str]:
-    """A plugin cannot replace a built-in, since stored files name those."""
+    """The plugins' names. None can replace a built-in, since stored files name those."""
     return sorted(name for name in installed(group) if name not in built_in)
 
 

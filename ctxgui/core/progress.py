@@ -13,7 +13,17 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Progress:
-    """The front's end of a running job. `Progress()` listens to nothing and never cancels."""
+    """The channel through which long work reports progress and warnings, and is cancelled.
+
+    Its callbacks run on the working thread. `Progress()` ignores everything and never cancels.
+
+    Attributes:
+        on_update: Called with the fraction of the whole job that is done, and a text or "".
+        on_warning: Called with the text of each warning.
+        is_cancelled: Returns whether the user has asked the work to stop.
+        low: The fraction of the whole job that is done when this step begins.
+        high: The fraction of the whole job that is done when this step ends.
+    """
 
     on_update: Callable[[float, str], None] = lambda fraction, text: None
     on_warning: Callable[[str], None] = lambda text: None
@@ -22,20 +32,26 @@ class Progress:
     high: float = 1.0
 
     def update(self, share: float, text: str = "") -> None:
-        """Report the share done (empty `text` keeps the last), or raise Cancelled."""
+        """Report progress. If the work is cancelled this raises an exception: let it pass.
+
+        Args:
+            share: The fraction of this step that is done, from 0 to 1.
+            text: What is being done. Empty text keeps the last.
+        """
         if self.is_cancelled():
             raise Cancelled
         self.on_update(self._overall(min(max(share, 0.0), 1.0)), text)
 
     def warn(self, text: str) -> None:
+        """Show the user the warning `text`. The work goes on."""
         self.on_warning(text)
 
     def part(self, low: float, high: float) -> Progress:
-        """A step whose 0..1 fills this job's `low`..`high`."""
+        """Return a Progress for the step that takes this one from fraction `low` to `high`."""
         return replace(self, low=self._overall(low), high=self._overall(high))
 
     def each(self, items: Sequence[T]) -> Iterator[tuple[T, Progress]]:
-        """Every item, with an equal part of this job."""
+        """Yield each of `items` with a Progress for its equal part of this step."""
         for index, item in enumerate(items):
             step = self.part(index / len(items), (index + 1) / len(items))
             step.update(0.0)

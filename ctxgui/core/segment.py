@@ -53,7 +53,8 @@ class Change:
 
 
 class Segments:
-    """Immutable. Spans never overlap; an instant may lie inside a span, but not on another."""
+    """An immutable, sorted set of segments. Spans never overlap; an instant may lie inside a span,
+    but not on another instant."""
 
     def __init__(self, segments: Iterable[Segment] = ()) -> None:
         self._all = tuple(sorted(segments, key=lambda s: (s.start, s.end)))
@@ -74,7 +75,7 @@ class Segments:
 
     @cached_property
     def starts(self) -> Array:
-        """Of the spans, as are `ends`."""
+        """The start of each span. Like `ends`, it leaves instants out."""
         return np.array([s.start for s in self.spans], dtype=np.float64)
 
     @cached_property

@@ -14,7 +14,7 @@ from ctxgui.core.kinds import KINDS, TEXT_CHANNELS
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """Floats with NaN for unknown or, with `categories`, int32 indices into that text."""
+    """A stream's column: floats with NaN for unknown or, with `categories`, indices of texts."""
 
     name: str
     unit: str
@@ -32,7 +32,7 @@ class Channel:
         return self.categories is not None
 
     def read(self) -> Array:
-        """Every value: numbers, or an object array of str."""
+        """Return every value: numbers, or an object array of str."""
         if self.categories is None:
             return self.values[:]
         return np.array(self.categories, dtype=object)[self.values[:]]
@@ -40,7 +40,15 @@ class Channel:
 
 @dataclass(frozen=True, eq=False)
 class Stream:
-    """At least one row of a sensor. `times` are float64 seconds in the session, never falling."""
+    """One sensor's rows. `len(stream)` is their number, which in a session is at least one.
+
+    Attributes:
+        name: The stream's name, which for the main stream of a kind is that kind.
+        kind: The kind of sensor, such as "accelerometer" or "other". It sets the standard channels.
+        times: Each row's float64 seconds, which in a session never fall. They may be on disk:
+            slice them to get an array, as in `times[:]`.
+        channels: The columns. Each has a `name`, a `unit`, `is_text`, and `read()` for its values.
+    """
 
     name: str
     kind: str
@@ -57,7 +65,15 @@ class Stream:
         name: str | None = None,
         units: Mapping[str, str] | None = None,
     ) -> Stream:
-        """Build from arrays that are already in the kind's units; `units` covers other channels."""
+        """Make a stream from arrays in memory.
+
+        Args:
+            kind: The kind of sensor.
+            times: An array of each row's time in seconds.
+            columns: Numbers or texts by channel name. Standard channels are in standard units.
+            name: The stream's name; by default, its kind.
+            units: The units of channels other than the standard ones, by channel name.
+        """
         standard = KINDS[kind]
         channels = []
         for key in [k for k in standard if k in columns] + [
@@ -78,6 +94,7 @@ class Stream:
 
     @cached_property
     def start(self) -> float:
+        """The time of the first row."""
         return float(self.times[:1][0])
 
     @cached_property
@@ -98,17 +115,19 @@ class Stream:
 
     @property
     def numeric_channels(self) -> tuple[Channel, ...]:
+        """The channels that hold numbers rather than text."""
         return tuple(channel for channel in self.channels if not channel.is_text)
 
     def channel(self, name: str) -> Channel | None:
+        """Return the channel called `name`, or None."""
         return next((channel for channel in self.channels if channel.name == name), None)
 
     def rows(self, start: float, end: float) -> slice:
-        """The rows whose time is in [start, end)."""
+        """Return the slice of the rows whose time is in [`start`, `end`) seconds."""
         return slice(locate(self.times, start), locate(self.times, end))
 
     def matrix(self, names: Sequence[str], rows: slice = slice(None)) -> Array:
-        """Float64 of shape (rows, names). A channel that the stream lacks is NaN."""
+        """Return the channels `names` over `rows` as float64 columns. A missing one is all NaN."""
         result = np.full((len(range(*rows.indices(len(self)))), len(names)), np.nan)
         for index, name in enumerate(names):
             if (channel := self.channel(name)) is not None:
@@ -116,7 +135,7 @@ class Stream:
         return result
 
     def take(self, rows: slice | Array) -> Stream:
-        """Those rows (a slice, indices or a mask), in memory."""
+        """Return a stream in memory of just `rows`: a slice, an array of indices or a mask."""
 
         def pick(column: Column) -> Array:
             return column[rows] if isinstance(rows, slice) else column[:][rows]

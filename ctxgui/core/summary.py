@@ -16,7 +16,7 @@ _SHORTEST_GAP = {"wifi": 30.0, "bluetooth": 30.0, "cell": 30.0, "location": 20.0
 
 @dataclass(frozen=True)
 class ChannelSummary:
-    """Statistics are NaN for text, and where no value is known."""
+    """A channel's least, mean and greatest value. They are NaN for text, or if none is known."""
 
     min: float = math.nan
     mean: float = math.nan
@@ -25,7 +25,8 @@ class ChannelSummary:
 
 @dataclass(frozen=True, eq=False)
 class StreamSummary:
-    """`rate` is distinct times a second outside gaps (NaN for one); `gaps` is (n, 2) seconds."""
+    """A stream's rate, gaps and ranges. `rate` is distinct times a second outside gaps (NaN for a
+    single time), and `gaps` is (n, 2) seconds."""
 
     rate: float
     gaps: Array

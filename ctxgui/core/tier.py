@@ -19,7 +19,7 @@ GREY = "#8a8f98"
 
 @dataclass(frozen=True)
 class LabelClass:
-    """Labels refer to `id`, which never changes. `merged` are the ids of classes it absorbed."""
+    """A class of a tier. Labels refer to its fixed `id`; `merged` has the ids of those absorbed."""
 
     id: str
     name: str
@@ -50,7 +50,7 @@ class Tier:
         return next((c for c in self.classes if c.name == name), None)
 
     def with_classes(self, names: Iterable[str]) -> Tier:
-        """With a class for each name that has none, given the next free colour and key."""
+        """The tier with a class for each new name, given the next free colour and key."""
         classes = list(self.classes)
         known = {c.name for c in classes}
         ids = {i for c in classes for i in (c.id, *c.merged)}
@@ -66,7 +66,7 @@ class Tier:
         return replace(self, classes=tuple(classes))
 
     def with_class_id(self, class_id: str) -> Tier:
-        """With a class for an id from elsewhere. An id is the name that its class began with."""
+        """The tier with a class for an id from elsewhere. An id is its class's first name."""
         if self.by_id(class_id):
             return self
         name = unused_name(class_id, {c.name for c in self.classes})
@@ -74,7 +74,7 @@ class Tier:
         return replace(self, classes=(*self.classes, replace(added, id=class_id)))
 
     def with_changed(self, changed: LabelClass) -> Tier:
-        """With that class replaced. A key belongs to one class, so any other loses it."""
+        """The tier with that class replaced. A key belongs to one class, so any other loses it."""
         classes = (
             changed if c.id == changed.id else replace(c, key="") if c.key == changed.key else c
             for c in self.classes
@@ -82,7 +82,7 @@ class Tier:
         return replace(self, classes=tuple(classes))
 
     def with_merged(self, absorbed: LabelClass, into: LabelClass) -> Tier:
-        """Labels of `absorbed` count as `into`, in every annotator's file, without rewriting."""
+        """The tier in which labels of `absorbed` count as `into`, with no label file rewritten."""
         grown = replace(into, merged=(*into.merged, absorbed.id, *absorbed.merged))
         return self.without(absorbed).with_changed(grown)
 
@@ -111,7 +111,7 @@ def find_named(items: Iterable[T], name: str, name_of: Callable[[T], str]) -> T 
 
 
 def unused_name(name: str, taken: Collection[str]) -> str:
-    """`name`, or `name_2`, `name_3`... whichever is first free."""
+    """The first of `name`, `name_2`, `name_3`... that is not taken."""
     candidate, number = name, 1
     while candidate in taken:
         number += 1

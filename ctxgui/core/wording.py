@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
-    """As "1 session" or "1,200 sessions"."""
+    """A count with its noun, such as "1 session" or "1,200 sessions"."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
@@ -18,7 +18,7 @@ def listed(names: Iterable[str], most: int = 8) -> str:
 
 
 def clock_text(seconds: float, decimals: int = 1, hours: bool = True) -> str:
-    """As 01:02:03.4. Without `hours`, they appear only where there are some."""
+    """Seconds as a clock, such as 01:02:03.4. Unless `hours`, zero hours are left out."""
     ticks = round(abs(seconds) * 10**decimals)
     whole, fraction = divmod(ticks, 10**decimals)
     text = f"{whole // 60 % 60:02d}:{whole % 60:02d}"
@@ -29,7 +29,7 @@ def clock_text(seconds: float, decimals: int = 1, hours: bool = True) -> str:
 
 
 def length_text(seconds: float) -> str:
-    """As 12.4 s, 3 min 20 s or 2 h 05 min."""
+    """A length of time as text, such as 12.4 s, 3 min 20 s or 2 h 05 min."""
     if seconds < 59.95:
         return f"{seconds:.1f} s" if seconds >= 1 or seconds == 0 else f"{seconds * 1000:.0f} ms"
     if (whole := round(seconds)) < 3600:

@@ -86,7 +86,7 @@ def read_stream(source: Source, report: ImportReport, progress: Progress) -> Str
 def _frames(
     container: InputContainer, source: Source, report: ImportReport, progress: Progress
 ) -> Iterator[AudioFrame]:
-    """Decoded frames. A damaged packet becomes silence, so that later sound keeps its time."""
+    """Yield the decoded frames. A damaged packet becomes silence, so later sound keeps its time."""
     import av
 
     track, size, damaged = container.streams.audio[0], source.size, 0
@@ -138,7 +138,7 @@ def _mono(frame: AudioFrame) -> Array:
 
 
 def _is_cut_wav(source: Source) -> bool:
-    """FFmpeg takes a WAV's length from the file's, so only the header shows that it is short."""
+    """Whether a WAV is shorter than its header says, which FFmpeg does not notice."""
     head = source.head(8)
     stated = int.from_bytes(head[4:], "little")
     return head[:4] == b"RIFF" and source.size + 8 < stated < 0x7FFF0000

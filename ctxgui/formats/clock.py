@@ -48,26 +48,26 @@ def parse_zone(text: str | None) -> tzinfo | None:
 
 
 def unix_ns(moment: datetime, zone: tzinfo | None = None) -> int:
-    """Unix nanoseconds. A moment without a zone of its own is in `zone`, or else in UTC."""
+    """A moment as Unix nanoseconds. One without a zone is in `zone`, or else in UTC."""
     if moment.tzinfo is None:
         moment = moment.replace(tzinfo=zone or UTC)
     return (moment - _EPOCH) // timedelta(microseconds=1) * 1000
 
 
 def start_at(nanoseconds: int, zone: tzinfo | None = None) -> StartTime:
-    """A Unix time, with the offset that `zone` has at that instant."""
+    """The start at a Unix time, with the offset that `zone` has at that instant."""
     instant = _EPOCH + timedelta(microseconds=int(nanoseconds) // 1000)
     offset = instant.astimezone(zone or UTC).utcoffset() or timedelta()
     return StartTime(int(nanoseconds), round(offset.total_seconds()))
 
 
 def start_of(moment: datetime, zone: tzinfo | None = None) -> StartTime:
-    """A date and time. `zone` places one that has no zone, and gives the local clock's offset."""
+    """The start at a date and time. `zone` places one without a zone, and gives the offset."""
     return start_at(unix_ns(moment, zone), zone or moment.tzinfo)
 
 
 def later(start: StartTime, seconds: float) -> StartTime | None:
-    """`seconds` after `start`, or None beyond the years that int64 nanoseconds hold."""
+    """The instant `seconds` after `start`, or None beyond the years that int64 nanoseconds hold."""
     whole = math.floor(seconds)
     # Float64 holds a Unix time only to a quarter of a microsecond, so finer digits are noise.
     fraction = round(seconds - whole, 6 if abs(seconds) > EARLIEST else 9)

@@ -141,7 +141,7 @@ def skip_note(folder: Source, names: Sequence[str]) -> str:
 
 
 def _is_whole(child: Source, options: ReadOptions) -> bool:
-    """Whether it holds whole sessions, rather than a sensor or two of the folder's session."""
+    """Whether a child holds whole sessions, rather than a sensor or two of the folder's session."""
     if child.is_dir or child.suffix == ".zip":
         return True
     with _briefly(child) as brief:
@@ -182,7 +182,7 @@ def _renamed(entry: Entry, name: str, progress: Progress) -> Recording:
 
 
 class _BriefScratch(Scratch):
-    """Closes its archives early, but leaves its files to a scratch that lasts longer."""
+    """A scratch that closes its archives early, but leaves its files to one that lasts longer."""
 
     def __init__(self, stack: ExitStack, lasting: Scratch) -> None:
         super().__init__(stack)
@@ -194,6 +194,6 @@ class _BriefScratch(Scratch):
 
 @contextmanager
 def _briefly(source: Source) -> Iterator[Source]:
-    """A batch can have more zips than a process may hold open."""
+    """Close the source's archives after the block: a batch can have more than may be open."""
     with ExitStack() as stack:
         yield replace(source, scratch=_BriefScratch(stack, source.scratch))

@@ -119,7 +119,8 @@ def _signal(file: Source, sensor: str, report: ImportReport, options: ReadOption
 def _labels(
     file: Source, experiment_and_user: tuple[int, int], report: ImportReport, options: ReadOptions
 ) -> Iterator[Label]:
-    """Rows are experiment, user, activity, and the first and last sample counted from 1."""
+    """Yield one experiment's labels. A row is experiment, user, activity, and the first and last
+    sample counted from 1."""
     for index, line in enumerate(read_lines(file, report, options.encoding), 1):
         row = [number(cell) for cell in line.split()]
         if tuple(row[:2]) != experiment_and_user:

@@ -33,11 +33,11 @@ def join(
     *,
     started_together: bool = False,
 ) -> Recording:
-    """One recording of all their streams and labels. No samples are copied.
+    """Make one recording of all the recordings' streams and labels, without copying samples.
 
     A stream that continues another of its name is appended to it. `keep_start` keeps the first
-    recording's time zero, and leaves out rows before it. A recording without a date starts with
-    the session, with a warning unless the caller knows that they `started_together`.
+    recording's time zero, and leaves out rows before it. A recording without a date starts with the
+    session, with a warning unless the caller knows that they `started_together`.
     """
     report = ImportReport(" + ".join(dict.fromkeys(r.report.format for r in recordings)))
     for recording in recordings:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 def open_media(path: Path, formats: str) -> InputContainer:
-    """`formats` are FFmpeg's names of the containers to accept, joined by commas."""
+    """Open a file with FFmpeg. `formats` names the containers to accept, joined by commas."""
     import av
 
     # Playlists and the like would make FFmpeg open other files or addresses.
@@ -46,7 +46,7 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """Shown over [start, end) seconds. `pixels` are upright RGB: (rows, columns, 3)."""
+    """A frame, shown over [start, end) seconds. `pixels` are upright RGB: (rows, columns, 3)."""
 
     start: float
     end: float
@@ -94,7 +94,7 @@ class Video:
     def picture_at(
         self, time: float, longest_side: int | None = None, progress: Progress = SILENT
     ) -> Picture | None:
-        """None before the start and after the end. Reading forward costs only the new frames."""
+        """The picture at `time`, or None outside the video. Reading on costs only new frames."""
         time += _ROUNDING
         with self._lock:
             if not 0 <= time <= self.duration + _NEAR:
@@ -127,7 +127,8 @@ class Video:
         return (frame.pts or 0) * self._tick - self._origin
 
     def _seek(self, time: float) -> None:
-        """Containers without an index may land late, so it tries further and further back."""
+        """Seek to `time` or before, trying ever further back: unindexed containers may land
+        late."""
         import av
 
         for back in (0.0, 1.0, 4.0, 16.0, 64.0, time + 64.0):
@@ -142,7 +143,7 @@ class Video:
                 return
 
     def _decoded(self) -> Iterator[VideoFrame]:
-        """Damaged packets are passed over, so the picture before them stays."""
+        """Yield the frames. Damaged packets are passed over, so the picture before them stays."""
         import av
 
         last = None

@@ -27,7 +27,7 @@ _GROUPED = re.compile(
 
 
 def _trimmed(cell: str) -> str:
-    """In ASCII, with any minus in front: accountants write (1.5) or 1.5-."""
+    """The cell in ASCII, with any minus in front: accountants write (1.5) or 1.5-."""
     cell = cell.strip()
     if not cell.isascii():
         cell = cell.translate(_ASCII_FORMS)
@@ -56,7 +56,7 @@ def is_number(cell: str) -> bool:
 
 
 def parse_number(cell: str, decimal: str = ".") -> float | None:
-    """The value, or None. `decimal` settles only cells such as 1,234 that read both ways."""
+    """A cell's number, or None. `decimal` settles only cells such as 1,234 that read both ways."""
     cell = _trimmed(cell)
     grouped = _GROUPED.fullmatch(cell)
     is_plain = _PLAIN.fullmatch(cell)

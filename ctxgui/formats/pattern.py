@@ -24,7 +24,7 @@ _EXAMPLE = 'Write it as "{subject}/{activity}_*", with each field once.'
 
 @dataclass(frozen=True)
 class Pattern:
-    """Matches the last `depth` parts of a path. A field takes as few characters as it can."""
+    """A pattern for the last `depth` parts of a path. A field takes as few characters as it can."""
 
     fields: tuple[str, ...]
     depth: int
@@ -117,7 +117,7 @@ class _Search:
 
 
 def _is_document(child: Source, options: ReadOptions) -> bool:
-    """Notes and pictures may match too. A damaged recording must still fail, so go by suffix."""
+    """Whether a match is a note or a picture. The suffix decides, so damaged recordings fail."""
     is_other = child.suffix in ("", ".txt", ".md", ".pdf", ".docx", ".jpg", ".jpeg", ".png", ".py")
     return is_other and not child.is_dir and not folder.is_part(child, options)
 

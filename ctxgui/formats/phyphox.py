@@ -33,7 +33,7 @@ _TIME_SHEET = "metadata time"
 
 @dataclass(frozen=True)
 class _Runs:
-    """Where each START lies on the experiment's clock, and the seconds paused before it."""
+    """An experiment's runs: where each START lies on its clock, and the seconds paused before."""
 
     start: StartTime
     begins: Array

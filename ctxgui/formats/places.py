@@ -21,7 +21,7 @@ _LONGITUDES = ("longitude", "lon", "lng", "long", "stop_lon")
 
 
 def read_places(path: Path) -> list[Place]:
-    """Each as a name, a latitude and a longitude in degrees."""
+    """Read each place as a name, a latitude and a longitude in degrees."""
     with open_source(path) as source:
         places = _waypoints(source) if gpx.recognises(source) else _rows(source)
     if not places:

@@ -43,7 +43,7 @@ class UnforeseenError(CtxguiError):
 
 
 def format_names() -> tuple[str, ...]:
-    """In the order in which they are asked."""
+    """The formats' names, in the order in which they are asked to recognise a source."""
     specific = (name for name in _MODULES if name not in _FALLBACKS)
     return (*specific, *plugins.added_names(ENTRY_POINTS, _MODULES), *_FALLBACKS)
 

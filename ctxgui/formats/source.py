@@ -47,7 +47,13 @@ class _Member:
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A file or folder. `str(source)` is its path as the user would recognise it."""
+    """A file or folder being imported, on disk or inside a zip. Readers are given one.
+
+    Attributes:
+        name: The last part of its path.
+        shown_as: Its path as the user would recognise it, which `str(source)` also gives.
+        scratch: The keeper of the import's temporary files, which `StreamBuilder` uses.
+    """
 
     name: str
     shown_as: str
@@ -60,26 +66,30 @@ class Source:
 
     @property
     def stem(self) -> str:
+        """The name without its suffix. A plain folder keeps its whole name."""
         is_archive = isinstance(self._place, _Member) and self._place.is_root
         is_plain_folder = self.is_dir and not is_archive and self.suffix != ".zip"
         return self.name if is_plain_folder else PurePosixPath(self.name).stem
 
     @property
     def suffix(self) -> str:
+        """The name's suffix in lower case, such as ".csv", or empty."""
         return PurePosixPath(self.name).suffix.lower()
 
     @property
     def is_dir(self) -> bool:
+        """Whether it is a folder or an unpacked zip."""
         return self._place.is_dir() if isinstance(self._place, Path) else self._place.info is None
 
     @property
     def size(self) -> int:
+        """A file's size in bytes, once unpacked."""
         if isinstance(self._place, Path):
             return self._place.stat().st_size
         return self._place.info.file_size if self._place.info else 0
 
     def children(self) -> list[Source]:
-        """What a folder holds, by name, without hidden files. A file has none."""
+        """Return what a folder holds, sorted by name and without hidden files. A file has none."""
         if not self.is_dir:
             return []
         places: dict[str, Path | _Member]
@@ -94,7 +104,7 @@ class Source:
         ]
 
     def find(self, path: str) -> Source | None:
-        """The file or folder at a relative path, in any letter case. It never leaves this one."""
+        """Return what is at the relative `path` inside this folder, in any case, or None."""
         here = self
         for part in path.replace("\\", "/").split("/"):
             if part in ("", "."):
@@ -106,7 +116,7 @@ class Source:
         return here
 
     def files(self, _depth: int = 0) -> Iterator[Source]:
-        """Every file at or below this source."""
+        """Yield every file at or below this source. `_depth` is for its own recursion."""
         if _depth > limits.FOLDER_DEPTH:
             cause = f"folders are nested more than {limits.FOLDER_DEPTH} deep"
             raise CtxguiError(self, cause, "Import the folder that holds the recording.")
@@ -117,6 +127,7 @@ class Source:
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
+        """Open the file to read bytes, in a `with` block. A failure raises CtxguiError."""
         try:
             if isinstance(self._place, Path):
                 file: IO[bytes] = self._place.open("rb")
@@ -136,14 +147,14 @@ class Source:
             raise CtxguiError(self, f"the archive is damaged ({error})", _EXPORT_AGAIN) from error
 
     def head(self, count: int = 65536) -> bytes:
-        """The first bytes of a file; nothing for a folder."""
+        """Return the first `count` bytes of a file, or none for a folder."""
         if self.is_dir:
             return b""
         with self.open() as file:
             return file.read(count)
 
     def local_path(self) -> Path:
-        """A path on disk. Members of archives are unpacked under a name of our own."""
+        """Return a path on disk. A file in a zip is unpacked there, under a temporary name."""
         if isinstance(self._place, Path):
             return self._place
         path = self.scratch.new_path(self.suffix if self.suffix[1:].isalnum() else "")
@@ -152,7 +163,7 @@ class Source:
         return path
 
     def unpacked(self) -> Source:
-        """A zip archive as a folder. Anything else, spreadsheets included, is returned as it is."""
+        """Return a zip as a folder, and anything else, spreadsheets included, as it is."""
         if self.head(4) not in (b"PK\x03\x04", b"PK\x05\x06"):
             return self
         if self._nesting >= limits.ARCHIVE_NESTING:

@@ -89,7 +89,7 @@ def mapped(column: Column, function: Callable[[Array], Array]) -> Column:
 
 
 def shifted(times: Column, seconds: float) -> Column:
-    """`times + seconds`."""
+    """The column of times, with `seconds` added to each."""
     if seconds == 0:
         return times
     if isinstance(times, RegularTimes):
@@ -100,7 +100,7 @@ def shifted(times: Column, seconds: float) -> Column:
 
 
 def chained(columns: Sequence[Column]) -> Column:
-    """The columns one after another."""
+    """One column that reads the columns one after another."""
     firsts = np.cumsum([0, *map(len, columns)]).tolist()
 
     def read(rows: slice) -> Array:

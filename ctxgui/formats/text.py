@@ -37,7 +37,16 @@ _TAIL_BYTES = 1 << 17
 
 
 def peek_text(source: Source, count: int = 65536, encoding: str | None = None) -> str:
-    """The start of a file with \\n line ends, for recognisers. Empty if it cannot be read."""
+    """Read the start of a file as text, to recognise its format.
+
+    Args:
+        source: The file.
+        count: The most bytes to read.
+        encoding: The text encoding; by default it is detected. A byte-order mark overrules it.
+
+    Returns:
+        The text with \\n line ends. It is empty for a folder, or a file that cannot be read.
+    """
     try:
         head = source.head(count)
         codec = _stated_codec(source, head, encoding)
@@ -61,7 +70,17 @@ def read_text(
     *,
     limit: int = _WHOLE_FILE_BYTES,
 ) -> str:
-    """A whole file of at most `limit` bytes, with its line ends as written."""
+    """Read a whole file as text, with its line ends as written.
+
+    Args:
+        source: The file.
+        encoding: The text encoding; by default it is detected. A byte-order mark overrules it.
+        report: Gets a note of a guessed encoding, and a warning of invalid bytes.
+        limit: The most bytes that the file may have; by default, 1 GiB.
+
+    Raises:
+        CtxguiError: The file is too large, empty, not text, or not in the stated encoding.
+    """
     if source.size > limit:
         cause = f"the file is larger than {limit // 2**20:,} MiB"
         raise CtxguiError(source, cause, "Check that it is the right file, or split it.")
@@ -69,7 +88,8 @@ def read_text(
 
 
 def read_lines(source: Source, report: ImportReport, encoding: str | None = None) -> Iterator[str]:
-    """Every line without its end, blank ones too. One that is cut off only gives a warning."""
+    """Yield every line without its end, blank ones too. One that is cut off only gives a
+    warning."""
     for block in read_blocks(source, report, encoding):
         yield from block.decode().split("\n")[:-1]
 
@@ -77,7 +97,7 @@ def read_lines(source: Source, report: ImportReport, encoding: str | None = None
 def read_blocks(
     source: Source, report: ImportReport, encoding: str | None = None, size: int = 1 << 20
 ) -> Iterator[bytes]:
-    """Whole lines, about `size` bytes at a time, as UTF-8 in which every line ends with \\n."""
+    """Yield whole lines, about `size` bytes at a time, as UTF-8 with \\n ending every line."""
     rest = block = b""
     for chunk in _utf8_chunks(source, report, encoding, size):
         if b"\r" in chunk or rest.endswith(b"\r"):
@@ -103,7 +123,7 @@ def read_blocks(
 
 
 def _with_newlines(data: bytes) -> bytes:
-    """Line ends as \\n. A final \\r waits, since its \\n may be in the next chunk."""
+    """The data with \\n line ends. A final \\r stays, since its \\n may be in the next chunk."""
     body = data.rstrip(b"\r")
     lines = body.replace(b"\r\n", b"\n")
     if b"\r" in lines:
@@ -141,7 +161,7 @@ def _is_cut_off(last: str, earlier: Sequence[str]) -> bool:
 def _utf8_chunks(
     source: Source, report: ImportReport, encoding: str | None, size: int
 ) -> Iterator[bytes]:
-    """The file as valid UTF-8. The encoding stays open for as long as the bytes are ASCII."""
+    """Yield the file as valid UTF-8. The encoding is undecided while the bytes are ASCII."""
     codec = _checked_codec(source, encoding)
     decoder = codecs.getincrementaldecoder(codec)("replace") if codec else None
     is_wide = bool(codec and not codec.startswith(("utf-8", "cp125", "iso8859")))

@@ -31,7 +31,7 @@ _SUSPICIOUS_SECONDS = 60 * 86400
 
 @dataclass(frozen=True, eq=False)
 class TidyRecording(Recording):
-    """`zero` is what the file's own clock read at the session's time zero, in seconds."""
+    """A recording with `zero`, the seconds that the file's own clock read at its time zero."""
 
     zero: float = 0.0
 
@@ -47,10 +47,23 @@ def finish(
     labels: Iterable[Label] = (),
     progress: Progress = SILENT,
 ) -> TidyRecording:
-    """Make a recording from streams and labels timed in seconds since `start` (if it is known).
+    """Make a recording of a reader's streams: sort their rows, and drop invalid and repeated ones.
 
-    Streams may be empty, unsorted, or hold NaN times. Time zero stays where the first row follows
-    it closely, so that times match the file's; otherwise it moves to the first row.
+    Time zero stays where the first row follows it closely, so that times match the file's.
+    Otherwise it moves to the first row, and `start` and the labels move with it.
+
+    Args:
+        source: The file or folder that was read.
+        streams: The streams, timed in seconds. They may be empty, unsorted, or hold NaN times.
+        report: Gets the counts and warnings, and becomes the recording's report.
+        name: The session's name; by default, the source's stem.
+        subject: The person recorded.
+        start: The date and time at which the streams' times are 0, if it is known.
+        labels: Labels on the same clock as the streams.
+        progress: Gets the progress of the tidying.
+
+    Raises:
+        CtxguiError: No row has both a time and a reading, or the times span over 200 years.
     """
     tidied = [
         tidy
@@ -110,7 +123,7 @@ def move_streams(streams: Iterable[Stream], seconds: float) -> list[Stream]:
 
 
 def move_labels(labels: Iterable[Label], seconds: float, report: ImportReport) -> tuple[Label, ...]:
-    """The labels that much later, cut at time zero."""
+    """The labels moved `seconds` later, and cut at time zero."""
     moved = []
     for label in labels:
         start, end = label.start + seconds, label.end + seconds
@@ -149,7 +162,7 @@ def with_total_acceleration(streams: Sequence[Stream], report: ImportReport) -> 
 
 
 def _sum(linear: Stream, gravity: Stream, axis: str) -> Column:
-    """One axis at the times of `linear`; NaN where gravity has a gap."""
+    """Linear acceleration plus gravity on one axis, at the times of `linear`; NaN in a gap."""
     reach = longest_step(gravity)
 
     def read(rows: slice) -> Array:
@@ -192,7 +205,7 @@ def tidy_stream(
 
 
 def keep_rows(stream: Stream, keep: Array, scratch: Scratch, progress: Progress = SILENT) -> Stream:
-    """The rows where the mask is true."""
+    """The stream with only the rows where `keep` is true."""
     if keep.all():
         return stream
     kept = []
@@ -258,7 +271,7 @@ def _count_late(times: Column) -> int:
 
 
 def _sorted(stream: Stream, scratch: Scratch, progress: Progress) -> Stream:
-    """Holds the order and one column in memory at a time."""
+    """The stream in time order. The order and one column are in memory at a time."""
     order = np.argsort(stream.times[:], kind="stable")
     columns = []
     for column, _ in progress.each(_columns(stream)):

@@ -29,7 +29,8 @@ from ctxgui.store.session_file import StoredSession
 
 
 class Feed:
-    """Time zero stays where the first message put it; rows before that wait in the journal."""
+    """A phone's messages, gathered into a session. Time zero stays where the first message put it;
+    rows before that wait in the journal."""
 
     def __init__(self, journal: Journal) -> None:
         self.session: GrowingSession | None = None
@@ -43,7 +44,7 @@ class Feed:
         self._signs, self._signs_from = Convention(), (0, "")
 
     def add(self, messages: Sequence[Message]) -> None:
-        """Call it only once the journal has a time zero."""
+        """Add the messages to the session. Call this only once the journal has a time zero."""
         notes, scratch = self._journal.notes, self._source.scratch
         sensors = Sensors(self._source, ImportReport(), PUSHED_KINDS)
         add_messages(sensors, messages, notes.zero or 0)
@@ -91,7 +92,7 @@ class Feed:
 
 @dataclass(frozen=True, eq=False)
 class GrowingSession(Session):
-    """A stream's state after `updates` updates. `changes` has the earliest time of each.
+    """A live session's state after `updates` updates. `changes` has the earliest time of each.
 
     All states share that list. Late rows are written in place, so a state is good only as far as
     `same_until` says once there is a newer one.
@@ -111,7 +112,7 @@ class GrowingSession(Session):
 
 @dataclass(frozen=True, eq=False)
 class _SteadyStream(Stream):
-    """Its period is handed on, where working it out at every update would be most of the cost."""
+    """A stream that is told its period, since finding it would be most of an update's cost."""
 
     known_period: float = 0.0
 
@@ -125,7 +126,7 @@ def with_period(stream: Stream, period: float) -> Stream:
 
 
 class GrowingStream:
-    """`stream` has the rows so far, sorted and without repeats."""
+    """A stream being added to. `stream` has the rows so far, sorted and without repeats."""
 
     def __init__(self, first: Stream, scratch: Scratch) -> None:
         self.stream = replace(first, times=np.empty(0), channels=())
@@ -136,7 +137,7 @@ class GrowingStream:
         self._period, self._period_rows = 0.0, 0
 
     def add(self, part: Stream) -> None:
-        """`part` is tidy, and may overlap the rows so far."""
+        """Add the rows of a tidy `part`, which may overlap the rows so far."""
         for channel in part.channels:
             if channel.name not in self._channels:
                 self._begin(channel)
@@ -188,7 +189,8 @@ def _unknown(channel: Channel, count: int) -> Array:
 
 
 class Digest:
-    """Each call costs what has changed since the last. Any thread may call it."""
+    """The summaries and pyramids of a growing session. Each call costs only what has changed since
+    the last, and any thread may make it."""
 
     def __init__(self) -> None:
         self.key = uuid.uuid4().hex

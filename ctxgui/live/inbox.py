@@ -58,7 +58,7 @@ class Phone:
 
 
 class Inbox:
-    """Any thread may call it. `arrived` is called once each message is on disk.
+    """The intake of messages, which any thread may call. It calls `arrived` once each is on disk.
 
     `platform` is that of new recordings whose address and messages state none.
     """
@@ -71,12 +71,13 @@ class Inbox:
         self._lock = threading.Lock()
 
     def phones(self) -> list[Phone]:
-        """Those with something on disk, in the order in which they were first heard."""
+        """The phones with something on disk, in the order in which they were first heard."""
         with self._lock:
             return [phone for phone in self._phones.values() if phone.is_receiving]
 
     def take(self, message: Message, body: bytes, platform: str) -> None:
-        """The message is on disk when this returns. `platform` is as stated, or empty."""
+        """Store a message, which is on disk when this returns. `platform` is as stated, or
+        empty."""
         self._check_span(message, message.start or message.first or message.last)
         key = hashlib.sha256(f"{message.device}\n{message.recording}".encode()).hexdigest()[:16]
         while True:
@@ -92,7 +93,7 @@ class Inbox:
                     return
 
     def close(self, phone: Phone) -> None:
-        """Give up its place and its journal. The caller holds its lock."""
+        """Give up the phone's place and its journal. The caller holds the phone's lock."""
         phone.is_closed = True
         if phone.is_open:
             phone.journal.release()
@@ -173,13 +174,13 @@ class Inbox:
 
 
 def free_name(name: str, taken: Iterable[str]) -> str:
-    """Names that differ only in letter case are one file."""
+    """The name, with a number if it is taken in any letter case: such names are one file."""
     folded = name.casefold()
     return name + unused_name(folded, {other.casefold() for other in taken}).removeprefix(folded)
 
 
 def _short(identifier: str, digits: int) -> str:
-    """Short enough for a list and a file's name. Of a random id, its first `digits` will do."""
+    """An id short enough for a list and a file name. Of a random id, the first `digits` will do."""
     if _RANDOM_ID.fullmatch(identifier):
         return identifier[:digits].lower()
     if len(identifier.encode()) <= 30:

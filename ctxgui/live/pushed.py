@@ -23,7 +23,7 @@ def read_messages(journal: Journal, records: Iterable[Record]) -> Iterator[Messa
 
 @contextmanager
 def pushed_recording(journal: Journal, progress: Progress = SILENT) -> Iterator[Recording | None]:
-    """Of a scanned journal, until the block ends. None if no message had a reading."""
+    """Yield a scanned journal's recording, valid within the block, or None if it has no reading."""
     if not (records := sorted(journal.records.values())):
         yield None
         return

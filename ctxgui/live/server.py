@@ -29,7 +29,7 @@ _HOW_TO = (
 
 
 class Server:
-    """`say` and `warn` are called on its threads, and never given the token."""
+    """The HTTP server. It calls `say` and `warn` on its threads, and never gives them the token."""
 
     def __init__(
         self,
@@ -52,7 +52,7 @@ class Server:
             self._thread.start()
 
     def stop(self) -> None:
-        """Every message that was taken is on disk when this returns."""
+        """Stop serving. Every message that was taken is on disk when this returns."""
         if self._thread.is_alive():
             self._loop.call_soon_threadsafe(self._stopping.set)
             self._thread.join()
@@ -119,7 +119,7 @@ class Server:
         return bytes(body)
 
     def _store(self, body: bytes, platform: str) -> bool:
-        """False for a test, which holds nothing to store."""
+        """Store a message. Return False for a test of the connection, which holds nothing."""
         try:
             message = parse_message(body)
         except CtxguiError as error:

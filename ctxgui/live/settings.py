@@ -17,13 +17,13 @@ _TOKEN = re.compile(r"(?!\.+$)[A-Za-z0-9._~-]{1,200}")
 
 
 def random_token() -> str:
-    """80 bits, in characters that are easy to type on a phone."""
+    """A token of 80 random bits, in characters that are easy to type on a phone."""
     return "".join(secrets.choice("abcdefghijkmnpqrstuvwxyz23456789") for _ in range(16))
 
 
 @dataclass(frozen=True)
 class Address:
-    """Port 0 stands for any free one."""
+    """The host, port and secret token that phones send to. Port 0 stands for any free one."""
 
     host: str = LOOPBACK
     port: int = PORT
@@ -38,7 +38,7 @@ class Address:
             raise CtxguiError("host", "it is empty", remedy)
 
     def urls(self) -> list[str]:
-        """One for each network that it is open to."""
+        """The URL to push to, on each network that the receiver is open to."""
         hosts = (lan_hosts() or [LOOPBACK]) if self.host == EVERYWHERE else [self.host]
         hosts = ["::1" if host == "::" else host for host in hosts]
         spelt = (f"[{host}]" if ":" in host else host for host in hosts)
@@ -81,9 +81,10 @@ def lan_hosts() -> list[str]:
 
 @dataclass(frozen=True)
 class Limits:
-    """`rate` is a phone's messages a second, and `burst` how many it may catch up with at once.
+    """What the receiver takes.
 
-    A recording that is silent for `silence` seconds becomes a session, and gives up its place.
+    `rate` is a phone's messages a second, and `burst` how many it may catch up with at once. A
+    recording that is silent for `silence` seconds becomes a session, and gives up its place.
     """
 
     body_bytes: int = 8 * 2**20

@@ -47,10 +47,10 @@ class Pool(Protocol):
     def started(self) -> bool: ...
 
     def submit(self, work: Callable[[], object], shared: Sequence[Path]) -> Any:
-        """A future, of the pool's own kind."""
+        """Start the work, and return a future of the pool's own kind."""
 
     def result(self, future: Any, waiting: Callable[[], None]) -> Any:
-        """Calls `waiting` several times a second until there is one."""
+        """Wait for a future's result, calling `waiting` several times a second meanwhile."""
 
     def abandon(self, futures: Collection[Any]) -> None:
         """Stop work whose results nobody wants."""
@@ -59,7 +59,7 @@ class Pool(Protocol):
 
 
 class LocalPool:
-    """Fresh interpreters, started on first use. They never fork and never import `__main__`.
+    """A pool of fresh interpreters, started on first use. None forks or imports `__main__`.
 
     This is joblib's executor rather than `joblib.Parallel`, which keeps every result that has not
     been read yet, and shares its processes among threads, so that one cancel would stop them all.

@@ -125,7 +125,7 @@ class _Batch:
 
 
 class _Run:
-    """Starts in this process, and hands the rest to the pool once that is worth its start."""
+    """One `parallel_map`, which starts in this process and uses the pool once that is worth it."""
 
     def __init__(
         self,
@@ -174,7 +174,7 @@ class _Run:
         return value
 
     def _pace(self) -> float:
-        """Seconds per item in this process, or 0 until enough has been timed to tell."""
+        """The seconds per item in this process, or 0 until enough has been timed to tell."""
         return self._seconds / self._timed if self._seconds > WORTH_SECONDS / 10 else 0.0
 
     def _send(self, pace: float) -> None:
@@ -213,7 +213,7 @@ class _Run:
 
 
 def _default_jobs() -> int | None:
-    """None stands for one per core."""
+    """The number of processes that CTXGUI_JOBS sets, or None for one per core."""
     text = os.environ.get(JOBS_VARIABLE, "").strip()
     return _checked_jobs(JOBS_VARIABLE, text) if text else None
 

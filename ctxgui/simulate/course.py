@@ -56,7 +56,7 @@ class Leg:
 
 
 def plan_day(person: Person, duration: float, rng: np.random.Generator) -> tuple[Leg, ...]:
-    """The whole day, squeezed or stretched to `duration`. Stairs stay a few floors high."""
+    """Plan the whole day, squeezed or stretched to `duration`. Stairs stay a few floors high."""
     lengths = np.array([seconds for *_, seconds in _DAY]) * rng.lognormal(0, 0.15, len(_DAY))
     lengths *= duration / lengths.sum()
     stairs = np.array([activity in STAIRS for _, activity, *_ in _DAY])
@@ -127,7 +127,7 @@ class Day:
         return np.searchsorted([leg.start for leg in self.legs], self.times, "right") - 1
 
     def ticks(self, every: float) -> Array:
-        """Indices of the ticks that are `every` seconds apart."""
+        """The indices of the ticks that are `every` seconds apart."""
         return np.arange(0, len(self.times), round(every * RATE))
 
     def by_leg(self, value: Callable[[Leg], float | Array], blend: float = 1.5) -> Array:
@@ -141,7 +141,7 @@ class Day:
         return self.by_leg(lambda leg: value(self.person.places[leg.environment]), blend)
 
     def doing(self, *activities: str) -> Array:
-        """From 0 to 1: how far the person is in one of these activities."""
+        """How far the person is in one of these activities at each tick, from 0 to 1."""
         return self.by_leg(lambda leg: leg.activity in activities)
 
     def carried(self, *positions: str) -> Array:
@@ -150,8 +150,12 @@ class Day:
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """Per tick: `speed` over the ground (m/s), `heading` (rad, anticlockwise from east), `climb`
-    (m/s), `strides` taken so far, and how far the person is `on_landing` between two flights."""
+    """The body's movement.
+
+    It has, per tick, `speed` over the ground (m/s), `heading` (rad, anticlockwise from east),
+    `climb` (m/s), `strides` taken so far, and how far the person is `on_landing` between two
+    flights.
+    """
 
     day: Day
     speed: Array
@@ -166,7 +170,7 @@ class Course:
 
     @cached_property
     def position(self) -> Array:
-        """(ticks, 3): metres east, north and up from the start."""
+        """The metres east, north and up from the start, with shape (ticks, 3)."""
         east, north = self.speed * np.cos(self.heading), self.speed * np.sin(self.heading)
         return integrate(np.column_stack([east, north, self.climb]))
 
@@ -193,7 +197,7 @@ def follow(day: Day, rng: np.random.Generator) -> Course:
 
 
 def _speed(day: Day, rng: np.random.Generator) -> Array:
-    """Vehicles gather speed gradually, and the bus calls at a stop about once a minute."""
+    """The speed at each tick. Vehicles gather it gradually, and the bus stops about each minute."""
     speed = day.by_gait(lambda gait: gait.speed) * (1 - day.doing("bus", "cycling")) ** 4
     since_stop = (day.times + rng.uniform(0, 55)) % 55
     to_stop = np.maximum(np.minimum(since_stop - 6, 55 - since_stop), 0.0)

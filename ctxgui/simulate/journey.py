@@ -33,7 +33,7 @@ _FIRST_MORNING = datetime.fromisoformat("2025-05-05T08:00:00+02:00")
 def simulate_journey(
     subject: int, seed: int = 0, duration: float = 600.0, kinds: Sequence[str] | None = None
 ) -> Recording:
-    """From home by bus to the office, by bicycle to a cafe, and on foot into nature.
+    """Simulate a day: from home by bus to the office, by bicycle to a cafe, on foot into nature.
 
     `subject` fixes gait, phone and surroundings, and `seed` the day. The whole day is fitted into
     `duration` seconds. `kinds` leaves other streams out without changing those it keeps. A journey

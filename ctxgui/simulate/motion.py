@@ -27,8 +27,11 @@ _SEATED_THIGH = {"sitting": -1.25, "bus": -1.2, "cycling": -0.75, "upstairs": -0
 
 
 def motion_streams(course: Course, rng: np.random.Generator) -> list[Stream]:
-    """With R from phone to world axes, the accelerometer reads Rᵀ(a + g), the gyroscope the rate
-    of R in phone axes, and the magnetometer Rᵀ times the field; each with its bias and noise."""
+    """Simulate the motion sensors, each with its bias and noise.
+
+    With R from phone to world axes, the accelerometer reads Rᵀ(a + g), the gyroscope the rate of R
+    in phone axes, and the magnetometer Rᵀ times the field.
+    """
     day = course.day
     times, person = day.times, day.person
     impact, swing, loose = day.by_leg(lambda leg: np.array(_COUPLING[leg.phone_position])).T
@@ -65,7 +68,7 @@ def motion_streams(course: Course, rng: np.random.Generator) -> list[Stream]:
 
 
 def _restlessness(day: Day, rng: np.random.Generator) -> Array:
-    """Small movements, in bouts. They are larger on foot than in a chair."""
+    """The size of small movements, which come in bouts and are larger on foot than in a chair."""
     bouts = np.exp(0.55 * wander(rng, day.times, 3.5))
     return bouts * (1 - 0.45 * day.doing("sitting"))
 
@@ -73,7 +76,7 @@ def _restlessness(day: Day, rng: np.random.Generator) -> Array:
 def _attitude_on_body(
     course: Course, swing: Array, fidget: Array, rng: np.random.Generator
 ) -> Rotation:
-    """From phone axes to the body's forward, left and up."""
+    """The rotation from phone axes to the body's forward, left and up."""
     day = course.day
 
     def resting(leg: Leg) -> Array:
@@ -96,7 +99,7 @@ def _attitude_on_body(
 
 
 def _steps(course: Course, coupling: Array, rng: np.random.Generator) -> Array:
-    """(ticks, 3): forward, left and up acceleration from footfalls, as harmonics of the step."""
+    """The forward, left and up acceleration from footfalls, (ticks, 3), as the step's harmonics."""
     day, person = course.day, course.day.person
     level = person.gaits["walking"]
     landing = course.on_landing
@@ -118,7 +121,7 @@ def _steps(course: Course, coupling: Array, rng: np.random.Generator) -> Array:
 
 
 def _ride(course: Course, rng: np.random.Generator) -> Array:
-    """(ticks, 3): speeding up, cornering and climbing, with the shaking of road and engine."""
+    """The acceleration, (ticks, 3), from speeding up, cornering, climbing, road and engine."""
     day, times = course.day, course.day.times
     result = RATE * np.column_stack(
         [

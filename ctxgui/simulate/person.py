@@ -26,8 +26,11 @@ class Gait:
 
 @dataclass(frozen=True)
 class Place:
-    """Signal losses are in dB, `skyline` is the elevation (°) below which satellites are hidden,
-    `steel` the disturbance of the magnetic field (µT), and `light` is in lux."""
+    """A kind of surroundings.
+
+    Signal losses are in dB, `skyline` is the elevation (°) below which satellites are hidden,
+    `steel` the disturbance of the magnetic field (µT), and `light` is in lux.
+    """
 
     indoor: bool
     sky_loss: float
@@ -45,7 +48,7 @@ class Place:
 
 @dataclass(frozen=True, eq=False)
 class Person:
-    """`tilt` is how the phone sits in each position: (pitch, roll, twist) in radians.
+    """A subject's traits. `tilt` is the phone's (pitch, roll, twist) radians in each position.
 
     `pocket_on_thigh` is 1 for a trouser pocket, and near 0 for a jacket's.
     """
@@ -94,10 +97,10 @@ _TILTS = {
 
 
 def make_person(subject: int) -> Person:
-    """The same person whatever the day: these traits depend on `subject` alone.
+    """Make a subject's traits, which depend on `subject` alone and not on the day.
 
-    Every fifth subject is unusual, so that adaptation has work to do: the phone goes in a
-    jacket rather than in trousers, and the jog is little more than a brisk walk.
+    Every fifth subject is unusual, so that adaptation has work to do: the phone goes in a jacket
+    rather than in trousers, and the jog is little more than a brisk walk.
     """
     rng = np.random.default_rng([subject])
     is_unusual = subject % 5 == 0

@@ -21,7 +21,7 @@ _ORBIT_SECONDS = 43_080.0
 
 
 def gnss_streams(course: Course, rng: np.random.Generator) -> list[Stream]:
-    """An epoch a second. Walls and skyline weaken signals, and a fix needs four strong ones."""
+    """Simulate a GNSS epoch a second. Walls and skyline weaken signals; a fix needs four strong."""
     day, ticks = course.day, course.day.ticks(1.0)
     times, count = day.times[ticks], len(_SATELLITES)
     orbit = 2 * np.pi * (times[:, None] / _ORBIT_SECONDS + rng.permutation(count) / count)
@@ -70,7 +70,7 @@ def _fixes(course: Course, ticks: Array, accuracy: Array, rng: np.random.Generat
 
 
 def air_streams(course: Course, rng: np.random.Generator) -> list[Stream]:
-    """Pressure by the standard atmosphere under weather and draughts, and the light sensor."""
+    """Simulate the light, and the standard atmosphere's pressure under weather and draughts."""
     day, ticks = course.day, course.day.ticks(0.2)
     times = day.times[ticks]
     altitude = day.person.home[2] + course.position[ticks, 2]
@@ -137,7 +137,7 @@ def _in_places(
     strongest: float,
     rng: np.random.Generator,
 ) -> Signals:
-    """Transmitters that belong to a place, and fade as the person comes and goes."""
+    """The signals of a place's own transmitters, which fade as the person comes and goes."""
     day = course.day
     times, found = day.times[scans], []
     for visit in segments(day.legs, "environment"):
@@ -155,7 +155,7 @@ def _in_places(
 def _by_the_road(
     course: Course, scans: Array, spacing: float, at_one_metre: float, rng: np.random.Generator
 ) -> Signals:
-    """A transmitter every `spacing` metres of the route, with a path-loss exponent of 3."""
+    """The signals of a transmitter every `spacing` metres, with a path-loss exponent of 3."""
     along = course.distance[scans, None] / spacing - _NEIGHBOURS[0]
     index = np.rint(along).astype(np.intp) + _NEIGHBOURS
     aside = rng.uniform(0.5, 3.0, index.max() + 1)
@@ -166,7 +166,7 @@ def _by_the_road(
 def _heard(
     course: Course, signals: list[Signals], weakest: float, rng: np.random.Generator
 ) -> tuple[Array, Array, Array]:
-    """Times, numbers and whole dBm of what the phone reports: it misses one signal in ten."""
+    """The times, numbers and whole dBm of what the phone reports. It misses one signal in ten."""
     day = course.day
     ticks, numbers, levels = _joined(signals)
     levels = levels + day.person.antenna_gain - 4 * day.carried("pocket", "bag")[ticks]
@@ -202,7 +202,7 @@ class _Filter:
 
 
 def sound_streams(course: Course, rng: np.random.Generator) -> list[Stream]:
-    """Noises and tones, each under its own loudness curve, muffled in a pocket or a bag."""
+    """Simulate noises and tones, each under its own loudness curve, muffled in a pocket or bag."""
     day = course.day
     curves = _curves(course, rng)
     low, middle, high = _Filter(220, "low"), _Filter((300, 1100), "band"), _Filter(900, "high")
@@ -226,7 +226,7 @@ def sound_streams(course: Course, rng: np.random.Generator) -> list[Stream]:
 
 
 def _curves(course: Course, rng: np.random.Generator) -> dict[str, Array]:
-    """Per tick: the loudness of each source, and the cycles that each tone has gone through."""
+    """The loudness of each source, and the cycles that each tone has gone through, per tick."""
     day, times = course.day, course.day.times
 
     def swell(spread: float, seconds: float) -> Array:

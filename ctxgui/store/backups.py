@@ -33,7 +33,7 @@ _HAS_RECORD = "SELECT 1 FROM sqlite_master WHERE name = 'backup'"
 
 
 class Contents(NamedTuple):
-    """`files` has the text of project.toml and the sessions' settings, by path in the project."""
+    """What a backup holds. `files` has the text of project.toml and sessions' settings, by path."""
 
     rows: LabelRows
     files: dict[str, str]
@@ -44,7 +44,7 @@ class Contents(NamedTuple):
 
 @dataclass(frozen=True)
 class Backup:
-    """One that is not `rolling` is a plain copy of a label file, and is never thinned out."""
+    """A backup file. One that is not `rolling` is a plain copy of labels, and is never thinned."""
 
     path: Path
     annotator: str
@@ -77,7 +77,7 @@ class Backup:
         return found
 
     def contents(self) -> Contents:
-        """Read in full, and verified."""
+        """Read the backup in full, and verify it."""
         if self.fault:
             raise self.fault
         with sqlite.reading(self.path) as database:
@@ -92,7 +92,7 @@ class Backup:
 
 
 def backups(project: Project, annotator: str | None = None) -> list[Backup]:
-    """Newest first."""
+    """The project's backups, or one annotator's, newest first."""
     paths = visible_files(project.backups_folder, ".sqlite")
     if annotator is not None:
         paths = [path for path in paths if _named(path)[0].casefold() == annotator.casefold()]
@@ -100,7 +100,7 @@ def backups(project: Project, annotator: str | None = None) -> list[Backup]:
 
 
 def annotators(project: Project) -> list[str]:
-    """Those who have backups with a date in their name."""
+    """The annotators who have backups with a date in their name."""
     paths = visible_files(project.backups_folder, ".sqlite")
     return sorted({_named(path)[0] for path in paths if _NAME.fullmatch(path.stem)})
 
@@ -117,9 +117,10 @@ def sound_backups(found: Iterable[Backup]) -> Iterator[tuple[Backup, Contents]]:
 def back_up(
     project: Project, annotator: str, reason: str = AUTOMATIC, *, spare: Backup | None = None
 ) -> Backup:
-    """Raises if the labels are damaged. An automatic one that would repeat the last is not made.
+    """Back up an annotator, or raise if the labels are damaged.
 
-    Older ones are thinned out, except `spare`.
+    An automatic backup that would repeat the last is not made. Older ones are thinned out, except
+    `spare`.
     """
     source = project.labels(annotator).path
     contents = Contents(project.labels(annotator).rows(), _settings_files(project))
@@ -147,7 +148,7 @@ def back_up(
 
 
 def back_up_automatically(project: Project, annotators: Iterable[str]) -> list[CtxguiError]:
-    """Automatic backups of those who have stored anything. Returns why any was not made."""
+    """Back up those annotators who have stored anything, and return why any backup failed."""
     faults = []
     for annotator in annotators:
         try:
@@ -168,7 +169,7 @@ def backed_up(project: Project, annotators: Sequence[str]) -> Iterator[None]:
 
 
 def surplus(newest_first: Sequence[Backup]) -> list[Backup]:
-    """Those of one annotator that thinning removes, so that at most MOST rolling ones remain.
+    """The backups of one annotator to remove, so that at most MOST rolling ones remain.
 
     The fullest always stays: labels that vanish unnoticed must not roll out of the backups too.
     """
@@ -204,7 +205,7 @@ def _path(project: Project, source: Path, time: datetime) -> Path:
 
 
 def _named(path: Path) -> tuple[str, datetime]:
-    """Whose it is, and when it was made by the clock of the computer that made it."""
+    """A backup's annotator, and its time by the clock of the computer that made it."""
     if match := _NAME.fullmatch(path.stem):
         with suppress(ValueError, OverflowError, OSError):
             return unquote(match[1]), datetime.strptime(match[2], _TIME).astimezone(UTC)
@@ -215,7 +216,7 @@ def _named(path: Path) -> tuple[str, datetime]:
 
 
 def _settings_files(project: Project) -> dict[str, str]:
-    """Without any that is damaged: older backups have those."""
+    """The text of each settings file by path. A damaged one is left to the older backups."""
     files = {}
     for path in (project.root / SETTINGS_FILE, *visible_files(project.sessions_folder, ".toml")):
         with suppress(CtxguiError, OSError, ValueError):

@@ -45,7 +45,7 @@ def name_of(path: Path) -> str:
 
 
 def visible_files(folder: Path, suffix: str) -> list[Path]:
-    """Without hidden files, such as unfinished writes and the ._ copies that macOS leaves."""
+    """The files with that suffix, without hidden ones such as unfinished writes and ._ copies."""
     return sorted(path for path in folder.glob(f"*{suffix}") if not path.name.startswith("."))
 
 
@@ -55,7 +55,7 @@ def part_in(folder: Path) -> Path:
 
 
 def is_read_only(folder: Path) -> bool:
-    """Found by trying, since permissions do not tell on Windows or on a network drive."""
+    """Whether a write fails there. Permissions do not tell on Windows or on a network drive."""
     probe = part_in(folder)
     try:
         probe.touch()

@@ -72,7 +72,7 @@ def writing(path: Path, content: str) -> Iterator[h5py.File]:
 
 
 def checksum(file: h5py.File) -> str:
-    """Of every dataset's name and content."""
+    """A hash of every dataset's name and content."""
     names: list[str] = []
     file.visit(names.append)
     digest = hashlib.sha256()
@@ -88,7 +88,7 @@ def checksum(file: h5py.File) -> str:
 
 
 def storable(text: str) -> str:
-    """HDF5 strings cannot hold NUL or a lone surrogate."""
+    """The text with NUL and lone surrogates replaced, since HDF5 strings cannot hold them."""
     return text.replace("\0", "\u2400").encode(errors="replace").decode()
 
 
@@ -101,7 +101,7 @@ def read_json(group: h5py.Group, name: str) -> Any:
 
 
 def write_tree(group: h5py.Group, tree: Mapping[str, Any]) -> None:
-    """Mappings become groups, arrays datasets, and other values JSON text."""
+    """Write mappings as groups, arrays as datasets, and other values as JSON text."""
     for key, value in tree.items():
         if isinstance(value, Mapping):
             write_tree(group.create_group(key, track_order=True), value)
@@ -156,7 +156,7 @@ class StoredColumn:
         return self._scaled(values[::step])
 
     def pieces(self, firsts: Array, size: int) -> Array:
-        """`size` rows from each of `firsts`, stacked, at one opening of the file."""
+        """Read `size` rows from each of `firsts`, stacked, at one opening of the file."""
         values = np.empty((len(firsts), size, *self._shape[1:]), self._stored_type)
         self._fill(zip(values, firsts.tolist(), strict=True))
         return self._scaled(values)

@@ -48,7 +48,7 @@ class Notes:
 
 @dataclass(frozen=True, order=True)
 class Record:
-    """Sorted, records are in an order that does not depend on when they arrived."""
+    """A message's place in a journal. Records sort in an order that does not depend on arrival."""
 
     time: int
     digest: bytes
@@ -57,7 +57,7 @@ class Record:
 
 
 class Journal:
-    """Only appended to, by whoever holds it. Reading needs no lock, and writes nothing."""
+    """An append-only file of messages, written by its holder. Reading locks and writes nothing."""
 
     def __init__(self, root: Path, key: str) -> None:
         self.path = root / FOLDER / f"{key}{OPEN}"
@@ -87,7 +87,7 @@ class Journal:
         return self._notes
 
     def hold(self, timeout: float = 0.0) -> bool:
-        """False while another process has it. The system frees it if that process dies."""
+        """Take the lock, or return False if another process has it. A process's death frees it."""
         from filelock import FileLock, Timeout
 
         path = self.path.parent / ".locks" / self.path.stem
@@ -104,7 +104,7 @@ class Journal:
         self._lock.release()
 
     def resume(self) -> None:
-        """Read whatever there is of it. A finished one stays so until it is written to."""
+        """Read the journal if it exists. A finished one stays finished until it is written to."""
         for suffix in (OPEN, FINISHED):
             if (path := self.path.with_suffix(suffix)).exists():
                 self.path = path
@@ -112,7 +112,7 @@ class Journal:
                 return
 
     def finish(self) -> None:
-        """Keep it aside, since the phone may resume."""
+        """Mark the journal as finished. It is kept, since the phone may resume."""
         with self._faults():
             if self.records:
                 move(self.path, self.path.with_suffix(FINISHED))
@@ -142,7 +142,7 @@ class Journal:
                 yield zlib.decompress(file.read(record.size))
 
     def append(self, body: bytes, time: int, notes: Notes) -> bool:
-        """On disk when this returns. False if it had that body already. `time` orders bodies."""
+        """Write a body to disk, or return False if it is there already. `time` orders bodies."""
         digest = hashlib.sha256(body).digest()[:16]
         if digest in self.records:
             self.write_notes(notes)
@@ -185,7 +185,7 @@ class Journal:
         self._end, self._notes = self._end + len(record), notes
 
     def _sync_folder(self) -> None:
-        """A new name outlasts a power cut only once its folder does. Windows has no such call."""
+        """Flush the folder so that a new name outlasts a power cut. Windows has no such call."""
         for folder in (self.path.parent, self.path.parent.parent):
             with suppress(OSError):
                 handle = os.open(folder, os.O_RDONLY)
@@ -205,7 +205,7 @@ class Journal:
 
 
 def finished_journals(folder: Path, session: str) -> list[Path]:
-    """Those that became the session of that id. One that cannot be read is passed over."""
+    """The journals that became the session of that id. Unreadable ones are passed over."""
     found = []
     for path in visible_files(folder, FINISHED):
         with suppress(CtxguiError, OSError):
@@ -215,7 +215,7 @@ def finished_journals(folder: Path, session: str) -> list[Path]:
 
 
 def _last_notes(path: Path) -> Notes | None:
-    """Sought from the end, where a finished journal has them."""
+    """A journal's last notes, sought from the end, where a finished journal has them."""
     with _mapped(path) as data:
         place = len(data)
         while (place := data.rfind(_MARK, 0, place)) >= 0:
@@ -235,7 +235,7 @@ def _mapped(path: Path) -> Iterator[mmap.mmap | bytes]:
 
 
 def _record_at(data: mmap.mmap | bytes, place: int) -> Record | None:
-    """None unless a whole one begins there."""
+    """The record that begins at `place`, or None unless a whole one does."""
     if (first := place + _HEAD.size) > len(data):
         return None
     _, size, check, time, digest = _HEAD.unpack_from(data, place)

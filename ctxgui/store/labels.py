@@ -51,14 +51,14 @@ class ConflictError(CtxguiError):
 
 
 class LabelRows(NamedTuple):
-    """As stored. Each row begins with its session, tier, start, end and class."""
+    """A label file's rows as stored. Each begins with its session, tier, start, end and class."""
 
     segments: list[tuple]
     answers: list[tuple]
 
 
 class LabelFile:
-    """Every call has its own connection, so any thread may use it and no lock is kept.
+    """One annotator's labels. Each call connects afresh, so any thread may call and no lock stays.
 
     Stored ids of classes that `tiers` has since merged are read as the class that absorbed them.
     """
@@ -68,12 +68,12 @@ class LabelFile:
         self._merged = {(t.id, old): c.id for t in tiers for c in t.classes for old in c.merged}
 
     def segments(self, session: str | None = None) -> dict[Track, list[Segment]]:
-        """Of one session, or of all."""
+        """The segments of one session, or of all, by track."""
         query = (f"{_SEGMENTS} WHERE session = ?", session) if session else (_SEGMENTS,)
         return self._by_track(self._read(*query))
 
     def track_in(self, copy: sqlite3.Connection, track: Track) -> list[Segment]:
-        """From a copy of this file."""
+        """Read one track's segments from a copy of this file."""
         rows = copy.execute(f"{_SEGMENTS} WHERE session = ? AND tier = ?", track).fetchall()
         return self._by_track(rows).get(track, [])
 
@@ -85,7 +85,7 @@ class LabelFile:
         return dict(found)
 
     def answers(self) -> list[Answer]:
-        """In the order given."""
+        """The answers, in the order in which they were given."""
         rows = _sound(self._read(_ANSWERS), self.path)
         return [
             Answer(Track(session, tier), start, end, self._class(tier, stored), bool(yes))
@@ -100,18 +100,19 @@ class LabelFile:
         return rows
 
     def rows(self, *, history: bool = False) -> LabelRows:
-        """See `verified_rows`."""
+        """The stored rows, checked as `verified_rows` does."""
         if not self.path.exists():
             return LabelRows([], [])
         with sqlite.reading(self.path) as database:
             return verified_rows(database, self.path, history=history)
 
     def is_started(self) -> bool:
-        """False for a file that is missing, or of no length."""
+        """Whether anything was ever stored, so that the file is neither missing nor of no
+        length."""
         return bool(self._read("SELECT 1"))
 
     def revision(self) -> int:
-        """Grows with every edit."""
+        """A number that grows with every edit."""
         rows = self._read("SELECT max(id) FROM edits")
         return rows[0][0] or 0 if rows else 0
 
@@ -177,7 +178,7 @@ class LabelFile:
 
 
 def has_tables(database: sqlite3.Connection, path: Path) -> bool:
-    """A file is without them until its first edit is complete."""
+    """Whether the file has its tables, which it lacks until its first edit is complete."""
     version = database.execute("PRAGMA user_version").fetchone()[0]
     if version == 0 and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
         return False
@@ -186,7 +187,7 @@ def has_tables(database: sqlite3.Connection, path: Path) -> bool:
 
 
 def verified_rows(database: sqlite3.Connection, path: Path, *, history: bool = False) -> LabelRows:
-    """Raises if the segments or the answers are damaged, or with `history` any part."""
+    """Read the rows. Raise if segments or answers are damaged, or with `history` if any part is."""
     if not has_tables(database, path):
         return LabelRows([], [])
     for scope in ("",) if history else ("(segments)", "(answers)"):
@@ -209,7 +210,7 @@ def write_rows(database: sqlite3.Connection, rows: LabelRows) -> None:
 
 
 def _sound(rows: list[tuple], path: Path) -> list[tuple]:
-    """SQLite has no checksums, and lets any column hold anything."""
+    """Check the rows' types and times: SQLite has no checksums, and lets a column hold anything."""
     for row in rows:
         if tuple(map(type, row)) not in _ROW_TYPES or not -math.inf < row[2] <= row[3] < math.inf:
             raise damaged(path, "a row is neither a segment nor an answer")

@@ -41,7 +41,8 @@ _TEMPORARY_PLACES = (
 
 @dataclass(frozen=True)
 class ProjectSettings:
-    """`truth` names the annotators whose labels train and score models; empty means all."""
+    """The contents of project.toml. `truth` names the annotators whose labels train and score
+    models; empty means all."""
 
     tiers: tuple[Tier, ...] = ()
     truth: tuple[str, ...] = ()
@@ -83,7 +84,7 @@ def is_project(path: Path) -> bool:
 
 
 class Project:
-    """Reads the folder at every call, so it sees what other processes have written."""
+    """A project's folder. It is read at every call, so what other processes write is seen."""
 
     def __init__(self, root: Path) -> None:
         self.root = root
@@ -96,7 +97,7 @@ class Project:
         self.established = False
 
     def __reduce__(self) -> tuple[object, ...]:
-        """A worker may have another working directory."""
+        """Travel with an absolute path, since a worker may have another working directory."""
         return Project, (self.root.absolute(),)
 
     @classmethod
@@ -152,7 +153,7 @@ class Project:
         return ProjectSettings.read(self.root / SETTINGS_FILE) if self.exists else ProjectSettings()
 
     def tiers(self) -> tuple[Tier, ...]:
-        """Those of project.toml, and whatever only a label file copied from elsewhere mentions."""
+        """The tiers of project.toml, with whatever only a label file from elsewhere mentions."""
         tiers = {tier.id: tier for tier in self.settings().tiers}
         for path in visible_files(self.root / "labels", ".sqlite"):
             # A damaged label file is reported by whatever reads its labels.
@@ -170,7 +171,7 @@ class Project:
         raise CtxguiError(self.root, f"there is no tier {name!r}", remedy)
 
     def write_settings(self, settings: ProjectSettings) -> None:
-        """Hold `locked` from reading the old settings until this returns."""
+        """Store the settings. Hold `locked` from reading the old ones until this returns."""
         if not self.exists or settings != self.settings():
             settings.write(self.root / SETTINGS_FILE)
 
@@ -200,7 +201,7 @@ class Project:
             lock.release()
 
     def sessions(self, progress: Progress = SILENT) -> list[SessionEntry]:
-        """By subject, then name. One that cannot be read is left out with a warning."""
+        """The sessions by subject, then name. An unreadable one is left out with a warning."""
         entries, faults = self.sessions_and_faults()
         self.listing.save()
         for fault in faults:
@@ -208,7 +209,7 @@ class Project:
         return entries
 
     def sessions_and_faults(self) -> tuple[list[SessionEntry], list[CtxguiError]]:
-        """Writes nothing, not even the listing's index."""
+        """The sessions, and the faults of unreadable ones. Nothing is written, even the index."""
         return self.listing.read()
 
     def session_names(self) -> list[str]:
@@ -233,7 +234,7 @@ class Project:
         return self._named_file("models", name, ".h5")
 
     def stamps(self) -> dict[str, object]:
-        """For labels (with the settings), sessions and models: a value that changes with them."""
+        """A value that changes with each of labels (with the settings), sessions and models."""
         files = {
             "labels": [self.root / SETTINGS_FILE, *visible_files(self.root / "labels", ".sqlite")],
             # Files in these are replaced, never edited, which touches the folder.
@@ -255,7 +256,7 @@ class Project:
                 sqlite.roll_back(path)
 
     def _named_file(self, folder: str, name: str, suffix: str) -> Path:
-        """Names that differ only in letter case are one file, as on Windows and macOS."""
+        """The path for a name. Names that differ only in letter case are one file everywhere."""
         self.require_in_place()
         found = find_named(visible_files(self.root / folder, suffix), name, name_of)
         return found or self.root / folder / f"{file_stem(name)}{suffix}"

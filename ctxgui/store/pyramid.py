@@ -26,7 +26,7 @@ _SIGNPOST_ROWS = 2**14
 
 
 class PyramidBuilder:
-    """Takes a stream's numeric channels a block at a time. `width` is the finest level's."""
+    """A builder that takes a stream's numeric channels in blocks. `width` is the finest level's."""
 
     def __init__(self, stream: Stream, width: float = 0.0) -> None:
         samples_per_bin = max(16, len(stream) / MOST_BINS)
@@ -50,7 +50,7 @@ class PyramidBuilder:
             level["time"], level["min"], level["max"] = bins.times, bins.low.T, bins.high.T
 
     def levels(self) -> Iterator[tuple[float, Bins]]:
-        """Each with its width, finest first. They can be taken once."""
+        """Yield each level's width and bins, finest first. They can be taken once."""
         bins = Bins(
             np.concatenate([part.times for part in self._parts]),
             np.concatenate([part.low for part in self._parts], axis=1),
@@ -120,7 +120,7 @@ class Pyramid:
         return Bins(times, low, high)
 
     def _rows_around(self, level: Level | None, start: float, end: float) -> tuple[slice, Array]:
-        """With their times. Once a search has passed nearby, this reads the file a single time."""
+        """The rows around [start, end) and their times, in one read once a search passed nearby."""
         times = level.times if level else self.stream.times
         if isinstance(times, RegularTimes):
             rows = slice(max(times.searchsorted(start) - 1, 0), times.searchsorted(end) + 1)

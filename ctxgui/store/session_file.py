@@ -72,7 +72,7 @@ def read_session(path: Path, clocks: Mapping[str, ClockCorrection]) -> StoredSes
 
 
 def read_recording(path: Path) -> Recording:
-    """A session file from outside the project, with the labels that an export put in it."""
+    """Read a session file from outside the project, with the labels that an export put in it."""
     stored = read_session(path, {})
     with hdf5.reading(path, "session") as file:
         rows = hdf5.read_json(file, "labels") if "labels" in file else []
@@ -240,7 +240,7 @@ def verify_session(path: Path, progress: Progress) -> None:
 
 
 def _fingerprint(stored: StoredSession, wide_sound: bool, progress: Progress) -> str:
-    """As `write_session` takes it."""
+    """The fingerprint of the stored samples, computed as `write_session` does."""
     start = stored.session.start
     digest = hashlib.sha256(str(start.unix_ns if start else "").encode())
     for stream, step in progress.each(stored.session.streams):

@@ -25,7 +25,7 @@ from ctxgui.system.temporary import move
 
 @dataclass(frozen=True)
 class SessionSettings:
-    """NAME.toml. `video` is relative to the project; `clocks` are by stream name.
+    """A session's NAME.toml. `video` is relative to the project; `clocks` are by stream name.
 
     `fingerprints` are those of the data first imported and of every recording added since.
     """
@@ -81,7 +81,7 @@ class SessionEntry:
         return cls(path, read_header(path), SessionSettings.read(path.with_suffix(".toml")))
 
     def __reduce__(self) -> tuple[object, ...]:
-        """A worker may have another working directory."""
+        """Travel with an absolute path, since a worker may have another working directory."""
         return SessionEntry, (self.path.absolute(), self.header, self.settings)
 
     @cached_property
@@ -98,7 +98,7 @@ class SessionEntry:
 
     @property
     def duration(self) -> float:
-        """With its clocks corrected. Only a session that has corrections is opened for it."""
+        """The seconds on the corrected clocks. Only a session with corrections is opened for it."""
         if self.settings.clocks:
             with suppress(CtxguiError):
                 return self.open().session.duration
@@ -106,7 +106,7 @@ class SessionEntry:
 
     @property
     def data_key(self) -> str:
-        """Changes whenever the samples or their times do."""
+        """A key that changes whenever the samples or their times do."""
         return f"{self.header.fingerprint} {sorted(self.settings.clocks.items())}"
 
     def open(self) -> StoredSession:
@@ -150,12 +150,12 @@ class SessionEntry:
 def _opened(
     path: Path, version: object, clocks: tuple[tuple[str, ClockCorrection], ...]
 ) -> StoredSession:
-    """Reading the attributes of a dozen streams takes longer than most uses of them."""
+    """Open a session, with a cache: reading its streams' attributes takes longer than most uses."""
     return read_session(path, dict(clocks))
 
 
 def session_id(fingerprint: str, name: str) -> str:
-    """The same for everyone who imports the same recording, so that label files can be shared."""
+    """A session's id, the same for all who import the recording, so label files can be shared."""
     return hashlib.sha256(f"{fingerprint} {name}".encode(errors="replace")).hexdigest()[:16]
 
 
@@ -180,7 +180,8 @@ Stamp = tuple[int, ...]
 
 
 class SessionIndex:
-    """Every call looks at the folder. An index that is missing or damaged is only slower."""
+    """The list of sessions, checked against the folder at each call. If its saved copy is missing
+    or damaged, it is only slower."""
 
     def __init__(self, folder: Path, index: Path) -> None:
         self._folder, self._index = folder, index
@@ -188,7 +189,7 @@ class SessionIndex:
         self._unsaved = 0
 
     def read(self, progress: Progress = SILENT) -> tuple[list[SessionEntry], list[CtxguiError]]:
-        """By subject, then name; and the faults of those that cannot be read."""
+        """The sessions by subject, then name, and the faults of those that cannot be read."""
         known, stale = self._sorted_out()
         faults = []
         for (name, stamp), _ in progress.each(sorted(stale.items())):
@@ -201,7 +202,7 @@ class SessionIndex:
         return [entry for _, entry in known.values()], faults
 
     def note(self, entries: Sequence[SessionEntry]) -> None:
-        """Take these, which have just been written, without reading them."""
+        """Add sessions that have just been written, without reading them."""
         known, stale = self._sorted_out()
         fresh = {e.path.name: (stale[e.path.name], e) for e in entries if e.path.name in stale}
         self._known = _in_order(known | fresh)
@@ -240,7 +241,7 @@ class SessionIndex:
 
 
 def _stamps(folder: Path) -> dict[str, Stamp]:
-    """By the name of the data file. Taken before reading, so that a change meanwhile shows."""
+    """Each data file's stamp by name. Take them before reading, so a change meanwhile shows."""
     found: dict[str, Stamp] = {}
     with suppress(OSError), os.scandir(folder) as files:
         for file in files:

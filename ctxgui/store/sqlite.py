@@ -30,7 +30,8 @@ def journal_of(path: Path) -> Path:
 
 @contextmanager
 def writing(path: Path, shown_as: Path | None = None) -> Iterator[sqlite3.Connection]:
-    """One transaction, which is on disk if the block ends without an error."""
+    """Yield a connection in one transaction, which is on disk if the block ends without an
+    error."""
     with _explained(shown_as or path), _connect(path, "rwc") as database, database:
         database.execute("BEGIN IMMEDIATE")
         yield database
@@ -38,7 +39,7 @@ def writing(path: Path, shown_as: Path | None = None) -> Iterator[sqlite3.Connec
 
 @contextmanager
 def reading(path: Path) -> Iterator[sqlite3.Connection]:
-    """The file as one moment's transactions left it. Nothing is changed, nor need be writable."""
+    """Yield a consistent view of the file. Nothing is changed, nor need be writable."""
     with _explained(path), ExitStack() as stack:
         database = stack.enter_context(_connect(path, "ro"))
         try:
@@ -60,7 +61,7 @@ def roll_back(path: Path) -> None:
 
 @contextmanager
 def _rolled_back(path: Path) -> Iterator[sqlite3.Connection]:
-    """A copy without the half edit that a killed process left."""
+    """Yield a copy of the file without the half edit that a killed process left."""
     with scratch_folder() as folder:
         copy = Path(folder, "copy.sqlite")
         try:

@@ -36,14 +36,14 @@ class Incoming:
         self._staged: dict[Path, tuple[SessionEntry, bool]] = {}
 
     def write(self, recording: Recording, progress: Progress) -> tuple[Path, str]:
-        """Write the data aside, and return where with its fingerprint."""
+        """Write the data aside, and return its path and fingerprint."""
         path = self.folder / f"{uuid.uuid4().hex}.h5"
         return path, write_session(path, recording, progress)
 
     def keep(
         self, written: Path, name: str, settings: SessionSettings, *, replaces: bool = False
     ) -> SessionEntry:
-        """Have `commit` make it the session of that name."""
+        """Have `commit` make the written file the session of that name."""
         target = self._project.sessions_folder / f"{file_stem(name)}.h5"
         entry = SessionEntry(target, read_header(written), settings)
         self._staged[written] = entry, replaces
@@ -58,7 +58,7 @@ class Incoming:
         return None
 
     def commit(self, settings: ProjectSettings, edits: Mapping[str, Edit]) -> None:
-        """Under the project's lock. Data files move last: a session appears with its labels."""
+        """Store everything; hold the project's lock. Data moves last, so labels come with it."""
         project = self._project
         with backed_up(project, list(edits)), ExitStack() as undo:
             self._set_aside(project.root / SETTINGS_FILE, undo)
@@ -97,7 +97,8 @@ class Incoming:
 
 @contextmanager
 def incoming(project: Project) -> Iterator[Incoming]:
-    """If nothing is committed, even the folders made for a new project are removed."""
+    """Yield a place for new sessions. Without a commit, even a new project's folders are
+    removed."""
     if project.root.is_file():
         cause = "this is a file, but a project is a folder"
         raise CtxguiError(project.root, cause, "Name the project first, then the sources.")
@@ -119,7 +120,7 @@ def incoming(project: Project) -> Iterator[Incoming]:
 
 
 def _remove_unused(labels: LabelFile) -> None:
-    """Unless a window has stored something in it meanwhile."""
+    """Remove a label file, unless a window has stored something in it meanwhile."""
     with suppress(CtxguiError, OSError):
         if not any(labels.rows()):
             labels.path.unlink()
@@ -161,7 +162,8 @@ class StagedSession:
 
 @dataclass(frozen=True)
 class StagingArea:
-    """A `key` must change with anything that the recording depends on."""
+    """A folder of sessions read so far. A `key` must change with all that its session depends
+    on."""
 
     folder: Path
 
@@ -191,7 +193,7 @@ class StagingArea:
 
 @contextmanager
 def staging_area_for(project: Project, staging: Incoming, request: str) -> Iterator[StagingArea]:
-    """With what an interrupted import of the same `request` has left."""
+    """Yield a staging area, holding what an interrupted import of the same `request` has left."""
     areas, name = project.staging_folder.absolute(), _digest(request)
     folder, began = areas / f"{name}.{unique_name()}", time.monotonic()
     try:

@@ -17,7 +17,8 @@ USUAL_SPAN = 60.0
 
 @dataclass(frozen=True)
 class Bookmark:
-    """The playhead at `time` with `span` seconds in view. `session` and `tier` are ids."""
+    """A tour's stop: the playhead at `time`, `span` seconds in view. `session` and `tier` are
+    ids."""
 
     caption: str
     session: str
@@ -34,7 +35,7 @@ def tour_path(project: Project) -> Path:
 
 
 def read_tour(project: Project) -> Tour:
-    """Empty if the project has none."""
+    """The project's tour, which is empty if it has none."""
     if not (path := tour_path(project)).exists():
         return ()
     try:

@@ -23,7 +23,7 @@ _logger = logging.Logger("ctxgui")
 
 
 def log_path() -> Path:
-    """The environment variable CTXGUI_LOG names another file."""
+    """The log's path, which the environment variable CTXGUI_LOG can set."""
     chosen = os.environ.get("CTXGUI_LOG")
     return Path(chosen or user_log_path("ctxgui", appauthor=False) / "ctxgui.log").absolute()
 
@@ -47,7 +47,7 @@ def error_details(error: BaseException) -> str:
 
 
 def watch_for_crashes() -> None:
-    """If the interpreter itself dies, the log gets every thread's stack."""
+    """Have every thread's stack logged if the interpreter itself dies."""
     with suppress(OSError):
         handler = _handler()
         handler.takes_crashes = True

@@ -10,7 +10,7 @@ _MOST_HEAPS = 2
 
 
 def limit_heaps() -> None:
-    """glibc gives threads heaps of their own, and each holds on to some of what was freed.
+    """Limit the heaps that glibc gives to threads, since each holds on to some freed memory.
 
     Call this before threads start.
     """
@@ -18,7 +18,7 @@ def limit_heaps() -> None:
 
 
 def release_freed_memory() -> None:
-    """glibc keeps what each thread has freed, so a long day's process would only ever grow."""
+    """Return what glibc keeps of freed memory, or a long day's process would only ever grow."""
     _call_glibc("malloc_trim", 0)
 
 

@@ -26,7 +26,7 @@ _TIMEOUT_SECONDS = 24 * 3600.0
 
 
 def unique_name() -> str:
-    """COMPUTER-PROCESS-RANDOM."""
+    """A new name of the form COMPUTER-PROCESS-RANDOM."""
     return f"{_computer()}-{os.getpid()}-{uuid.uuid4().hex[:12]}"
 
 
@@ -54,7 +54,7 @@ def is_abandoned(path: Path) -> bool:
 
 
 def sweep(temporaries: Iterable[Path]) -> None:
-    """Remove those that are abandoned, as far as that is allowed."""
+    """Remove the temporary files that are abandoned, as far as that is allowed."""
     with suppress(OSError):
         for path in filter(is_abandoned, list(temporaries)):
             with suppress(OSError):
@@ -87,7 +87,7 @@ _PAUSES = (0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8)
 
 
 def move(source: Path, target: Path) -> Path:
-    """In one step, over any file that is there.
+    """Rename a file in one step, over any that is there, trying again while it is in use.
 
     Windows refuses while either is open, as it is for a moment whenever a lane is painted or a
     virus scanner looks at a new file.

@@ -14,7 +14,7 @@ _BT601 = 6
 
 
 def write_film(path: Path, pictures: Iterable[Array], size: tuple[int, int], rate: int) -> None:
-    """`pictures` are (height, width, 4) RGBA bytes, `rate` to a second; `size` is even.
+    """Write RGBA `pictures` of shape (height, width, 4), `rate` to a second. `size` is even.
 
     It is H.264, or MPEG-4 where PyAV lacks that. If `pictures` raises, no file is left.
     """

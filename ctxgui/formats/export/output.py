@@ -42,11 +42,12 @@ _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
 
 
 def protect(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return f"'{text}" if _FORMULA.match(text) else text
 
 
 def unprotect(text: str) -> str:
-    """The inverse of `protect`. Any other leading apostrophe is part of the text."""
+    """Undo `protect`. Any other leading apostrophe is part of the text."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text, 1) else text
 
 

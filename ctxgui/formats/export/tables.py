@@ -45,11 +45,12 @@ class TierIndex:
         self._classes = np.array(classes, dtype=object)
 
     def classes_at(self, times: Array) -> Array:
-        """An object array: the class of the segment over each time, or "". Ignores instants."""
+        """The class of the segment over each time, or "", as an object array. Instants are
+        ignored."""
         return self._classes[self.edges.searchsorted(times, "right")]
 
     def classes_of_samples(self, times: Array, stream: Stream) -> Array:
-        """As `classes_at`, for a run of the stream's times. An instant marks the next sample."""
+        """The class at each of a run of the stream's times. An instant marks the next sample."""
         classes = self.classes_at(times)
         for instant in self.instants:
             row = min(locate(stream.times, instant.start - 1e-9), len(stream) - 1)
@@ -61,7 +62,7 @@ class TierIndex:
 
 
 def index_tiers(labels: Sequence[Label]) -> dict[str, TierIndex]:
-    """An index per tier, by its name; where annotators share one, `tier (annotator)` for each."""
+    """An index of each tier by its name, or by `tier (annotator)` where annotators share one."""
     groups: dict[tuple[str, str], list[Label]] = defaultdict(list)
     for label in labels:
         groups[label.tier or "label", label.annotator].append(label)
@@ -101,7 +102,7 @@ def write_samples(
     *,
     simulated: bool = False,
 ) -> None:
-    """A row per sample: its time, its channels with their units, and its class on each tier."""
+    """Write a row per sample: its time, its channels with their units, and its class per tier."""
     write_table(path, _sample_blocks(stream, index_tiers(labels), progress), simulated=simulated)
 
 

@@ -26,7 +26,7 @@ _GARMIN = "http://www.garmin.com/xmlschemas/TrackPointExtension/v2"
 
 
 def write_track(path: Path, session: Session, labels: Sequence[Label]) -> None:
-    """The suffix picks the format. No line crosses a gap, and instants become points."""
+    """Write a track in the suffix's format. No line crosses a gap, and instants become points."""
     suffix = path.suffix.lower()
     if suffix not in TRACK_SUFFIXES:
         cause = "the name does not say which kind of track to write"
@@ -76,7 +76,7 @@ class _Track:
 
 
 def _gpx(track: _Track) -> str:
-    """One track with a segment per run. A point's description has its classes."""
+    """The GPX text of one track with a segment per run. A point's description has its classes."""
     from gpxpy import gpx
 
     def point(kind: Any, row: int, seconds: float) -> Any:
@@ -104,7 +104,8 @@ def _gpx(track: _Track) -> str:
 
 
 def _geojson(track: _Track) -> str:
-    """A line per stretch in which no class changes. It ends on the next stretch's first fix."""
+    """The GeoJSON text, with a line per stretch of unchanged classes, up to the next one's
+    start."""
     features = []
     for run in track.runs:
         changes = [row for row in run[1:] if track.classes[row] != track.classes[row - 1]]

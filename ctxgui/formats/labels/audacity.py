@@ -82,7 +82,7 @@ def encode(labels: Sequence[Label], progress: Progress = SILENT) -> bytes:
 
 
 def _bare(line: str) -> str:
-    """Without padding, and without the quotes that a spreadsheet may put around every cell."""
+    """The line without padding, and without the quotes that a spreadsheet may put around cells."""
     line = line.strip("\0\x1a").strip()
     if line.startswith('"'):
         return "\t".join(next(split_records(line, "\t"))[1]).strip()

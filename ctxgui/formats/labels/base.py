@@ -30,7 +30,7 @@ def unknown_start(session: str) -> StartTime | None:
 
 @dataclass(frozen=True)
 class Context:
-    """What a reader may need beyond the file. `start_of` takes a session's name, or ""."""
+    """What a label reader may need beyond the file. `start_of` takes a session's name, or ""."""
 
     start_of: StartOf = unknown_start
     progress: Progress = SILENT
@@ -79,7 +79,7 @@ def only_session(labels: Sequence[Label], file_kind: str) -> str:
 
 
 def remarks(label: Label) -> dict[str, str]:
-    """The note and the origin, where they say anything."""
+    """The label's note and origin by field name, where they say anything."""
     origin = "" if label.origin in _PLAIN_ORIGINS else label.origin
     return {name: value for name, value in (("note", label.note), ("origin", origin)) if value}
 
@@ -93,5 +93,5 @@ def with_fields(label: Label, fields: object) -> Label:
 
 
 def seconds_text(seconds: float) -> str:
-    """To the microsecond, without needless zeros."""
+    """Seconds as text, to the microsecond and without needless zeros."""
     return f"{seconds:z.6f}".rstrip("0").rstrip(".")

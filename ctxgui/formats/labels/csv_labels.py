@@ -45,7 +45,7 @@ _CLOCK_UNITS = re.compile(r"utc|local|unix|epoch|iso.*|[hms]+(?::[hms.]+)+|ss\.m
 
 @dataclass(frozen=True)
 class SegmentRow:
-    """`texts` has every column that was asked for; one that the file lacks is empty."""
+    """A row of labels or answers. `texts` has each column asked for, empty if the file lacks it."""
 
     where: str
     start: float
@@ -56,7 +56,7 @@ class SegmentRow:
 def read_rows(
     source: Source, required: Sequence[str], optional: Sequence[str], context: Context
 ) -> list[SegmentRow]:
-    """`required` and `optional` are the columns of text, beside start and end."""
+    """Read the table's start, end, and the `required` and `optional` columns of text."""
     names = ("start", "end", *required, *optional)
     table, columns = _open(source, names, context)
     needed = ("start", "end", *required)
@@ -101,7 +101,7 @@ def has_time_headers(text: str) -> bool:
 
 
 def encode_rows(header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> bytes:
-    """CSV in UTF-8. Numbers are seconds."""
+    """The rows as CSV in UTF-8. Numbers are written as seconds."""
     lines = (",".join(map(_cell, row)) + "\n" for row in (header, *rows))
     return "".join(lines).encode()
 
@@ -119,7 +119,7 @@ def _open(
 
 
 def _unit(table: SmallTable, column: int, context: Context) -> float | None:
-    """Seconds per unit, where the header states one."""
+    """The seconds per unit of a time column, where its header states a unit."""
     header = table.header[column]
     bracket = re.search(r"[(\[](.*)[)\]]", header)
     unit = bracket[1].strip().casefold() if bracket else table.keys[column].rpartition("_")[2]
@@ -147,7 +147,7 @@ _REMARKS = ("note", "origin")
 
 
 def read(source: Source, context: Context = ALONE) -> list[Label]:
-    """Only start, end and label are required. A workbook is read like a CSV."""
+    """Read labels from a CSV or a workbook. Only start, end and label are required."""
     rows = read_rows(source, ("label",), ("session", "tier", "annotator", *_REMARKS), context)
     return [
         Label(row.start, row.end, **{name: text for name, text in row.texts.items() if text})
@@ -167,7 +167,7 @@ _YES, _NO = ("yes", "y", "true", "1"), ("no", "n", "false", "0")
 
 @dataclass(frozen=True)
 class AnswerRow:
-    """Whether [start, end) was of class `label`. An empty session or tier is not stated."""
+    """An answer to whether [start, end) was `label`. An empty session or tier is not stated."""
 
     session: str
     tier: str

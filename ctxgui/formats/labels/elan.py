@@ -104,7 +104,7 @@ def _json(text: str | None, where: str) -> Any:
 
 
 def _slot_times(root: Element, source: Source, context: Context) -> dict[str, float]:
-    """Seconds by slot. Slots without a time are spread evenly between those that have one."""
+    """The seconds of each time slot. Slots without a time are spread evenly between the others."""
     order, times = [], {}
     for slot in root.iterfind("TIME_ORDER/TIME_SLOT"):
         order.append(key := slot.get("TIME_SLOT_ID", ""))
@@ -141,7 +141,7 @@ def _subdivide(tier: Element, times: dict[str, float]) -> None:
 def _span(
     annotation: Element, by_id: Mapping[str, Element], slots: Mapping[str, float], where: str
 ) -> tuple[float, float]:
-    """A reference annotation takes the times of the annotation that it refers to."""
+    """An annotation's start and end. A reference annotation takes those of the one it refers to."""
     seen = set()
     while (parent := annotation.get("ANNOTATION_REF")) is not None:
         if parent not in by_id or parent in seen:
@@ -212,7 +212,7 @@ def _check(labels: Sequence[Label]) -> None:
 
 
 def _rows(labels: Sequence[Label]) -> dict[str, list[Label]]:
-    """Labels by ELAN tier, which has a unique name, one annotator and no overlaps."""
+    """The labels by ELAN tier, each of which has a unique name, one annotator and no overlaps."""
     groups: dict[tuple[str, str], list[list[Label]]] = defaultdict(list)
     for label in labels:
         groups.setdefault((label.tier, label.annotator), [])

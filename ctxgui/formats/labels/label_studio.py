@@ -29,7 +29,8 @@ _FLAT_KEYS = ("id", "session", "time_unit", "annotator", "annotation_id", "annot
 
 @dataclass(frozen=True)
 class _Region:
-    """`author` is a name, a user's number or a user's record; `value` has the times and classes."""
+    """One result of a task. `author` is a name, a user's number or a user's record, and `value` has
+    the times and classes."""
 
     task: Json
     author: Any
@@ -66,7 +67,7 @@ def read(source: Source, context: Context = ALONE) -> list[Label]:
 
 
 def encode(labels: Sequence[Label], progress: Progress = SILENT) -> bytes:
-    """A task per session, with an annotation per annotator."""
+    """The labels as JSON: a task per session, with an annotation per annotator."""
     tasks = []
     for number, (session, annotators) in enumerate(_grouped(labels).items(), 1):
         annotations = [
@@ -79,7 +80,7 @@ def encode(labels: Sequence[Label], progress: Progress = SILENT) -> bytes:
 
 
 def encode_min(labels: Sequence[Label], progress: Progress = SILENT) -> bytes:
-    """A record per session and annotator, with a list per tier."""
+    """The labels as JSON-MIN: a record per session and annotator, with a list per tier."""
     records = []
     for number, (session, annotators) in enumerate(_grouped(labels).items(), 1):
         for annotator, group in annotators.items():
@@ -160,7 +161,7 @@ def _data(task: Json) -> Json:
 
 
 def _session(task: Json, several_tasks: bool) -> str:
-    """The stated session. Among several tasks that state none, each is named after its file."""
+    """The session that a task states. Among several that state none, each has its file's name."""
     data = _data(task)
     if isinstance(data.get("session"), str | int):
         return str(data["session"])
@@ -176,7 +177,7 @@ def _session(task: Json, several_tasks: bool) -> str:
 
 
 def _annotator(author: Any, several_authors: bool) -> str:
-    """A user's number is no name, and serves only to keep several people apart."""
+    """The author's name. A user's number is used only to keep several people apart."""
     if isinstance(author, dict):
         author = author.get("email") or author.get("id")
     if isinstance(author, int):
@@ -190,7 +191,7 @@ def _note(meta: Any) -> str:
 
 
 def _warn_of_whole_numbers(regions: Sequence[_Region], source: Source, context: Context) -> None:
-    """No unit is stored. Whole numbers are as likely to be rows or milliseconds as seconds."""
+    """Warn of whole numbers without a unit: they may as well be rows or milliseconds as seconds."""
     unstated = (r.value for r in regions if _data(r.task).get("time_unit") != "s")
     times = [value.get(key) for value in unstated for key in ("start", "end")]
     if context.options.time_unit or context.options.rate or not times:
@@ -219,7 +220,8 @@ def _value(label: Label) -> Json:
 
 
 def _meta(label: Label, tier_as_written: str) -> Json:
-    """Label Studio accepts only its own users as authors, so the annotator's name goes here."""
+    """A result's `meta`. It holds the annotator, as Label Studio's authors must be its own
+    users."""
     meta: Json = dict(remarks(label))
     if "note" in meta:
         meta["text"] = [meta.pop("note")]

@@ -24,7 +24,7 @@ from ctxgui.formats.text import peek_text
 
 @dataclass(frozen=True)
 class LabelFormat:
-    """Where formats share a suffix, it picks the first."""
+    """A label format's reader and writer. A suffix that formats share picks the first."""
 
     name: str
     suffix: str
@@ -68,7 +68,7 @@ def read_labels(
 def write_labels(
     path: Path, labels: Sequence[Label], format: str | None = None, progress: Progress = SILENT
 ) -> None:
-    """The suffix picks the format unless `format` does."""
+    """Write the labels in `format`, or else in the one that the suffix picks."""
     chosen = _named(format) if format else _by_suffix(path.suffix)
     if chosen is None:
         suffixes = ", ".join(dict.fromkeys(known.suffix for known in FORMATS))
@@ -111,6 +111,7 @@ _JSON_HEAD = 4 * 2**20
 
 
 def annotations_in(source: Source) -> Literal["labels", "answers"] | None:
+    """Whether a file's first lines show labels or answers, or None if it may be a recording."""
     text = "" if source.is_dir else peek_text(source)
     lines = text.splitlines()[:20]
     if re.match(r"\s*[\[{]", text):
@@ -137,5 +138,5 @@ def _is_span(cells: list[str]) -> bool:
 
 
 def _has_words(cells: list[str]) -> bool:
-    """Three bare columns of numbers are more likely readings."""
+    """Whether the third of three cells is text. Three bare numbers are more likely readings."""
     return len(cells) == 3 and parse_number(cells[2]) is None

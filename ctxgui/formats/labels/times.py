@@ -34,7 +34,7 @@ _REMEDY = "Write seconds from the session's start, such as 12.5."
 
 @dataclass(frozen=True)
 class Span:
-    """Two times as the file spells them. `where` is their place in it."""
+    """A start and an end as the file spells them. `where` is their place in it."""
 
     where: str
     session: str
@@ -81,7 +81,7 @@ def _sexagesimal(hours: str | None, minutes: str, seconds: str | None) -> float:
 
 
 class _Timeline:
-    """Reads the times of one session, whose start is asked for only if they need it."""
+    """A reader of one session's times, which asks for its start only if they need it."""
 
     def __init__(self, spans: Sequence[Span], context: Context, decimal: str) -> None:
         self._session, self._context, self._decimal = spans[0].session, context, decimal
@@ -118,7 +118,7 @@ class _Timeline:
         return self._began
 
     def _dated(self, where: str, match: re.Match[str]) -> list[float]:
-        """Seconds from the start, for each way of reading the date."""
+        """The seconds from the session's start, for each way of reading the date."""
         began = self._start(where, match[0])
         first, second, third, hour = map(int, match.groups()[:4])
         if match[7]:

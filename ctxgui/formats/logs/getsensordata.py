@@ -107,7 +107,7 @@ def _add_reading(log: Log, tag: str, time: float, cells: list[str]) -> None:
 
 
 def _add_sighting(log: Log, tag: str, time: float, cells: list[str]) -> None:
-    """Found by the address, since names can hold semicolons and the fields after it vary."""
+    """Add a radio row, split at its address: names can hold semicolons, and later fields vary."""
     kind = "wifi" if tag == "WIFI" else "bluetooth"
     places = [index for index, cell in enumerate(cells[:-1]) if _MAC.fullmatch(cell.strip())]
     if not places:
@@ -126,7 +126,7 @@ def _add_sighting(log: Log, tag: str, time: float, cells: list[str]) -> None:
 
 
 def _start(log: Log, line: str) -> StartTime | None:
-    """From a line such as `% Date of creation: Thu Jun 15 09:56:35 GMT+02:00 2023`."""
+    """The start in a line such as `% Date of creation: Thu Jun 15 09:56:35 GMT+02:00 2023`."""
     if not (match := _CREATED.search(" ".join(line.split()))):
         return None
     day, hour, minute, second = map(int, match.groups()[1:5])

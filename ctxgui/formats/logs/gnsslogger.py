@@ -78,7 +78,7 @@ def _read(log: Log) -> Recording:
 
 
 def _add_sentences(log: Log, count: int) -> None:
-    """NMEA rows repeat what Fix and Status rows say, so they only stand in for those."""
+    """Read the NMEA rows only for what Fix and Status rows did not give, as they repeat those."""
     if missing := [kind for kind in ("location", "satellites") if not log.has(kind)]:
         lines = log.lines(ImportReport())
         read_sentences(
@@ -93,7 +93,7 @@ def _first(row: Row, names: tuple[str, ...]) -> str:
 
 
 def _unix_ms_from_gps_clock(row: Row) -> float:
-    """Old logs time Raw rows from boot. GPS time is TimeNanos - FullBiasNanos."""
+    """The time of an old log's Raw row, from its GPS time: TimeNanos - FullBiasNanos."""
     nanoseconds = number(row.get("timenanos")) - number(row.get("fullbiasnanos"))
     gps = round(_GPS_EPOCH_MS + nanoseconds / 1e6, 0)
     leap_seconds = number(row.get("leapsecond"))

@@ -80,7 +80,7 @@ def _moment(text: str) -> datetime | None:
 
 
 def _times(log: Log, moments: list[datetime | None]) -> list[float]:
-    """Seconds for each point: by its date if that is credible, or else as well as can be."""
+    """The seconds of each point: by its date if that is credible, or else as well as can be."""
     # GPX defines times as UTC, so one without a zone is local only if the user says so.
     stamps = [clock.unix_ns(m, log.zone) / 1e6 if m else math.nan for m in moments]
     times = [log.since_origin(stamp) for stamp in stamps]
@@ -109,7 +109,7 @@ def _times(log: Log, moments: list[datetime | None]) -> list[float]:
 def read_points(
     source: Source, encoding: str | None, report: ImportReport, progress: Progress
 ) -> dict[str, list[Point]]:
-    """By tag: the attributes and child texts of each track point, route point and waypoint."""
+    """The attributes and child texts of each track point, route point and waypoint, by tag."""
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import DefusedXMLParser
 

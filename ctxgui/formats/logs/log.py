@@ -53,7 +53,7 @@ class Log:
                 yield line
 
     def since_origin(self, unix_ms: float) -> float:
-        """Seconds since the first time seen; NaN for the time of a clock that was not set."""
+        """The seconds since the first time seen, or NaN for a clock that was not set."""
         if not clock.EARLIEST <= unix_ms / 1000 <= clock.LATEST:
             return math.nan
         if self.origin is None:
@@ -110,7 +110,7 @@ class Log:
             self.note(f"{kind} is {name}")
 
     def finish(self, start: StartTime | None = None, zone: tzinfo | None = None) -> Recording:
-        """`start` is the time zero of rows that were not timed from `origin`."""
+        """Make the recording. `start` is the time zero of rows not timed from `origin`."""
         if self.origin is not None:
             start = clock.start_at(self.origin * 10**6, self.zone or zone)
         kinds = list(KINDS)
@@ -122,14 +122,15 @@ class Log:
 
 
 def satellite_name(system: str, number: int) -> str:
-    """As RINEX names them: G05, R12, E30, C07, J02, I03, and S31 for SBAS PRN 131."""
+    """A satellite's RINEX name: G05, R12, E30, C07, J02, I03, and S31 for SBAS PRN 131."""
     offsets = {"J": (192,), "S": (100,), "R": (64,), "E": (300, 100), "C": (400, 200, 100)}
     offset = next((offset for offset in offsets.get(system, ()) if number > offset), 0)
     return f"{system}{number - offset:02}"
 
 
 class SatelliteEpoch:
-    """A satellite has the C/N0 of its strongest signal, and is used if any signal is."""
+    """The satellites seen at one time. Each has the C/N0 of its strongest signal, and is used if
+    any signal is."""
 
     def __init__(self, log: Log, name: str = "satellites") -> None:
         self._log, self._name = log, name

@@ -77,7 +77,7 @@ def read_sentences(log: Log, lines: Iterable[str], kinds: Iterable[str] = ()) ->
 
 
 def _rejoined(lines: Iterable[str]) -> Iterator[str]:
-    """Android ends a sentence with a line end of its own, which parts it from its wrapper."""
+    """Yield the lines, rejoining a sentence and its wrapper where Android's line end parts them."""
     held = ""
     for line in lines:
         is_open = "$" in held and "*" not in held and "*" in line and "$" not in line
@@ -120,7 +120,7 @@ def _date(message: Any) -> date | None:
 
 
 class _Receiver:
-    """Gathers sentences into epochs. A new time of day begins a new epoch."""
+    """A collector of sentences into epochs. A new time of day begins a new epoch."""
 
     def __init__(self, log: Log, kinds: set[str]) -> None:
         self._log, self._kinds = log, kinds
@@ -157,7 +157,7 @@ class _Receiver:
             self._log.origin = round((self._midnight + self._first) * 1000)
 
     def _hear_sky(self, talker: str, cells: list[str], unix_ms: float) -> None:
-        """After three counts come groups of four, then perhaps a signal id and a system id."""
+        """Read a GSV sentence: three counts, groups of four, then perhaps signal and system ids."""
         if "satellites" not in self._kinds:
             return
         stamp, of_day = self._last_timed

@@ -212,7 +212,7 @@ def _hand_over(
 
 
 def _records(source: Source, report: ImportReport, progress: Progress) -> Iterator[Any]:
-    """The array's items, without holding the file in memory."""
+    """Yield the JSON array's items, without holding the file in memory."""
     decoder, size = json.JSONDecoder(), max(source.size, 1)
     with source.open() as binary:
         file = io.TextIOWrapper(binary, json.detect_encoding(source.head(4)), "replace")

@@ -45,7 +45,7 @@ class Readings:
 
     @cached_property
     def doubtful(self) -> Array:
-        """Rows that may be dated long before the recording: cached ones, and rows of zeros."""
+        """A mask of the rows that may predate the recording: cached ones, and rows of zeros."""
         doubtful = np.ones(len(self.times), bool)
         if _CACHED.search(self.sensor):
             return doubtful
@@ -56,7 +56,8 @@ class Readings:
 
 @dataclass(frozen=True, eq=False)
 class Message:
-    """One without `readings` tests the connection. The last five come from a replay alone."""
+    """One pushed message. One without `readings` tests the connection. The last five fields come
+    from a replay alone."""
 
     device: str
     recording: str
@@ -180,7 +181,7 @@ def _readings(sensor: str, records: list[dict[str, Any]]) -> Readings:
 
 
 def _rows(record: dict[str, Any]) -> list[dict[str, Any]]:
-    """Readings lie under `values`, as one row or several, or else beside the name and time."""
+    """A record's rows, which lie under `values` or else beside its name and time."""
     beside = {key: record[key] for key in record if key not in ("name", "time", "values")}
     _check_depth(beside)
     if "values" not in record:

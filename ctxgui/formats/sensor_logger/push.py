@@ -44,7 +44,7 @@ _NEIGHBOURLY = 60 * 10**9
 
 
 class TimeZero:
-    """A push states no start, so the rows decide it.
+    """The time zero of a pushed recording, which states none, as its rows decide it.
 
     It is the first row that is surely of the recording, or a fix or scan shortly before that.
     """
@@ -68,7 +68,7 @@ class TimeZero:
             self._doubtful.update(each.times[each.doubtful].tolist())
 
     def value(self, *, final: bool = False) -> int | None:
-        """Unix nanoseconds. Unless no more messages come, None while every row may be stale."""
+        """Time zero in Unix nanoseconds. Unless `final`, it is None while all rows may be stale."""
         if self._stated:
             return self._stated
         zero, step = self._firm, _LEAD_IN
@@ -84,7 +84,8 @@ class TimeZero:
 
 
 def add_messages(sensors: Sensors, messages: Iterable[Message], zero: int) -> None:
-    """Small blocks cost as much as large ones, so a sensor's like blocks are joined first."""
+    """Give the readings to `sensors`, joining like blocks since small ones cost as much as
+    large."""
     waiting = iter(messages)
     while some := list(islice(waiting, _JOINED)):
         by_sensor: dict[str, list[Readings]] = {}
@@ -127,7 +128,8 @@ class Convention:
 
 
 def convention(streams: Mapping[str, Stream], platform: str) -> Convention:
-    """`platform` is what the user stated, or empty. `streams` are by the app's names."""
+    """Decide the signs of `streams`, keyed by the app's names. `platform` is as stated, or
+    empty."""
     if not depends_on_signs(streams):
         return Convention()
     evident = evident_signs(streams)
@@ -159,7 +161,7 @@ _MOST_SENT_CELLS = 20_000
 
 
 def pushed_streams(session: Session) -> dict[str, Stream]:
-    """By sensor name. The protocol carries no sound, and one stream of each kind."""
+    """The streams to send, by sensor name. The protocol has no sound, and one stream of a kind."""
     named = {}
     for stream in session.streams:
         if stream.kind == "audio":
@@ -177,7 +179,7 @@ def pushed_streams(session: Session) -> dict[str, Stream]:
 def messages(
     session: Session, start: StartTime, device: str, recording: str, batch: float
 ) -> Iterator[tuple[float, bytes]]:
-    """Each body, of up to `batch` seconds, with the session's time at which it is complete."""
+    """Yield each message of up to `batch` seconds: the session's time at its end, and its body."""
     streams = pushed_streams(session)
     units = {name: {c.name: c.unit for c in stream.channels} for name, stream in streams.items()}
     stated = {"simulated": session.simulated, "platform": "android", "units": units}

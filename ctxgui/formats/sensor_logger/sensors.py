@@ -84,7 +84,7 @@ def cell_text(value: object) -> str | None:
 
 
 def in_order(streams: Mapping[str, Stream]) -> dict[str, Stream]:
-    """Streams by the app's names, in the order of the kinds."""
+    """The streams, which are keyed by the app's names, in the order of their kinds."""
     order = {key: place for place, key in enumerate(SENSOR_KINDS)}
     return dict(sorted(streams.items(), key=lambda item: order.get(item[0], len(order))))
 
@@ -95,7 +95,8 @@ def _snake_case(name: str) -> str:
 
 
 class Sensors:
-    """Collects a recording. `origin` is the Unix nanoseconds at which `seconds_elapsed` is 0."""
+    """A collector of a recording's rows. `origin` is the Unix ns at which `seconds_elapsed` is
+    0."""
 
     def __init__(
         self, source: Source, report: ImportReport, kinds: Mapping[str, str] = SENSOR_KINDS
@@ -114,7 +115,7 @@ class Sensors:
     def add_timed(
         self, sensor: str, times: Array, fields: Mapping[str, Cells], units: Units | None = None
     ) -> None:
-        """`times` are in seconds. Cells are text, or numbers where they came as such.
+        """Add rows at `times` seconds. Cells are text, or numbers where they came as such.
 
         A replay states `units`, and its names are those of a session already.
         """
@@ -140,11 +141,11 @@ class Sensors:
         builder.add_rows(times[~early], columns)
 
     def as_sent(self) -> dict[str, Stream]:
-        """By the app's names, with the phone's own units and signs."""
+        """The streams by the app's names, with the phone's own units and signs."""
         return in_order({key: builder.build() for key, builder in self._builders.items()})
 
     def streams(self, metadata: Mapping[str, str]) -> list[Stream]:
-        """In the order of the kinds, with Android's units and signs."""
+        """The streams in the order of their kinds, with Android's units and signs."""
         streams = self.as_sent()
         if depends_on_signs(streams) and self._has_ios_signs(metadata, streams):
             streams = without_ios_signs(streams, self._report)
@@ -193,7 +194,7 @@ class Sensors:
         return np.where(valid & ~(np.abs(stamped - seconds) < 1e-4), stamped, seconds)
 
     def _values(self, builder: StreamBuilder, name: str, cells: Cells) -> Array | None:
-        """Numbers or text, as the column's first values decide; None until it has any."""
+        """A column as numbers or text, as its first values decide, or None until it has any."""
         key, values = (
             (builder.name, name),
             cells if isinstance(cells, np.ndarray) else numbers(cells),
@@ -247,7 +248,7 @@ Streams = Mapping[str, Stream]
 
 @dataclass(frozen=True)
 class Signs:
-    """Whether they are iOS's, and how that is known."""
+    """Whether readings have iOS's signs (acceleration and gravity negated), and how we know."""
 
     ios: bool
     reason: str
@@ -258,7 +259,7 @@ def depends_on_signs(streams: Streams) -> bool:
 
 
 def evident_signs(streams: Streams) -> Signs | None:
-    """What the readings themselves show, if anything. `streams` are by the app's names."""
+    """The signs that the readings themselves show, if any. `streams` are by the app's names."""
     streams = {sensor: stream for sensor, stream in streams.items() if len(stream)}
     if "totalacceleration" in streams:
         return Signs(False, "only Android has total acceleration")
@@ -273,7 +274,8 @@ def evident_signs(streams: Streams) -> Signs | None:
 
 
 def _by_attitude(gravity: Stream, orientation: Stream) -> Signs | None:
-    """The screen faces up by 1 − 2(qx² + qy²) on both platforms; gravity's z agrees on Android."""
+    """The signs by gravity's z, which on Android alone agrees with how far the screen faces up: 1 −
+    2(qx² + qy²)."""
     quaternions = orientation.matrix(("qx", "qy", "qz", "qw"), _PROBE)
     whole = np.abs(np.linalg.norm(quaternions, axis=1) - 1) < 0.01
     if not whole.any():

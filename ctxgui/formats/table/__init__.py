@@ -28,7 +28,7 @@ _SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 
 
 def recognises(source: Source) -> bool:
-    """A table, or text with a table's suffix, whose fault the reading can then name."""
+    """Whether it is a table, or text with a table's suffix, whose fault reading can then name."""
     if source.suffix in _SUFFIXES and not is_binary(text := peek_text(source, 4096)):
         if is_label_file(re.split('[,;\t"]', text.partition("\n")[0])):
             return False
@@ -63,7 +63,7 @@ def entries(source: Source, options: ReadOptions) -> Sequence[Entry]:
 
 
 def read_table(source: Source, options: ReadOptions, progress: Progress = SILENT) -> Recording:
-    """One session from a table, or from every sheet of a workbook."""
+    """Read one session from a table, or from every sheet of a workbook."""
     from ctxgui.formats.table.opening import open_table
     from ctxgui.formats.table.read import read_content, to_recording
 

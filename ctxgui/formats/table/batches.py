@@ -24,7 +24,7 @@ Types = Mapping[str, type[pl.DataType]]
 
 
 class Batches:
-    """Reads the columns in `types`. Whatever cannot be read is counted, with one example."""
+    """A reader of the columns in `types`. What cannot be read is counted, with one example."""
 
     def __init__(self, table: OpenedTable, types: Types, report: ImportReport) -> None:
         self._table, self._types, self._report = table, types, report
@@ -50,7 +50,7 @@ class Batches:
         )
 
     def frames(self, progress: Progress, limit: int | None = None) -> Iterator[pl.DataFrame]:
-        """Every block, or only a first one of `limit` bytes. The next is parsed meanwhile."""
+        """Yield every block, or only a first of `limit` bytes. The next is parsed meanwhile."""
         with closing(_ahead(self._parsed(limit))) as parsed:
             for frame, done in parsed:
                 progress.update(done / max(self._table.grid.source.size, 1))
@@ -117,7 +117,7 @@ class Batches:
             return None
 
     def _split(self, block: bytes) -> pl.DataFrame:
-        """The slow way, for a block with rows of the wrong length or stray quotes."""
+        """Split a block the slow way, for rows of the wrong length or stray quotes."""
         layout, rows = self._table.layout, []
         width = len(layout.names)
         for _, cells in split_records(block.decode(), layout.separator, trim=True):
@@ -130,7 +130,7 @@ class Batches:
         return pl.DataFrame(rows, schema=dict.fromkeys(layout.names, pl.String), orient="row")
 
     def _data_rows(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """Without empty rows, comments, totals and repeats of the header."""
+        """The frame without empty rows, comments, totals and repeats of the header."""
         names, sample = self._table.layout.names, self._table.sample
         texts = [pl.col(name).cast(pl.String).str.strip_chars().fill_null("") for name in names]
         is_idle = pl.all_horizontal(text == "" for text in texts)

@@ -52,7 +52,7 @@ def is_moment(cells: Sequence[str]) -> bool:
 
 
 def find_spelling(where: object, cells: Sequence[str], order: str | None) -> Spelling:
-    """Judge from the first cells. Day and month that could be swapped raise a question."""
+    """Infer the spelling from the first cells. If day and month could be swapped, ask the user."""
     parts = _filled_parts(cells)
 
     def mostly(part: str) -> bool:
@@ -73,7 +73,7 @@ def find_spelling(where: object, cells: Sequence[str], order: str | None) -> Spe
 
 
 def parse_moments(cells: pl.Series, spelling: Spelling) -> Array:
-    """Microseconds since 1970 (in UTC if a zone is written), or since midnight; else NaN."""
+    """Each cell as microseconds since 1970 (in UTC if a zone is written) or midnight, or NaN."""
     if spelling.iso:
         moments = cells.str.to_datetime(spelling.iso, time_unit="us", strict=False, cache=False)
         if moments.null_count() == cells.null_count():
@@ -104,7 +104,7 @@ def parse_moments(cells: pl.Series, spelling: Spelling) -> Array:
 
 
 def _parts(cells: pl.Series) -> pl.DataFrame:
-    """A column of text for each group of _MOMENT."""
+    """The cells taken apart, with a column of text for each group of _MOMENT."""
     parts = _parts_by_position(cells)
     if parts is None:
         text = cells.str.strip_chars().str.to_lowercase()
@@ -114,7 +114,7 @@ def _parts(cells: pl.Series) -> pl.DataFrame:
 
 
 def _parts_by_position(cells: pl.Series) -> pl.DataFrame | None:
-    """The quick way, where the cells differ from the first only in their digits."""
+    """The cells' parts cut out by position, if the cells differ from the first only in digits."""
     first = (cells[0] or "") if len(cells) else ""
     match = re.match(_MOMENT, first) if first.isascii() else None
     shape = "".join("[0-9]" if sign.isdigit() else f"\\x{ord(sign):02x}" for sign in first)
@@ -138,7 +138,7 @@ def _filled_parts(cells: Sequence[str]) -> pl.DataFrame:
 
 
 def _offset() -> pl.Expr:
-    """Seconds ahead of UTC, or null where no zone is written."""
+    """An expression for the seconds ahead of UTC, which is null where no zone is written."""
     size = 3600 * pl.col("zh").cast(pl.Int32) + 60 * pl.col("zm").cast(pl.Int32).fill_null(0)
     signed = pl.when(pl.col("sign") == "-").then(-size).otherwise(size)
     return pl.coalesce(signed, pl.when(pl.col("utc").is_not_null()).then(0))
@@ -154,7 +154,7 @@ def _counts_milliseconds(parts: pl.DataFrame) -> bool:
 
 
 def _days(parts: pl.DataFrame, order: str) -> Array:
-    """Days since 1970, or NaN for a date that no calendar has."""
+    """Each date as days since 1970, or NaN for one that no calendar has."""
     fields = {}
     for letter, part in zip(order, "abc", strict=True):
         text = parts[part]

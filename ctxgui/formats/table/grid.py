@@ -30,7 +30,8 @@ _UNPACKED_BYTES = min(limits.UNPACKED_BYTES, 2 * 2**30)
 
 @dataclass(frozen=True)
 class Sheet:
-    """`rows[0]` is the sheet's first row, even if empty. Numbers have a decimal point."""
+    """A workbook's sheet as text. `rows[0]` is its first row, even if empty. Decimals are
+    points."""
 
     name: str
     rows: list[list[str]]
@@ -123,7 +124,7 @@ class Grid:
         return (self.sheet.name, self.source.stem) if self.sheet else (self.source.stem,)
 
     def blocks(self, report: ImportReport, encoding: str | None, size: int) -> Iterator[bytes]:
-        """Whole lines in UTF-8. A sheet gives one line for each row."""
+        """Yield blocks of whole lines in UTF-8. A sheet gives one line for each row."""
         if self.sheet is None:
             yield from read_blocks(self.source, report, encoding, size)
             return

@@ -98,7 +98,7 @@ def kind_in_file_name(stem: str) -> str | None:
 
 
 def split_axis(header: ParsedHeader) -> tuple[str, str] | None:
-    """(the other letters, the axis) of a header that has x, y or z as a word, or at either end."""
+    """The other letters and the axis of a header with x, y or z as a word or at either end."""
     words = [word for word in header.words if word not in ("axis", "value", "values")]
     axes = [word for word in words if word in ("x", "y", "z")]
     if len(axes) == 1:

@@ -42,7 +42,8 @@ class NotATableError(CtxguiError):
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """`header_row` and `first_row` are lines from 1. `rows` are the first data rows, trimmed."""
+    """Where a table lies in its file. `header_row` and `first_row` are lines from 1, and `rows` are
+    the first data rows, trimmed."""
 
     separator: str
     header_row: int
@@ -80,7 +81,7 @@ def find_layout(grid: Grid, stated: TableMapping) -> Layout:
 
 
 def single_spaced(text: str) -> str:
-    """Columns that are aligned with spaces, with one space between them."""
+    """The text of columns that are aligned with spaces, with one space between them."""
     return re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]+", " ", text))
 
 
@@ -212,7 +213,7 @@ def _lay_out(
 
 
 def _table_width(grid: Grid, rows: list[list[str]], titles: list[str], separator: str) -> int:
-    """The cells in a row, counting empty ones after a trailing separator."""
+    """The number of cells in a row, counting empty ones after a trailing separator."""
     width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
     if titles and 2 * sum(_filled_width(row) > len(titles) for row in rows) > len(rows):
         cause = f"the rows have {width} cells, but the header has {len(titles)}"
@@ -251,7 +252,8 @@ _SIMPLE = {
 
 @dataclass(frozen=True, eq=False)
 class SampledColumn:
-    """`values` is NaN where a cell is no number. `is_simple` numbers need no cleaning."""
+    """A column's first cells. `values` is NaN where a cell is no number, and `is_simple` numbers
+    need no cleaning."""
 
     cells: Sequence[str]
     values: Array
@@ -278,7 +280,7 @@ Sample = dict[str, SampledColumn]
 
 
 def take_sample(where: object, layout: Layout, stated_decimal: str | None) -> tuple[Sample, str]:
-    """The columns by name, and the table's decimal mark. A column may prove another."""
+    """The sampled columns by name, and the table's decimal mark. A column may prove another."""
     step = 1 + len(layout.rows) * len(layout.names) // 4000
     cells = (cell for row in layout.rows[::step] for cell in row)
     decimal = infer_decimal(where, cells, layout.separator, stated_decimal)
@@ -297,7 +299,7 @@ def sample_column(cells: Sequence[str], decimal: str) -> SampledColumn:
 
 
 def sane(values: Array) -> Array:
-    """With NaN for values that no sensor or clock gives, and whose squares would overflow."""
+    """The values, with NaN for those that no sensor or clock gives and whose squares overflow."""
     return np.where(np.abs(values) < 1e30, values, np.nan)
 
 

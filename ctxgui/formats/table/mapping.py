@@ -47,9 +47,10 @@ class ColumnMapping:
 
 @dataclass(frozen=True)
 class TableMapping:
-    """None leaves a setting to be worked out. `header_row` counts from 1; 0 is no header.
+    """How a table is read.
 
-    `notes` and `doubts` say what was inferred, with and without good grounds. They are not saved.
+    None leaves a setting to be inferred. `header_row` counts from 1, and 0 is no header. `notes`
+    and `doubts` say what was inferred, with and without good grounds. They are not saved.
     """
 
     columns: tuple[ColumnMapping, ...] = ()

@@ -39,7 +39,7 @@ Record = tuple[int, list[str]]
 
 @lru_cache(maxsize=1024)
 def column_key(name: str) -> str:
-    """A header for comparing: "Start Time (s)" gives "start_time"."""
+    """A header in the form used for comparing: "Start Time (s)" gives "start_time"."""
     bare = re.sub(r"\s*[(\[].*[)\]]\s*$", "", name) or name
     return re.sub(r"[\s_-]+", "_", bare.strip().lstrip("#").strip().casefold())
 
@@ -60,7 +60,7 @@ class SmallTableRow:
 
 @dataclass(frozen=True)
 class SmallTable:
-    """`header` is as written, without spaces around. Methods take names in any letter case."""
+    """A table in memory. `header` is as written but trimmed. Methods take names in any case."""
 
     where: str
     header: tuple[str, ...]
@@ -141,7 +141,7 @@ def stated_separator(text: str) -> tuple[str | None, str]:
 
 
 def split_records(text: str, separator: str, trim: bool = False) -> Iterator[Record]:
-    """(line from 1, cells) of every row. Quotes that do not pair up are ordinary characters."""
+    """Yield each row's line from 1 and its cells. Unpaired quotes are ordinary characters."""
     lines = io.StringIO(text, newline="").readlines()
     done = 0
     while done < len(lines):
@@ -250,7 +250,7 @@ def read_frames(
     encoding: str | None,
     progress: Progress,
 ) -> Iterator[pl.DataFrame]:
-    """Blocks of the rows that are not empty, with a text column for each named header."""
+    """Yield blocks of the rows that are not empty, with a text column for each named header."""
     import polars as pl
 
     header, done = None, 0
@@ -274,7 +274,7 @@ def read_frames(
 
 
 def numbers(cells: pl.Series) -> Array:
-    """Float64, with NaN where a cell is no number. Either decimal mark will do."""
+    """The cells as float64, with NaN where one is no number. Either decimal mark will do."""
     import polars as pl
 
     values = cells.cast(pl.Float64, strict=False)

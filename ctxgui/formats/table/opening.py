@@ -92,7 +92,8 @@ def _infer_columns(grid: Grid, sample: Sample, has_rate: bool) -> TableMapping:
 
 
 def _overruled(inferred: TableMapping, stated: TableMapping) -> TableMapping:
-    """The user's columns in place of the inferred ones, and remarks only on what still stands."""
+    """The mapping with the user's columns for the inferred ones, and only remarks that still
+    hold."""
     names = {column.name.casefold(): column.name for column in inferred.columns}
     given = {
         names[key]: replace(c, name=names[key], time=names.get(c.time.casefold(), c.time))

@@ -50,7 +50,7 @@ _MOST_SENSORS = 100
 
 @dataclass(frozen=True, eq=False)
 class Content:
-    """Untidied streams, and labels, in seconds since the file's clock read `origin`."""
+    """A table's untidied streams and labels, in seconds since the file's clock read `origin`."""
 
     streams: list[Stream]
     labels: list[Label]
@@ -85,7 +85,7 @@ def read_content(
 def to_recording(
     source: Source, contents: Sequence[Content], report: ImportReport, progress: Progress = SILENT
 ) -> Recording:
-    """One session from the tables of a file, placed by their clocks."""
+    """Make one session from the tables of a file, placed by their clocks."""
     first = next((content for content in contents if content.start), contents[0])
     streams, labels = [], []
     for content in contents:
@@ -131,7 +131,7 @@ def _check_times(table: OpenedTable, stream: Stream, report: ImportReport) -> No
 
 
 class _Collector:
-    """Hands each block to the sinks of its streams and tiers."""
+    """A collector that hands each block to the sinks of its streams and tiers."""
 
     def __init__(self, table: OpenedTable, timeline: Timeline, report: ImportReport) -> None:
         self._table, self._timeline, self._report = table, timeline, report
@@ -171,7 +171,8 @@ class _Collector:
                 sink.add(rows, times[sink.time or main][is_its] if times else None)
 
     def _sinks_of_sensor(self, sensor: str, rows: pl.DataFrame) -> list[StreamSink]:
-        """Judge the rows of one sensor in a long table, as if they were a file named after it."""
+        """The sinks for one sensor's rows in a long table, as if they were a file named after
+        it."""
         if len(self._by_sensor) == _MOST_SENSORS:
             cause = f"the column {self._sensor} names more than {_MOST_SENSORS} sensors"
             raise CtxguiError(self._table.grid, cause, "Give it another use in a --mapping.")
@@ -203,7 +204,8 @@ class _Collector:
         return sinks
 
     def _name_of_other(self, time: str, title: str) -> str:
-        """The sensor that its time column names, or its file if that is a word such as Light."""
+        """Name an `other` stream after its time column, or its file if that is a word like
+        Light."""
         name = "_".join(parse_header(title).words)
         if time != self._timeline.main:
             name = time_owner(parse_header(time))
@@ -259,7 +261,7 @@ _ROWS = 100
 
 @dataclass(frozen=True, eq=False)
 class Preview:
-    """Either `recording`, in memory, or the `problem` that stopped the reading.
+    """What a table's start gives: a `recording` in memory, or the `problem` that stopped it.
 
     `rows` are under `names`; where no table was found they are the file's lines, under no name.
     """

@@ -92,7 +92,7 @@ class _Assignment:
                 self.found[name] = ColumnMapping(name, LABEL, name if tier in taken else tier)
 
     def find_sensor_column(self) -> bool:
-        """Whether the table is long: each row names its sensor, so the rest is inferred by row."""
+        """Look for a column that names each row's sensor, and return whether there is one."""
         name = next(filter(self._names_sensors, self.open), None)
         if name:
             self.found[name] = ColumnMapping(name, SENSOR)
@@ -249,7 +249,7 @@ _LIKELY_UNITS = {"magnetometer": ("µT", "gauss", "nT", "T"), "barometer": ("hPa
 
 @dataclass(frozen=True)
 class InferredSensor:
-    """`reason` is empty where the header is simply believed."""
+    """A sensor's kind and unit, as inferred. `reason` is empty where the header is believed."""
 
     kind: str
     unit: str
@@ -258,7 +258,7 @@ class InferredSensor:
 
 
 def _infer_sensor(kind: str, unit: str, readings: Array) -> InferredSensor:
-    """Settle a sensor from (rows, channels) of readings. `unit` is empty where none is stated."""
+    """Infer kind and unit from (rows, channels) of readings. `unit` is empty if none is stated."""
     readings = readings[np.isfinite(readings).all(axis=1)]
     readings = readings[readings.any(axis=1)]
     standard = next(iter(units_of(kind, "pressure" if kind == "barometer" else "x")))

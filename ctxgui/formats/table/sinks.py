@@ -41,7 +41,7 @@ def holding_period(kind: str, times: Array, columns: Sequence[Array]) -> float |
 
 
 class HeldRows:
-    """Drops the repeats of a slow sensor's last reading from rows that faster sensors fill.
+    """A filter of the repeats of a slow sensor's last reading, in rows that faster sensors fill.
 
     Past twice the `period`, one repeat a period stays: a steady value is no gap. With no period,
     the sensor has a time column of its own, and a repeat is a row with the same time. `first` is
@@ -106,7 +106,7 @@ _MOST_TEXTS = 200_000
 
 
 def column_type(table: OpenedTable, column: ColumnMapping) -> type[pl.DataType]:
-    """How a column of a stream or a tier is read."""
+    """The type that a column of a stream or a tier is read as."""
     if column.use == LABEL:
         return pl.String
     if column.channel not in KINDS[column.use]:
@@ -159,7 +159,7 @@ class _ChannelSink:
 
 
 class StreamSink:
-    """One stream, or the labels of one tier. `is_shared` rows also hold other streams."""
+    """A collector of one stream, or one tier's labels. `is_shared` rows also hold other streams."""
 
     def __init__(
         self,
@@ -209,7 +209,7 @@ class StreamSink:
             channel.values.append(values[channel.name])
 
     def stream(self) -> Stream | None:
-        """What was collected, or None if there is no value in it."""
+        """The stream that was collected, or None if there is no value in it."""
         if not self._has_values:
             names = ", ".join(channel.column.name for channel in self._channels)
             self._report.conversions.append(f"{names}: left out, as there is no reading.")
@@ -235,7 +235,7 @@ class StreamSink:
 
 
 def _class_name(text: str) -> str:
-    """One spelling for texts that look the same, and none for a missing value."""
+    """A class's name, the same for texts that look the same, and empty for a missing value."""
     text = unicodedata.normalize("NFC", text).replace("\xa0", " ").strip("\0 ")
     return "" if text.lower() in ("nan", "null", "n/a", "na", "-") else text
 

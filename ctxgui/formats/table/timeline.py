@@ -113,7 +113,7 @@ class _Clock:
         return values
 
     def _in_utc(self, local: Array, zone: tzinfo) -> Array:
-        """The hour that autumn repeats is summer time until the clock is seen to go back."""
+        """Local times in UTC. Autumn's repeated hour is summer time until the clock goes back."""
         quarters, index = np.unique(local // 900, return_inverse=True)
         offsets = np.zeros((2, len(quarters)))
         for at in np.flatnonzero(_is_plausible(quarters * 900)):
@@ -176,7 +176,7 @@ class Timeline:
         self._align(main)
 
     def seconds(self, frame: pl.DataFrame, fault: Fault) -> dict[str, Array]:
-        """Each time column of a block; NaN where a row has no time."""
+        """The seconds of each time column of a block, with NaN where a row has no time."""
         times = {}
         for name, column in self.clocks.items():
             values = column.seconds(frame)

@@ -71,7 +71,7 @@ _BY_SPELLING = {_folded(unit): unit for units in _FACTORS.values() for unit in u
 
 
 def known_unit(text: str) -> str | None:
-    """Our spelling of a unit, if it is one that we know."""
+    """The standard spelling of a unit, or None if it is not known."""
     return _BY_SPELLING.get(_folded(text))
 
 
@@ -81,7 +81,7 @@ def units_of(kind: str, channel: str) -> dict[str, float]:
 
 
 def unit_for(kind: str, channel: str, text: str) -> str | None:
-    """Our spelling of a unit, if the channel can be converted from it."""
+    """The standard spelling of a unit, or None if the channel cannot be converted from it."""
     unit = known_unit(text) or ""
     unit = _MEANT.get((KINDS[kind].get(channel, ""), unit), unit)
     return unit if unit in units_of(kind, channel) else None

@@ -87,7 +87,7 @@ class _Stretch:
 
 
 class _Reading:
-    """One model on the session. `right` and `wrong` are its stretches, the longest first."""
+    """One model's results on the session: its `right` and `wrong` stretches, the longest first."""
 
     def __init__(
         self, model: TrainedModel, table: FeatureTable, track: Track, truth: Truth
@@ -109,7 +109,7 @@ class _Reading:
         return next(filter(is_corrected, self.wrong[:_MOST_TRIED]), next(iter(self.wrong), None))
 
     def most_telling(self, besides: _Stretch | None) -> _Stretch | None:
-        """Where a yes moves the classes furthest."""
+        """The right stretch at which a yes moves the classes furthest."""
         before = self.model.with_gaussians().space.means
         others = [s for s in self.right if not besides or s.labelled != besides.labelled]
         return max(
@@ -131,7 +131,7 @@ def find_tour(
     models: Sequence[TrainedModel],
     progress: Progress = SILENT,
 ) -> Tour:
-    """Mostly about the first model. A stop for which the session has no example is left out."""
+    """Make a tour, mostly of the first model. A stop with no example in the session is left out."""
     truth, readings = Truth.of(project), []
     for model, step in progress.each(models):
         table = session_features(project, entry, model.features, step)

@@ -34,7 +34,7 @@ def export_samples(
     path: Path,
     progress: Progress = SILENT,
 ) -> None:
-    """A row per sample of one stream: by default the accelerometer, or the only one."""
+    """Write a row per sample of one stream: by default the accelerometer, or the only one."""
     session = entry.open().session
     if stream:
         chosen = find_named(session.streams, stream, lambda s: s.name)
@@ -57,7 +57,7 @@ def export_windows(
     path: Path,
     progress: Progress = SILENT,
 ) -> None:
-    """A row per window, with its class on each tier and its features (by default, bayes')."""
+    """Write a row per window, with its class on each tier and its features (by default, bayes')."""
     if not entries:
         raise CtxguiError(project.root, "the project has no sessions", "Import a recording.")
     if features is None:
@@ -70,7 +70,7 @@ def export_windows(
 def export_session(
     project: Project, entry: SessionEntry, path: Path, progress: Progress = SILENT
 ) -> None:
-    """One HDF5 file with the streams on their corrected clocks and every annotator's labels."""
+    """Write one HDF5 file of the streams on their corrected clocks and every annotator's labels."""
     if path.resolve().parent == project.sessions_folder.resolve():
         cause = "this folder holds the project's own sessions"
         raise CtxguiError(path, cause, "Export to another folder.")

@@ -35,7 +35,7 @@ _PAST_THE_END = 1.0
 
 @dataclass(frozen=True)
 class LabelChoice:
-    """On import these overrule the file; on export they pick what is written.
+    """Choices that overrule the file on import, and pick what is written on export.
 
     `default_tier` is for imported labels that state none.
     """
@@ -55,7 +55,7 @@ def import_labels(
     progress: Progress = SILENT,
     unnamed_annotator: str = DEFAULT_ANNOTATOR,
 ) -> tuple[int, dict[str, Edit]]:
-    """Returns how many labels the file gave, and the edit made for each annotator."""
+    """Import a file's labels. Return how many it gave, and the edit made for each annotator."""
     finder = SessionFinder(project, path, choice.session)
     labels = read_labels(
         path, choice.format, start_of=finder.start_of, progress=progress, options=choice.read
@@ -103,7 +103,7 @@ def named_labels(
     choice: LabelChoice,
     progress: Progress | None = None,
 ) -> list[Label]:
-    """By session, tier, annotator and time."""
+    """The chosen labels with names for ids, sorted by session, tier, annotator and time."""
     tiers = [project.tier(choice.tier)] if choice.tier else project.tiers()
     annotators = project.annotators()
     if choice.annotator:
@@ -150,7 +150,7 @@ def import_answers(
     progress: Progress = SILENT,
     options: ReadOptions | None = None,
 ) -> tuple[int, Edit]:
-    """Returns how many answers the file gave, and the edit that stored the new ones."""
+    """Import a file's answers. Return how many it gave, and the edit that stored the new ones."""
     finder = SessionFinder(project, path, None)
     rows = read_answers(path, progress, start_of=finder.start_of, options=options)
     entries = {name: finder.find(name) for name in {row.session for row in rows}}
@@ -197,7 +197,7 @@ def export_answers(project: Project, path: Path) -> int:
 
 
 def _in_known_spelling(row: AnswerRow, tiers: Sequence[Tier]) -> AnswerRow:
-    """An answer is about a class that exists, so its letter case does not matter."""
+    """The row with its tier and class spelled as the project's, whatever their letter case."""
     tier = tier_named(tiers, row.tier or DEFAULT_TIER)
     known = find_named(tier.classes, row.label, lambda c: c.name)
     return replace(row, tier=tier.name, label=known.name if known else row.label)

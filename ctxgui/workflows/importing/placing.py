@@ -29,7 +29,8 @@ ROUNDING = 0.0005
 
 @dataclass
 class Placement:
-    """`replaced` is, per annotator, the seconds of existing labels that get another class."""
+    """The tiers and edits that store some labels. `replaced` is, per annotator, the seconds of
+    existing labels that get another class."""
 
     tiers: tuple[Tier, ...]
     edits: dict[str, Edit] = field(default_factory=dict)
@@ -39,7 +40,7 @@ class Placement:
 def plan_labels(
     project: Project, labels: Sequence[Label], title: str, progress: Progress
 ) -> Placement:
-    """Every label has a tier, an annotator, and its session's id as `session`."""
+    """Plan how to store labels that each have a tier, an annotator and a session's id."""
     labels = spread_overlaps(_one_spelling(labels), progress)
     placement = Placement(
         with_names(project.tiers(), [(x.tier, x.label) for x in labels], progress)
@@ -125,7 +126,7 @@ class _Lane:
         self.instants: dict[float, Label] = {}
 
     def take(self, label: Label) -> bool:
-        """Labels come in order of their start."""
+        """Add the label if it overlaps none, and say whether it did. Labels come by their start."""
         if label.start == label.end:
             return self.instants.setdefault(label.start, label) is label
         if self.spans and (last := self.spans[-1]).end > label.start:
@@ -142,7 +143,8 @@ def _tier_and_further(tier: str, stated: Collection[str]) -> Iterable[str]:
 
 
 def _one_spelling(labels: Sequence[Label]) -> list[Label]:
-    """Tiers, like annotators, are the same in any letter case."""
+    """The labels with one spelling of each tier and annotator, whose letter case does not
+    matter."""
     tiers = {x.tier.casefold(): x.tier for x in labels[::-1]}
     annotators = {x.annotator.casefold(): x.annotator for x in labels[::-1]}
     return [
@@ -156,7 +158,7 @@ def _change(present: Segments, wanted: Sequence[Segment]) -> Change:
 
 
 def _is_present(present: Segments, segment: Segment) -> bool:
-    """Files round times to the millisecond, and most hold neither origin nor note."""
+    """Whether a segment is stored, allowing for files that round times and lack origin and note."""
     start, end = segment.start - ROUNDING, segment.end + ROUNDING
     return any(
         max(abs(s.start - segment.start), abs(s.end - segment.end)) <= ROUNDING
@@ -174,7 +176,7 @@ def _seconds_replaced(present: Segments, segment: Segment) -> float:
 
 
 class SessionFinder:
-    """Which session a file's rows are about."""
+    """A finder of the session that a file's rows are about."""
 
     def __init__(self, project: Project, path: Path, chosen: str | None) -> None:
         self._path = path
@@ -182,7 +184,7 @@ class SessionFinder:
         self._entries = [] if chosen else project.sessions()
 
     def own_rows(self, labels: list[Label], progress: Progress) -> list[Label]:
-        """With --session, a file about several sessions gives that session's rows alone."""
+        """The labels to import: with --session, only that session's from a file about several."""
         stated = {label.session for label in labels} - {""}
         if self._chosen is None or len(stated) < 2:
             return labels

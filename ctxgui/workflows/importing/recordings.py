@@ -28,7 +28,7 @@ from ctxgui.workflows.project.bundled import after_default_tiers
 
 @dataclass
 class ImportOutcome:
-    """Names of sessions, and each failure with the source that it came from."""
+    """What an import did: the names of sessions, and each failure with its source."""
 
     added: list[str] = field(default_factory=list)
     extended: list[str] = field(default_factory=list)
@@ -53,9 +53,10 @@ class ImportOutcome:
 def import_recordings(
     project: Project, sources: Sequence[Path], options: ImportOptions, progress: Progress = SILENT
 ) -> ImportOutcome:
-    """Create the project if need be. A bad recording fails alone; a cancel imports nothing.
+    """Import into the project, creating it if need be.
 
-    An interrupted import, run again, takes from the cache the recordings that it had read.
+    A bad recording fails alone; a cancel imports nothing. An interrupted import, run again, takes
+    from the cache the recordings that it had read.
     """
     project.settings()
     request = ascii(([source.absolute() for source in sources], options))
@@ -87,7 +88,8 @@ class _Import:
         self._labels: list[Label] = []
 
     def read_sources(self, sources: Sequence[Path], area: StagingArea, progress: Progress) -> None:
-        """Names and repeats are settled here, in order, so the workers' pace changes nothing."""
+        """Add each recording. Names and repeats are settled in order, whatever the workers'
+        pace."""
         with closing(stage_recordings(area, sources, self._options, progress)) as results:
             for source, result in results:
                 try:
@@ -98,7 +100,8 @@ class _Import:
                     self.outcome.failures.append((source, error))
 
     def join_sources(self, sources: Sequence[Path], progress: Progress) -> None:
-        """A session with a part missing would mislead, so any failure fails the whole."""
+        """Make one session of all the sources. Any failure fails it: a missing part would
+        mislead."""
         source = sources[0]
         try:
             with ExitStack() as stack:
@@ -185,7 +188,8 @@ class _Import:
             self._progress.warn(f"{name}: {warning}")
 
     def _twin(self, read: StagedSession, named: bool) -> SessionEntry | None:
-        """The session that this is a repeat of. A stated name or subject makes a copy distinct."""
+        """The session that `read` repeats, if any. A stated name or subject makes a copy
+        distinct."""
         for entry in self._by_fingerprint[read.fingerprint]:
             same_name = entry.name.casefold() == read.name.casefold()
             renamed = entry.id == session_id(read.fingerprint, read.name)

@@ -22,7 +22,7 @@ from ctxgui.workflows.importing.placing import DEFAULT_TIER
 
 @dataclass(frozen=True)
 class ImportOptions:
-    """`labels` gives, per tier, a class for each whole recording.
+    """How to import. `labels` gives, per tier, a class for each whole recording.
 
     `join` makes one session of all the sources; `add_to` joins them to an existing session.
     """
@@ -39,7 +39,7 @@ class ImportOptions:
 
 @contextmanager
 def entries_of(path: Path, options: ImportOptions) -> Iterator[list[Entry]]:
-    """What the entries load stays readable until the block ends."""
+    """Yield a source's entries. What they load stays readable until the block ends."""
     try:
         if options.read.format is None and is_hdf5(path):
             yield [Entry(path.name, lambda progress: read_recording(path))]
@@ -54,7 +54,7 @@ def entries_of(path: Path, options: ImportOptions) -> Iterator[list[Entry]]:
 
 
 def sort_files(paths: Sequence[Path]) -> dict[str, list[Path]]:
-    """By what each holds: a recording, a table of samples, labels or answers."""
+    """Group paths by what each holds: a recording, a table of samples, labels or answers."""
     kinds: dict[str, list[Path]] = {"recording": [], "table": [], "labels": [], "answers": []}
     for path in paths:
         kinds[_kind_of(path)].append(path)
@@ -75,7 +75,7 @@ def _kind_of(path: Path) -> str:
 
 
 def with_reply(options: ReadOptions, asked: MissingOptionError, reply: str) -> ReadOptions:
-    """With the option that the question was about."""
+    """The options with the user's reply as the one that the question was about."""
     value: Any = reply.strip()
     if asked.option == "rate":
         try:
@@ -89,7 +89,7 @@ def with_reply(options: ReadOptions, asked: MissingOptionError, reply: str) -> R
 
 
 def with_options(recording: Recording, options: ImportOptions, progress: Progress) -> Recording:
-    """With the user's name, subject and labels, and a tier and annotator for every label."""
+    """The recording with the user's name, subject and labels, each with a tier and an annotator."""
     session = recording.session
     session = replace(
         session, name=options.name or session.name, subject=options.subject or session.subject

@@ -29,7 +29,7 @@ _IDLE_SECONDS = 3.0
 def stage_recordings(
     staging: StagingArea, sources: Sequence[Path], options: ImportOptions, progress: Progress
 ) -> Generator[tuple[Path, Result], None, None]:
-    """Every recording of every source, in order. One that the staging holds is not read again."""
+    """Yield each recording of each source, in order. One already staged is not read again."""
     paths, mapping = list(sources), options.read.mapping
     if on_cluster():
         paths, mapping = [path.absolute() for path in paths], mapping and mapping.absolute()
@@ -55,7 +55,7 @@ def stage_recordings(
 
 @dataclass(frozen=True)
 class _Contents:
-    """Of a source that is too much for one worker. A place is an entry's index and path."""
+    """The entries of a source too large for one worker. A place is an entry's index and path."""
 
     stamp: str
     places: list[tuple[int, str]]
@@ -99,7 +99,8 @@ class _Reader:
 
     @contextmanager
     def _entries(self, source: Path) -> Iterator[list[Entry]]:
-        """Listing a source may cost more than one of its recordings, so it stays open a while."""
+        """Yield a source's entries, and keep it open a while: listing may cost more than
+        reading."""
         key = self.staging, threading.get_ident()
         opened = _idle.pop(key, None)
         if opened is None or not opened.take(source):
@@ -117,7 +118,7 @@ class _Opened:
         self._timer: threading.Timer | None = None
 
     def take(self, source: Path) -> bool:
-        """Keep it open if it is that source, and else close it."""
+        """Return whether this is that source. If so it stays open, and otherwise it is closed."""
         if source != self._source:
             self.close()
         elif self._timer:
@@ -153,7 +154,7 @@ def _close_idle(staging: StagingArea | None = None) -> None:
 
 
 def _stamp(path: Path, entries: Sequence[Entry], options: ImportOptions) -> str:
-    """Changes with the options, and with any file that reading the source may touch."""
+    """A key that changes with the options, and with any file that reading the source may touch."""
     try:
         files = [*_files(path, entries), *filter(None, [options.read.mapping])]
         states = [(str(file), (s := file.stat()).st_size, s.st_mtime_ns) for file in files]

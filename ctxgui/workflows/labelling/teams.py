@@ -22,7 +22,8 @@ _NONE = Segments()
 
 @dataclass(frozen=True)
 class Disagreement:
-    """`opinions` are (class id, those who gave it). `settled` is the consensus's class, if any."""
+    """A stretch that annotators label differently. `opinions` are (class id, those who gave it),
+    and `settled` is the consensus's class, if any."""
 
     track: Track
     start: float
@@ -46,7 +47,7 @@ class TeamLabels:
         return cls({name: read_tracks(project, name) for name in project.annotators()})
 
     def annotators(self, tracks: Sequence[Track]) -> list[str]:
-        """Those who have labelled some time on any of the tracks."""
+        """The annotators who have labelled some time on any of the tracks."""
         return [
             name
             for name in sorted(self.by_annotator, key=str.casefold)
@@ -58,7 +59,7 @@ class TeamLabels:
         return measure(names, [[self._layer(name, track) for name in names] for track in tracks])
 
     def disagreements(self, track: Track) -> list[Disagreement]:
-        """In order, cut wherever an opinion or the consensus changes."""
+        """A track's disagreements in order, cut wherever an opinion or the consensus changes."""
         names = self.annotators([track])
         if len(names) < 2:
             return []
@@ -122,7 +123,7 @@ def overview(agreement: Agreement) -> str:
 
 
 def caution(pair: PairAgreement) -> str:
-    """Empty unless a model stands behind some of the agreement."""
+    """A warning that some of a pair's agreement was accepted from a model, or else empty."""
     if not pair.accepted:
         return ""
     either, time = " or ".join(pair.annotators), length_text(pair.accepted)

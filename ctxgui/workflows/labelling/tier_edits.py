@@ -60,7 +60,7 @@ class Loss:
 
 @dataclass(frozen=True)
 class Rearrangement:
-    """The tiers afterwards, and each annotator's edit."""
+    """A change to the tiers: what they are afterwards, and each annotator's edit."""
 
     title: str
     tiers: Tiers
@@ -95,7 +95,7 @@ def removal(
 def class_merger(
     tiers: Tiers, everyone: Mapping[str, Work], tier: Tier, absorbed: LabelClass, into: LabelClass
 ) -> Rearrangement:
-    """A stretch with a yes to one class and a no to the other keeps only the yes.
+    """Merge a class into another. A stretch with a yes to one and a no to the other keeps the yes.
 
     Segments are relabelled as well as aliased, so that undo parts them even after later edits.
     """
@@ -119,7 +119,7 @@ def class_merger(
 def tier_merger(
     tiers: Tiers, everyone: Mapping[str, Work], absorbed: Tier, into: Tier, winner: Tier
 ) -> Rearrangement:
-    """Classes of one name become one. Where the tiers contradict each other, `winner` stands."""
+    """Merge a tier into another, joining classes of one name. In a conflict, `winner` stands."""
     title, edits, loss = f"Merge {absorbed.name} into {into.name}", {}, Loss()
     grown, ids = _with_classes_of(into, absorbed)
     for name, work in everyone.items():
@@ -168,14 +168,14 @@ def _covering(top: Segments, segment: Segment) -> tuple[Segment, ...]:
 
 
 def _contradictions(top: Segments, under: Segments) -> Iterator[float]:
-    """For each segment that lies under another class: for how many seconds."""
+    """Yield the seconds for which each segment of `under` lies beneath another class."""
     for segment in under:
         if rivals := [s for s in _covering(top, segment) if s.class_id != segment.class_id]:
             yield sum(min(s.end, segment.end) - max(s.start, segment.start) for s in rivals)
 
 
 def _overlaid(top: Segments, under: Segments) -> list[Segment]:
-    """A segment that is wholly covered hands its note to the one that covers it."""
+    """Lay `top` over `under`. A wholly covered segment hands its note to the one that covers it."""
     notes: dict[Segment, list[str]] = {}
     for segment in under:
         covers = _covering(top, segment) if segment.note else ()

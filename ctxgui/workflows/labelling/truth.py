@@ -35,7 +35,7 @@ class Truth:
         return undisputed.changed(place(undisputed, settled, join=False)) if settled else undisputed
 
     def disputes(self, track: Track) -> list[tuple[float, float]]:
-        """Where annotators disagree and the consensus is silent."""
+        """The stretches on which annotators disagree and the consensus is silent."""
         settled = self._consensus(track)
         return [gap for stretch in agreed(self._layers(track))[1] for gap in settled.gaps(*stretch)]
 
@@ -74,7 +74,8 @@ def all_answers(project: Project, progress: Progress | None = None) -> list[Answ
 def _of_each(
     annotators: Sequence[str], read: Callable[[str], T], progress: Progress | None
 ) -> dict[str, T]:
-    """A damaged file is left out if there is a `progress` to warn, and another file to go by."""
+    """Read each annotator's file. A damaged one is left out if there is a `progress` to warn, and
+    another file to go by."""
     found, faults = {}, []
     for name in annotators:
         try:
@@ -89,7 +90,7 @@ def _of_each(
 
 
 def stretches(layers: Sequence[Segments]) -> Iterator[tuple[float, float, list[Segment | None]]]:
-    """The timeline cut at every edge: each piece, with what each layer says there."""
+    """Cut the timeline at every edge, and yield each piece with what each layer says there."""
     edges = sorted({edge for layer in layers for s in layer.spans for edge in (s.start, s.end)})
     for start, end in pairwise(edges):
         yield start, end, [layer.at(start) for layer in layers]

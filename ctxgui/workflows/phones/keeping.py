@@ -25,7 +25,7 @@ from ctxgui.workflows.importing.sources import ImportOptions, with_options
 def keep_as_session(
     project: Project, journal: Journal, progress: Progress = SILENT
 ) -> SessionEntry | None:
-    """The caller holds the journal. A session that was made of it before is replaced."""
+    """Make a session of a journal that the caller holds, replacing any made of it before."""
     entry = None
     with pushed_recording(journal, progress.part(0.0, 0.8)) as recording:
         if recording:
@@ -42,7 +42,7 @@ def live_settings(project: Project, notes: Notes) -> SessionSettings:
 
 
 def settings_at(path: Path, otherwise: SessionSettings) -> SessionSettings:
-    """Those that the user gave the session of that path while it streamed, if any."""
+    """The settings that the user gave that session while it streamed, or else `otherwise`."""
     if (path := path.with_suffix(".toml")).exists():
         settings = SessionSettings.read(path)
         if settings.id == otherwise.id:
@@ -73,7 +73,8 @@ def _store(
 
 
 def _earlier_session(project: Project, journal: Journal, progress: Progress) -> SessionEntry | None:
-    """The one to replace. This also settles the name, and the id where that is not free."""
+    """The session to replace, if any. This also settles the name, and the id if that is not
+    free."""
     notes = journal.notes
     earlier = next((entry for entry in project.sessions() if entry.id == notes.id), None)
     if earlier and earlier.header.fingerprint in notes.fingerprints:

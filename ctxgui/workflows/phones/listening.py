@@ -30,10 +30,11 @@ Tell = Callable[[str], object]
 
 
 class Listener:
-    """Making one takes the port. `say`, `warn` and `changed` are called on its own threads.
+    """A receiver of phones, which takes its port when made.
 
-    With `changed`, it keeps `entries` up to date, and calls that whenever it has replaced them.
-    The session whose id is `close_up` grows with every message, however many phones there are.
+    It calls `say`, `warn` and `changed` on its own threads. With `changed`, it keeps `entries` up
+    to date, and calls that whenever it has replaced them. The session whose id is `close_up` grows
+    with every message, however many phones there are.
     """
 
     def __init__(
@@ -71,7 +72,7 @@ class Listener:
             thread.start()
 
     def move_to(self, host: str) -> None:
-        """Open or close it to the network. Recordings carry on, as they do if this fails."""
+        """Listen on another host. Recordings carry on, as they do if this fails."""
         self._server.stop()
         wanted = replace(self.address, host=host)
         try:
@@ -83,12 +84,12 @@ class Listener:
             self._server.start()
 
     def use(self, model: TrainedModel | None) -> None:
-        """The model that gives each phone's bands and mode."""
+        """Choose the model that gives each phone's bands and mode."""
         self._model = model
         self._wake.set()
 
     def state_platform(self, platform: str, session_id: str = "") -> None:
-        """Of one recording, or of those that begin from here on. Empty leaves it to evidence."""
+        """Set the platform of one recording, or of all new ones. Empty leaves it to evidence."""
         if not session_id:
             self._inbox.platform = platform
         for phone in self._inbox.phones():
@@ -150,7 +151,7 @@ class Listener:
             watcher.close()
 
     def _publish(self, watchers: Iterable[Watcher]) -> float:
-        """Returns the time."""
+        """Replace `entries` with the watchers' own, and return the time."""
         entries = {entry.id: entry for each in watchers if (entry := each.entry)}
         if self._changed and entries != self.entries:
             self.entries = entries
@@ -158,7 +159,7 @@ class Listener:
         return time.monotonic()
 
     def _keep_silent(self) -> None:
-        """The protocol has no last message, so silence ends a recording."""
+        """Make sessions of the phones that have gone silent: the protocol has no last message."""
         while not self._stopping.wait(min(self.limits.silence / 4, 1.0)):
             for phone in self._inbox.phones():
                 with phone.lock:
@@ -177,7 +178,7 @@ class Listener:
             self._wake.set()
 
     def _warn(self, text: str) -> None:
-        """A phone with the wrong address tries several times a second."""
+        """Pass on a warning unless it is recent: a phone with a wrong address tries constantly."""
         now = time.monotonic()
         recent = {t: at for t, at in self._warned.items() if now - at < _QUIET_AFTER_WARNING}
         if text not in recent and len(recent) < _MOST_WARNINGS:

@@ -27,7 +27,7 @@ _HURRIED_BATCH = 10.0
 def replay(
     session: Session, url: str, speed: float = 1.0, device: str = "", progress: Progress = SILENT
 ) -> int:
-    """As a new recording of the session's subject. Speed 0 never waits. Returns the messages."""
+    """Send a session as a new recording, and return the number of messages. Speed 0 never waits."""
     if not 0 <= speed < math.inf:
         raise CtxguiError("--speed", f"{speed} is not a speed", "Give 1 for real time, or more.")
     if not (streams := pushed_streams(session)):
@@ -83,7 +83,7 @@ def _checked(url: str) -> URL:
 
 
 async def _post(client: aiohttp.ClientSession, target: URL, body: bytes) -> None:
-    """A receiver drops duplicates, so trying again is safe. Errors leave the token out."""
+    """POST a body, retrying, as a receiver drops duplicates. Errors leave the token out."""
     for attempt in range(_TRIES):
         try:
             async with client.post(target, data=body, allow_redirects=False) as reply:

@@ -35,7 +35,7 @@ def aligned(
     video: bool,
     move: ClockCorrection,
 ) -> SessionSettings:
-    """With `move` applied after the corrections that `session` already shows."""
+    """The settings with `move` applied after the corrections that `session` already shows."""
     clocks = dict(settings.clocks)
     for stream in (stream for stream in session.streams if stream.name in streams):
         if move.corrected(stream.end) < 0:
@@ -58,7 +58,7 @@ def as_recorded(
 
 
 def correction_text(clock: ClockCorrection) -> str:
-    """As "+1.250 s, drift +0.360 s an hour"."""
+    """A correction as text, such as "+1.250 s, drift +0.360 s an hour"."""
     if not clock:
         return "as recorded"
     text = f"{clock.offset:+.3f} s"
@@ -68,7 +68,7 @@ def correction_text(clock: ClockCorrection) -> str:
 
 
 def with_video(settings: SessionSettings, root: Path, video: Path | None) -> SessionSettings:
-    """The alignment is kept only for a file of the same name, which has merely moved."""
+    """The settings with that video. The alignment stays only if a file of the same name moved."""
     if video is None:
         return replace(settings, video="", video_clock=ClockCorrection())
     try:

@@ -11,7 +11,7 @@ _PACKAGE = Path(__file__).resolve().parents[2]
 
 
 def bundled(folder: str) -> Path:
-    """A wheel holds the folder inside the package; a checkout, beside it."""
+    """The path of a bundled folder: inside the package in a wheel, and beside it in a checkout."""
     inside = _PACKAGE / folder
     return inside if inside.is_dir() else _PACKAGE.parent / folder
 
@@ -22,6 +22,6 @@ def default_tiers() -> tuple[Tier, ...]:
 
 
 def after_default_tiers(own: tuple[Tier, ...]) -> tuple[Tier, ...]:
-    """One of `own` takes the place of a default tier of its name."""
+    """The default tiers, then `own`. One of those takes the place of a default of its name."""
     kept = (tier for tier in default_tiers() if not find_named(own, tier.name, lambda t: t.name))
     return (*kept, *own)

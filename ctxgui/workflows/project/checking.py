@@ -39,7 +39,7 @@ from ctxgui.workflows.training.models import load_model
 
 @dataclass(frozen=True)
 class ProjectFinding:
-    """One that is no `fault` is a note: nothing is lost or unusable.
+    """Something that a check found. One that is no `fault` is a note: nothing is lost or unusable.
 
     `command` is the one that the remedy speaks of. `mend` is what `ctxgui mend` does about it.
     """
@@ -69,14 +69,14 @@ class ProjectFinding:
         return cls(path, cause, remedy, command_text("mend", project.root), fault, mend)
 
     def place(self, root: Path) -> str:
-        """Its path within the project."""
+        """The file's path within the project."""
         inside = self.path != root and self.path.is_relative_to(root)
         return self.path.relative_to(root).as_posix() if inside else str(self.path)
 
 
 @dataclass
 class Inspection:
-    """`checked` counts the files read, by what they are."""
+    """The result of a check. `checked` counts the files read, by what they are."""
 
     findings: list[ProjectFinding] = field(default_factory=list)
     checked: dict[str, int] = field(default_factory=dict)
@@ -103,7 +103,7 @@ def command_text(*words: object) -> str:
 
 
 def project_to_check(path: Path) -> Project:
-    """Unlike `Project.open`, this takes a project whose project.toml is damaged or gone."""
+    """Open a project even if its project.toml is damaged or gone, unlike `Project.open`."""
     project = Project(path.parent if path.name == SETTINGS_FILE else path)
     return project if project.exists or project.has_remains else Project.open(path)
 
@@ -111,7 +111,7 @@ def project_to_check(path: Path) -> Project:
 def check_project(
     project: Project, progress: Progress = SILENT, *, in_full: bool = True
 ) -> Inspection:
-    """It writes nothing. Unless `in_full`, the sessions' samples are not read."""
+    """Check a project without writing. Unless `in_full`, the sessions' samples are not read."""
     ids = {settings.id for settings in sound_settings(project).values()} | streaming(project)
     findings = [
         *check_settings(project),
@@ -135,13 +135,13 @@ def check_project(
 
 
 def vanished(project: Project) -> list[ProjectFinding]:
-    """Sessions and label files whose absence nothing else would notice. It is quick."""
+    """Quickly find missing sessions and label files, whose absence nothing else would notice."""
     found = (*vanished_sessions(project), *vanished_labels(project))
     return [finding for finding in found if finding.fault]
 
 
 def mend_project(project: Project, progress: Progress = SILENT) -> list[ProjectFinding]:
-    """Returns what was mended. Damaged files are moved to backups/damaged, never deleted."""
+    """Mend the project, and return what was mended. Damaged files move to backups/damaged."""
     mended: dict[tuple[Path, str], ProjectFinding] = {}
     # One repair may show the need for another, or make it needless.
     for _, step in progress.each(range(2)):
@@ -160,7 +160,7 @@ def mend_project(project: Project, progress: Progress = SILENT) -> list[ProjectF
 
 
 def sound_settings(project: Project) -> dict[Path, SessionSettings]:
-    """Those that can be read, by the path of their data file, which may be missing."""
+    """The readable session settings, by the path of their data file, which may be missing."""
     found = {}
     for path in visible_files(project.sessions_folder, ".toml"):
         with suppress(CtxguiError):
@@ -208,7 +208,7 @@ def check_sessions(
 
 
 def vanished_sessions(project: Project) -> Iterator[ProjectFinding]:
-    """Settings without their data."""
+    """Report the sessions' settings that have no data file."""
     lone = [
         p
         for p in visible_files(project.sessions_folder, ".toml")
@@ -266,7 +266,7 @@ def _lost_session_settings(project: Project, data: Path) -> Iterator[ProjectFind
 
 
 def _earlier_settings(project: Project, data: Path) -> SessionSettings | None:
-    """From a lone settings file, as renaming the data by hand leaves, or else from a backup."""
+    """A session's settings from a lone file, as renaming data by hand leaves, or from a backup."""
     fingerprint, known = read_header(data).fingerprint, sound_settings(project)
     in_use = {settings.id for path, settings in known.items() if path.exists()}
 
@@ -292,7 +292,7 @@ def _earlier_settings(project: Project, data: Path) -> SessionSettings | None:
 
 
 def _settings_at_import(project: Project, data: Path) -> SessionSettings:
-    """The id came from the name at import, which is the file's unless it has been renamed."""
+    """A session's settings as at import. Its id came from its name then, which may have changed."""
     session, fingerprint = read_session(data, {}).session, read_header(data).fingerprint
     labelled = set()
     for path in visible_files(project.root / "labels", ".sqlite"):
@@ -331,7 +331,7 @@ def check_settings(project: Project) -> Iterator[ProjectFinding]:
 def check_labels(
     project: Project, sessions: set[str], progress: Progress
 ) -> Iterator[ProjectFinding]:
-    """`sessions` are the ids that labels may refer to."""
+    """Check each label file. `sessions` are the ids that labels may refer to."""
     try:
         tiers = {tier.id: tier for tier in project.settings().tiers} if project.exists else None
     except CtxguiError:
@@ -349,7 +349,8 @@ def check_labels(
 
 
 def vanished_labels(project: Project) -> Iterator[ProjectFinding]:
-    """Label files that are missing or of no length, although their backups hold something."""
+    """Report label files that are missing or of no length, although their backups hold
+    something."""
     files = {name_of(p).casefold(): p for p in visible_files(project.root / "labels", ".sqlite")}
     for name in backups.annotators(project):
         path = files.get(name.casefold())
@@ -420,7 +421,7 @@ def _references(
     sessions: set[str],
     tiers: Mapping[str, Tier] | None,
 ) -> Iterator[ProjectFinding]:
-    """Neither is a fault: a file copied from a colleague may know more than this project does."""
+    """Note unknown sessions and classes. They are no fault: a colleague's file may know more."""
     everything = [*rows.segments, *rows.answers]
     if strays := Counter(row[0] for row in everything if row[0] not in sessions):
         cause = (

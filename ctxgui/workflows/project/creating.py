@@ -23,7 +23,7 @@ def create_project(folder: Path) -> Project:
 
 
 def project_for(source: Path) -> Project:
-    """Where a recording opened on its own goes. Nothing is written until it imports."""
+    """The project for a recording opened on its own. Nothing is written until it imports."""
     return Project(
         user_documents_path() / "ctxgui" / file_stem(source.resolve().stem[:48] or "trial")
     )

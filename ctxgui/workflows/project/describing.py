@@ -32,7 +32,7 @@ Description = dict[str, Any]
 def describe_project(
     project: Project, progress: Progress = SILENT
 ) -> tuple[Description, list[CtxguiError]]:
-    """The project, and why any of its sessions or labels cannot be read."""
+    """Describe the project, and return why any of its sessions or labels cannot be read."""
     tiers, (entries, failures) = project.tiers(), project.sessions_and_faults()
     try:
         truth = Truth.of(project, progress)
@@ -62,7 +62,7 @@ def describe_entry(entry: SessionEntry, tiers: Sequence[Tier], truth: Truth) -> 
 def _describe_journal(
     journal: Journal, tiers: Sequence[Tier], truth: Truth
 ) -> dict[str, Description]:
-    """By its id, the session that it will become."""
+    """Describe the session that a journal will become, keyed by its id."""
     from ctxgui.live.pushed import pushed_recording
 
     journal.scan()
@@ -95,7 +95,7 @@ def _describe_stored(stored: StoredSession, tiers: Sequence[Tier], truth: Truth)
 def describe_source(
     path: Path, options: ImportOptions, progress: Progress = SILENT
 ) -> tuple[Description, list[CtxguiError]]:
-    """The sessions that import would make, and why any others cannot be read."""
+    """Describe the sessions that import would make, and return why any others cannot be read."""
     sessions, failures = [], []
     with entries_of(path, options) as entries:
         for entry, step in progress.each(entries):
@@ -157,7 +157,7 @@ def _number(value: float) -> float | None:
 
 
 def session_lines(session: Description) -> list[str]:
-    """A heading, then the labels and the import report."""
+    """The lines that describe a session: a heading, then its labels and its import report."""
     about = [f"subject {session['subject']}", length_text(session["duration"])]
     about.append(f"from {session['start']}" if session["start"] else "start unknown")
     report, mark = session["report"], " (simulated)" if session["simulated"] else ""
@@ -173,7 +173,7 @@ def session_lines(session: Description) -> list[str]:
 
 
 def stream_rows(session: Description) -> list[tuple[str, ...]]:
-    """A table with a header row."""
+    """A table of a session's streams, with a header row."""
     rows: list[tuple[str, ...]] = [("stream", "kind", "channels", "rows", "rate", "gaps")]
     for stream in session["streams"]:
         units = dict.fromkeys(channel["unit"] for channel in stream["channels"])

@@ -22,7 +22,8 @@ Tiers = tuple[Tier, ...]
 
 @dataclass(frozen=True)
 class Restoration:
-    """`tiers` are those before and after. `earlier` is the backup that takes the restore back."""
+    """A restore, planned or made. `tiers` are those before and after, and `earlier` is the backup
+    that takes it back."""
 
     backup: Backup
     edit: Edit
@@ -47,7 +48,7 @@ def time_text(backup: Backup) -> str:
 
 
 def find_backup(project: Project, name: str) -> Backup:
-    """By its name in the backups folder, or by its path."""
+    """Find a backup by its name in the backups folder, or by its path."""
     folder = project.backups_folder
     for path in (folder / name, folder / f"{name}.sqlite", Path(name)):
         if path.is_file():
@@ -56,7 +57,7 @@ def find_backup(project: Project, name: str) -> Backup:
 
 
 def plan_restore(project: Project, backup: Backup) -> Restoration:
-    """Nothing is written. A damaged label file counts as an empty one."""
+    """Plan a restore without writing anything. A damaged label file counts as an empty one."""
     text, before = backup.contents().files.get(SETTINGS_FILE), project.tiers()
     then = ProjectSettings.of(tomllib.loads(text), backup.path).tiers if text else before
     source, target = LabelFile(backup.path, then), project.labels(backup.annotator)
@@ -77,7 +78,7 @@ def plan_restore(project: Project, backup: Backup) -> Restoration:
 
 
 def restore(project: Project, backup: Backup) -> Restoration:
-    """As one edit, after a backup of what it replaces. Other annotators' labels stay."""
+    """Restore a backup as one edit, after backing up what it replaces. Others' labels stay."""
     with project.locked():
         plan, labels = plan_restore(project, backup), project.labels(backup.annotator)
         if _is_damaged(labels):
@@ -100,7 +101,7 @@ def _is_damaged(labels: LabelFile) -> bool:
 
 
 def _with_needed(tiers: Tiers, then: Tiers, used: set[tuple[str, str]]) -> Tiers:
-    """Tiers and classes that have been removed or merged away return, if the labels use them."""
+    """The tiers, with those removed or merged tiers and classes that the labels use."""
     for tier_id, class_id in sorted(used):
         old = next((t for t in then if t.id == tier_id), Tier(tier_id, tier_id))
         fresh = Tier(tier_id, unused_name(old.name, {t.name for t in tiers}))

@@ -18,14 +18,14 @@ REMOVED_FOLDER = "removed"
 
 
 def under_name(entry: SessionEntry, name: str) -> SessionEntry:
-    """What the entry would be. Nothing is stored."""
+    """The entry as it would be under another name. Nothing is stored."""
     if name == entry.name:
         return entry
     return replace(entry, path=entry.path.with_name(f"{file_stem(name)}.h5"))
 
 
 def as_removed(project: Project, entry: SessionEntry) -> SessionEntry:
-    """What the entry would be, in a folder that no earlier removal has used. Nothing is stored."""
+    """The entry as it would be once removed, in a folder not used before. Nothing is stored."""
     number = 1
     while (path := project.root / REMOVED_FOLDER / str(number) / entry.path.name).exists():
         number += 1
@@ -65,7 +65,7 @@ def carry_over(
 
 
 def _move_with_journals(project: Project, entry: SessionEntry, path: Path) -> SessionEntry:
-    """A phone's journal holds its whole recording, positions included, so it leaves with it."""
+    """Move a session with its phones' journals, which hold the whole recording, positions too."""
     source, target = (
         project.root / journal.FOLDER if folder == project.sessions_folder else folder
         for folder in (entry.path.parent, path.parent)
@@ -85,7 +85,7 @@ def _move_with_journals(project: Project, entry: SessionEntry, path: Path) -> Se
 
 
 def _require_free(project: Project, current: SessionEntry, after: SessionEntry) -> None:
-    """Names that differ only in letter case would be one file on Windows and macOS."""
+    """Refuse a name that is taken in any letter case: on Windows and macOS that is one file."""
     if after.path.parent == project.sessions_folder:
         own = current.name if current.path.parent == project.sessions_folder else None
         taken = {name.casefold() for name in project.session_names() if name != own}

@@ -20,7 +20,8 @@ _ONE_CHANNEL = {"location": "speed", "satellites": "cn0"} | dict.fromkeys(
 
 @dataclass(frozen=True, eq=False)
 class Excerpt:
-    """`values` is (channels, times), with NaN across gaps. `scattered` rows are not joined."""
+    """A short piece of a stream. `values` is (channels, times), with NaN across gaps, and
+    `scattered` rows are not joined."""
 
     name: str
     unit: str
@@ -60,7 +61,7 @@ def excerpt(session: Session, kind: str, start: float, end: float, most: int) ->
 
 
 def value_range(excerpts: list[Excerpt]) -> tuple[float, float]:
-    """Limits that hold them all, with a little room."""
+    """The limits of an axis that holds all the excerpts, with a little room."""
     values = np.concatenate([e.values[np.isfinite(e.values)] for e in excerpts])
     low, high = float(values.min()), float(values.max())
     room = 0.05 * (high - low) or 1.0

@@ -21,9 +21,11 @@ _POLAR = 89.9
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """`points` (n, 2) are east and north on Mercator's map, which keeps north up and shapes true:
+    """A session's fixes on a map.
 
-    x = R λ, y = R asinh(tan φ). `joined[i]` says that no gap parts fix i from the next.
+    `points` (n, 2) are east and north on Mercator's map, which keeps north up and shapes true: x =
+    R λ, y = R asinh(tan φ). `joined[i]` says that no gap parts fix i from the next. x = R λ, y = R
+    asinh(tan φ). `joined[i]` says that no gap parts fix i from the next.
     """
 
     times: Array
@@ -33,7 +35,7 @@ class Route:
 
     @classmethod
     def of(cls, stream: Stream) -> Route | None:
-        """None where there is no fix. Receivers without one often report 0°, 0°."""
+        """A stream's route, or None without a fix. 0°, 0° is none: receivers often report it so."""
         latitude, longitude = stream.matrix(("latitude", "longitude")).T
         known = (
             (abs(latitude) <= 90) & (abs(longitude) <= 360) & ((latitude != 0) | (longitude != 0))
@@ -59,7 +61,7 @@ class Route:
         return first + (second - first) * (time - before) / (after - before), True
 
     def time_near(self, point: Array, within: float) -> float | None:
-        """When the route passes closest to the point, if it comes within that distance."""
+        """The time at which the route passes closest to the point, if it comes `within` of it."""
         steps, offsets = self.following(self.points) - self.points, point - self.points
         lengths = np.einsum("ij,ij->i", steps, steps)
         fractions = (np.einsum("ij,ij->i", offsets, steps) / np.maximum(lengths, 1e-12)).clip(0, 1)

@@ -59,7 +59,7 @@ class StalledError(CtxguiError):
 
 
 class Feeder:
-    """Keeps a sink supplied. Like a tape, it raises the pitch with the speed."""
+    """A supplier of sound to a sink. Like a tape, it raises the pitch with the speed."""
 
     def __init__(self, sink: Sink) -> None:
         self.sink = sink
@@ -68,7 +68,7 @@ class Feeder:
         self._queued, self._stuck_for = 0, 0.0
 
     def feed(self, stream: Stream, playhead: float, speed: float, *, jumped: bool = False) -> None:
-        """Call it at every step of playback."""
+        """Top up the sink from the playhead. Call this at every step of playback."""
         sink, step = self.sink, speed / self.sink.rate
         if self._is_stuck(playhead, speed):
             return
@@ -86,7 +86,7 @@ class Feeder:
         self._queued = sink.queued()
 
     def _is_stuck(self, playhead: float, speed: float) -> bool:
-        """A device that takes nothing is left alone: it may be waking, as wireless ones do."""
+        """Whether the device takes nothing. It is then left alone, since it may be waking."""
         tick = min(abs(playhead - self._playhead) / speed, _LONGEST_TICK)
         self._playhead = playhead
         self._stuck_for = self._stuck_for + tick if 0 < self._queued <= self.sink.queued() else 0.0
