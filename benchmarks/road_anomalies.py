@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from ctxgui.features.family import Windows
-from ctxgui.features.kantola import RoadJolt
+from ctxgui.recognizers.kantola.features import RoadJolt
 from ctxgui.recognizers.kantola.road import THRESHOLD
 from ctxgui.store.project import Project
 from ctxgui.workflows.importing.recordings import import_recordings

@@ -1,33 +1,24 @@
-"""Choosing the families that suit some sessions, and rebuilding them from a stored model."""
+"""Choosing the feature families that suit the streams of some sessions."""
 
 from __future__ import annotations
 
 import math
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from statistics import median
-from typing import Any
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.kinds import KINDS, MOTION_KINDS
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
-from ctxgui.features.actiserv import MeanAndVariance
 from ctxgui.features.audio import Audio
-from ctxgui.features.audio_mixture import AudioMixture
 from ctxgui.features.barometer import Barometer
 from ctxgui.features.family import Family
-from ctxgui.features.gao import Magnitude, Pressure, Reception
-from ctxgui.features.han_checks import Speed, StationDistance, WifiPattern
-from ctxgui.features.han_motion import Acceleration
-from ctxgui.features.han_sound import Cepstra
-from ctxgui.features.kantola import MeanSpeed, MotionNorm, RoadJolt
 from ctxgui.features.location import Location
 from ctxgui.features.magnetometer import Magnetometer
 from ctxgui.features.motion import AXES, Motion
 from ctxgui.features.other import FastChannel, SlowChannel
-from ctxgui.features.parviainen import AccelerationNorm, Devices, Fixes, ServingCell, Sky, Wlan
 from ctxgui.features.radio import Bluetooth, Cell, Wifi
 from ctxgui.features.satellites import Satellites
 from ctxgui.features.sparse import SlowFamily
@@ -42,15 +33,7 @@ _SLOW: dict[type[SlowFamily], float] = {
     Bluetooth: 32.0,
     Cell: 32.0,
 }
-_ALL: tuple[Any, ...] = (
-    *(Motion, Magnetometer, Audio, FastChannel, SlowChannel, *_SLOW),
-    *(AccelerationNorm, Fixes, Sky, Wlan, Devices, ServingCell, AudioMixture),
-    *(Magnitude, Pressure, Reception),
-    *(MotionNorm, MeanSpeed, RoadJolt),
-    *(Acceleration, Cepstra, Speed, StationDistance, WifiPattern),
-    MeanAndVariance,
-)
-_FAMILIES = {family.ID: family for family in _ALL}
+FAMILIES = (Motion, Magnetometer, Audio, FastChannel, SlowChannel, *_SLOW)
 
 _MOST_CHANNELS = 24
 _SHARE_OF_CLIPS = 0.1
@@ -90,18 +73,6 @@ def choose_features(
     if not families:
         raise no_sensor_error(sessions, "a sensor with readings")
     return WindowedFeatures(tuple(families), clips=are_clips(sessions))
-
-
-def restore_features(state: Mapping[str, Any]) -> WindowedFeatures:
-    families = []
-    for stored in state["families"]:
-        fields = {k: tuple(v) if isinstance(v, list) else v for k, v in stored.items()}
-        if (name := fields.pop("id")) not in _FAMILIES:
-            raise CtxguiError(
-                "model", f"it uses the features {name}, which this version lacks", "Upgrade ctxgui."
-            )
-        families.append(_FAMILIES[name](**fields))
-    return WindowedFeatures(tuple(families), state["window"], state["hop"], state["clips"])
 
 
 def streams_by_kind(

@@ -48,7 +48,7 @@ class WindowedFeatures:
         return "-".join([*list(versions)[:3], hashlib.sha256(recipe.encode()).hexdigest()[:16]])
 
     def state(self) -> Mapping[str, Any]:
-        """What `catalogue.restore_features` needs, as JSON values."""
+        """What `restore_features` needs, as JSON values."""
         families = [{"id": f.ID, **asdict(f)} for f in self.families]  # type: ignore[call-overload]
         return {"window": self.window, "hop": self.hop, "clips": self.clips, "families": families}
 

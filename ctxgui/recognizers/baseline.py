@@ -10,7 +10,6 @@ import numpy as np
 from ctxgui.core.columns import Array, blocks
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import Progress
-from ctxgui.features.catalogue import restore_features
 from ctxgui.features.table import FeatureSet, FeatureTable
 from ctxgui.learn.folds import even_sample
 from ctxgui.learn.margins import Margins
@@ -18,6 +17,7 @@ from ctxgui.learn.scaling import Scaler
 from ctxgui.learn.trees import Trees
 from ctxgui.recognizers.base import Examples, Smoothing, State, TrainOptions
 from ctxgui.recognizers.coupling import Features
+from ctxgui.recognizers.registry import restore_features
 from ctxgui.recognizers.smoothing import smoothed
 from ctxgui.recognizers.training import data_notes, fit_scaler, missing_sensors, storable
 

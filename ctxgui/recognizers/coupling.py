@@ -15,12 +15,12 @@ from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.session import Session
 from ctxgui.core.tier import find_named
 from ctxgui.core.wording import listed
-from ctxgui.features.catalogue import restore_features
 from ctxgui.features.family import EDGE
 from ctxgui.features.table import Feature, FeatureSet, FeatureTable
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import Companion, Examples, Model, State, TrainOptions
+from ctxgui.recognizers.registry import restore_features
 from ctxgui.recognizers.settings import Setting, stationary, vehicles
 from ctxgui.recognizers.states import state_digest
 from ctxgui.recognizers.training import storable

@@ -10,7 +10,6 @@ import numpy as np
 
 from ctxgui.core.columns import Array, blocks
 from ctxgui.core.prediction import Prediction
-from ctxgui.features.catalogue import restore_features
 from ctxgui.features.table import FeatureTable
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.adaptation import Answers, adapt_em
@@ -20,6 +19,7 @@ from ctxgui.learn.gaussians import Gaussians, Readings
 from ctxgui.learn.scaling import Scaler
 from ctxgui.learn.softmax import softmax
 from ctxgui.recognizers.base import AdaptMethod, ClassSpace, Examples, Feedback, Smoothing, State
+from ctxgui.recognizers.registry import restore_features
 from ctxgui.recognizers.smoothing import smoothed
 from ctxgui.recognizers.training import alike_error, missing_sensors
 

@@ -1,13 +1,16 @@
-"""The recognizers by name. Each is imported on first use."""
+"""The recognizers by name, and their feature families by ID. Each is imported on first use."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib import import_module
-from typing import cast
+from itertools import chain
+from typing import Any, cast
 
 from ctxgui.core import plugins
 from ctxgui.core.errors import CtxguiError
+from ctxgui.features import catalogue
+from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.recognizers.base import Recognizer
 from ctxgui.recognizers.settings import Setting
 
@@ -55,3 +58,34 @@ def settings(name: str, classes: Sequence[str]) -> tuple[Setting, ...]:
     """The recognizer's, with their defaults for those classes."""
     declare = getattr(get(name), "settings", None)
     return tuple(declare(tuple(classes))) if callable(declare) else ()
+
+
+def restore_features(state: Mapping[str, Any]) -> WindowedFeatures:
+    """Rebuild the features that a model stored.
+
+    Args:
+        state: What the `state()` of the features from `choose_features` returned.
+
+    Returns:
+        Features that compute the same values as the stored ones.
+
+    Raises:
+        CtxguiError: The features come from a newer version of ctxgui.
+    """
+    families = []
+    for stored in state["families"]:
+        fields = {k: tuple(v) if isinstance(v, list) else v for k, v in stored.items()}
+        families.append(_family(fields.pop("id"))(**fields))
+    return WindowedFeatures(tuple(families), state["window"], state["hop"], state["clips"])
+
+
+def _family(family_id: str) -> Any:
+    """The class with that ID, among the common families and each built-in's own `FAMILIES`."""
+    # Most IDs start with their recognizer's name, which spares importing the others.
+    likeliest_first = sorted(_MODULES, key=lambda name: not family_id.startswith(name))
+    for home in chain([catalogue], map(get, likeliest_first)):
+        for family in getattr(home, "FAMILIES", ()):
+            if family_id == family.ID:
+                return family
+    cause = f"it uses the features {family_id}, which this version lacks"
+    raise CtxguiError("model", cause, "Upgrade ctxgui.")

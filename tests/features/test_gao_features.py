@@ -6,8 +6,8 @@ from scipy import signal, stats
 
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
-from ctxgui.features.gao import FLOOR, Magnitude, Pressure, Reception, number_of
 from ctxgui.features.windowed import WindowedFeatures
+from ctxgui.recognizers.gao.features import FLOOR, Magnitude, Pressure, Reception, number_of
 from tests.recognizers.trials import motion
 
 KINDS = ("accelerometer", "gyroscope", "magnetometer")

@@ -9,9 +9,14 @@ from ctxgui.core.columns import RegularTimes
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.features.family import Windows
-from ctxgui.features.han_checks import Speed, StationDistance, WifiPattern, metres_between
-from ctxgui.features.han_motion import BANDS, Acceleration
-from ctxgui.features.han_sound import Cepstra
+from ctxgui.recognizers.han.check_features import (
+    Speed,
+    StationDistance,
+    WifiPattern,
+    metres_between,
+)
+from ctxgui.recognizers.han.features import BANDS, Acceleration
+from ctxgui.recognizers.han.sound_features import Cepstra
 from tests.recognizers.trials import motion
 
 pytestmark = pytest.mark.filterwarnings("error")

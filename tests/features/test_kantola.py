@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.features.family import Windows
-from ctxgui.features.kantola import MeanSpeed, MotionNorm, RoadJolt, jolt_sizes
+from ctxgui.recognizers.kantola.features import MeanSpeed, MotionNorm, RoadJolt, jolt_sizes
 from tests.recognizers.trials import motion
 
 FIRST = Windows(np.zeros(1), 5.0)

@@ -7,12 +7,13 @@ from scipy import fft, signal, stats
 from ctxgui.core.columns import RegularTimes
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
-from ctxgui.features import audio, parviainen, statistics
-from ctxgui.features.audio_mixture import AudioMixture
+from ctxgui.features import audio, statistics
 from ctxgui.features.barometer import Barometer
 from ctxgui.features.family import Windows
 from ctxgui.features.location import Location
 from ctxgui.features.satellites import Satellites
+from ctxgui.recognizers.parviainen import features
+from ctxgui.recognizers.parviainen.audio_mixture import AudioMixture
 from tests.recognizers.trials import motion
 
 
@@ -101,7 +102,7 @@ def test_satellites_are_counted_per_epoch():
 
 def test_parviainens_features_of_a_sine_and_of_a_handover():
     wave = 9.81 + 3 * np.sin(2 * np.pi * 2 * np.arange(200) / 50 + 0.1)
-    row = row_of(parviainen.AccelerationNorm(), motion(np.outer(wave, [0.6, 0, 0.8])), 4)
+    row = row_of(features.AccelerationNorm(), motion(np.outer(wave, [0.6, 0, 0.8])), 4)
     assert list(row.values()) == pytest.approx([4.5, 1.5, 2, 1.5, 3.75], abs=1e-3)
     scans = session_of(
         "cell",
@@ -110,7 +111,7 @@ def test_parviainens_features_of_a_sine_and_of_a_handover():
         lac=["x"] * 6,
         rssi=[-70, -90, -90, -70, -70, -90],
     )
-    assert list(row_of(parviainen.ServingCell(32.0), scans, 21).values()) == [2, 1, 2, 0, 0]
+    assert list(row_of(features.ServingCell(32.0), scans, 21).values()) == [2, 1, 2, 0, 0]
 
 
 def test_mel_filters_and_cepstra_match_librosa():

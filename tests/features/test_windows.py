@@ -11,10 +11,11 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.kinds import KINDS
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Channel, Stream
-from ctxgui.features.catalogue import choose_features, restore_features
+from ctxgui.features.catalogue import choose_features
 from ctxgui.features.table import FeatureTable
 from ctxgui.features.truth import window_labels
 from ctxgui.recognizers import registry
+from ctxgui.recognizers.registry import restore_features
 from tests.recognizers.trials import DEFAULTS, as_stored, gait, journey, motion, without
 
 pytestmark = pytest.mark.filterwarnings("error")

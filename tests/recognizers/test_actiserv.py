@@ -9,11 +9,11 @@ import pytest
 from ctxgui.core.prediction import Origin
 from ctxgui.core.progress import SILENT
 from ctxgui.core.tier import Tier
-from ctxgui.features.actiserv import MeanAndVariance
 from ctxgui.features.table import FeatureTable
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.fuzzy_rules import Rules
 from ctxgui.recognizers import actiserv
+from ctxgui.recognizers.actiserv.features import MeanAndVariance
 from ctxgui.recognizers.actiserv.global_trainer import Community
 from ctxgui.recognizers.actiserv.modules import NOBODY, ModuleSet, ask_in_turn, identifiers
 from ctxgui.recognizers.base import (

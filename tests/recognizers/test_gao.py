@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from ctxgui.core.errors import CtxguiError
-from ctxgui.features.gao import number_of
 from ctxgui.recognizers import gao
 from ctxgui.recognizers.gao.environment import without_states
+from ctxgui.recognizers.gao.features import number_of
 from tests.recognizers.surroundings import PLACES, fitted, outing
 from tests.recognizers.trials import CLASSES, accuracy, as_stored, gait, without
 

@@ -15,11 +15,11 @@ from ctxgui.core.progress import Progress
 from ctxgui.core.session import Session
 from ctxgui.core.wording import counted, listed
 from ctxgui.features import catalogue
-from ctxgui.features.actiserv import MeanAndVariance
 from ctxgui.features.motion import AXES
 from ctxgui.features.table import FeatureSet
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.calibration import calibrate
+from ctxgui.recognizers.actiserv.features import MeanAndVariance
 from ctxgui.recognizers.actiserv.global_trainer import Community, subsets, train_pool
 from ctxgui.recognizers.actiserv.model import PoolModel
 from ctxgui.recognizers.base import Examples, TrainOptions
@@ -27,6 +27,7 @@ from ctxgui.recognizers.settings import Setting, chosen, stationary, vehicles
 from ctxgui.recognizers.training import data_notes, fit_scaler, storable
 
 NAME = "actiserv"
+FAMILIES = (MeanAndVariance,)
 restore = PoolModel.restore
 
 _WINDOW = 4.0

@@ -9,7 +9,6 @@ import numpy as np
 from ctxgui.core.columns import Array, blocks
 from ctxgui.core.prediction import Prediction, Strip
 from ctxgui.core.progress import SILENT, Progress
-from ctxgui.features.catalogue import restore_features
 from ctxgui.features.table import FeatureTable
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.scaling import Scaler
@@ -20,6 +19,7 @@ from ctxgui.recognizers.actiserv.modules import ModuleSet, Verdicts
 from ctxgui.recognizers.actiserv.personal_trainer import Replies
 from ctxgui.recognizers.actiserv.slices import Slices
 from ctxgui.recognizers.base import AdaptMethod, Feedback, Smoothing, State
+from ctxgui.recognizers.registry import restore_features
 from ctxgui.recognizers.smoothing import smoothed
 from ctxgui.recognizers.training import missing_sensors
 

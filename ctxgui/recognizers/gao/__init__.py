@@ -16,7 +16,6 @@ from ctxgui.core.stream import Stream
 from ctxgui.core.wording import listed
 from ctxgui.features import catalogue
 from ctxgui.features.family import Family
-from ctxgui.features.gao import Magnitude, Pressure, Reception
 from ctxgui.features.table import FeatureSet
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.scaling import Scaler
@@ -31,6 +30,7 @@ from ctxgui.recognizers.coupling import (
 )
 from ctxgui.recognizers.gao.behaviour import fit_behaviour
 from ctxgui.recognizers.gao.environment import ENOUGH_WINDOWS, fit_environment
+from ctxgui.recognizers.gao.features import Magnitude, Pressure, Reception
 from ctxgui.recognizers.gao.model import GaoModel, with_silence
 from ctxgui.recognizers.gao.roles import HALF, settings, suitable_half
 from ctxgui.recognizers.training import data_notes, fit_scaler
@@ -38,6 +38,7 @@ from ctxgui.recognizers.training import data_notes, fit_scaler
 __all__ = ["NAME", "choose_features", "fit", "restore", "settings"]
 
 NAME = "gao"
+FAMILIES = (Magnitude, Pressure, Reception)
 restore = GaoModel.restore
 
 _PAPER_RATE, _LOW_RATE = 100.0, 50.0

@@ -10,7 +10,6 @@ from ctxgui.core.columns import Array
 from ctxgui.core.prediction import Strip
 from ctxgui.core.progress import Progress
 from ctxgui.core.wording import listed
-from ctxgui.features.gao import ACCELERATIONS, number_of
 from ctxgui.features.table import FeatureSet
 from ctxgui.learn.calibration import class_weights
 from ctxgui.learn.connectivity import connectivity_both_ways, connectivity_filter
@@ -21,6 +20,7 @@ from ctxgui.learn.trees import Trees
 from ctxgui.recognizers.base import Examples, State, TrainOptions
 from ctxgui.recognizers.connections import connectivity_setting, matrix_of
 from ctxgui.recognizers.gao.branch import Branch, rows_per_class
+from ctxgui.recognizers.gao.features import ACCELERATIONS, number_of
 from ctxgui.recognizers.gao.roles import settings
 from ctxgui.recognizers.settings import chosen
 

@@ -13,7 +13,6 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.prediction import Strip
 from ctxgui.core.progress import Progress
 from ctxgui.core.wording import listed
-from ctxgui.features.gao import number_of
 from ctxgui.features.table import FeatureSet
 from ctxgui.learn.folds import even_sample
 from ctxgui.learn.pairwise import support_machines
@@ -23,6 +22,7 @@ from ctxgui.recognizers.base import Examples, State, TrainOptions
 from ctxgui.recognizers.connections import matrix_of
 from ctxgui.recognizers.coupling import IN_VEHICLE, STATIONARY, CoupledFeatures
 from ctxgui.recognizers.gao.branch import Branch, rows_per_class
+from ctxgui.recognizers.gao.features import number_of
 from ctxgui.recognizers.gao.roles import settings, transitions_setting
 from ctxgui.recognizers.settings import chosen
 

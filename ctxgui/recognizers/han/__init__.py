@@ -21,25 +21,26 @@ from ctxgui.core.wording import listed
 from ctxgui.features import catalogue
 from ctxgui.features.dense import RATE
 from ctxgui.features.family import Family
-from ctxgui.features.han_checks import Speed, StationDistance, WifiPattern
-from ctxgui.features.han_motion import Acceleration
-from ctxgui.features.han_sound import Cepstra
 from ctxgui.features.table import FeatureSet
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.scaling import Scaler
 from ctxgui.recognizers.base import Examples, TrainOptions
 from ctxgui.recognizers.han.cascade import MOTION, SOUND, STAGES, Cascade
+from ctxgui.recognizers.han.check_features import Speed, StationDistance, WifiPattern
+from ctxgui.recognizers.han.features import Acceleration
 from ctxgui.recognizers.han.model import HanModel
 from ctxgui.recognizers.han.motion import Motion
 from ctxgui.recognizers.han.roles import PACES, settings
 from ctxgui.recognizers.han.scoring import columns_of
 from ctxgui.recognizers.han.sound import Sound
+from ctxgui.recognizers.han.sound_features import Cepstra
 from ctxgui.recognizers.settings import chosen
 from ctxgui.recognizers.training import alike_error, data_notes, fit_scaler, storable
 
 __all__ = ["NAME", "choose_features", "fit", "restore", "settings"]
 
 NAME = "han"
+FAMILIES = (Acceleration, Cepstra, Speed, StationDistance, WifiPattern)
 restore = HanModel.restore
 
 _WINDOW = 3.0

@@ -8,8 +8,6 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.prediction import Prediction, Strip
-from ctxgui.features.catalogue import restore_features
-from ctxgui.features.han_checks import Speed, StationDistance, WifiPattern
 from ctxgui.features.table import FeatureTable
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.recognizers.base import Smoothing, State
@@ -23,9 +21,11 @@ from ctxgui.recognizers.han.cascade import (
     Cascade,
     Trace,
 )
+from ctxgui.recognizers.han.check_features import Speed, StationDistance, WifiPattern
 from ctxgui.recognizers.han.motion import Motion
 from ctxgui.recognizers.han.scoring import columns_of
 from ctxgui.recognizers.han.sound import Sound
+from ctxgui.recognizers.registry import restore_features
 from ctxgui.recognizers.smoothing import smoothed
 from ctxgui.recognizers.training import missing_sensors
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.progress import Progress
-from ctxgui.features.han_motion import Acceleration
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.folds import even_sample
 from ctxgui.learn.imputation import completed
@@ -18,6 +17,7 @@ from ctxgui.learn.mixtures import Mixtures
 from ctxgui.learn.mutual_information import Selection, select
 from ctxgui.learn.scaling import Scaler
 from ctxgui.recognizers.base import Examples, State, TrainOptions
+from ctxgui.recognizers.han.features import Acceleration
 from ctxgui.recognizers.han.scoring import columns_of, probabilities, tried
 from ctxgui.recognizers.training import orientations
 

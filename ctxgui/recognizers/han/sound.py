@@ -11,13 +11,13 @@ import numpy as np
 from ctxgui.core.columns import Array, blocks
 from ctxgui.core.progress import Progress
 from ctxgui.features.audio import CEPSTRA
-from ctxgui.features.han_sound import STEPS, Cepstra
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.folds import even_sample
 from ctxgui.learn.mixture_hmm import MixtureHmm
 from ctxgui.learn.scaling import Scaler
 from ctxgui.recognizers.base import Examples, State
 from ctxgui.recognizers.han.scoring import columns_of, probabilities, tried
+from ctxgui.recognizers.han.sound_features import STEPS, Cepstra
 
 _ROWS_PER_CLASS = 250
 _ROWS_AT_ONCE = 1024

@@ -9,8 +9,8 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.prediction import Prediction
-from ctxgui.features.kantola import JOLT_SECONDS, WINDOW, MeanSpeed, RoadJolt
 from ctxgui.features.windowed import WindowedFeatures
+from ctxgui.recognizers.kantola.features import JOLT_SECONDS, WINDOW, MeanSpeed, RoadJolt
 
 THRESHOLD = 3.0
 

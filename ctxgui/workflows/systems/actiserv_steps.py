@@ -14,8 +14,8 @@ from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
 from ctxgui.evaluation.metrics import Scores, confusion_matrix
-from ctxgui.features.actiserv import MeanAndVariance
 from ctxgui.features.table import FeatureTable
+from ctxgui.recognizers.actiserv.features import MeanAndVariance
 from ctxgui.recognizers.actiserv.model import PoolModel
 from ctxgui.recognizers.base import Feedback
 from ctxgui.workflows.training.fitting import Dataset, LabelledSession

@@ -12,10 +12,10 @@ from ctxgui.core.progress import Progress
 from ctxgui.core.wording import listed
 from ctxgui.evaluation.metrics import Scores, confusion_matrix
 from ctxgui.evaluation.paired import paired_difference
-from ctxgui.features.han_motion import GROUPS, Acceleration
 from ctxgui.features.table import FeatureTable
 from ctxgui.learn.folds import assign_folds
 from ctxgui.recognizers.base import Examples
+from ctxgui.recognizers.han.features import GROUPS, Acceleration
 from ctxgui.recognizers.han.model import HanModel
 from ctxgui.recognizers.han.motion import Candidates
 from ctxgui.recognizers.han.roles import settings

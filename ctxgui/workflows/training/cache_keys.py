@@ -47,9 +47,10 @@ def code_digest(recognizer: str) -> str:
     module = sys.modules.get(getattr(found, "__module__", ""), found)
     own = Path(getattr(module, "__file__", None) or "")
     folders = [Path(folder) for package in (learn, recognizers) for folder in package.__path__]
-    folders += [own.parent] if getattr(module, "__package__", "") else []
+    paths = {own, *(path for folder in folders for path in folder.rglob("*.py"))}
+    paths.update(own.parent.glob("*.py") if getattr(module, "__package__", "") else ())
     hashed = hashlib.sha256()
-    for path in sorted({own, *(path for folder in folders for path in folder.glob("*.py"))}):
+    for path in sorted(paths):
         with suppress(OSError):
             hashed.update(path.read_bytes())
     return hashed.hexdigest()

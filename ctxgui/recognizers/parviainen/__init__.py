@@ -14,9 +14,7 @@ import numpy as np
 from ctxgui.core.progress import Progress
 from ctxgui.core.session import Session
 from ctxgui.features import catalogue
-from ctxgui.features.audio_mixture import AudioMixture
 from ctxgui.features.family import Family
-from ctxgui.features.parviainen import AccelerationNorm, Devices, Fixes, ServingCell, Sky, Wlan
 from ctxgui.features.table import FeatureSet
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.discriminant import Discriminant, Moments
@@ -24,9 +22,19 @@ from ctxgui.learn.gaussians import Gaussians
 from ctxgui.learn.scaling import Scaler
 from ctxgui.recognizers.base import Examples, TrainOptions
 from ctxgui.recognizers.gaussian_model import GaussianModel
+from ctxgui.recognizers.parviainen.audio_mixture import AudioMixture
+from ctxgui.recognizers.parviainen.features import (
+    AccelerationNorm,
+    Devices,
+    Fixes,
+    ServingCell,
+    Sky,
+    Wlan,
+)
 from ctxgui.recognizers.training import data_notes, fit_scaler, storable
 
 NAME = "parviainen"
+FAMILIES = (AccelerationNorm, Fixes, Sky, Wlan, Devices, ServingCell, AudioMixture)
 restore = GaussianModel.restore
 
 _PATIENCE = 32.0
