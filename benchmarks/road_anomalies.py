@@ -15,9 +15,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ctxgui.features.family import Windows
+from ctxgui.features.windowed import Windows
 from ctxgui.recognizers.kantola.features import RoadJolt
-from ctxgui.recognizers.kantola.road import THRESHOLD
+from ctxgui.recognizers.kantola.model import THRESHOLD
 from ctxgui.store.project import Project
 from ctxgui.workflows.importing.recordings import import_recordings
 from ctxgui.workflows.importing.sources import ImportOptions

@@ -14,8 +14,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ctxgui.core.columns import Array, RegularTimes
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
-from ctxgui.features.family import EDGE, Windows, unknown
 from ctxgui.features.table import Feature
+from ctxgui.features.windowed import EDGE, Windows, unknown
 
 FRAME_RATE = 25
 BANDS = 32

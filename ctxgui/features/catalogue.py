@@ -13,16 +13,11 @@ from ctxgui.core.kinds import KINDS, MOTION_KINDS
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.features.audio import Audio
-from ctxgui.features.barometer import Barometer
-from ctxgui.features.family import Family
-from ctxgui.features.location import Location
-from ctxgui.features.magnetometer import Magnetometer
-from ctxgui.features.motion import AXES, Motion
+from ctxgui.features.motion import AXES, Magnetometer, Motion
 from ctxgui.features.other import FastChannel, SlowChannel
-from ctxgui.features.radio import Bluetooth, Cell, Wifi
-from ctxgui.features.satellites import Satellites
+from ctxgui.features.slow_sensors import Barometer, Bluetooth, Cell, Location, Satellites, Wifi
 from ctxgui.features.sparse import SlowFamily
-from ctxgui.features.windowed import WindowedFeatures
+from ctxgui.features.windowed import Family, WindowedFeatures
 
 # Each slow family, with the seconds of silence that are ordinary for its sensor.
 _SLOW: dict[type[SlowFamily], float] = {

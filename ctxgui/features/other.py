@@ -10,11 +10,10 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
-from ctxgui.features.dense import resample
-from ctxgui.features.family import Windows, unknown
+from ctxgui.features.dense import describe, resample, signal_columns
 from ctxgui.features.sparse import History, summary, trend
-from ctxgui.features.statistics import describe, signal_columns
 from ctxgui.features.table import Feature
+from ctxgui.features.windowed import Windows, unknown
 
 _FLOOR = 1e-6
 _BURST_SAMPLES = 10

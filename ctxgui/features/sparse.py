@@ -12,8 +12,8 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
-from ctxgui.features.family import EDGE, Windows, unknown
 from ctxgui.features.table import Feature
+from ctxgui.features.windowed import EDGE, Windows, unknown
 
 Describe = Callable[[Array, Array], Sequence[float]]
 

@@ -1,4 +1,4 @@
-"""The grid of windows over a session, with the features of several families side by side."""
+"""Feature families, and the grid of windows over a session on which they are computed."""
 
 from __future__ import annotations
 
@@ -9,15 +9,54 @@ import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
-from ctxgui.core.columns import RegularTimes, locate
+from ctxgui.core.columns import Array, RegularTimes, locate
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.session import Session
-from ctxgui.features.family import EDGE, Family, Windows
 from ctxgui.features.table import Feature, FeatureTable
+
+# Seconds by which rounding may move a timestamp across a window's edge.
+EDGE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """At least one window of `length` seconds, in time order."""
+
+    starts: Array
+    length: float
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    @property
+    def ends(self) -> Array:
+        return self.starts + self.length
+
+
+class Family(Protocol):
+    """A frozen dataclass whose fields JSON can hold, so that a model can store it.
+
+    `ID` ends in a version. Stored models depend on the values, so a change to them is a new
+    class with a new version, and the old class stays.
+    """
+
+    ID: ClassVar[str]
+
+    @property
+    def columns(self) -> tuple[Feature, ...]: ...
+
+    def compute(self, session: Session, windows: Windows) -> Array:
+        """Shape (windows, columns), NaN where unknown. A row uses no sample from its end on."""
+        ...
+
+
+def unknown(family: Family, windows: Windows) -> Array:
+    return np.full((len(windows), len(family.columns)), np.nan)
+
 
 SHORTEST_CLIP = 0.5
 

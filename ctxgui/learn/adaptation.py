@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctxgui.core.columns import Array
+from ctxgui.learn.calibration import softmax
 from ctxgui.learn.gaussians import Gaussians, Readings
-from ctxgui.learn.softmax import softmax
 
 _ROUNDS = 4
 

@@ -1,11 +1,17 @@
-"""Making probabilities as sure as held-out results justify."""
+"""Turning scores into probabilities that are as sure as held-out results justify."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ctxgui.core.columns import Array
-from ctxgui.learn.softmax import softmax
+
+
+def softmax(scores: Array) -> Array:
+    """Probabilities along the last axis, in proportion to exp(scores). scipy is slow to import."""
+    odds = np.exp(scores - scores.max(axis=-1, keepdims=True))
+    return odds / odds.sum(axis=-1, keepdims=True)
+
 
 _SHARPNESSES = np.geomspace(0.02, 2.0, 25)
 

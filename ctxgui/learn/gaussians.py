@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctxgui.core.columns import Array
+from ctxgui.learn.calibration import softmax
 from ctxgui.learn.discriminant import View
-from ctxgui.learn.softmax import softmax
 
 # Rows, the view that they share, and their readings (rows, r): see Discriminant.read.
 Readings = Sequence[tuple[Array, View, Array]]

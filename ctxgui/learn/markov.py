@@ -1,22 +1,70 @@
-"""Smoothing of class probabilities with a Markov chain.
-
-From one window to the next the class is drawn afresh with probability `change`, and otherwise
-stays. Windows overlap and so repeat each other's evidence: each counts to the power `weight`.
-"""
+"""Filters and smoothers of class probabilities from one window to the next."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ctxgui.core.columns import Array
 
-_FLOOR = 1e-12
+# No window rules a state out, so that a forbidden transition cannot leave every state impossible.
+_LEAST_EVIDENCE = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class SwitchingChain:
+    """`evidence` (windows, states) is in proportion to the likelihood of each window.
+
+    `transitions(k)[i, j]` is P(state j at window k | state i at the window before). A window that
+    is `fresh` does not depend on the one before, and has the prior `initial`.
+    """
+
+    evidence: Array
+    transitions: Callable[[int], Array]
+    fresh: Array
+    initial: Array
+
+    def filter(self, before: Array | None = None) -> Array:
+        """P(state | windows so far), by the forward recursion. `before` precedes the first."""
+        result, state = np.empty_like(self.evidence), before
+        for index, evidence in enumerate(np.maximum(self.evidence, _LEAST_EVIDENCE)):
+            if state is None or self.fresh[index]:
+                state = self.initial * evidence
+            else:
+                state = (state[:, None] * self.transitions(index)).sum(axis=0) * evidence
+            result[index] = state = state / state.sum()
+        return result
+
+    def smooth(self) -> Array:
+        """P(state | all windows), by the forward-backward recursion."""
+        result, evidence = self.filter(), np.maximum(self.evidence, _LEAST_EVIDENCE)
+        later = unknown = np.ones(len(self.initial))
+        for index in range(len(result) - 1, 0, -1):
+            later = self.transitions(index) @ (later * evidence[index])
+            later = unknown if self.fresh[index] else np.maximum(later / later.max(), 1e-200)
+            result[index - 1] *= later
+        return result / result.sum(axis=1, keepdims=True)
+
+
+def held_still(transitions: Array, stationary: float) -> Array:
+    """Eq. 25 of Gao and Groves: p·I + (1 − p)·A₀, with p the probability of being stationary.
+
+    p stops at 0.99, since at 1 the state could never change again.
+    """
+    share = min(stationary, 0.99)
+    return share * np.eye(len(transitions)) + (1 - share) * transitions
 
 
 @dataclass(frozen=True)
 class Chain:
+    """A Markov chain whose class is drawn afresh with probability `change` a hop, or else stays.
+
+    Windows overlap and so repeat each other's evidence: each counts to the power `weight`.
+    """
+
     change: float
     weight: float
 
@@ -48,8 +96,88 @@ class Chain:
 
     def evidence(self, probabilities: Array, steps: Array) -> Array:
         """What each window counts for: all of it at a fresh start."""
-        floored = np.maximum(probabilities, _FLOOR)
+        floored = np.maximum(probabilities, _LEAST_EVIDENCE)
         return np.where(np.isinf(steps)[:, None], floored, floored**self.weight)
 
     def _stays(self, steps: Array) -> list[float]:
         return [(1 - self.change) ** step for step in steps.tolist()]
+
+
+# No change is ruled out altogether, or the recursions could come to 0 / 0.
+_LEAST_TRANSITION = 1e-100
+_SLOWEST_DRIFT, _FASTEST_DRIFT = 1e-3, 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Transitions:
+    """`matrix` is Φ for one hop: Φ[i, j] = P(class i | class j before), so columns sum to one.
+
+    `steps` counts each window's hops since the one before, and is infinite where there is none.
+    """
+
+    matrix: Array
+
+    def filter(self, likelihoods: Array, steps: Array, before: Array | None = None) -> Array:
+        """P(class | windows so far), (windows, classes). `before` is that of the window before."""
+        return self._chain(likelihoods, steps).filter(before)
+
+    def smooth(self, likelihoods: Array, steps: Array) -> Array:
+        """P(class | all windows)."""
+        return self._chain(likelihoods, steps).smooth()
+
+    def over(self, step: float) -> Array:
+        """The transitions over that many hops: Φ for the first, and `drift` for each unseen one."""
+        if step <= 1:
+            return self._possible
+        return np.linalg.matrix_power(self.drift, round(step) - 1) @ self._possible
+
+    @cached_property
+    def drift(self) -> Array:
+        """Φ made symmetric and regular, since only then do its powers tend to equal chances.
+
+        It is Φ itself for the matrices that the paper has in mind.
+        """
+        moves = np.maximum((self.matrix + self.matrix.T) / 2, _SLOWEST_DRIFT)
+        np.fill_diagonal(moves, 0.0)
+        moves *= min(_FASTEST_DRIFT / moves.sum(axis=0).max(), 1.0)
+        return moves + np.diag(1 - moves.sum(axis=0))
+
+    @cached_property
+    def _possible(self) -> Array:
+        return np.maximum(self.matrix, _LEAST_TRANSITION)
+
+    def _chain(self, likelihoods: Array, steps: Array) -> SwitchingChain:
+        equal = np.full(len(self.matrix), 1 / len(self.matrix))
+        return SwitchingChain(likelihoods, lambda k: self.over(steps[k]).T, np.isinf(steps), equal)
+
+
+# A matrix of zeros would leave nothing to normalise.
+_LEAST_LINK = 1e-9
+
+
+def connectivity_filter(
+    detected: Array, links: Array, gain: float, fresh: Array, before: Array | None = None
+) -> Array:
+    """Estimates x from the `detected` probabilities z, both (windows, classes).
+
+    `links[j, i]` says how well class j connects to a following class i. With x the estimate
+    before, eqs. 8 to 13 come to x⁺ᵢ ∝ (gain·zᵢ + (1 − gain)·xᵢ)·Σⱼ links[j, i]·xⱼ². A window that
+    is `fresh` starts again from its own probabilities. `before` precedes the first window.
+    """
+    result, links, estimate = np.empty_like(detected), np.maximum(links, _LEAST_LINK), before
+    for index, own in enumerate(detected):
+        if estimate is None or fresh[index]:
+            estimate = own
+        else:
+            reach = ((estimate * estimate)[:, None] * links).sum(axis=0)
+            estimate = (gain * own + (1 - gain) * estimate) * reach
+            estimate = estimate / estimate.sum()
+        result[index] = estimate
+    return result
+
+
+def connectivity_both_ways(detected: Array, links: Array, gain: float, fresh: Array) -> Array:
+    """The mean of the filter run forwards and backwards in time, whose delays cancel."""
+    forwards = connectivity_filter(detected, links, gain, fresh)
+    backwards = connectivity_filter(detected[::-1], links.T, gain, np.roll(fresh, -1)[::-1])
+    return (forwards + backwards[::-1]) / 2

@@ -1,4 +1,4 @@
-"""Standardising features that may be unknown."""
+"""Standardising features that may be unknown, and imputing them for learners that need them all."""
 
 from __future__ import annotations
 
@@ -51,3 +51,18 @@ class Scaler:
 
     def keep(self, columns: Array) -> Scaler:
         return Scaler(self.columns[columns], self.means[columns], self.deviations[columns])
+
+
+def completed(values: Array, labels: Array, rng: np.random.Generator) -> Array:
+    """Each unknown value drawn from its class's known ones, or else from a standard normal.
+
+    `values` are standardised, (rows, features).
+    """
+    values = values.astype(float)
+    for column in values.T:
+        for label in np.unique(labels[np.isnan(column)]):
+            own = labels == label
+            gaps, known = own & np.isnan(column), column[own & ~np.isnan(column)]
+            count = int(gaps.sum())
+            column[gaps] = rng.choice(known, count) if len(known) else rng.normal(size=count)
+    return values

@@ -11,10 +11,9 @@ from ctxgui.core.columns import Array, blocks
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import Progress
 from ctxgui.features.table import FeatureSet, FeatureTable
+from ctxgui.learn.classifiers import Margins, Trees
 from ctxgui.learn.folds import even_sample
-from ctxgui.learn.margins import Margins
 from ctxgui.learn.scaling import Scaler
-from ctxgui.learn.trees import Trees
 from ctxgui.recognizers.base import Examples, Smoothing, State, TrainOptions
 from ctxgui.recognizers.coupling import Features
 from ctxgui.recognizers.registry import restore_features

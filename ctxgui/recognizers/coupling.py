@@ -1,9 +1,13 @@
-"""Coupling of tiers: what a behaviour model of another tier says, as two further features."""
+"""Two ideas of Gao and Groves that `gao` and `bayes` both offer.
+
+Coupling adds what a behaviour model of another tier says, as two further features. Connectivity
+says which classes can follow each other directly (their Table 4, for any tier).
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,13 +19,12 @@ from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.session import Session
 from ctxgui.core.tier import find_named
 from ctxgui.core.wording import listed
-from ctxgui.features.family import EDGE
 from ctxgui.features.table import Feature, FeatureSet, FeatureTable
-from ctxgui.features.windowed import WindowedFeatures
+from ctxgui.features.windowed import EDGE, WindowedFeatures
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import Companion, Examples, Model, State, TrainOptions
 from ctxgui.recognizers.registry import restore_features
-from ctxgui.recognizers.settings import Setting, stationary, vehicles
+from ctxgui.recognizers.settings import Setting, chosen, stationary, vehicles
 from ctxgui.recognizers.states import state_digest
 from ctxgui.recognizers.training import storable
 
@@ -201,3 +204,36 @@ def restore_coupled(state: State) -> Features:
     companion = Companion(stored["recognizer"], tuple(stored["classes"]), stored["state"])
     roles = tuple(stored["stationary"]), tuple(stored["vehicles"])
     return CoupledFeatures(restore_features(state["own"]), stored["name"], companion, *roles)
+
+
+_CONNECTED, _UNLIKELY = 0.9, 0.1
+
+
+def connectivity_setting(
+    classes: Sequence[str], vehicles: Collection[str], stationary: Collection[str]
+) -> Setting:
+    """People get on and off a vehicle that is stationary. Where no class stands for that, each
+    vehicle's class includes its stops, and so connects to the classes on foot.
+    """
+    moving = {name for name in classes if name in vehicles and name not in stationary}
+    stopped = {name for name in classes if name in vehicles and name in stationary}
+
+    def link(first: str, second: str) -> float:
+        pair = {first, second}
+        apart = len(pair & moving) == 2 or (stopped and pair & moving and not pair & stopped)
+        return _UNLIKELY if apart and first != second else _CONNECTED
+
+    return Setting(
+        "connectivity",
+        "matrix",
+        "Connectivity",
+        f"How well one class connects to the next: {_CONNECTED} where it can follow directly, "
+        f"{_UNLIKELY} where it hardly can.",
+        {first: {second: link(first, second) for second in classes} for first in classes},
+    )
+
+
+def matrix_of(setting: Setting, given: Mapping[str, object]) -> Array:
+    """A matrix setting's value, with a row for the class before."""
+    rows = chosen([setting], given)[setting.key].values()
+    return np.array([list(row.values()) for row in rows], dtype=float)

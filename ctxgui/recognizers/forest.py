@@ -9,8 +9,8 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.core.progress import Progress
 from ctxgui.learn.calibration import calibrate
+from ctxgui.learn.classifiers import Trees
 from ctxgui.learn.folds import assign_folds
-from ctxgui.learn.trees import Trees
 from ctxgui.recognizers.baseline import Fit, restore
 from ctxgui.recognizers.training import choose_features
 

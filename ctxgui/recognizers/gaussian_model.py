@@ -1,24 +1,26 @@
-"""The model that `bayes` and `parviainen` train: discriminant axes and a Gaussian per class."""
+"""The model of `bayes`, `parviainen` and `kantola`: discriminant axes and a Gaussian per class."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from ctxgui.core.columns import Array, blocks
-from ctxgui.core.prediction import Prediction
+from ctxgui.core.prediction import Prediction, Strip
 from ctxgui.features.table import FeatureTable
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.adaptation import Answers, adapt_em
-from ctxgui.learn.discriminant import Discriminant
+from ctxgui.learn.calibration import softmax
+from ctxgui.learn.discriminant import Discriminant, Moments
 from ctxgui.learn.folds import even_sample
 from ctxgui.learn.gaussians import Gaussians, Readings
 from ctxgui.learn.scaling import Scaler
-from ctxgui.learn.softmax import softmax
 from ctxgui.recognizers.base import AdaptMethod, ClassSpace, Examples, Feedback, Smoothing, State
+from ctxgui.recognizers.reasoning import unfiltered
 from ctxgui.recognizers.registry import restore_features
 from ctxgui.recognizers.smoothing import smoothed
 from ctxgui.recognizers.training import alike_error, missing_sensors
@@ -26,6 +28,7 @@ from ctxgui.recognizers.training import alike_error, missing_sensors
 _ROWS_AT_ONCE = 8192
 _POINTS_PER_CLASS = 300
 _LEAST_FAR = 4.0
+_COVARIANCE_PRIOR = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,3 +166,51 @@ class GaussianModel:
 
     def _read(self, table: FeatureTable) -> Readings:
         return list(self.discriminant.read(self.scaler(table.values)))
+
+
+def fit_gaussians(
+    scaler: Scaler, examples: Examples, ridge: float
+) -> tuple[Discriminant, Gaussians]:
+    """Two-stage LDA, then a Gaussian per class."""
+    values, labels = scaler(examples.table.values), examples.labels
+    (moments,) = Moments.by_part(values, labels, len(examples.classes), np.zeros_like(labels))
+    means, within = moments.means_and_within()
+    discriminant = Discriminant.fit(means, within, ridge)
+    readings, centres = list(discriminant.read(values)), discriminant.place(means)
+    return discriminant, Gaussians.around(centres, readings, labels, _COVARIANCE_PRIOR)
+
+
+@dataclass(frozen=True, eq=False)
+class FilteredGaussians:
+    """`gaussian` judges each window by itself, and is the part that answers move."""
+
+    gaussian: GaussianModel
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.gaussian.notes
+
+    def unfiltered(self, table: FeatureTable) -> Strip:
+        return unfiltered(self.gaussian.classify(table, "none").probabilities)
+
+    def is_unfamiliar(self, table: FeatureTable) -> Array:
+        return self.gaussian.is_unfamiliar(table)
+
+    def missing_sensors(self, table: FeatureTable) -> dict[str, Array]:
+        return self.gaussian.missing_sensors(table)
+
+    @property
+    def space(self) -> ClassSpace:
+        return self.gaussian.space
+
+    def project(self, table: FeatureTable) -> Array:
+        return self.gaussian.project(table)
+
+    def adapt(self, feedback: Feedback, method: AdaptMethod) -> Self:
+        return replace(self, gaussian=self.gaussian.adapt(feedback, method))
+
+    def adaptation(self) -> State:
+        return self.gaussian.adaptation()
+
+    def with_adaptation(self, adaptation: State) -> Self:
+        return replace(self, gaussian=self.gaussian.with_adaptation(adaptation))

@@ -75,7 +75,8 @@ def restore_features(state: Mapping[str, Any]) -> WindowedFeatures:
     families = []
     for stored in state["families"]:
         fields = {k: tuple(v) if isinstance(v, list) else v for k, v in stored.items()}
-        families.append(_family(fields.pop("id"))(**fields))
+        del fields["id"]
+        families.append(_family(stored["id"])(**fields))
     return WindowedFeatures(tuple(families), state["window"], state["hop"], state["clips"])
 
 

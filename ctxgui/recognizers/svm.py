@@ -7,8 +7,8 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.core.progress import Progress
 from ctxgui.learn.calibration import calibrate
+from ctxgui.learn.classifiers import Margins
 from ctxgui.learn.folds import assign_folds
-from ctxgui.learn.margins import Margins
 from ctxgui.recognizers.baseline import Fit, restore
 from ctxgui.recognizers.training import choose_features
 

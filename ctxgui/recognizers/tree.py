@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ctxgui.core.columns import Array
 from ctxgui.core.progress import Progress
-from ctxgui.learn.trees import Trees
+from ctxgui.learn.classifiers import Trees
 from ctxgui.recognizers.baseline import Fit, restore
 from ctxgui.recognizers.training import choose_features
 

@@ -8,15 +8,16 @@ from scipy import fft, linalg, signal
 from ctxgui.core.columns import RegularTimes
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
-from ctxgui.features.family import Windows
-from ctxgui.recognizers.han.check_features import (
+from ctxgui.features.windowed import Windows
+from ctxgui.recognizers.han.features import (
+    BANDS,
+    Acceleration,
+    Cepstra,
     Speed,
     StationDistance,
     WifiPattern,
     metres_between,
 )
-from ctxgui.recognizers.han.features import BANDS, Acceleration
-from ctxgui.recognizers.han.sound_features import Cepstra
 from tests.recognizers.trials import motion
 
 pytestmark = pytest.mark.filterwarnings("error")

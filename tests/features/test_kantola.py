@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
-from ctxgui.features.family import Windows
+from ctxgui.features.windowed import Windows
 from ctxgui.recognizers.kantola.features import MeanSpeed, MotionNorm, RoadJolt, jolt_sizes
 from tests.recognizers.trials import motion
 

@@ -7,13 +7,11 @@ from scipy import fft, signal, stats
 from ctxgui.core.columns import RegularTimes
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
-from ctxgui.features import audio, statistics
-from ctxgui.features.barometer import Barometer
-from ctxgui.features.family import Windows
-from ctxgui.features.location import Location
-from ctxgui.features.satellites import Satellites
+from ctxgui.features import audio, dense
+from ctxgui.features.slow_sensors import Barometer, Location, Satellites
+from ctxgui.features.windowed import Windows
 from ctxgui.recognizers.parviainen import features
-from ctxgui.recognizers.parviainen.audio_mixture import AudioMixture
+from ctxgui.recognizers.parviainen.features import AudioMixture
 from tests.recognizers.trials import motion
 
 
@@ -33,8 +31,8 @@ def noise(rate, seconds=4):
 
 def test_statistics_match_scipy():
     x = np.random.default_rng(0).gamma(2.0, size=200)
-    names = [column.name[3:] for column in statistics.signal_columns("other", "x", "")]
-    values = statistics.describe(x[None, None], np.array([50.0]), 1e-9)[0]
+    names = [column.name[3:] for column in dense.signal_columns("other", "x", "")]
+    values = dense.describe(x[None, None], np.array([50.0]), 1e-9)[0]
     row = dict(zip(names, values, strict=True))
     frequencies, power = signal.periodogram(x, 50, window=np.hanning(200), return_onesided=False)
     frequencies, power = np.abs(frequencies[:101]), power[:101]

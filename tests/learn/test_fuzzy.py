@@ -7,9 +7,16 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from ctxgui.learn.fuzzy_clusters import Clusters, fittest_clusters, gath_geva, subtractive
-from ctxgui.learn.fuzzy_rules import Rules, least_squares, triangular
-from ctxgui.learn.genetic import evolve
+from ctxgui.learn.fuzzy import (
+    Clusters,
+    Rules,
+    evolve,
+    fittest_clusters,
+    gath_geva,
+    least_squares,
+    subtractive,
+    triangular,
+)
 
 
 def blobs(rng, count=40):

@@ -8,8 +8,7 @@ from hmmlearn.hmm import GMMHMM
 from scipy.stats import multivariate_normal
 from sklearn.metrics import mutual_info_score
 
-from ctxgui.learn.mixture_hmm import MixtureHmm
-from ctxgui.learn.mixtures import Mixtures
+from ctxgui.learn.mixtures import MixtureHmm, Mixtures
 from ctxgui.learn.mutual_information import MOST_LEVELS, information, quantise, select
 
 

@@ -12,8 +12,13 @@ from sklearn.svm import SVC
 
 from ctxgui.core.progress import SILENT
 from ctxgui.learn.folds import assign_folds
-from ctxgui.learn.pairwise import couple, radial_kernel, relevance_machines, support_machines
-from ctxgui.learn.relevance import fit_relevance
+from ctxgui.learn.pairwise import (
+    couple,
+    fit_relevance,
+    radial_kernel,
+    relevance_machines,
+    support_machines,
+)
 
 CENTRES = np.array([[0.0, 0.0], [2.0, 0.0], [0.0, 2.0]])
 

@@ -4,8 +4,12 @@ from itertools import product
 
 import numpy as np
 
-from ctxgui.learn.connectivity import connectivity_both_ways, connectivity_filter
-from ctxgui.learn.switching import SwitchingChain, held_still
+from ctxgui.learn.markov import (
+    SwitchingChain,
+    connectivity_both_ways,
+    connectivity_filter,
+    held_still,
+)
 
 TABLE_6 = np.array([[2, 1, 0], [1, 1, 1], [0, 1, 2]]) / 3
 

@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 from sklearn.ensemble import RandomForestClassifier
 
-from ctxgui.learn.calibration import calibrate
+from ctxgui.learn.calibration import calibrate, softmax
+from ctxgui.learn.classifiers import Trees
 from ctxgui.learn.folds import assign_folds
 from ctxgui.learn.markov import Chain
-from ctxgui.learn.softmax import softmax
-from ctxgui.learn.trees import Trees
 
 
 def test_filter_and_smoother_match_a_sum_over_all_paths():

@@ -11,11 +11,11 @@ from ctxgui.core.progress import SILENT
 from ctxgui.core.tier import Tier
 from ctxgui.features.table import FeatureTable
 from ctxgui.features.windowed import WindowedFeatures
-from ctxgui.learn.fuzzy_rules import Rules
+from ctxgui.learn.fuzzy import Rules
 from ctxgui.recognizers import actiserv
 from ctxgui.recognizers.actiserv.features import MeanAndVariance
-from ctxgui.recognizers.actiserv.global_trainer import Community
 from ctxgui.recognizers.actiserv.modules import NOBODY, ModuleSet, ask_in_turn, identifiers
+from ctxgui.recognizers.actiserv.trainers import Community
 from ctxgui.recognizers.base import (
     AdaptiveModel,
     Examples,

@@ -5,8 +5,8 @@ import pytest
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.recognizers import gao
-from ctxgui.recognizers.gao.environment import without_states
 from ctxgui.recognizers.gao.features import number_of
+from ctxgui.recognizers.gao.model import without_states
 from tests.recognizers.surroundings import PLACES, fitted, outing
 from tests.recognizers.trials import CLASSES, accuracy, as_stored, gait, without
 

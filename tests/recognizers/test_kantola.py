@@ -16,7 +16,7 @@ from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.recognizers import kantola
 from ctxgui.recognizers.base import Feedback, ModelWithGaussians, TrainOptions
-from ctxgui.recognizers.kantola.road import anomalies
+from ctxgui.recognizers.kantola.model import anomalies
 from tests.recognizers.trials import as_stored, examples_of, gait, motion, trained, without
 
 CLASSES = ("car", "walking", "running")

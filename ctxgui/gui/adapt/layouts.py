@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctxgui.core.columns import Array
-from ctxgui.learn.ellipses import ellipse_outline, interval
 from ctxgui.learn.gaussians import Gaussians
+from ctxgui.learn.regions import ellipse_outline, interval
 
 _BREAK = np.full((1, 2), np.nan)
 _SIDES = np.array([[0, 1], [0, -1], [1, 0], [-1, 0], [1, 1], [-1, 1], [1, -1], [-1, -1]])

@@ -2,24 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
-from PySide6.QtWidgets import QComboBox, QSizePolicy, QTabWidget, QWidget
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QComboBox, QSizePolicy, QSlider, QTabWidget, QWidget
 
 from ctxgui.core.progress import Progress
+from ctxgui.core.tier import LabelClass
 from ctxgui.core.wording import counted
-from ctxgui.gui.plots import Key, Legend
-from ctxgui.gui.reasoning.actiserv_filter import FilterView
-from ctxgui.gui.reasoning.actiserv_mask import MaskView
+from ctxgui.gui import theme
+from ctxgui.gui.painting import RIGHT, PaintedView
+from ctxgui.gui.plots import Key, Legend, Plot, brush, pen
 from ctxgui.gui.reasoning.exhibits import ExhibitsView
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tables import ItemTable, TableColumn
+from ctxgui.gui.timeline.lane import draw_text
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, set_choices, tooltip
+from ctxgui.recognizers.actiserv.model import PoolModel
 from ctxgui.store.project import Project
 from ctxgui.workflows.adaptation.answers import basis, is_settled
 from ctxgui.workflows.adaptation.personalising import forget, personalise, pool_of, remove_mask
 from ctxgui.workflows.systems.actiserv import Study, exhibits_of, pool_exhibit, study
-from ctxgui.workflows.systems.actiserv_steps import GLOBAL, PERSONAL, SELECTED, on_check_data
+from ctxgui.workflows.systems.actiserv_steps import (
+    GLOBAL,
+    PERSONAL,
+    SELECTED,
+    Outcome,
+    on_check_data,
+)
 from ctxgui.workflows.systems.exhibit import Exhibit
 from ctxgui.workflows.training.models import TrainedModel
 
@@ -220,3 +232,124 @@ def _pool_columns() -> list[TableColumn]:
         share("Check", 5, "On later windows of the same subjects"),
         share("Everyone", 6, "On later windows of all the training subjects"),
     ]
+
+
+_STOPS = 100
+
+
+class FilterView(QWidget):
+    def __init__(self, measure: Callable[[], object]) -> None:
+        super().__init__()
+        self._outcomes: Mapping[str, Outcome] = {}
+        self._curves: list[np.ndarray] = []
+        self.plot = Plot(
+            "Accuracy against the share kept", "Windows kept (%)", "Balanced accuracy of those (%)"
+        )
+        self.legend, self.caption, self.value = Legend(), label(role="muted", wrap=True), label()
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setMaximum(_STOPS - 1)
+        self.slider.setAccessibleName("Least membership τ")
+        self.slider.setToolTip("Try another τ. To keep it, train a variant with that setting.")
+        self.value.setMinimumWidth(self.fontMetrics().horizontalAdvance("τ = 0.00  "))
+        self.measure = button("Measure on held-out subjects", measure)
+        self.measure.setToolTip("Train a pool without each subject in turn, then personalise it")
+        top = row(self.value, self.slider, self.measure, spacing=12)
+        self.setLayout(column(top, self.plot, self.legend, self.caption, margin=12))
+        self.slider.valueChanged.connect(self._draw)
+        self.plot.restyled.connect(self._draw)
+
+    def set_tau(self, tau: float) -> None:
+        self.slider.setValue(round(tau * _STOPS))
+
+    def show_outcomes(self, outcomes: Mapping[str, Outcome], caption: str) -> None:
+        taus = np.arange(_STOPS) / _STOPS
+        self._outcomes = outcomes
+        self._curves = [
+            100 * np.array([(own.share_kept(tau), own.accuracy(tau)) for tau in taus])
+            for own in outcomes.values()
+        ]
+        self.caption.setText(caption)
+        self._draw()
+
+    def _draw(self) -> None:
+        stop, keys = self.slider.value(), []
+        self.value.setText(f"τ = {stop / _STOPS:.2f}")
+        self.plot.clear()
+        colours = theme.current().traces
+        for name, curve, colour in zip(self._outcomes, self._curves, colours, strict=False):
+            kept, accuracy = curve[stop]
+            self.plot.curve(curve[:, 0], curve[:, 1], pen(colour, 2), connect="finite")
+            if kept:
+                self.plot.dots(curve[[stop], 0], curve[[stop], 1], brush(colour), size=11)
+            figures = f"{accuracy:.1f}% right, {kept:.1f}% kept" if kept else "nothing kept"
+            keys.append(Key(f"{name}: {figures}", colour, "solid"))
+        self.legend.set_keys(keys)
+        points = np.concatenate([[(90.0, 95.0)], *self._curves])
+        left, bottom = np.nanmin(points, axis=0)
+        self.plot.box.setRange(xRange=(left, 100), yRange=(bottom, 100), padding=0.04)
+
+
+_GAP, _WIDEST, _TALLEST = 18, 34, 26
+
+
+class MaskView(PaintedView):
+    """`on` is (modules, rules, inputs), and `owners` has each rule's class."""
+
+    def __init__(self) -> None:
+        super().__init__("The mask: which inputs each rule uses")
+        self.on = np.ones((0, 0, 0), bool)
+        self.inputs: list[str] = []
+        self.modules: tuple[str, ...] = ()
+        self.owners: list[LabelClass] = []
+        self.setMinimumHeight(200)
+
+    def show_mask(self, pool: PoolModel, classes: tuple[LabelClass, ...]) -> None:
+        whole = np.ones(pool.modules.rules.centres.shape, bool)
+        self.on, self.modules = whole if pool.mask is None else pool.mask, pool.contexts
+        names = [pool.features.columns[column].name for column in pool.scaler.columns]
+        self.inputs = [*names, "the module's last output"]
+        self.owners = [classes[owner] for owner in pool.modules.owners]
+        self.update()
+
+    def cells(self) -> dict[tuple[int, ...], QRectF]:
+        modules, rules, inputs = self.on.shape
+        if not modules:
+            return {}
+        left = max(map(self.fontMetrics().horizontalAdvance, self.inputs)) + 12
+        width = min((self.width() - left - _GAP * (modules - 1)) / (modules * rules), _WIDEST)
+        height = min((self.height() - self.line - 2) / inputs, _TALLEST)
+        return {
+            (m, r, i): QRectF(
+                left + m * _GAP + (m * rules + r) * width, self.line + 2 + i * height, width, height
+            )
+            for m, r, i in np.ndindex(self.on.shape)
+        }
+
+    def tip_at(self, point: QPointF) -> str:
+        for (module, rule, index), cell in self.cells().items():
+            if cell.contains(point):
+                verb = "uses" if self.on[module, rule, index] else "does without"
+                whose = f"Module {self.modules[module]}: a rule of {self.owners[rule].name}"
+                return f"{whose} {verb} {self.inputs[index]}."
+        return ""
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        colours, cells = theme.current(), self.cells()
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for (module, rule, index), cell in cells.items():
+                if not module and not rule:
+                    beside = QRectF(0, cell.top(), cell.left() - 8, cell.height())
+                    draw_text(painter, beside, self.inputs[index], colours.muted, RIGHT)
+                if not rule and not index:
+                    above = QRectF(cell.left(), 0, cell.width() * len(self.owners), self.line)
+                    draw_text(painter, above, f"Module: {self.modules[module]}", colours.text)
+                is_on, inner = self.on[module, rule, index], cell.adjusted(1, 1, -1, -1)
+                painter.setPen(Qt.PenStyle.NoPen)
+                painter.setBrush(brush(self.owners[rule].colour, 0.85 if is_on else 0.08))
+                painter.drawRoundedRect(inner, 2, 2)
+                if not is_on:
+                    arm = min(inner.width(), inner.height()) / 4
+                    painter.setPen(pen(colours.text, 1.4))
+                    for way in (QPointF(arm, arm), QPointF(arm, -arm)):
+                        painter.drawLine(cell.center() - way, cell.center() + way)

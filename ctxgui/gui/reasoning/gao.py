@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFrame, QScrollArea, QSlider, QTabWidget, QWidget
 from ctxgui.gui.reasoning.exhibits import ExhibitsView, ExhibitTable
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, column, framed, label, row
-from ctxgui.recognizers.gao.environment import Environment
+from ctxgui.recognizers.gao.model import Environment
 from ctxgui.workflows.systems import gao as findings
 from ctxgui.workflows.training.models import TrainedModel
 

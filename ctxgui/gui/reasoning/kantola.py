@@ -4,20 +4,26 @@ from __future__ import annotations
 
 from functools import partial
 
-from PySide6.QtCore import QPointF
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtWidgets import QComboBox, QFrame, QScrollArea, QTabWidget, QWidget
 
+from ctxgui.core.columns import Array
 from ctxgui.core.wording import clock_text
+from ctxgui.gui import theme
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.models.results import ResultPage
+from ctxgui.gui.plots import Key, Legend, Plot, brush, ink, pen
 from ctxgui.gui.reasoning.exhibits import ExhibitTable
-from ctxgui.gui.reasoning.kantola_regions import RegionsView
 from ctxgui.gui.review.matrix import MatrixView
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import STRETCH, column, framed, label, row, set_choices
+from ctxgui.learn.gaussians import Gaussians
+from ctxgui.learn.regions import decide, ellipse_outline, interval, on_axes
 from ctxgui.workflows.systems import kantola as findings
-from ctxgui.workflows.systems.kantola import Anomaly, Confusion
+from ctxgui.workflows.systems.kantola import Anomaly, Confusion, class_gaussians, system_of
 from ctxgui.workflows.training.models import TrainedModel
 
 _AROUND = 2.0
@@ -171,3 +177,120 @@ def _scroller() -> QScrollArea:
     area = QScrollArea(widgetResizable=True)
     area.setFrameShape(QFrame.Shape.NoFrame)
     return area
+
+
+MASS = 0.99
+
+_CELLS = (320, 160)
+_MARGIN = 0.05
+_TINT = 0.16
+
+
+class RegionsView(QWidget):
+    """`winners` has the class of each cell (across, up) of the rectangle `bounds`."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.model: TrainedModel | None = None
+        self.winners: Array = np.empty((0, 0), dtype=np.int64)
+        self.bounds = QRectF()
+        self.plot, self.legend = Plot("Contours and decision regions"), Legend()
+        self.note = label(role="muted", wrap=True)
+        self.across, self.up, self._chooser = QComboBox(), QComboBox(), QWidget()
+        self._chooser.setLayout(row(label("Across"), self.across, label("Up"), self.up, STRETCH))
+        for box, name in ((self.across, "Horizontal axis"), (self.up, "Vertical axis")):
+            box.setAccessibleName(name)
+            box.setToolTip(f"{name}. The first axes part the classes the most.")
+            box.currentIndexChanged.connect(self._draw)
+        self.plot.restyled.connect(self._draw)
+        self.setLayout(column(self._chooser, self.plot, self.legend, self.note, margin=12))
+
+    def show_model(self, model: TrainedModel) -> None:
+        self.model, count = model, class_gaussians(model).means.shape[1]
+        for box, chosen in ((self.across, 0), (self.up, min(1, count - 1))):
+            set_choices(box, [(f"Axis {axis + 1}", axis) for axis in range(count)], chosen)
+        self._chooser.setVisible(count > 2)
+        self._draw()
+
+    def _draw(self) -> None:
+        if (model := self.model) is None:
+            return
+        whole, space = class_gaussians(model), system_of(model).space
+        axes = list(dict.fromkeys([self.across.currentData(), self.up.currentData()]))
+        shown, points = on_axes(whole, axes), space.points[:, axes]
+        colours = [each.colour for each in model.tier.classes]
+        self.plot.clear()
+        draw = self._draw_contours if len(axes) == 2 else self._draw_intervals
+        self._draw_regions(shown, draw(shown, points, space.labels, colours), colours)
+        titles = [*(f"Discriminant axis {axis + 1} (σ)" for axis in axes), "Density (1/σ)"]
+        self.plot.set_titles(*titles[:2])
+        self.legend.set_keys([Key(each.name, each.colour) for each in model.tier.classes])
+        shape = "contour" if len(axes) == 2 else "bar"
+        text = f"Each {shape} holds {MASS:.0%} of its class's Gaussian. Dots are training windows"
+        text += " of simulated data. " if model.record.provenance.simulated else ". "
+        if len(model.features.sensors) > 1:
+            text += "One that lacks a sensor is drawn where it is expected. "
+        if (count := whole.means.shape[1]) == len(axes):
+            text += "The tint is the class that the model decides on there, before the filter."
+        else:
+            same = np.mean(decide(shown, points) == decide(whole, space.points))
+            text += (
+                f"The tint is the class that would win on what is drawn alone. The model decides "
+                f"on {count} axes, and agrees with the tint for {same:.0%} of the dots."
+            )
+        self.note.setText(text)
+
+    def _draw_contours(
+        self, shown: Gaussians, points: Array, labels: Array, colours: list[str]
+    ) -> Array:
+        """Returns points (n, 2) that the view must hold."""
+        outlines = []
+        for index, colour in enumerate(colours):
+            xs, ys = points[labels == index].T
+            self.plot.dots(xs, ys, brush(ink(colour), 0.6), size=3.5)
+            outlines.append(ellipse_outline(shown.means[index], shown.covariances[index], MASS))
+            self.plot.curve(outlines[-1][:, 0], outlines[-1][:, 1], pen(ink(colour), 1.8))
+        return np.concatenate(outlines)
+
+    def _draw_intervals(
+        self, shown: Gaussians, points: Array, labels: Array, colours: list[str]
+    ) -> Array:
+        """Densities above zero; below it, a lane per class with its windows and interval."""
+        variances = shown.covariances[:, 0, 0]
+        spans = np.array(
+            [interval(*pair, MASS) for pair in zip(shown.means[:, 0], variances, strict=True)]
+        )
+        top = float(1 / np.sqrt(2 * np.pi * variances.min()))
+        lane = top * min(0.12, 0.6 / len(colours))
+        for index, colour in enumerate(colours):
+            xs = np.linspace(spans[index, 0], spans[index, 1], 200)
+            density = np.exp(shown.log_densities(xs[:, None])[:, index])
+            self.plot.curve(xs, density, pen(ink(colour), 1.8))
+            own, level = points[labels == index, 0], -lane * (index + 1)
+            heights = level + lane * np.linspace(0.2, 0.7, len(own))
+            self.plot.dots(own, heights, brush(ink(colour), 0.6), size=3.5)
+            self.plot.curve(spans[index], np.full(2, level), pen(ink(colour), 3))
+        return np.array([[spans.min(), -lane * len(colours)], [spans.max(), top]])
+
+    def _draw_regions(self, shown: Gaussians, extent: Array, colours: list[str]) -> None:
+        room = _MARGIN * np.ptp(extent, axis=0)
+        low, high = extent.min(axis=0) - room, extent.max(axis=0) + room
+        count = shown.means.shape[1]
+        cells = _CELLS if count == 2 else (4 * _CELLS[0], 1)
+        middles = np.meshgrid(*((np.arange(n) + 0.5) / n for n in cells), indexing="ij")
+        grid = low + np.stack(middles, axis=-1).reshape(-1, 2) * (high - low)
+        self.winners = decide(shown, grid[:, :count]).reshape(cells)
+        self.bounds = QRectF(*low, *(high - low))
+        tints = np.array([theme.colour(colour, _TINT).getRgb() for colour in colours], np.uint8)
+        image = pg.ImageItem(tints[self.winners], axisOrder="col-major", levels=(0, 255))
+        image.setRect(self.bounds)
+        image.setZValue(-1)
+        self.plot.addItem(image)
+        self.plot.box.setRange(self.bounds, padding=0)
+        # The lanes below zero are no densities.
+        self.plot.getAxis("left").setTicks([_ticks_from_zero(high[1]), []] if count == 1 else None)
+
+
+def _ticks_from_zero(top: float) -> list[tuple[float, str]]:
+    step = float(f"{top / 4:.1g}")
+    return [(value, f"{value:g}") for value in np.arange(0, top, step).tolist()]

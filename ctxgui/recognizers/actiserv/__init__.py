@@ -20,8 +20,8 @@ from ctxgui.features.table import FeatureSet
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.calibration import calibrate
 from ctxgui.recognizers.actiserv.features import MeanAndVariance
-from ctxgui.recognizers.actiserv.global_trainer import Community, subsets, train_pool
 from ctxgui.recognizers.actiserv.model import PoolModel
+from ctxgui.recognizers.actiserv.trainers import Community, subsets, train_pool
 from ctxgui.recognizers.base import Examples, TrainOptions
 from ctxgui.recognizers.settings import Setting, chosen, stationary, vehicles
 from ctxgui.recognizers.training import data_notes, fit_scaler, storable

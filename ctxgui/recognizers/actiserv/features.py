@@ -11,8 +11,8 @@ from ctxgui.core.columns import Array
 from ctxgui.core.kinds import KINDS
 from ctxgui.core.session import Session
 from ctxgui.features.dense import resample
-from ctxgui.features.family import Windows
 from ctxgui.features.table import Feature
+from ctxgui.features.windowed import Windows
 
 # About the noise of a phone's sensors at rest, squared.
 _QUIET = 1e-5

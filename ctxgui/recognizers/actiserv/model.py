@@ -11,13 +11,11 @@ from ctxgui.core.prediction import Prediction, Strip
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.features.table import FeatureTable
 from ctxgui.features.windowed import WindowedFeatures
+from ctxgui.learn.calibration import softmax
 from ctxgui.learn.scaling import Scaler
-from ctxgui.learn.softmax import softmax
-from ctxgui.recognizers.actiserv import personal_trainer
-from ctxgui.recognizers.actiserv.global_trainer import Candidate
-from ctxgui.recognizers.actiserv.modules import ModuleSet, Verdicts
-from ctxgui.recognizers.actiserv.personal_trainer import Replies
-from ctxgui.recognizers.actiserv.slices import Slices
+from ctxgui.recognizers.actiserv import trainers
+from ctxgui.recognizers.actiserv.modules import ModuleSet, Slices, Verdicts
+from ctxgui.recognizers.actiserv.trainers import Candidate, Replies
 from ctxgui.recognizers.base import AdaptMethod, Feedback, Smoothing, State
 from ctxgui.recognizers.registry import restore_features
 from ctxgui.recognizers.smoothing import smoothed
@@ -103,12 +101,12 @@ class PoolModel:
         return self.selected(feedback).masked(feedback)
 
     def selected(self, feedback: Feedback) -> PoolModel:
-        chosen = personal_trainer.select(self.pool, self._replies(feedback), self.sample)
+        chosen = trainers.select(self.pool, self._replies(feedback), self.sample)
         return replace(self, chosen=chosen, mask=None)
 
     def masked(self, feedback: Feedback, progress: Progress = SILENT) -> PoolModel:
         replies = self._replies(feedback)
-        mask = personal_trainer.evolve_mask(self.modules, replies, self.sample, progress)
+        mask = trainers.evolve_mask(self.modules, replies, self.sample, progress)
         return replace(self, mask=mask)
 
     def unmasked(self) -> PoolModel:

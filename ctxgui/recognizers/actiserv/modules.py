@@ -1,4 +1,4 @@
-"""A set of classifier modules, one per conditional context, in a move-to-front queue."""
+"""A set of classifier modules in a move-to-front queue, and the slices that it learns from."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from ctxgui.core.columns import Array
-from ctxgui.learn.fuzzy_rules import Rules, in_turn, triangular
+from ctxgui.learn.calibration import class_weights
+from ctxgui.learn.fuzzy import Rules, in_turn, triangular
 from ctxgui.recognizers.base import State
 
 NOBODY = -1
@@ -107,3 +108,36 @@ class ModuleSet:
     @classmethod
     def restore(cls, state: State) -> ModuleSet:
         return cls(Rules(**state["rules"]), state["owners"], state["contexts"])
+
+
+_SLICE = 4
+_SLICES_PER_RUN = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Slices:
+    """Standardised `values` with their `labels`. A run of slices starts at each `fresh` row."""
+
+    values: Array
+    labels: Array
+    fresh: Array
+
+    def take(self, rows: Array) -> Slices:
+        return Slices(self.values[rows], self.labels[rows], self.fresh[rows])
+
+    def accuracy(self, classes: Array) -> float:
+        """The balanced accuracy of those verdicts."""
+        return float(class_weights(self.labels) @ (classes == self.labels))
+
+
+def shuffled(groups: list[tuple[Array, int]], rng: np.random.Generator) -> tuple[Array, Array]:
+    """Of each (rows, most), about that many in evenly spread slices; and where runs start."""
+    slices = []
+    for rows, most in groups:
+        count = -(-len(rows) // _SLICE)
+        taken = np.linspace(0, count - 1, min(count, -(-most // _SLICE))).round().astype(int)
+        slices += [rows[first : first + _SLICE] for first in taken * _SLICE]
+    slices = [slices[index] for index in rng.permutation(len(slices))]
+    rows = np.concatenate(slices)
+    starts = np.cumsum([0, *map(len, slices[:-1])])[::_SLICES_PER_RUN]
+    return rows, np.isin(np.arange(len(rows)), starts)

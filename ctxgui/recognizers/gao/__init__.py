@@ -15,9 +15,8 @@ from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.core.wording import listed
 from ctxgui.features import catalogue
-from ctxgui.features.family import Family
 from ctxgui.features.table import FeatureSet
-from ctxgui.features.windowed import WindowedFeatures
+from ctxgui.features.windowed import Family, WindowedFeatures
 from ctxgui.learn.scaling import Scaler
 from ctxgui.recognizers.base import Examples, TrainOptions
 from ctxgui.recognizers.coupling import (
@@ -28,10 +27,14 @@ from ctxgui.recognizers.coupling import (
     uncoupled,
     with_values,
 )
-from ctxgui.recognizers.gao.behaviour import fit_behaviour
-from ctxgui.recognizers.gao.environment import ENOUGH_WINDOWS, fit_environment
 from ctxgui.recognizers.gao.features import Magnitude, Pressure, Reception
-from ctxgui.recognizers.gao.model import GaoModel, with_silence
+from ctxgui.recognizers.gao.model import (
+    ENOUGH_WINDOWS,
+    GaoModel,
+    fit_behaviour,
+    fit_environment,
+    with_silence,
+)
 from ctxgui.recognizers.gao.roles import HALF, settings, suitable_half
 from ctxgui.recognizers.training import data_notes, fit_scaler
 

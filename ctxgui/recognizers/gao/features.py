@@ -16,9 +16,9 @@ from ctxgui.core.columns import Array
 from ctxgui.core.kinds import KINDS
 from ctxgui.core.session import Session
 from ctxgui.features.dense import resample
-from ctxgui.features.family import Windows, unknown
 from ctxgui.features.sparse import SlowFamily
 from ctxgui.features.table import Feature
+from ctxgui.features.windowed import Windows, unknown
 
 FLOOR = 1e-4
 STRONG = 25.0

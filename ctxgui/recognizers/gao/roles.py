@@ -4,8 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
-from ctxgui.recognizers.connections import connectivity_setting
-from ctxgui.recognizers.coupling import COMPANION, COMPANION_STATIONARY, COMPANION_VEHICLES
+from ctxgui.recognizers.coupling import (
+    COMPANION,
+    COMPANION_STATIONARY,
+    COMPANION_VEHICLES,
+    connectivity_setting,
+)
 from ctxgui.recognizers.settings import Setting, named_like, stationary, vehicles
 
 HALF = Setting(

@@ -20,20 +20,21 @@ from ctxgui.core.stream import Stream
 from ctxgui.core.wording import listed
 from ctxgui.features import catalogue
 from ctxgui.features.dense import RATE
-from ctxgui.features.family import Family
 from ctxgui.features.table import FeatureSet
-from ctxgui.features.windowed import WindowedFeatures
+from ctxgui.features.windowed import Family, WindowedFeatures
 from ctxgui.learn.scaling import Scaler
 from ctxgui.recognizers.base import Examples, TrainOptions
 from ctxgui.recognizers.han.cascade import MOTION, SOUND, STAGES, Cascade
-from ctxgui.recognizers.han.check_features import Speed, StationDistance, WifiPattern
-from ctxgui.recognizers.han.features import Acceleration
+from ctxgui.recognizers.han.classifiers import Motion, Sound, columns_of
+from ctxgui.recognizers.han.features import (
+    Acceleration,
+    Cepstra,
+    Speed,
+    StationDistance,
+    WifiPattern,
+)
 from ctxgui.recognizers.han.model import HanModel
-from ctxgui.recognizers.han.motion import Motion
 from ctxgui.recognizers.han.roles import PACES, settings
-from ctxgui.recognizers.han.scoring import columns_of
-from ctxgui.recognizers.han.sound import Sound
-from ctxgui.recognizers.han.sound_features import Cepstra
 from ctxgui.recognizers.settings import chosen
 from ctxgui.recognizers.training import alike_error, data_notes, fit_scaler, storable
 

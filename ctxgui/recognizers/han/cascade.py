@@ -15,8 +15,8 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.prediction import Prediction
-from ctxgui.features.family import EDGE
-from ctxgui.recognizers.han.check_features import WIFI_SECONDS
+from ctxgui.features.windowed import EDGE
+from ctxgui.recognizers.han.features import WIFI_SECONDS
 
 STAGES = ("motion", "speed", "sound", "Wi-Fi", "station")
 MOTION, SPEED, SOUND, WIFI, STATION = range(len(STAGES))

@@ -1,9 +1,13 @@
-"""The candidate features of acceleration in Han et al. 2012: time, frequency and LPC."""
+"""The features of Han et al. 2012.
+
+They are the candidates of acceleration (time, frequency and LPC), sound as a sequence of MFCCs, and
+what the cascade checks its answers against: speed, stations and Wi-Fi.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import ClassVar
 
@@ -12,11 +16,13 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.core.kinds import STANDARD_GRAVITY
 from ctxgui.core.session import Session
-from ctxgui.features.dense import RATE, Resampled, resample
-from ctxgui.features.family import Windows
-from ctxgui.features.geometry import FLOOR, mean_direction
-from ctxgui.features.statistics import RATE_PER_HERTZ, standardised
+from ctxgui.features import audio
+from ctxgui.features.dense import RATE, RATE_PER_HERTZ, Resampled, resample, standardised
+from ctxgui.features.motion import FLOOR, mean_direction
+from ctxgui.features.slow_sensors import heard
+from ctxgui.features.sparse import History, SlowFamily, distinct, known
 from ctxgui.features.table import Feature
+from ctxgui.features.windowed import EDGE, Windows, unknown
 
 BANDS = tuple(pairwise((0.0, 1.0, 2.0, 3.0, 4.5, 6.5, 9.5, 14.0, 25.0)))
 ORDER = 6
@@ -153,3 +159,172 @@ def linear_prediction(lags: Array) -> tuple[Array, Array]:
         coefficients = np.concatenate([coefficients, reflection], axis=-1)
         error = error * (1 - reflection[..., 0] ** 2)
     return coefficients, error
+
+
+EMPHASIS = 0.9
+STEPS = 25
+
+_FRAMES_PER_STEP = 3
+
+
+@dataclass(frozen=True)
+class Cepstra:
+    """STEPS steps of 13 MFCCs, each the mean of three frames. `top` is as for audio.Audio.
+
+    A clip has only its first steps. A window with a gap in its sound has none.
+    """
+
+    ID: ClassVar[str] = "han-cepstra/1"
+
+    top: float
+
+    @cached_property
+    def columns(self) -> tuple[Feature, ...]:
+        times = np.arange(STEPS) * _FRAMES_PER_STEP / audio.FRAME_RATE
+        names = (f"audio: MFCC {k} at {time:.2f} s" for time in times for k in range(audio.CEPSTRA))
+        return tuple(Feature(name, "dB", "audio") for name in names)
+
+    def compute(self, session: Session, windows: Windows) -> Array:
+        result = unknown(self, windows)
+        if stream := session.stream_of_kind("audio"):
+            firsts, count = audio.frame_ranges(windows)
+            frames = range(firsts[0], firsts[-1] + count)
+            bands = audio.band_levels(stream, frames, self.top, self.emphasised)
+            steps = min(count // _FRAMES_PER_STEP, STEPS)
+            places = np.arange(steps * _FRAMES_PER_STEP).reshape(steps, -1)
+            framed = audio.cepstra(bands, audio.CEPSTRA)[
+                (firsts - firsts[0])[:, None, None] + places
+            ]
+            values = framed.mean(axis=2).reshape(len(windows), -1)
+            whole = ~np.isnan(values).any(axis=1)
+            result[whole, : values.shape[1]] = values[whole]
+        return result
+
+    def emphasised(self, samples: Array, rate: float) -> Array:
+        """The power density of frames after y(n) = x(n) − 0.9·x(n − 1) and a Hamming window.
+
+        That filter's slope depends on the rate, so it is corrected to what it is at 2·top.
+        """
+        size = samples.shape[1]
+        centred = samples - samples.mean(axis=1, keepdims=True)
+        filtered = centred - EMPHASIS * np.column_stack([centred[:, 0], centred[:, :-1]])
+        hertz = np.fft.rfftfreq(size, 1 / rate)
+        wanted, own = (
+            1 + EMPHASIS**2 - 2 * EMPHASIS * np.cos(2 * np.pi * hertz / each)
+            for each in (2 * self.top, rate)
+        )
+        return audio.power_density(filtered, np.hamming(size), rate) * (wanted / own)
+
+
+_EARTH_DIAMETER = 12_742_018.0
+# A fix that may be off by more metres than this came from a cell tower, and proves nothing.
+_COARSEST_FIX = 100.0
+_SPEED_SECONDS = 3.0
+_SCAN_SECONDS = 5.0
+WIFI_SECONDS = 30.0
+
+
+def metres_between(latitude: Array, longitude: Array, latitudes: Array, longitudes: Array) -> Array:
+    """Along the great circle, by the haversine formula. Angles are degrees, and broadcast."""
+    north, east = np.radians(latitudes - latitude), np.radians(longitudes - longitude)
+    narrowing = np.cos(np.radians(latitude)) * np.cos(np.radians(latitudes))
+    haversine = np.sin(north / 2) ** 2 + narrowing * np.sin(east / 2) ** 2
+    return _EARTH_DIAMETER * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
+
+
+def _is_fix(latitude: Array, longitude: Array, accuracy: Array) -> Array:
+    return np.isfinite(latitude + longitude) & ~(accuracy > _COARSEST_FIX)
+
+
+class Speed(SlowFamily):
+    """The median reported speed, or else the least that the positions and their accuracy allow."""
+
+    ID = "han-speed/1"
+    KIND = "location"
+    CHANNELS = ("speed", "latitude", "longitude", "accuracy")
+    HISTORY = 10.0
+    UNITS: ClassVar = {"speed": "m/s"}
+
+    @staticmethod
+    def describe(ages: Array, values: Array) -> list[float]:
+        speed, latitude, longitude, accuracy = values
+        reported = speed[(ages < _SPEED_SECONDS) & (speed >= 0) & ~(accuracy > _COARSEST_FIX)]
+        if len(reported):
+            return [np.median(reported)]
+        fixes = np.flatnonzero(_is_fix(latitude, longitude, accuracy))
+        if not len(fixes) or (seconds := ages[fixes[0]] - ages[fixes[-1]]) < _SPEED_SECONDS:
+            return [np.nan]
+        first, last = fixes[0], fixes[-1]
+        metres = metres_between(latitude[first], longitude[first], latitude[last], longitude[last])
+        return [max(float(metres - known(accuracy[[first, last]]).sum()), 0.0) / seconds]
+
+
+@dataclass(frozen=True)
+class StationDistance:
+    """From the latest fix, which stands for `patience` seconds as there are none underground."""
+
+    ID: ClassVar[str] = "han-station/1"
+
+    latitudes: tuple[float, ...]
+    longitudes: tuple[float, ...]
+    patience: float = 300.0
+
+    @property
+    def columns(self) -> tuple[Feature, ...]:
+        return (Feature("location: distance to a station", "m", "location"),)
+
+    def compute(self, session: Session, windows: Windows) -> Array:
+        result = unknown(self, windows)
+        if stream := session.stream_of_kind("location"):
+            ends = windows.ends - EDGE
+            rows = stream.rows(ends[0] - self.patience - 1.0, ends[-1])
+            values = stream.matrix(("latitude", "longitude", "accuracy"), rows)
+            fixes = _is_fix(*values.T)
+            times, values = stream.times[rows][fixes], values[fixes]
+            stations = np.array(self.latitudes), np.array(self.longitudes)
+            for row, latest in enumerate(times.searchsorted(ends) - 1):
+                if latest >= 0 and ends[row] - times[latest] <= self.patience:
+                    latitude, longitude, _ = values[latest]
+                    result[row] = metres_between(latitude, longitude, *stations).min()
+        return result
+
+
+@dataclass(frozen=True)
+class WifiPattern:
+    """`networks` are the names or addresses of the subway's own, in any case. Others are private.
+
+    The turnover is the share of the last 30 s of private networks that came or went in that time.
+    """
+
+    ID: ClassVar[str] = "han-wifi/1"
+
+    networks: tuple[str, ...]
+    patience: float
+
+    @property
+    def columns(self) -> tuple[Feature, ...]:
+        names = ("subway networks", "private networks", "turnover of private networks")
+        return tuple(Feature(f"wifi: {name}", "1", "wifi") for name in names)
+
+    def compute(self, session: Session, windows: Windows) -> Array:
+        result = unknown(self, windows)
+        if stream := session.stream_of_kind("wifi"):
+            wanted = {name.casefold() for name in self.networks}
+            texts = (getattr(stream.channel(n), "categories", None) for n in ("bssid", "ssid"))
+            addresses, names = [
+                [i for i, t in enumerate(own or ()) if t.casefold() in wanted] for own in texts
+            ]
+            channels = ("bssid" if stream.channel("bssid") else "ssid", "rssi", "bssid", "ssid")
+            history = History(WIFI_SECONDS, self.patience)
+            history.fill(result, stream, channels, windows, partial(_pattern, addresses, names))
+        return result
+
+
+def _pattern(addresses: list[int], names: list[int], ages: Array, values: Array) -> list[float]:
+    sources, _ = heard(values)
+    subway = np.isin(values[2], addresses) | np.isin(values[3], names)
+    newest, oldest = ages < _SCAN_SECONDS, ages >= max(ages[0] - _SCAN_SECONDS, _SCAN_SECONDS)
+    now, before = (set(known(sources[rows & ~subway]).tolist()) for rows in (newest, oldest))
+    seen = distinct(sources[~subway])
+    turnover = 1 - len(now & before) / seen if seen and oldest.any() else np.nan
+    return [distinct(sources[newest & subway]), len(now), turnover]

@@ -21,10 +21,8 @@ from ctxgui.recognizers.han.cascade import (
     Cascade,
     Trace,
 )
-from ctxgui.recognizers.han.check_features import Speed, StationDistance, WifiPattern
-from ctxgui.recognizers.han.motion import Motion
-from ctxgui.recognizers.han.scoring import columns_of
-from ctxgui.recognizers.han.sound import Sound
+from ctxgui.recognizers.han.classifiers import Motion, Sound, columns_of
+from ctxgui.recognizers.han.features import Speed, StationDistance, WifiPattern
 from ctxgui.recognizers.registry import restore_features
 from ctxgui.recognizers.smoothing import smoothed
 from ctxgui.recognizers.training import missing_sensors

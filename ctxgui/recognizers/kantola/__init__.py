@@ -16,16 +16,13 @@ from ctxgui.core.progress import Progress
 from ctxgui.core.session import Session
 from ctxgui.core.wording import listed
 from ctxgui.features import catalogue
-from ctxgui.features.family import Family
 from ctxgui.features.table import FeatureSet
-from ctxgui.features.windowed import WindowedFeatures
-from ctxgui.learn.transitions import Transitions
+from ctxgui.features.windowed import Family, WindowedFeatures
+from ctxgui.learn.markov import Transitions
 from ctxgui.recognizers.base import Examples, TrainOptions
-from ctxgui.recognizers.gaussian_model import GaussianModel
+from ctxgui.recognizers.gaussian_model import GaussianModel, fit_gaussians
 from ctxgui.recognizers.kantola.features import WINDOW, MeanSpeed, MotionNorm, RoadJolt
-from ctxgui.recognizers.kantola.model import KantolaModel
-from ctxgui.recognizers.kantola.road import THRESHOLD, RoadWatch, jolt_columns
-from ctxgui.recognizers.parviainen import fit_gaussians
+from ctxgui.recognizers.kantola.model import THRESHOLD, KantolaModel, RoadWatch, jolt_columns
 from ctxgui.recognizers.settings import Setting, chosen, vehicles
 from ctxgui.recognizers.training import alike_error, data_notes, fit_scaler, storable
 

@@ -14,10 +14,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ctxgui.core.columns import Array
 from ctxgui.core.session import Session
 from ctxgui.features.dense import RATE, resample
-from ctxgui.features.family import Windows
-from ctxgui.features.location import Location
+from ctxgui.features.slow_sensors import Location
 from ctxgui.features.sparse import SlowFamily
 from ctxgui.features.table import Feature
+from ctxgui.features.windowed import Windows
 
 WINDOW = 5.0
 JOLT_SECONDS = 0.5

@@ -1,19 +1,101 @@
-"""A trained `kantola`: Gaussians that tell the motion mode, its filter, and the road's watch."""
+"""A trained `kantola`: Gaussians that tell the motion mode, their filter, and road anomalies."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ctxgui.core.columns import Array
 from ctxgui.core.prediction import Prediction, Strip
 from ctxgui.features.table import FeatureTable
 from ctxgui.features.windowed import WindowedFeatures
-from ctxgui.learn.transitions import Transitions
+from ctxgui.learn.markov import Transitions
 from ctxgui.recognizers.base import Smoothing, State
-from ctxgui.recognizers.filtered import FilteredGaussians
-from ctxgui.recognizers.gaussian_model import GaussianModel
-from ctxgui.recognizers.kantola.road import RoadWatch, anomalies
+from ctxgui.recognizers.gaussian_model import FilteredGaussians, GaussianModel
+from ctxgui.recognizers.kantola.features import JOLT_SECONDS, WINDOW, MeanSpeed, RoadJolt
+
+THRESHOLD = 3.0
+
+# Seconds. Both axles and the rocking that follows are one anomaly.
+_APART = 2.5
+# A jolt this near its window's end may still be growing.
+_SETTLING = 1.0
+# A bump can make the windows that hold it look like another class, so a drive outlasts those.
+_LAPSE = WINDOW + _APART + 1.0
+# Under 1 m/s, on the scale of MeanSpeed, it is the phone that was moved.
+_STANDSTILL = math.log(1.0 + 0.3)
+
+
+def jolt_columns(features: WindowedFeatures) -> list[int]:
+    """Those of the jolt's size and start, or none without an accelerometer."""
+    return _columns(features, RoadJolt)
+
+
+@dataclass
+class _Drive:
+    """Times in s: since when and until when it was seen, the last anomaly, and one in waiting."""
+
+    since: float = -math.inf
+    until: float = -math.inf
+    marked: float = -math.inf
+    waiting: float = -math.inf
+    size: float = 0.0
+
+
+@dataclass(frozen=True)
+class RoadWatch:
+    """`vehicles` are class indices, and `threshold` is a jolt's least size in m/s²."""
+
+    vehicles: tuple[int, ...]
+    threshold: float
+
+    def follow(
+        self, features: WindowedFeatures, values: Array, output: Prediction, earlier: Array | None
+    ) -> Array:
+        """The memory of `output`, whose features are `values`. `earlier` is the row before.
+
+        A row starts with the anomaly that it confirms (start, end, size) or NaNs. A jolt counts
+        once the drive is seen both before it and at or after it, so boarding and leaving do not.
+        """
+        drive = _Drive() if earlier is None else _Drive(*earlier[4:].tolist())
+        last_end = -math.inf if earlier is None else earlier[3]
+        sizes, offsets = values[:, jolt_columns(features)].astype(float).T
+        lengths = output.ends - output.starts
+        settled = (offsets + JOLT_SECONDS + _SETTLING <= lengths + 1e-3) | (lengths < WINDOW - 1e-3)
+        moving = ~(values[:, _columns(features, MeanSpeed)] < _STANDSTILL).any(axis=1)
+        jolts = np.where(settled & moving & (sizes >= self.threshold), offsets.round(2), np.nan)
+        driving = np.isin(output.predicted, self.vehicles)
+        memory = np.empty((len(output), 4 + len(vars(drive))))
+        rows = np.column_stack([output.starts, output.ends, output.starts + jolts, sizes, driving])
+        for index, (start, end, jolt, size, is_driving) in enumerate(rows.tolist()):
+            if start >= last_end:
+                # Nothing is known of the time before, so a drive may be under way.
+                drive = _Drive(since=start, until=end if is_driving else -math.inf)
+            elif is_driving and end - drive.until > _LAPSE:
+                # The windows across a change of class can look like a drive for as long as one.
+                drive = _Drive(since=end + WINDOW, marked=drive.marked)
+            if jolt >= max(drive.since, drive.marked + _APART) and size > drive.size:
+                drive.waiting, drive.size = jolt, size
+            mark = [math.nan] * 3
+            if is_driving:
+                drive.until = end
+                if drive.size:
+                    mark = [drive.waiting, drive.waiting + JOLT_SECONDS, drive.size]
+                    drive.marked, drive.size = drive.waiting, 0.0
+            memory[index], last_end = [*mark, end, *vars(drive).values()], end
+        return memory
+
+
+def anomalies(output: Prediction) -> Array:
+    """Shape (windows, 3): the start, end and size of the anomaly that each confirms, or NaN."""
+    return np.full((len(output), 3), np.nan) if output.memory is None else output.memory[:, :3]
+
+
+def _columns(features: WindowedFeatures, kind: type) -> list[int]:
+    owners = [type(family) for family in features.families for _ in family.columns]
+    return [index for index, owner in enumerate(owners) if owner is kind]
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,17 +14,13 @@ import numpy as np
 from ctxgui.core.progress import Progress
 from ctxgui.core.session import Session
 from ctxgui.features import catalogue
-from ctxgui.features.family import Family
 from ctxgui.features.table import FeatureSet
-from ctxgui.features.windowed import WindowedFeatures
-from ctxgui.learn.discriminant import Discriminant, Moments
-from ctxgui.learn.gaussians import Gaussians
-from ctxgui.learn.scaling import Scaler
+from ctxgui.features.windowed import Family, WindowedFeatures
 from ctxgui.recognizers.base import Examples, TrainOptions
-from ctxgui.recognizers.gaussian_model import GaussianModel
-from ctxgui.recognizers.parviainen.audio_mixture import AudioMixture
+from ctxgui.recognizers.gaussian_model import GaussianModel, fit_gaussians
 from ctxgui.recognizers.parviainen.features import (
     AccelerationNorm,
+    AudioMixture,
     Devices,
     Fixes,
     ServingCell,
@@ -40,7 +36,6 @@ restore = GaussianModel.restore
 _PATIENCE = 32.0
 # Just enough to keep the covariances invertible.
 _RIDGE = 1e-4
-_COVARIANCE_PRIOR = 1.0
 
 # Table 10: the mean and deviation of speed in km/h, under the usual names of its classes.
 _SPEEDS = {
@@ -95,15 +90,3 @@ def _with_speeds(features: FeatureSet, examples: Examples, seed: int) -> Example
     values = examples.table.values.copy()
     values[:, column] = np.random.default_rng(seed).normal(means, deviations) / 3.6
     return replace(examples, table=replace(examples.table, values=values))
-
-
-def fit_gaussians(
-    scaler: Scaler, examples: Examples, ridge: float
-) -> tuple[Discriminant, Gaussians]:
-    """Two-stage LDA, then a Gaussian per class."""
-    values, labels = scaler(examples.table.values), examples.labels
-    (moments,) = Moments.by_part(values, labels, len(examples.classes), np.zeros_like(labels))
-    means, within = moments.means_and_within()
-    discriminant = Discriminant.fit(means, within, ridge)
-    readings, centres = list(discriminant.read(values)), discriminant.place(means)
-    return discriminant, Gaussians.around(centres, readings, labels, _COVARIANCE_PRIOR)

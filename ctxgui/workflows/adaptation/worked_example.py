@@ -11,7 +11,7 @@ from ctxgui.core.columns import Array
 from ctxgui.learn.adaptation import Answers, adapt_em
 from ctxgui.learn.discriminant import View
 from ctxgui.learn.gaussians import Gaussians
-from ctxgui.learn.quadratic_forms import distance_cdf
+from ctxgui.learn.regions import distance_cdf
 
 
 def _gaussian(mean: tuple[float, float], covariance: list[list[float]]) -> Gaussians:

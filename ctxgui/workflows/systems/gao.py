@@ -14,12 +14,9 @@ from ctxgui.core.prediction import SessionPredictions
 from ctxgui.core.progress import Progress
 from ctxgui.core.wording import listed
 from ctxgui.evaluation.metrics import Scores, confusion_matrix
-from ctxgui.learn.switching import held_still
-from ctxgui.recognizers.gao.behaviour import Behaviour
-from ctxgui.recognizers.gao.branch import Branch
-from ctxgui.recognizers.gao.environment import Environment
+from ctxgui.learn.markov import held_still
 from ctxgui.recognizers.gao.features import number_of
-from ctxgui.recognizers.gao.model import GaoModel
+from ctxgui.recognizers.gao.model import Behaviour, Branch, Environment, GaoModel
 from ctxgui.store.project import Project
 from ctxgui.workflows.evaluation.scoring import Evaluation, SessionResult
 from ctxgui.workflows.evaluation.validation import evaluate_model

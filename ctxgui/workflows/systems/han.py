@@ -12,10 +12,9 @@ from ctxgui.core.progress import Progress
 from ctxgui.core.wording import counted, length_text, listed
 from ctxgui.evaluation.metrics import Scores, confusion_matrix
 from ctxgui.recognizers.han.cascade import MOTION, SPEED, STAGES, SWITCHES, WIFI, Trace
-from ctxgui.recognizers.han.check_features import StationDistance, WifiPattern
-from ctxgui.recognizers.han.features import Acceleration
+from ctxgui.recognizers.han.classifiers import families_of
+from ctxgui.recognizers.han.features import Acceleration, StationDistance, WifiPattern
 from ctxgui.recognizers.han.model import HanModel
-from ctxgui.recognizers.han.scoring import families_of
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.evaluation.fold_models import FoldModels

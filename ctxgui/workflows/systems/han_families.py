@@ -15,11 +15,10 @@ from ctxgui.evaluation.paired import paired_difference
 from ctxgui.features.table import FeatureTable
 from ctxgui.learn.folds import assign_folds
 from ctxgui.recognizers.base import Examples
+from ctxgui.recognizers.han.classifiers import Candidates, families_of
 from ctxgui.recognizers.han.features import GROUPS, Acceleration
 from ctxgui.recognizers.han.model import HanModel
-from ctxgui.recognizers.han.motion import Candidates
 from ctxgui.recognizers.han.roles import settings
-from ctxgui.recognizers.han.scoring import families_of
 from ctxgui.recognizers.settings import chosen
 from ctxgui.workflows.evaluation.fold_models import FoldModels
 from ctxgui.workflows.systems.exhibit import Cell, Exhibit

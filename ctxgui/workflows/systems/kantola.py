@@ -17,8 +17,7 @@ from ctxgui.features.table import FeatureTable
 from ctxgui.learn.gaussians import Gaussians
 from ctxgui.learn.regions import DRAWS, integrated_confusion
 from ctxgui.recognizers.base import Smoothing
-from ctxgui.recognizers.kantola.model import KantolaModel
-from ctxgui.recognizers.kantola.road import anomalies
+from ctxgui.recognizers.kantola.model import KantolaModel, anomalies
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.adaptation.subject_windows import evenly

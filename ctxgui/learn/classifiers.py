@@ -1,4 +1,4 @@
-"""Decision trees as plain arrays, so that they can be stored and run without scikit-learn."""
+"""Trees and linear classifiers as plain arrays, to be stored and run without scikit-learn."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from ctxgui.core.columns import Array
+from ctxgui.learn.calibration import softmax
+from ctxgui.learn.discriminant import row_products
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,3 +60,17 @@ class Trees:
         shares = self.shares[nodes].reshape(len(values), len(self.roots), self.shares.shape[1])
         totals = shares.sum(axis=1, dtype=np.float64) ** self.sharpness
         return totals / totals.sum(axis=1, keepdims=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Margins:
+    """`weights` is (features, classes). An unknown standardised feature counts as its mean, 0."""
+
+    weights: Array
+    offsets: Array
+
+    def scores(self, values: Array) -> Array:
+        return row_products(np.nan_to_num(values).astype(float), self.weights) + self.offsets
+
+    def probabilities(self, values: Array) -> Array:
+        return softmax(self.scores(values))

@@ -1,0 +1,288 @@
+"""The two classifiers of `han`: Gaussian mixtures of motion, and hidden Markov models of sound."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ctxgui.core.columns import Array, blocks
+from ctxgui.core.progress import Progress
+from ctxgui.features.audio import CEPSTRA
+from ctxgui.features.windowed import WindowedFeatures
+from ctxgui.learn.calibration import calibrate, softmax
+from ctxgui.learn.folds import assign_folds, even_sample
+from ctxgui.learn.mixtures import MixtureHmm, Mixtures
+from ctxgui.learn.mutual_information import Selection, select
+from ctxgui.learn.scaling import Scaler, completed
+from ctxgui.recognizers.base import Examples, State, TrainOptions
+from ctxgui.recognizers.han.features import STEPS, Acceleration, Cepstra
+from ctxgui.recognizers.training import orientations
+
+F = TypeVar("F")
+
+_FOLDS = 3
+_UNTRIED_SHARPNESS = 0.3
+
+
+def families_of(features: WindowedFeatures, kind: type[F]) -> Iterator[tuple[F, Array]]:
+    """The family of that kind, if there is one, with the numbers of its columns."""
+    first = 0
+    for family in features.families:
+        if isinstance(family, kind):
+            yield family, first + np.arange(len(family.columns))
+        first += len(family.columns)
+
+
+def columns_of(features: WindowedFeatures, kind: type) -> Array:
+    """The numbers of the columns of the family of that kind; none if there is none."""
+    return next((columns for _, columns in families_of(features, kind)), np.arange(0))
+
+
+def tried(
+    score: Callable[[Array, Array], Array], labels: Array, subjects: Array, progress: Progress
+) -> tuple[float, float]:
+    """A sharpness for `probabilities` and its Brier score, by cross-validation.
+
+    `score` fits to the rows of one mask, and gives the log-likelihoods of those of another.
+    """
+    folds, scores, truth = assign_folds(labels, subjects, _FOLDS), [], []
+    for fold, _ in progress.each(np.unique(folds).tolist()):
+        taught = folds != fold
+        if (held := ~taught & np.isin(labels, labels[taught])).any():
+            scores.append(score(taught, held))
+            truth.append(labels[held])
+    if not scores:
+        return _UNTRIED_SHARPNESS, np.inf
+    return calibrate(np.concatenate(scores), np.concatenate(truth))
+
+
+def probabilities(scores: Array, sharpness: float) -> Array:
+    """In the order of the log-likelihoods even among classes that have next to no chance.
+
+    A later stage may rule out all the likely ones, and then that order decides.
+    """
+    behind = scores.max(axis=1, keepdims=True) - scores
+    odds = softmax(sharpness * scores) + 1e-6 / (1 + behind)
+    return odds / odds.sum(axis=1, keepdims=True)
+
+
+_ROWS_PER_CLASS = 900
+_RIDGE = 0.02
+_LEAST_KNOWN = 0.8
+# The phone's own axes must cut the loss by this share to be worth depending on.
+_FIXED_MARGIN = 0.1
+_LEAST_FAR = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """A sample of the examples that have motion, in the features that every class can offer.
+
+    `values` are as `scaler` gives them, but an unknown one is drawn from those of its class.
+    """
+
+    scaler: Scaler
+    values: Array
+    labels: Array
+    subjects: Array
+
+    @classmethod
+    def of(cls, examples: Examples, allowed: Array, seed: int) -> Candidates | None:
+        """`allowed` has column numbers. None unless two classes have features that vary."""
+        known = ~np.isnan(examples.table.values[:, allowed])
+        rows = np.flatnonzero(known.any(axis=1))
+        if len(classes := np.unique(examples.labels[rows])) < 2:
+            return None
+        rows = np.sort(rows[even_sample(examples.labels[rows], _ROWS_PER_CLASS)])
+        raw, labels = examples.table.values[rows], examples.labels[rows]
+        shares = np.min([known[rows[labels == label]].mean(axis=0) for label in classes], axis=0)
+        scaler = Scaler.fit(raw, np.isin(np.arange(raw.shape[1]), allowed[shares >= _LEAST_KNOWN]))
+        values = completed(scaler(raw), labels, np.random.default_rng(seed))
+        return cls(scaler, values, labels, examples.subjects[rows]) if values.size else None
+
+    def keep(self, columns: Array) -> Candidates:
+        return replace(self, scaler=self.scaler.keep(columns), values=self.values[:, columns])
+
+    def selection(self, chosen: Mapping[str, Any]) -> Selection:
+        return select(self.values, self.labels, chosen["features"], chosen["quantisation_error"])
+
+    def mixtures(self, chosen: Mapping[str, Any], seed: int, rows: Any = slice(None)) -> Mixtures:
+        return Mixtures.fit(
+            self.values[rows], self.labels[rows], chosen["components"], _RIDGE, seed
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """`scaler` picks the selected features, in the order of `selection`, out of `offered`.
+
+    A window whose remoteness exceeds `far` is unfamiliar.
+    """
+
+    scaler: Scaler
+    selection: Selection
+    mixtures: Mixtures
+    orientation: str
+    offered: int
+    sharpness: float
+    far: float
+
+    @classmethod
+    def fit(
+        cls,
+        features: WindowedFeatures,
+        examples: Examples,
+        options: TrainOptions,
+        chosen: Mapping[str, Any],
+        progress: Progress,
+    ) -> Motion | None:
+        seed, columns = options.seed % 2**32, columns_of(features, Acceleration)
+        if options.orientation == "any":
+            columns = columns[[not features.columns[column].oriented for column in columns]]
+        if (every := Candidates.of(examples, columns, seed)) is None:
+            return None
+        trials = []
+        choices = list(orientations(features, every.scaler, options).items())
+        for (orientation, offered), step in progress.each(choices):
+            selection = every.keep(offered).selection(chosen)
+            own = every.keep(offered[selection.columns])
+
+            def score(taught: Array, held: Array, own: Candidates = own) -> Array:
+                mixtures = own.mixtures(chosen, seed, taught)
+                return mixtures.log_likelihoods(own.values[held], len(examples.classes))
+
+            sharpness, loss = tried(score, own.labels, own.subjects, step)
+            loss *= 1 + _FIXED_MARGIN * (orientation == "fixed")
+            trials.append((loss, own, selection, (orientation, len(offered), sharpness)))
+        _, own, selection, rest = min(trials, key=lambda trial: trial[0])
+        mixtures = own.mixtures(chosen, seed)
+        far = max(2 * float(np.quantile(mixtures.remoteness(own.values), 0.99)), _LEAST_FAR)
+        return cls(own.scaler, selection, mixtures, *rest, far)
+
+    @classmethod
+    def restore(cls, state: State) -> Motion:
+        kinds = {"scaler": Scaler, "selection": Selection, "mixtures": Mixtures}
+        return cls(**{**state, **{key: kind(**state[key]) for key, kind in kinds.items()}})
+
+    def probabilities(self, values: Array, classes: int) -> Array:
+        """Shape (windows, classes), with equal priors. NaN for a window without motion."""
+        scores = self.mixtures.log_likelihoods(self.scaler(values), classes)
+        return probabilities(scores, self.sharpness)
+
+    def is_unfamiliar(self, values: Array) -> Array:
+        return self.mixtures.remoteness(self.scaler(values)) > self.far
+
+
+_SOUNDS_PER_CLASS = 250
+_ROWS_AT_ONCE = 1024
+# Wide, since every microphone and pocket colours the sound in its own way.
+_SOUND_RIDGE = 0.3
+# Nats per step below the least likely training windows: one for each MFCC.
+_SOUND_FAR = 1.0 * CEPSTRA
+
+
+@dataclass(frozen=True, eq=False)
+class Sound:
+    """`scaler` treats an MFCC alike at every step. `models` are by class, for those heard.
+
+    A window whose best log-likelihood per step is below `least` is unfamiliar.
+    """
+
+    scaler: Scaler
+    models: Mapping[int, MixtureHmm]
+    sharpness: float
+    least: float
+
+    @classmethod
+    def fit(
+        cls,
+        features: WindowedFeatures,
+        examples: Examples,
+        sounds: Array,
+        chosen: Mapping[str, Any],
+        seed: int,
+        progress: Progress,
+    ) -> Sound | None:
+        """None unless two classes have sound that varies.
+
+        Classes with the same number in `sounds` need not be told apart, so confusing them does
+        not make the model less sure.
+        """
+        columns = columns_of(features, Cepstra)
+        rows = np.flatnonzero(~np.isnan(examples.table.values[:, columns[:1]]).all(axis=1))
+        if len(np.unique(examples.labels[rows])) < 2:
+            return None
+        rows = rows[even_sample(examples.labels[rows], _SOUNDS_PER_CLASS)]
+        values, labels = examples.table.values[rows], examples.labels[rows]
+        step = Scaler.fit(values[:, columns].reshape(-1, CEPSTRA), np.ones(CEPSTRA, bool))
+        if len(step.columns) < CEPSTRA:
+            return None
+        scaler = Scaler(columns, np.tile(step.means, STEPS), np.tile(step.deviations, STEPS))
+        sequences, classes = _sequences(scaler, values), len(examples.classes)
+        shape = chosen["sound_states"], chosen["sound_components"]
+
+        def fitted(taught: Array) -> dict[int, MixtureHmm]:
+            return {
+                label: MixtureHmm.fit(
+                    sequences[taught & (labels == label)], *shape, _SOUND_RIDGE, seed
+                )
+                for label in np.unique(labels[taught]).tolist()
+            }
+
+        kinds = np.unique(sounds, return_inverse=True)[1]
+        kinds = kinds if len(np.unique(kinds[labels])) > 1 else np.arange(classes)
+
+        def score(taught: Array, held: Array) -> Array:
+            scores = _per_step(fitted(taught), sequences[held], classes) * _weight(sequences[held])
+            return np.column_stack([scores[:, kinds == k].max(axis=1) for k in np.unique(kinds)])
+
+        sharpness, _ = tried(score, kinds[labels], examples.subjects[rows], progress)
+        models = fitted(np.ones(len(rows), bool))
+        least = np.quantile(_per_step(models, sequences, classes).max(axis=1), 0.01) - _SOUND_FAR
+        return cls(scaler, models, sharpness, float(least))
+
+    @classmethod
+    def restore(cls, state: State) -> Sound:
+        models = {own["label"]: MixtureHmm(**own["model"]) for own in state["models"].values()}
+        return cls(Scaler(**state["scaler"]), models, state["sharpness"], state["least"])
+
+    def state(self) -> State:
+        models = {f"class{k}": {"label": k, "model": asdict(m)} for k, m in self.models.items()}
+        return {**vars(self), "scaler": asdict(self.scaler), "models": models}
+
+    def probabilities(self, values: Array, classes: int) -> Array:
+        """Shape (windows, classes): 0 for a class never heard, NaN for a window without sound."""
+        sequences = _sequences(self.scaler, values)
+        scores = _per_step(self.models, sequences, classes) * _weight(sequences)
+        return probabilities(scores, self.sharpness)
+
+    def is_unfamiliar(self, values: Array) -> Array:
+        scores = _per_step(self.models, _sequences(self.scaler, values), max(self.models) + 1)
+        return scores.max(axis=1) < self.least
+
+
+def _sequences(scaler: Scaler, values: Array) -> Array:
+    return scaler(values).reshape(-1, STEPS, CEPSTRA)
+
+
+def _lengths(sequences: Array) -> Array:
+    return np.count_nonzero(~np.isnan(sequences[..., 0]), axis=1)
+
+
+def _weight(sequences: Array) -> Array:
+    """Steps repeat each other, so a sequence's evidence grows more slowly than its length."""
+    return np.sqrt(_lengths(sequences))[:, None]
+
+
+def _per_step(models: Mapping[int, MixtureHmm], sequences: Array, classes: int) -> Array:
+    """ln P(sequence | class) over its number of steps, shape (sequences, classes)."""
+    lengths = _lengths(sequences)
+    scores = np.where(lengths[:, None] > 0, np.full(classes, -np.inf), np.nan)
+    heard = np.flatnonzero(lengths)
+    for rows in (heard[block] for block in blocks(len(heard), _ROWS_AT_ONCE)):
+        for label, model in models.items():
+            scores[rows, label] = model.log_likelihoods(sequences[rows]) / lengths[rows]
+    return scores
