@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,32 @@ from ctxgui.core.columns import Array
 
 # No window rules a state out, so that a forbidden transition cannot leave every state impossible.
 _LEAST_EVIDENCE = 1e-12
+# No change is ruled out altogether, or the recursions could come to 0 / 0.
+_LEAST_TRANSITION = 1e-100
+_SLOWEST_DRIFT, _FASTEST_DRIFT = 1e-3, 0.5
+# A matrix of zeros would leave nothing to normalise.
+_LEAST_LINK = 1e-9
+
+
+def _forward(evidence: Array, state: Array | None, advance: Callable[[int, Any], Array]) -> Array:
+    """P(state | windows so far). `advance(k, state)` carries a state on to window k's prior."""
+    result = np.empty_like(evidence)
+    for index, own in enumerate(evidence):
+        joint = advance(index, state) * own
+        result[index] = state = joint / joint.sum()
+    return result
+
+
+def _backward(filtered: Array, evidence: Array, retreat: Callable[[int, Array], Array]) -> Array:
+    """P(state | all windows), from the result of `_forward`, which it overwrites.
+
+    `retreat(k, later)` carries the likelihood of the windows from k on back to the state before k.
+    """
+    later = np.ones(filtered.shape[1])
+    for index in range(len(filtered) - 1, 0, -1):
+        later = retreat(index, later * evidence[index])
+        filtered[index - 1] *= later
+    return filtered / filtered.sum(axis=1, keepdims=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,24 +56,25 @@ class SwitchingChain:
 
     def filter(self, before: Array | None = None) -> Array:
         """P(state | windows so far), by the forward recursion. `before` precedes the first."""
-        result, state = np.empty_like(self.evidence), before
-        for index, evidence in enumerate(np.maximum(self.evidence, _LEAST_EVIDENCE)):
+
+        def advance(index: int, state: Array | None) -> Array:
             if state is None or self.fresh[index]:
-                state = self.initial * evidence
-            else:
-                state = (state[:, None] * self.transitions(index)).sum(axis=0) * evidence
-            result[index] = state = state / state.sum()
-        return result
+                return self.initial
+            return (state[:, None] * self.transitions(index)).sum(axis=0)
+
+        return _forward(np.maximum(self.evidence, _LEAST_EVIDENCE), before, advance)
 
     def smooth(self) -> Array:
         """P(state | all windows), by the forward-backward recursion."""
-        result, evidence = self.filter(), np.maximum(self.evidence, _LEAST_EVIDENCE)
-        later = unknown = np.ones(len(self.initial))
-        for index in range(len(result) - 1, 0, -1):
-            later = self.transitions(index) @ (later * evidence[index])
-            later = unknown if self.fresh[index] else np.maximum(later / later.max(), 1e-200)
-            result[index - 1] *= later
-        return result / result.sum(axis=1, keepdims=True)
+        unknown = np.ones(len(self.initial))
+
+        def retreat(index: int, later: Array) -> Array:
+            if self.fresh[index]:
+                return unknown
+            later = self.transitions(index) @ later
+            return np.maximum(later / later.max(), 1e-200)
+
+        return _backward(self.filter(), np.maximum(self.evidence, _LEAST_EVIDENCE), retreat)
 
 
 def held_still(transitions: Array, stationary: float) -> Array:
@@ -75,24 +103,23 @@ class Chain:
         infinite step starts afresh, from the window's own probabilities.
         """
         classes = probabilities.shape[1]
-        result = np.empty_like(probabilities)
-        state = np.full(classes, 1 / classes) if before is None else before
-        evidence = self.evidence(probabilities, steps)
-        for index, stay in enumerate(self._stays(steps)):
-            state = (stay * state + (1 - stay) / classes) * evidence[index]
-            result[index] = state = state / state.sum()
-        return result
+        start = np.full(classes, 1 / classes) if before is None else before
+        stays = self._stays(steps)
+
+        def advance(index: int, state: Array) -> Array:
+            return stays[index] * state + (1 - stays[index]) / classes
+
+        return _forward(self.evidence(probabilities, steps), start, advance)
 
     def smooth(self, probabilities: Array, steps: Array) -> Array:
         """P(class | all windows), by the forward-backward recursion."""
-        result = self.filter(probabilities, steps)
-        evidence, stays = self.evidence(probabilities, steps), self._stays(steps)
-        later = np.ones(probabilities.shape[1])
-        for index in range(len(result) - 1, 0, -1):
-            later = later * evidence[index]
-            later = stays[index] * later / later.mean() + (1 - stays[index])
-            result[index - 1] *= later
-        return result / result.sum(axis=1, keepdims=True)
+        stays = self._stays(steps)
+
+        def retreat(index: int, later: Array) -> Array:
+            return stays[index] * later / (later.sum() / len(later)) + (1 - stays[index])
+
+        filtered = self.filter(probabilities, steps)
+        return _backward(filtered, self.evidence(probabilities, steps), retreat)
 
     def evidence(self, probabilities: Array, steps: Array) -> Array:
         """What each window counts for: all of it at a fresh start."""
@@ -101,11 +128,6 @@ class Chain:
 
     def _stays(self, steps: Array) -> list[float]:
         return [(1 - self.change) ** step for step in steps.tolist()]
-
-
-# No change is ruled out altogether, or the recursions could come to 0 / 0.
-_LEAST_TRANSITION = 1e-100
-_SLOWEST_DRIFT, _FASTEST_DRIFT = 1e-3, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,10 +171,6 @@ class Transitions:
     def _chain(self, likelihoods: Array, steps: Array) -> SwitchingChain:
         equal = np.full(len(self.matrix), 1 / len(self.matrix))
         return SwitchingChain(likelihoods, lambda k: self.over(steps[k]).T, np.isinf(steps), equal)
-
-
-# A matrix of zeros would leave nothing to normalise.
-_LEAST_LINK = 1e-9
 
 
 def connectivity_filter(
