@@ -1,4 +1,4 @@
-"""Scores of predictions against the truth. Shares are 0..1."""
+"""Scores of predictions against the truth, as fractions from 0 to 1."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ def confusion_matrix(true: Array, predicted: Array, classes: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """The last four fields have a value per class. A share of nothing is 0.
+    """A confusion matrix's scores. The last four have a value per class, 0 where undefined.
 
     `balanced_accuracy` is the mean recall of the classes in the truth, and `macro_f1` the mean F1
     of those in the truth or the predictions, as in scikit-learn.

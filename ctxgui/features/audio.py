@@ -53,7 +53,7 @@ def frame_ranges(windows: Windows) -> tuple[Array, int]:
 
 
 def power_density(samples: Array, taper: Array, rate: float) -> Array:
-    """Of each of the frames (frames, size), in the bins of a real DFT."""
+    """The power density of each of the frames (frames, size), in the bins of a real DFT."""
     spectrum = np.fft.rfft(samples * taper)
     return (spectrum.real**2 + spectrum.imag**2) / (rate * (taper**2).sum())
 
@@ -66,7 +66,7 @@ def _hann_density(samples: Array, rate: float) -> Array:
 def band_levels(
     stream: Stream, frames: range, top: float, density: Density = _hann_density
 ) -> Array:
-    """Power density in dB, shape (frames, BANDS). A frame that is not all there is NaN."""
+    """The power density in dB, shape (frames, BANDS). A frame that is not all there is NaN."""
     levels = np.full((len(frames), BANDS), np.nan)
     # A frame at a time where times are uneven, so that later samples cannot change its rate.
     step = len(frames) if isinstance(stream.times, RegularTimes) else 1
@@ -91,7 +91,7 @@ def band_levels(
 
 @dataclass(frozen=True)
 class Audio:
-    """`top` is the highest frequency used, in Hz. Sound recorded without it is unknown."""
+    """The features of sound up to `top` Hz. Sound recorded without that frequency is unknown."""
 
     ID: ClassVar[str] = "audio/1"
 

@@ -13,7 +13,7 @@ from ctxgui.core.kinds import KINDS, MOTION_KINDS
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.features.audio import Audio
-from ctxgui.features.motion import AXES, Magnetometer, Motion
+from ctxgui.features.motion import AXES, InertialMotion, Magnetometer
 from ctxgui.features.other import FastChannel, SlowChannel
 from ctxgui.features.slow_sensors import Barometer, Bluetooth, Cell, Location, Satellites, Wifi
 from ctxgui.features.sparse import SlowFamily
@@ -28,10 +28,10 @@ _SLOW: dict[type[SlowFamily], float] = {
     Bluetooth: 32.0,
     Cell: 32.0,
 }
-FAMILIES = (Motion, Magnetometer, Audio, FastChannel, SlowChannel, *_SLOW)
+FAMILIES = (InertialMotion, Magnetometer, Audio, FastChannel, SlowChannel, *_SLOW)
 
 _MOST_CHANNELS = 24
-_SHARE_OF_CLIPS = 0.1
+_CLIP_FRACTION = 0.1
 
 # Attitude and raw copies only repeat the motion sensors.
 _REPEATS_MOTION = re.compile(
@@ -50,17 +50,17 @@ _TELLS_OF_THE_TRIAL = re.compile(
 def choose_features(
     sessions: Sequence[Session], sensors: Sequence[str] | None, *, axes: bool
 ) -> WindowedFeatures:
-    """Features of the stream kinds in `sensors`, or of all. `axes` adds the oriented ones."""
+    """The features of the stream kinds in `sensors`, or of all. `axes` adds the oriented ones."""
     streams = streams_by_kind(sessions, sensors)
     whole = {kind for kind, found in streams.items() if any(map(_has_all_axes, found))}
     families: list[Family] = []
     if kinds := _motion_kinds(sessions, whole):
-        families.append(Motion(kinds, axes))
+        families.append(InertialMotion(kinds, axes))
     if "magnetometer" in whole:
         families.append(Magnetometer())
     for family, ordinary in _SLOW.items():
         if family.KIND in streams:
-            families.append(family(patience(streams[family.KIND], ordinary)))
+            families.append(family(max_gap(streams[family.KIND], ordinary)))
     if "audio" in streams:
         families.append(Audio(audio_top(streams["audio"])))
     loose = [kind for kind in streams if kind == "other" or kind in set(MOTION_KINDS) - whole]
@@ -95,11 +95,14 @@ def no_sensor_error(sessions: Sequence[Session], needs: str) -> CtxguiError:
 
 def are_clips(sessions: Sequence[Session], window: float = WindowedFeatures.window) -> bool:
     short = sum(session.duration < window for session in sessions)
-    return short > _SHARE_OF_CLIPS * len(sessions)
+    return short > _CLIP_FRACTION * len(sessions)
 
 
-def patience(streams: Sequence[Stream], ordinary: float) -> float:
-    """Three usual steps, rounded up to a power of two so that similar trials share a cache."""
+def max_gap(streams: Sequence[Stream], ordinary: float) -> float:
+    """The longest silence, in seconds, that is not yet a gap in those streams.
+
+    It is three usual steps, rounded up to a power of two so that similar trials share a cache.
+    """
     steps = 3 * median(stream.period for stream in streams)
     return 2.0 ** math.ceil(math.log2(max(steps, ordinary)))
 
@@ -115,7 +118,7 @@ def _has_all_axes(stream: Stream) -> bool:
 
 
 def _motion_kinds(sessions: Sequence[Session], whole: set[str]) -> tuple[str, ...]:
-    """Linear acceleration and gravity add nothing to a session that has their sum."""
+    """The motion streams to read. Linear acceleration and gravity add nothing to their sum."""
     lacking = [s for s in sessions if not s.stream_of_kind("accelerometer")]
     parts = [
         kind
@@ -144,6 +147,6 @@ def _channels(sessions: Sequence[Session], kinds: list[str], *, has_motion: bool
     for key in sorted(streams, key=lambda key: (-len(streams[key]), key))[:_MOST_CHANNELS]:
         fast = 0 < median(stream.period for stream in streams[key]) <= 0.125
         families.append(
-            FastChannel(*key) if fast else SlowChannel(*key, patience(streams[key], 4.0))
+            FastChannel(*key) if fast else SlowChannel(*key, max_gap(streams[key], 4.0))
         )
     return families

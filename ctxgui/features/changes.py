@@ -58,7 +58,7 @@ _WATCHED: dict[str, tuple[tuple[str, ...], float]] = {
 
 @dataclass(frozen=True, eq=False)
 class Changes:
-    """Rising `times` in seconds, each with its g."""
+    """A session's change points: their rising `times` in seconds, and the g of each."""
 
     times: Array
     strengths: Array
@@ -70,7 +70,7 @@ class Changes:
 
 @dataclass(frozen=True, eq=False)
 class _Signal:
-    """`centre` and `noise` are per channel. `side` is the steps compared on each side."""
+    """A watched stream, with each channel's `centre` and `noise`. `side` steps are compared."""
 
     stream: Stream
     channels: tuple[str, ...]
@@ -80,7 +80,7 @@ class _Signal:
 
 
 def find_changes(session: Session, progress: Progress = SILENT) -> Changes:
-    """Reads ten minutes of one stream at a time."""
+    """Find the session's change points, reading ten minutes of one stream at a time."""
     signals = [signal for stream in session.streams if (signal := _signal(stream))]
     peaks = [
         (signal.side, -strength, time)
@@ -111,7 +111,7 @@ def _signal(stream: Stream) -> _Signal | None:
     probe = np.concatenate([stream.matrix(names, slice(i, i + 256)) for i in firsts])
     known = [values[np.isfinite(values)] for values in probe.T]
     centre = np.array([np.median(values) if len(values) else 0.0 for values in known])
-    # A channel in unknown units is judged against its own spread.
+    # A channel in unknown units is measured against its own spread.
     spread = np.array([np.std(values) if len(values) else 0.0 for values in known])
     floors = np.full(len(names), noise) if noise else np.maximum(0.1 * spread, 1e-12)
     return _Signal(stream, names, centre, floors, round(side / STEP))
@@ -183,7 +183,7 @@ def _sums(signal: _Signal, edges: Array) -> Array:
 
 
 def _ratio(sums: Array, signal: _Signal) -> Array:
-    """g at each edge, less what chance gives; 0 where a side has too little data."""
+    """The g at each edge, less what chance gives. It is 0 where a side has too little data."""
     side = signal.side
     padded = np.pad(np.concatenate([sums, sums[:1] > 0]), ((0, 0), (side + 1, side), (0, 0)))
     running = padded.cumsum(axis=1)

@@ -26,7 +26,7 @@ _JITTER = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Resampled:
-    """`values` is (windows, channels, samples) at the common rate; `rates` are as recorded, in Hz.
+    """Windows at the common rate: `values` (windows, channels, samples) and recorded `rates` in Hz.
 
     Both are NaN for a window that the stream does not cover.
     """
@@ -124,7 +124,7 @@ def signal_columns(
 
 
 def describe(signals: Array, rates: Array, floor: float) -> Array:
-    """The columns of `signal_columns`, signal after signal, for (windows, signals, samples).
+    """Compute the columns of `signal_columns` for each signal of (windows, signals, samples).
 
     `floor` is a deviation below the sensor's noise, which keeps a constant signal finite. What
     a window's recorded rate is too low to measure is NaN.
@@ -137,19 +137,19 @@ def describe(signals: Array, rates: Array, floor: float) -> Array:
     steps = np.diff(centred, axis=-1)
     step_deviation, step_skew, step_kurtosis = _moments(steps, floor)
     power = power_spectrum(centred, floor)
-    shares = power / power.sum(axis=-1, keepdims=True)
+    fractions = power / power.sum(axis=-1, keepdims=True)
     columns = [
         mean,
         np.log(deviation),
         np.log(ordered[..., -1] - ordered[..., 0] + floor),
         skew,
         kurtosis,
-        *(ordered[..., round(share * (count - 1))] / deviation for share in (0.1, 0.5, 0.9)),
+        *(ordered[..., round(quantile * (count - 1))] / deviation for quantile in (0.1, 0.5, 0.9)),
         np.log(step_deviation),
         step_skew,
         step_kurtosis,
-        *np.moveaxis(np.log(band_sums(shares) + 1e-5), -1, 0),
-        -np.vecdot(shares, np.log(shares)),
+        *np.moveaxis(np.log(band_sums(fractions) + 1e-5), -1, 0),
+        -np.vecdot(fractions, np.log(fractions)),
         lagged_products(centred)[..., STRIDE_LAGS].max(axis=-1) / (count * deviation**2),
     ]
     measurable = rates[:, None, None] >= _LOWEST_RATES
@@ -157,13 +157,13 @@ def describe(signals: Array, rates: Array, floor: float) -> Array:
 
 
 def standardised(signals: Array, floor: float) -> Array:
-    """Zero mean and unit deviation along the last axis: the mean of a product is a correlation."""
+    """The signals at zero mean and unit deviation, so that a mean product is a correlation."""
     centred = signals - signals.mean(axis=-1, keepdims=True)
     return centred / np.sqrt((centred * centred).mean(axis=-1, keepdims=True) + floor**2)
 
 
 def _moments(centred: Array, floor: float) -> tuple[Array, Array, Array]:
-    """Deviation, skew (with its tails drawn in by arsinh) and log kurtosis."""
+    """The deviation, the skew (with its tails drawn in by arsinh) and the log kurtosis."""
     count = centred.shape[-1]
     squares = centred * centred
     variance = squares.mean(axis=-1) + floor**2

@@ -42,8 +42,8 @@ _PARTS = ("norm", "vertical", "horizontal")
 
 
 @dataclass(frozen=True)
-class Motion:
-    """`kinds` are the streams to read; `axes` adds the features along the phone's own axes."""
+class InertialMotion:
+    """The features of the streams of `kinds`. `axes` adds those along the phone's own axes."""
 
     ID: ClassVar[str] = "motion/1"
 
@@ -112,7 +112,7 @@ def _stand_in(acceleration: Resampled, linear: Resampled) -> None:
 
 
 def _vertical(acceleration: Resampled | None, windows: int) -> Array:
-    """Unit vectors of shape (windows, 3, 1)."""
+    """Each window's upward unit vector, shape (windows, 3, 1)."""
     if acceleration is None:
         return np.full((windows, 3, 1), np.nan)
     return mean_direction(acceleration.values)
@@ -185,7 +185,7 @@ def _geometry_columns(*, gyroscope: bool) -> list[Feature]:
 
 
 def _geometry(acceleration: Resampled, rotation: Resampled | None, up: Array) -> list[Array]:
-    """Blocks of columns. `up` is the unit vertical, of shape (windows, 3, 1)."""
+    """A movement's geometry as blocks of columns. `up` is the unit vertical, (windows, 3, 1)."""
     vertical, horizontal = _split(acceleration.values, up)
     parts = [
         _measured(_rhythm(_centred(vertical)[:, None]), acceleration.rates),
@@ -230,9 +230,13 @@ def _spread(sensor: Resampled, horizontal: Array, up: Array) -> list[Array]:
 
 def _rhythm(centred: Array) -> Array:
     products = lagged_products(centred).sum(axis=1)
-    shares = products / (products[:, :1] + centred.shape[-1] * FLOOR**2)
+    correlations = products / (products[:, :1] + centred.shape[-1] * FLOOR**2)
     return np.column_stack(
-        [shares[:, _LAGS], shares[:, STRIDE_LAGS].max(axis=1), shares[:, 5:60].min(axis=1)]
+        [
+            correlations[:, _LAGS],
+            correlations[:, STRIDE_LAGS].max(axis=1),
+            correlations[:, 5:60].min(axis=1),
+        ]
     )
 
 
@@ -277,7 +281,7 @@ def _integral(signals: Array) -> Array:
 
 
 def _covariance(centred: Array) -> Array:
-    """Shape (windows, 3, 3), with 0 for an unknown window so that eigenvalues exist."""
+    """Each window's covariance (3, 3), or 0 for an unknown window so that eigenvalues exist."""
     return np.nan_to_num(np.vecdot(centred[:, :, None], centred[:, None]) / centred.shape[-1])
 
 

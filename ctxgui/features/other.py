@@ -1,4 +1,4 @@
-"""Any numeric channel, whose meaning is not known."""
+"""The features of any numeric channel whose meaning is not known."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ctxgui.core.columns import Array
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.features.dense import describe, resample, signal_columns
-from ctxgui.features.sparse import History, summary, trend
+from ctxgui.features.sparse import Lookback, summary, trend
 from ctxgui.features.table import Feature
 from ctxgui.features.windowed import Windows, unknown
 
@@ -69,11 +69,11 @@ class FastChannel(_Channel):
 
 @dataclass(frozen=True)
 class SlowChannel(_Channel):
-    """`patience` is the longest silence, in seconds, that is not yet a gap."""
+    """The level and trend of a slow channel. A silence of over `max_gap` seconds is a gap."""
 
     ID: ClassVar[str] = "slow-channel/1"
 
-    patience: float
+    max_gap: float
 
     @property
     def columns(self) -> tuple[Feature, ...]:
@@ -89,7 +89,7 @@ class SlowChannel(_Channel):
     def compute(self, session: Session, windows: Windows) -> Array:
         result = unknown(self, windows)
         if stream := self.find(session):
-            History(4.0, self.patience).fill(result, stream, [self.channel], windows, _level)
+            Lookback(4.0, self.max_gap).fill(result, stream, [self.channel], windows, _level)
         return result
 
 

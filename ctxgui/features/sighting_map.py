@@ -33,7 +33,7 @@ class SightingMap:
 
 @dataclass(frozen=True, eq=False)
 class _Scans:
-    """A sighting per emitter and scan, strongest first. `firsts` index each scan's first one."""
+    """Scans, with a sighting per emitter, strongest first. `firsts` index each scan's first one."""
 
     rows: Array
     strengths: Array
@@ -52,7 +52,10 @@ def sighting_channels(stream: Stream) -> tuple[Channel | None, Channel | None]:
 def sighting_map(
     stream: Stream, start: float, end: float, columns: int, progress: Progress = SILENT
 ) -> SightingMap:
-    """A scan lasts until the next one, or for the usual time between two if a gap follows."""
+    """Map what was heard between `start` and `end` onto that many columns.
+
+    A scan lasts until the next one, or for the usual time between two if a gap follows.
+    """
     strength, counts = np.full((0, columns), np.nan), np.zeros(columns, np.int64)
     for scans in _scans(stream, start, end, progress):
         edges = (np.array([scans.starts, scans.ends]) - start) * (columns / (end - start))
@@ -79,7 +82,7 @@ def heard_at(stream: Stream, time: float) -> Stream | None:
 
 
 def _scans(stream: Stream, start: float, end: float, progress: Progress) -> Iterator[_Scans]:
-    """Those that may reach into [start, end), in blocks that never divide one."""
+    """The scans that may reach into [start, end), in blocks that never divide one."""
     gathering = GATHERING if 0 < stream.period < _FASTEST_SCANS[stream.kind] else 0.0
 
     def row_after_scan(row: int) -> int:

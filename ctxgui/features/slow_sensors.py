@@ -134,7 +134,7 @@ class Satellites(SlowFamily):
 
 
 def _sky(totals: Array, epochs: int) -> list[float]:
-    """A share of nothing comes out as NaN, which is unknown."""
+    """The counts and means of one span of time. A mean of nothing is NaN, which is unknown."""
     tracked, above_30, above_40, strong_low, placed, high, flagged = totals[:7]
     cn0, squares, elevation, high_cn0, used = totals[7:]
     return [
@@ -174,7 +174,7 @@ _SIGHTINGS = (
 
 
 def heard(values: Array) -> tuple[Array, Array]:
-    """Sources and strengths. Loggers write an empty scan as a row with no real strength."""
+    """The sources heard and their strengths. A row with no real strength is an empty scan."""
     sources, rssi = values[:2]
     real = (rssi < -1) & (rssi > -160)
     if real.any() or (rssi == -1).any():

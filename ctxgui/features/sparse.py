@@ -20,7 +20,7 @@ Describe = Callable[[Array, Array], Sequence[float]]
 
 @dataclass(frozen=True)
 class SlowFamily(ABC):
-    """`patience` is the longest silence, in seconds, that is not yet a gap.
+    """The features of a slow stream, in which a silence of over `max_gap` seconds is a gap.
 
     A subclass names its stream's KIND and CHANNELS, the seconds of HISTORY that it looks back,
     and the UNITS of the values that `describe` returns.
@@ -32,12 +32,12 @@ class SlowFamily(ABC):
     HISTORY: ClassVar[float]
     UNITS: ClassVar[dict[str, str]]
 
-    patience: float
+    max_gap: float
 
     @staticmethod
     @abstractmethod
     def describe(ages: Array, values: Array) -> Sequence[float]:
-        """A window's features, from the rows that History gives."""
+        """A window's features, from the rows that `Lookback.fill` gives."""
 
     @property
     def columns(self) -> tuple[Feature, ...]:
@@ -46,17 +46,17 @@ class SlowFamily(ABC):
     def compute(self, session: Session, windows: Windows) -> Array:
         result = unknown(self, windows)
         if stream := session.stream_of_kind(self.KIND):
-            history = History(self.HISTORY, self.patience)
+            history = Lookback(self.HISTORY, self.max_gap)
             history.fill(result, stream, self.CHANNELS, windows, self.describe)
         return result
 
 
 @dataclass(frozen=True)
-class History:
-    """Up to `seconds` of rows before a window's end, back to the last gap."""
+class Lookback:
+    """The rows that a window looks back on: up to `seconds` before its end, or to the last gap."""
 
     seconds: float
-    patience: float
+    max_gap: float
 
     def fill(
         self,
@@ -71,22 +71,22 @@ class History:
         `ages` are seconds before the newest row, falling to 0; `values` is (channels, rows).
         """
         ends = windows.ends - EDGE
-        seconds = max(self.seconds, self.patience)
-        rows = stream.rows(ends[0] - self.patience - seconds - 1.0, ends[-1])
+        seconds = max(self.seconds, self.max_gap)
+        rows = stream.rows(ends[0] - self.max_gap - seconds - 1.0, ends[-1])
         times, values = stream.times[rows], stream.matrix(channels, rows)
         known = np.isfinite(values)
         present = known.any(axis=1)
         times, values = times[present], np.where(known, values, np.nan)[present].T.copy()
         steps = np.diff(times)
-        resumptions = np.append(0, np.flatnonzero(steps > self.patience) + 1)
+        resumptions = np.append(0, np.flatnonzero(steps > self.max_gap) + 1)
         lasts = times.searchsorted(ends)
         for last in np.unique(lasts[lasts > 0]):
             newest = times[last - 1]
             resumed = resumptions[resumptions.searchsorted(last) - 1]
             first = max(resumed, times.searchsorted(newest - seconds + EDGE))
             # Once a row is overdue by the stream's recent pace, the sensor has dropped out.
-            pace = steps[first : last - 1].max(initial=0.0) or self.patience
-            fresh = (lasts == last) & (ends - newest <= min(max(3 * pace, 1.0), self.patience))
+            pace = steps[first : last - 1].max(initial=0.0) or self.max_gap
+            fresh = (lasts == last) & (ends - newest <= min(max(3 * pace, 1.0), self.max_gap))
             if fresh.any():
                 result[fresh] = describe(newest - times[first:last], values[:, first:last])
 

@@ -23,7 +23,7 @@ _BATCH = 2**15
 
 @dataclass(frozen=True, eq=False)
 class Spectrogram:
-    """`power` is (frames, frequencies) in dB of unit²/Hz; NaN for a frame that spans a gap."""
+    """The `power` (frames, frequencies) in dB of unit²/Hz, NaN for a frame that spans a gap."""
 
     times: Array
     frequencies: Array
@@ -75,7 +75,7 @@ def spectrogram(
 
 
 def _pieces(column: Column, firsts: Array, size: int) -> Array:
-    """`size` rows from each of the rising `firsts`, as (frames, size)."""
+    """Read `size` rows from each of the rising `firsts`, as (frames, size)."""
     first, last = int(firsts[0]), int(firsts[-1])
     if last - first <= _NEAR * len(firsts):
         return sliding_window_view(column[first : last + size], size)[firsts - first]

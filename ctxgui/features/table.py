@@ -16,7 +16,14 @@ from ctxgui.core.session import Session
 
 @dataclass(frozen=True)
 class Feature:
-    """`sensor` is a stream kind. An `oriented` feature changes when the phone is turned."""
+    """The description of one column of a `FeatureTable`.
+
+    Attributes:
+        name: What explanations and exports call it.
+        unit: Its unit, or "1" if it has none.
+        sensor: The stream kind that it is computed from.
+        oriented: Whether it changes when the phone is turned.
+    """
 
     name: str
     unit: str
@@ -26,7 +33,13 @@ class Feature:
 
 @dataclass(frozen=True, eq=False)
 class FeatureTable:
-    """Windows [starts, ends) in s. `values` is float32 (windows, features); NaN is unknown."""
+    """Windows and their features. Its `len` is the number of windows.
+
+    Attributes:
+        starts: When each window starts, in seconds of session time.
+        ends: When each window ends. A sample at that very time is not in it.
+        values: The features, float32 of shape (windows, features). NaN is unknown.
+    """
 
     starts: Array
     ends: Array
@@ -36,16 +49,23 @@ class FeatureTable:
         return len(self.starts)
 
     def take(self, rows: slice | Array) -> FeatureTable:
+        """Return the windows that `rows` picks: a slice, a mask or indices."""
         return FeatureTable(self.starts[rows], self.ends[rows], self.values[rows])
 
     @classmethod
     def apart(cls, values: Array, lengths: Array | float) -> FeatureTable:
-        """Windows so far apart in time that no model lets one bear on the next."""
+        """Return windows so far apart in time that no model lets one bear on the next.
+
+        Args:
+            values: The features, shape (windows, features).
+            lengths: The windows' length in seconds, or one for each.
+        """
         starts = np.arange(len(values)) * (np.max(lengths, initial=0.0) + 3600.0)
         return cls(starts, starts + lengths, values)
 
     @staticmethod
     def concatenate(tables: Sequence[FeatureTable]) -> FeatureTable:
+        """Return the windows of one or more `tables`, one table after another."""
         return FeatureTable(
             np.concatenate([table.starts for table in tables]),
             np.concatenate([table.ends for table in tables]),
@@ -54,26 +74,27 @@ class FeatureTable:
 
 
 class FeatureSet(Protocol):
-    """Windows of `window` seconds every `hop`, on a grid from the session's time zero."""
+    """A grid of windows from the session's time zero, and the features to compute for each."""
 
     @property
-    def window(self) -> float: ...
+    def window(self) -> float:
+        """The length of a window, in seconds."""
 
     @property
-    def hop(self) -> float: ...
+    def hop(self) -> float:
+        """The time from one window's start to the next, in seconds."""
 
     @property
-    def columns(self) -> tuple[Feature, ...]: ...
+    def columns(self) -> tuple[Feature, ...]:
+        """The features, in the order of a table's columns."""
 
     @property
     def sensors(self) -> tuple[str, ...]:
-        """The stream kinds that it reads."""
-        ...
+        """The stream kinds that the features are computed from."""
 
     @property
     def key(self) -> str:
-        """Equal for sets that compute the same values, so that they can share a cache."""
-        ...
+        """A cache key, which is equal for sets that compute the same values."""
 
     def extract(
         self,
@@ -82,8 +103,14 @@ class FeatureSet(Protocol):
         until: float = math.inf,
         progress: Progress = SILENT,
     ) -> FeatureTable:
-        """The windows with `after` < end <= `until` that some sensor covers, in order.
+        """Compute features. A row depends on no sample later than its end, nor on the range.
 
-        A row depends on no sample later than its end, and not on the range asked for.
+        Args:
+            session: The recording to read.
+            after: Only windows that end after this time, in seconds, are computed.
+            until: Only windows that end by this time are computed.
+            progress: Where to report progress.
+
+        Returns:
+            The windows that some sensor covers, in time order.
         """
-        ...

@@ -24,7 +24,7 @@ EDGE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """At least one window of `length` seconds, in time order."""
+    """One or more windows of `length` seconds, in time order."""
 
     starts: Array
     length: float
@@ -38,10 +38,11 @@ class Windows:
 
 
 class Family(Protocol):
-    """A frozen dataclass whose fields JSON can hold, so that a model can store it.
+    """The features of one sensor, or of a few that belong together.
 
-    `ID` ends in a version. Stored models depend on the values, so a change to them is a new
-    class with a new version, and the old class stays.
+    A frozen dataclass whose fields JSON can hold, so that a model can store it. `ID` ends in a
+    version. Stored models depend on the values, so a change to them is a new class with a new
+    version, and the old class stays.
     """
 
     ID: ClassVar[str]
@@ -50,7 +51,7 @@ class Family(Protocol):
     def columns(self) -> tuple[Feature, ...]: ...
 
     def compute(self, session: Session, windows: Windows) -> Array:
-        """Shape (windows, columns), NaN where unknown. A row uses no sample from its end on."""
+        """The values (windows, columns), NaN if unknown. A row uses no sample from its end on."""
         ...
 
 
@@ -58,6 +59,8 @@ def unknown(family: Family, windows: Windows) -> Array:
     return np.full((len(windows), len(family.columns)), np.nan)
 
 
+# The fields of families that model files hold under another key.
+STORED_KEYS = {"max_gap": "patience"}
 SHORTEST_CLIP = 0.5
 
 _WINDOWS_AT_ONCE = 64
@@ -65,7 +68,10 @@ _WINDOWS_AT_ONCE = 64
 
 @dataclass(frozen=True)
 class WindowedFeatures:
-    """With `clips`, a session shorter than a window is one window of its own length."""
+    """The features of several families side by side, for a window every `hop` seconds.
+
+    With `clips`, a session shorter than a window is one window of its own length.
+    """
 
     families: tuple[Family, ...]
     window: float = 4.0
@@ -88,7 +94,7 @@ class WindowedFeatures:
 
     def state(self) -> Mapping[str, Any]:
         """What `restore_features` needs, as JSON values."""
-        families = [{"id": f.ID, **asdict(f)} for f in self.families]  # type: ignore[call-overload]
+        families = [_stored(family) for family in self.families]
         return {"window": self.window, "hop": self.hop, "clips": self.clips, "families": families}
 
     def extract(
@@ -113,7 +119,7 @@ class WindowedFeatures:
     def _pieces(
         self, session: Session, after: float, until: float
     ) -> Iterator[tuple[Windows, float]]:
-        """The windows in the range, a few at a time, with the share that came before."""
+        """The windows in the range, a few at a time, with the fraction that came before."""
         reach = _reach(session)
         if reach < self.window:
             length = session.duration
@@ -122,7 +128,7 @@ class WindowedFeatures:
             return
         until = min(until, reach)
         first, stop = self._count_ended(min(after, until)), self._count_ended(until)
-        memory = max(getattr(family, "patience", 0.0) for family in self.families) + self.hop
+        memory = max(getattr(family, "max_gap", 0.0) for family in self.families) + self.hop
         index = first
         while index < stop:
             starts = np.arange(index, min(index + _WINDOWS_AT_ONCE, stop)) * self.hop
@@ -135,6 +141,11 @@ class WindowedFeatures:
     def _count_ended(self, time: float) -> int:
         """The number of windows that end by `time`."""
         return RegularTimes(self.window, 1 / self.hop, sys.maxsize).searchsorted(time, "right")
+
+
+def _stored(family: Any) -> dict[str, Any]:
+    fields = {STORED_KEYS.get(name, name): value for name, value in asdict(family).items()}
+    return {"id": family.ID, **fields}
 
 
 def _next_row(session: Session, time: float) -> float:

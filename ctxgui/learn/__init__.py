@@ -1,1 +1,1 @@
-"""Arrays in, arrays out: projections, Gaussians, filters and adaptation."""
+"""Mathematics on arrays: projections, Gaussians, filters, adaptation and scores."""

@@ -15,19 +15,19 @@ _ROUNDS = 4
 
 @dataclass(frozen=True, eq=False)
 class Answers:
-    """Per window: the class asked about, whether the reply was yes, and a weight."""
+    """Yes and no answers: per window, the class asked about, the reply and a weight."""
 
     asked: Array
     yes: Array
     weights: Array
 
     def allowed(self, classes: int) -> Array:
-        """Shape (windows, classes): a yes fixes the class, and a no rules one out."""
+        """The classes (windows, classes) left possible: a yes fixes one, and a no rules one out."""
         return (self.asked[:, None] == np.arange(classes)) == self.yes[:, None]
 
 
 def adapt_em(start: Gaussians, readings: Readings, answers: Answers, tails: float) -> Gaussians:
-    """Expectation-maximisation over partial labels, with a conjugate prior at `start`."""
+    """Adapt by expectation-maximisation over partial labels, with a conjugate prior at `start`."""
     allowed = answers.allowed(len(start.means))
     mean_prior, covariance_prior = _priors(start, readings, answers, tails)
     current = start
@@ -36,13 +36,15 @@ def adapt_em(start: Gaussians, readings: Readings, answers: Answers, tails: floa
         sums, scatter = np.zeros_like(start.means), np.zeros_like(start.covariances)
         for rows, view, values in readings:
             scores = current.seen_through(view).log_densities(values, tails)
-            shares = softmax(np.where(allowed[rows], scores, -np.inf)).T * answers.weights[rows]
+            memberships = (
+                softmax(np.where(allowed[rows], scores, -np.inf)).T * answers.weights[rows]
+            )
             points, doubt = current.complete(view, values)
             shifts = points - start.means[:, None]
-            weighted = shifts * shares[..., None]
-            counts += shares.sum(axis=1)
+            weighted = shifts * memberships[..., None]
+            counts += memberships.sum(axis=1)
             sums += weighted.sum(axis=1)
-            scatter += weighted.mT @ shifts + shares.sum(axis=1)[:, None, None] * doubt
+            scatter += weighted.mT @ shifts + memberships.sum(axis=1)[:, None, None] * doubt
         shift = sums / (counts + mean_prior)[:, None]
         scatter -= sums[:, :, None] * shift[:, None, :]
         # A class with few answers borrows the way in which this subject's other classes vary.
@@ -63,6 +65,6 @@ def _priors(
     """
     probabilities = softmax(start.scores(readings, len(answers.asked), tails))
     misses = 1 - (probabilities * answers.allowed(len(start.means))).sum(axis=1)
-    judged = ~np.isnan(misses)
-    error = (answers.weights[judged] @ misses[judged] + 1) / (answers.weights[judged].sum() + 2)
+    scored = ~np.isnan(misses)
+    error = (answers.weights[scored] @ misses[scored] + 1) / (answers.weights[scored].sum() + 2)
     return min(max(0.6 / error**2, 4.0), 100.0), min(max(3 / error**2, 20.0), 400.0)

@@ -1,4 +1,4 @@
-"""Sharing a model's log-odds for one window among its features."""
+"""Dividing a model's log-odds for one window among its features."""
 
 from __future__ import annotations
 
@@ -24,15 +24,15 @@ def contributions(log_odds: LogOdds, values: Array, reference: Array) -> Array:
     models the sum is still exact, and its division is a mean over a few fixed orders.
     """
     moved = np.flatnonzero(~np.isnan(values) & (values != reference))
-    shares, generator = np.zeros(len(values)), np.random.default_rng(0)
+    credits, generator = np.zeros(len(values)), np.random.default_rng(0)
     switched = np.tri(len(moved) + 1, len(moved), -1, dtype=bool)
     for _ in range(_ORDERS):
         forwards = generator.permutation(moved)
         for order in (forwards, forwards[::-1]):
             rows = np.tile(values, (len(switched), 1))
             rows[:, order] = np.where(switched, values[order], reference[order])
-            shares[order] += np.diff(log_odds(rows))
-    return shares / (2 * _ORDERS)
+            credits[order] += np.diff(log_odds(rows))
+    return credits / (2 * _ORDERS)
 
 
 def undecided_between(log_odds: LogOdds, low: Array, high: Array) -> Array:

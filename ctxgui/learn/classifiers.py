@@ -15,11 +15,11 @@ from ctxgui.learn.discriminant import row_products
 
 @dataclass(frozen=True, eq=False)
 class Trees:
-    """The nodes of all trees in one numbering. `children` is (nodes, 2), with -1 at a leaf.
+    """Decision trees, with all their nodes in one numbering.
 
-    A value goes to the first child if it is at most the threshold, or if it is unknown and
-    `unknown_first` is set. `shares` is (nodes, classes). Probabilities are in proportion to
-    the trees' mean shares to the power `sharpness`.
+    `children` is (nodes, 2), with -1 at a leaf. A value goes to the first child if it is at most
+    the threshold, or if it is unknown and `unknown_first` is set. `shares` (a stored key) has each
+    node's class fractions. Probabilities are in proportion to their mean to the power `sharpness`.
     """
 
     roots: Array
@@ -32,7 +32,7 @@ class Trees:
 
     @classmethod
     def of(cls, estimators: Sequence[Any]) -> Trees:
-        """From fitted scikit-learn trees."""
+        """Convert fitted scikit-learn trees."""
         trees = [estimator.tree_ for estimator in estimators]
         roots = np.cumsum([0] + [tree.node_count for tree in trees[:-1]])
         pairs = [np.column_stack([tree.children_left, tree.children_right]) for tree in trees]
@@ -48,7 +48,7 @@ class Trees:
         )
 
     def probabilities(self, values: Array) -> Array:
-        """Shape (rows, classes)."""
+        """The class probabilities, shape (rows, classes)."""
         nodes = np.tile(self.roots, len(values))
         while len(moving := np.flatnonzero(self.children[nodes, 0] >= 0)):
             at = nodes[moving]
@@ -57,14 +57,17 @@ class Trees:
                 np.isnan(value), self.unknown_first[at] == 0, value > self.thresholds[at]
             )
             nodes[moving] = self.children[at, second.astype(np.int64)]
-        shares = self.shares[nodes].reshape(len(values), len(self.roots), self.shares.shape[1])
-        totals = shares.sum(axis=1, dtype=np.float64) ** self.sharpness
+        leaves = self.shares[nodes].reshape(len(values), len(self.roots), self.shares.shape[1])
+        totals = leaves.sum(axis=1, dtype=np.float64) ** self.sharpness
         return totals / totals.sum(axis=1, keepdims=True)
 
 
 @dataclass(frozen=True, eq=False)
 class Margins:
-    """`weights` is (features, classes). An unknown standardised feature counts as its mean, 0."""
+    """A linear score per class, as a one-against-the-rest support vector machine gives.
+
+    `weights` is (features, classes). An unknown standardised feature counts as its mean, 0.
+    """
 
     weights: Array
     offsets: Array

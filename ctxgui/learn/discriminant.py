@@ -22,7 +22,7 @@ _DOUBT_ROWS = 3
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """Per class: `counts` and `sums` of the known values (classes, d); `scatter` is (d, d).
+    """Each class's `counts` and `sums` of known values (classes, d), and their `scatter` (d, d).
 
     `scatter` is the weighted sum of products of deviations from `centres`, with unknown
     deviations as 0, and `weights` holds each class's weight per row. Moments of disjoint rows
@@ -93,7 +93,7 @@ class View:
 
 @dataclass(frozen=True, eq=False)
 class Discriminant:
-    """z = (x - centre)·axes has unit within-class covariance. `within` is S_W, (d, d).
+    """Axes on which z = (x - centre)·axes has unit within-class covariance. `within` is S_W.
 
     The first `separating` axes, at most classes - 1, tell the class means apart. The means
     agree on the spare axes after them, which give adaptation room to part classes that the
@@ -110,7 +110,7 @@ class Discriminant:
     def fit(
         cls, means: Array, within: Array, ridge: float, spare: Array | None = None
     ) -> Discriminant:
-        """`ridge` is added to the diagonal of S_W. The spare axes span `spare`, of shape (d, k)."""
+        """Fit with `ridge` added to the diagonal of S_W. The spare axes span `spare` (d, k)."""
         within = within + ridge * np.eye(len(within))
         centre = means.mean(axis=0)
         # The eigenvectors of the whitened S_B lie in the span of the means: solve there.
@@ -124,11 +124,11 @@ class Discriminant:
         return cls(centre, axes, separating, within)
 
     def place(self, values: Array) -> Array:
-        """z of rows whose features are all known."""
+        """The coordinates z of rows whose features are all known."""
         return (values - self.centre) @ self.axes
 
     def read(self, values: Array) -> Iterator[tuple[Array, View, Array]]:
-        """For each pattern of known features that tells anything: its rows, view and readings."""
+        """Yield the rows, view and readings of each informative pattern of known features."""
         missing = np.isnan(values)
         patterns: dict[bytes, list[int]] = {}
         for row, packed in enumerate(np.packbits(missing, axis=1)):
@@ -170,15 +170,15 @@ class Discriminant:
             block = self._precision[missing]
             lost = np.linalg.solve(block[:, missing], self.axes[missing])
             guess, gain = self.axes - block.T @ lost, np.eye(count) - self.axes[missing].T @ lost
-        shares, directions = np.linalg.eigh(gain)
-        kept = shares > 1e-5
-        shares, directions = np.minimum(shares[kept], 1.0), directions[:, kept]
-        roots = np.sqrt(shares)
-        return View(guess @ directions / roots, (directions * roots).T, 1 - shares)
+        retained, directions = np.linalg.eigh(gain)
+        kept = retained > 1e-5
+        retained, directions = np.minimum(retained[kept], 1.0), directions[:, kept]
+        roots = np.sqrt(retained)
+        return View(guess @ directions / roots, (directions * roots).T, 1 - retained)
 
 
 def row_weights(rows: Array) -> Array:
-    """Classes weigh the same, but a handful of windows must not set the covariance of all."""
+    """Weights that make classes equal, short of letting a few windows set the covariance of all."""
     return 1 / np.maximum(rows, _FULL_WEIGHT_ROWS)
 
 
@@ -199,5 +199,5 @@ def _orthonormal(directions: Array, within: Array) -> Array:
 
 
 def row_products(rows: Array, matrix: Array) -> Array:
-    """rows·matrix, with each row rounded the same however many are multiplied with it."""
+    """Multiply rows·matrix, with each row rounded the same however many are multiplied with it."""
     return (np.ascontiguousarray(rows)[:, None, :] @ np.ascontiguousarray(matrix))[:, 0]

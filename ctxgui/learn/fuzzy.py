@@ -33,15 +33,16 @@ def in_turn(fresh: Array) -> Iterator[Array]:
 
 
 def triangular(outputs: Array, identifiers: Array) -> Array:
-    """Membership of the fuzzy number around a class's identifier k: max(0, 1 - |y - k|)."""
+    """The membership of the fuzzy number around a class's identifier k: max(0, 1 - |y - k|)."""
     return np.maximum(1 - np.abs(outputs - identifiers), 0.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Rules:
-    """`centres` and `slopes` are (systems, rules, d + 1), and `covariances` square in that.
+    """The rules of several fuzzy systems side by side.
 
-    `priors` and `levels` are (systems, rules).
+    `centres` and `slopes` are (systems, rules, d + 1), and `covariances` square in that. `priors`
+    and `levels` are (systems, rules).
     """
 
     centres: Array
@@ -71,7 +72,7 @@ class Rules:
         return outputs[1:], firing
 
     def _terms(self, values: Array, mask: Array) -> Array:
-        """With r fed back, ln w = a + b r + c r², and f = p + slope·r: (a, b, c, p) per row."""
+        """Each row's (a, b, c, p), such that ln w = a + b r + c r² and f = p + slope·r, fed r."""
         known = ~np.isnan(values)
         terms = np.empty((4, len(values), *mask.shape[:-1]))
         kinds = np.packbits(known, axis=1)
@@ -102,15 +103,15 @@ class Rules:
 
 
 def least_squares(
-    inputs: Array, shares: Array, centres: Array, targets: Array, ridge: float
+    inputs: Array, strengths: Array, centres: Array, targets: Array, ridge: float
 ) -> tuple[Array, Array]:
     """One system's levels and slopes that minimise Σ (y - target)² + ridge Σ slope².
 
-    `inputs` is (n, d + 1), and `shares` (n, rules) holds w_j / Σ w. Given those, y is linear in
+    `inputs` is (n, d + 1), and `strengths` (n, rules) holds w_j / Σ w. Given those, y is linear in
     the unknowns.
     """
-    offsets = np.dstack([np.ones_like(shares), inputs[:, None] - centres])
-    design = (shares[..., None] * offsets).reshape(len(inputs), -1)
+    offsets = np.dstack([np.ones_like(strengths), inputs[:, None] - centres])
+    design = (strengths[..., None] * offsets).reshape(len(inputs), -1)
     # A rule that never fires would leave its level undetermined.
     penalties = np.tile([1e-6] + [ridge] * inputs.shape[1], len(centres))
     solution = np.linalg.solve(design.T @ design + np.diag(penalties), design.T @ targets)
@@ -119,7 +120,7 @@ def least_squares(
 
 
 def _each_row(rows: Array, factors: Array) -> Array:
-    """(n, k) by (..., k) as (n, ...). One product per row, so that none depends on the others."""
+    """Multiply (n, k) by (..., k) into (n, ...), row by row so that none depends on the others."""
     matrix = np.ascontiguousarray(factors.reshape(-1, rows.shape[1]).T)
     return (np.ascontiguousarray(rows)[:, None] @ matrix).reshape(len(rows), *factors.shape[:-1])
 
@@ -136,15 +137,15 @@ def subtractive(points: Array, radius: float, most: int) -> Array:
     A point's potential is Σ_j exp(-4 |x - x_j|² / radius²). The highest, P at x*, becomes a
     centre, and P exp(-4 |x - x*|² / (1.5 radius)²) is taken from every potential. A candidate is
     accepted above half of the first potential and ends the search below 0.15 of it. In between,
-    that share and its distance in radii from the nearest centre must add up to 1.
+    that fraction and its distance in radii from the nearest centre must add up to 1.
     """
     lengths = (points**2).sum(axis=1)
     squares = np.maximum(lengths[:, None] + lengths - 2 * points @ points.T, 0) / radius**2
     potentials = np.exp(-4 * squares).sum(axis=1)
     first, centres = potentials.max(), list[int]()
-    while len(centres) < most and (share := potentials.max() / first) >= _REJECT:
+    while len(centres) < most and (fraction := potentials.max() / first) >= _REJECT:
         row = int(potentials.argmax())
-        if share > _ACCEPT or share + np.sqrt(squares[row, centres].min()) >= 1:
+        if fraction > _ACCEPT or fraction + np.sqrt(squares[row, centres].min()) >= 1:
             centres.append(row)
             potentials = potentials - potentials[row] * np.exp(-4 * squares[row] / _SQUASH**2)
         potentials[row] = 0
@@ -153,7 +154,7 @@ def subtractive(points: Array, radius: float, most: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Clusters:
-    """`centres` is (k, d), `covariances` (k, d, d), and `priors` (k,) sums to 1."""
+    """Fuzzy clusters: `centres` (k, d), `covariances` (k, d, d) and `priors` (k,) that sum to 1."""
 
     centres: Array
     covariances: Array
@@ -161,7 +162,7 @@ class Clusters:
 
     @classmethod
     def of(cls, points: Array, memberships: Array, ridge: float | Array) -> Clusters:
-        """From memberships u (n, k): moments weighted by u², with `ridge` added to variances."""
+        """Fit to memberships u (n, k) by moments weighted by u², adding `ridge` to variances."""
         weights = memberships.T**2 + 1e-12
         weights /= weights.sum(axis=1, keepdims=True)
         centres = weights @ points
@@ -171,13 +172,13 @@ class Clusters:
         return cls(centres, scatter + ridge * np.eye(points.shape[1]), priors / priors.sum())
 
     def closeness(self, points: Array) -> Array:
-        """-ln D², shape (n, k), of the distance D² = √|Σ| / prior · exp(½ (x-c)ᵀ Σ⁻¹ (x-c))."""
+        """The -ln D² (n, k) of the distance D² = √|Σ| / prior · exp(½ (x-c)ᵀ Σ⁻¹ (x-c))."""
         offsets = points - self.centres[:, None]
         squares = np.einsum("knd,knd->nk", offsets @ np.linalg.inv(self.covariances), offsets)
         return np.log(self.priors) - (squares + np.linalg.slogdet(self.covariances)[1]) / 2
 
     def memberships(self, points: Array) -> Array:
-        """u_k = (1 / D²_k) / Σ_j (1 / D²_j), which is the fuzzifier 2."""
+        """The memberships u_k = (1 / D²_k) / Σ_j (1 / D²_j), which is the fuzzifier 2."""
         return softmax(self.closeness(points))
 
 
@@ -228,7 +229,7 @@ def evolve(
     rng: np.random.Generator,
     progress: Progress = SILENT,
 ) -> Array:
-    """The fittest vector met. `fitness` scores vectors (n, bits), and sees none of them twice.
+    """Search for the fittest bit vector. `fitness` scores vectors (n, bits), each only once.
 
     Each generation has as many children as there are `founders`. A child takes each bit from one
     of two parents, who each won a tournament of two. Then the bits of one row of `mutations`

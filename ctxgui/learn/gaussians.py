@@ -18,14 +18,14 @@ Readings = Sequence[tuple[Array, View, Array]]
 
 @dataclass(frozen=True, eq=False)
 class Gaussians:
-    """`means` is (classes, q) and `covariances` (classes, q, q)."""
+    """A Gaussian per class, with `means` (classes, q) and `covariances` (classes, q, q)."""
 
     means: Array
     covariances: Array
 
     @classmethod
     def around(cls, means: Array, readings: Readings, labels: Array, prior: float) -> Gaussians:
-        """Each class's covariance about its mean, drawn to the identity by `prior` rows' worth.
+        """Fit each class's covariance about its mean, drawn to the identity by `prior` rows.
 
         What a row's missing features hide counts as having the pooled covariance.
         """
@@ -45,7 +45,7 @@ class Gaussians:
         return Gaussians(self.means[:, :count], self.covariances[:, :count, :count])
 
     def widened(self, count: int) -> Gaussians:
-        """With further axes up to `count`, on which every class is a standard Gaussian."""
+        """A copy with further axes up to `count`, on which every class is a standard Gaussian."""
         classes, own = self.means.shape
         covariances = np.tile(np.eye(count), (classes, 1, 1))
         covariances[:, :own, :own] = self.covariances
@@ -65,7 +65,7 @@ class Gaussians:
         return np.vecdot(whitened, whitened)
 
     def log_densities(self, points: Array, tails: float = math.inf) -> Array:
-        """Shape (points, classes). A finite `tails` gives Student's t with that many degrees."""
+        """The log densities (points, classes). A finite `tails` gives Student's t its degrees."""
         count = self.means.shape[1]
         volumes = np.linalg.slogdet(self.covariances)[1] / 2
         if math.isinf(tails):
@@ -92,8 +92,8 @@ class Gaussians:
         """Each row's expected z, shape (rows, q). With every feature known it is the reading."""
         points = np.full((rows, self.means.shape[1]), np.nan)
         for members, view, values in readings:
-            shares = softmax(self.seen_through(view).log_densities(values, tails))
-            points[members] = np.einsum("nc,cnq->nq", shares, self.complete(view, values)[0])
+            probabilities = softmax(self.seen_through(view).log_densities(values, tails))
+            points[members] = np.einsum("nc,cnq->nq", probabilities, self.complete(view, values)[0])
         return points
 
     def complete(self, view: View, values: Array) -> tuple[Array, Array]:

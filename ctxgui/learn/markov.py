@@ -43,8 +43,9 @@ def _backward(filtered: Array, evidence: Array, retreat: Callable[[int, Array], 
 
 @dataclass(frozen=True, eq=False)
 class SwitchingChain:
-    """`evidence` (windows, states) is in proportion to the likelihood of each window.
+    """A hidden Markov model whose transitions change from one window to the next.
 
+    `evidence` (windows, states) is in proportion to the likelihood of each window.
     `transitions(k)[i, j]` is P(state j at window k | state i at the window before). A window that
     is `fresh` does not depend on the one before, and has the prior `initial`.
     """
@@ -82,8 +83,8 @@ def held_still(transitions: Array, stationary: float) -> Array:
 
     p stops at 0.99, since at 1 the state could never change again.
     """
-    share = min(stationary, 0.99)
-    return share * np.eye(len(transitions)) + (1 - share) * transitions
+    still = min(stationary, 0.99)
+    return still * np.eye(len(transitions)) + (1 - still) * transitions
 
 
 @dataclass(frozen=True)
@@ -122,7 +123,7 @@ class Chain:
         return _backward(filtered, self.evidence(probabilities, steps), retreat)
 
     def evidence(self, probabilities: Array, steps: Array) -> Array:
-        """What each window counts for: all of it at a fresh start."""
+        """What each window counts for: its probabilities to `weight`, or whole at a fresh start."""
         floored = np.maximum(probabilities, _LEAST_EVIDENCE)
         return np.where(np.isinf(steps)[:, None], floored, floored**self.weight)
 
@@ -132,9 +133,10 @@ class Chain:
 
 @dataclass(frozen=True, eq=False)
 class Transitions:
-    """`matrix` is Φ for one hop: Φ[i, j] = P(class i | class j before), so columns sum to one.
+    """A Markov filter and smoother with any transition matrix (Kantola et al. 2010, eqs. 6-10).
 
-    `steps` counts each window's hops since the one before, and is infinite where there is none.
+    `matrix` is Φ for one hop: Φ[i, j] = P(class i | class j before), so columns sum to one. `steps`
+    counts each window's hops since the one before, and is infinite where there is none.
     """
 
     matrix: Array
@@ -176,7 +178,7 @@ class Transitions:
 def connectivity_filter(
     detected: Array, links: Array, gain: float, fresh: Array, before: Array | None = None
 ) -> Array:
-    """Estimates x from the `detected` probabilities z, both (windows, classes).
+    """Filter the `detected` probabilities z (windows, classes), as Gao and Groves, section 3.3.
 
     `links[j, i]` says how well class j connects to a following class i. With x the estimate
     before, eqs. 8 to 13 come to x⁺ᵢ ∝ (gain·zᵢ + (1 − gain)·xᵢ)·Σⱼ links[j, i]·xⱼ². A window that

@@ -18,9 +18,9 @@ _ROWS_AT_ONCE = 2048
 
 @dataclass(frozen=True, eq=False)
 class Mixtures:
-    """The components of all classes in a row: `owners` has each one's class.
+    """A mixture of Gaussians per class: p(x | class) = Σ_i ω_i·N(x; μ_i, Σ_i).
 
-    `means` is (components, d) and `covariances` (components, d, d).
+    `owners` has each component's class, `means` is (components, d), `covariances` square in d.
     """
 
     owners: Array
@@ -30,7 +30,7 @@ class Mixtures:
 
     @classmethod
     def fit(cls, values: Array, labels: Array, most: int, ridge: float, seed: int) -> Mixtures:
-        """By EM, with fewer than `most` components where a class has few rows.
+        """Fit by EM, with fewer than `most` components where a class has few rows.
 
         `values` are standardised and all known. `ridge` is added to every variance.
         """
@@ -57,9 +57,9 @@ class Mixtures:
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def log_likelihoods(self, values: Array, classes: int) -> Array:
-        """Shape (rows, classes), with unknown features integrated out.
+        """The log-likelihoods (rows, classes), with unknown features integrated out.
 
-        NaN for a row with none known, and -inf for a class without components.
+        They are NaN for a row with none known, and -inf for a class without components.
         """
         result = np.full((len(values), classes), np.nan)
         for rows, gaussians, points in self._marginals(values):
@@ -111,7 +111,7 @@ class MixtureHmm:
 
     @classmethod
     def fit(cls, sequences: Array, states: int, most: int, ridge: float, seed: int) -> MixtureHmm:
-        """By Baum-Welch, from states that divide the range of the first coordinate evenly.
+        """Fit by Baum-Welch, from states that divide the range of the first coordinate evenly.
 
         Few steps get fewer states, and fewer than `most` components. `ridge` widens each variance.
         """
@@ -138,7 +138,7 @@ class MixtureHmm:
         return (np.log(scales) + peaks).sum(axis=1)
 
     def improved(self, sequences: Array, ridge: float) -> MixtureHmm:
-        """One round of Baum-Welch."""
+        """The model after one round of Baum-Welch."""
         present = ~np.isnan(sequences[..., 0])
         components, _ = self._components(sequences)
         emissions = components.sum(axis=-1)
@@ -151,10 +151,10 @@ class MixtureHmm:
         occupancy = forward * backward * present[..., None]
         later = present[:, 1:]
         moves = self.transitions * (forward[:, :-1][later].T @ onward[:, 1:][later])
-        shares = (components * (occupancy / emissions)[..., None])[present]
-        steps, totals = sequences[present], shares.sum(axis=0) + _NEARLY_NONE
-        means = np.tensordot(shares, steps, (0, 0)) / totals[..., None]
-        squares = np.tensordot(shares, steps * steps, (0, 0)) / totals[..., None]
+        memberships = (components * (occupancy / emissions)[..., None])[present]
+        steps, totals = sequences[present], memberships.sum(axis=0) + _NEARLY_NONE
+        means = np.tensordot(memberships, steps, (0, 0)) / totals[..., None]
+        squares = np.tensordot(memberships, steps * steps, (0, 0)) / totals[..., None]
         return MixtureHmm(
             _normalised(occupancy[:, 0].sum(axis=0)),
             _normalised(moves),
@@ -190,5 +190,5 @@ class MixtureHmm:
 
 
 def _normalised(counts: Array) -> Array:
-    """Nothing becomes impossible for not having been seen."""
+    """The counts as probabilities, in which nothing is impossible for not having been seen."""
     return (counts + _NEARLY_NONE) / (counts + _NEARLY_NONE).sum(axis=-1, keepdims=True)

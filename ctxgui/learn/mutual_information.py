@@ -19,13 +19,13 @@ def quantise(values: Array, tolerance: float) -> tuple[Array, int]:
     a mean squared error below `tolerance`.
     """
     spans = np.ptp(values, axis=0)
-    shares = ((values - values.min(axis=0)) / spans).T
+    fractions = ((values - values.min(axis=0)) / spans).T
 
-    def codes(share: Array, levels: int) -> Array:
-        return np.clip(np.ceil(share * levels) - 1, 0, levels - 1)
+    def codes(fraction: Array, levels: int) -> Array:
+        return np.clip(np.ceil(fraction * levels) - 1, 0, levels - 1)
 
     def error(column: int, levels: int) -> float:
-        lost = shares[column] - codes(shares[column], levels) / levels
+        lost = fractions[column] - codes(fractions[column], levels) / levels
         return spans[column] ** 2 * (lost * lost).mean()
 
     widest_first = np.argsort(-spans)
@@ -33,7 +33,7 @@ def quantise(values: Array, tolerance: float) -> tuple[Array, int]:
         n for n in range(2, MOST_LEVELS) if all(error(c, n) < tolerance for c in widest_first)
     )
     levels = next(enough, MOST_LEVELS)
-    return codes(shares, levels).astype(np.int64).T, levels
+    return codes(fractions, levels).astype(np.int64).T, levels
 
 
 def information(codes: Array, other: Array) -> Array:
@@ -48,7 +48,7 @@ def information(codes: Array, other: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """`columns` in the order picked, each with its mean redundancy with those picked before."""
+    """The `columns` in the order picked, each with its mean redundancy with those before."""
 
     columns: Array
     relevance: Array
@@ -57,7 +57,7 @@ class Selection:
 
 
 def select(values: Array, labels: Array, count: int, tolerance: float) -> Selection:
-    """Greedily, by relevance I(C; X) / lb |C| less the mean redundancy I(X; Y) / lb levels."""
+    """Pick greedily by relevance I(C; X) / lb |C| less the mean redundancy I(X; Y) / lb levels."""
     codes, levels = quantise((values - values.mean(axis=0)) / values.std(axis=0), tolerance)
     relevance = information(codes, labels) / math.log2(max(len(np.unique(labels)), 2))
     shared = np.zeros_like(relevance)

@@ -22,10 +22,11 @@ _LEAST_SPREAD = 0.05
 
 @dataclass(frozen=True, eq=False)
 class PairMachines:
-    """For each pair i < j, P(i | i or j) = sigmoid(Σᵥ weightᵥ·kernel(x, vectorᵥ) + offset).
+    """A kernel machine for each pair of classes.
 
-    `vectors` is (v, features), `weights` (v, pairs) and `offsets` (pairs,). A pair's kernel
-    multiplies the features by its row of `scales`. Pairs are in the order of `combinations`.
+    For each pair i < j, P(i | i or j) = sigmoid(Σᵥ weightᵥ·kernel(x, vectorᵥ) + offset). `vectors`
+    is (v, features), `weights` (v, pairs) and `offsets` (pairs,). A pair's kernel multiplies the
+    features by its row of `scales`. Pairs are in the order of `combinations`.
     """
 
     classes: int
@@ -36,7 +37,7 @@ class PairMachines:
     scales: Array
 
     def chances(self, values: Array) -> Array:
-        """Shape (rows, pairs)."""
+        """The probability of each pair's first class, shape (rows, pairs)."""
         logits = np.tile(self.offsets, (len(values), 1))
         for pair, scales in enumerate(self.scales):
             own = np.flatnonzero(self.weights[:, pair])
@@ -49,7 +50,7 @@ class PairMachines:
 
 
 def radial_kernel(values: Array, vectors: Array, gamma: float) -> Array:
-    """exp(−γ·d), with d the mean squared difference over the features that both rows have.
+    """The kernel exp(−γ·d), with d the mean squared difference over the features both rows have.
 
     Rows with none in common are as far apart as standardised rows are on average: d = 2.
     """
@@ -61,7 +62,7 @@ def radial_kernel(values: Array, vectors: Array, gamma: float) -> Array:
 
 
 def couple(chances: Array, classes: int) -> Array:
-    """Pᵢ ∝ 1 / (Σⱼ 1/Pᵢⱼ − (classes − 2)), after Price et al. 1995. Shape (rows, classes)."""
+    """Couple pairs into probabilities Pᵢ ∝ 1 / (Σⱼ 1/Pᵢⱼ − (classes − 2)) (Price et al. 1995)."""
     totals = np.full((len(chances), classes), 2.0 - classes)
     chances = np.clip(chances, _LEAST_CHANCE, 1 - _LEAST_CHANCE)
     for pair, (first, second) in enumerate(combinations(range(classes), 2)):
@@ -73,7 +74,7 @@ def couple(chances: Array, classes: int) -> Array:
 def relevance_machines(
     values: Array, labels: Array, gamma: float, progress: Progress
 ) -> PairMachines:
-    """Classes weigh the same. The vectors are picked from an even sample of the rows.
+    """Fit relevance vector machines to equally weighted classes, picking from an even sample.
 
     Each pair standardises the features again: two gaits differ by little beside rest and motion.
     """
@@ -95,7 +96,7 @@ def relevance_machines(
 def support_machines(
     values: Array, labels: Array, subjects: Array, gamma: float, penalty: float, progress: Progress
 ) -> PairMachines:
-    """With Platt's sigmoid folded into the weights. Its priors are the classes' shares of rows."""
+    """Fit support vector machines with Platt's sigmoid. Its priors follow the classes' rows."""
     pairs = _pairs(labels)
     weights, offsets = np.zeros((len(values), len(pairs))), np.zeros(len(pairs))
     for (index, (rows, is_first)), _ in progress.each(list(enumerate(pairs))):
@@ -117,7 +118,7 @@ def support_machines(
 
 
 def platt(margins: Array, targets: Array) -> tuple[float, float]:
-    """(a, b) of P(1 | margin) = sigmoid(a·margin + b), with the softened targets of Platt 1999."""
+    """Fit (a, b) of P(1 | margin) = sigmoid(a·margin + b), with the soft targets of Platt 1999."""
     ones = int(targets.sum())
     soft = np.where(targets, (ones + 1) / (ones + 2), 1 / (len(targets) - ones + 2))
     basis = np.column_stack([margins, np.ones(len(margins))])
@@ -163,11 +164,12 @@ def sigmoid(logits: Array) -> Array:
 
 
 def fit_relevance(basis: Array, targets: Array, counts: Array) -> tuple[Array, Array]:
-    """Weights w for P(1 | row) = sigmoid(basis·w), mostly zero, and their precisions α.
+    """Fit a relevance vector machine for two classes (Tipping 2001, section 3).
 
-    `basis` is (rows, functions), `targets` are 0 or 1, and a row counts `counts` times. Each
-    weight has a prior N(0, 1/α). Rounds alternate between the Laplace approximation N(w, Σ) and
-    α ← (1 − αΣᵢᵢ)/w², which raises the evidence. A function whose α diverges is dropped.
+    It returns weights w for P(1 | row) = sigmoid(basis·w), mostly zero, and their precisions α.
+    `basis` is (rows, functions), `targets` are 0 or 1, and a row counts `counts` times. Each weight
+    has a prior N(0, 1/α). Rounds alternate between the Laplace approximation N(w, Σ) and α ← (1 −
+    αΣᵢᵢ)/w², which raises the evidence. A function whose α diverges is dropped.
     """
     size = basis.shape[1]
     kept, weights, precisions = np.arange(size), np.zeros(size), np.full(size, 0.1)

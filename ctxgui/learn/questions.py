@@ -26,7 +26,7 @@ _LEAST_CHANCE = 0.01
 
 
 def embed(values: Array, points: Array) -> Array:
-    """Places (n, k) from a subject's features (n, d) and their points on the model's axes (n, q).
+    """Place a subject's windows (n, k) by their features (n, d) and points on the axes (n, q).
 
     The features' leading principal components hold what the axes miss about this subject. The
     axes keep the groups to the question at hand: by itself, motion outweighs the surroundings.
@@ -39,14 +39,14 @@ def embed(values: Array, points: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """Windows at `places` (n, k). `members` numbers the group of each, from 0 without gaps."""
+    """Groups of windows at `places` (n, k). `members` numbers each one's group, from 0 on."""
 
     places: Array
     members: Array
 
     @classmethod
     def of(cls, places: Array, classes: int) -> Groups:
-        """By Ward's method, whose memory grows with the square of the number of windows."""
+        """Group by Ward's method, whose memory grows with the square of the number of windows."""
         from scipy.cluster.hierarchy import fcluster, linkage
 
         if len(places) == 1:
@@ -59,7 +59,7 @@ class Groups:
         return _squares(places, self.places).argmin(axis=1)
 
     def divided(self, answered: Array, answers: Answers) -> Array:
-        """`members`, with a new group around answers that contradict their group's first yes."""
+        """The `members`, with a new group around answers that contradict a group's first yes."""
         members, group = self.members.copy(), 0
         while group <= members.max():
             inside = members[answered] == group
@@ -91,11 +91,15 @@ class Groups:
         np.add.at(yes, (answered, answers.asked), answers.weights * answers.yes)
         np.add.at(no, (answered, answers.asked), answers.weights * ~answers.yes)
         sizes = np.bincount(members)
-        shares = (members == np.arange(count)[:, None]) @ probabilities / sizes[:, None]
-        odds = np.log(shares + _LEAST_CHANCE) + yes * np.log(_YES_ODDS) + no * np.log(_NO_ODDS)
+        mean_probabilities = (members == np.arange(count)[:, None]) @ probabilities / sizes[:, None]
+        odds = (
+            np.log(mean_probabilities + _LEAST_CHANCE)
+            + yes * np.log(_YES_ODDS)
+            + no * np.log(_NO_ODDS)
+        )
         labels = (odds + ~yes.any(axis=0) * np.log(_UNCLAIMED_ODDS)).argmax(axis=1)
         skips = np.bincount(skipped, minlength=count)
-        # A group that is none of the classes, or that the person cannot judge, teaches nothing.
+        # A group that is none of the classes, or that the person cannot name, teaches nothing.
         worth = np.where(no.all(axis=1) & ~yes.any(axis=1), 1e-3, 1.0) * 0.3**skips
         worth = np.where(np.bincount(members[free], minlength=count) > 0, worth, -1.0)
         unknown = ~yes.any(axis=1) & (worth > 0.1)

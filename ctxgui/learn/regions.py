@@ -46,7 +46,7 @@ def on_axes(gaussians: Gaussians, axes: list[int]) -> Gaussians:
 def integrated_confusion(gaussians: Gaussians, draws: int = DRAWS) -> Array:
     """Each class's density integrated over each decision region (Kantola et al. 2010, Table 1).
 
-    The result counts `draws` seeded random points per true class, a row each. A share's standard
+    The result counts `draws` seeded random points per true class, a row each. A fraction's standard
     error is at most 1 / (2√draws).
     """
     classes, count = gaussians.means.shape
@@ -60,10 +60,11 @@ _RESCALE_AT = 1e100
 
 
 def distance_cdf(offset: Array, spread: Array, covariance: Array, threshold: float) -> float:
-    """P(xᵀΣ⁻¹x ≤ t) for x ~ N(`offset`, `spread`) in q dimensions, with Σ = `covariance`.
+    """How far a Gaussian's points lie from another class (Parviainen et al. 2014, eq. 9).
 
-    The form is Σⱼ λⱼ(uⱼ + δⱼ)² for standard normal u. Ruben's series (algorithm AS 106) gives
-    its distribution as Σₖ cₖ F(t/β; q + 2k), with F that of χ² and β the least λ.
+    This is P(xᵀΣ⁻¹x ≤ t) for x ~ N(`offset`, `spread`) in q dimensions, with Σ = `covariance`. The
+    form is Σⱼ λⱼ(uⱼ + δⱼ)² for standard normal u. Ruben's series (algorithm AS 106) gives its
+    distribution as Σₖ cₖ F(t/β; q + 2k), with F that of χ² and β the least λ.
     """
     from scipy.special import gammainc
 

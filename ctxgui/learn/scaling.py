@@ -14,7 +14,7 @@ LIMIT = 6.0
 
 @dataclass(frozen=True, eq=False)
 class Scaler:
-    """Picks `columns` and gives them zero mean and unit deviation, as float32. NaN stays NaN."""
+    """A scaling of some `columns` to zero mean and unit deviation, as float32. NaN stays NaN."""
 
     columns: Array
     means: Array
@@ -32,7 +32,7 @@ class Scaler:
 
     @classmethod
     def of(cls, means: Array, deviations: Array, allowed: Array) -> Scaler:
-        """The same, from every column's mean and deviation."""
+        """Keep the `allowed` columns that vary, given every column's mean and deviation."""
         columns = np.flatnonzero(allowed & (deviations > 1e-6 * np.abs(means) + 1e-12))
         return cls(columns, means[columns].astype("f4"), deviations[columns].astype("f4"))
 
@@ -53,8 +53,8 @@ class Scaler:
         return Scaler(self.columns[columns], self.means[columns], self.deviations[columns])
 
 
-def completed(values: Array, labels: Array, rng: np.random.Generator) -> Array:
-    """Each unknown value drawn from its class's known ones, or else from a standard normal.
+def impute(values: Array, labels: Array, rng: np.random.Generator) -> Array:
+    """Draw each unknown value from its class's known ones, or else from a standard normal.
 
     `values` are standardised, (rows, features).
     """

@@ -48,12 +48,12 @@ def _search(points: Array, yes: Array, weights: Array) -> tuple[Array, float]:
     """The shift and covariance scale of a standard Gaussian that minimise eq. 10."""
     count = points.shape[1]
     limit = threshold(count)
-    shares = weights / np.where(yes, weights[yes].sum(), weights[~yes].sum())
+    fractions = weights / np.where(yes, weights[yes].sum(), weights[~yes].sum())
 
     def misplaced(move: Array) -> float:
         distances = ((points - move[:-1]) ** 2).sum(axis=1) / math.exp(np.clip(move[-1], -9, 9))
         # Eq. 10 is flat almost everywhere: among equals, prefer the smallest move.
-        return float(shares[(distances > limit) == yes].sum() + 1e-6 * (move @ move))
+        return float(fractions[(distances > limit) == yes].sum() + 1e-6 * (move @ move))
 
     move = np.zeros(count + 1)
     if not _already_fits((points**2).sum(axis=1), yes, count):

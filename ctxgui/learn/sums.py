@@ -57,21 +57,21 @@ class ClassSums:
 
     @property
     def counts(self) -> Array:
-        """Of the known values, shape (classes, d)."""
+        """The number of known values, shape (classes, d)."""
         return self.pairs[:, self.groups, self.groups]
 
     @property
     def totals(self) -> Array:
-        """Of the known values, shape (classes, d)."""
+        """The sum of the known values, shape (classes, d)."""
         return self.crossed[:, np.arange(len(self.groups)), self.groups] * (self.counts > 0)
 
     @property
     def squares(self) -> Array:
-        """Of the known values of all classes, shape (d,)."""
+        """The sum of the squares of the known values of all classes, shape (d,)."""
         return (self.products.diagonal(axis1=1, axis2=2) * (self.counts > 0)).sum(axis=0)
 
     def means_and_deviations(self) -> tuple[Array, Array]:
-        """Of each feature, over all classes. Both are 0 for one that is never known."""
+        """Each feature's mean and deviation over all classes, both 0 if it is never known."""
         counts = np.maximum(self.counts.sum(axis=0), 1)
         means = self.totals.sum(axis=0) / counts
         return means, np.sqrt(np.maximum(self.squares / counts - means**2, 0))

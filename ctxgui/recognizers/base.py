@@ -31,9 +31,15 @@ class Companion:
 
 @dataclass(frozen=True)
 class TrainOptions:
-    """`orientation=None` lets the recognizer choose; `sensors` are stream kinds, or all of them.
+    """What the user chose for a training.
 
-    `settings` has the values that the user gave, by key, and `companions` the models they name.
+    Attributes:
+        orientation: "any" for features that turning the phone does not change, "fixed" to allow
+            the others too, or None to let the recognizer choose.
+        sensors: The stream kinds to use, or None for all.
+        seed: The seed of everything random.
+        settings: The values that the user gave, by `Setting.key`. Defaults are not filled in.
+        companions: The models that settings of the kind "model" name, by `Setting.key`.
     """
 
     orientation: Orientation | None = None
@@ -45,9 +51,13 @@ class TrainOptions:
 
 @dataclass(frozen=True, eq=False)
 class Examples:
-    """Labelled windows: per row of `table`, an index into `classes` and a number for its subject.
+    """Labelled windows to learn from.
 
-    Every class has at least one row. Class names are for messages only.
+    Attributes:
+        table: The windows and their features.
+        classes: The class names. In training, every class has at least one row.
+        labels: Each row's index into `classes`.
+        subjects: A number for each row's subject.
     """
 
     table: FeatureTable
@@ -70,7 +80,8 @@ class Model(Protocol):
     """A trained recognizer. Classes are indices, in the order of the examples' classes."""
 
     @property
-    def features(self) -> FeatureSet: ...
+    def features(self) -> FeatureSet:
+        """The windows and features that the model classifies."""
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -80,21 +91,25 @@ class Model(Protocol):
     def classify(
         self, table: FeatureTable, smoothing: Smoothing, earlier: Prediction | None = None
     ) -> Prediction:
-        """Probabilities for a session's windows, leaving out any that it cannot judge.
+        """Give the class probabilities of one session's windows. `smoothed` does the last step.
 
-        `earlier` is the output for the windows before these, from which `live` carries on.
+        Args:
+            table: The windows, in time order.
+            smoothing: "none", "live" (from earlier windows only) or "offline" (from all).
+            earlier: The output for the windows before these, from which "live" carries on.
+
+        Returns:
+            A row per window, leaving out any that the model cannot classify.
         """
-        ...
 
     def is_unfamiliar(self, table: FeatureTable) -> Array:
-        """Per window, whether it lies far from every class, and so may be of none of them."""
-        ...
+        """Return a boolean per window of `table`: whether it is far from every class."""
 
     def missing_sensors(self, table: FeatureTable) -> dict[str, Array]:
-        """For each stream kind that the model uses, whether each window had to do without it."""
-        ...
+        """Return, for each stream kind in use, whether each window of `table` lacks it."""
 
-    def state(self) -> State: ...
+    def state(self) -> State:
+        """Return the model as nested dicts, with ASCII keys, of numeric arrays and JSON values."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,8 +140,7 @@ class AdaptiveModel(Model, Protocol):
         ...
 
     def adaptation(self) -> State:
-        """Just what `adapt` changed."""
-        ...
+        """The part of the state that `adapt` changed."""
 
     def with_adaptation(self, adaptation: State) -> Self: ...
 
@@ -144,19 +158,42 @@ class ModelWithGaussians(AdaptiveModel, Protocol):
 
 
 class Recognizer(Protocol):
-    """Modules implement this at their top level.
+    """A recipe for a model. A module implements this at its top level, or an object does.
 
-    One that has settings also has `settings(classes)`, which returns them with their defaults.
+    It may also have `settings(classes)`, which returns its `Setting`s with their defaults for those
+    class names.
+
+    Attributes:
+        NAME: The name that `--recognizer` takes and model files store.
     """
 
     NAME: str
 
     def choose_features(self, sessions: Sequence[Session], options: TrainOptions) -> FeatureSet:
-        """The windows and features that suit the sessions' streams. It sees no labels."""
-        ...
+        """Choose the windows and features, without seeing any label.
+
+        Args:
+            sessions: The training sessions, whose streams the features should suit.
+            options: What the user chose.
+
+        Returns:
+            The features that ctxgui will extract for `fit`.
+        """
 
     def fit(
         self, features: FeatureSet, examples: Examples, options: TrainOptions, progress: Progress
-    ) -> Model: ...
+    ) -> Model:
+        """Train a model. The same arguments must give the same model.
 
-    def restore(self, state: State) -> Model: ...
+        Args:
+            features: What `choose_features` returned.
+            examples: The labelled windows.
+            options: What the user chose.
+            progress: Where to report progress, which is also how the user cancels.
+
+        Returns:
+            The model, whose classes are those of `examples`.
+        """
+
+    def restore(self, state: State) -> Model:
+        """Rebuild a model from the `state` that its `state()` returned."""

@@ -30,14 +30,14 @@ _ROWS_AT_ONCE = 2048
 
 @dataclass(frozen=True, eq=False)
 class BoundaryModel:
-    """What models share that learn the boundaries between classes, and not where they lie."""
+    """The base of models that learn the boundaries between classes, and not where they lie."""
 
     features: Features
     notes: tuple[str, ...]
     scaler: Scaler
 
     def is_unfamiliar(self, table: FeatureTable) -> Array:
-        """Trees and margins have no distance to a class, so they call nothing unknown."""
+        """Call nothing unknown, since trees and margins have no distance to a class."""
         return np.zeros(len(table), dtype=bool)
 
     def missing_sensors(self, table: FeatureTable) -> dict[str, Array]:

@@ -63,7 +63,7 @@ _SPARE_AXES = 20
 _TAILS = 6.0
 _COVARIANCE_PRIOR = 20.0
 _TRIAL_ROWS_PER_CLASS = 500
-# `any` survives a new phone position, so `fixed` must beat its loss by this share.
+# `any` survives a new phone position, so `fixed` must beat its loss by this fraction.
 _FIXED_MARGIN = 0.05
 
 
@@ -103,14 +103,14 @@ def fit_summary(
     scaler = fit_scaler(own, examples, options, sums)
     whole = moments_of(sums, tally, examples, scaler)
     values, labels = scaler(examples.table.values), examples.labels
-    folds = assign_folds(labels, examples.subjects, _FOLDS, summary.census)
+    folds = assign_folds(labels, examples.subjects, _FOLDS, summary.class_counts)
     moments = Moments.by_part(values, labels, len(examples.classes), folds)
     trainers = {
         name: _Trainer(columns, values, labels, folds, moments, whole)
         for name, columns in orientations(own, scaler, options).items()
     }
     # Few subjects say little about the next one, so a near tie goes to the stronger ridge.
-    tolerance = 1 / max(len(summary.census.people), 2) ** 2
+    tolerance = 1 / max(len(summary.class_counts.people), 2) ** 2
     trials: dict[str, _Trial] = {}
     ridge = _RIDGES[1]
     for name, step in progress.part(0.2, 0.9).each(list(trainers)):
@@ -132,7 +132,7 @@ def fit_summary(
 
 
 class _Trainer:
-    """Fits a model to some columns, and tries ridges by leaving out each fold in turn.
+    """A fitter of some columns, which tries ridges by leaving out each fold in turn.
 
     `values`, and the `moments` of its folds, are the sample's. `whole` is of all the windows.
     """
@@ -188,10 +188,10 @@ class _Trainer:
             held = ~taught & np.isin(labels, labels[taught])
             gaussians = _gaussians(discriminant, means, among(readings, taught), labels)
             scores[held] = gaussians.scores(among(readings, held), len(values), _TAILS)[held]
-        judged = ~np.isnan(scores[:, 0])
-        if not judged.any():
+        scored = ~np.isnan(scores[:, 0])
+        if not scored.any():
             return _Trial(ridge)
-        scores, labels = scores[judged], labels[judged]
+        scores, labels = scores[scored], labels[scored]
         accuracy = class_weights(labels) @ (scores.argmax(axis=1) == labels)
         return _Trial(ridge, *calibrate(scores, labels), accuracy)
 
@@ -199,7 +199,7 @@ class _Trainer:
 def _gaussians(
     discriminant: Discriminant, means: Array, readings: Readings, labels: Array
 ) -> Gaussians:
-    """The classes differ on the separating axes only, so the drawn ellipses are the whole model."""
+    """Gaussians that differ on the separating axes only, so the ellipses are the whole model."""
     centres = discriminant.place(means)
     fitted = Gaussians.around(centres, readings, labels, _COVARIANCE_PRIOR)
     return fitted.marginal(discriminant.separating).widened(centres.shape[1])
@@ -261,10 +261,11 @@ def _connectivity(classes: Sequence[str]) -> Setting:
 
 @dataclass(frozen=True, eq=False)
 class LinkedModel(FilteredGaussians):
-    """The chance of going from class i to j is the usual one, times links[i, j] / max(links),
-    and then times the probability of moving (eq. 25).
+    """Gaussians whose smoothing follows a connectivity matrix, a companion model, or both.
 
-    `gaussian` picks its columns by number, so it passes over those that a companion adds.
+    The chance of going from class i to j is the usual one, times links[i, j] / max(links), and then
+    times the probability of moving (eq. 25). `gaussian` picks its columns by number, so it passes
+    over those that a companion adds.
     """
 
     features: Features

@@ -69,7 +69,7 @@ class CoupledFeatures:
     vehicles: tuple[str, ...]
 
     def __post_init__(self) -> None:
-        """A damaged or unknown companion is reported on loading, not at the first window."""
+        """Report a damaged or unknown companion on loading, not at the first window."""
         _ = self.model
 
     @cached_property
@@ -129,7 +129,7 @@ class CoupledFeatures:
             )
             rows = theirs.ends.searchsorted(ends, "right") - 1
             recent = ends - np.append(theirs.ends, -np.inf)[rows] < 1.5 * hop
-            added[recent] = self._verdicts(theirs)[rows[recent]]
+            added[recent] = self._probabilities(theirs)[rows[recent]]
         return FeatureTable(table.starts, table.ends, np.hstack([table.values, added]))
 
     def state(self) -> State:
@@ -143,21 +143,21 @@ class CoupledFeatures:
         }
         return {"own": self.own.state(), "companion": companion}
 
-    def _verdicts(self, table: FeatureTable) -> Array:
+    def _probabilities(self, table: FeatureTable) -> Array:
         apart = FeatureTable.apart(table.values, np.round(table.ends - table.starts, 6))
         output = self.model.classify(apart, "none")
-        verdicts = np.full((len(table), 2), np.nan)
+        totals = np.full((len(table), 2), np.nan)
         for column, names in enumerate((self.stationary, self.vehicles)):
-            shares = output.probabilities * np.isin(self.companion.classes, names)
-            verdicts[apart.starts.searchsorted(output.starts), column] = shares.sum(axis=1)
-        return verdicts
+            among = output.probabilities * np.isin(self.companion.classes, names)
+            totals[apart.starts.searchsorted(output.starts), column] = among.sum(axis=1)
+        return totals
 
 
 Features = WindowedFeatures | CoupledFeatures
 
 
 def coupled(own: WindowedFeatures, options: TrainOptions) -> Features:
-    """With the companion that the options name, if any."""
+    """The `own` features, coupled to the companion that the options name, if any."""
     if (companion := options.companions.get(COMPANION.key)) is None:
         return own
     name = str(options.settings.get(COMPANION.key, companion.recognizer))
@@ -177,7 +177,7 @@ def coupled(own: WindowedFeatures, options: TrainOptions) -> Features:
 
 
 def uncoupled(features: FeatureSet) -> WindowedFeatures:
-    """Their columns come first, so they keep their numbers."""
+    """The features without a companion's. Their columns come first, so they keep their numbers."""
     return features.own if isinstance(features, CoupledFeatures) else storable(features)
 
 
@@ -189,7 +189,7 @@ def caveat(features: FeatureSet) -> str:
 
 
 def own_examples(features: FeatureSet, examples: Examples) -> Examples:
-    """Without the columns that a companion adds."""
+    """The examples without the columns that a companion adds."""
     return with_values(examples, examples.table.values[:, : len(uncoupled(features).columns)])
 
 
@@ -212,7 +212,9 @@ _CONNECTED, _UNLIKELY = 0.9, 0.1
 def connectivity_setting(
     classes: Sequence[str], vehicles: Collection[str], stationary: Collection[str]
 ) -> Setting:
-    """People get on and off a vehicle that is stationary. Where no class stands for that, each
+    """The setting that says which classes can follow each other directly.
+
+    People get on and off a vehicle that is stationary. Where no class stands for that, each
     vehicle's class includes its stops, and so connects to the classes on foot.
     """
     moving = {name for name in classes if name in vehicles and name not in stationary}

@@ -26,7 +26,7 @@ _POWER_SCALE = 3.0
 
 
 def _learn(values: Array, labels: Array, subjects: Array, seed: int, progress: Progress) -> Trees:
-    """A smaller forest sets, on a third of the subjects, how sure the votes may be."""
+    """Grow the forest. A smaller one sets, on a third of the subjects, how sure votes may be."""
     held = assign_folds(labels, subjects, 3) == 0
     sharpness = 1.0
     if len(np.unique(labels[~held])) == labels.max() + 1:

@@ -42,7 +42,7 @@ class Sample:
 
 @dataclass(frozen=True, eq=False)
 class GaussianModel:
-    """P(class | window) ∝ density^sharpness, with Student tails of `tails` degrees (or infinity).
+    """A model with P(class | window) ∝ density^sharpness, and Student `tails` (or infinity).
 
     `trained` is the global model and `gaussians` the one in use, on all of the discriminant's
     axes; `space` and `project` show the separating ones. `sample` holds some training windows.
@@ -105,7 +105,7 @@ class GaussianModel:
         return ClassSpace(shown.means, shown.covariances, self.sample.points, self.sample.labels)
 
     def project(self, table: FeatureTable) -> Array:
-        """Where features are missing, the expected position under the global model."""
+        """Place windows on the axes, or where the global model expects those that lack features."""
         points = self.trained.locate(self._read(table), len(table), self.tails)
         return points[:, : self.discriminant.separating]
 
@@ -171,7 +171,7 @@ class GaussianModel:
 def fit_gaussians(
     scaler: Scaler, examples: Examples, ridge: float
 ) -> tuple[Discriminant, Gaussians]:
-    """Two-stage LDA, then a Gaussian per class."""
+    """Fit two-stage LDA, then a Gaussian per class."""
     values, labels = scaler(examples.table.values), examples.labels
     (moments,) = Moments.by_part(values, labels, len(examples.classes), np.zeros_like(labels))
     means, within = moments.means_and_within()
@@ -182,7 +182,7 @@ def fit_gaussians(
 
 @dataclass(frozen=True, eq=False)
 class FilteredGaussians:
-    """`gaussian` judges each window by itself, and is the part that answers move."""
+    """The base of models that filter the output of `gaussian`, the part that answers move."""
 
     gaussian: GaussianModel
 

@@ -10,7 +10,7 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.features.table import FeatureSet, FeatureTable
 from ctxgui.learn.discriminant import Moments
-from ctxgui.learn.folds import Census
+from ctxgui.learn.folds import ClassCounts
 from ctxgui.learn.scaling import Scaler
 from ctxgui.learn.sums import ClassSums
 from ctxgui.recognizers.base import Examples, TrainOptions
@@ -64,7 +64,7 @@ class GaussianSummary:
 
     sums: ClassSums
     tally: Tally
-    census: Census
+    class_counts: ClassCounts
     drawn: Drawn
 
     @classmethod
@@ -77,18 +77,23 @@ class GaussianSummary:
             table.starts, table.ends, table.values, labels, examples.subjects, numbers, lots
         )
         sums = ClassSums.of(table.values, labels, len(examples.classes))
-        census = Census.of(labels, examples.subjects, len(examples.classes))
-        return cls(sums, Tally.of(features, examples), census, every.lowest(SAMPLED + SPARE))
+        class_counts = ClassCounts.of(labels, examples.subjects, len(examples.classes))
+        return cls(sums, Tally.of(features, examples), class_counts, every.lowest(SAMPLED + SPARE))
 
     def joined(self, other: GaussianSummary) -> GaussianSummary:
         tally = Tally(
             self.tally.windows + other.tally.windows, self.tally.lacking + other.tally.lacking
         )
         drawn = self.drawn.joined(other.drawn, SAMPLED + SPARE)
-        return GaussianSummary(self.sums + other.sums, tally, self.census + other.census, drawn)
+        return GaussianSummary(
+            self.sums + other.sums, tally, self.class_counts + other.class_counts, drawn
+        )
 
     def without(self, part: GaussianSummary) -> GaussianSummary | None:
-        """None if the part holds over a third of a class's sample, or nearly all of a feature."""
+        """The summary of the windows that are not in `part`.
+
+        It is None if the part holds over a third of a class's sample, or nearly all of a feature.
+        """
         tally = Tally(
             self.tally.windows - part.tally.windows, self.tally.lacking - part.tally.lacking
         )
@@ -100,22 +105,22 @@ class GaussianSummary:
         if sums.is_drowned_in(self.sums):
             return None
         return GaussianSummary(
-            sums, tally, self.census - part.census, self.drawn.lowest(SAMPLED, others)
+            sums, tally, self.class_counts - part.class_counts, self.drawn.lowest(SAMPLED, others)
         )
 
     def arrays(self) -> dict[str, Array]:
-        return vars(self.sums) | vars(self.tally) | vars(self.census) | vars(self.drawn)
+        return vars(self.sums) | vars(self.tally) | vars(self.class_counts) | vars(self.drawn)
 
     @classmethod
     def restore(cls, arrays: Mapping[str, Array]) -> GaussianSummary:
-        sums, tally, census, drawn = (
+        sums, tally, class_counts, drawn = (
             [arrays[field.name] for field in fields(part)]
-            for part in (ClassSums, Tally, Census, Drawn)
+            for part in (ClassSums, Tally, ClassCounts, Drawn)
         )
-        return cls(ClassSums(*sums), Tally(*tally), Census(*census), Drawn(*drawn))
+        return cls(ClassSums(*sums), Tally(*tally), ClassCounts(*class_counts), Drawn(*drawn))
 
     def unpacked(self, classes: tuple[str, ...]) -> tuple[ClassSums, Tally, Examples]:
-        """In those of the classes that have windows."""
+        """The sums, the tally and the sample, in those of the classes that have windows."""
         present, drawn = np.flatnonzero(self.tally.windows), self.drawn.lowest(SAMPLED)
         sample = Examples(
             FeatureTable(drawn.starts, drawn.ends, drawn.values),
@@ -128,7 +133,7 @@ class GaussianSummary:
 
 
 def moments_of(sums: ClassSums, tally: Tally, sample: Examples, scaler: Scaler) -> Moments:
-    """Of all the windows, standardised. Only those of the sample can be held to the limits."""
+    """The standardised moments of all the windows. Only the sample's can be held to the limits."""
     rows, limited = scaler.outliers(sample.table.values)
     if len(rows):
         labels, classes = sample.labels[rows], len(sample.classes)

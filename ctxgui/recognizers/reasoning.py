@@ -15,8 +15,10 @@ def unfiltered(probabilities: Array) -> Strip:
 
 @runtime_checkable
 class ReasoningModel(Protocol):
+    """A model that shows its reasoning, window by window, in lanes under its bands."""
+
     def reason(self, table: FeatureTable, prediction: Prediction) -> tuple[Strip, ...]:
-        """`table` has the rows of `prediction`, perhaps none. The strips are always the same ones.
+        """The strips for `prediction`, always the same ones. `table` has its rows, perhaps none.
 
         A row depends on that window alone: what needs the past is in `prediction.memory`.
         """

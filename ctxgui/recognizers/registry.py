@@ -10,7 +10,7 @@ from typing import Any, cast
 from ctxgui.core import plugins
 from ctxgui.core.errors import CtxguiError
 from ctxgui.features import catalogue
-from ctxgui.features.windowed import WindowedFeatures
+from ctxgui.features.windowed import STORED_KEYS, WindowedFeatures
 from ctxgui.recognizers.base import Recognizer
 from ctxgui.recognizers.settings import Setting
 
@@ -55,7 +55,7 @@ def get(name: str) -> Recognizer:
 
 
 def settings(name: str, classes: Sequence[str]) -> tuple[Setting, ...]:
-    """The recognizer's, with their defaults for those classes."""
+    """The recognizer's settings, with their defaults for those classes."""
     declare = getattr(get(name), "settings", None)
     return tuple(declare(tuple(classes))) if callable(declare) else ()
 
@@ -72,9 +72,11 @@ def restore_features(state: Mapping[str, Any]) -> WindowedFeatures:
     Raises:
         CtxguiError: The features come from a newer version of ctxgui.
     """
-    families = []
+    families, renamed = [], {key: name for name, key in STORED_KEYS.items()}
     for stored in state["families"]:
-        fields = {k: tuple(v) if isinstance(v, list) else v for k, v in stored.items()}
+        fields = {
+            renamed.get(k, k): tuple(v) if isinstance(v, list) else v for k, v in stored.items()
+        }
         del fields["id"]
         families.append(_family(stored["id"])(**fields))
     return WindowedFeatures(tuple(families), state["window"], state["hop"], state["clips"])

@@ -22,7 +22,20 @@ Kind = Literal[
 
 @dataclass(frozen=True)
 class Setting:
-    """`key` is what --set takes, so it never changes. `help` is one or two sentences."""
+    """A choice that a recognizer leaves to its user.
+
+    Attributes:
+        key: The name that `--set` takes and model files store, so it must never change.
+        kind: "number", "switch", "choice", "texts", "classes", "groups", "matrix", "places" or
+            "model". docs/extending.md gives the values of each.
+        title: The label of its editor in the window.
+        help: One or two sentences that explain it.
+        default: Its value unless the user gives one, as JSON can hold it.
+        unit: The unit of a number.
+        low: The least value of a number, or of a matrix's cells.
+        high: The greatest such value.
+        choices: The values that a choice can take.
+    """
 
     key: str
     kind: Kind

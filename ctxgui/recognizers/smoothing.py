@@ -20,8 +20,19 @@ def smoothed(
     smoothing: Smoothing,
     earlier: Prediction | None,
 ) -> Prediction:
-    """Leave out the rows that are NaN, and smooth the rest. Nothing carries across a gap."""
-    raw = judged(table, probabilities)
+    """Turn the probabilities of single windows into what `Model.classify` returns.
+
+    Args:
+        table: The windows, in time order.
+        probabilities: Shape (windows, classes), with a row of NaN to leave a window out.
+        hop: The `hop` of the model's features, in seconds.
+        smoothing: "none", "live" (from earlier windows only) or "offline" (from all).
+        earlier: The output for the windows before these, or None.
+
+    Returns:
+        The probabilities, smoothed by a Markov chain that starts afresh after each gap.
+    """
+    raw = unsmoothed(table, probabilities)
     if smoothing == "none" or not len(raw):
         return raw
     steps, before = steps_between(raw, hop, earlier if smoothing == "live" else None)
@@ -30,14 +41,14 @@ def smoothed(
     return Prediction(raw.starts, raw.ends, CHAIN.smooth(raw.probabilities, steps))
 
 
-def judged(table: FeatureTable, probabilities: Array) -> Prediction:
+def unsmoothed(table: FeatureTable, probabilities: Array) -> Prediction:
     return Prediction(table.starts, table.ends, probabilities).take(~np.isnan(probabilities[:, 0]))
 
 
 def steps_between(
     raw: Prediction, hop: float, earlier: Prediction | None
 ) -> tuple[Array, Array | None]:
-    """Each window's hops since the one before, infinite after a gap; and `earlier`'s last row."""
+    """Count each window's hops since the last, infinite after a gap; add `earlier`'s last row."""
     last_end, before = -np.inf, None
     if earlier is not None and len(earlier):
         last_end, before = earlier.ends[-1], earlier.probabilities[-1]

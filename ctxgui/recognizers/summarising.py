@@ -27,12 +27,12 @@ class Summary(Protocol):
 
 @runtime_checkable
 class Summarising(Protocol):
-    """A recognizer's module may have these too. Its `fit` must then give the same model."""
+    """A recognizer that can be trained from summaries. Its `fit` must give the same model."""
 
     def summarise(
         self, features: FeatureSet, examples: Examples, numbers: Array, options: TrainOptions
     ) -> Summary:
-        """Here a class may have no rows. `numbers` names and orders the rows across summaries."""
+        """Summarise examples, in which a class may be empty. `numbers` orders all the rows."""
         ...
 
     def fit_summary(

@@ -22,7 +22,7 @@ _MARGIN_SCALE = 4.0
 
 
 def _learn(values: Array, labels: Array, subjects: Array, seed: int, progress: Progress) -> Margins:
-    """The scale that turns margins into probabilities is set on a third of the subjects."""
+    """Fit the machines. A third of the subjects sets the scale from margins to probabilities."""
     held = assign_folds(labels, subjects, 3) == 0
     scale = 2.0
     if len(np.unique(labels[~held])) == labels.max() + 1:

@@ -36,7 +36,18 @@ class Tally:
 
 
 def choose_features(sessions: Sequence[Session], options: TrainOptions) -> WindowedFeatures:
-    """The features of every sensor. Unless the orientation is `any`, the oriented ones too."""
+    """Choose the features of `bayes`: those of every sensor, in windows of 4 s every second.
+
+    Args:
+        sessions: The training sessions, whose streams decide the features.
+        options: Its `sensors` limit the streams. The orientation "any" drops oriented features.
+
+    Returns:
+        A `FeatureSet` that also has `state()`, from which `restore_features` rebuilds it.
+
+    Raises:
+        CtxguiError: The sessions have none of the sensors.
+    """
     return catalogue.choose_features(sessions, options.sensors, axes=options.orientation != "any")
 
 

@@ -155,6 +155,6 @@ def test_filtered_accuracy_keeps_memberships_of_at_least_tau():
     true, predicted, quarters = rng.integers([[3], [3], [5]], size=(3, 200))
     outcome, kept = steps.Outcome(true, predicted, quarters / 4, np.zeros(1)), quarters >= 3
     expected = balanced_accuracy_score(true[kept], predicted[kept])
-    assert (outcome.accuracy(0.75), outcome.share_kept(0.75)) == pytest.approx(
+    assert (outcome.accuracy(0.75), outcome.fraction_kept(0.75)) == pytest.approx(
         (expected, kept.mean())
     )

@@ -97,7 +97,7 @@ def test_outputs_become_classes_and_memberships():
     spheres, priors = np.tile(np.eye(3), (2, 3, 1, 1)), np.tile([0.2, 0.3, 0.5], (2, 1))
     rules = Rules(np.zeros((2, 3, 3)), spheres, priors, np.zeros((2, 3)), slopes)
     values = np.array([[1.2, 1.0], [0.3, 0.9], [1.0, 1.4], [0.1, -2.0], [2.7, 0.0]])
-    said = ModuleSet(rules, np.arange(3), contexts).judge(values, np.arange(5) == 0)
+    said = ModuleSet(rules, np.arange(3), contexts).classify(values, np.arange(5) == 0)
     assert said.answered.tolist() == [0, 1, 1, NOBODY, 0]
     assert said.classes.tolist() == [0, 1, 1, 2, 2]
     np.testing.assert_allclose(said.memberships, [0.8, 0.9, 0.6, 0, 0.3])

@@ -21,7 +21,7 @@ def test_the_distributions_agree_with_monte_carlo(reply, method):
     shifts = points - model.means[0]
     squared = (shifts @ np.linalg.inv(model.covariances[0]) * shifts).sum(axis=1)
     for share in (0.1, 0.5, 0.9):
-        found = paper.share_within(source, model, np.quantile(squared, share))
+        found = paper.probability_within(source, model, np.quantile(squared, share))
         assert found == pytest.approx(share, abs=0.01)
         decades = np.linspace(-5.0, np.log10(np.quantile(squared, share)), 300)
         area = np.trapezoid(paper.distance_density(source, model, decades), decades)

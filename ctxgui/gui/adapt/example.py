@@ -26,7 +26,7 @@ from ctxgui.workflows.adaptation.worked_example import (
     TRAINED,
     Example,
     distance_density,
-    share_within,
+    probability_within,
 )
 
 _MASS = 0.95
@@ -121,7 +121,9 @@ class ExampleDialog(QDialog):
                 r: distance_density(example.source(r), model, _GRID) for r in (True, False)
             }
             plot.show_densities(_GRID, densities, 2, _THRESHOLD)
-            yes, no = (share_within(example.source(r), model, _THRESHOLD) for r in (True, False))
+            yes, no = (
+                probability_within(example.source(r), model, _THRESHOLD) for r in (True, False)
+            )
             headings.append(
                 f"{title}: {1 - yes:.1%} of yes lie beyond the threshold, {no:.1%} of no within"
             )

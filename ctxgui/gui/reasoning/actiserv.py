@@ -218,7 +218,7 @@ def _status(model: TrainedModel, subject: str, answers: int) -> str:
 
 
 def _pool_columns() -> list[TableColumn]:
-    """For the rows of the pool's exhibit."""
+    """The columns that show the rows of the pool's result table."""
 
     def share(title: str, index: int, tip: str) -> TableColumn:
         return TableColumn(title, lambda own: f"{own[index]:.1%}", lambda own: own[index], tip=tip)
@@ -238,6 +238,8 @@ _STOPS = 100
 
 
 class FilterView(QWidget):
+    """A plot of accuracy against the fraction of windows kept, as τ moves."""
+
     def __init__(self, measure: Callable[[], object]) -> None:
         super().__init__()
         self._outcomes: Mapping[str, Outcome] = {}
@@ -265,7 +267,7 @@ class FilterView(QWidget):
         taus = np.arange(_STOPS) / _STOPS
         self._outcomes = outcomes
         self._curves = [
-            100 * np.array([(own.share_kept(tau), own.accuracy(tau)) for tau in taus])
+            100 * np.array([(own.fraction_kept(tau), own.accuracy(tau)) for tau in taus])
             for own in outcomes.values()
         ]
         self.caption.setText(caption)
@@ -293,7 +295,7 @@ _GAP, _WIDEST, _TALLEST = 18, 34, 26
 
 
 class MaskView(PaintedView):
-    """`on` is (modules, rules, inputs), and `owners` has each rule's class."""
+    """A set's bit mask `on` (modules, rules, inputs): a row per input and a column per rule."""
 
     def __init__(self) -> None:
         super().__init__("The mask: which inputs each rule uses")

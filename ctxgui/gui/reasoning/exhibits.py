@@ -63,7 +63,7 @@ class ExhibitTable(QWidget):
 
 
 class ExhibitsView(ResultPage):
-    """Offers to work the findings out, then shows them one under another."""
+    """A page that offers to work the result tables out, then shows them one under another."""
 
     def __init__(
         self,

@@ -29,7 +29,7 @@ class Page(QWidget):
 
 
 class StagesView(QWidget):
-    """For the environment, a slider shows how being stationary changes the transitions."""
+    """The stages and matrices, with a slider for how being stationary changes the transitions."""
 
     def __init__(self) -> None:
         super().__init__()

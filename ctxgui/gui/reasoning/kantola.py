@@ -187,7 +187,10 @@ _TINT = 0.16
 
 
 class RegionsView(QWidget):
-    """`winners` has the class of each cell (across, up) of the rectangle `bounds`."""
+    """The classes' 99% contours over the regions in which each class wins.
+
+    `winners` has the class of each cell (across, up) of the rectangle `bounds`.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -243,7 +246,7 @@ class RegionsView(QWidget):
     def _draw_contours(
         self, shown: Gaussians, points: Array, labels: Array, colours: list[str]
     ) -> Array:
-        """Returns points (n, 2) that the view must hold."""
+        """Draw each class's windows and contour. Return points (n, 2) that the view must hold."""
         outlines = []
         for index, colour in enumerate(colours):
             xs, ys = points[labels == index].T
@@ -255,7 +258,7 @@ class RegionsView(QWidget):
     def _draw_intervals(
         self, shown: Gaussians, points: Array, labels: Array, colours: list[str]
     ) -> Array:
-        """Densities above zero; below it, a lane per class with its windows and interval."""
+        """Draw densities above zero, and below it each class's windows and interval."""
         variances = shown.covariances[:, 0, 0]
         spans = np.array(
             [interval(*pair, MASS) for pair in zip(shown.means[:, 0], variances, strict=True)]

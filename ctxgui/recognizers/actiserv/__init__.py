@@ -134,7 +134,7 @@ def fit(
     trained = train_pool(community, memberships, contexts, sample, rng, progress)
     candidates = tuple(candidate for candidate, _ in trained)
     pool = tuple(modules for _, modules in trained[: int(given["pool"])])
-    sharpness, _ = calibrate(pool[0].judge(sample.values, sample.fresh).firing, sample.labels)
+    sharpness, _ = calibrate(pool[0].classify(sample.values, sample.fresh).firing, sample.labels)
     notes = data_notes(features, examples, scaler)
     if len(names) == 1:
         notes.append("All classes are in one module, so there is no complementary class or queue.")

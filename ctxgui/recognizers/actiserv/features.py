@@ -52,6 +52,6 @@ class MeanAndVariance:
         return np.hstack([signals.mean(axis=2), np.log(signals.var(axis=2) + _QUIET)])
 
     def upside_down(self) -> Array:
-        """Per column, the factor of half a turn in the plane of the screen."""
+        """The factor by which half a turn in the plane of the screen multiplies each column."""
         means = [1.0] if self.norm else [1.0 if axis == "z" else -1.0 for axis in self.axes]
         return np.array(means + [1.0] * len(means))

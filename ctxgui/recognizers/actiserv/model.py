@@ -14,8 +14,8 @@ from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.calibration import softmax
 from ctxgui.learn.scaling import Scaler
 from ctxgui.recognizers.actiserv import trainers
-from ctxgui.recognizers.actiserv.modules import ModuleSet, Slices, Verdicts
-from ctxgui.recognizers.actiserv.trainers import Candidate, Replies
+from ctxgui.recognizers.actiserv.modules import ModuleOutputs, ModuleSet, Slices
+from ctxgui.recognizers.actiserv.trainers import Replies, TrainedSet
 from ctxgui.recognizers.base import AdaptMethod, Feedback, Smoothing, State
 from ctxgui.recognizers.registry import restore_features
 from ctxgui.recognizers.smoothing import smoothed
@@ -29,8 +29,9 @@ _LEAD = 0.05
 
 @dataclass(frozen=True, eq=False)
 class PoolModel:
-    """`candidates` are all the sets that were trained, best first, and `pool` the first few.
+    """A pool of module sets, of which one is in use, perhaps under a subject's mask.
 
+    `candidates` are all the sets that were trained, best first, and `pool` the first few.
     `contexts` names the modules. `sample` is check data of all training subjects. Set number
     `chosen` is in use, and `mask` (modules, rules, inputs) is true for the inputs that stay on.
     """
@@ -39,7 +40,7 @@ class PoolModel:
     notes: tuple[str, ...]
     scaler: Scaler
     contexts: tuple[str, ...]
-    candidates: tuple[Candidate, ...]
+    candidates: tuple[TrainedSet, ...]
     pool: tuple[ModuleSet, ...]
     sample: Slices
     tau: float
@@ -54,8 +55,8 @@ class PoolModel:
     def classify(
         self, table: FeatureTable, smoothing: Smoothing, earlier: Prediction | None = None
     ) -> Prediction:
-        """The recurrence and the queue carry on under any smoothing, but not across a gap."""
-        table = table.take(self._can_judge(table))
+        """Classify windows. Under any smoothing, recurrence and queue carry on until a gap."""
+        table = table.take(self._has_features(table))
         count = len(self.contexts)
         probabilities = np.empty((len(table), len(self.modules.contexts)))
         memory = np.empty((len(table), _CARRIED + 2 * count))
@@ -67,7 +68,7 @@ class PoolModel:
         fresh = (steps <= 0) | (steps > 1.5 * self.features.hop)
         for rows in blocks(len(table), _ROWS_AT_ONCE):
             values = self.scaler(table.values[rows])
-            said = self.modules.judge(values, fresh[rows], self.mask, before)
+            said = self.modules.classify(values, fresh[rows], self.mask, before)
             before = said.outputs[-1], said.places[-1]
             probabilities[rows] = self._probabilities(said)
             parts = said.memberships, said.answered, said.outputs, said.places
@@ -79,12 +80,12 @@ class PoolModel:
         return _column(prediction, _MEMBERSHIP)
 
     def is_withheld(self, prediction: Prediction) -> Array:
-        """The filter keeps memberships of at least τ."""
+        """Whether each window's membership is below τ, so that the filter drops it."""
         return self.memberships(prediction) < self.tau
 
     def is_unfamiliar(self, table: FeatureTable) -> Array:
         output, unfamiliar = self.classify(table, "none"), np.zeros(len(table), bool)
-        unfamiliar[self._can_judge(table)] = self.is_withheld(output)
+        unfamiliar[self._has_features(table)] = self.is_withheld(output)
         return unfamiliar
 
     def missing_sensors(self, table: FeatureTable) -> dict[str, Array]:
@@ -97,7 +98,7 @@ class PoolModel:
         )
 
     def adapt(self, feedback: Feedback, method: AdaptMethod) -> PoolModel:
-        """There is one way to personalise, whatever the `method`."""
+        """Select a set and evolve its mask. That is the only way, whatever the `method`."""
         return self.selected(feedback).masked(feedback)
 
     def selected(self, feedback: Feedback) -> PoolModel:
@@ -145,7 +146,7 @@ class PoolModel:
             notes=tuple(state["notes"]),
             scaler=Scaler(**state["scaler"]),
             contexts=tuple(state["contexts"]),
-            candidates=tuple(Candidate(**fields) for fields in state["candidates"]),
+            candidates=tuple(TrainedSet(**fields) for fields in state["candidates"]),
             pool=tuple(ModuleSet.restore(pool[f"set{number}"]) for number in range(len(pool))),
             sample=Slices(sample["values"], sample["labels"], sample["fresh"] > 0),
             tau=state["tau"],
@@ -153,15 +154,15 @@ class PoolModel:
         ).with_adaptation(state["adaptation"])
 
     def _replies(self, feedback: Feedback) -> Replies:
-        known = self._can_judge(feedback.table)
+        known = self._has_features(feedback.table)
         values = self.scaler(feedback.table.values[known])
         return values, feedback.asked[known], feedback.yes[known], feedback.weights[known]
 
-    def _can_judge(self, table: FeatureTable) -> Array:
+    def _has_features(self, table: FeatureTable) -> Array:
         return np.any(~np.isnan(table.values[:, self.scaler.columns]), axis=1)
 
-    def _probabilities(self, said: Verdicts) -> Array:
-        """In proportion to firing^sharpness, with the verdict lifted to the top where it is not."""
+    def _probabilities(self, said: ModuleOutputs) -> Array:
+        """Probabilities in proportion to firing^sharpness, with the chosen class on top."""
         scores = self.sharpness * said.firing
         own = np.arange(scores.shape[1]) == said.classes[:, None]
         rival = np.where(own, -np.inf, scores).max(axis=1, keepdims=True)

@@ -15,8 +15,8 @@ NOBODY = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Verdicts:
-    """Per window: the class, its membership, and the module that answered or NOBODY.
+class ModuleOutputs:
+    """What a set says of each window: the class, its membership, and who `answered` (or NOBODY).
 
     `outputs` and `places` (in the queue afterwards, 0 at the front) are (n, modules). `firing` is
     the logarithm of each class's strongest rule, (n, classes).
@@ -31,7 +31,7 @@ class Verdicts:
 
 
 def identifiers(contexts: Array) -> Array:
-    """(modules, classes): 1, 2... for a module's own classes, and 0, its complement, for others.
+    """Each module's number for each class: 1, 2... for its own, and 0, its complement, for others.
 
     `contexts` gives each class its module.
     """
@@ -61,22 +61,23 @@ def ask_in_turn(claims: Array, fresh: Array, before: Array | None = None) -> tup
 
 @dataclass(frozen=True, eq=False)
 class ModuleSet:
-    """`rules` has a system per module. `owners` gives each rule its class, in rising order, and
-    `contexts` each class its module.
+    """A classifier module per conditional context, each a fuzzy system of `rules`.
+
+    `owners` gives each rule its class, in rising order, and `contexts` each class its module.
     """
 
     rules: Rules
     owners: Array
     contexts: Array
 
-    def judge(
+    def classify(
         self,
         values: Array,
         fresh: Array,
         mask: Array | None = None,
         before: tuple[Array, Array] | None = None,
-    ) -> Verdicts:
-        """`before` has the outputs and places of the window before. See `Rules.run` for the rest.
+    ) -> ModuleOutputs:
+        """Classify as `Rules.run` runs. `before` has the last window's outputs and places.
 
         A module's class is the identifier nearest to its output. Where every module names its
         complement, the class is that of the strongest rule, with no membership.
@@ -100,7 +101,7 @@ class ModuleSet:
 
         classes = of_answer(named[modules, nearest], strongest.argmax(axis=-1))
         memberships = of_answer(triangular(outputs, nearest), 0.0)
-        return Verdicts(classes, memberships, answered, outputs, places, strongest)
+        return ModuleOutputs(classes, memberships, answered, outputs, places, strongest)
 
     def state(self) -> State:
         return asdict(self)
@@ -116,7 +117,10 @@ _SLICES_PER_RUN = 3
 
 @dataclass(frozen=True, eq=False)
 class Slices:
-    """Standardised `values` with their `labels`. A run of slices starts at each `fresh` row."""
+    """Labelled windows as short shuffled slices, so that recurrence meets changes of class.
+
+    `values` are standardised. A run of slices starts at each `fresh` row.
+    """
 
     values: Array
     labels: Array
@@ -126,12 +130,12 @@ class Slices:
         return Slices(self.values[rows], self.labels[rows], self.fresh[rows])
 
     def accuracy(self, classes: Array) -> float:
-        """The balanced accuracy of those verdicts."""
+        """The balanced accuracy of those predicted classes."""
         return float(class_weights(self.labels) @ (classes == self.labels))
 
 
 def shuffled(groups: list[tuple[Array, int]], rng: np.random.Generator) -> tuple[Array, Array]:
-    """Of each (rows, most), about that many in evenly spread slices; and where runs start."""
+    """Shuffle even slices, about `most` of each (rows, most). Return rows and where runs start."""
     slices = []
     for rows, most in groups:
         count = -(-len(rows) // _SLICE)

@@ -23,10 +23,10 @@ from ctxgui.learn.fuzzy import (
     least_squares,
     subtractive,
 )
-from ctxgui.learn.scaling import completed
+from ctxgui.learn.scaling import impute
 from ctxgui.recognizers.actiserv.modules import ModuleSet, Slices, identifiers, shuffled
 
-_TRAINING_SHARE = 2 / 3
+_TRAINING_FRACTION = 2 / 3
 _TRAINING_ROWS, _CHECK_ROWS = 160, 80  # per class
 # In standard deviations per feature.
 _RADIUS = 0.4
@@ -38,9 +38,10 @@ _MOST_ROUNDS = 3
 
 
 @dataclass(frozen=True)
-class Candidate:
-    """A set that was trained, with its balanced accuracy on its own training and check data, and
-    on the check data of all subjects.
+class TrainedSet:
+    """The record of a set that was trained.
+
+    It has the balanced accuracy on its own training and check data, and on everyone's check data.
     """
 
     subjects: Sequence[int]
@@ -59,7 +60,7 @@ class Community:
     subjects: Array
 
     def slices(self, members: Sequence[int], check: bool, rng: np.random.Generator) -> Slices:
-        """Equally much of each class and member. A class that they lack is borrowed from others."""
+        """Sample each class and member equally. A class that they lack is borrowed from others."""
         groups, most = [], _CHECK_ROWS if check else _TRAINING_ROWS
         for label in range(self.labels.max() + 1):
             rows = np.flatnonzero(self.labels == label)
@@ -68,7 +69,7 @@ class Community:
             givers = givers if len(givers) else rng.permutation(np.unique(owners))[: len(members)]
             for giver in givers:
                 own = rows[owners == giver]
-                cut = math.ceil(_TRAINING_SHARE * len(own))
+                cut = math.ceil(_TRAINING_FRACTION * len(own))
                 part = own[min(cut, len(own) - 1) :] if check else own[:cut]
                 groups.append((part, most // len(givers) or 1))
         rows, fresh = shuffled(groups, rng)
@@ -76,7 +77,7 @@ class Community:
 
 
 def subsets(subjects: Array, size: int, count: int, rng: np.random.Generator) -> list[list[int]]:
-    """`count` different random subsets, or all that there are."""
+    """Draw `count` different random subsets of the subjects, or all that there are."""
     size, found = min(size, len(subjects)), dict[tuple[int, ...], None]()
     while len(found) < min(count, math.comb(len(subjects), size)):
         found[tuple(sorted(rng.choice(subjects, size, replace=False).tolist()))] = None
@@ -90,25 +91,27 @@ def train_pool(
     everyone: Slices,
     rng: np.random.Generator,
     progress: Progress,
-) -> list[tuple[Candidate, ModuleSet]]:
+) -> list[tuple[TrainedSet, ModuleSet]]:
     """A set for each subset of the subjects. The best on `everyone` comes first."""
     pool = []
     for members, _ in progress.each(memberships):
         training, check = (community.slices(members, flag, rng) for flag in (False, True))
         modules = train_set(training, check, contexts, rng)
         scores = (_accuracy(modules, data) for data in (training, check, everyone))
-        pool.append((Candidate(members, len(modules.owners), *scores), modules))
+        pool.append((TrainedSet(members, len(modules.owners), *scores), modules))
     return sorted(pool, key=lambda pair: -pair[0].community)
 
 
 def train_set(
     training: Slices, check: Slices, contexts: Array, rng: np.random.Generator
 ) -> ModuleSet:
-    """Section 4.1: cluster each class, solve for the consequences, then feed the output back and
-    do both again for as long as the accuracy on `check` rises.
+    """Train a module set (section 4.1).
+
+    Cluster each class, solve for the consequences, then feed the output back and do both again for
+    as long as the accuracy on `check` rises.
     """
-    values, labels = completed(training.values, training.labels, rng), training.labels
-    checked = completed(check.values, check.labels, rng)
+    values, labels = impute(training.values, training.labels, rng), training.labels
+    checked = impute(check.values, check.labels, rng)
     radius = _RADIUS * math.sqrt(values.shape[1])
     memberships = []
     for label in range(len(contexts)):
@@ -144,13 +147,13 @@ def _system(
     parts = [gath_geva(inputs[labels == c], own, ridge, 1) for c, own in enumerate(memberships)]
     fields = zip(*((part.centres, part.covariances, part.priors) for part in parts), strict=True)
     rules = Clusters(*map(np.concatenate, fields))
-    shares = rules.memberships(inputs)
-    consequences = least_squares(inputs, shares, rules.centres, targets, _SLOPE_RIDGE)
+    fractions = rules.memberships(inputs)
+    consequences = least_squares(inputs, fractions, rules.centres, targets, _SLOPE_RIDGE)
     return rules.centres, rules.covariances, rules.priors, *consequences
 
 
 def _accuracy(modules: ModuleSet, data: Slices) -> float:
-    return data.accuracy(modules.judge(data.values, data.fresh).classes)
+    return data.accuracy(modules.classify(data.values, data.fresh).classes)
 
 
 # Standardised windows, and for each the class asked about, the reply and its weight.
@@ -178,7 +181,7 @@ class Evidence:
 
     @classmethod
     def of(cls, replies: Replies, community: Slices, most: int) -> Evidence:
-        """Every class weighs the same, and within it each reply as much as its answers do.
+        """Weigh the replies: every class the same, and within it each as much as its answers.
 
         It takes about `most` windows of each reply to a class, and a third of that of check data.
         """
@@ -186,10 +189,10 @@ class Evidence:
         rng = np.random.default_rng(0)
         values = np.concatenate([values, community.values])
         labels = np.concatenate([asked, community.labels])
-        shares = _PRIOR / np.bincount(community.labels)[community.labels]
-        weights = np.concatenate([weights, shares])
+        fractions = _PRIOR / np.bincount(community.labels)[community.labels]
+        weights = np.concatenate([weights, fractions])
         no, said_yes, prior = range(3)
-        sources = np.append(np.where(yes, said_yes, no), np.full(len(shares), prior))
+        sources = np.append(np.where(yes, said_yes, no), np.full(len(fractions), prior))
         kinds = 3 * labels + sources
         groups = [
             (np.flatnonzero(kinds == kind), most // 3 if kind % 3 == prior else most)
@@ -202,17 +205,16 @@ class Evidence:
         return cls(Slices(values[rows], labels[rows], fresh), sources[rows] != no, own / own.sum())
 
     def agreement(self, modules: ModuleSet, masks: Array | None = None) -> Array:
-        """The weight of the replies that the verdicts meet, per mask. With labels for replies,
-        that is balanced accuracy.
-        """
-        said = modules.judge(self.slices.values, self.slices.fresh, masks).classes.T
+        """The weight of the replies that the set meets, per mask. For labels, balanced accuracy."""
+        said = modules.classify(self.slices.values, self.slices.fresh, masks).classes.T
         return ((said == self.slices.labels) == self.yes) @ self.weights
 
 
 def select(pool: Sequence[ModuleSet], replies: Replies, community: Slices) -> int:
-    """Section 5.1. To displace the first set, another must lead it by 0.25 / √answers.
+    """Pick the pool's best set for the replies (section 5.1).
 
-    That is about the standard error of a high agreement, so a few answers cannot do it by luck.
+    To displace the first set, another must lead it by 0.25 / √answers. That is about the standard
+    error of a high agreement, so a few answers cannot do it by luck.
     """
     evidence = Evidence.of(replies, community, _ROWS_TO_SELECT)
     scores = np.array([evidence.agreement(modules) for modules in pool])
@@ -223,9 +225,9 @@ def select(pool: Sequence[ModuleSet], replies: Replies, community: Slices) -> in
 def evolve_mask(
     modules: ModuleSet, replies: Replies, community: Slices, progress: Progress = SILENT
 ) -> Array:
-    """Section 5.2: a bit per module, rule and input. It never agrees less than no mask does."""
+    """Evolve a bit per module, rule and input (section 5.2). It never does worse than no mask."""
     # Only the check data that the set gets right: the rest would pull at the mask unasked.
-    right = modules.judge(community.values, community.fresh).classes == community.labels
+    right = modules.classify(community.values, community.fresh).classes == community.labels
     evidence = Evidence.of(replies, community.take(right | ~right.any()), _ROWS_TO_MASK)
     shape = modules.rules.centres.shape
     at_once = max(_FIRINGS_AT_ONCE // (len(evidence.yes) * modules.rules.levels.size), 1)
@@ -243,7 +245,7 @@ def evolve_mask(
 
 
 def _mutations(modules: ModuleSet) -> Array:
-    """One input of a rule, or of the rules of a class, a context or the set, in every module."""
+    """The bits that flip together: one input of a rule, a class, a context or the whole set."""
     count, rules, inputs = modules.rules.centres.shape
     of_class = modules.owners == np.arange(len(modules.contexts))[:, None]
     of_context = modules.contexts[modules.owners] == np.arange(count)[:, None]

@@ -45,11 +45,11 @@ FAMILIES = (Magnitude, Pressure, Reception)
 restore = GaoModel.restore
 
 _PAPER_RATE, _LOW_RATE = 100.0, 50.0
-_PATIENCE = 4.0
+_MAX_GAP = 4.0
 
 
 def choose_features(sessions: Sequence[Session], options: TrainOptions) -> Features:
-    """Those of both halves, unless the settings name one: only `fit` sees the classes."""
+    """The features of both halves, unless the settings name one: only `fit` sees the classes."""
     streams = catalogue.streams_by_kind(sessions, options.sensors)
     half = options.settings.get(HALF.key, HALF.default)
     if half == "environment" and "satellites" not in streams:
@@ -66,7 +66,7 @@ def choose_features(sessions: Sequence[Session], options: TrainOptions) -> Featu
     families: list[Family] = [Magnitude(k, _rate(streams[k])) for k in kinds if k in streams]
     for family, other_half in ((Pressure, "environment"), (Reception, "behaviour")):
         if family.KIND in streams and half != other_half:
-            families.append(family(catalogue.patience(streams[family.KIND], _PATIENCE)))
+            families.append(family(catalogue.max_gap(streams[family.KIND], _MAX_GAP)))
     if not families:
         raise catalogue.no_sensor_error(sessions, "motion, pressure or satellite signals")
     own = WindowedFeatures(tuple(families), clips=catalogue.are_clips(sessions))
@@ -84,7 +84,7 @@ def fit(
     columns = np.flatnonzero([column in deciding.columns for column in own.columns])
     silent = columns if is_environment and _often_silent(examples, columns) else columns[:0]
     examples = with_values(examples, with_silence(examples.table.values, silent))
-    examples = _judgeable(examples, columns, half)
+    examples = _with_sensors(examples, columns, half)
 
     narrow = with_values(examples, examples.table.values[:, columns])
     scaler = fit_scaler(deciding, narrow, options)
@@ -119,13 +119,13 @@ def _half(own: WindowedFeatures, examples: Examples, options: TrainOptions) -> t
 
 
 def _often_silent(examples: Examples, columns: Array) -> bool:
-    """Deep indoors some receivers list nothing, which only training can tell from a dropout."""
+    """Whether the receiver lists nothing deep indoors, which only training tells from a dropout."""
     silent = np.isnan(examples.table.values[:, columns]).all(axis=1)
     heard = np.unique(examples.labels[~silent])
     return len(heard) > 0 and (silent.sum() >= ENOUGH_WINDOWS or len(heard) < len(examples.classes))
 
 
-def _judgeable(examples: Examples, columns: Array, half: str) -> Examples:
+def _with_sensors(examples: Examples, columns: Array, half: str) -> Examples:
     rows = np.flatnonzero(~np.isnan(examples.table.values[:, columns]).all(axis=1))
     present = set(examples.labels[rows].tolist())
     if absent := [name for index, name in enumerate(examples.classes) if index not in present]:

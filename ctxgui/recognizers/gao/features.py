@@ -45,7 +45,10 @@ def _shape_columns(kind: str, unit: str) -> list[Feature]:
 
 
 def _shape(centred: Array) -> list[Array]:
-    """Eqs. 2 to 5 along the last axis. A constant signal has no skewness and the least kurtosis."""
+    """The range, deviation, skewness and kurtosis (eqs. 2 to 5) along the last axis.
+
+    A constant signal has no skewness and the least kurtosis.
+    """
     deviation = np.sqrt((centred * centred).mean(axis=-1))
     scores = centred / np.maximum(deviation, 1e-9)[..., None]
     squares = scores * scores
@@ -149,7 +152,7 @@ class Pressure(SlowFamily):
 
 
 class Reception(SlowFamily):
-    """Section 4.2, for the window's last second: as a mean over its epochs, if it has several."""
+    """The satellites received (section 4.2), as a mean over the epochs of the last second."""
 
     ID = "gao-satellites/1"
     KIND = "satellites"

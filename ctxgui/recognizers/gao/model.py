@@ -44,19 +44,19 @@ from ctxgui.recognizers.gao.features import ACCELERATIONS, number_of
 from ctxgui.recognizers.gao.roles import settings, transitions_setting
 from ctxgui.recognizers.reasoning import unfiltered
 from ctxgui.recognizers.settings import chosen
-from ctxgui.recognizers.smoothing import judged, steps_between
+from ctxgui.recognizers.smoothing import steps_between, unsmoothed
 
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """`classes` has the model's index for each of the machines' classes."""
+    """A classifier for some of a model's `classes`, given by index, on some of its features."""
 
     classes: Array
     scaler: Scaler
     machines: PairMachines
 
     def probabilities(self, values: Array) -> Array:
-        """Shape (rows, its classes), from rows of the whole feature table."""
+        """The probabilities (rows, its classes), from rows of the whole feature table."""
         return self.machines.probabilities(self.scaler(values))
 
     @classmethod
@@ -65,7 +65,7 @@ class Branch:
 
 
 def rows_per_class(classes: int) -> int:
-    """Windows overlap, so a sample loses little. It shrinks as the pairs of classes multiply."""
+    """How many windows of a class to train on: they overlap, and pairs of classes multiply."""
     return max(min(600, 4800 // classes), 100)
 
 
@@ -83,7 +83,7 @@ _RARELY = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Hierarchy:
-    """P(class) = P(its branch) · P(class | branch). With one branch there is no `tree`."""
+    """A classifier with P(class) = P(its branch) · P(class | branch). One branch has no `tree`."""
 
     tree: Trees | None
     branches: dict[str, Branch]
@@ -92,8 +92,8 @@ class Hierarchy:
         classes = sum(len(branch.classes) for branch in self.branches.values())
         result, vehicle = np.zeros((len(values), classes)), self._in_vehicle(values)
         for name, branch in self.branches.items():
-            share = vehicle if name == "vehicle" else 1 - vehicle
-            result[:, branch.classes] = share[:, None] * branch.probabilities(values)
+            weight = vehicle if name == "vehicle" else 1 - vehicle
+            result[:, branch.classes] = weight[:, None] * branch.probabilities(values)
         return result
 
     def _in_vehicle(self, values: Array) -> Array:
@@ -109,9 +109,10 @@ class Hierarchy:
 
 @dataclass(frozen=True, eq=False)
 class Behaviour:
-    """`links[i, j]` connects class i to a following class j; `stationary` has class indices.
+    """The behaviour half: a hierarchy of classifiers, and the connectivity filter.
 
-    Kernel machines go astray without a sensor that training always had. So `spare` judges by
+    `links[i, j]` connects class i to a following class j; `stationary` has class indices. Kernel
+    machines go wrong without a sensor that training always had. So `spare` classifies by
     acceleration alone, where one of the columns `acceleration` is known and one of `usual` is not.
     """
 
@@ -178,7 +179,7 @@ def fit_behaviour(
         step = progress.part(0.7, 1.0)
         spare = _hierarchy(examples, numbers * accelerates, is_vehicle, rows // 2, seed, step)
         sensors = " or ".join(features.columns[column].sensor for column in usual)
-        notes.append(f"A window without {sensors} is judged by its acceleration alone.")
+        notes.append(f"A window without {sensors} is classified by its acceleration alone.")
     still = np.flatnonzero([name in given["stationary"] for name in classes])
     return Behaviour(main, spare, acceleration, usual, links, given["gain"], still), notes
 
@@ -186,7 +187,7 @@ def fit_behaviour(
 def _hierarchy(
     examples: Examples, numbers: Array, is_vehicle: Array, most: int, seed: int, progress: Progress
 ) -> Hierarchy:
-    """From up to `most` windows of each class, and the columns that have one of the `numbers`."""
+    """Fit to up to `most` windows of each class, on the columns that have one of the `numbers`."""
     rows = even_sample(examples.labels, most)
     values, labels = examples.table.values[rows], examples.labels[rows]
     groups = {"human": np.flatnonzero(~is_vehicle), "vehicle": np.flatnonzero(is_vehicle)}
@@ -235,14 +236,14 @@ _DEVIATION = 5
 
 @dataclass(frozen=True, eq=False)
 class Variant:
-    """`priors` are its classes' shares of its training windows; `transitions` is its A₀."""
+    """The pedestrian's or vehicle's classifier, with its training `priors` and `transitions` A₀."""
 
     branch: Branch
     priors: Array
     transitions: Array
 
     def likelihoods(self, values: Array) -> Array:
-        """Eq. 24, scaled to add up to 1 over all the model's classes."""
+        """The likelihoods of eq. 24, scaled to add up to 1 over all the model's classes."""
         result = np.zeros((len(values), len(self.transitions)))
         result[:, self.branch.classes] = self.branch.probabilities(values) / self.priors
         return result / result.sum(axis=1, keepdims=True)
@@ -250,7 +251,7 @@ class Variant:
 
 @dataclass(frozen=True, eq=False)
 class Environment:
-    """Two `variants` are blended by the probability of being in a vehicle.
+    """The environment half, whose two `variants` blend by the probability of being in a vehicle.
 
     That of being stationary comes from the companion if `coupled`, or else from the first of
     the columns `shaking` that is known, which are the ln deviation of acceleration.
@@ -266,16 +267,16 @@ class Environment:
         return self.coupled or len(self.shaking) > 0
 
     def always_moving(self) -> Environment:
-        """With A₀ as it is, which shows what eq. 25 gains."""
+        """A copy that uses A₀ as it is, which shows what eq. 25 gains."""
         return replace(self, coupled=False, shaking=self.shaking[:0])
 
     def detect(self, values: Array) -> Array:
-        shares = self._shares(values)
-        each = (shares[name][:, None] * own.likelihoods(values) for name, own in self._named())
+        weights = self._weights(values)
+        each = (weights[name][:, None] * own.likelihoods(values) for name, own in self._named())
         return np.sum(list(each), axis=0)
 
     def stationary(self, values: Array) -> Array:
-        """NaN where it is not known."""
+        """Each window's probability of being stationary, or NaN where it is not known."""
         if self.coupled:
             return values[:, STATIONARY].astype(float)
         deviations = np.full(len(values), np.nan)
@@ -308,18 +309,18 @@ class Environment:
     def _named(self) -> list[tuple[str, Variant]]:
         return sorted(self.variants.items())
 
-    def _shares(self, values: Array) -> dict[str, Array]:
+    def _weights(self, values: Array) -> dict[str, Array]:
         if len(self.variants) == 1:
             return dict.fromkeys(self.variants, np.ones(len(values)))
         vehicle = np.clip(np.nan_to_num(values[:, IN_VEHICLE].astype(float)), 0, 1)
         return {"pedestrian": 1 - vehicle, "vehicle": vehicle}
 
     def _chain(self, detected: Array, values: Array, fresh: Array) -> SwitchingChain:
-        shares, stationary = self._shares(values), np.nan_to_num(self.stationary(values))
+        weights, stationary = self._weights(values), np.nan_to_num(self.stationary(values))
         named = self._named()
 
         def transitions(row: int) -> Array:
-            moving = reduce(add, (shares[name][row] * own.transitions for name, own in named))
+            moving = reduce(add, (weights[name][row] * own.transitions for name, own in named))
             return held_still(moving, stationary[row])
 
         return SwitchingChain(detected, transitions, fresh, self.initial)
@@ -362,7 +363,7 @@ def fit_environment(
 
 
 def without_states(transitions: Array, skipped: Array) -> Array:
-    """What would go to a `skipped` state goes on to the others that it leads to, not back."""
+    """Transitions in which what would go to a `skipped` state goes on to where that leads."""
     onward = (transitions * skipped) @ (transitions * ~skipped)
     np.fill_diagonal(onward, 0.0)
     totals, lost = onward.sum(axis=1), (transitions * skipped).sum(axis=1)
@@ -423,7 +424,10 @@ _ROWS_AT_ONCE = 1024
 
 @dataclass(frozen=True, eq=False)
 class GaoModel(BoundaryModel):
-    """`scaler` names the columns that decide. `silent` are those that count as 0 where missing."""
+    """A trained `gao`, which has one `half` of the system.
+
+    `scaler` names the columns that decide. `silent` are those that count as 0 where missing.
+    """
 
     silent: Array
     half: Behaviour | Environment
@@ -432,7 +436,7 @@ class GaoModel(BoundaryModel):
         self, table: FeatureTable, smoothing: Smoothing, earlier: Prediction | None = None
     ) -> Prediction:
         detected = self.detect(table)
-        raw = judged(table, detected)
+        raw = unsmoothed(table, detected)
         if smoothing == "none" or not len(raw):
             return raw
         values = table.values[~np.isnan(detected[:, 0])]
@@ -470,7 +474,7 @@ class GaoModel(BoundaryModel):
 
 
 def with_silence(values: Array, columns: Array) -> Array:
-    """Zeros in those columns, where they are missing though another sensor was recording."""
+    """The values with zeros in those columns, where they are missing while other sensors record."""
     if not len(columns):
         return values
     values = values.copy()

@@ -81,7 +81,7 @@ def settings(classes: Sequence[str]) -> tuple[Setting, ...]:
 
 
 def transitions_setting(classes: Sequence[str], intermediate: Collection[str]) -> Setting:
-    """Table 6, for any classes. With no intermediate one, each can follow any other."""
+    """The transitions of Table 6. With no intermediate class, each can follow any other."""
     between = [name for name in classes if name in intermediate]
 
     def row(start: str) -> dict[str, float]:

@@ -25,7 +25,7 @@ from ctxgui.features.windowed import Family, WindowedFeatures
 from ctxgui.learn.scaling import Scaler
 from ctxgui.recognizers.base import Examples, TrainOptions
 from ctxgui.recognizers.han.cascade import MOTION, SOUND, STAGES, Cascade
-from ctxgui.recognizers.han.classifiers import Motion, Sound, columns_of
+from ctxgui.recognizers.han.classifiers import MotionClassifier, SoundClassifier, columns_of
 from ctxgui.recognizers.han.features import (
     Acceleration,
     Cepstra,
@@ -61,13 +61,13 @@ def choose_features(sessions: Sequence[Session], options: TrainOptions) -> Windo
     if not families:
         raise catalogue.no_sensor_error(sessions, "acceleration or audio")
     if "location" in streams:
-        families.append(Speed(catalogue.patience(streams["location"], 4.0)))
+        families.append(Speed(catalogue.max_gap(streams["location"], 4.0)))
         if given["stations"]:
             _, latitudes, longitudes = zip(*given["stations"], strict=True)
             families.append(StationDistance(latitudes, longitudes))
     if "wifi" in streams:
-        patience = catalogue.patience(streams["wifi"], 32.0)
-        families.append(WifiPattern(tuple(given["subway_networks"]), patience))
+        max_gap = catalogue.max_gap(streams["wifi"], 32.0)
+        families.append(WifiPattern(tuple(given["subway_networks"]), max_gap))
     return WindowedFeatures(tuple(families), _WINDOW, clips=catalogue.are_clips(sessions, _WINDOW))
 
 
@@ -85,10 +85,10 @@ def fit(
     features, given = storable(features), chosen(settings(examples.classes), options.settings)
     every = fit_scaler(features, examples, options)
     vehicles = _vehicles(examples.classes, given, options)
-    motion = Motion.fit(features, examples, options, given, progress.part(0.0, 0.6))
+    motion = MotionClassifier.fit(features, examples, options, given, progress.part(0.0, 0.6))
     sounds = vehicles if motion else np.arange(len(vehicles))
     seed = options.seed % 2**32
-    sound = Sound.fit(features, examples, sounds, given, seed, progress.part(0.6, 1.0))
+    sound = SoundClassifier.fit(features, examples, sounds, given, seed, progress.part(0.6, 1.0))
     if not motion and not sound:
         cause = "no feature differs between two classes that both have acceleration, or both audio"
         raise CtxguiError("labels", cause, alike_error().remedy)
@@ -118,8 +118,8 @@ def _cascade(
     classes: Sequence[str],
     vehicles: Array,
     given: Mapping[str, Any],
-    motion: Motion | None,
-    sound: Sound | None,
+    motion: MotionClassifier | None,
+    sound: SoundClassifier | None,
 ) -> Cascade:
     top_speeds = np.full(len(classes), np.inf)
     # A class with several paces, such as "walk or run", gets the fastest.

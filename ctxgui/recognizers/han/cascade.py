@@ -46,8 +46,8 @@ class Reading(NamedTuple):
 
 
 @dataclass
-class Step:
-    """What was done for a window, and what the next one needs. Numbers, so that a row holds it.
+class CascadeStep:
+    """What was done for a window and what the next one needs, as numbers that a row can hold.
 
     The ride began at `boarded`, and the sound of windows from `listen_from` on is awaited.
     `by_wifi` is 1 if Wi-Fi confirms the subway and -1 if it rules it out; `by_station` likewise.
@@ -77,7 +77,7 @@ class Trace(NamedTuple):
 
     @classmethod
     def of(cls, prediction: Prediction) -> Trace:
-        width, classes = len(fields(Step)), prediction.probabilities.shape[1]
+        width, classes = len(fields(CascadeStep)), prediction.probabilities.shape[1]
         memory = prediction.memory
         memory = np.empty((0, width + 2 * classes)) if memory is None else memory
         return cls(*np.split(memory, [width, (memory.shape[1] + width) // 2], axis=1))
@@ -99,8 +99,9 @@ class Trace(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Cascade:
-    """Per class: its vehicle's number or -1, 1 if it is the subway, and its top speed in m/s.
+    """The rules that check and refine the first stage's answer.
 
+    Per class: its vehicle's number or -1, 1 if it is the subway, and its top speed in m/s.
     `skipped` has, for each of STAGES, why it does not run, or "".
     """
 
@@ -115,7 +116,7 @@ class Cascade:
         return not self.skipped[stage]
 
     def too_fast(self, first: Array, speeds: Array) -> Array:
-        """Per window and class, whether it is ruled out: only where the best class is."""
+        """Whether speed rules out each class, in the windows where it rules out the best one."""
         beyond = (speeds[:, None] > self.top_speeds) & self.runs(SPEED)
         return beyond & np.take_along_axis(beyond, first.argmax(axis=1)[:, None], axis=1)
 
@@ -127,22 +128,24 @@ class Cascade:
     def decide(
         self, first: Prediction, readings: Array, sounds: Array, earlier: Prediction | None
     ) -> Prediction:
-        """`readings` has a Reading per window, and `sounds` the probabilities by sound alone."""
+        """Run the cascade. `readings` has a Reading per window, and `sounds` the odds by sound."""
         silence = np.full(len(self.vehicles), np.nan)
-        before, heard, last_end = Step(), silence, -math.inf
+        before, heard, last_end = CascadeStep(), silence, -math.inf
         if earlier is not None and len(earlier):
             trace, last_end = Trace.of(earlier.take(slice(-1, None))), earlier.ends[-1]
-            before, heard = Step(*trace.steps[0].tolist()), trace.heard[0]
+            before, heard = CascadeStep(*trace.steps[0].tolist()), trace.heard[0]
         speeds = readings[:, Reading._fields.index("speed")]
         too_fast = self.too_fast(first.probabilities, speeds)
         riding = self.may_listen(first.probabilities, speeds)
         checked = np.isfinite(self.top_speeds[first.predicted]) & self.runs(SPEED)
         output, verdicts = first.probabilities.copy(), np.full_like(sounds, np.nan)
-        steps = np.empty((len(first), len(fields(Step))))
+        steps = np.empty((len(first), len(fields(CascadeStep))))
         for row, reading in enumerate(map(Reading._make, readings.tolist())):
             if fresh := reading.start >= last_end:
-                before = Step()
-            step = Step(gps=checked[row], riding=riding[row], last_in_subway=before.last_in_subway)
+                before = CascadeStep()
+            step = CascadeStep(
+                gps=checked[row], riding=riding[row], last_in_subway=before.last_in_subway
+            )
             # With no context yet, the microphone runs from the start.
             step.microphone = not reading.has_motion or (fresh and self.runs(SOUND))
             step.stage = MOTION if reading.has_motion else SOUND
@@ -159,7 +162,7 @@ class Cascade:
         memory = np.column_stack([steps, first.probabilities, verdicts])
         return Prediction(first.starts, first.ends, output, memory)
 
-    def _board(self, step: Step, before: Step, reading: Reading, fresh: bool) -> None:
+    def _board(self, step: CascadeStep, before: CascadeStep, reading: Reading, fresh: bool) -> None:
         """Carry the ride on, or start one, and switch on the sensors that it needs."""
         if before.riding:
             step.boarded, step.listen_from = before.boarded, before.listen_from
@@ -180,7 +183,9 @@ class Cascade:
             else:
                 step.by_wifi = -int(reading.turnover >= _STREET_TURNOVER)
 
-    def _ride(self, step: Step, reading: Reading, odds: Array, heard: Array, out: Array) -> Array:
+    def _ride(
+        self, step: CascadeStep, reading: Reading, odds: Array, heard: Array, out: Array
+    ) -> Array:
         """The probabilities after sound and the checks, without the classes that are `out`."""
         transport, by_sound = self.vehicles >= 0, not np.isnan(heard[0])
         if by_sound:
@@ -188,10 +193,10 @@ class Cascade:
             if heard[self.vehicles == self.vehicles[odds.argmax()]].any():
                 step.stage = SOUND
         if opinion := step.by_wifi or step.by_station:
-            best, share = odds.argmax(), odds[transport].sum()
+            best, total = odds.argmax(), odds[transport].sum()
             wrong = (self.subway[transport] > 0) != (opinion > 0)
             odds = odds.copy()
-            odds[transport] = share * _without(odds[transport] / share, wrong)
+            odds[transport] = total * _without(odds[transport] / total, wrong)
             if odds.argmax() != best:
                 step.stage = WIFI if step.by_wifi else STATION
         # Sound that is no vehicle's settles nothing, so the microphone stays on.
@@ -202,10 +207,10 @@ class Cascade:
         return odds
 
     def _by_vehicle(self, odds: Array, heard: Array) -> Array:
-        """Sound alone tells the vehicles apart, and motion each one's classes.
+        """The probabilities when sound alone tells the vehicles apart, and motion their classes.
 
         To say that it is no vehicle, sound must outweigh motion. A class or vehicle that training
-        never heard keeps the share that motion gave it.
+        never heard keeps the probability that motion gave it.
         """
         transport = self.vehicles >= 0
         together = np.where(transport, self.vehicles[:, None] == self.vehicles, np.eye(len(odds)))
@@ -219,6 +224,6 @@ class Cascade:
 
 def _without(odds: Array, out: Array) -> Array:
     """Probabilities in which the classes that are `out` together keep no more than a doubt."""
-    if (share := odds[out].sum()) <= _DOUBT:
+    if (total := odds[out].sum()) <= _DOUBT:
         return odds
-    return odds * np.where(out, _DOUBT / share, (1 - _DOUBT) / odds[~out].sum())
+    return odds * np.where(out, _DOUBT / total, (1 - _DOUBT) / odds[~out].sum())

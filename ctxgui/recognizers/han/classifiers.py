@@ -16,7 +16,7 @@ from ctxgui.learn.calibration import calibrate, softmax
 from ctxgui.learn.folds import assign_folds, even_sample
 from ctxgui.learn.mixtures import MixtureHmm, Mixtures
 from ctxgui.learn.mutual_information import Selection, select
-from ctxgui.learn.scaling import Scaler, completed
+from ctxgui.learn.scaling import Scaler, impute
 from ctxgui.recognizers.base import Examples, State, TrainOptions
 from ctxgui.recognizers.han.features import STEPS, Acceleration, Cepstra
 from ctxgui.recognizers.training import orientations
@@ -41,7 +41,7 @@ def columns_of(features: WindowedFeatures, kind: type) -> Array:
     return next((columns for _, columns in families_of(features, kind)), np.arange(0))
 
 
-def tried(
+def cross_validated(
     score: Callable[[Array, Array], Array], labels: Array, subjects: Array, progress: Progress
 ) -> tuple[float, float]:
     """A sharpness for `probabilities` and its Brier score, by cross-validation.
@@ -60,7 +60,7 @@ def tried(
 
 
 def probabilities(scores: Array, sharpness: float) -> Array:
-    """In the order of the log-likelihoods even among classes that have next to no chance.
+    """Probabilities that keep the order of the log-likelihoods even among hopeless classes.
 
     A later stage may rule out all the likely ones, and then that order decides.
     """
@@ -72,13 +72,13 @@ def probabilities(scores: Array, sharpness: float) -> Array:
 _ROWS_PER_CLASS = 900
 _RIDGE = 0.02
 _LEAST_KNOWN = 0.8
-# The phone's own axes must cut the loss by this share to be worth depending on.
+# The phone's own axes must cut the loss by this fraction to be worth depending on.
 _FIXED_MARGIN = 0.1
 _LEAST_FAR = 6.0
 
 
 @dataclass(frozen=True, eq=False)
-class Candidates:
+class MotionSample:
     """A sample of the examples that have motion, in the features that every class can offer.
 
     `values` are as `scaler` gives them, but an unknown one is drawn from those of its class.
@@ -90,20 +90,22 @@ class Candidates:
     subjects: Array
 
     @classmethod
-    def of(cls, examples: Examples, allowed: Array, seed: int) -> Candidates | None:
-        """`allowed` has column numbers. None unless two classes have features that vary."""
+    def of(cls, examples: Examples, allowed: Array, seed: int) -> MotionSample | None:
+        """Sample the columns numbered `allowed`; None unless two classes have some that vary."""
         known = ~np.isnan(examples.table.values[:, allowed])
         rows = np.flatnonzero(known.any(axis=1))
         if len(classes := np.unique(examples.labels[rows])) < 2:
             return None
         rows = np.sort(rows[even_sample(examples.labels[rows], _ROWS_PER_CLASS)])
         raw, labels = examples.table.values[rows], examples.labels[rows]
-        shares = np.min([known[rows[labels == label]].mean(axis=0) for label in classes], axis=0)
-        scaler = Scaler.fit(raw, np.isin(np.arange(raw.shape[1]), allowed[shares >= _LEAST_KNOWN]))
-        values = completed(scaler(raw), labels, np.random.default_rng(seed))
+        fractions = np.min([known[rows[labels == label]].mean(axis=0) for label in classes], axis=0)
+        scaler = Scaler.fit(
+            raw, np.isin(np.arange(raw.shape[1]), allowed[fractions >= _LEAST_KNOWN])
+        )
+        values = impute(scaler(raw), labels, np.random.default_rng(seed))
         return cls(scaler, values, labels, examples.subjects[rows]) if values.size else None
 
-    def keep(self, columns: Array) -> Candidates:
+    def keep(self, columns: Array) -> MotionSample:
         return replace(self, scaler=self.scaler.keep(columns), values=self.values[:, columns])
 
     def selection(self, chosen: Mapping[str, Any]) -> Selection:
@@ -116,10 +118,11 @@ class Candidates:
 
 
 @dataclass(frozen=True, eq=False)
-class Motion:
-    """`scaler` picks the selected features, in the order of `selection`, out of `offered`.
+class MotionClassifier:
+    """The first stage: selected features of acceleration, and a Gaussian mixture per class.
 
-    A window whose remoteness exceeds `far` is unfamiliar.
+    `scaler` picks the selected features, in the order of `selection`, out of `offered`. A window
+    whose remoteness exceeds `far` is unfamiliar.
     """
 
     scaler: Scaler
@@ -138,11 +141,11 @@ class Motion:
         options: TrainOptions,
         chosen: Mapping[str, Any],
         progress: Progress,
-    ) -> Motion | None:
+    ) -> MotionClassifier | None:
         seed, columns = options.seed % 2**32, columns_of(features, Acceleration)
         if options.orientation == "any":
             columns = columns[[not features.columns[column].oriented for column in columns]]
-        if (every := Candidates.of(examples, columns, seed)) is None:
+        if (every := MotionSample.of(examples, columns, seed)) is None:
             return None
         trials = []
         choices = list(orientations(features, every.scaler, options).items())
@@ -150,11 +153,11 @@ class Motion:
             selection = every.keep(offered).selection(chosen)
             own = every.keep(offered[selection.columns])
 
-            def score(taught: Array, held: Array, own: Candidates = own) -> Array:
+            def score(taught: Array, held: Array, own: MotionSample = own) -> Array:
                 mixtures = own.mixtures(chosen, seed, taught)
                 return mixtures.log_likelihoods(own.values[held], len(examples.classes))
 
-            sharpness, loss = tried(score, own.labels, own.subjects, step)
+            sharpness, loss = cross_validated(score, own.labels, own.subjects, step)
             loss *= 1 + _FIXED_MARGIN * (orientation == "fixed")
             trials.append((loss, own, selection, (orientation, len(offered), sharpness)))
         _, own, selection, rest = min(trials, key=lambda trial: trial[0])
@@ -163,12 +166,12 @@ class Motion:
         return cls(own.scaler, selection, mixtures, *rest, far)
 
     @classmethod
-    def restore(cls, state: State) -> Motion:
+    def restore(cls, state: State) -> MotionClassifier:
         kinds = {"scaler": Scaler, "selection": Selection, "mixtures": Mixtures}
         return cls(**{**state, **{key: kind(**state[key]) for key, kind in kinds.items()}})
 
     def probabilities(self, values: Array, classes: int) -> Array:
-        """Shape (windows, classes), with equal priors. NaN for a window without motion."""
+        """The probabilities (windows, classes) with equal priors; NaN without motion."""
         scores = self.mixtures.log_likelihoods(self.scaler(values), classes)
         return probabilities(scores, self.sharpness)
 
@@ -185,10 +188,11 @@ _SOUND_FAR = 1.0 * CEPSTRA
 
 
 @dataclass(frozen=True, eq=False)
-class Sound:
-    """`scaler` treats an MFCC alike at every step. `models` are by class, for those heard.
+class SoundClassifier:
+    """The classifier of sound: a hidden Markov model of MFCCs per class.
 
-    A window whose best log-likelihood per step is below `least` is unfamiliar.
+    `scaler` treats an MFCC alike at every step. `models` are by class, for those heard. A window
+    whose best log-likelihood per step is below `least` is unfamiliar.
     """
 
     scaler: Scaler
@@ -205,8 +209,8 @@ class Sound:
         chosen: Mapping[str, Any],
         seed: int,
         progress: Progress,
-    ) -> Sound | None:
-        """None unless two classes have sound that varies.
+    ) -> SoundClassifier | None:
+        """Fit the models, or return None unless two classes have sound that varies.
 
         Classes with the same number in `sounds` need not be told apart, so confusing them does
         not make the model less sure.
@@ -239,13 +243,13 @@ class Sound:
             scores = _per_step(fitted(taught), sequences[held], classes) * _weight(sequences[held])
             return np.column_stack([scores[:, kinds == k].max(axis=1) for k in np.unique(kinds)])
 
-        sharpness, _ = tried(score, kinds[labels], examples.subjects[rows], progress)
+        sharpness, _ = cross_validated(score, kinds[labels], examples.subjects[rows], progress)
         models = fitted(np.ones(len(rows), bool))
         least = np.quantile(_per_step(models, sequences, classes).max(axis=1), 0.01) - _SOUND_FAR
         return cls(scaler, models, sharpness, float(least))
 
     @classmethod
-    def restore(cls, state: State) -> Sound:
+    def restore(cls, state: State) -> SoundClassifier:
         models = {own["label"]: MixtureHmm(**own["model"]) for own in state["models"].values()}
         return cls(Scaler(**state["scaler"]), models, state["sharpness"], state["least"])
 
@@ -254,7 +258,7 @@ class Sound:
         return {**vars(self), "scaler": asdict(self.scaler), "models": models}
 
     def probabilities(self, values: Array, classes: int) -> Array:
-        """Shape (windows, classes): 0 for a class never heard, NaN for a window without sound."""
+        """The probabilities (windows, classes): 0 for a class never heard, NaN without sound."""
         sequences = _sequences(self.scaler, values)
         scores = _per_step(self.models, sequences, classes) * _weight(sequences)
         return probabilities(scores, self.sharpness)
@@ -273,7 +277,7 @@ def _lengths(sequences: Array) -> Array:
 
 
 def _weight(sequences: Array) -> Array:
-    """Steps repeat each other, so a sequence's evidence grows more slowly than its length."""
+    """The weight of a sequence's evidence, which grows slowly since steps repeat each other."""
     return np.sqrt(_lengths(sequences))[:, None]
 
 

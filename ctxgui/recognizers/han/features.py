@@ -20,7 +20,7 @@ from ctxgui.features import audio
 from ctxgui.features.dense import RATE, RATE_PER_HERTZ, Resampled, resample, standardised
 from ctxgui.features.motion import FLOOR, mean_direction
 from ctxgui.features.slow_sensors import heard
-from ctxgui.features.sparse import History, SlowFamily, distinct, known
+from ctxgui.features.sparse import Lookback, SlowFamily, distinct, known
 from ctxgui.features.table import Feature
 from ctxgui.features.windowed import EDGE, Windows, unknown
 
@@ -47,7 +47,7 @@ _STATISTICS = (
 
 @dataclass(frozen=True)
 class Acceleration:
-    """Each window is read from the first of the stream `kinds` that covers it.
+    """The features of acceleration, from the first of the stream `kinds` that covers a window.
 
     `top` is the highest frequency used, in Hz. LPC sees the signal at twice that rate.
     """
@@ -87,7 +87,7 @@ class Acceleration:
         return result
 
     def _read(self, session: Session, windows: Windows) -> Resampled:
-        """An axis that the stream lacks is NaN."""
+        """Resample the windows, with NaN for an axis that the stream lacks."""
         result = resample(None, _AXES, windows)
         for stream in map(session.stream_of_kind, self.kinds):
             axes = [index for index, axis in enumerate(_AXES) if stream and stream.channel(axis)]
@@ -99,7 +99,7 @@ class Acceleration:
 
 
 def _signals(axes: Array) -> Array:
-    """_SIGNALS, shape (windows, 7, samples). Those that need gravity are NaN without it."""
+    """The _SIGNALS, shape (windows, 7, samples). Those that need gravity are NaN without it."""
     vectors = np.nan_to_num(axes)
     mean = vectors.mean(axis=-1, keepdims=True)
     centred = vectors - mean
@@ -116,7 +116,7 @@ def _signals(axes: Array) -> Array:
 
 
 def describe(signals: Array, rates: Array, top: float) -> Array:
-    """_STATISTICS for (windows, signals, samples) at RATE. What `rates` cannot measure is NaN.
+    """The _STATISTICS of (windows, signals, samples) at RATE, NaN where `rates` are too low.
 
     Energies are mean squares about the mean, so those of the bands add up to the variance.
     """
@@ -169,7 +169,7 @@ _FRAMES_PER_STEP = 3
 
 @dataclass(frozen=True)
 class Cepstra:
-    """STEPS steps of 13 MFCCs, each the mean of three frames. `top` is as for audio.Audio.
+    """Sound up to `top` Hz as STEPS steps of 13 MFCCs, each the mean of three frames.
 
     A clip has only its first steps. A window with a gap in its sound has none.
     """
@@ -225,7 +225,7 @@ WIFI_SECONDS = 30.0
 
 
 def metres_between(latitude: Array, longitude: Array, latitudes: Array, longitudes: Array) -> Array:
-    """Along the great circle, by the haversine formula. Angles are degrees, and broadcast."""
+    """The great-circle distance, by the haversine formula. Angles are degrees, and broadcast."""
     north, east = np.radians(latitudes - latitude), np.radians(longitudes - longitude)
     narrowing = np.cos(np.radians(latitude)) * np.cos(np.radians(latitudes))
     haversine = np.sin(north / 2) ** 2 + narrowing * np.sin(east / 2) ** 2
@@ -261,13 +261,13 @@ class Speed(SlowFamily):
 
 @dataclass(frozen=True)
 class StationDistance:
-    """From the latest fix, which stands for `patience` seconds as there are none underground."""
+    """The distance to a station from the latest fix, which stands for `max_gap` s underground."""
 
     ID: ClassVar[str] = "han-station/1"
 
     latitudes: tuple[float, ...]
     longitudes: tuple[float, ...]
-    patience: float = 300.0
+    max_gap: float = 300.0
 
     @property
     def columns(self) -> tuple[Feature, ...]:
@@ -277,13 +277,13 @@ class StationDistance:
         result = unknown(self, windows)
         if stream := session.stream_of_kind("location"):
             ends = windows.ends - EDGE
-            rows = stream.rows(ends[0] - self.patience - 1.0, ends[-1])
+            rows = stream.rows(ends[0] - self.max_gap - 1.0, ends[-1])
             values = stream.matrix(("latitude", "longitude", "accuracy"), rows)
             fixes = _is_fix(*values.T)
             times, values = stream.times[rows][fixes], values[fixes]
             stations = np.array(self.latitudes), np.array(self.longitudes)
             for row, latest in enumerate(times.searchsorted(ends) - 1):
-                if latest >= 0 and ends[row] - times[latest] <= self.patience:
+                if latest >= 0 and ends[row] - times[latest] <= self.max_gap:
                     latitude, longitude, _ = values[latest]
                     result[row] = metres_between(latitude, longitude, *stations).min()
         return result
@@ -291,15 +291,16 @@ class StationDistance:
 
 @dataclass(frozen=True)
 class WifiPattern:
-    """`networks` are the names or addresses of the subway's own, in any case. Others are private.
+    """The Wi-Fi networks heard: the subway's own `networks`, and the rest, which are private.
 
-    The turnover is the share of the last 30 s of private networks that came or went in that time.
+    `networks` has names or addresses, in any case. The turnover is the fraction of the last 30 s of
+    private networks that came or went in that time.
     """
 
     ID: ClassVar[str] = "han-wifi/1"
 
     networks: tuple[str, ...]
-    patience: float
+    max_gap: float
 
     @property
     def columns(self) -> tuple[Feature, ...]:
@@ -315,7 +316,7 @@ class WifiPattern:
                 [i for i, t in enumerate(own or ()) if t.casefold() in wanted] for own in texts
             ]
             channels = ("bssid" if stream.channel("bssid") else "ssid", "rssi", "bssid", "ssid")
-            history = History(WIFI_SECONDS, self.patience)
+            history = Lookback(WIFI_SECONDS, self.max_gap)
             history.fill(result, stream, channels, windows, partial(_pattern, addresses, names))
         return result
 

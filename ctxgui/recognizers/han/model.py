@@ -21,7 +21,7 @@ from ctxgui.recognizers.han.cascade import (
     Cascade,
     Trace,
 )
-from ctxgui.recognizers.han.classifiers import Motion, Sound, columns_of
+from ctxgui.recognizers.han.classifiers import MotionClassifier, SoundClassifier, columns_of
 from ctxgui.recognizers.han.features import Speed, StationDistance, WifiPattern
 from ctxgui.recognizers.registry import restore_features
 from ctxgui.recognizers.smoothing import smoothed
@@ -36,18 +36,18 @@ _FLOOR = 1e-30
 
 @dataclass(frozen=True, eq=False)
 class HanModel:
-    """It has `motion`, `sound` or both. Sound alone judges a window that has no motion."""
+    """A model with `motion`, `sound` or both. Sound alone classifies a window without motion."""
 
     features: WindowedFeatures
     notes: tuple[str, ...]
-    motion: Motion | None
-    sound: Sound | None
+    motion: MotionClassifier | None
+    sound: SoundClassifier | None
     cascade: Cascade
 
     def classify(
         self, table: FeatureTable, smoothing: Smoothing, earlier: Prediction | None = None
     ) -> Prediction:
-        """Smoothing acts on the first stage, so it also spares the microphone false starts."""
+        """Classify windows. Smoothing acts on the first stage, so the microphone starts less."""
         classes = len(self.cascade.vehicles)
         odds = np.full((len(table), classes), np.nan)
         if self.motion:
@@ -110,8 +110,8 @@ class HanModel:
         return cls(
             restore_features(state["features"]),
             tuple(state["notes"]),
-            state["motion"] and Motion.restore(state["motion"]),
-            state["sound"] and Sound.restore(state["sound"]),
+            state["motion"] and MotionClassifier.restore(state["motion"]),
+            state["sound"] and SoundClassifier.restore(state["sound"]),
             Cascade(**state["cascade"]),
         )
 

@@ -76,7 +76,7 @@ def choose_features(sessions: Sequence[Session], options: TrainOptions) -> Windo
         kinds.pop()
     families: list[Family] = [MotionNorm(kind) for kind in kinds]
     if "location" in streams:
-        families.append(MeanSpeed(catalogue.patience(streams["location"], WINDOW)))
+        families.append(MeanSpeed(catalogue.max_gap(streams["location"], WINDOW)))
     if kinds:
         families.append(RoadJolt(tuple(kinds)))
     if not families:
@@ -112,7 +112,7 @@ def fit(
 def _transition_matrix(
     chances: Mapping[str, Mapping[str, float]], classes: Sequence[str]
 ) -> tuple[Array, list[str]]:
-    """Φ of eq. 9, and the classes whose column had to be scaled."""
+    """The matrix Φ of eq. 9, and the classes whose column had to be scaled."""
     matrix = np.array([[chances[start][end] for start in classes] for end in classes], dtype=float)
     sums = matrix.sum(axis=0)
     for name, column in zip(classes, matrix.T, strict=True):

@@ -27,7 +27,7 @@ _FLOOR = 1e-3
 _JOLT_STEP = 5
 # The engine and the road's texture shake the phone faster than this, in Hz.
 _JOLT_TOP = 8.0
-_CALM_SAMPLES, _CALM_SHARE, _CALM_DEVIATIONS = 12, 0.2, 8.0
+_CALM_SAMPLES, _CALM_QUANTILE, _CALM_DEVIATIONS = 12, 0.2, 8.0
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class MotionNorm:
 
 
 class MeanSpeed(SlowFamily):
-    """ln(speed + 0.3 m/s) over the window. Where fixes give no speed, their positions do."""
+    """The window's speed as ln(speed + 0.3 m/s). Where fixes give no speed, their positions do."""
 
     ID = "kantola-speed/1"
     KIND = "location"
@@ -109,7 +109,7 @@ class RoadJolt:
 
 
 def norm(session: Session, kind: str, windows: Windows) -> Array:
-    """‖a‖ of eq. 12, shape (windows, samples); NaN for a window that the stream does not cover.
+    """The norm ‖a‖ of eq. 12, shape (windows, samples); NaN where the stream does not cover one.
 
     A lone axis keeps its sign: without gravity, its norm would fold every swing in two.
     """
@@ -120,7 +120,7 @@ def norm(session: Session, kind: str, windows: Windows) -> Array:
 
 
 def jolt_sizes(signal: Array) -> Array:
-    """√(R·2√2·σ) - 8·σ₀ in m/s², for each half second of (windows, samples), every 0.1 s.
+    """The jolt √(R·2√2·σ) - 8·σ₀ in m/s², for each half second of (windows, samples), every 0.1 s.
 
     R is the range and σ² the part of the variance that the spectrum has up to 8 Hz, so the root
     is a slow sine's height from trough to crest. σ₀ is the deviation of the window's calm
@@ -132,5 +132,5 @@ def jolt_sizes(signal: Array) -> Array:
     slow = np.sqrt(2 * (spectrum.real**2 + spectrum.imag**2).sum(axis=-1))
     moments = np.ascontiguousarray(sliding_window_view(signal, _CALM_SAMPLES, axis=1)[:, ::2])
     deviations = np.sort(moments.std(axis=-1))
-    calm = deviations[:, [round(_CALM_SHARE * (deviations.shape[1] - 1))]]
+    calm = deviations[:, [round(_CALM_QUANTILE * (deviations.shape[1] - 1))]]
     return np.sqrt(np.ptp(short, axis=-1) * np.sqrt(8) * slow) - _CALM_DEVIATIONS * calm

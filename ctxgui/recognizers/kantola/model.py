@@ -29,13 +29,13 @@ _STANDSTILL = math.log(1.0 + 0.3)
 
 
 def jolt_columns(features: WindowedFeatures) -> list[int]:
-    """Those of the jolt's size and start, or none without an accelerometer."""
+    """The columns of the jolt's size and start, or none without an accelerometer."""
     return _columns(features, RoadJolt)
 
 
 @dataclass
 class _Drive:
-    """Times in s: since when and until when it was seen, the last anomaly, and one in waiting."""
+    """When a drive was first and last seen, its last anomaly, and one in waiting (times in s)."""
 
     since: float = -math.inf
     until: float = -math.inf
@@ -46,7 +46,7 @@ class _Drive:
 
 @dataclass(frozen=True)
 class RoadWatch:
-    """`vehicles` are class indices, and `threshold` is a jolt's least size in m/s²."""
+    """A detector of jolts of at least `threshold` m/s² during the classes `vehicles` (indices)."""
 
     vehicles: tuple[int, ...]
     threshold: float
@@ -89,7 +89,7 @@ class RoadWatch:
 
 
 def anomalies(output: Prediction) -> Array:
-    """Shape (windows, 3): the start, end and size of the anomaly that each confirms, or NaN."""
+    """The start, end and size (windows, 3) of the anomaly that each window confirms, or NaN."""
     return np.full((len(output), 3), np.nan) if output.memory is None else output.memory[:, :3]
 
 

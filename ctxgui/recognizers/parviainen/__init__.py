@@ -23,17 +23,17 @@ from ctxgui.recognizers.parviainen.features import (
     AudioMixture,
     Devices,
     Fixes,
+    SatelliteSignals,
     ServingCell,
-    Sky,
     Wlan,
 )
 from ctxgui.recognizers.training import data_notes, fit_scaler, storable
 
 NAME = "parviainen"
-FAMILIES = (AccelerationNorm, Fixes, Sky, Wlan, Devices, ServingCell, AudioMixture)
+FAMILIES = (AccelerationNorm, Fixes, SatelliteSignals, Wlan, Devices, ServingCell, AudioMixture)
 restore = GaussianModel.restore
 
-_PATIENCE = 32.0
+_MAX_GAP = 32.0
 # Just enough to keep the covariances invertible.
 _RIDGE = 1e-4
 
@@ -45,17 +45,17 @@ _SPEEDS = {
     **dict.fromkeys(("standing", "sitting", "table"), (0.5, 0.5)),
     **dict.fromkeys(("vehicles", "vehicle", "car", "bus", "tram", "train", "metro"), (60.0, 30.0)),
 }
-_TOP_SPEED = Fixes(_PATIENCE).columns[0]
+_TOP_SPEED = Fixes(_MAX_GAP).columns[0]
 
 
 def choose_features(sessions: Sequence[Session], options: TrainOptions) -> WindowedFeatures:
     streams = catalogue.streams_by_kind(sessions, options.sensors)
     families: list[Family] = [AccelerationNorm()] if "accelerometer" in streams else []
     if families and "location" not in streams and "location" in (options.sensors or ["location"]):
-        families.append(Fixes(_PATIENCE))
-    for family in (Fixes, Sky, Wlan, Devices, ServingCell):
+        families.append(Fixes(_MAX_GAP))
+    for family in (Fixes, SatelliteSignals, Wlan, Devices, ServingCell):
         if family.KIND in streams:
-            families.append(family(catalogue.patience(streams[family.KIND], _PATIENCE)))
+            families.append(family(catalogue.max_gap(streams[family.KIND], _MAX_GAP)))
     if sounds := streams.get("audio"):
         mixture = AudioMixture.fit(sounds, catalogue.audio_top(sounds), options.seed % 2**32)
         families += [mixture] if mixture else []

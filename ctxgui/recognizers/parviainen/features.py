@@ -64,7 +64,7 @@ class AccelerationNorm:
 
 
 class Fixes(SlowFamily):
-    """The time to the first fix is counted from the start of the minute."""
+    """The speed and accuracy of a minute's fixes, and the time from its start to the first one."""
 
     ID = "parviainen-location/1"
     KIND = "location"
@@ -77,7 +77,7 @@ class Fixes(SlowFamily):
         return [summary(values[0])[3], summary(values[1])[2], max(_MINUTE - ages[0], 0.0)]
 
 
-class Sky(SlowFamily):
+class SatelliteSignals(SlowFamily):
     ID = "parviainen-satellites/1"
     KIND = "satellites"
     CHANNELS = ("cn0", "elevation", "used")
@@ -124,7 +124,7 @@ class Devices(SlowFamily):
 
 
 class ServingCell(SlowFamily):
-    """Where a scan lists several cells, the strongest is taken to be the one in use."""
+    """The cell in use, which is taken to be the strongest where a scan lists several."""
 
     ID = "parviainen-cell/1"
     KIND = "cell"
@@ -153,7 +153,7 @@ _TRAINING_SECONDS = 400
 
 @dataclass(frozen=True)
 class AudioMixture:
-    """Diagonal Gaussians over 13 MFCCs and their first and second derivatives.
+    """Sound as the likelihoods of diagonal Gaussians over 13 MFCCs and two derivatives (3.6).
 
     `means` and `variances` are (COMPONENTS, 39), flattened. A feature is the logarithm of one
     weighted component's mean density over a window's frames.
@@ -168,7 +168,7 @@ class AudioMixture:
 
     @classmethod
     def fit(cls, streams: Sequence[Stream], top: float, seed: int) -> AudioMixture | None:
-        """From single seconds spread over the streams. None where they hold too little sound."""
+        """Fit to single seconds spread over the streams. None where they hold too little sound."""
         from sklearn.exceptions import ConvergenceWarning
         from sklearn.mixture import GaussianMixture
 
@@ -210,7 +210,7 @@ class AudioMixture:
         return result
 
     def log_likelihoods(self, frames: Array) -> Array:
-        """ln(weight × density), shape (frames, components)."""
+        """The ln(weight × density) of each component, shape (frames, components)."""
         squares, linear, constant = self._quadratic
         return (frames * frames) @ squares + frames @ linear + constant
 
@@ -223,6 +223,6 @@ class AudioMixture:
 
 
 def _with_derivatives(frames: Array) -> Array:
-    """Differences within these frames alone, so that no later sound is used."""
+    """The frames with two derivatives, taken within them alone so that no later sound is used."""
     slopes = np.gradient(frames, axis=0)
     return np.column_stack([frames, slopes, np.gradient(slopes, axis=0)])

@@ -57,7 +57,7 @@ def personalise(
 
 
 def remove_mask(project: Project, model: TrainedModel, subject: str) -> TrainedModel:
-    """The subject keeps their set, as it was trained."""
+    """Remove the subject's mask. They keep their set, as it was trained."""
 
     def unmasked(stored: Adaptation | None) -> Adaptation | None:
         state = pool_of(model, subject).unmasked().adaptation()
@@ -77,7 +77,7 @@ def _store(
     subject: str,
     change: Callable[[Adaptation | None], Adaptation | None],
 ) -> TrainedModel:
-    """The file is read again, since others may have been personalised in the meantime."""
+    """Store a change to the subject's adaptation in the latest file, which may have others' too."""
     latest = load_model(project, model.name)
     if latest.record.provenance != model.record.provenance:
         cause = "the model was trained again in the meantime"

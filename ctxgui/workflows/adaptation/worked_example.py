@@ -29,7 +29,7 @@ _ANGLES = np.linspace(0, 2 * math.pi, 360, endpoint=False)
 
 @dataclass(frozen=True, eq=False)
 class Example:
-    """`points` (n, 2) are drawn from TRUE where `yes`, and otherwise from the untrained `other`."""
+    """The example's `points` (n, 2), drawn from TRUE where `yes` and otherwise from `other`."""
 
     other: Gaussians
     points: Array
@@ -38,7 +38,7 @@ class Example:
 
     @classmethod
     def of(cls, other_mean: tuple[float, float], each: int, method: str) -> Example:
-        """With `each` answers of either kind. `method` is em, simplex or PERFECT."""
+        """Work it out with `each` answers of either kind. `method` is em, simplex or PERFECT."""
         other = _gaussian(other_mean, OTHER_COVARIANCE)
         points = np.vstack([_draw(TRUE, each, seed=0), _draw(other, each, seed=1)])
         yes = np.arange(2 * each) < each
@@ -61,14 +61,14 @@ def distance_density(source: Gaussians, model: Gaussians, decades: Array) -> Arr
     return math.pi * np.linalg.det(root) * heights.mean(axis=1) * t * math.log(10)
 
 
-def share_within(source: Gaussians, model: Gaussians, threshold: float) -> float:
-    """The share of the source's points whose squared distance from `model` is under that."""
+def probability_within(source: Gaussians, model: Gaussians, threshold: float) -> float:
+    """The probability that a source's point is within that squared distance of `model`."""
     offset = source.means[0] - model.means[0]
     return distance_cdf(offset, source.covariances[0], model.covariances[0], threshold)
 
 
 def _draw(source: Gaussians, count: int, seed: int) -> Array:
-    """More answers add to the earlier ones."""
+    """Draw points from the source, such that a larger `count` adds to the earlier ones."""
     noise = np.random.default_rng(seed).standard_normal((count, 2))
     return source.means[0] + noise @ np.linalg.cholesky(source.covariances[0]).T
 

@@ -87,7 +87,7 @@ def steps_exhibit(
             outcome.accuracy(),
             outcome.in_contexts(contexts).accuracy() if contexts.any() else None,
             outcome.accuracy(tau),
-            outcome.share_kept(tau),
+            outcome.fraction_kept(tau),
             float(outcome.delays.mean()),
         )
         for step, outcome in steps.items()
@@ -135,7 +135,10 @@ def _filter_exhibit(found: Study) -> Exhibit:
         ("τ", "First set", "Share kept", "Personalised", "Share kept"),
         (".2f", _SHARE, _SHARE, _SHARE, _SHARE),
         tuple(
-            (tau, *(figure for own in pair for figure in (own.accuracy(tau), own.share_kept(tau))))
+            (
+                tau,
+                *(figure for own in pair for figure in (own.accuracy(tau), own.fraction_kept(tau))),
+            )
             for tau in _TAUS
         ),
     )

@@ -55,7 +55,7 @@ class Outcome:
         counts = confusion_matrix(self.true[kept], self.predicted[kept], classes)
         return Scores.of(counts).balanced_accuracy
 
-    def share_kept(self, tau: float) -> float:
+    def fraction_kept(self, tau: float) -> float:
         return float((self.memberships >= tau).mean())
 
     def in_contexts(self, contexts: Array) -> Outcome:
@@ -66,7 +66,7 @@ class Outcome:
 def on_check_data(model: PoolModel) -> Outcome:
     """Of the windows that ranked the pool, which the model carries. They are not held out."""
     sample = model.sample
-    said = model.modules.judge(sample.values, sample.fresh, model.mask)
+    said = model.modules.classify(sample.values, sample.fresh, model.mask)
     return Outcome(sample.labels, said.classes, said.memberships, np.zeros(1))
 
 

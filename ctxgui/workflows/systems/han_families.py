@@ -15,7 +15,7 @@ from ctxgui.evaluation.paired import paired_difference
 from ctxgui.features.table import FeatureTable
 from ctxgui.learn.folds import assign_folds
 from ctxgui.recognizers.base import Examples
-from ctxgui.recognizers.han.classifiers import Candidates, families_of
+from ctxgui.recognizers.han.classifiers import MotionSample, families_of
 from ctxgui.recognizers.han.features import GROUPS, Acceleration
 from ctxgui.recognizers.han.model import HanModel
 from ctxgui.recognizers.han.roles import settings
@@ -100,7 +100,7 @@ def _confusions(
     taught = Examples(
         table.take(~held), examples.classes, examples.labels[~held], examples.subjects[~held]
     )
-    if (every := Candidates.of(taught, np.arange(len(groups)), seed)) is None:
+    if (every := MotionSample.of(taught, np.arange(len(groups)), seed)) is None:
         return []
     families = [np.flatnonzero(groups[every.scaler.columns] == group) for group in GROUPS]
     confusions = []
