@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol, Self, runtime_checkable
 
 from ctxgui.core.columns import Array
-from ctxgui.core.prediction import Prediction
+from ctxgui.core.prediction import Prediction, Strip
 from ctxgui.core.progress import Progress
 from ctxgui.core.session import Session
 from ctxgui.features.table import FeatureSet, FeatureTable
@@ -197,3 +197,57 @@ class Recognizer(Protocol):
 
     def restore(self, state: State) -> Model:
         """Rebuild a model from the `state` that its `state()` returned."""
+
+
+def unfiltered(probabilities: Array) -> Strip:
+    return Strip("bands", "before the filter", probabilities)
+
+
+@runtime_checkable
+class ReasoningModel(Protocol):
+    """A model that shows its reasoning, window by window, in lanes under its bands."""
+
+    def reason(self, table: FeatureTable, prediction: Prediction) -> tuple[Strip, ...]:
+        """The strips for `prediction`, always the same ones. `table` has its rows, perhaps none.
+
+        A row depends on that window alone: what needs the past is in `prediction.memory`.
+        """
+        ...
+
+
+class Summary(Protocol):
+    """All that fitting needs of some examples. Its size does not follow their number."""
+
+    def joined(self, other: Self) -> Self:
+        """The summary of the examples of both."""
+        ...
+
+    def without(self, part: Self) -> Self | None:
+        """A summary to fit, as if of the other examples alone; None if that cannot be had."""
+        ...
+
+    def arrays(self) -> Mapping[str, Array]: ...
+
+
+@runtime_checkable
+class Summarising(Protocol):
+    """A recognizer that can be trained from summaries. Its `fit` must give the same model."""
+
+    def summarise(
+        self, features: FeatureSet, examples: Examples, numbers: Array, options: TrainOptions
+    ) -> Summary:
+        """Summarise examples, in which a class may be empty. `numbers` orders all the rows."""
+        ...
+
+    def fit_summary(
+        self,
+        features: FeatureSet,
+        summary: Summary,
+        classes: tuple[str, ...],
+        options: TrainOptions,
+        progress: Progress,
+    ) -> Model:
+        """A model of those of the classes that have rows, in their order."""
+        ...
+
+    def restore_summary(self, arrays: Mapping[str, Array]) -> Summary: ...

@@ -19,8 +19,15 @@ from ctxgui.learn.discriminant import Discriminant, Moments
 from ctxgui.learn.folds import even_sample
 from ctxgui.learn.gaussians import Gaussians, Readings
 from ctxgui.learn.scaling import Scaler
-from ctxgui.recognizers.base import AdaptMethod, ClassSpace, Examples, Feedback, Smoothing, State
-from ctxgui.recognizers.reasoning import unfiltered
+from ctxgui.recognizers.base import (
+    AdaptMethod,
+    ClassSpace,
+    Examples,
+    Feedback,
+    Smoothing,
+    State,
+    unfiltered,
+)
 from ctxgui.recognizers.registry import restore_features
 from ctxgui.recognizers.smoothing import smoothed
 from ctxgui.recognizers.training import alike_error, missing_sensors

@@ -16,8 +16,7 @@ from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.recognizers import registry
-from ctxgui.recognizers.base import Examples, TrainOptions
-from ctxgui.recognizers.reasoning import ReasoningModel
+from ctxgui.recognizers.base import Examples, ReasoningModel, TrainOptions
 from ctxgui.workflows.training.settings import checked, settings_file
 from tests.recognizers.trials import (
     DEFAULTS,

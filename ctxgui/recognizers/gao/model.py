@@ -30,7 +30,7 @@ from ctxgui.learn.markov import (
 )
 from ctxgui.learn.pairwise import PairMachines, relevance_machines, support_machines
 from ctxgui.learn.scaling import Scaler
-from ctxgui.recognizers.base import Examples, Smoothing, State, TrainOptions
+from ctxgui.recognizers.base import Examples, Smoothing, State, TrainOptions, unfiltered
 from ctxgui.recognizers.baseline import BoundaryModel
 from ctxgui.recognizers.coupling import (
     IN_VEHICLE,
@@ -42,7 +42,6 @@ from ctxgui.recognizers.coupling import (
 )
 from ctxgui.recognizers.gao.features import ACCELERATIONS, number_of
 from ctxgui.recognizers.gao.roles import settings, transitions_setting
-from ctxgui.recognizers.reasoning import unfiltered
 from ctxgui.recognizers.settings import chosen
 from ctxgui.recognizers.smoothing import steps_between, unsmoothed
 

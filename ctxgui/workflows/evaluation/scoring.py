@@ -17,9 +17,8 @@ from ctxgui.core.segment import ACCEPTED, Segments
 from ctxgui.core.tier import Tier
 from ctxgui.core.wording import counted, listed
 from ctxgui.evaluation.metrics import Scores, confusion_matrix
-from ctxgui.recognizers.base import Smoothing
+from ctxgui.recognizers.base import ReasoningModel, Smoothing
 from ctxgui.recognizers.coupling import caveat
-from ctxgui.recognizers.reasoning import ReasoningModel
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.evaluation.fold_models import FoldModel, FoldModels

@@ -12,8 +12,7 @@ from ctxgui.core.prediction import Origin, Prediction, SessionPredictions
 from ctxgui.core.tier import Tier
 from ctxgui.features.table import FeatureTable
 from ctxgui.live.rows import Rows
-from ctxgui.recognizers.base import FilteringModel, Model, Smoothing
-from ctxgui.recognizers.reasoning import ReasoningModel
+from ctxgui.recognizers.base import FilteringModel, Model, ReasoningModel, Smoothing
 
 _ROWS_AT_ONCE = 8192
 
