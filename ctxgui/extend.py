@@ -39,6 +39,7 @@ __all__ = [
     "Stream",
     "StreamBuilder",
     "TrainOptions",
+    "check_recognizer",
     "choose_features",
     "peek_text",
     "read_text",
@@ -46,3 +47,20 @@ __all__ = [
     "smoothed",
     "tidy_recording",
 ]
+
+
+def check_recognizer(recognizer: Recognizer | str) -> None:
+    """Check that a recognizer does what ctxgui relies on, by training it on simulated sessions.
+
+    It needs no project and no test framework. docs/extending.md lists the checks.
+
+    Args:
+        recognizer: The recognizer's module or object, or the name under which it is installed.
+
+    Raises:
+        AssertionError: A check failed. The message names every rule that is broken, and how.
+        CtxguiError: No recognizer of that name can be loaded.
+    """
+    from ctxgui.workflows.training import contract
+
+    contract.check_recognizer(recognizer)

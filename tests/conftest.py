@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from ctxgui.gui.platform import find_fonts_off_screen
+from tests.plugins import install  # noqa: F401
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 find_fonts_off_screen()

@@ -16,6 +16,7 @@ from ctxgui.recognizers.settings import Setting
 
 DEFAULT = "bayes"
 ENTRY_POINTS = "ctxgui.recognizers"
+REQUIRED = ("choose_features", "fit", "restore")
 
 _MODULES = {
     "bayes": "ctxgui.recognizers.bayes",
@@ -51,7 +52,7 @@ def get(name: str) -> Recognizer:
     if name not in names():
         remedy = f"Choose one of: {', '.join(names())}; or install the package that adds it."
         raise CtxguiError(name, "no such recognizer", remedy)
-    return plugins.load(ENTRY_POINTS, name, ("choose_features", "fit", "restore"))
+    return plugins.load(ENTRY_POINTS, name, REQUIRED)
 
 
 def settings(name: str, classes: Sequence[str]) -> tuple[Setting, ...]:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ctxgui
-from tests.recognizers.trials import CLASSES, gait
+from ctxgui.workflows.training.contract import CLASSES, gait
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text("utf-8")
 HEADER = "time (s),acc x (m/s^2),acc y (m/s^2),acc z (m/s^2)"

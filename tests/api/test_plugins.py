@@ -1,44 +1,12 @@
 """The plugins in docs/extending.md, installed as another package would install them."""
 
-import re
 import shutil
-import sys
-import tomllib
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import ctxgui
-from ctxgui.core import plugins
 from ctxgui.recognizers import registry
-
-MANUAL = (Path(__file__).parents[2] / "docs" / "extending.md").read_text("utf-8")
-
-
-@pytest.fixture
-def install(tmp_path, monkeypatch):
-    site = tmp_path / "site"
-    (details := site / "extra-1.0.dist-info").mkdir(parents=True)
-    (details / "METADATA").write_text("Metadata-Version: 2.1\nName: extra\nVersion: 1.0\n")
-    groups = tomllib.loads(re.search(r"```toml\n(.*?)```", MANUAL, re.S)[1])["project"]
-    sections = (
-        f"[{group}]\n" + "".join(f"{name} = {target}\n" for name, target in points.items())
-        for group, points in groups["entry-points"].items()
-    )
-    (details / "entry_points.txt").write_text("".join(sections))
-    modules = dict(re.findall(r"```python\n# (\w+)\.py[^\n]*\n(.*?)```", MANUAL, re.S))
-
-    def installed(**replaced):
-        for name, code in (modules | replaced).items():
-            (site / f"{name}.py").write_text(code)
-        monkeypatch.syspath_prepend(site)
-        plugins.installed.cache_clear()
-
-    yield installed
-    plugins.installed.cache_clear()
-    for name in modules:
-        sys.modules.pop(name, None)
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import ctxgui
 from ctxgui.extend import Progress, ReadOptions, StreamBuilder
 from ctxgui.formats.registry import list_entries
 from ctxgui.formats.source import open_source
-from tests.api.test_plugins import MANUAL, install  # noqa: F401
+from tests.plugins import MANUAL
 
 
 @pytest.fixture

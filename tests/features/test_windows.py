@@ -16,7 +16,8 @@ from ctxgui.features.table import FeatureTable
 from ctxgui.features.truth import window_labels
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.registry import restore_features
-from tests.recognizers.trials import DEFAULTS, as_stored, gait, journey, motion, without
+from ctxgui.workflows.training.contract import DEFAULTS, as_stored, gait, journey, without
+from tests.recognizers.trials import motion
 
 pytestmark = pytest.mark.filterwarnings("error")
 both_sets = pytest.mark.parametrize("name", ["bayes", "parviainen"])
@@ -24,8 +25,8 @@ both_sets = pytest.mark.parametrize("name", ["bayes", "parviainen"])
 
 @cache
 def extracted(name):
-    features = registry.get(name).choose_features([journey()], DEFAULTS)
-    return features, features.extract(journey())
+    features = registry.get(name).choose_features([journey(1, 90)], DEFAULTS)
+    return features, features.extract(journey(1, 90))
 
 
 def assert_same(first, second):
@@ -49,7 +50,7 @@ def test_features_have_distinct_names_and_units(name):
 @both_sets
 def test_one_window_at_a_time_equals_all_at_once(name):
     features, table = extracted(name)
-    single = [features.extract(journey(), end - 1, end) for end in range(93)]
+    single = [features.extract(journey(1, 90), end - 1, end) for end in range(93)]
     assert_same(FeatureTable.concatenate(single), table)
 
 
@@ -59,15 +60,17 @@ def test_later_samples_change_no_earlier_row(name, time):
     features, table = extracted(name)
     earlier = table.take(table.ends <= time)
     streams = []
-    for stream in journey().streams:
+    for stream in journey(1, 90).streams:
         times = stream.times[:]
         later = times >= time
         channels = [replace(c, values=np.where(later, 0, c.values[:])) for c in stream.channels]
         slowed = np.where(later, time + 9 * (times - time), times)
         times = stream.times if isinstance(stream.times, RegularTimes) else slowed
         streams.append(replace(stream, times=times, channels=tuple(channels)))
-    assert_same(features.extract(replace(journey(), streams=tuple(streams)), until=time), earlier)
-    assert_same(features.extract(without(journey(), time, np.inf)), earlier)
+    assert_same(
+        features.extract(replace(journey(1, 90), streams=tuple(streams)), until=time), earlier
+    )
+    assert_same(features.extract(without(journey(1, 90), time, np.inf)), earlier)
 
 
 def test_slow_sensors_forget_what_came_before_a_gap():

@@ -9,7 +9,8 @@ from ctxgui.core.progress import SILENT
 from ctxgui.core.stream import Stream
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import Companion, TrainOptions
-from tests.recognizers.trials import CLASSES, as_stored, examples_of, gait, trained
+from ctxgui.workflows.training.contract import CLASSES, as_stored, examples_of, gait
+from tests.recognizers.trials import trained
 
 PLACES = ("indoor", "intermediate", "outdoor")
 

@@ -25,7 +25,8 @@ from ctxgui.recognizers.base import (
 )
 from ctxgui.workflows.prediction.playback import KnownWindows, catch_up
 from ctxgui.workflows.prediction.predictor import IncrementalPredictor, Predictor
-from tests.recognizers.trials import CLASSES, as_stored, gait, motion, trained, without
+from ctxgui.workflows.training.contract import CLASSES, as_stored, gait, without
+from tests.recognizers.trials import motion, trained
 
 FEATURES = WindowedFeatures((MeanAndVariance("accelerometer", ("x", "y", "z")),))
 

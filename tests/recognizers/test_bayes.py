@@ -8,18 +8,17 @@ from ctxgui.core.progress import SILENT
 from ctxgui.core.stream import Stream
 from ctxgui.recognizers import bayes, registry
 from ctxgui.recognizers.base import Feedback, ModelWithGaussians, TrainOptions
-from tests.recognizers.trials import (
+from ctxgui.workflows.training.contract import (
     DEFAULTS,
     accuracy,
     as_stored,
     examples_of,
     gait,
-    motion,
+    gait_truth,
     subset,
-    trained,
-    truth,
     without,
 )
+from tests.recognizers.trials import motion, trained
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -39,9 +38,9 @@ def stroller():
 
 def answers_of(model, session, every=3):
     table = model.features.extract(session)
-    table = table.take(np.flatnonzero(truth(table) >= 0)[::every])
+    table = table.take(np.flatnonzero(gait_truth(table) >= 0)[::every])
     asked = model.classify(table, "none").predicted
-    return Feedback(table, asked, asked == truth(table), np.ones(len(table)))
+    return Feedback(table, asked, asked == gait_truth(table), np.ones(len(table)))
 
 
 def take(feedback, rows):
@@ -100,14 +99,14 @@ def test_two_classes_have_one_axis_and_a_third_is_unfamiliar():
     assert model.space.covariances.shape == (2, 1, 1)
     table = model.features.extract(gait(9))
     unfamiliar = model.is_unfamiliar(table)
-    assert unfamiliar[truth(table) == 0].mean() > 0.9
-    assert unfamiliar[truth(table) > 0].mean() < 0.1
+    assert unfamiliar[gait_truth(table) == 0].mean() > 0.9
+    assert unfamiliar[gait_truth(table) > 0].mean() < 0.1
 
 
 def test_answers_mend_a_model_that_is_wrong_about_a_subject():
     model = trained("bayes")[0]
     feedback = answers_of(model, stroller())
-    confirmed = replace(feedback, asked=truth(feedback.table), yes=np.ones_like(feedback.yes))
+    confirmed = replace(feedback, asked=gait_truth(feedback.table), yes=np.ones_like(feedback.yes))
     assert accuracy(model, stroller()) < 0.6
     assert accuracy(model.adapt(confirmed, "em"), stroller()) > 0.9
 

@@ -11,8 +11,9 @@ from ctxgui.core.prediction import Prediction
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import Feedback, ModelWithGaussians
 from ctxgui.recognizers.gaussian_model import GaussianModel
+from ctxgui.workflows.training.contract import as_stored, without
 from tests.recognizers.surroundings import fitted, outing
-from tests.recognizers.trials import as_stored, trained, without
+from tests.recognizers.trials import trained
 
 pytestmark = pytest.mark.filterwarnings("error")
 SKY = ("satellites",)

@@ -7,8 +7,8 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.recognizers import gao
 from ctxgui.recognizers.gao.features import number_of
 from ctxgui.recognizers.gao.model import without_states
+from ctxgui.workflows.training.contract import CLASSES, accuracy, as_stored, gait, without
 from tests.recognizers.surroundings import PLACES, fitted, outing
-from tests.recognizers.trials import CLASSES, accuracy, as_stored, gait, without
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -17,8 +17,9 @@ from ctxgui.recognizers.base import Examples, TrainOptions
 from ctxgui.recognizers.han.cascade import STAGES, Trace
 from ctxgui.recognizers.han.roles import CONTEXTS
 from ctxgui.recognizers.settings import chosen
+from ctxgui.workflows.training.contract import as_stored, gait, subset, without
 from tests.recognizers.commute import DAY, LEG, SETTINGS, commute, contexts
-from tests.recognizers.trials import as_stored, gait, subset, trained, without
+from tests.recognizers.trials import trained
 
 pytestmark = pytest.mark.filterwarnings("error")
 BUS_RUN, SUBWAY_RUN = DAY.index("bus run"), DAY.index("subway run")

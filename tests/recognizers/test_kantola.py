@@ -17,7 +17,8 @@ from ctxgui.core.stream import Stream
 from ctxgui.recognizers import kantola
 from ctxgui.recognizers.base import Feedback, ModelWithGaussians, TrainOptions
 from ctxgui.recognizers.kantola.model import anomalies
-from tests.recognizers.trials import as_stored, examples_of, gait, motion, trained, without
+from ctxgui.workflows.training.contract import as_stored, examples_of, gait, without
+from tests.recognizers.trials import motion, trained
 
 CLASSES = ("car", "walking", "running")
 
