@@ -1,4 +1,4 @@
-"""`import` and `info`."""
+"""The commands `import` and `info`."""
 
 from __future__ import annotations
 

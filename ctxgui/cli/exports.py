@@ -1,4 +1,4 @@
-"""`export`."""
+"""The `export` commands."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`listen` and `replay`."""
+"""The commands `listen` and `replay`."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`check`, `mend` and `backups`."""
+"""The commands `check`, `mend` and `backups`."""
 
 from __future__ import annotations
 

@@ -26,7 +26,7 @@ class CtxguiError(Exception):
         return f"{self.where}: {self.cause.rstrip('.')}. {self.remedy}"
 
     def __reduce__(self) -> tuple[object, ...]:
-        """Cross from a worker whole, whatever arguments a subclass takes."""
+        """Let the error pass whole from a worker process, whatever arguments a subclass takes."""
         return _blank, (type(self), self.args), vars(self)
 
 

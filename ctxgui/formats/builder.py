@@ -21,7 +21,7 @@ _HELD_ROWS = 8192
 
 
 class StreamBuilder:
-    """Collects one sensor's rows into a Stream, and keeps them on disk once they are many.
+    """A builder of one sensor's Stream, which keeps the rows on disk once they are many.
 
     Make it inside an `Entry.load`: its temporary files last until the import of `source` ends.
     Rows may come in any order, since `tidy_recording` sorts them. A channel holds either numbers

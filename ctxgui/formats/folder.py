@@ -94,7 +94,7 @@ def entries_within(child: Source, path: str, options: ReadOptions) -> list[Entry
 
 
 def load_whole(source: Source, options: ReadOptions, progress: Progress) -> Recording:
-    """Everything in a source as one recording."""
+    """Load everything in a source as one recording."""
     with _briefly(source) as brief:
         inner = registry.list_entries(brief, options)
         recordings = [entry.load(step) for entry, step in progress.each(inner)]

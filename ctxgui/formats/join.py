@@ -148,7 +148,7 @@ def _warn_of_gaps(
 
 
 def _merge(streams: Sequence[Stream], report: ImportReport) -> list[Stream]:
-    """One stream for each run of like streams that follow one another."""
+    """Make one stream of each run of like streams that follow one another."""
     alike: dict[object, list[Stream]] = {}
     for stream in streams:
         shape = frozenset((c.name, c.unit, c.is_text) for c in stream.channels)

@@ -269,7 +269,7 @@ class _GrowingLevel:
         self._columns: list[Rows] = []
 
     def update(self, stream: Stream, finer: list[Level], since: float) -> Level:
-        """Gather again the bins from that of `since` on: of the finer level, or of the samples."""
+        """Rebuild the bins from the time `since` on, from the finer level or from the samples."""
         edge = math.floor(since / self._width) * self._width if self._columns else -math.inf
         times = finer[0].times if finer else stream.times
         rows = slice(locate(times, edge), None)

@@ -67,7 +67,7 @@ class Cluster:
         paths = [*self._folders, *(path.absolute() for path in shared)]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.submit(_Sighted(work, paths), key=f"ctxgui-{uuid.uuid4().hex}")
+            return self._client.submit(_CheckedWork(work, paths), key=f"ctxgui-{uuid.uuid4().hex}")
 
     def result(self, future: Any, waiting: Callable[[], None]) -> Any:
         from distributed import KilledWorker
@@ -127,8 +127,8 @@ class Cluster:
         return CtxguiError(self._address, cause, remedy)
 
 
-class _Sighted:
-    """Work that first makes sure of the files, on whichever worker it lands."""
+class _CheckedWork:
+    """A task that first checks that its worker can see the shared files."""
 
     def __init__(self, work: Callable[[], Any], paths: Sequence[Path]) -> None:
         self._work, self._paths = work, [str(path) for path in paths if path.exists()]

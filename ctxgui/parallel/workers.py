@@ -97,7 +97,7 @@ class _Outcome:
 
 
 class _Batch:
-    """Some items, on their way to a worker."""
+    """A task with some of its items, to be run on one worker."""
 
     def __init__(self, task: Callable[[Any, Progress], object], items: Sequence[object]) -> None:
         self._task, self._items = task, items

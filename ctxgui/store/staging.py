@@ -218,7 +218,7 @@ def staging_area_for(project: Project, staging: Incoming, request: str) -> Itera
 
 
 def _claim(folder: Path) -> bool:
-    """Take what is on this request's idle areas, and clear away the forgotten."""
+    """Take over this request's idle staging areas, and remove any that are a week old."""
     for other in set(folder.parent.glob("*")) - {folder}:
         with suppress(OSError):
             if other.stem == folder.stem and (_PARKED in other.name or is_abandoned(other)):

@@ -156,5 +156,5 @@ class _Timeline:
 
 
 def _since(start_of_day: float, time_of_day: float) -> float:
-    """Seconds since the start, across midnight. People round, so a label may be a minute early."""
+    """A time of day as seconds since the start, across midnight. Rounding may be a minute early."""
     return round((time_of_day - start_of_day + 60) % _DAY - 60, 6)

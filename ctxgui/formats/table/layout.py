@@ -37,7 +37,7 @@ _LOOKS_LIKE_TIME = re.compile(
 
 
 class NotATableError(CtxguiError):
-    """Text that has no rows of readings."""
+    """A file is text, but has no rows of readings."""
 
 
 @dataclass(frozen=True, eq=False)
