@@ -46,6 +46,9 @@ class Commands(QObject):
     def __iter__(self) -> Iterator[Command]:
         return (command for command, _ in self._rows.values())
 
+    def __contains__(self, command_id: object) -> bool:
+        return command_id in self._rows
+
     def add(self, commands: Iterable[Command]) -> None:
         for command in commands:
             action = QAction(literal(command.title), self)
@@ -58,13 +61,14 @@ class Commands(QObject):
             self._rows[command.id] = command, action
 
     def action(self, command_id: str) -> QAction:
-        return self._rows[command_id][1]
+        return self._row(command_id)[1]
 
     def actions(self) -> list[tuple[Command, QAction]]:
         return list(self._rows.values())
 
     def run(self, command_id: str) -> None:
-        command = self._rows[command_id][0]
+        """Run a command if it is enabled. An unknown id raises LookupError."""
+        command = self._row(command_id)[0]
         try:
             if command.enabled():
                 command.run()
@@ -92,6 +96,11 @@ class Commands(QObject):
         widget.setAccessibleName(action.text())
         widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         return widget
+
+    def _row(self, command_id: str) -> tuple[Command, QAction]:
+        if command_id not in self._rows:
+            raise LookupError(f"There is no command with the id {command_id!r}.")
+        return self._rows[command_id]
 
 
 def fill_menus(bar: QMenuBar, tables: Iterable[Commands]) -> dict[str, QMenu]:

@@ -54,7 +54,10 @@ class ProjectView(QWidget):
         super().__init__()
         self.bench = bench
         bench.setParent(self)
-        self.importer, self.sound = Importer(bench, self), Sound(bench)
+        self.importer, self.sound = (
+            Importer(bench, self),
+            Sound(bench.catalogue, bench.cursor, bench.playback, bench.settings, bench.warned.emit),
+        )
         StarterOffer(bench)
         self.presenter = Presenter(bench, self.sound, self)
         self.receiver = Receiver(bench)
@@ -66,9 +69,30 @@ class ProjectView(QWidget):
         self.commands = Commands(self)
         self.commands.add(unless_read_only(bench, self._commands()))
         self.label.tools.fill(self._workspaces["label"][1], self.commands)
-        self.top_bar, self.status = TopBar(bench, self.commands, _TABS), StatusBar(bench)
+        self.top_bar, self.status = (
+            TopBar(
+                bench.catalogue,
+                bench.cursor,
+                bench.playback,
+                bench.recognition,
+                bench.use_model,
+                self.commands,
+                _TABS,
+            ),
+            StatusBar(
+                bench.catalogue,
+                bench.cursor,
+                bench.labels,
+                bench.watcher,
+                bench.jobs,
+                bench.command_wanted.emit,
+            ),
+        )
         self.setLayout(column(self.top_bar, self._stack, self.status, spacing=0))
         self.setFocusProxy(self.label)
+        bench.said.connect(self.status.say)
+        bench.warned.connect(self.status.warn)
+        bench.pointed_at.connect(self.status.read_out)
         bench.workspace_wanted.connect(self.show_workspace)
         bench.playback.changed.connect(self._show_playing)
         self.sound.changed.connect(self._show_playing)
@@ -107,11 +131,9 @@ class ProjectView(QWidget):
         self._refresh()
 
     def run(self, command_id: str) -> None:
-        """Run a command of any workspace that has been built."""
-        for table in (self.commands, *(table for _, table in self._workspaces.values())):
-            if any(command.id == command_id for command in table):
-                table.run(command_id)
-                return
+        """Run a command of any workspace that has been built. An unknown id raises LookupError."""
+        owners = (table for _, table in self._workspaces.values() if command_id in table)
+        next(owners, self.commands).run(command_id)
 
     def listen(self) -> None:
         self.show_workspace("live")
@@ -142,7 +164,16 @@ class ProjectView(QWidget):
 
         def edit_session() -> None:
             if catalogue.entry:
-                show_dialog(SessionDialog(bench, catalogue.entry, self))
+                show_dialog(
+                    SessionDialog(
+                        bench.catalogue,
+                        bench.labels,
+                        bench.session_editor,
+                        bench.jobs,
+                        catalogue.entry,
+                        self,
+                    )
+                )
 
         def remove_session() -> None:
             if entry := catalogue.entry:
@@ -178,7 +209,7 @@ class ProjectView(QWidget):
                 "session.subjects",
                 "Subjects of sessions…",
                 "File",
-                lambda: show_dialog(SubjectsDialog(bench, self)),
+                lambda: show_dialog(SubjectsDialog(bench.catalogue, bench.session_editor, self)),
                 enabled=lambda: catalogue.entries,
                 group="session",
             ),
@@ -223,12 +254,12 @@ class ProjectView(QWidget):
                 for number, (name, icon) in enumerate(_TABS.items(), start=1)
             ),
             *self.presenter.commands(),
-            *moving_commands(bench),
+            *moving_commands(bench.catalogue, bench.cursor, bench.playback),
             Command(
                 "labels.tiers",
                 "Tiers and classes…",
                 "Labels",
-                lambda: show_dialog(TiersDialog(bench, self)),
+                lambda: show_dialog(TiersDialog(bench.cursor, bench.labels, self)),
                 enabled=lambda: bench.project.exists,
             ),
             *model_commands(bench, self),

@@ -100,7 +100,7 @@ class MainWindow(QMainWindow):
         for fault in bench.watcher.faults():
             bench.warned.emit(str(fault))
         if maintenance:
-            Keeper(bench).start()
+            Keeper(bench.project, bench.watcher, bench.jobs, bench.warned.emit).start()
         if resume:
             memory.return_to_place(bench)
         return view
@@ -126,10 +126,11 @@ class MainWindow(QMainWindow):
         self._fill_menus()
 
     def run(self, command_id: str) -> None:
-        if any(command.id == command_id for command in self.commands):
-            self.commands.run(command_id)
-        elif self.view:
+        """Run a command of the window or of its project. An unknown id raises LookupError."""
+        if self.view and command_id not in self.commands:
             self.view.run(command_id)
+        else:
+            self.commands.run(command_id)
 
     def report(self, error: BaseException) -> None:
         # Behind a full-screen presentation, a message would block it unseen.

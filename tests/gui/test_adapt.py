@@ -9,6 +9,7 @@ from scipy import stats
 from ctxgui.core.edit import Answer, Edit
 from ctxgui.gui.adapt.example import ExampleDialog
 from ctxgui.gui.adapt.live_ellipses import LiveEllipses
+from ctxgui.gui.adapt.state import AdaptState
 from ctxgui.gui.plots import DASHED, SOLID
 from ctxgui.workflows.labelling.truth import all_answers
 from ctxgui.workflows.training.fitting import TrainingPlan
@@ -137,7 +138,7 @@ def test_the_slider_goes_back_through_the_answers_and_replay_moves_forward(app, 
     assert app.view.history.text.text() == "After 4 of 6 answers" and sum(app.marks()) == 4
     assert len(all_answers(project)) == 6
     drawn = {label: np.array(curve.getData()) for label, curve in app.plot.after.items()}
-    app.state.remove(answers[4:])
+    app.bench.labels.remove_answers("Remove", answers[4:])
     app.settle()
     for label, curve in app.plot.after.items():
         assert np.array(curve.getData()) == pytest.approx(drawn[label])
@@ -238,7 +239,7 @@ def test_an_adaptation_is_stored_and_shows_without_its_answers(app, project):
     app.qtbot.keyClick(app.view.findChild(QDialog).name, Key.Key_Return)
     app.settle()
     assert load_model(project, "activity_adapted").record.adaptations["sim03"].answers == 5
-    app.state.remove(answers)
+    app.bench.labels.remove_answers("Remove", answers)
     app.bench.use_model("activity_adapted")
     app.settle()
     assert_outlines(app.plot.after, moved)
@@ -288,7 +289,9 @@ def test_without_a_model_that_adapts_it_says_what_to_do(app):
 
 
 def test_the_ellipses_work_by_themselves_and_rest_while_hidden(qtbot, bench):
-    widget = LiveEllipses(bench)
+    widget = LiveEllipses(
+        AdaptState(bench.catalogue, bench.cursor, bench.labels, bench.recognition, bench.jobs)
+    )
     qtbot.addWidget(widget)
     bench.cursor.seek(50.0)
     bench.jobs.finish()

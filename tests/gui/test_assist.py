@@ -29,17 +29,34 @@ def stored(bench):
 def assist(bench):
     bench.cursor.set_tier("activity")
     unlabel(bench, "sim03")
-    return Assist(bench)
+    return Assist(
+        bench.catalogue,
+        bench.cursor,
+        bench.labels,
+        bench.playback,
+        bench.recognition,
+        bench.jobs,
+        bench.said.emit,
+    )
 
 
 @pytest.fixture
 def bar(assist, bench):
-    return AssistBar(assist, bench)
+    return AssistBar(
+        assist, bench.catalogue, bench.cursor, bench.labels, bench.jobs, bench.settings
+    )
 
 
 @pytest.fixture
 def host(qtbot, assist, bench, bar):
-    return Host(qtbot, bench, bar, lambda parent: assist_commands(assist, bench, parent))
+    return Host(
+        qtbot,
+        bench,
+        bar,
+        lambda parent: assist_commands(
+            assist, bench.catalogue, bench.cursor, bench.settings, parent
+        ),
+    )
 
 
 def test_change_points_come_without_proposing_and_follow_the_session(host, assist, bench, bar):
@@ -123,7 +140,7 @@ def test_accepting_all_says_how_much_and_is_one_undo_step(host, assist, bench, q
     assert stored(bench) == [Segment(p.start, p.end, p.class_id, ACCEPTED) for p in sure]
     bench.labels.undo()
     assert not stored(bench)
-    assert AcceptAllDialog(assist, bench, host).percent.value() == percent
+    assert AcceptAllDialog(assist, bench.cursor, bench.settings, host).percent.value() == percent
 
 
 def test_retraining_follows_the_labels_and_leaves_the_model_and_the_current_proposal(

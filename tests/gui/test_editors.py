@@ -33,7 +33,7 @@ def tiers(bench, qtbot):
     change, answer = Change(added=(Segment(1, 9, "bus"),)), Answer(track, 0, 4, "bus", True)
     bench.labels.apply(Edit("", {track: change}, answers_added=(answer,)), "lee")
     bench.labels.done.clear()
-    return activate(qtbot, TiersDialog(bench))
+    return activate(qtbot, TiersDialog(bench.cursor, bench.labels))
 
 
 def choose(qtbot, dialog, text):
@@ -167,7 +167,12 @@ def test_the_sheet_lists_keys_and_gestures(qtbot, settings):
 def test_the_open_session_is_renamed_without_losing_its_place(bench, project, qtbot):
     bench.cursor.seek(42.0)
     labels = bench.labels.segments(bench.cursor.track())
-    dialog = activate(qtbot, SessionDialog(bench, bench.catalogue.entry))
+    dialog = activate(
+        qtbot,
+        SessionDialog(
+            bench.catalogue, bench.labels, bench.session_editor, bench.jobs, bench.catalogue.entry
+        ),
+    )
     bench.jobs.finish()
     assert dialog.streams.topLevelItemCount() == 3
     assert "(simulated)" in dialog.report.toPlainText()

@@ -16,12 +16,12 @@ from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.gui.evidence.align import AlignDialog
 from ctxgui.gui.evidence.commands import evidence_commands
-from ctxgui.gui.evidence.linking import link_video, linked_video
+from ctxgui.gui.evidence.linking import link_video
 from ctxgui.gui.evidence.route_image import MapView, draw_route
 from ctxgui.gui.evidence.route_map import scale_bar
 from ctxgui.gui.evidence.sound import Sound
 from ctxgui.gui.evidence.track import TrackView
-from ctxgui.gui.evidence.video import VideoView
+from ctxgui.gui.evidence.video import VideoView, linked_video
 from ctxgui.workflows.project.aligning import video_path
 from ctxgui.workflows.signals.route import Route
 from ctxgui.workflows.training.windows import session_features
@@ -46,7 +46,14 @@ def shown(qtbot, bench, view):
 def test_sound_follows_playback(bench):
     sinks = []
     with_streams(bench, clock_sound())
-    sound = Sound(bench, lambda: sinks.append(FakeSink()) or sinks[-1])
+    sound = Sound(
+        bench.catalogue,
+        bench.cursor,
+        bench.playback,
+        bench.settings,
+        bench.warned.emit,
+        lambda: sinks.append(FakeSink()) or sinks[-1],
+    )
     bench.cursor.seek(20.0)
     assert not sinks
     bench.playback.play()
@@ -68,14 +75,16 @@ def test_sound_follows_playback(bench):
     assert all(sink.closed for sink in sinks)
     bench.playback.pause()
     sound.set_muted(True)
-    assert Sound(bench, FakeSink).muted
+    assert Sound(
+        bench.catalogue, bench.cursor, bench.playback, bench.settings, bench.warned.emit, FakeSink
+    ).muted
 
 
 def test_without_multimedia_it_says_why_once_and_plays_on(bench, monkeypatch):
     monkeypatch.setitem(sys.modules, "PySide6.QtMultimedia", None)
     said = []
     bench.warned.connect(said.append)
-    Sound(bench)
+    Sound(bench.catalogue, bench.cursor, bench.playback, bench.settings, bench.warned.emit)
     bench.playback.play()
     assert not said
     with_streams(bench, clock_sound())
@@ -168,7 +177,7 @@ def test_a_session_without_location_says_so(bench, qtbot):
 
 
 def test_a_video_is_linked_shown_aligned_and_unlinked(bench, project, qtbot, tmp_path):
-    view = shown(qtbot, bench, VideoView(bench))
+    view = shown(qtbot, bench, VideoView(bench.catalogue, bench.cursor, bench.jobs))
     qtbot.mouseClick(view.notice.button, LEFT)
     chooser = view.findChild(QFileDialog)
     chooser.findChild(object, "fileNameEdit").setText(str(write_video(tmp_path / "clip.mp4")))
@@ -180,7 +189,21 @@ def test_a_video_is_linked_shown_aligned_and_unlinked(bench, project, qtbot, tmp
     bench.jobs.finish()
     assert number_of(view.picture.pixels) == 42
     assert view.grab().toImage().pixelColor(100, 160).red() > 240
-    commands = {c.id: c for c in evidence_commands(bench, Sound(bench, FakeSink), view)}
+    commands = {
+        c.id: c
+        for c in evidence_commands(
+            bench,
+            Sound(
+                bench.catalogue,
+                bench.cursor,
+                bench.playback,
+                bench.settings,
+                bench.warned.emit,
+                FakeSink,
+            ),
+            view,
+        )
+    }
     commands["session.align"].run()
     dialog = activate(qtbot, view.findChild(AlignDialog))
     assert not dialog.isModal()
@@ -203,9 +226,9 @@ def test_a_video_is_linked_shown_aligned_and_unlinked(bench, project, qtbot, tmp
 def test_a_missing_or_damaged_video_is_explained_until_it_is_back(bench, project, qtbot):
     link_video(bench, path := write_video(project.root / "clip.mp4", 5))
     bench.jobs.finish()
-    assert linked_video(bench) == path.resolve()
+    assert linked_video(bench.catalogue) == path.resolve()
     path.unlink()
-    view = shown(qtbot, bench, VideoView(bench))
+    view = shown(qtbot, bench, VideoView(bench.catalogue, bench.cursor, bench.jobs))
     assert "missing" in view.notice.title.text()
     path.write_bytes(b"not a video")
     view.hide()
@@ -220,7 +243,9 @@ def test_a_missing_or_damaged_video_is_explained_until_it_is_back(bench, project
 @pytest.fixture
 def align(bench, qtbot):
     """The dialog with every stream ticked."""
-    dialog = activate(qtbot, AlignDialog(bench))
+    dialog = activate(
+        qtbot, AlignDialog(bench.catalogue, bench.cursor, bench.session_editor, bench.watcher)
+    )
     assert not dialog.apply.isEnabled()
     dialog.sources.setFocus()
     press(qtbot, "<Home>", *["<Space>", "<Down>"] * 3)

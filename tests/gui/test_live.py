@@ -137,7 +137,7 @@ def test_a_presentation_follows_the_phone(listening, send, qtbot):
     assert shown.bench.recognition.verdict("activity").end == 19
     assert shown.stage.badge.text() == "Simulated data"
     press(shown, "N", "Esc")
-    assert len(shown.bench.labels.trial) == 1
+    assert len(shown.bench.labels.unsaved) == 1
     assert listening.view.bench.playback.playing
 
 

@@ -57,12 +57,12 @@ def test_answers_move_the_ellipses_but_never_reach_the_disk(window, project):
     answer(shown, "N", 100.0)
     scene = ellipses.state.scene
     assert not np.allclose(scene.before.means, scene.after.means)
-    assert ellipses.close_up == shown.bench.labels.trial[0]
+    assert ellipses.close_up == shown.bench.labels.unsaved[0]
     shown.bench.cursor.seek(200.0)
     shown.bench.jobs.finish()
     assert ellipses.close_up is None
     click(shown.replies.yes)
-    assert [given.yes for given in shown.bench.labels.trial] == [False, True]
+    assert [given.yes for given in shown.bench.labels.unsaved] == [False, True]
     press(shown, "Ctrl+Z")
     press(shown, "Esc")
     assert present(window).replies.count.text() == "1 answer, not saved"
@@ -88,7 +88,7 @@ def test_kept_answers_are_one_undo_step_that_restores_what_they_replaced(window,
     assert len(earlier) == 1 and [given.yes for given in tried] == [False, True]
     click(shown.replies.keep)
     assert all_answers(project) == tried == shown.bench.labels.answers
-    assert not shown.bench.labels.trial
+    assert not shown.bench.labels.unsaved
     press(shown, "Esc")
     press(window, "Ctrl+Z")
     assert all_answers(project) == earlier
@@ -108,7 +108,7 @@ def test_models_of_every_kind_take_turns(window, project, qtbot):
     assert not stage.ellipses.isVisible() and "cannot adapt" in shown.replies.count.text()
     qtbot.mouseClick(stage.cards, Qt.MouseButton.LeftButton, pos=QPoint(stage.cards.width() - 9, 9))
     answer(shown, "Y", 100.0)
-    assert shown.bench.labels.trial[0].track.tier == "indoor_outdoor"
+    assert shown.bench.labels.unsaved[0].track.tier == "indoor_outdoor"
     assert stage.ellipses.isVisible() and stage.ellipses.state.scene.after.means.shape == (2, 1)
     assert shown.grab().size().toTuple() == (1366, 768)
 
@@ -118,7 +118,7 @@ def test_without_a_model_it_says_what_to_do(window):
     shown = present(window)
     press(shown, "Y")
     assert shown.stage.empty.isVisible() and not shown.replies.yes.isEnabled()
-    assert not shown.bench.labels.trial
+    assert not shown.bench.labels.unsaved
     press(shown, "Right")
     assert shown.bench.cursor.time == 10.0
     click(shown.stage.empty.button)

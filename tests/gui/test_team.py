@@ -12,6 +12,7 @@ from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.team import table
 from ctxgui.gui.team.annotators import add_colleague
 from ctxgui.gui.team.commands import team_commands
+from ctxgui.gui.team.disputes import Disputes
 from ctxgui.gui.team.panel import TeamPanel
 from ctxgui.store.labels import ConflictError, LabelFile
 from ctxgui.store.project import Project
@@ -40,14 +41,19 @@ def cells(panel, column):
 
 
 @pytest.fixture
-def panel(bench):
+def disputes(bench):
     bench.cursor.set_tier("activity")
-    return TeamPanel(bench)
+    return Disputes(bench.catalogue, bench.cursor, bench.labels, bench.playback, bench.said.emit)
 
 
 @pytest.fixture
-def host(qtbot, bench, panel):
-    return Host(qtbot, bench, panel, lambda parent: team_commands(bench, parent))
+def panel(disputes, bench):
+    return TeamPanel(disputes, bench.catalogue, bench.cursor, bench.labels, bench.jobs)
+
+
+@pytest.fixture
+def host(qtbot, disputes, bench, panel):
+    return Host(qtbot, bench, panel, lambda parent: team_commands(disputes, bench, parent))
 
 
 @pytest.fixture

@@ -21,7 +21,7 @@ class Choices(QWidget):
 
     def __init__(self, state: AdaptState) -> None:
         super().__init__()
-        self._state, recognition = state, state.bench.recognition
+        self._state, recognition = state, state.recognition
         self.subject = _box("Subject", "Whose answers adapt the model", 12)
         self.label = _box("Class", "One class, or all", 12)
         self.across = _box("Horizontal axis", "The discriminant axis across the plot", 2)
@@ -50,7 +50,7 @@ class Choices(QWidget):
             lambda: recognition.configure(method=self.method.currentData())
         )
         state.scene_changed.connect(self._refill)
-        state.bench.catalogue.listed.connect(self._list_subjects)
+        state.catalogue.listed.connect(self._list_subjects)
 
     def options(self) -> ViewOptions:
         chosen = self.label.currentIndex() - 1
@@ -58,15 +58,15 @@ class Choices(QWidget):
         return ViewOptions(chosen if chosen >= 0 else None, axes, self.mass.currentData())
 
     def _list_subjects(self) -> None:
-        subjects = [(name, name) for name in self._state.bench.catalogue.subjects]
+        subjects = [(name, name) for name in self._state.catalogue.subjects]
         set_choices(self.subject, subjects, self._state.subject)
 
     def _refill(self) -> None:
-        state, bench = self._state, self._state.bench
+        state = self._state
         if (scene := state.scene) is None:
             return
         self._list_subjects()
-        set_choices(self.method, [(m, m) for m in METHODS], bench.recognition.method)
+        set_choices(self.method, [(m, m) for m in METHODS], state.recognition.method)
         classes = [(c.name, c.id, theme.swatch(c.colour)) for c in scene.tier.classes]
         set_choices(self.label, [("All", ""), *classes])
         if self.across.count() != scene.dimensions:

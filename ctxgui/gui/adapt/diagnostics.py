@@ -50,7 +50,7 @@ class Diagnostics(QTabWidget):
         elif page is self.confidence:
             self.confidence.show_scene(scene, options.label)
         elif page is self.calibration:
-            after = study.after.get(state.bench.recognition.method) or study.after.get("stored")
+            after = study.after.get(state.recognition.method) or study.after.get("stored")
             self.calibration.show_outcomes(study.before, after, state.subject)
         else:
             self.methods.show_study(scene, study, options)

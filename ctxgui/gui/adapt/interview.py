@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from PySide6.QtCore import QObject, Signal
 
+from ctxgui.core.edit import Answer
 from ctxgui.core.progress import Progress
 from ctxgui.gui.adapt.state import AdaptState
 from ctxgui.gui.jobs import Newest
+from ctxgui.gui.prompts import Say
+from ctxgui.gui.state.playback import Playback
 from ctxgui.workflows.adaptation.questions import Asker, Question
 from ctxgui.workflows.signals.excerpts import Excerpt, excerpt
+from ctxgui.workflows.training.models import TrainedModel
 
 _EXCERPT_POINTS = 500
 
@@ -21,12 +27,20 @@ class Interview(QObject):
 
     changed = Signal()
 
-    def __init__(self, state: AdaptState) -> None:
+    def __init__(
+        self,
+        state: AdaptState,
+        playback: Playback,
+        say: Say,
+        give: Callable[[TrainedModel, list[Answer]], object],
+        go_to: Callable[..., object],
+    ) -> None:
         super().__init__(state)
+        self._playback, self._say, self._give = playback, say, give
         self.on = False
         self.question: Question | None = None
         self.excerpt: Excerpt | None = None
-        self._state, self._chooser = state, Newest(state.bench.jobs)
+        self._state, self._go_to, self._chooser = state, go_to, Newest(state.jobs)
         self._asker: Asker | None = None
         self._skipped: list[Question] = []
         self._basis: tuple[object, ...] = ()
@@ -46,7 +60,7 @@ class Interview(QObject):
         """Whether the reply was meant for it. One that comes between questions is dropped."""
         question, model = self.question, self._state.model
         if question and model:
-            self._state.bench.give(model, [question.answered(yes)])
+            self._give(model, [question.answered(yes)])
             self._set(None, None)
         return self.on
 
@@ -57,7 +71,7 @@ class Interview(QObject):
 
     def go_to_question(self, *, reveal: bool) -> None:
         if self.question:
-            self._state.go_to(self.question.answered(True), reveal=reveal)
+            self._go_to(self.question.answered(True), reveal=reveal)
 
     def _follow(self) -> None:
         state = self._state
@@ -87,15 +101,15 @@ class Interview(QObject):
         self._chooser.request("", choose, lambda chosen: self._pose(*chosen))
 
     def _pose(self, asker: Asker | None, question: Question | None, signal: Excerpt | None) -> None:
-        bench, self._asker = self._state.bench, asker
+        self._asker = asker
         if question is None:
-            bench.said.emit(f"Nothing is left to ask about {self._state.subject}.")
+            self._say(f"Nothing is left to ask about {self._state.subject}.")
             self.toggle()
             return
         self._set(question, signal)
         # Someone who has gone to another workspace keeps their place there.
         if self._state.active:
-            bench.playback.pause()
+            self._playback.pause()
             self.go_to_question(reveal=False)
 
     def _set(self, question: Question | None, signal: Excerpt | None) -> None:

@@ -1,4 +1,4 @@
-"""The ellipse plot with its legend, following a workbench. Any view can embed it."""
+"""The ellipse plot with its legend, following the adaptation. Any view can embed it."""
 
 from __future__ import annotations
 
@@ -9,29 +9,28 @@ from ctxgui.gui import theme
 from ctxgui.gui.adapt.ellipses import EllipsePlot
 from ctxgui.gui.adapt.state import AdaptState
 from ctxgui.gui.plots import Key, Legend
-from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import column
 
 
 class LiveEllipses(QWidget):
     """It shows the active model and the open session's subject.
 
-    Without a `state` it keeps its own, which works only while the widget is shown. A `brief`
-    legend fits a line.
+    It adopts a `state` that has no parent, which then works only while the widget is shown.
+    A `brief` legend fits a line.
     """
 
-    def __init__(
-        self, bench: Workbench, state: AdaptState | None = None, *, brief: bool = False
-    ) -> None:
+    def __init__(self, state: AdaptState, *, brief: bool = False) -> None:
         super().__init__()
         self._brief = brief
-        self.state = state or AdaptState(bench, self)
+        self.state = state
+        if state.parent() is None:
+            state.setParent(self)
         self.plot, self.legend = EllipsePlot(), Legend()
         self.setLayout(column(self.plot, self.legend))
         self.state.scene_changed.connect(self._show_scene)
         self.state.windows_changed.connect(self._show_windows)
         self.state.now_changed.connect(self._show_now)
-        bench.jobs.closing.connect(self.plot.motion.stop)
+        state.jobs.closing.connect(self.plot.motion.stop)
         self.plot.restyled.connect(self._show_keys)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -54,7 +53,7 @@ class LiveEllipses(QWidget):
 
     def _show_now(self) -> None:
         model = self.state.model
-        verdict = self.state.bench.recognition.verdict(model.tier.id) if model else None
+        verdict = self.state.recognition.verdict(model.tier.id) if model else None
         label = int(verdict.probabilities.argmax()) if verdict else -1
         self.plot.set_now(self.state.now(), label)
 

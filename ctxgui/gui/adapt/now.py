@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from datetime import timedelta
 
 import pyqtgraph as pg
@@ -20,9 +21,11 @@ from ctxgui.workflows.signals.excerpts import value_range
 
 
 class NowCard(QWidget):
-    def __init__(self, state: AdaptState, interview: Interview) -> None:
+    def __init__(
+        self, state: AdaptState, interview: Interview, answer: Callable[[bool], object]
+    ) -> None:
         super().__init__()
-        self._state, self._interview, bench = state, interview, state.bench
+        self._state, self._interview = state, interview
         self.heading, self.swatch = label(role="heading"), QLabel()
         self.verdict, self.detail = ElidedLabel("title"), label(role="muted", wrap=True)
         self.verdict.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -32,8 +35,8 @@ class NowCard(QWidget):
         self.signal = Plot("The signal around the question")
         self.signal.setFixedHeight(84)
         self.signal.hideAxis("bottom")
-        self.yes = button("Yes (Y)", lambda: bench.answer_now(True))
-        self.no = button("No (N)", lambda: bench.answer_now(False))
+        self.yes = button("Yes (Y)", lambda: answer(True))
+        self.no = button("No (N)", lambda: answer(False))
         self.skip, self.ask = button("Skip", interview.skip), button("Ask me", interview.toggle)
         self.ask.setCheckable(True)
         for each, hint in (
@@ -54,19 +57,19 @@ class NowCard(QWidget):
             signal.connect(self._draw_signal)
 
     def _show(self) -> None:
-        model, bench, asking = self._state.model, self._state.bench, self._interview.on
-        verdict = bench.recognition.verdict(model.tier.id) if model else None
+        state, model, asking = self._state, self._state.model, self._interview.on
+        verdict = state.recognition.verdict(model.tier.id) if model else None
         self.heading.setText(f"QUESTION {self._state.total + 1}" if asking else "NOW")
         self.ask.setChecked(asking)
         for part in (self.skip, self.signal):
             part.setVisible(asking)
         question = self._interview.question
-        if model and question and (asked := bench.catalogue.entries.get(question.track.session)):
+        if model and question and (asked := state.catalogue.entries.get(question.track.session)):
             known = model.tier.shown(question.class_id)
             self._say(known, f"{known.name}?", _when(asked, question.start, question.end))
         elif asking:
             self._say(None, "Choosing…", "")
-        elif verdict and (entry := bench.catalogue.entry):
+        elif verdict and (entry := state.catalogue.entry):
             title = f"{verdict.shown.name}  {verdict.figure}"
             self._say(verdict.shown, title, _when(entry, verdict.start, verdict.end))
         else:

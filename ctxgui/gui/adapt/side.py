@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import (
@@ -63,7 +65,9 @@ class Accuracy(QWidget):
 class AnswerList(QWidget):
     """The newest first. Those that are not in the drawn adaptation are dimmed."""
 
-    def __init__(self, state: AdaptState) -> None:
+    def __init__(
+        self, state: AdaptState, go_to: Callable[[Answer], object], remove: Callable[[], object]
+    ) -> None:
         super().__init__()
         self._state = state
         self._answers: list[Answer] = []
@@ -77,9 +81,9 @@ class AnswerList(QWidget):
         header.setStretchLastSection(False)
         header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         header.setSectionResizeMode(1, QHeaderView.ResizeMode.Stretch)
-        self.reveal = button("Show", lambda: state.go_to(self.chosen()[0]))
+        self.reveal = button("Show", lambda: go_to(self.chosen()[0]))
         self.reveal.setToolTip("Show the chosen answer on the timeline")
-        self.remove = button("Remove", lambda: state.remove(self.chosen()))
+        self.remove = button("Remove", remove)
         self.remove.setToolTip("Remove the chosen answers (Delete). Undo brings them back.")
         self.setLayout(column(row(self.heading, STRETCH, self.reveal, self.remove), self.tree))
         self.tree.itemSelectionChanged.connect(self._enable)
@@ -97,7 +101,7 @@ class AnswerList(QWidget):
         self._answers = state.answers()[::-1]
         self.heading.setText(counted(len(self._answers), "answer").upper())
         if state.model and state.scene:
-            tier = state.bench.labels.tier(state.model.tier.id) or state.model.tier
+            tier = state.labels.tier(state.model.tier.id) or state.model.tier
             drawn = set(state.scene.answers)
             usable = set(state.adapted.answers if state.adapted else ())
             icons = {c.id: theme.swatch(c.colour) for c in tier.classes}
@@ -120,7 +124,7 @@ class AnswerList(QWidget):
         self._enable()
 
     def _hint(self, answer: Answer, name: str, usable: bool) -> str:
-        session = self._state.bench.catalogue.entries[answer.track.session].name
+        session = self._state.catalogue.entries[answer.track.session].name
         text = f"{name}: {session}, {clock_text(answer.start)} to {clock_text(answer.end)}"
         unused = "\nNot used: the model lacks this class, or has no window here."
         return tooltip(text if usable else text + unused)

@@ -10,9 +10,11 @@ from PySide6.QtCore import QObject, Signal
 from ctxgui.core.columns import Array
 from ctxgui.core.edit import Answer
 from ctxgui.core.progress import Progress
-from ctxgui.core.wording import counted
-from ctxgui.gui.jobs import Newest
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.jobs import Jobs, Newest
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.labels import LabelBook
+from ctxgui.gui.state.recognition import Recognition
 from ctxgui.recognizers.base import ModelWithGaussians
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.adaptation.answers import Adapted
@@ -35,9 +37,18 @@ class AdaptState(QObject):
     study_changed = Signal()
     now_changed = Signal()
 
-    def __init__(self, bench: Workbench, parent: QObject) -> None:
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        cursor: Cursor,
+        labels: LabelBook,
+        recognition: Recognition,
+        jobs: Jobs,
+        parent: QObject | None = None,
+    ) -> None:
         super().__init__(parent)
-        self.bench = bench
+        self.catalogue, self.labels, self.recognition = catalogue, labels, recognition
+        self.jobs = jobs
         self.model: TrainedModel | None = None
         self.entries: tuple[SessionEntry, ...] = ()
         self.adapted: Adapted | None = None
@@ -49,12 +60,11 @@ class AdaptState(QObject):
         self.active = False
         self._shown: Adapted | None = None
         self._listed: list[Answer] = []
-        self._loader, self._rewinder, self._student = (Newest(bench.jobs) for _ in range(3))
-        recognition, catalogue = bench.recognition, bench.catalogue
+        self._loader, self._rewinder, self._student = (Newest(jobs) for _ in range(3))
         for signal in (recognition.models_changed, recognition.adapted_changed, catalogue.listed):
             signal.connect(self._follow)
-        bench.cursor.tier_changed.connect(self._follow)
-        bench.labels.changed.connect(self._relabel)
+        cursor.tier_changed.connect(self._follow)
+        labels.changed.connect(self._relabel)
         recognition.changed.connect(self._tell_now)
 
     @property
@@ -74,12 +84,12 @@ class AdaptState(QObject):
 
     def answers(self) -> list[Answer]:
         """All of the subject's on the model's tier, whether or not the model can use them."""
-        given = self.bench.recognition.answers(self.subject)
+        given = self.recognition.answers(self.subject)
         return [a for a in given if self.model and a.track.tier == self.model.tier.id]
 
     def now(self) -> Array | None:
         """The place of the window that the verdict at the playhead is about."""
-        recognition, model = self.bench.recognition, self.model
+        recognition, model = self.recognition, self.model
         if model is None or (verdict := recognition.verdict(model.tier.id)) is None:
             return None
         run = recognition.runs[model.tier.id]
@@ -90,7 +100,7 @@ class AdaptState(QObject):
 
     def rewind(self, count: int) -> None:
         """Show the model as it was after that many answers."""
-        model, adapted, method = self.model, self.adapted, self.bench.recognition.method
+        model, adapted, method = self.model, self.adapted, self.recognition.method
         if model is None or adapted is None or count == self.count:
             return
         self.count = count
@@ -100,26 +110,16 @@ class AdaptState(QObject):
 
     def open_subject(self, subject: str) -> None:
         """Open their session with the latest answer, or else their first."""
-        catalogue = self.bench.catalogue
-        if answers := self.bench.recognition.answers(subject):
+        catalogue = self.catalogue
+        if answers := self.recognition.answers(subject):
             catalogue.open(catalogue.entries[answers[-1].track.session])
         elif own := [e for e in catalogue.entries.values() if e.subject == subject]:
             catalogue.open(own[0])
 
-    def go_to(self, answer: Answer, *, reveal: bool = True) -> None:
-        entry = self.bench.catalogue.entries[answer.track.session]
-        self.bench.go_to(entry, answer.start, answer.end, answer.track.tier, reveal=reveal)
-
-    def remove(self, answers: list[Answer]) -> None:
-        """From the files of whoever gave them, as one undo step."""
-        count = counted(len(answers), "answer")
-        if self.bench.labels.remove_answers(f"Remove {count}", answers):
-            self.bench.said.emit(f"Removed {count}.")
-
     def _follow(self) -> None:
         if not self.active:
             return
-        recognition, catalogue = self.bench.recognition, self.bench.catalogue
+        recognition, catalogue = self.recognition, self.catalogue
         model, entry = recognition.model, catalogue.entry
         if not (model and entry and isinstance(model.model, ModelWithGaussians)):
             model, entry = None, None
@@ -141,7 +141,7 @@ class AdaptState(QObject):
             self._show(adapted)
 
     def _load(self) -> None:
-        project, model, entries = self.bench.project, self.model, self.entries
+        project, model, entries = self.catalogue.project, self.model, self.entries
         self._student.cancel()
         self._loader.cancel()
         self.windows, self.study = None, None
@@ -161,7 +161,7 @@ class AdaptState(QObject):
 
     def _relabel(self) -> None:
         if self.active and self.windows is not None:
-            self.classes = self.windows.true_classes(self.bench.labels.truth())
+            self.classes = self.windows.true_classes(self.labels.truth())
             self.windows_changed.emit()
             self._restudy()
 
@@ -176,7 +176,7 @@ class AdaptState(QObject):
     def _restudy(self, delay: float = 0.0) -> None:
         if (windows := self.windows) is None:
             return
-        truth, shown = self.bench.labels.truth(), self._shown
+        truth, shown = self.labels.truth(), self._shown
         left_out = self.adapted.answers if self.adapted else ()
         due = time.monotonic() + delay
 

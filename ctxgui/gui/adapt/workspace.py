@@ -6,7 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QSplitter, QStackedLayout, QWidget
 
-from ctxgui.core.wording import listed
+from ctxgui.core.edit import Answer
+from ctxgui.core.wording import counted, listed
 from ctxgui.gui.adapt.controls import Choices, History
 from ctxgui.gui.adapt.diagnostics import Diagnostics
 from ctxgui.gui.adapt.interview import Interview
@@ -32,13 +33,18 @@ _SIDE_WIDTH = 272
 class AdaptWorkspace(Workspace):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
-        self.state = state = AdaptState(bench, self)
+        self.state = state = AdaptState(
+            bench.catalogue, bench.cursor, bench.labels, bench.recognition, bench.jobs, self
+        )
         self.choices, self.history = Choices(state), History(state)
-        self.ellipses, self.diagnostics = LiveEllipses(bench, state), Diagnostics(state)
+        self.ellipses, self.diagnostics = LiveEllipses(state), Diagnostics(state)
         self.plot = self.ellipses.plot
-        self.interview = Interview(state)
-        self.now = NowCard(state, self.interview)
-        self.accuracy, self.answers = Accuracy(state), AnswerList(state)
+        self.interview = Interview(state, bench.playback, bench.said.emit, bench.give, self._go_to)
+        self.now = NowCard(state, self.interview, bench.answer_now)
+        self.accuracy, self.answers = (
+            Accuracy(state),
+            AnswerList(state, self._go_to, self._remove_chosen),
+        )
         self.simulated, self.caption = (
             label("Simulated model", "badge"),
             label(role="muted", wrap=True),
@@ -61,13 +67,13 @@ class AdaptWorkspace(Workspace):
         state.scene_changed.connect(self._show_scene)
 
     def commands(self) -> list[Command]:
-        state, answers = self.state, self.answers
+        state = self.state
         return [
             Command(
                 "adapt.remove",
                 "Remove the chosen answers",
                 "Edit",
-                lambda: state.remove(answers.chosen()),
+                self._remove_chosen,
                 ("Delete", "Backspace"),
                 group="adapt",
             ),
@@ -106,7 +112,9 @@ class AdaptWorkspace(Workspace):
         if (model := self.state.model) is None:
             return
         text = f"A copy of {model.name}, with an adaptation for every subject who has answers."
-        dialog = NameDialog(self.bench, "Store as a model", text, f"{model.name}_adapted", self)
+        dialog = NameDialog(
+            self.bench.project, "Store as a model", text, f"{model.name}_adapted", self
+        )
         dialog.named.connect(lambda name: self._store(model, name))
         show_dialog(dialog)
 
@@ -202,9 +210,18 @@ class AdaptWorkspace(Workspace):
             )
         self.caption.setText(f"{text}. Click a point to see its moment.")
 
+    def _remove_chosen(self) -> None:
+        count = counted(len(answers := self.answers.chosen()), "answer")
+        if self.bench.labels.remove_answers(f"Remove {count}", answers):
+            self.bench.said.emit(f"Removed {count}.")
+
+    def _go_to(self, answer: Answer, *, reveal: bool = True) -> None:
+        entry = self.bench.catalogue.entries[answer.track.session]
+        self.bench.go_to(entry, answer.start, answer.end, answer.track.tier, reveal=reveal)
+
     def _go_to_answer(self, index: int) -> None:
         if self.state.scene:
-            self.state.go_to(self.state.scene.answers[index])
+            self._go_to(self.state.scene.answers[index])
 
     def _go_to_window(self, row: int) -> None:
         if (windows := self.state.windows) is not None:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSettings, Qt
 from PySide6.QtWidgets import QDialog, QSlider, QSpinBox, QWidget
 
 from ctxgui.core.wording import counted, length_text
 from ctxgui.gui.state.assist import Assist
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
 from ctxgui.workflows.labelling.proposals import SURE, at_least
 
@@ -15,9 +15,12 @@ _SETTING = "assist/percent"
 
 
 class AcceptAllDialog(QDialog):
-    def __init__(self, assist: Assist, bench: Workbench, parent: QWidget) -> None:
+    def __init__(
+        self, assist: Assist, cursor: Cursor, settings: QSettings, parent: QWidget
+    ) -> None:
         super().__init__(parent)
-        self._assist, self._bench = assist, bench
+        self._cursor, self._settings = cursor, settings
+        self._assist = assist
         self.setWindowTitle("Accept proposals")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setMinimumWidth(440)
@@ -45,14 +48,14 @@ class AcceptAllDialog(QDialog):
         self.percent.valueChanged.connect(self._describe)
         assist.changed.connect(self._describe)
         self.accepted.connect(self._accept_all)
-        remembered = str(bench.settings.value(_SETTING, ""))
+        remembered = str(settings.value(_SETTING, ""))
         self.percent.setValue(int(remembered) if remembered.isdecimal() else round(100 * SURE))
         self.percent.setFocus()
         self.percent.selectAll()
         self._describe()
 
     def _describe(self) -> None:
-        proposals = self._assist.proposals(self._bench.cursor.tier_id)
+        proposals = self._assist.proposals(self._cursor.tier_id)
         sure = at_least(proposals, self.percent.value() / 100)
         seconds, total = (sum(p.length for p in some) for some in (sure, proposals))
         of = counted(len(proposals), "proposal")
@@ -65,5 +68,5 @@ class AcceptAllDialog(QDialog):
         self.confirm.setEnabled(bool(sure))
 
     def _accept_all(self) -> None:
-        self._bench.settings.setValue(_SETTING, self.percent.value())
+        self._settings.setValue(_SETTING, self.percent.value())
         self._assist.accept_all(self.percent.value() / 100)

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSettings, Qt
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QFrame, QSizePolicy
 
 from ctxgui.core.wording import length_text
 from ctxgui.gui import theme
 from ctxgui.gui.assist.accept_all import AcceptAllDialog
+from ctxgui.gui.jobs import Jobs
 from ctxgui.gui.state.assist import Assist
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.tool_buttons import flat_button
 from ctxgui.gui.widgets import ElidedLabel, label, row, tooltip
 from ctxgui.workflows.labelling.truth import counts_as_truth
@@ -21,9 +24,18 @@ _LONGEST_NAME = 160
 class AssistBar(QFrame):
     """It shows itself while proposing is on."""
 
-    def __init__(self, assist: Assist, bench: Workbench) -> None:
+    def __init__(
+        self,
+        assist: Assist,
+        catalogue: Catalogue,
+        cursor: Cursor,
+        labels: LabelBook,
+        jobs: Jobs,
+        settings: QSettings,
+    ) -> None:
         super().__init__()
-        self._assist, self._bench = assist, bench
+        self._catalogue, self._cursor, self._labels = catalogue, cursor, labels
+        self._assist = assist
         self.setProperty("role", "foot")
         self.setAccessibleName("Proposals")
         self.swatch, self.name, self.detail = label(), label(role="strong"), ElidedLabel("muted")
@@ -36,7 +48,7 @@ class AssistBar(QFrame):
         self.skip = flat_button("Skip (X)", assist.skip, "Leave it unlabelled, and move on.")
         self.accept_all = flat_button(
             "Accept all…",
-            lambda: AcceptAllDialog(assist, bench, self).open(),
+            lambda: AcceptAllDialog(assist, cursor, settings, self).open(),
             f"Accept all above a confidence ({together}).",
         )
         self.next = flat_button(
@@ -53,7 +65,7 @@ class AssistBar(QFrame):
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         assist.changed.connect(self._refresh)
         # Queued, so that a cancelled job has ended by then.
-        bench.jobs.changed.connect(self._refresh, Qt.ConnectionType.QueuedConnection)
+        jobs.changed.connect(self._refresh, Qt.ConnectionType.QueuedConnection)
         self.hide()
         if assist.on:
             self._refresh()
@@ -64,7 +76,7 @@ class AssistBar(QFrame):
             self.setVisible(assist.on)
         if not assist.on:
             return
-        proposals, current = assist.proposals(self._bench.cursor.tier_id), assist.current()
+        proposals, current = assist.proposals(self._cursor.tier_id), assist.current()
         left = f"{len(proposals):,} left ({length_text(sum(p.length for p in proposals))})"
         if current:
             proposed = assist.label_of(current)
@@ -90,7 +102,7 @@ class AssistBar(QFrame):
 
     def _why_none(self) -> tuple[str, str]:
         assist = self._assist
-        if self._bench.catalogue.entry is None:
+        if self._catalogue.entry is None:
             return "No session", "Open one, or press Q for the most useful."
         if assist.fault:
             return "No proposals", str(assist.fault)
@@ -100,7 +112,7 @@ class AssistBar(QFrame):
             sensors = ", ".join(assist.model.features.sensors)
             return "No proposals", f"The model finds too little here of: {sensors}."
         if assist.learner.model is None and (obstacle := assist.learner.obstacle):
-            labels = self._bench.labels
+            labels = self._labels
             if not counts_as_truth(labels.annotator, labels.truth_annotators):
                 return "No model yet", "Your labels do not count as truth, so they teach no model."
             cause = obstacle.cause[:1].upper() + obstacle.cause[1:]

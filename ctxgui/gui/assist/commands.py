@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QWidget
 
 from ctxgui.gui.assist.accept_all import AcceptAllDialog
 from ctxgui.gui.commands import Command
 from ctxgui.gui.state.assist import Assist
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
 
 
-def assist_commands(assist: Assist, bench: Workbench, parent: QWidget) -> list[Command]:
+def assist_commands(
+    assist: Assist, catalogue: Catalogue, cursor: Cursor, settings: QSettings, parent: QWidget
+) -> list[Command]:
     def can_propose() -> bool:
-        return bool(bench.catalogue.entries and bench.cursor.tier)
+        return bool(catalogue.entries and cursor.tier)
 
     def has_proposals() -> bool:
-        return bool(assist.proposals(bench.cursor.tier_id))
+        return bool(assist.proposals(cursor.tier_id))
 
     return [
         Command(
@@ -37,7 +41,7 @@ def assist_commands(assist: Assist, bench: Workbench, parent: QWidget) -> list[C
                 (
                     "accept_all",
                     "Accept all above a confidence…",
-                    lambda: AcceptAllDialog(assist, bench, parent).open(),
+                    lambda: AcceptAllDialog(assist, cursor, settings, parent).open(),
                     ("Ctrl+Return", "Ctrl+Enter"),
                 ),
             )

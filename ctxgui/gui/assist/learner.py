@@ -7,8 +7,11 @@ import time
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from ctxgui.core.errors import CtxguiError
-from ctxgui.gui.jobs import Newest
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.jobs import Jobs, Newest
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.labels import LabelBook
+from ctxgui.gui.state.recognition import Recognition
+from ctxgui.store.project import Project
 from ctxgui.workflows.labelling.retraining import better_taught, retrain
 from ctxgui.workflows.training.models import TrainedModel
 
@@ -23,18 +26,27 @@ class Learner(QObject):
 
     changed = Signal()
 
-    def __init__(self, bench: Workbench, parent: QObject) -> None:
-        super().__init__(parent)
+    def __init__(
+        self,
+        project: Project,
+        cursor: Cursor,
+        labels: LabelBook,
+        recognition: Recognition,
+        jobs: Jobs,
+    ) -> None:
+        super().__init__(jobs)
+        self._project, self._cursor, self._recognition = project, cursor, recognition
+        self._jobs = jobs
         self.obstacle: CtxguiError | None = None
-        self._bench, self._worker = bench, Newest(bench.jobs)
+        self._worker = Newest(jobs)
         self._on = False
         self._learnt: dict[str, tuple[TrainedModel | None, TrainedModel]] = {}
         self._rest = QTimer(self, singleShot=True, interval=round(_SHORTEST_REST * 1000))
         self._rest.timeout.connect(self._after_rest)
-        bench.jobs.closing.connect(self._stop)
-        bench.labels.changed.connect(self._note_labels)
-        bench.cursor.tier_changed.connect(self._restart)
-        bench.recognition.models_changed.connect(self._follow_choice)
+        jobs.closing.connect(self._stop)
+        labels.changed.connect(self._note_labels)
+        cursor.tier_changed.connect(self._restart)
+        recognition.models_changed.connect(self._follow_choice)
         self._followed = self._chosen
 
     @property
@@ -47,11 +59,11 @@ class Learner(QObject):
 
     @property
     def _chosen(self) -> TrainedModel | None:
-        return self._bench.recognition.models.get(self._bench.cursor.tier_id)
+        return self._recognition.models.get(self._cursor.tier_id)
 
     @property
     def _latest(self) -> TrainedModel | None:
-        recipe, learnt = self._learnt.get(self._bench.cursor.tier_id, (None, None))
+        recipe, learnt = self._learnt.get(self._cursor.tier_id, (None, None))
         return learnt if recipe is self._chosen else None
 
     def switch(self, on: bool) -> None:
@@ -61,9 +73,9 @@ class Learner(QObject):
     def learn(self) -> None:
         """Without waiting for the rest to end."""
         self._rest.stop()
-        if not self._on or (tier := self._bench.cursor.tier) is None:
+        if not self._on or (tier := self._cursor.tier) is None:
             return
-        project, chosen, latest = self._bench.project, self._chosen, self._latest
+        project, chosen, latest = self._project, self._chosen, self._latest
         began = time.monotonic()
 
         def receive(model: TrainedModel) -> None:
@@ -107,9 +119,9 @@ class Learner(QObject):
 
     def _fail(self, error: Exception) -> None:
         if not isinstance(error, CtxguiError):
-            self._bench.jobs.failed.emit(error)
+            self._jobs.failed.emit(error)
             return
         # Too few labels is the ordinary start of a project, and no reason to interrupt.
-        self._learnt.pop(self._bench.cursor.tier_id, None)
+        self._learnt.pop(self._cursor.tier_id, None)
         self.obstacle = error
         self.changed.emit()

@@ -17,8 +17,8 @@ from ctxgui.gui import plots, theme
 from ctxgui.gui.capture.layers import SHARPNESS, layers
 from ctxgui.gui.capture.svg import SvgDocument
 from ctxgui.gui.evidence import route_map
-from ctxgui.gui.prompts import ask_save_path
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.jobs import Jobs
+from ctxgui.gui.prompts import Say, ask_save_path
 from ctxgui.gui.timeline.frame import font
 from ctxgui.gui.timeline.lane import draw_text
 from ctxgui.store.files import file_stem
@@ -40,12 +40,10 @@ def parts_of(view: QWidget) -> dict[str, QWidget]:
     return {name: _with_legend(found[name], view) for name in ordered}
 
 
-def ask_picture(bench: Workbench, parent: QWidget, view: QWidget, name: str, note: str) -> None:
+def ask_picture(jobs: Jobs, say: Say, parent: QWidget, view: QWidget, name: str, note: str) -> None:
     def save(path: Path) -> None:
         write = draw_picture(view, path, note)
-        bench.jobs.start(
-            "Exporting", lambda _: write(), lambda _: bench.said.emit(f"Wrote {path}.")
-        )
+        jobs.start("Exporting", lambda _: write(), lambda _: say(f"Wrote {path}."))
 
     kinds = (("PNG image", "png"), ("SVG drawing", "svg"))
     ask_save_path(parent, "Export a picture", suggested_stem(name), kinds, save)

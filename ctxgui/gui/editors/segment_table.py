@@ -16,7 +16,10 @@ from ctxgui.core.wording import clock_text, counted
 from ctxgui.gui.editors import segment_model as cells
 from ctxgui.gui.editors.segment_model import ClassDelegate, Row, SegmentModel
 from ctxgui.gui.editors.times import TIME_HINT, typed_seconds
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.prompts import Say
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.widgets import STRETCH, EmptyView, Interceptor, column, label, row
 
 Key = Qt.Key
@@ -31,9 +34,9 @@ _NO_UPDATE = QItemSelectionModel.SelectionFlag.NoUpdate
 
 
 class SegmentTable(QWidget):
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, catalogue: Catalogue, cursor: Cursor, labels: LabelBook, warn: Say) -> None:
         super().__init__()
-        self._bench = bench
+        self._catalogue, self._cursor, self._labels, self._warn = catalogue, cursor, labels, warn
         self._all: list[Row] = []
         self._syncing = False
         self._edited: tuple[str, Segment] | None = None
@@ -52,10 +55,10 @@ class SegmentTable(QWidget):
         # Later, so that an editor closes before its row goes, and many changes cost one reading.
         self._soon = QTimer(self, singleShot=True, interval=0)
         self._soon.timeout.connect(self._read)
-        for signal in (bench.labels.changed, bench.catalogue.opened):
+        for signal in (labels.changed, catalogue.opened):
             signal.connect(self._read_soon)
-        bench.cursor.tier_changed.connect(self._follow_tier)
-        bench.cursor.selection_changed.connect(self._follow_selection)
+        cursor.tier_changed.connect(self._follow_tier)
+        cursor.selection_changed.connect(self._follow_selection)
         header = self.view.horizontalHeader()
         for change in (self.filter.textChanged, header.sortIndicatorChanged):
             change.connect(self._arrange)
@@ -120,14 +123,14 @@ class SegmentTable(QWidget):
             self._read_soon()
 
     def _read(self) -> None:
-        labels, self._all = self._bench.labels, []
+        labels, self._all = self._labels, []
         for tier in labels.tiers:
             classes = {c.id: c for c in tier.classes}
             for name in labels.annotators:
                 own = name == labels.annotator
                 self._all += [
                     Row(tier, classes.get(s.class_id) or tier.shown(s.class_id), s, name, own)
-                    for s in labels.segments(self._bench.cursor.track(tier.id), name)
+                    for s in labels.segments(self._cursor.track(tier.id), name)
                 ]
         self._all.sort(key=cells.SORT_KEYS[cells.START])
         self.mine_only.setVisible(len(labels.annotators) > 1 or self.mine_only.isChecked())
@@ -136,7 +139,7 @@ class SegmentTable(QWidget):
     def _arrange(self) -> None:
         rows, header = self._all, self.view.horizontalHeader()
         if self.active_only.isChecked():
-            rows = [r for r in rows if r.tier.id == self._bench.cursor.tier_id]
+            rows = [r for r in rows if r.tier.id == self._cursor.tier_id]
         if self.mine_only.isChecked():
             rows = [r for r in rows if r.own]
         if words := self.filter.text().casefold().split():
@@ -157,7 +160,7 @@ class SegmentTable(QWidget):
         self.count.setText(total if shown == len(self._all) else f"{shown:,} of {total}")
         if self._all:
             self.empty.say("No segment matches", "", "Show all", self._show_all)
-        elif self._bench.catalogue.entry:
+        elif self._catalogue.entry:
             how = "Drag across the timeline, then press the digit of a class."
             self.empty.say("No segments yet", how)
         else:
@@ -173,7 +176,7 @@ class SegmentTable(QWidget):
     def _follow_selection(self) -> None:
         if self._syncing or not self.isVisible():
             return
-        cursor, model = self._bench.cursor, self.model
+        cursor, model = self._cursor, self.model
         chosen = {(s.start, s.end) for s in cursor.chosen}
         positions = [
             position
@@ -197,7 +200,7 @@ class SegmentTable(QWidget):
         """The selection holds one's own segments of one tier; another's give their time."""
         if self._syncing:
             return
-        cursor, rows = self._bench.cursor, self.model.rows
+        cursor, rows = self._cursor, self.model.rows
         ranges = self.view.selectionModel().selection()
         picked = [r for part in ranges for r in rows[part.top() : part.bottom() + 1]]  # type: ignore[attr-defined]
         own = [r for r in picked if r.own]
@@ -218,13 +221,13 @@ class SegmentTable(QWidget):
     def _reveal(self, index: QModelIndex) -> None:
         if index.isValid():
             segment = self.model.rows[index.row()].segment
-            self._bench.cursor.frame(segment.start, segment.end)
-            self._bench.cursor.seek(segment.start)
+            self._cursor.frame(segment.start, segment.end)
+            self._cursor.seek(segment.start)
 
     def _edit(self, edited: Row, where: int, text: str) -> None:
-        bench, segment = self._bench, edited.segment
-        track = bench.cursor.track(edited.tier.id)
-        segments = bench.labels.segments(track)
+        segment = edited.segment
+        track = self._cursor.track(edited.tier.id)
+        segments = self._labels.segments(track)
         if where == cells.CLASS:
             title = f"Relabel as {edited.tier.shown(text).name}"
             change = editing.relabel(segments, [segment], text)
@@ -232,7 +235,7 @@ class SegmentTable(QWidget):
             title, change = "Edit a note", Change.between([segment], [replace(segment, note=text)])
         else:
             title, change = "Change a time", self._retimed(segments, segment, where, text)
-        bench.labels.apply(Edit(title, {track: change}))
+        self._labels.apply(Edit(title, {track: change}))
         if change.added:
             # What the row has become: the piece that has most of its time, or else a moved instant.
             alike = [s for s in change.added if s.is_instant == segment.is_instant]
@@ -243,16 +246,16 @@ class SegmentTable(QWidget):
     def _choose_edited(self) -> None:
         if self._edited:
             (tier_id, segment), self._edited = self._edited, None
-            self._bench.cursor.set_tier(tier_id)
-            self._bench.cursor.choose([segment])
+            self._cursor.set_tier(tier_id)
+            self._cursor.choose([segment])
 
     def _retimed(self, segments: Segments, segment: Segment, where: int, text: str) -> Change:
         """An empty change, with the reason said, where the text will not do."""
-        duration, refuse = self._bench.cursor.duration, self._bench.warned.emit
+        duration, refuse = self._cursor.duration, self._warn
         if (time := typed_seconds(text)) is None:
             refuse(f"{text!r} is not a time. {TIME_HINT}")
             return Change()
-        time = self._bench.cursor.clamped(time + (segment.start if where == cells.LENGTH else 0))
+        time = self._cursor.clamped(time + (segment.start if where == cells.LENGTH else 0))
         if segment.is_instant:
             if where == cells.LENGTH:
                 refuse("An instant has no length. Change its start to move it.")

@@ -16,7 +16,10 @@ from PySide6.QtWidgets import (
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.gui.editors.parts import Listing
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.jobs import Jobs
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.labels import LabelBook
+from ctxgui.gui.state.session_editor import SessionEditor
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, tooltip
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.project.describing import (
@@ -30,13 +33,20 @@ from ctxgui.workflows.project.session_edits import under_name
 
 class SessionDialog(QDialog):
     def __init__(
-        self, bench: Workbench, entry: SessionEntry, parent: QWidget | None = None
+        self,
+        catalogue: Catalogue,
+        labels: LabelBook,
+        session_editor: SessionEditor,
+        jobs: Jobs,
+        entry: SessionEntry,
+        parent: QWidget | None = None,
     ) -> None:
         super().__init__(parent)
+        self._session_editor = session_editor
         self.setWindowTitle("Session details")
-        self._bench, self._entry = bench, entry
+        self._entry = entry
         self.name, self.subject = QLineEdit(entry.name), QComboBox(editable=True)
-        self.subject.addItems(bench.catalogue.subjects)
+        self.subject.addItems(catalogue.subjects)
         self.subject.setEditText(entry.subject)
         # Completion would turn a new subject "ann" into an existing "anna".
         self.subject.setCompleter(None)  # type: ignore[arg-type]
@@ -75,8 +85,8 @@ class SessionDialog(QDialog):
         badge.setVisible(entry.header.simulated)
         self.fault.hide()
         self.resize(860, 640)
-        tiers, truth = bench.labels.tiers, bench.labels.truth()
-        job = bench.jobs.start(
+        tiers, truth = labels.tiers, labels.truth()
+        job = jobs.start(
             "",
             lambda _: describe_entry(entry, tiers, truth),
             self._show,
@@ -107,7 +117,7 @@ class SessionDialog(QDialog):
             notes=before.settings.notes if notes == self._notes_as_shown else notes,
         )
         after = replace(under_name(before, name), settings=settings)
-        self._bench.session_editor.change(f"Edit the details of {before.name}", (before, after))
+        self._session_editor.change(f"Edit the details of {before.name}", (before, after))
 
     def _show(self, description: Description) -> None:
         for texts, stream in zip(stream_rows(description)[1:], description["streams"], strict=True):

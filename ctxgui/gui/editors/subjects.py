@@ -12,7 +12,8 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.session import UNKNOWN_SUBJECT, StartTime
 from ctxgui.core.wording import counted, length_text
 from ctxgui.gui.editors.parts import Listing, StatusLine
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.session_editor import SessionEditor
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
 
 _SUBJECT, _FIND = 3, "Select the sessions whose name, date or subject has…"
@@ -22,10 +23,13 @@ _WHY = "Models are scored with one subject held out at a time, and adapt to each
 class SubjectsDialog(QDialog):
     """What is typed goes to the selected rows. Save stores them all as one step of the history."""
 
-    def __init__(self, bench: Workbench, parent: QWidget | None = None) -> None:
+    def __init__(
+        self, catalogue: Catalogue, session_editor: SessionEditor, parent: QWidget | None = None
+    ) -> None:
         super().__init__(parent)
+        self._session_editor = session_editor
         self.setWindowTitle("Subjects")
-        self._bench, self._entries = bench, list(bench.catalogue.entries.values())
+        self._entries = list(catalogue.entries.values())
         self.finder = QLineEdit(clearButtonEnabled=True, placeholderText=_FIND)
         self.finder.setAccessibleName(_FIND)
         self.sessions = Listing("Sessions", ("Session", "Start", "Length", "Subject"), 0, [2])
@@ -35,7 +39,7 @@ class SubjectsDialog(QDialog):
             for e in self._entries
         ]
         self.subject = QComboBox(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
-        self.subject.addItems([s for s in bench.catalogue.subjects if s != UNKNOWN_SUBJECT])
+        self.subject.addItems([s for s in catalogue.subjects if s != UNKNOWN_SUBJECT])
         # Completion would turn a new subject "ann" into an existing "anna".
         self.subject.setCompleter(None)  # type: ignore[arg-type]
         self.prompt, self.status = label(), StatusLine(_WHY)
@@ -53,8 +57,8 @@ class SubjectsDialog(QDialog):
         self.sessions.itemSelectionChanged.connect(self._show_selection)
         self.subject.editTextChanged.connect(self._give)
         self._show_selection()
-        if bench.catalogue.entry in self._entries:
-            self.sessions.setCurrentItem(self._items[self._entries.index(bench.catalogue.entry)])
+        if catalogue.entry in self._entries:
+            self.sessions.setCurrentItem(self._items[self._entries.index(catalogue.entry)])
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if self.finder.hasFocus() and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
@@ -70,7 +74,7 @@ class SubjectsDialog(QDialog):
         ]
         try:
             title = f"Change the subject of {counted(len(changes), 'session')}"
-            self._bench.session_editor.change(title, *changes)
+            self._session_editor.change(title, *changes)
         except CtxguiError as error:
             self.status.say(str(error), "error")
         else:

@@ -18,7 +18,8 @@ from ctxgui.gui.editors.class_menus import offer_colours, offer_keys
 from ctxgui.gui.editors.parts import StatusLine
 from ctxgui.gui.editors.tier_tree import Place, TierTree
 from ctxgui.gui.prompts import show_dialog
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.widgets import button, column, literal, row
 from ctxgui.workflows.labelling import tier_edits
 from ctxgui.workflows.labelling.history import UndoStep
@@ -30,11 +31,11 @@ _HINT = "Changes are stored at once and can be undone. A digit gives the class t
 
 
 class TiersDialog(QDialog):
-    def __init__(self, bench: Workbench, parent: QWidget | None = None) -> None:
+    def __init__(self, cursor: Cursor, labels: LabelBook, parent: QWidget | None = None) -> None:
         super().__init__(parent)
+        self._labels = labels
         self.setWindowTitle("Tiers and classes")
-        self._bench, self._labels = bench, bench.labels
-        self._place: Place | None = (bench.cursor.tier_id, None)
+        self._place: Place | None = (cursor.tier_id, None)
         self.tree, self.status = TierTree(), StatusLine(_HINT)
         self.commands = Commands(self)
         self.commands.add(self._table())

@@ -20,7 +20,10 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.wording import clock_text
 from ctxgui.gui.editors.parts import Listing, StatusLine
 from ctxgui.gui.editors.times import TIME_HINT, typed_seconds
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.session_editor import SessionEditor
+from ctxgui.gui.state.watcher import Watcher
 from ctxgui.gui.widgets import STRETCH, Part, button, column, label, row
 from ctxgui.store.sessions import SessionSettings
 from ctxgui.workflows.project.aligning import aligned, as_recorded, correction_text, matching
@@ -35,10 +38,19 @@ _DRIFT_HELP = "For a clock that runs fast or slow, match an event near each end 
 class AlignDialog(QDialog):
     """Non-modal, so that the playhead can be moved while it is open."""
 
-    def __init__(self, bench: Workbench, parent: QWidget | None = None) -> None:
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        cursor: Cursor,
+        session_editor: SessionEditor,
+        watcher: Watcher,
+        parent: QWidget | None = None,
+    ) -> None:
         super().__init__(parent)
+        self._catalogue, self._cursor, self._session_editor = catalogue, cursor, session_editor
+        self._watcher = watcher
         self.setWindowTitle("Align streams and video")
-        self._bench, self._session_id = bench, ""
+        self._session_id = ""
         # By stream name; the video's is None.
         self._items: dict[str | None, QTreeWidgetItem] = {}
         self.sources = Listing("What to move", ["Tick what to move", "Correction"], 1)
@@ -62,7 +74,7 @@ class AlignDialog(QDialog):
         self.setLayout(layout)
         self.apply.setDefault(True)
         self.resize(560, 500)
-        for signal in (bench.catalogue.opened, bench.catalogue.settings_changed):
+        for signal in (catalogue.opened, catalogue.settings_changed):
             signal.connect(self._fill)
         self.sources.itemChanged.connect(self._enable)
         self._fill()
@@ -86,7 +98,7 @@ class AlignDialog(QDialog):
         return _page(grid, label(help_text, "muted", wrap=True))
 
     def _take_playhead(self, field: QLineEdit) -> None:
-        field.setText(clock_text(self._bench.cursor.time, 3))
+        field.setText(clock_text(self._cursor.time, 3))
 
     def _ticked(self) -> tuple[list[str], bool]:
         """The streams, and whether the video is."""
@@ -96,7 +108,7 @@ class AlignDialog(QDialog):
         return [name for name in names if name is not None], None in names
 
     def _fill(self) -> None:
-        entry, stored = self._bench.catalogue.entry, self._bench.catalogue.stored
+        entry, stored = self._catalogue.entry, self._catalogue.stored
         streams, video = self._ticked()
         if (session_id := entry.id if entry else "") != self._session_id:
             self._session_id, streams, video = session_id, [], True
@@ -139,8 +151,8 @@ class AlignDialog(QDialog):
         return matching([(_seconds(appears), _seconds(belongs)) for appears, belongs in pairs])
 
     def _apply(self) -> None:
-        self._bench.refresh()
-        entry, stored = self._bench.catalogue.entry, self._bench.catalogue.stored
+        self._watcher.refresh()
+        entry, stored = self._catalogue.entry, self._catalogue.stored
         if entry and stored:
             try:
                 move = self._move()
@@ -151,13 +163,13 @@ class AlignDialog(QDialog):
                 self._store(settings, f"Moved by {correction_text(move)}." if move else "")
 
     def _reset(self) -> None:
-        self._bench.refresh()
-        if entry := self._bench.catalogue.entry:
+        self._watcher.refresh()
+        if entry := self._catalogue.entry:
             self._store(as_recorded(entry.settings, *self._ticked()), "Back to the recorded times.")
 
     def _store(self, settings: SessionSettings, message: str) -> None:
-        if entry := self._bench.catalogue.entry:
-            self._bench.session_editor.change_settings(f"Align {entry.name}", entry, settings)
+        if entry := self._catalogue.entry:
+            self._session_editor.change_settings(f"Align {entry.name}", entry, settings)
             self._clear_times()
             self.status.say(message or "Those times move nothing.")
 

@@ -18,7 +18,9 @@ def evidence_commands(bench: Workbench, sound: Sound, parent: QWidget) -> list[C
 
     @cache
     def dialog() -> AlignDialog:
-        return AlignDialog(bench, parent)
+        return AlignDialog(
+            bench.catalogue, bench.cursor, bench.session_editor, bench.watcher, parent
+        )
 
     def align() -> None:
         dialog().show()

@@ -7,14 +7,10 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from ctxgui.formats.media import VIDEO_SUFFIXES, Video
+from ctxgui.gui.evidence.video import linked_video
 from ctxgui.gui.prompts import ask_files
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.workflows.project.aligning import video_path, with_video
-
-
-def linked_video(bench: Workbench) -> Path | None:
-    entry = bench.catalogue.entry
-    return video_path(entry.settings, bench.project.root) if entry else None
+from ctxgui.workflows.project.aligning import with_video
 
 
 def choose_video(bench: Workbench, parent: QWidget) -> None:
@@ -35,7 +31,7 @@ def link_video(bench: Workbench, path: Path) -> None:
 
 
 def unlink_video(bench: Workbench) -> None:
-    if (entry := bench.catalogue.entry) and (path := linked_video(bench)):
+    if (entry := bench.catalogue.entry) and (path := linked_video(bench.catalogue)):
         _store(bench, entry.id, None, f"Unlinked {path.name}. The file itself is untouched.")
 
 

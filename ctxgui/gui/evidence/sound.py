@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QSettings, Signal
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.stream import Stream
 from ctxgui.gui.evidence.speaker import Speaker
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.prompts import Say
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.playback import Playback
 from ctxgui.workflows.signals.sound import Feeder, Sink, StalledError
 
 FASTEST = 4.0
@@ -21,27 +24,37 @@ class Sound(QObject):
 
     changed = Signal()
 
-    def __init__(self, bench: Workbench, open_sink: Callable[[], Sink] = Speaker) -> None:
-        super().__init__(bench)
-        self.muted = bool(bench.settings.value(_SETTING, False, bool))
-        self._bench, self._open_sink = bench, open_sink
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        cursor: Cursor,
+        playback: Playback,
+        settings: QSettings,
+        warn: Say,
+        open_sink: Callable[[], Sink] = Speaker,
+    ) -> None:
+        super().__init__(cursor)
+        self._catalogue, self._cursor, self._playback = catalogue, cursor, playback
+        self._settings, self._warn = settings, warn
+        self.muted = bool(settings.value(_SETTING, False, bool))
+        self._open_sink = open_sink
         self._feeder: Feeder | None = None
         self._failed = self._closed = False
         self._said: set[str] = set()
-        bench.playback.changed.connect(self._follow_playback)
-        bench.cursor.moved.connect(self._feed)
-        bench.cursor.jumped.connect(self._jump)
+        playback.changed.connect(self._follow_playback)
+        cursor.moved.connect(self._feed)
+        cursor.jumped.connect(self._jump)
 
     @property
     def stream(self) -> Stream | None:
         """The open session's sound."""
-        stored = self._bench.catalogue.stored
+        stored = self._catalogue.stored
         stream = stored.session.stream_of_kind("audio") if stored else None
         return stream if stream and stream.numeric_channels else None
 
     def set_muted(self, muted: bool) -> None:
         self.muted = muted
-        self._bench.settings.setValue(_SETTING, muted)
+        self._settings.setValue(_SETTING, muted)
         self._follow_playback()
         self.changed.emit()
 
@@ -57,14 +70,14 @@ class Sound(QObject):
         self._feed(jumped=True)
 
     def _feed(self, *, jumped: bool = False) -> None:
-        playback = self._bench.playback
+        playback = self._playback
         audible = playback.playing and playback.speed <= FASTEST and not self.muted
         if not audible or self._failed or self._closed or (stream := self.stream) is None:
             self._release()
             return
         try:
             self._feeder = self._feeder or Feeder(self._open_sink())
-            self._feeder.feed(stream, self._bench.cursor.time, playback.speed, jumped=jumped)
+            self._feeder.feed(stream, self._cursor.time, playback.speed, jumped=jumped)
         except CtxguiError as error:
             self._failed = True
             # Qt aborts the program if it starts a sink on a sound server that has died.
@@ -72,7 +85,7 @@ class Sound(QObject):
             self._release()
             if error.cause not in self._said:
                 self._said.add(error.cause)
-                self._bench.warned.emit(str(error))
+                self._warn(str(error))
 
     def _release(self) -> None:
         if feeder := self._feeder:

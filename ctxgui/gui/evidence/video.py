@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from pathlib import Path
 
-from PySide6.QtCore import QRectF, QSize, Qt
+from PySide6.QtCore import QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QImage, QPainter, QPaintEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QStackedLayout, QWidget
 
@@ -13,29 +13,38 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.wording import clock_text
 from ctxgui.formats.media import Picture, Video
 from ctxgui.gui import theme
-from ctxgui.gui.evidence.linking import choose_video, linked_video
-from ctxgui.gui.jobs import Newest
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.jobs import Jobs, Newest
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.widgets import EmptyView, tooltip
+from ctxgui.workflows.project.aligning import video_path
+
+
+def linked_video(catalogue: Catalogue) -> Path | None:
+    entry = catalogue.entry
+    return video_path(entry.settings, catalogue.project.root) if entry else None
 
 
 class VideoView(QWidget):
     """`picture` is the one on show. Decoding is off the GUI thread, and rests while hidden."""
 
-    def __init__(self, bench: Workbench) -> None:
+    link_wanted = Signal()
+
+    def __init__(self, catalogue: Catalogue, cursor: Cursor, jobs: Jobs) -> None:
         super().__init__()
+        self._catalogue, self._cursor, self._jobs = catalogue, cursor, jobs
         self.picture: Picture | None = None
         self.notice, self.display = EmptyView(narrow=True), _Screen()
-        self._bench, self._worker = bench, Newest(bench.jobs)
+        self._worker = Newest(jobs)
         self._path: Path | None = None
         self._video: Video | None = None
         self._pages = QStackedLayout(self)
         self._pages.addWidget(self.notice)
         self._pages.addWidget(self.display)
-        for signal in (bench.catalogue.opened, bench.catalogue.settings_changed):
+        for signal in (catalogue.opened, catalogue.settings_changed):
             signal.connect(self._open)
-        bench.catalogue.listed.connect(self._retry)
-        bench.cursor.moved.connect(self._follow)
+        catalogue.listed.connect(self._retry)
+        cursor.moved.connect(self._follow)
 
     def sizeHint(self) -> QSize:
         return QSize(260, 200)
@@ -50,13 +59,13 @@ class VideoView(QWidget):
         self._request()
 
     def _open(self) -> None:
-        path = linked_video(self._bench)
+        path = linked_video(self._catalogue)
         if path is not None and path == self._path and self._video:
             self._request()
             return
         self._worker.cancel()
         if old := self._video:
-            self._bench.jobs.start("", lambda _: old.close(), lambda _: None)
+            self._jobs.start("", lambda _: old.close(), lambda _: None)
         self._path, self._video, self.picture = path, None, None
         if path is None:
             self._say("No video", "A video of the trial shows what happened.", "Link a video")
@@ -77,8 +86,8 @@ class VideoView(QWidget):
         self._request()
 
     def _video_time(self) -> float:
-        entry = self._bench.catalogue.entry
-        return entry.settings.video_clock.recorded(self._bench.cursor.time) if entry else 0.0
+        entry = self._catalogue.entry
+        return entry.settings.video_clock.recorded(self._cursor.time) if entry else 0.0
 
     def _follow(self) -> None:
         picture, time = self.picture, self._video_time()
@@ -103,7 +112,7 @@ class VideoView(QWidget):
         self.picture = picture
         if picture:
             self.display.set(picture, clock_text(picture.start, 2, hours=False))
-        elif time < 0 and (entry := self._bench.catalogue.entry):
+        elif time < 0 and (entry := self._catalogue.entry):
             start = clock_text(entry.settings.video_clock.offset)
             self.display.set(None, f"The video starts at {start}.")
         else:
@@ -113,7 +122,7 @@ class VideoView(QWidget):
     def _fail(self, error: Exception) -> None:
         self.picture = None
         if not isinstance(error, CtxguiError) or self._path is None:
-            self._bench.jobs.failed.emit(error)
+            self._jobs.failed.emit(error)
             self._video = None
         elif self._path.exists():
             text = f"{self._path.name}: {error.cause}. {error.remedy}"
@@ -124,8 +133,7 @@ class VideoView(QWidget):
         self.notice.setToolTip(tooltip(str(error)))
 
     def _say(self, title: str, text: str, step: str) -> None:
-        bench = self._bench
-        action = (lambda: choose_video(bench, self)) if bench.catalogue.entry else None
+        action = self.link_wanted.emit if self._catalogue.entry else None
         self.notice.say(title, text, step, action)
         self.notice.setToolTip("")
         self._pages.setCurrentWidget(self.notice)

@@ -2,21 +2,33 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from ctxgui.gui import theme
 from ctxgui.gui.label.side_list import SideList
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.editor import Editor
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.widgets import tooltip
 
 
 class ClassList(SideList):
-    def __init__(self, bench: Workbench, editor: Editor) -> None:
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        cursor: Cursor,
+        labels: LabelBook,
+        run_command: Callable[[str], object],
+        editor: Editor,
+    ) -> None:
         super().__init__("Classes", 2)
-        self._bench, self._editor = bench, editor
+        self._catalogue, self._cursor, self._run_command = catalogue, cursor, run_command
+        self._editor = editor
         self.setRootIsDecorated(False)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setSelectionMode(QTreeWidget.SelectionMode.NoSelection)
@@ -29,15 +41,15 @@ class ClassList(SideList):
         self._another.setForeground(1, QColor(theme.GREY_TEXT))
         self.itemClicked.connect(self._label)
         for signal in (
-            bench.labels.tiers_changed,
-            bench.cursor.tier_changed,
+            labels.tiers_changed,
+            cursor.tier_changed,
             editor.running_changed,
         ):
             signal.connect(self._fill)
         self._fill()
 
     def _fill(self) -> None:
-        tier = self._bench.cursor.tier
+        tier = self._cursor.tier
         classes = tier.classes if tier else ()
         while self.topLevelItemCount() > 1 + len(classes):
             self.takeTopLevelItem(0)
@@ -56,6 +68,6 @@ class ClassList(SideList):
 
     def _label(self, item: QTreeWidgetItem) -> None:
         if item is self._another:
-            self._bench.command_wanted.emit("label.by_name")
-        elif (tier := self._bench.cursor.tier) and self._bench.catalogue.entry:
+            self._run_command("label.by_name")
+        elif (tier := self._cursor.tier) and self._catalogue.entry:
             self._editor.label(tier.classes[self.indexOfTopLevelItem(item)])

@@ -9,45 +9,49 @@ from PySide6.QtWidgets import QWidget
 
 from ctxgui.core.tier import CLASS_KEYS, LabelClass, tier_named, with_tier
 from ctxgui.gui.commands import Command
-from ctxgui.gui.prompts import ask_choice, ask_text
+from ctxgui.gui.prompts import Say, ask_choice, ask_text
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.editor import Editor
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.labels import LabelBook
 
 NUDGE = 0.1
 
 
-def editing_commands(bench: Workbench, editor: Editor, parent: QWidget) -> list[Command]:
-    cursor = bench.cursor
+def editing_commands(
+    catalogue: Catalogue,
+    cursor: Cursor,
+    labels: LabelBook,
+    say: Say,
+    editor: Editor,
+    parent: QWidget,
+) -> list[Command]:
 
     def ready() -> bool:
-        return bool(bench.catalogue.entry and bench.cursor.tier)
+        return bool(catalogue.entry and cursor.tier)
 
     def keyed(key: str) -> LabelClass | None:
-        return (
-            next((c for c in bench.cursor.tier.classes if c.key == key), None)
-            if bench.cursor.tier
-            else None
-        )
+        return next((c for c in cursor.tier.classes if c.key == key), None) if cursor.tier else None
 
     def label_by_key(key: str) -> None:
         if label := keyed(key):
             editor.label(label)
         else:
-            bench.said.emit(f"No class of this tier has the key {key}. L labels by name.")
+            say(f"No class of this tier has the key {key}. L labels by name.")
 
     def label_by_name(name: str) -> None:
-        if not (name := name.strip()) or (tier := bench.cursor.tier) is None:
+        if not (name := name.strip()) or (tier := cursor.tier) is None:
             return
         if not tier.named(name):
-            bench.labels.change_tiers(
+            labels.change_tiers(
                 f"Add class {name}",
                 lambda tiers: with_tier(tiers, tier_named(tiers, tier.name).with_classes([name])),
             )
-        if bench.cursor.tier and (label := bench.cursor.tier.named(name)):
+        if cursor.tier and (label := cursor.tier.named(name)):
             editor.label(label)
 
     def ask_class() -> None:
-        names = [c.name for c in bench.cursor.tier.classes] if bench.cursor.tier else []
+        names = [c.name for c in cursor.tier.classes] if cursor.tier else []
         ask_choice(
             parent, "Label", "Class, or a new one's name:", names, label_by_name, editable=True
         )
@@ -100,7 +104,7 @@ def editing_commands(bench: Workbench, editor: Editor, parent: QWidget) -> list[
             "Add an instant",
             editor.add_instant,
             "P",
-            enabled=lambda: ready() and bench.cursor.tier and bench.cursor.tier.classes,
+            enabled=lambda: ready() and cursor.tier and cursor.tier.classes,
         ),
         edit("note", "Note…", ask_note, "F2", enabled=lambda: ready() and editor.targets()),
         Command(

@@ -8,14 +8,20 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.gui.commands import Command
+from ctxgui.gui.prompts import Say
 from ctxgui.gui.state.assist import Assist
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.editor import Editor
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.labels import LabelBook
 
 
 class _Navigator:
-    def __init__(self, bench: Workbench, editor: Editor, assist: Assist) -> None:
-        self._bench, self._cursor, self._editor, self._assist = bench, bench.cursor, editor, assist
+    def __init__(
+        self, cursor: Cursor, labels: LabelBook, say: Say, editor: Editor, assist: Assist
+    ) -> None:
+        self._cursor, self._labels, self._say = cursor, labels, say
+        self._editor, self._assist = editor, assist
 
     def to_edge(self, direction: int) -> None:
         self._jump(self._editor.segments.edges, direction, "edge")
@@ -29,7 +35,7 @@ class _Navigator:
             self._cursor.select_range(self._cursor.time, gaps[self._cursor.time])
 
     def to_tier(self, direction: int) -> None:
-        ids = [tier.id for tier in self._bench.labels.tiers]
+        ids = [tier.id for tier in self._labels.tiers]
         self._cursor.set_tier(ids[(ids.index(self._cursor.tier_id) + direction) % len(ids)])
 
     def choose_here(self) -> None:
@@ -62,13 +68,20 @@ class _Navigator:
         if len(ahead):
             self._cursor.seek(float(ahead[0]))
         else:
-            self._bench.said.emit(f"There is no {'later' if direction > 0 else 'earlier'} {what}.")
+            self._say(f"There is no {'later' if direction > 0 else 'earlier'} {what}.")
         return bool(len(ahead))
 
 
-def navigation_commands(bench: Workbench, editor: Editor, assist: Assist) -> list[Command]:
-    go, cursor = _Navigator(bench, editor, assist), bench.cursor
-    command = partial(Command, enabled=lambda: bench.catalogue.entry and bench.cursor.tier)
+def navigation_commands(
+    catalogue: Catalogue,
+    cursor: Cursor,
+    labels: LabelBook,
+    say: Say,
+    editor: Editor,
+    assist: Assist,
+) -> list[Command]:
+    go = _Navigator(cursor, labels, say, editor, assist)
+    command = partial(Command, enabled=lambda: catalogue.entry and cursor.tier)
     jumps = (
         ("edge", "edge", go.to_edge, "Ctrl+Right", "Ctrl+Left"),
         ("gap", "unlabelled stretch", go.to_gap, "G", "Shift+G"),

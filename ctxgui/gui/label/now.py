@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from ctxgui.gui import theme
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.labels import LabelBook
+from ctxgui.gui.state.recognition import Recognition
 from ctxgui.gui.timeline.frame import font
 from ctxgui.gui.timeline.lane import RIGHT, draw_text
 from ctxgui.gui.widgets import ElidedLabel, button, column, label, row
@@ -19,13 +23,13 @@ _NO_VERDICT = "No prediction at the playhead"
 class Verdicts(QWidget):
     """A row per model: tier, class and probability. A click makes that tier active."""
 
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, cursor: Cursor, labels: LabelBook, recognition: Recognition) -> None:
         super().__init__()
-        self._bench = bench
+        self._cursor, self._labels, self._recognition = cursor, labels, recognition
         self.setAccessibleName("Current predictions")
 
     def lines(self) -> list[str]:
-        recognition = self._bench.recognition
+        recognition = self._recognition
         verdicts = {m.tier.name: recognition.verdict(key) for key, m in recognition.models.items()}
         return [
             f"{tier}: {verdict.shown.name} {verdict.figure}" if verdict else f"{tier}: none"
@@ -33,12 +37,12 @@ class Verdicts(QWidget):
         ]
 
     def refresh(self) -> None:
-        self.setFixedHeight(_ROW * len(self._bench.recognition.models))
+        self.setFixedHeight(_ROW * len(self._recognition.models))
         self.setAccessibleDescription("; ".join(self.lines()))
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        recognition, colours = self._bench.recognition, theme.current()
+        recognition, colours = self._recognition, theme.current()
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for tier_id, model in recognition.models.items():
@@ -80,20 +84,27 @@ class Verdicts(QWidget):
                 painter.translate(0, _ROW)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        tiers = list(self._bench.recognition.models)
+        tiers = list(self._recognition.models)
         tier_id = tiers[min(int(event.position().y() // _ROW), len(tiers) - 1)]
-        if self._bench.labels.tier(tier_id):
-            self._bench.cursor.set_tier(tier_id)
+        if self._labels.tier(tier_id):
+            self._cursor.set_tier(tier_id)
 
 
 class NowPanel(QWidget):
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(
+        self,
+        cursor: Cursor,
+        labels: LabelBook,
+        recognition: Recognition,
+        run_command: Callable[[str], object],
+        answer: Callable[[bool], object],
+    ) -> None:
         super().__init__()
-        self._bench = bench
-        self.verdicts = Verdicts(bench)
-        self.yes = button("Yes  (Y)", lambda: bench.answer_now(True))
-        self.no = button("No  (N)", lambda: bench.answer_now(False))
-        self.train = button("Train a model…", lambda: bench.command_wanted.emit("model.train"))
+        self._recognition = recognition
+        self.verdicts = Verdicts(cursor, labels, recognition)
+        self.yes = button("Yes  (Y)", lambda: answer(True))
+        self.no = button("No  (N)", lambda: answer(False))
+        self.train = button("Train a model…", lambda: run_command("model.train"))
         self._hint = label(
             "Label a few stretches of two classes, and a model can carry on.", "muted", wrap=True
         )
@@ -118,12 +129,12 @@ class NowPanel(QWidget):
                 self.train,
             )
         )
-        bench.recognition.changed.connect(self._refresh)
-        bench.cursor.tier_changed.connect(self._refresh)
+        recognition.changed.connect(self._refresh)
+        cursor.tier_changed.connect(self._refresh)
         self._refresh()
 
     def _refresh(self) -> None:
-        recognition = self._bench.recognition
+        recognition = self._recognition
         model = recognition.model
         self.verdicts.refresh()
         absent = ", ".join(recognition.missing_sensors(model.tier.id)) if model else ""

@@ -11,7 +11,9 @@ from ctxgui.core.session import UNKNOWN_SUBJECT
 from ctxgui.core.wording import length_text
 from ctxgui.gui import theme
 from ctxgui.gui.label.side_list import SideList
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.widgets import tooltip
 from ctxgui.store.sessions import SessionEntry
 
@@ -23,12 +25,20 @@ _FEW, _FIND = 12, "Find a session or subject"
 class _SessionItem(QTreeWidgetItem):
     """Works out its texts when asked, so that only the rows in view cost anything."""
 
-    def __init__(self, parent: QTreeWidgetItem, bench: Workbench, entry: SessionEntry) -> None:
+    def __init__(
+        self,
+        parent: QTreeWidgetItem,
+        catalogue: Catalogue,
+        cursor: Cursor,
+        labels: LabelBook,
+        entry: SessionEntry,
+    ) -> None:
         super().__init__(parent)
-        self._bench, self._entry = bench, entry
+        self._catalogue, self._cursor, self._labels = catalogue, cursor, labels
+        self._entry = entry
 
     def data(self, column: int, role: int) -> object:
-        entry = self._bench.catalogue.live.get(self._entry.id, self._entry)
+        entry = self._catalogue.live.get(self._entry.id, self._entry)
         duration = entry.duration
         if role == _ID:
             return entry.id
@@ -37,7 +47,7 @@ class _SessionItem(QTreeWidgetItem):
         if role == _Role.DisplayRole and entry.is_live:
             return "live"
         if role == _Role.DisplayRole and duration:
-            segments = self._bench.labels.segments(Track(entry.id, self._bench.cursor.tier_id))
+            segments = self._labels.segments(Track(entry.id, self._cursor.tier_id))
             return f"{min(segments.covered / duration, 1):.0%}"
         if role == _Role.ToolTipRole and column == 0:
             origin = "simulated" if entry.header.simulated else ""
@@ -56,9 +66,9 @@ class SessionList(SideList):
     picked = Signal()
     menu_wanted = Signal(QPoint)
 
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, catalogue: Catalogue, cursor: Cursor, labels: LabelBook) -> None:
         super().__init__("Sessions", 2)
-        self._bench = bench
+        self._catalogue, self._cursor, self._labels = catalogue, cursor, labels
         self._items: dict[str, QTreeWidgetItem] = {}
         self.filter = QLineEdit(clearButtonEnabled=True, placeholderText=_FIND)
         self.filter.setAccessibleName(_FIND)
@@ -73,10 +83,10 @@ class SessionList(SideList):
         self.itemActivated.connect(self._pick)
         self.filter.textChanged.connect(self._fill)
         self.filter.returnPressed.connect(self._open_first)
-        bench.catalogue.listed.connect(self._fill)
-        bench.catalogue.opened.connect(self._follow)
-        bench.labels.changed.connect(self._show_shares)
-        bench.cursor.tier_changed.connect(self._show_shares)
+        catalogue.listed.connect(self._fill)
+        catalogue.opened.connect(self._follow)
+        labels.changed.connect(self._show_shares)
+        cursor.tier_changed.connect(self._show_shares)
         self._fill()
 
     def item_of(self, entry: SessionEntry) -> QTreeWidgetItem:
@@ -87,13 +97,13 @@ class SessionList(SideList):
 
     def _offer_filter(self) -> None:
         if self.filter.parentWidget():
-            many = len(self._bench.catalogue.entries) > _FEW
+            many = len(self._catalogue.entries) > _FEW
             self.filter.setVisible(many or bool(self.filter.text()))
 
     def _fill(self) -> None:
         words = self.filter.text().casefold().split()
         subjects: dict[str, list[SessionEntry]] = {}
-        for entry in self._bench.catalogue.entries.values():
+        for entry in self._catalogue.entries.values():
             if all(word in f"{entry.name} {entry.subject}".casefold() for word in words):
                 subjects.setdefault(entry.subject, []).append(entry)
         with QSignalBlocker(self):
@@ -101,7 +111,12 @@ class SessionList(SideList):
             self._items.clear()
             for subject, entries in subjects.items():
                 heading = self._add_heading(subject, any(e.header.simulated for e in entries))
-                self._items.update({e.id: _SessionItem(heading, self._bench, e) for e in entries})
+                self._items.update(
+                    {
+                        e.id: _SessionItem(heading, self._catalogue, self._cursor, self._labels, e)
+                        for e in entries
+                    }
+                )
             self.expandAll()
         self._offer_filter()
         self._follow()
@@ -126,7 +141,7 @@ class SessionList(SideList):
         self.viewport().update()
 
     def _follow(self) -> None:
-        entry = self._bench.catalogue.entry
+        entry = self._catalogue.entry
         if entry and (item := self._items.get(entry.id)):
             with QSignalBlocker(self):
                 self.setCurrentItem(item)
@@ -137,5 +152,5 @@ class SessionList(SideList):
             self.picked.emit()
 
     def _open(self, item: QTreeWidgetItem | None) -> None:
-        if item and (entry := self._bench.catalogue.entries.get(item.data(0, _ID))):
-            self._bench.catalogue.open(entry)
+        if item and (entry := self._catalogue.entries.get(item.data(0, _ID))):
+            self._catalogue.open(entry)

@@ -22,6 +22,7 @@ from ctxgui.gui.assist.bar import AssistBar
 from ctxgui.gui.assist.commands import assist_commands
 from ctxgui.gui.commands import Command
 from ctxgui.gui.editors.segment_table import SegmentTable
+from ctxgui.gui.evidence.linking import choose_video
 from ctxgui.gui.evidence.track import TrackView
 from ctxgui.gui.evidence.video import VideoView
 from ctxgui.gui.label.classes import ClassList
@@ -35,6 +36,7 @@ from ctxgui.gui.shell.importing import IMPORTING
 from ctxgui.gui.state.assist import Assist
 from ctxgui.gui.state.editor import Editor
 from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.team.annotators import choose_colleague_file
 from ctxgui.gui.team.commands import team_commands
 from ctxgui.gui.team.disputes import Disputes
 from ctxgui.gui.team.panel import TeamPanel
@@ -54,22 +56,60 @@ _WHAT_TO_DROP = (
 class LabelWorkspace(Workspace):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
-        self.assist = Assist(bench)
-        self.editor = Editor(bench, self.assist)
+        self.assist = Assist(
+            bench.catalogue,
+            bench.cursor,
+            bench.labels,
+            bench.playback,
+            bench.recognition,
+            bench.jobs,
+            bench.said.emit,
+        )
+        self.editor = Editor(
+            bench.catalogue,
+            bench.cursor,
+            bench.labels,
+            bench.playback,
+            bench.said.emit,
+            self.assist,
+        )
         self.timeline = TimelineView(bench.timeline_state, self.assist)
         self.timeline.show_time_of_day(bool(bench.settings.value(_TIME_OF_DAY, False, bool)))
         self.timeline.show_others(bool(bench.settings.value(_OTHERS, True, bool)))
-        self.sessions, self.streams = SessionList(bench), StreamList(self.timeline.signal_lanes)
-        self.now, self.classes = NowPanel(bench), ClassList(bench, self.editor)
+        self.sessions, self.streams = (
+            SessionList(bench.catalogue, bench.cursor, bench.labels),
+            StreamList(self.timeline.signal_lanes),
+        )
+        self.now, self.classes = (
+            NowPanel(
+                bench.cursor,
+                bench.labels,
+                bench.recognition,
+                bench.command_wanted.emit,
+                bench.answer_now,
+            ),
+            ClassList(
+                bench.catalogue, bench.cursor, bench.labels, bench.command_wanted.emit, self.editor
+            ),
+        )
+        self.disputes = Disputes(
+            bench.catalogue, bench.cursor, bench.labels, bench.playback, bench.said.emit
+        )
+        self.team = TeamPanel(
+            self.disputes, bench.catalogue, bench.cursor, bench.labels, bench.jobs
+        )
         self.evidence, self.tables = QTabWidget(), QStackedWidget()
         self.evidence.setAccessibleName("Track and video")
         self.evidence.addTab(TrackView(bench.timeline_state), "Track")
-        self.evidence.addTab(VideoView(bench), "Video")
-        self.tables.addWidget(SegmentTable(bench))
-        self.tables.addWidget(TeamPanel(bench))
+        self.video = VideoView(bench.catalogue, bench.cursor, bench.jobs)
+        self.evidence.addTab(self.video, "Video")
+        self.tables.addWidget(
+            SegmentTable(bench.catalogue, bench.cursor, bench.labels, bench.warned.emit)
+        )
+        self.tables.addWidget(self.team)
         self._lower = framed(column(self.tables))
         self._lower.hide()
-        self.tools, self.empty = ToolStrip(bench), EmptyView()
+        self.tools, self.empty = ToolStrip(bench.catalogue), EmptyView()
         self._pages = QStackedLayout(self)
         self._pages.addWidget(self.empty)
         self._pages.addWidget(self._arrange())
@@ -80,7 +120,9 @@ class LabelWorkspace(Workspace):
         self.timeline.tier_menu_wanted.connect(self._open_tier_menu)
         self.timeline.note_wanted.connect(self._ask_note)
         self.timeline.readout.connect(bench.pointed_at)
-        Disputes.of(bench).stepped.connect(self._show_disputes)
+        self.team.colleague_wanted.connect(self._add_colleague)
+        self.video.link_wanted.connect(self._link_video)
+        self.disputes.stepped.connect(self._show_disputes)
         bench.catalogue.opened.connect(self._show_page)
         for signal in (bench.catalogue.opened, bench.catalogue.listed, bench.jobs.changed):
             signal.connect(self._explain_emptiness)
@@ -96,10 +138,19 @@ class LabelWorkspace(Workspace):
             return view(name, title, run=toggle, keys=(key,), checked=shows, icon=icon)
 
         return [
-            *navigation_commands(bench, self.editor, self.assist),
-            *editing_commands(bench, self.editor, self),
-            *assist_commands(self.assist, bench, self),
-            *team_commands(bench, self),
+            *navigation_commands(
+                bench.catalogue,
+                bench.cursor,
+                bench.labels,
+                bench.said.emit,
+                self.editor,
+                self.assist,
+            ),
+            *editing_commands(
+                bench.catalogue, bench.cursor, bench.labels, bench.said.emit, self.editor, self
+            ),
+            *assist_commands(self.assist, bench.catalogue, bench.cursor, bench.settings, self),
+            *team_commands(self.disputes, bench, self),
             table(_SEGMENTS, "view.segments", "Table of segments", "T", "table"),
             table(_TEAM, "view.team", "Team and agreement", "Shift+T", "account-multiple-outline"),
             view(
@@ -134,7 +185,14 @@ class LabelWorkspace(Workspace):
         left = self._splitter(
             "left", vertical, {sessions: 400, _titled("Streams", self.streams): 320}
         )
-        proposals = AssistBar(self.assist, self.bench)
+        proposals = AssistBar(
+            self.assist,
+            self.bench.catalogue,
+            self.bench.cursor,
+            self.bench.labels,
+            self.bench.jobs,
+            self.bench.settings,
+        )
         upper = framed(column(self.timeline, proposals, self.tools, spacing=0))
         middle = self._splitter("middle", vertical, {upper: 600, self._lower: 230})
         lists = self._splitter(
@@ -205,6 +263,12 @@ class LabelWorkspace(Workspace):
 
     def _run(self, command_id: str) -> None:
         self.bench.command_wanted.emit(command_id)
+
+    def _add_colleague(self) -> None:
+        choose_colleague_file(self.bench, self)
+
+    def _link_video(self) -> None:
+        choose_video(self.bench, self)
 
     def _ask_note(self) -> None:
         self._run("edit.note")

@@ -6,11 +6,14 @@ from PySide6.QtWidgets import QWidget
 
 from ctxgui.core.progress import Progress
 from ctxgui.gui.editors.parts import Listing
-from ctxgui.gui.jobs import Newest
+from ctxgui.gui.jobs import Jobs, Newest
 from ctxgui.gui.maintenance.dialog import WorkingDialog
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.labels import LabelBook
+from ctxgui.gui.state.playback import Playback
+from ctxgui.gui.state.watcher import Watcher
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
 from ctxgui.store.backups import BY_HAND, Backup, back_up, backups
+from ctxgui.store.project import Project
 from ctxgui.workflows.labelling.history import UndoStep
 from ctxgui.workflows.project.restoring import Restoration, plan_restore, restore, time_text
 
@@ -21,8 +24,18 @@ _ABOUT = (
 
 
 class BackupsDialog(WorkingDialog):
-    def __init__(self, bench: Workbench, parent: QWidget) -> None:
-        super().__init__(bench, "Backups", parent)
+    def __init__(
+        self,
+        project: Project,
+        labels: LabelBook,
+        playback: Playback,
+        watcher: Watcher,
+        jobs: Jobs,
+        parent: QWidget,
+    ) -> None:
+        super().__init__(jobs, "Backups", parent)
+        self._project, self._labels, self._playback = project, labels, playback
+        self._watcher = watcher
         self._backups: list[Backup] = []
         self._previews = Newest(self.jobs)
         self.list = Listing(
@@ -43,8 +56,8 @@ class BackupsDialog(WorkingDialog):
         return self._backups[self.list.indexOfTopLevelItem(items[0])] if items else None
 
     def enable(self) -> None:
-        free = not (self.bench.watcher.read_only or any(job.title for job in self.jobs.running))
-        self.make.setEnabled(free and bool(self.bench.project.annotators()))
+        free = not (self._watcher.read_only or any(job.title for job in self.jobs.running))
+        self.make.setEnabled(free and bool(self._project.annotators()))
         self.restore.setEnabled(free and self.chosen is not None and not self.chosen.fault)
 
     def _list(self, message: str) -> None:
@@ -57,10 +70,10 @@ class BackupsDialog(WorkingDialog):
                 self.list.add([time_text(backup), backup.annotator, *rest])
             self.status.say(message if found else "There are no backups yet.")
 
-        self.work("Reading", lambda _: backups(self.bench.project), show)
+        self.work("Reading", lambda _: backups(self._project), show)
 
     def _preview(self) -> None:
-        project = self.bench.project
+        project = self._project
 
         def show(plan: Restoration) -> None:
             self.status.say(f"For {plan.backup.annotator}, restoring it {plan.difference()}.", "")
@@ -72,7 +85,7 @@ class BackupsDialog(WorkingDialog):
             self._previews.cancel()
 
     def _make(self) -> None:
-        project = self.bench.project
+        project = self._project
 
         def make(progress: Progress) -> None:
             for annotator, _ in progress.each(project.annotators()):
@@ -81,7 +94,7 @@ class BackupsDialog(WorkingDialog):
         self.work("Backing up", make, lambda _: self._list("Backed up."))
 
     def _restore(self) -> None:
-        project, labels = self.bench.project, self.bench.labels
+        project, labels = self._project, self._labels
 
         def restored(done: Restoration) -> None:
             labels.reload(force=True)
@@ -95,5 +108,5 @@ class BackupsDialog(WorkingDialog):
 
         if backup := self.chosen:
             self._previews.cancel()
-            self.bench.playback.pause()
+            self._playback.pause()
             self.work("Restoring", lambda _: restore(project, backup), restored)

@@ -8,9 +8,12 @@ from PySide6.QtWidgets import QTextEdit, QWidget
 
 from ctxgui.core.wording import counted
 from ctxgui.gui import theme
+from ctxgui.gui.jobs import Jobs
 from ctxgui.gui.maintenance.dialog import WorkingDialog
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.playback import Playback
+from ctxgui.gui.state.watcher import Watcher
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
+from ctxgui.store.project import Project
 from ctxgui.workflows.project.checking import (
     Inspection,
     ProjectFinding,
@@ -20,8 +23,11 @@ from ctxgui.workflows.project.checking import (
 
 
 class CheckDialog(WorkingDialog):
-    def __init__(self, bench: Workbench, parent: QWidget) -> None:
-        super().__init__(bench, "Check the project", parent)
+    def __init__(
+        self, project: Project, playback: Playback, watcher: Watcher, jobs: Jobs, parent: QWidget
+    ) -> None:
+        super().__init__(jobs, "Check the project", parent)
+        self._project, self._playback, self._watcher = project, playback, watcher
         self._mendable = 0
         self.verdict, self.report = label(role="title"), QTextEdit(readOnly=True)
         self.report.setAccessibleName("What the check found")
@@ -37,12 +43,12 @@ class CheckDialog(WorkingDialog):
     def enable(self) -> None:
         idle = not self.jobs.running
         self.again.setEnabled(idle)
-        self.mend.setEnabled(idle and self._mendable > 0 and not self.bench.watcher.read_only)
+        self.mend.setEnabled(idle and self._mendable > 0 and not self._watcher.read_only)
         if idle and not self.status.text():
             self.verdict.setText("The check was cancelled")
 
     def _check(self, news: str = "") -> None:
-        project, self._mendable = self.bench.project, 0
+        project, self._mendable = self._project, 0
         self.verdict.setText("Reading every file…")
         self.report.clear()
         self.status.say("")
@@ -59,7 +65,7 @@ class CheckDialog(WorkingDialog):
     def _paragraph(self, finding: ProjectFinding) -> str:
         colours = theme.current()
         kind, colour = ("Fault", colours.bad) if finding.fault else ("Note", colours.muted)
-        place = escape(finding.place(self.bench.project.root))
+        place = escape(finding.place(self._project.root))
         text = (
             f"<b style='color:{colour}'>{kind}</b>&nbsp; <b>{place}</b>: {escape(finding.cause)}."
         )
@@ -71,11 +77,10 @@ class CheckDialog(WorkingDialog):
         return f"<p>{text}</p>"
 
     def _mend(self) -> None:
-        bench = self.bench
 
         def mended(findings: list[ProjectFinding]) -> None:
-            bench.refresh()
+            self._watcher.refresh()
             self._check(f"Made {counted(len(findings), 'repair')}.")
 
-        bench.playback.pause()
-        self.work("Mending", lambda progress: mend_project(bench.project, progress), mended)
+        self._playback.pause()
+        self.work("Mending", lambda progress: mend_project(self._project, progress), mended)

@@ -12,7 +12,7 @@ from ctxgui.gui.prompts import show_dialog
 from ctxgui.gui.state.workbench import Workbench
 
 # How the ids of commands that write to the project begin. Any other write explains its failure.
-_WRITING = (
+WRITING_IDS = (
     *("edit.", "label.", "assist.accept", "labels.settle", "labels.colleague", "labels.tiers"),
     *("file.import", "file.add_to", "file.listen", "video.", "session.", "tour.add"),
     *("model.train", "model.yes", "model.no", "review.relabel", "adapt.remove", "adapt.store"),
@@ -23,19 +23,23 @@ def unless_read_only(bench: Workbench, commands: Iterable[Command]) -> list[Comm
     def guarded(command: Command) -> Command:
         return replace(command, enabled=lambda: not bench.watcher.read_only and command.enabled())
 
-    return [guarded(c) if c.id.startswith(_WRITING) else c for c in commands]
+    return [guarded(c) if c.id.startswith(WRITING_IDS) else c for c in commands]
 
 
 def maintenance_commands(bench: Workbench, parent: QWidget) -> list[Command]:
     def check() -> None:
         from ctxgui.gui.maintenance.check import CheckDialog
 
-        show_dialog(CheckDialog(bench, parent))
+        show_dialog(CheckDialog(bench.project, bench.playback, bench.watcher, bench.jobs, parent))
 
     def show_backups() -> None:
         from ctxgui.gui.maintenance.backups import BackupsDialog
 
-        show_dialog(BackupsDialog(bench, parent))
+        show_dialog(
+            BackupsDialog(
+                bench.project, bench.labels, bench.playback, bench.watcher, bench.jobs, parent
+            )
+        )
 
     def stored() -> bool:
         return bench.project.established

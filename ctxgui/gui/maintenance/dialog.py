@@ -12,7 +12,6 @@ from ctxgui.core.progress import Progress
 from ctxgui.gui.editors.parts import StatusLine
 from ctxgui.gui.jobs import Jobs
 from ctxgui.gui.shell.status import JobStrip
-from ctxgui.gui.state.workbench import Workbench
 
 T = TypeVar("T")
 
@@ -20,16 +19,16 @@ T = TypeVar("T")
 class WorkingDialog(QDialog):
     """Closing it, or its project, cancels the work."""
 
-    def __init__(self, bench: Workbench, title: str, parent: QWidget) -> None:
+    def __init__(self, project_jobs: Jobs, title: str, parent: QWidget) -> None:
         super().__init__(parent)
-        self.bench, self.jobs, self.status = bench, Jobs(self), StatusLine()
+        self._project_jobs, self.jobs, self.status = project_jobs, Jobs(self), StatusLine()
         self.strip = JobStrip(self.jobs)
         self.setWindowTitle(title)
         self.resize(720, 480)
-        self.jobs.warned.connect(bench.warned)
+        self.jobs.warned.connect(project_jobs.warned)
         self.jobs.failed.connect(self._fail)
         self.finished.connect(self.jobs.close)
-        bench.jobs.closing.connect(self.reject)
+        project_jobs.closing.connect(self.reject)
 
     def work(self, title: str, work: Callable[[Progress], T], then: Callable[[T], object]) -> None:
         self.jobs.start(title, work, then, on_end=self.enable)
@@ -42,4 +41,4 @@ class WorkingDialog(QDialog):
         if isinstance(error, CtxguiError):
             self.status.say(str(error), "error")
         else:
-            self.bench.jobs.failed.emit(error)
+            self._project_jobs.failed.emit(error)

@@ -8,13 +8,13 @@ from PySide6.QtWidgets import QDialog, QLineEdit, QMessageBox, QPushButton, QWid
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.tier import find_named
 from ctxgui.gui.prompts import show_dialog
-from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
+from ctxgui.store.project import Project
 
 
-def free_name(bench: Workbench, wanted: str) -> str:
+def free_name(project: Project, wanted: str) -> str:
     """`wanted`, numbered if a model has that name in any letter case."""
-    taken = {name.casefold() for name in bench.project.model_names()}
+    taken = {name.casefold() for name in project.model_names()}
     candidates = (wanted if n == 1 else f"{wanted}_{n}" for n in range(1, len(taken) + 2))
     return next(name for name in candidates if name.casefold() not in taken)
 
@@ -34,9 +34,9 @@ class NamingDialog(QDialog):
 
     named = Signal(str)
 
-    def __init__(self, bench: Workbench, title: str, verb: str, parent: QWidget | None) -> None:
+    def __init__(self, project: Project, title: str, verb: str, parent: QWidget | None) -> None:
         super().__init__(parent)
-        self.bench = bench
+        self._project = project
         self.setWindowTitle(title)
         self.name, self.problem = QLineEdit(), label(role="error", wrap=True)
         self.name.setAccessibleName("Name of the model")
@@ -48,7 +48,7 @@ class NamingDialog(QDialog):
     def fault(self) -> str:
         """Why the dialog cannot be accepted, if it cannot."""
         try:
-            self.bench.project.model_path(self.name.text().strip())
+            self._project.model_path(self.name.text().strip())
         except CtxguiError as error:
             return f"{error.cause.capitalize()}. {error.remedy}"
         return ""
@@ -69,7 +69,7 @@ class NamingDialog(QDialog):
             self._finish()
 
     def _taken(self) -> str | None:
-        return find_named(self.bench.project.model_names(), self.name.text().strip(), str)
+        return find_named(self._project.model_names(), self.name.text().strip(), str)
 
     def _finish(self) -> None:
         self.named.emit(self.name.text().strip())
@@ -78,11 +78,11 @@ class NamingDialog(QDialog):
 
 class NameDialog(NamingDialog):
     def __init__(
-        self, bench: Workbench, title: str, text: str, wanted: str, parent: QWidget
+        self, project: Project, title: str, text: str, wanted: str, parent: QWidget
     ) -> None:
-        super().__init__(bench, title, "Store", parent)
+        super().__init__(project, title, "Store", parent)
         self.setMinimumWidth(420)
         parts = label(text, wrap=True), row(label("Name"), self.name), self.problem, self.buttons
         self.setLayout(column(*parts, margin=16, spacing=10))
-        self.name.setText(free_name(bench, wanted))
+        self.name.setText(free_name(project, wanted))
         self.name.selectAll()

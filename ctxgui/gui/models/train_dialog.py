@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 from PySide6.QtGui import QIcon
@@ -18,11 +19,14 @@ from ctxgui.core.kinds import KINDS
 from ctxgui.core.tier import Tier
 from ctxgui.core.wording import counted, length_text
 from ctxgui.gui import theme
+from ctxgui.gui.jobs import Jobs
 from ctxgui.gui.models.check_list import CheckList
 from ctxgui.gui.models.naming import NamingDialog, free_name
 from ctxgui.gui.models.settings_dialog import SettingsDialog
 from ctxgui.gui.prompts import show_dialog
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, set_choices
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import TrainOptions
@@ -42,9 +46,17 @@ class TrainDialog(NamingDialog):
     """Enter trains on everything labelled on the active tier. `like` presets a model's choices."""
 
     def __init__(
-        self, bench: Workbench, parent: QWidget | None = None, like: TrainedModel | None = None
+        self,
+        catalogue: Catalogue,
+        cursor: Cursor,
+        labels: LabelBook,
+        jobs: Jobs,
+        train: Callable[[TrainingPlan, str], object],
+        parent: QWidget | None = None,
+        like: TrainedModel | None = None,
     ) -> None:
-        super().__init__(bench, "Train a model", "Train", parent)
+        super().__init__(catalogue.project, "Train a model", "Train", parent)
+        self._catalogue, self._labels = catalogue, labels
         self.tier, self.recognizer, self.orientation = QComboBox(), QComboBox(), QComboBox()
         self.classes, self.subjects = CheckList("Classes"), CheckList("Subjects")
         self.sensors, self.summary = CheckList("Sensors"), label(role="muted")
@@ -58,9 +70,9 @@ class TrainDialog(NamingDialog):
         if like:
             self._settings[like.tier.id, preset.recognizer] = dict(preset.options.settings)
         labelled = [tier for tier, seconds in self._seconds.items() if seconds]
-        wanted = like.tier.id if like else bench.cursor.tier_id
+        wanted = like.tier.id if like else cursor.tier_id
         wanted = wanted if wanted in labelled or not labelled else labelled[0]
-        set_choices(self.tier, [(tier.name, tier.id) for tier in bench.labels.tiers], wanted)
+        set_choices(self.tier, [(tier.name, tier.id) for tier in labels.tiers], wanted)
         set_choices(self.recognizer, [(n, n) for n in registry.names()], preset.recognizer)
         set_choices(self.orientation, _ORIENTATIONS, preset.options.orientation or "")
         self._show_tier()
@@ -70,11 +82,11 @@ class TrainDialog(NamingDialog):
         self.recognizer.currentIndexChanged.connect(self._show_recognizer)
         for choices in (self.classes, self.subjects, self.sensors):
             choices.changed.connect(self.check)
-        self.named.connect(lambda name: bench.train(self.plan(), name))
+        self.named.connect(lambda name: train(self.plan(), name))
         self.name.setFocus()
         self.check()
-        entries = list(bench.catalogue.entries.values())
-        counting = bench.jobs.start("", lambda p: sensor_counts(entries, p), self._show_sensors)
+        entries = list(catalogue.entries.values())
+        counting = jobs.start("", lambda p: sensor_counts(entries, p), self._show_sensors)
         self.finished.connect(lambda: counting.cancel())
         self.destroyed.connect(lambda: counting.cancel())
 
@@ -143,9 +155,9 @@ class TrainDialog(NamingDialog):
 
     def _tune(self) -> None:
         tier_id, recognizer = choice = self._choice()
-        tier, ticked = self.bench.labels.tier(tier_id), self.classes.ticked()
+        tier, ticked = self._labels.tier(tier_id), self.classes.ticked()
         classes = [c for c in tier.classes if c.name in ticked] if tier else []
-        models = models_of_other_tiers(self.bench.project, tier_id)
+        models = models_of_other_tiers(self._catalogue.project, tier_id)
         dialog = SettingsDialog(recognizer, classes, self._given(), models, self)
 
         def keep() -> None:
@@ -164,10 +176,10 @@ class TrainDialog(NamingDialog):
 
     def _labelled_seconds(self) -> dict[str, dict[tuple[str, str], float]]:
         """By tier id, then by subject and class name."""
-        truth, found = self.bench.labels.truth(), {}
-        for tier in self.bench.labels.tiers:
+        truth, found = self._labels.truth(), {}
+        for tier in self._labels.tiers:
             found[tier.id] = seconds = dict[tuple[str, str], float]()
-            for entry in self.bench.catalogue.entries.values():
+            for entry in self._catalogue.entries.values():
                 lengths = truth.segments(Track(entry.id, tier.id)).seconds_by_class()
                 for class_id, length in lengths.items():
                     if length and (known := tier.by_id(class_id)):
@@ -181,7 +193,7 @@ class TrainDialog(NamingDialog):
         return {key: s for key, s in seconds.items() if key[0] in subjects and key[1] in classes}
 
     def _show_tier(self) -> None:
-        tier = self.bench.labels.tier(self.tier.currentData()) or Tier("", "")
+        tier = self._labels.tier(self.tier.currentData()) or Tier("", "")
         subjects, classes = dict[str, float](), dict[str, float]()
         for (subject, name), length in self._seconds.get(tier.id, {}).items():
             subjects[subject] = subjects.get(subject, 0.0) + length
@@ -197,7 +209,7 @@ class TrainDialog(NamingDialog):
         if not self.name.isModified():
             wanted, recognizer = self.tier.currentText() or "model", self.recognizer.currentData()
             wanted += f"_{recognizer}" * (recognizer != registry.DEFAULT)
-            self.name.setText(free_name(self.bench, wanted))
+            self.name.setText(free_name(self._catalogue.project, wanted))
             self.name.selectAll()
 
     def _show_sensors(self, counts: Counter[str]) -> None:

@@ -67,7 +67,7 @@ class ModelsWorkspace(Workspace):
 
     def add_file(self, path: Path) -> None:
         """Copy a model file into the project, and use it."""
-        bench, name = self.bench, free_name(self.bench, name_of(path))
+        bench, name = self.bench, free_name(self.bench.project, name_of(path))
 
         def added(model: TrainedModel) -> None:
             bench.refresh()
@@ -219,7 +219,17 @@ class ModelsWorkspace(Workspace):
             self.bench.train(plan, name)
 
     def _vary(self) -> None:
-        show_dialog(TrainDialog(self.bench, self, self.model))
+        show_dialog(
+            TrainDialog(
+                self.bench.catalogue,
+                self.bench.cursor,
+                self.bench.labels,
+                self.bench.jobs,
+                self.bench.train,
+                self,
+                self.model,
+            )
+        )
 
     def _delete(self) -> None:
         if (entry := self.list.current) is None:

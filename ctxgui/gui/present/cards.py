@@ -19,8 +19,8 @@ from PySide6.QtWidgets import QWidget
 
 from ctxgui.gui import theme
 from ctxgui.gui.present.icons import icon_for, initials
-from ctxgui.gui.state.recognition import Verdict
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.recognition import Recognition, Verdict
 from ctxgui.gui.timeline.lane import RIGHT, draw_text
 from ctxgui.workflows.training.models import TrainedModel
 
@@ -34,12 +34,12 @@ class ContextCards(QWidget):
 
     picked = Signal(str)
 
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, cursor: Cursor, recognition: Recognition) -> None:
         super().__init__()
-        self._recognition = bench.recognition
+        self._recognition = recognition
         self.setAccessibleName("Current contexts")
-        bench.recognition.changed.connect(self._refresh)
-        bench.cursor.tier_changed.connect(self._refresh)
+        recognition.changed.connect(self._refresh)
+        cursor.tier_changed.connect(self._refresh)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         models, scale = self._recognition.models, self.height() / HEIGHT

@@ -9,7 +9,10 @@ from PySide6.QtWidgets import QSizePolicy, QVBoxLayout
 from ctxgui.core.edit import Answer
 from ctxgui.gui.adapt.layouts import Plane, ViewOptions
 from ctxgui.gui.adapt.live_ellipses import LiveEllipses
-from ctxgui.gui.present.sandbox import Sandbox
+from ctxgui.gui.adapt.state import AdaptState
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.labels import SandboxLabels
+from ctxgui.gui.state.playback import Playback
 from ctxgui.gui.widgets import label
 from ctxgui.learn.gaussians import Gaussians
 from ctxgui.workflows.adaptation.scene import Scene
@@ -25,9 +28,11 @@ class StageEllipses(LiveEllipses):
     It is on axis 1, which keeps other classes away, and the axis of the most movement besides.
     """
 
-    def __init__(self, bench: Sandbox) -> None:
-        super().__init__(bench, brief=True)
-        self._bench = bench
+    def __init__(
+        self, state: AdaptState, cursor: Cursor, labels: SandboxLabels, playback: Playback
+    ) -> None:
+        super().__init__(state, brief=True)
+        self._cursor, self._labels, self._playback = cursor, labels, playback
         self.heading = label(role="muted")
         self.heading.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.close_up: Answer | None = None
@@ -53,11 +58,11 @@ class StageEllipses(LiveEllipses):
 
     def _fresh_answer(self) -> Answer | None:
         """The presenter's latest, while the playhead is at it or just past it."""
-        bench, scene = self._bench, self.state.scene
-        if not (scene and scene.answers and (answer := scene.answers[-1]) in bench.labels.trial):
+        scene = self.state.scene
+        if not (scene and scene.answers and (answer := scene.answers[-1]) in self._labels.unsaved):
             return None
-        past = (bench.cursor.time - answer.end) / max(bench.playback.speed, 1.0)
-        here = answer.track.session == bench.cursor.session_id and 0 <= past <= _LINGER_SECONDS
+        past = (self._cursor.time - answer.end) / max(self._playback.speed, 1.0)
+        here = answer.track.session == self._cursor.session_id and 0 <= past <= _LINGER_SECONDS
         return answer if here else None
 
     def _aim(self) -> None:

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 from ctxgui.core.wording import counted
 from ctxgui.gui.commands import Command
 from ctxgui.gui.evidence.sound import Sound
-from ctxgui.gui.present.tour import TourBook, TourDialog, ask_bookmark, visit
+from ctxgui.gui.present.tour import TourBook, TourDialog, ask_bookmark
 from ctxgui.gui.prompts import show_dialog
 from ctxgui.gui.state.workbench import Workbench
 
@@ -41,7 +41,7 @@ class Presenter:
     def commands(self) -> list[Command]:
         bench = self._bench
         view = partial(Command, menu="View", enabled=lambda: bench.catalogue.entry, group="present")
-        add = partial(ask_bookmark, bench, self.tour, self._parent)
+        add = partial(ask_bookmark, bench.cursor, bench.said.emit, self.tour, self._parent)
         return [
             view("view.present", "Present", run=self.present, keys=("F5",), icon="presentation"),
             view(
@@ -56,7 +56,16 @@ class Presenter:
 
     def _edit(self) -> None:
         self.tour.reload()
-        show_dialog(TourDialog(self._bench, self.tour, self._parent, partial(visit, self._bench)))
+        show_dialog(
+            TourDialog(
+                self._bench.catalogue,
+                self._bench.cursor,
+                self._bench.said.emit,
+                self.tour,
+                self._parent,
+                self._bench.visit,
+            )
+        )
 
     def _return_from(self, window: Presentation) -> None:
         """To the moment that was on screen, so that a question about it can be followed up."""
@@ -64,9 +73,9 @@ class Presenter:
         if entry := bench.catalogue.entries.get(shown.cursor.session_id):
             bench.catalogue.open(entry)
             bench.take_moment(shown.cursor)
-        if trial := shown.labels.trial:
+        if unsaved := shown.labels.unsaved:
             bench.said.emit(
-                f"Not saved: {counted(len(trial), 'answer')} given in the presentation. "
+                f"Not saved: {counted(len(unsaved), 'answer')} given in the presentation. "
                 "F5 returns there, and Keep saves."
             )
         self._parent.activateWindow()

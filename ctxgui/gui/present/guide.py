@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from ctxgui.gui import theme
-from ctxgui.gui.present.sandbox import Sandbox
-from ctxgui.gui.present.tour import TourBook, visit
+from ctxgui.gui.present.tour import TourBook
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.recognition import Recognition
 from ctxgui.store.tour import Bookmark
 
 _FLAGS = Qt.TextFlag.TextWordWrap | Qt.AlignmentFlag.AlignVCenter
@@ -22,27 +26,35 @@ class Guide(QWidget):
 
     changed = Signal()
 
-    def __init__(self, bench: Sandbox, tour: TourBook) -> None:
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        cursor: Cursor,
+        recognition: Recognition,
+        visit: Callable[[Bookmark], object],
+        tour: TourBook,
+    ) -> None:
         super().__init__()
-        self._bench, self._tour = bench, tour
+        self._catalogue, self._cursor, self._recognition = catalogue, cursor, recognition
+        self._visit = visit
+        self._tour = tour
         self.index, self.text, self.faded = -1, "", True
         self._visited: Bookmark | None = None
         self.setAccessibleName("Caption")
-        for signal in (tour.changed, bench.catalogue.listed):
+        for signal in (tour.changed, catalogue.listed):
             signal.connect(self._renumber)
-        cursor = bench.cursor
         for signal in (
             cursor.moved,
             cursor.view_changed,
             cursor.tier_changed,
-            bench.catalogue.opened,
+            catalogue.opened,
         ):
             signal.connect(self._refresh)
         self._refresh()
 
     @property
     def stops(self) -> list[Bookmark]:
-        return [b for b in self._tour.bookmarks if b.session in self._bench.catalogue.entries]
+        return [b for b in self._tour.bookmarks if b.session in self._catalogue.entries]
 
     def step(self, step: int) -> None:
         """At either end of the tour, it returns to that end's bookmark."""
@@ -54,8 +66,7 @@ class Guide(QWidget):
 
     def _go(self, index: int) -> None:
         self.index, self._visited = index, self.stops[index]
-        visit(self._bench, self._visited)
-        self._bench.show_tier(self._bench.cursor.tier_id)
+        self._visit(self._visited)
         self._refresh()
         self.changed.emit()
 
@@ -84,15 +95,15 @@ class Guide(QWidget):
 
     def _refresh(self) -> None:
         """A caption fades when the playhead leaves its moment, and goes with it out of view."""
-        cursor, bookmark = self._bench.cursor, self._visited
+        cursor, bookmark = self._cursor, self._visited
         text, faded = f"{_KEYS} Ctrl+B bookmarks this moment for a tour.", True
         if self.stops:
             key = "Right" if self.index + 1 < len(self.stops) else "Left"
             text = f"{_KEYS} The {key} arrow steps through the tour."
-        if bookmark and bookmark.session == self._bench.cursor.session_id:
+        if bookmark and bookmark.session == self._cursor.session_id:
             time = cursor.clamped(bookmark.time)
             if cursor.view[0] <= time <= cursor.view[1] + 1e-6:
-                elsewhere = bookmark.tier in set(self._bench.recognition.models) - {cursor.tier_id}
+                elsewhere = bookmark.tier in set(self._recognition.models) - {cursor.tier_id}
                 text, faded = bookmark.caption, time != cursor.time or elsewhere
         if (text, faded) != (self.text, self.faded):
             self.text, self.faded = text, faded

@@ -19,7 +19,7 @@ from ctxgui.gui.present.guide import Guide
 from ctxgui.gui.present.replies import Replies
 from ctxgui.gui.present.sandbox import Sandbox
 from ctxgui.gui.present.stage import GAP, SIDE_WIDTH, Stage
-from ctxgui.gui.present.tour import TourBook, TourDialog, ask_bookmark, trail
+from ctxgui.gui.present.tour import TourBook, TourDialog, ask_bookmark
 from ctxgui.gui.prompts import show_dialog
 from ctxgui.gui.shell.moving import moving_commands
 from ctxgui.gui.shell.status import JobStrip
@@ -46,11 +46,19 @@ class Presentation(QMainWindow):
         # Without a menu bar of its own, macOS would give it the main window's, and their keys.
         self.menuBar().hide()
         self.bench = bench = Sandbox(source, self)
-        self.stage, self.guide, self.sound = Stage(bench), Guide(bench, tour), Sound(bench)
+        self.stage, self.guide, self.sound = (
+            Stage(bench),
+            Guide(bench.catalogue, bench.cursor, bench.recognition, bench.visit, tour),
+            Sound(bench.catalogue, bench.cursor, bench.playback, bench.settings, bench.warned.emit),
+        )
         self._source, self._tour = source, tour
         self.commands = Commands(self)
         self.commands.add(self._commands())
-        self.replies, self.place, self.note = Replies(bench, self.commands), label(), label()
+        self.replies, self.place, self.note = (
+            Replies(bench.cursor, bench.labels, bench.recognition, self.commands),
+            label(),
+            label(),
+        )
         self._expiry = QTimer(self, interval=_NOTE_MS, singleShot=True)
         self._expiry.timeout.connect(self.note.clear)
         self._add_controls()
@@ -68,7 +76,7 @@ class Presentation(QMainWindow):
         """Fill the main window's screen, at its session and moment."""
         self.bench.mirror()
         self.sound.muted = muted
-        trail(self.bench, min(self._source.cursor.span, USUAL_SPAN))
+        self.bench.cursor.trail(min(self._source.cursor.span, USUAL_SPAN))
         self._offer_a_model()
         self._show_place()
         self._restyle()
@@ -143,7 +151,9 @@ class Presentation(QMainWindow):
             return recognition.model and recognition.verdict(recognition.model.tier.id)
 
         def add() -> None:
-            ask_bookmark(bench, self._tour, self, lambda: guide.go(guide.stops[-1]))
+            ask_bookmark(
+                bench.cursor, bench.said.emit, self._tour, self, lambda: guide.go(guide.stops[-1])
+            )
 
         def compare() -> None:
             recognition.configure(show_adapted=not recognition.show_adapted)
@@ -155,15 +165,19 @@ class Presentation(QMainWindow):
 
         def edit() -> None:
             self._tour.reload()
-            show_dialog(TourDialog(bench, self._tour, self, guide.go))
+            show_dialog(
+                TourDialog(
+                    bench.catalogue, bench.cursor, bench.said.emit, self._tour, self, guide.go
+                )
+            )
 
         icons = {"go.slower": "speedometer-slow", "go.faster": "speedometer"}
-        tried = partial(own, needs=lambda: bench.labels.trial)
+        tried = partial(own, needs=lambda: bench.labels.unsaved)
         reply = partial(own, needs=verdict)
         return [
             *(
                 replace(command, icon=icons.get(command.id, command.icon))
-                for command in moving_commands(bench)
+                for command in moving_commands(bench.catalogue, bench.cursor, bench.playback)
                 if command.id in _MOVING
             ),
             own(
@@ -205,11 +219,11 @@ class Presentation(QMainWindow):
 
     def _export(self) -> None:
         self.bench.playback.pause()
-        ask_picture(self.bench, self, self.stage, "presentation", "")
+        ask_picture(self.bench.jobs, self.bench.said.emit, self, self.stage, "presentation", "")
 
     def _scroll(self) -> None:
         if self.bench.playback.playing:
-            trail(self.bench, self.bench.cursor.span)
+            self.bench.cursor.trail(self.bench.cursor.span)
 
     def _say(self, text: str) -> None:
         room = self.width() // 3

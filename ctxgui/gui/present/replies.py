@@ -9,15 +9,20 @@ from PySide6.QtWidgets import QPushButton, QSizePolicy, QWidget
 
 from ctxgui.core.wording import counted
 from ctxgui.gui.commands import Commands
-from ctxgui.gui.present.sandbox import Sandbox
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.labels import SandboxLabels
+from ctxgui.gui.state.recognition import Recognition
 from ctxgui.gui.widgets import ElidedLabel, button, column, row
 from ctxgui.recognizers.base import AdaptiveModel
 
 
 class Replies(QWidget):
-    def __init__(self, bench: Sandbox, commands: Commands) -> None:
+    def __init__(
+        self, cursor: Cursor, labels: SandboxLabels, recognition: Recognition, commands: Commands
+    ) -> None:
         super().__init__()
-        self._bench, self._commands = bench, commands
+        self._labels, self._recognition = labels, recognition
+        self._commands = commands
         self.question, self.count = ElidedLabel("title"), ElidedLabel("muted")
         self.question.setAlignment(Qt.AlignmentFlag.AlignCenter)
         for text in (self.question, self.count):
@@ -28,9 +33,9 @@ class Replies(QWidget):
         sandbox = row(self.count, self.reset, self.keep, spacing=2)
         self.setLayout(column(self.question, row(self.yes, self.no), sandbox, spacing=3))
         for signal in (
-            bench.recognition.changed,
-            bench.labels.answers_changed,
-            bench.cursor.tier_changed,
+            recognition.changed,
+            labels.answers_changed,
+            cursor.tier_changed,
         ):
             signal.connect(self._refresh)
         self._refresh()
@@ -44,13 +49,15 @@ class Replies(QWidget):
         return widget
 
     def _refresh(self) -> None:
-        model, trial = self._bench.recognition.model, self._bench.labels.trial
-        verdict = self._bench.recognition.verdict(model.tier.id) if model else None
+        model, unsaved = self._recognition.model, self._labels.unsaved
+        verdict = self._recognition.verdict(model.tier.id) if model else None
         self.question.setText(f"Is it {verdict.label.name}?" if verdict else "Nothing to answer")
         for each in (self.yes, self.no):
             each.setEnabled(verdict is not None)
-        text = f"{counted(len(trial), 'answer')}, not saved" if trial else "Not saved unless kept"
-        if model and not trial and not isinstance(model.model, AdaptiveModel):
+        text = (
+            f"{counted(len(unsaved), 'answer')}, not saved" if unsaved else "Not saved unless kept"
+        )
+        if model and not unsaved and not isinstance(model.model, AdaptiveModel):
             text = "This model cannot adapt"
         self.count.setText(text)
         self._commands.refresh()

@@ -7,46 +7,22 @@ from collections.abc import Sequence
 from PySide6.QtCore import QObject
 
 from ctxgui.core.edit import Answer, answering
-from ctxgui.core.errors import CtxguiError
 from ctxgui.core.tier import with_tier
 from ctxgui.core.wording import counted
-from ctxgui.gui.state.labels import LabelBook
+from ctxgui.gui.state.labels import SandboxLabels
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.store.project import Project
+from ctxgui.store.tour import Bookmark
 from ctxgui.workflows.labelling.history import UndoStep
 from ctxgui.workflows.training.models import TrainedModel
-
-
-class TrialBook(LabelBook):
-    """The stored labels and answers, with `trial` answers laid over them. It stores nothing."""
-
-    def __init__(self, project: Project, parent: QObject) -> None:
-        super().__init__(project, parent)
-        self.trial: tuple[Answer, ...] = ()
-
-    @property
-    def answers(self) -> list[Answer]:
-        """What the project would hold if the trial answers were kept."""
-        asked, own = {answer.question for answer in self.trial}, self.answers_of(self.annotator)
-        replaced = {id(answer) for answer in own if answer.question in asked}
-        return [*(answer for answer in super().answers if id(answer) not in replaced), *self.trial]
-
-    def set_trial(self, answers: Sequence[Answer]) -> None:
-        self.trial = tuple(answers)
-        self.answers_changed.emit()
-
-    def store(self, step: UndoStep) -> None:
-        cause = "a presentation does not change labels"
-        raise CtxguiError(step.title, cause, "Leave it with Esc, and make the change there.")
 
 
 class Sandbox(Workbench):
     """It has a playhead, jobs and an adaptation of its own, so `source` is never disturbed."""
 
-    labels: TrialBook
+    labels: SandboxLabels
 
     def __init__(self, source: Workbench, parent: QObject) -> None:
-        super().__init__(source.project, source.settings, parent, book=TrialBook)
+        super().__init__(source.project, source.settings, parent, book=SandboxLabels)
         self.source = source
         self._asked_by: dict[str, TrainedModel] = {}
         source.catalogue.live_changed.connect(self._mirror_live)
@@ -81,6 +57,10 @@ class Sandbox(Workbench):
         models = self.recognition.models
         self.cursor.set_tier(tier_id if tier_id in models else next(iter(models), tier_id))
 
+    def visit(self, bookmark: Bookmark) -> None:
+        super().visit(bookmark)
+        self.show_tier(self.cursor.tier_id)
+
     def freeze(self) -> None:
         """Ignore whatever changes on disk from here on."""
         self.watcher.timer.stop()
@@ -93,30 +73,30 @@ class Sandbox(Workbench):
     def give(self, model: TrainedModel, answers: Sequence[Answer]) -> None:
         self._asked_by[model.tier.id] = model
         asked = {answer.question for answer in answers}
-        self.labels.set_trial(
-            [*(answer for answer in self.labels.trial if answer.question not in asked), *answers]
+        self.labels.set_unsaved(
+            [*(answer for answer in self.labels.unsaved if answer.question not in asked), *answers]
         )
         if not self.recognition.show_adapted:
             self.recognition.configure(show_adapted=True)
 
     def take_back(self) -> None:
-        self.labels.set_trial(self.labels.trial[:-1])
+        self.labels.set_unsaved(self.labels.unsaved[:-1])
 
     def reset(self) -> None:
-        self.labels.set_trial(())
+        self.labels.set_unsaved(())
 
     def keep(self) -> None:
-        """Store the trial answers through the source, as one step of its undo history."""
-        labels, trial = self.source.labels, self.labels.trial
+        """Store the unsaved answers through the source, as one step of its undo history."""
+        labels, unsaved = self.source.labels, self.labels.unsaved
         self.source.refresh()
-        title = f"Keep {counted(len(trial), 'answer')}"
-        if edit := answering(title, labels.answers_of(labels.annotator), trial):
+        title = f"Keep {counted(len(unsaved), 'answer')}"
+        if edit := answering(title, labels.answers_of(labels.annotator), unsaved):
             tiers = labels.tiers
-            for tier_id in dict.fromkeys(answer.track.tier for answer in trial):
+            for tier_id in dict.fromkeys(answer.track.tier for answer in unsaved):
                 if change := labels.tiers_with(self._asked_by[tier_id].tier):
                     tiers = with_tier(tiers, next(t for t in change[1] if t.id == tier_id))
             grown = None if tiers == labels.tiers else (labels.tiers, tiers)
             labels.perform(UndoStep(title, {labels.annotator: edit}, grown))
         self.labels.reload()
         self.reset()
-        self.said.emit(f"Kept {counted(len(trial), 'answer')}.")
+        self.said.emit(f"Kept {counted(len(unsaved), 'answer')}.")

@@ -9,6 +9,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QWidget
 
 from ctxgui.core.wording import clock_text
+from ctxgui.gui.adapt.state import AdaptState
 from ctxgui.gui.present import cards
 from ctxgui.gui.present.close_up import StageEllipses
 from ctxgui.gui.present.magnifier import Magnifier
@@ -42,12 +43,15 @@ class Stage(QWidget):
             label("Simulated data", "badge"),
             label(),
         )
-        self.cards, self.empty = cards.ContextCards(bench), EmptyView()
+        self.cards, self.empty = cards.ContextCards(bench.cursor, bench.recognition), EmptyView()
         self.timeline, self.track = (
             StageTimeline(bench.timeline_state),
             StageTrack(bench.timeline_state),
         )
-        self.ellipses = StageEllipses(bench)
+        adaptation = AdaptState(
+            bench.catalogue, bench.cursor, bench.labels, bench.recognition, bench.jobs
+        )
+        self.ellipses = StageEllipses(adaptation, bench.cursor, bench.labels, bench.playback)
         plotted = framed(column(self.ellipses, margin=3))
         self._magnifiers = [Magnifier(part) for part in (self.timeline, self.track, plotted)]
         lanes, self._track_card, self._ellipse_card = map(_card, self._magnifiers)

@@ -9,14 +9,12 @@ from PySide6.QtCore import QObject, QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QDialog, QListWidget, QListWidgetItem, QWidget
 
 from ctxgui.core.wording import clock_text
-from ctxgui.gui.prompts import ask_text
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.prompts import Say, ask_text
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
 from ctxgui.store.project import Project
 from ctxgui.store.tour import Bookmark, Tour, read_tour, replace_tour
-
-# The share of the view that lies behind the playhead while presenting.
-LOOK_BACK = 0.85
 
 
 class TourBook(QObject):
@@ -52,39 +50,26 @@ class TourBook(QObject):
             self.reload()
 
 
-def bookmark_here(bench: Workbench, caption: str = "") -> Bookmark:
-    cursor = bench.cursor
+def bookmark_here(cursor: Cursor, caption: str = "") -> Bookmark:
     time, span = round(cursor.time, 3), round(cursor.span, 3)
-    return Bookmark(caption, bench.cursor.session_id, time, span, cursor.tier_id)
-
-
-def trail(bench: Workbench, span: float) -> None:
-    """Show that many seconds, most of them behind the playhead."""
-    start = bench.cursor.time - LOOK_BACK * span
-    bench.cursor.show_range(start, start + span)
-
-
-def visit(bench: Workbench, bookmark: Bookmark) -> None:
-    """Its session must be in the project."""
-    bench.playback.pause()
-    bench.catalogue.open(bench.catalogue.entries[bookmark.session])
-    if bench.labels.tier(bookmark.tier) or bookmark.tier in bench.recognition.models:
-        bench.cursor.set_tier(bookmark.tier)
-    bench.cursor.seek(bookmark.time)
-    trail(bench, bookmark.span)
+    return Bookmark(caption, cursor.session_id, time, span, cursor.tier_id)
 
 
 def ask_bookmark(
-    bench: Workbench, tour: TourBook, parent: QWidget, then: Callable[[], object] = lambda: None
+    cursor: Cursor,
+    say: Say,
+    tour: TourBook,
+    parent: QWidget,
+    then: Callable[[], object] = lambda: None,
 ) -> None:
     """Ask for a caption, and end the tour with the moment at which that was asked."""
-    here = bookmark_here(bench)
+    here = bookmark_here(cursor)
 
     def add(caption: str) -> None:
         tour.reload()
         end = len(tour.bookmarks)
         tour.splice(end, end, replace(here, caption=caption.strip()))
-        bench.said.emit(f"Added bookmark {end + 1} to the tour.")
+        say(f"Added bookmark {end + 1} to the tour.")
         then()
 
     ask_text(parent, "Add a bookmark", "What should the audience read at this moment?", "", add)
@@ -92,10 +77,17 @@ def ask_bookmark(
 
 class TourDialog(QDialog):
     def __init__(
-        self, bench: Workbench, tour: TourBook, parent: QWidget, go: Callable[[Bookmark], object]
+        self,
+        catalogue: Catalogue,
+        cursor: Cursor,
+        say: Say,
+        tour: TourBook,
+        parent: QWidget,
+        go: Callable[[Bookmark], object],
     ) -> None:
         super().__init__(parent)
-        self._bench, self._tour = bench, tour
+        self._catalogue, self._cursor, self._say = catalogue, cursor, say
+        self._tour = tour
         self.setWindowTitle("Tour")
         self.list = QListWidget()
         self.list.setAccessibleName("Bookmarks")
@@ -129,7 +121,7 @@ class TourDialog(QDialog):
         with QSignalBlocker(self.list):
             self.list.clear()
             for number, bookmark in enumerate(bookmarks, start=1):
-                entry = self._bench.catalogue.entries.get(bookmark.session)
+                entry = self._catalogue.entries.get(bookmark.session)
                 session = entry.name if entry else "a session that is not in the project"
                 where = f"{number}.  {session}, {clock_text(bookmark.time, 0, hours=False)}"
                 self.list.addItem(QListWidgetItem(f"{where}\n{bookmark.caption or '(no caption)'}"))
@@ -142,7 +134,7 @@ class TourDialog(QDialog):
         self._enable()
 
     def _enable(self) -> None:
-        index, catalogue = self.list.currentRow(), self._bench.catalogue
+        index, catalogue = self.list.currentRow(), self._catalogue
         for each in (self.edit, self.place, self.remove):
             each.setEnabled(index >= 0)
         self.go.setEnabled(index >= 0 and self._chosen()[1].session in catalogue.entries)
@@ -152,7 +144,11 @@ class TourDialog(QDialog):
 
     def _add(self) -> None:
         ask_bookmark(
-            self._bench, self._tour, self, lambda: self.list.setCurrentRow(self.list.count() - 1)
+            self._cursor,
+            self._say,
+            self._tour,
+            self,
+            lambda: self.list.setCurrentRow(self.list.count() - 1),
         )
 
     def _edit(self) -> None:
@@ -165,7 +161,7 @@ class TourDialog(QDialog):
 
     def _place(self) -> None:
         index, bookmark = self._chosen()
-        self._tour.splice(index, index + 1, bookmark_here(self._bench, bookmark.caption))
+        self._tour.splice(index, index + 1, bookmark_here(self._cursor, bookmark.caption))
 
     def _swap(self, step: int) -> None:
         target = self.list.currentRow() + step

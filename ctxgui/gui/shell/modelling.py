@@ -24,7 +24,11 @@ def model_commands(bench: Workbench, parent: QWidget) -> list[Command]:
     def train() -> None:
         from ctxgui.gui.models.train_dialog import TrainDialog
 
-        show_dialog(TrainDialog(bench, parent))
+        show_dialog(
+            TrainDialog(
+                bench.catalogue, bench.cursor, bench.labels, bench.jobs, bench.train, parent
+            )
+        )
 
     def choose() -> None:
         use = partial(bench.use_model, focus=True)

@@ -6,11 +6,12 @@ from collections.abc import Callable
 from functools import partial
 
 from ctxgui.gui.commands import Command
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.playback import Playback
 
 
-def moving_commands(bench: Workbench) -> list[Command]:
-    cursor, playback, catalogue = bench.cursor, bench.playback, bench.catalogue
+def moving_commands(catalogue: Catalogue, cursor: Cursor, playback: Playback) -> list[Command]:
 
     def step(seconds: float) -> Callable[[], None]:
         return lambda: cursor.seek(cursor.time + seconds)

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QFrame, QProgressBar
 
 from ctxgui.core.wording import counted, length_text
 from ctxgui.gui.jobs import Job, Jobs
 from ctxgui.gui.prompts import tell
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.labels import LabelBook
+from ctxgui.gui.state.watcher import Watcher
 from ctxgui.gui.tool_buttons import flat_button
 from ctxgui.gui.widgets import ElidedLabel, label, literal, row, tooltip
 
@@ -60,9 +65,17 @@ class JobStrip(QFrame):
 
 
 class StatusBar(QFrame):
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        cursor: Cursor,
+        labels: LabelBook,
+        watcher: Watcher,
+        jobs: Jobs,
+        run_command: Callable[[str], object],
+    ) -> None:
         super().__init__()
-        self._bench = bench
+        self._cursor, self._labels, self._watcher = cursor, labels, watcher
         self.setProperty("role", "foot")
         self.setFixedHeight(28)
         self.warnings: list[str] = []
@@ -72,10 +85,10 @@ class StatusBar(QFrame):
         self.warning_button.hide()
         self.annotator = flat_button(
             "",
-            lambda: bench.command_wanted.emit("labels.annotator"),
+            lambda: run_command("labels.annotator"),
             "Whose labels you are editing. Click to label under another name.",
         )
-        self.work = JobStrip(bench.jobs)
+        self.work = JobStrip(jobs)
         self.saved = label()
         self.saved.setFixedHeight(20)
         layout = row(
@@ -92,15 +105,12 @@ class StatusBar(QFrame):
         self.setLayout(layout)
         self._expiry = QTimer(self, interval=_MESSAGE_MS, singleShot=True)
         self._expiry.timeout.connect(self.message.clear)
-        bench.said.connect(self._say)
-        bench.catalogue.leaving.connect(self.message.clear)
-        bench.warned.connect(self._warn)
-        bench.pointed_at.connect(self._read_out)
-        bench.cursor.selection_changed.connect(self._show_selection)
-        bench.labels.annotators_changed.connect(self._show_annotator)
-        bench.labels.saved.connect(self._show_saved)
-        bench.labels.not_saved.connect(self._show_not_saved)
-        bench.watcher.access_changed.connect(self._show_saved)
+        catalogue.leaving.connect(self.message.clear)
+        cursor.selection_changed.connect(self._show_selection)
+        labels.annotators_changed.connect(self._show_annotator)
+        labels.saved.connect(self._show_saved)
+        labels.not_saved.connect(self._show_not_saved)
+        watcher.access_changed.connect(self._show_saved)
         self._show_annotator()
         self._show_saved()
 
@@ -111,10 +121,9 @@ class StatusBar(QFrame):
         self._note_stored(False)
 
     def _note_stored(self, stored: bool) -> None:
-        bench = self._bench
-        if obstacle := bench.watcher.missing or bench.watcher.read_only:
-            text, why = "project not found" if bench.watcher.missing else "read-only", str(obstacle)
-            self._say(f"{obstacle.cause[0].upper()}{obstacle.cause[1:]}. {obstacle.remedy}")
+        if obstacle := self._watcher.missing or self._watcher.read_only:
+            text, why = "project not found" if self._watcher.missing else "read-only", str(obstacle)
+            self.say(f"{obstacle.cause[0].upper()}{obstacle.cause[1:]}. {obstacle.remedy}")
         elif stored:
             text, why = "edits are saved", "Every edit is on disk by the time that it shows."
         else:
@@ -127,23 +136,23 @@ class StatusBar(QFrame):
             # Polishing alone would leave the label without the badge's padding.
             self.saved.setStyleSheet("padding: 0 8px" if role == "badge" else "padding: 0")
 
-    def _say(self, text: str) -> None:
+    def say(self, text: str) -> None:
         self.message.setText(" ".join(text.split()))
         self.message.setToolTip(tooltip(text))
         self._expiry.start()
 
-    def _read_out(self, text: str) -> None:
+    def read_out(self, text: str) -> None:
         """A message keeps its place long enough to be read."""
         if self._expiry.remainingTime() < _MESSAGE_MS / 2:
             self._expiry.stop()
             self.message.setText(" ".join(text.split()))
 
-    def _warn(self, text: str) -> None:
+    def warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)
             self.warning_button.setText(counted(len(self.warnings), "warning"))
             self.warning_button.show()
-            self._say(text)
+            self.say(text)
 
     def _show_warnings(self) -> None:
         first, rest = self.warnings[:_WARNINGS_AT_ONCE], self.warnings[_WARNINGS_AT_ONCE:]
@@ -152,7 +161,7 @@ class StatusBar(QFrame):
         self.warning_button.hide()
 
     def _show_selection(self) -> None:
-        cursor = self._bench.cursor
+        cursor = self._cursor
         if cursor.chosen:
             seconds = sum(segment.length for segment in cursor.chosen)
             text = f"{counted(len(cursor.chosen), 'segment')}, {length_text(seconds)}"
@@ -163,4 +172,4 @@ class StatusBar(QFrame):
         self.selection.setText(text)
 
     def _show_annotator(self) -> None:
-        self.annotator.setText(literal(f"annotator: {self._bench.labels.annotator}"))
+        self.annotator.setText(literal(f"annotator: {self._labels.annotator}"))

@@ -2,24 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QFrame
 
 from ctxgui.core.wording import clock_text
 from ctxgui.gui.commands import Commands
-from ctxgui.gui.state.playback import SPEEDS
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.playback import SPEEDS, Playback
+from ctxgui.gui.state.recognition import Recognition
 from ctxgui.gui.timeline.frame import font
 from ctxgui.gui.widgets import STRETCH, label, row, set_choices
 from ctxgui.workflows.training import starter
 
 
 class TopBar(QFrame):
-    def __init__(self, bench: Workbench, commands: Commands, workspaces: Iterable[str]) -> None:
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        cursor: Cursor,
+        playback: Playback,
+        recognition: Recognition,
+        use_model: Callable[..., object],
+        commands: Commands,
+        workspaces: Iterable[str],
+    ) -> None:
         super().__init__()
-        self._bench = bench
+        self._catalogue, self._cursor, self._playback = catalogue, cursor, playback
+        self._recognition, self._use_model = recognition, use_model
         self.setProperty("role", "bar")
         self.tabs = {
             name: commands.button(f"view.{name}", name.capitalize()) for name in workspaces
@@ -56,15 +68,15 @@ class TopBar(QFrame):
                 margin=5,
             )
         )
-        self.speed.activated.connect(lambda: bench.playback.set_speed(self.speed.currentData()))
-        self.model.activated.connect(self._use_model)
-        bench.playback.changed.connect(self._show_speed)
-        bench.cursor.moved.connect(self._show_time)
-        bench.catalogue.opened.connect(self._show_session)
+        self.speed.activated.connect(lambda: playback.set_speed(self.speed.currentData()))
+        self.model.activated.connect(self._switch_model)
+        playback.changed.connect(self._show_speed)
+        cursor.moved.connect(self._show_time)
+        catalogue.opened.connect(self._show_session)
         for signal in (
-            bench.catalogue.models_listed,
-            bench.recognition.models_changed,
-            bench.cursor.tier_changed,
+            catalogue.models_listed,
+            recognition.models_changed,
+            cursor.tier_changed,
         ):
             signal.connect(self._list_models)
         self._show_session()
@@ -72,29 +84,29 @@ class TopBar(QFrame):
         self._list_models()
 
     def _show_time(self) -> None:
-        self.time.setText(clock_text(self._bench.cursor.time))
+        self.time.setText(clock_text(self._cursor.time))
 
     def _show_speed(self) -> None:
-        self.speed.setCurrentIndex(SPEEDS.index(self._bench.playback.speed))
+        self.speed.setCurrentIndex(SPEEDS.index(self._playback.speed))
 
     def _show_session(self) -> None:
-        entry = self._bench.catalogue.entry
+        entry = self._catalogue.entry
         self.badge.setVisible(bool(entry and entry.header.simulated))
 
     def _list_models(self) -> None:
-        model = self._bench.recognition.model
-        names = [*self._bench.catalogue.model_names, *([model.name] if model else [])]
+        model = self._recognition.model
+        names = [*self._catalogue.model_names, *([model.name] if model else [])]
         if starter.starter_path().is_file():
             names.append(starter.NAME)
         choices = [("none", ""), *((name, name) for name in dict.fromkeys(names))]
         set_choices(self.model, choices, model.name if model else "")
 
-    def _use_model(self) -> None:
-        name, model = self.model.currentData(), self._bench.recognition.model
+    def _switch_model(self) -> None:
+        name, model = self.model.currentData(), self._recognition.model
         if name and not (model and model.name == name):
-            self._bench.use_model(name, focus=True)
+            self._use_model(name, focus=True)
         elif model and not name:
-            self._bench.recognition.drop(model.tier.id)
+            self._recognition.drop(model.tier.id)
 
 
 def _box(name: str) -> QComboBox:

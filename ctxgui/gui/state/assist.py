@@ -17,8 +17,13 @@ from ctxgui.core.tier import GREY, LabelClass
 from ctxgui.core.wording import counted, length_text
 from ctxgui.features.changes import Changes
 from ctxgui.gui.assist.learner import Learner
-from ctxgui.gui.jobs import Newest
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.jobs import Jobs, Newest
+from ctxgui.gui.prompts import Say
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.labels import LabelBook
+from ctxgui.gui.state.playback import Playback
+from ctxgui.gui.state.recognition import Recognition
 from ctxgui.workflows.labelling.history import NO_SEGMENTS, UndoStep
 from ctxgui.workflows.labelling.proposals import (
     Proposal,
@@ -43,15 +48,25 @@ class Assist(QObject):
 
     changed = Signal()
 
-    def __init__(self, bench: Workbench) -> None:
-        super().__init__(bench)
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        cursor: Cursor,
+        labels: LabelBook,
+        playback: Playback,
+        recognition: Recognition,
+        jobs: Jobs,
+        say: Say,
+    ) -> None:
+        super().__init__(jobs)
+        self._catalogue, self._cursor, self._labels = catalogue, cursor, labels
+        self._playback, self._jobs, self._say = playback, jobs, say
         self.on = False
         self.change_points: Array = Changes.none().times
         self.model: TrainedModel | None = None
         self.fault: CtxguiError | None = None
-        self.learner = Learner(bench, self)
-        self._bench = bench
-        self._detector, self._proposer, self._queue = (Newest(bench.jobs) for _ in range(3))
+        self.learner = Learner(catalogue.project, cursor, labels, recognition, jobs)
+        self._detector, self._proposer, self._queue = (Newest(jobs) for _ in range(3))
         self._asked: TrainedModel | None = None
         self._whole: Proposals = ()
         self._shown: Proposals = ()
@@ -59,10 +74,10 @@ class Assist(QObject):
         self._skipped: dict[Track, Segments] = {}
         self._visited: dict[Track, Segments] = {}
         self._known: tuple[TrainedModel | None, dict[str, Proposals]] = (None, {})
-        bench.catalogue.opened.connect(self._open)
-        bench.cursor.tier_changed.connect(self._start_afresh)
-        bench.cursor.moved.connect(self._follow_playhead)
-        bench.labels.changed.connect(self._update)
+        catalogue.opened.connect(self._open)
+        cursor.tier_changed.connect(self._start_afresh)
+        cursor.moved.connect(self._follow_playhead)
+        labels.changed.connect(self._update)
         self.learner.changed.connect(self._follow_model)
         self._open()
 
@@ -77,15 +92,15 @@ class Assist(QObject):
 
     def proposals(self, tier_id: str) -> Sequence[Proposal]:
         """In order. The object stays the same until they change."""
-        return self._shown if tier_id == self._bench.cursor.tier_id else ()
+        return self._shown if tier_id == self._cursor.tier_id else ()
 
     def current(self) -> Proposal | None:
         """The one at the playhead, or else the next."""
-        return at_or_after(self._shown, self._bench.cursor.time)
+        return at_or_after(self._shown, self._cursor.time)
 
     def label_of(self, proposal: Proposal) -> LabelClass:
         """Its class, which the project lacks until one of a foreign model's is accepted."""
-        tiers = (self._bench.cursor.tier, self.model and self.model.tier)
+        tiers = (self._cursor.tier, self.model and self.model.tier)
         known = (tier.by_id(proposal.class_id) for tier in tiers if tier)
         return next(filter(None, known), LabelClass(proposal.class_id, proposal.class_id, GREY))
 
@@ -103,7 +118,7 @@ class Assist(QObject):
 
     def correct(self, class_id: str) -> bool:
         """Give the current proposal's time this class, if there is one in view."""
-        proposal, tier = self.current(), self._bench.cursor.tier
+        proposal, tier = self.current(), self._cursor.tier
         if proposal is None or tier is None or not self._in_view(proposal):
             return False
         change = paint(self._own(), proposal.start, proposal.end, class_id)
@@ -114,7 +129,7 @@ class Assist(QObject):
     def skip(self) -> None:
         """Its time gets no proposal until proposing is switched on again."""
         if proposal := self._current_in_view():
-            _add(self._skipped, self._bench.cursor.track(), proposal)
+            _add(self._skipped, self._cursor.track(), proposal)
             self._update()
             self._move_on(proposal)
 
@@ -125,16 +140,16 @@ class Assist(QObject):
             self._accept(f"Accept {what}", sure)
             if self._shown:
                 self._show(self._shown[0])
-            self._bench.said.emit(f"Accepted {what}: {length_text(sum(p.length for p in sure))}.")
+            self._say(f"Accepted {what}: {length_text(sum(p.length for p in sure))}.")
 
     def go_to_most_useful(self) -> None:
         """Each call leads somewhere new, until every stretch has been visited."""
         if not self.on:
             self.toggle()
-        bench, model = self._bench, self.learner.model
-        entries, truth = list(bench.catalogue.entries.values()), bench.labels.truth()
-        own = dict(bench.labels.tracks(bench.labels.annotator))
-        tier_id, known = bench.cursor.tier_id, self._known_by(model)
+        model = self.learner.model
+        entries, truth = list(self._catalogue.entries.values()), self._labels.truth()
+        own = dict(self._labels.tracks(self._labels.annotator))
+        tier_id, known = self._cursor.tier_id, self._known_by(model)
         skipped = dict(self._skipped)
         visited = {t.session: seen for t, seen in self._visited.items() if t.tier == tier_id}
 
@@ -145,7 +160,7 @@ class Assist(QObject):
                 labelled, proposals = own.get(track, NO_SEGMENTS), None
                 if model and labelled.gaps(0.0, duration):
                     if (key := f"{entry.subject} {entry.data_key}") not in known:
-                        known[key] = propose_session(bench.project, model, entry, step)
+                        known[key] = propose_session(self._catalogue.project, model, entry, step)
                     proposals = outside(known[key], skipped.get(track, NO_SEGMENTS))
                 agreed = truth.segments(track)
                 candidates.append(Candidate(entry, duration, proposals, labelled, agreed))
@@ -157,23 +172,22 @@ class Assist(QObject):
         )
 
     def _visit(self, tier_id: str, stretch: Stretch | None, starts_over: bool) -> None:
-        bench = self._bench
-        if tier_id != bench.cursor.tier_id:
+        if tier_id != self._cursor.tier_id:
             return
-        if stretch is None or stretch.entry.id not in bench.catalogue.entries:
-            bench.said.emit("Nothing is left to propose on this tier, in any session.")
+        if stretch is None or stretch.entry.id not in self._catalogue.entries:
+            self._say("Nothing is left to propose on this tier, in any session.")
             return
         if starts_over:
             self._visited = {}
         proposal = stretch.proposal
-        bench.playback.pause()
-        bench.catalogue.open(bench.catalogue.entries[stretch.entry.id])
-        _add(self._visited, bench.cursor.track(), proposal)
-        bench.cursor.clear_selection()
-        bench.cursor.frame(proposal.start, proposal.end)
-        bench.cursor.seek(proposal.start)
+        self._playback.pause()
+        self._catalogue.open(self._catalogue.entries[stretch.entry.id])
+        _add(self._visited, self._cursor.track(), proposal)
+        self._cursor.clear_selection()
+        self._cursor.frame(proposal.start, proposal.end)
+        self._cursor.seek(proposal.start)
         why = f"the model is {proposal.percent}% sure" if proposal.class_id else "unlabelled"
-        bench.said.emit(f"{stretch.entry.name}: {length_text(proposal.length)}, {why}.")
+        self._say(f"{stretch.entry.name}: {length_text(proposal.length)}, {why}.")
 
     def _known_by(self, model: TrainedModel | None) -> dict[str, Proposals]:
         if self._known[0] is not model:
@@ -181,24 +195,23 @@ class Assist(QObject):
         return self._known[1]
 
     def _own(self) -> Segments:
-        return self._bench.labels.segments(self._bench.cursor.track())
+        return self._labels.segments(self._cursor.track())
 
     def _accept(self, title: str, proposals: Sequence[Proposal]) -> None:
         # A class may have been merged into another since the model was trained.
         named = [replace(p, class_id=self.label_of(p).id) for p in proposals]
-        tier = self._bench.cursor.tier
+        tier = self._cursor.tier
         lacking = tier and any(not tier.by_id(proposal.class_id) for proposal in named)
         self._store(title, accept(self._own(), named), self.model if lacking else None)
 
     def _store(self, title: str, change: Change, classes_of: TrainedModel | None = None) -> None:
-        bench = self._bench
-        edits = {bench.labels.annotator: Edit(title, {bench.cursor.track(): change})}
-        bench.labels.perform(
-            UndoStep(title, edits, bench.labels.tiers_with(classes_of.tier) if classes_of else None)
+        edits = {self._labels.annotator: Edit(title, {self._cursor.track(): change})}
+        self._labels.perform(
+            UndoStep(title, edits, self._labels.tiers_with(classes_of.tier) if classes_of else None)
         )
 
     def _in_view(self, proposal: Proposal) -> bool:
-        start, end = self._bench.cursor.view
+        start, end = self._cursor.view
         return proposal.start < end and proposal.end > start
 
     def _current_in_view(self) -> Proposal | None:
@@ -214,12 +227,12 @@ class Assist(QObject):
         if following := at_or_after(self._shown, done.end):
             self._show(following)
         else:
-            self._bench.cursor.clear_selection()
-            self._bench.cursor.seek(done.end)
+            self._cursor.clear_selection()
+            self._cursor.seek(done.end)
 
     def _show(self, proposal: Proposal) -> None:
         """Keep the user's zoom if the proposal can be judged at it."""
-        cursor = self._bench.cursor
+        cursor = self._cursor
         share = proposal.length / cursor.span
         if share < _NARROWEST or (share > _WIDEST and cursor.span < cursor.duration):
             cursor.frame(proposal.start, proposal.end)
@@ -232,8 +245,8 @@ class Assist(QObject):
         self.change_points = Changes.none().times
         self._detector.cancel()
         self._start_afresh()
-        if entry := self._bench.catalogue.entry:
-            project = self._bench.project
+        if entry := self._catalogue.entry:
+            project = self._catalogue.project
             self._detector.request(
                 "", lambda progress: session_changes(project, entry, progress), self._take_changes
             )
@@ -249,9 +262,9 @@ class Assist(QObject):
         self._follow_model()
 
     def _follow_model(self) -> None:
-        model, entry = self.learner.model if self.on else None, self._bench.catalogue.entry
+        model, entry = self.learner.model if self.on else None, self._catalogue.entry
         if model is not self._asked and entry:
-            self._asked, project = model, self._bench.project
+            self._asked, project = model, self._catalogue.project
             if model is None:
                 self._proposer.cancel()
                 self.model, self._whole = None, ()
@@ -278,10 +291,10 @@ class Assist(QObject):
             self.fault = error
             self.changed.emit()
         else:
-            self._bench.jobs.failed.emit(error)
+            self._jobs.failed.emit(error)
 
     def _update(self) -> None:
-        skipped = self._skipped.get(self._bench.cursor.track(), NO_SEGMENTS)
+        skipped = self._skipped.get(self._cursor.track(), NO_SEGMENTS)
         shown = outside(self._whole, self._own(), skipped)
         if shown != self._shown:
             self._shown = shown

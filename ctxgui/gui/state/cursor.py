@@ -14,6 +14,8 @@ from ctxgui.gui.state.labels import LabelBook
 
 NARROWEST_VIEW = 0.01
 LIVE_VIEW = 60.0
+# The fraction of the view that lies behind the playhead while presenting.
+_TRAIL = 0.85
 
 
 class Cursor(QObject):
@@ -107,6 +109,11 @@ class Cursor(QObject):
         self.frame(start, end)
         self.seek(end)
         self.select_range(start, end)
+
+    def trail(self, span: float) -> None:
+        """Show that many seconds, most of them behind the playhead."""
+        start = self.time - _TRAIL * span
+        self.show_range(start, start + span)
 
     def pan(self, seconds: float) -> None:
         self.show_range(self.view[0] + seconds, self.view[1] + seconds)

@@ -11,8 +11,12 @@ from ctxgui.core.edit import Edit
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.segment import Change, Segment, Segments
 from ctxgui.core.tier import LabelClass
+from ctxgui.gui.prompts import Say
 from ctxgui.gui.state.assist import Assist
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.labels import LabelBook
+from ctxgui.gui.state.playback import Playback
 from ctxgui.workflows.labelling.history import GrowingStep
 
 _STORE_RUNNING_MS = 500
@@ -33,22 +37,31 @@ class Editor(QObject):
 
     running_changed = Signal()
 
-    def __init__(self, bench: Workbench, assist: Assist) -> None:
-        super().__init__(bench)
-        self._bench, self._cursor, self._assist = bench, bench.cursor, assist
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        cursor: Cursor,
+        labels: LabelBook,
+        playback: Playback,
+        say: Say,
+        assist: Assist,
+    ) -> None:
+        super().__init__(cursor)
+        self._cursor, self._labels, self._playback, self._say = cursor, labels, playback, say
+        self._assist = assist
         self._running: _Running | None = None
         self._last_used: dict[str, str] = {}
         self._timer = QTimer(self, interval=_STORE_RUNNING_MS)
         self._timer.timeout.connect(self._store_running)
         self._cursor.moved.connect(self._follow)
-        for signal in (self._cursor.tier_changed, bench.catalogue.leaving):
+        for signal in (self._cursor.tier_changed, catalogue.leaving):
             signal.connect(self.end_running)
         self._cursor.about_to_jump.connect(self.end_running)
-        bench.playback.changed.connect(self._end_when_paused)
+        playback.changed.connect(self._end_when_paused)
 
     @property
     def segments(self) -> Segments:
-        return self._bench.labels.segments(self._bench.cursor.track())
+        return self._labels.segments(self._cursor.track())
 
     @property
     def running(self) -> LabelClass | None:
@@ -71,7 +84,7 @@ class Editor(QObject):
         if cursor.range:
             self._apply(title, editing.paint(self.segments, *cursor.range, label.id))
             cursor.clear_selection()
-        elif self._bench.playback.playing:
+        elif self._playback.playing:
             self._run(label)
         elif cursor.chosen:
             self._apply(
@@ -93,7 +106,7 @@ class Editor(QObject):
 
     def add_instant(self) -> None:
         """Of the class last used, and chosen, so that a digit changes it."""
-        if tier := self._bench.cursor.tier:
+        if tier := self._cursor.tier:
             label = tier.by_id(self._last_used.get(tier.id, "")) or tier.classes[0]
             instant = Segment(self._cursor.time, self._cursor.time, label.id)
             self._apply("Add instant", editing.place(self.segments, [instant]), (instant,))
@@ -124,7 +137,7 @@ class Editor(QObject):
         if gap and (neighbours := self.segments.touching(*gap)):
             self._apply("Fill gap", editing.paint(self.segments, *gap, neighbours[0].class_id))
         else:
-            self._bench.said.emit("Put the playhead in an unlabelled stretch beside a label.")
+            self._say("Put the playhead in an unlabelled stretch beside a label.")
 
     def nudge(self, seconds: float) -> None:
         """Slide the chosen segments, or else the edge at the playhead, which follows."""
@@ -165,7 +178,7 @@ class Editor(QObject):
 
     def _apply(self, title: str, change: Change, then_choose: tuple[Segment, ...] = ()) -> None:
         """`then_choose` says where the segments to leave chosen lie."""
-        self._bench.labels.apply(Edit(title, {self._bench.cursor.track(): change}))
+        self._labels.apply(Edit(title, {self._cursor.track(): change}))
         if then_choose:
             now = self.segments
             spans = [now.at((s.start + s.end) / 2) for s in then_choose if not s.is_instant]
@@ -190,12 +203,12 @@ class Editor(QObject):
             self._running.end = self._cursor.time
 
     def _end_when_paused(self) -> None:
-        if not self._bench.playback.playing:
+        if not self._playback.playing:
             self.end_running()
 
     def _store_running(self) -> None:
         """Write what it has grown by. All of it stays a single undo step."""
-        running, labels = self._running, self._bench.labels
+        running, labels = self._running, self._labels
         if running is None or running.end <= running.start:
             return
         present = labels.segments(running.step.track)

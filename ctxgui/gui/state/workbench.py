@@ -18,6 +18,7 @@ from ctxgui.gui.state.timeline import TimelineState
 from ctxgui.gui.state.watcher import Watcher
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
+from ctxgui.store.tour import Bookmark
 from ctxgui.workflows.labelling.history import UndoStep
 from ctxgui.workflows.training.fitting import TrainingPlan, train
 from ctxgui.workflows.training.models import TrainedModel, load_model, one_per_tier
@@ -83,6 +84,15 @@ class Workbench(QObject):
         self.cursor.go_to(start, end, tier_id)
         if reveal:
             self.workspace_wanted.emit("label")
+
+    def visit(self, bookmark: Bookmark) -> None:
+        """Go to a bookmark of the tour, whose session must be in the project."""
+        self.playback.pause()
+        self.catalogue.open(self.catalogue.entries[bookmark.session])
+        if self.labels.tier(bookmark.tier) or bookmark.tier in self.recognition.models:
+            self.cursor.set_tier(bookmark.tier)
+        self.cursor.seek(bookmark.time)
+        self.cursor.trail(bookmark.span)
 
     def take_moment(self, other: Cursor) -> None:
         """Go to another playhead's time. At the end of a live session, that is to follow it."""

@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QMenu, QPushButton, QWidget
+from PySide6.QtWidgets import QWidget
 
 from ctxgui.core.progress import Progress
-from ctxgui.core.wording import counted, listed
+from ctxgui.core.wording import counted
 from ctxgui.gui.prompts import ask_choice, ask_files, ask_text
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.widgets import literal
 from ctxgui.store.files import name_of
 from ctxgui.store.project import DEFAULT_ANNOTATOR
 from ctxgui.workflows.labelling.teams import colleague_edit
-from ctxgui.workflows.labelling.truth import CONSENSUS, counts_as_truth
-
-_LONGEST_TEXT = 170
+from ctxgui.workflows.labelling.truth import CONSENSUS
 
 
 def choose_annotator(bench: Workbench, parent: QWidget) -> None:
@@ -48,49 +43,6 @@ def add_colleague(bench: Workbench, path: Path, parent: QWidget) -> None:
 
     known = "" if name_of(path) == DEFAULT_ANNOTATOR else name_of(path)
     ask_text(parent, "Annotator", "Whose labels are these?", known, add)
-
-
-class TruthButton(QPushButton):
-    """Shows and chooses the annotators whose labels train and score models."""
-
-    def __init__(self, bench: Workbench) -> None:
-        super().__init__()
-        self._labels = bench.labels
-        self.choices = QMenu(self)
-        self.choices.aboutToShow.connect(self._fill)
-        self.setMenu(self.choices)
-        self.setAccessibleName("Whose labels count as truth")
-        self.setToolTip(
-            "Whose labels train and score models, for the whole project.\n"
-            "Time that they disagree on is left out until it is settled."
-        )
-        bench.labels.changed.connect(self._name)
-        self._name()
-
-    def _name(self) -> None:
-        chosen = self._labels.truth_annotators
-        text = f"Truth: {listed(chosen, 3) if chosen else 'everyone'}"
-        elided = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, _LONGEST_TEXT)
-        self.setText(literal(elided))
-
-    def _fill(self) -> None:
-        chosen = self._labels.truth_annotators
-        names = [name for name in self._labels.annotators if name != CONSENSUS]
-        now = [name for name in names if counts_as_truth(name, chosen)]
-        self.choices.clear()
-        self._offer("Everyone, including those who join later", not chosen, () if chosen else now)
-        self.choices.addSeparator()
-        for name in names:
-            toggled = [other for other in names if (other in now) != (other == name)]
-            self._offer(name, name in now, toggled, enabled=bool(toggled))
-        self._offer("The consensus (always)", True, (), enabled=False)
-
-    def _offer(self, text: str, checked: bool, names: Sequence[str], enabled: bool = True) -> None:
-        action = self.choices.addAction(literal(text))
-        action.setCheckable(True)
-        action.setChecked(checked)
-        action.setEnabled(enabled)
-        action.triggered.connect(lambda: self._labels.set_truth_annotators(tuple(names)))
 
 
 def _tidied(typed: str) -> str:

@@ -12,8 +12,7 @@ from ctxgui.gui.team.annotators import choose_annotator, choose_colleague_file
 from ctxgui.gui.team.disputes import SETTLE_KEYS, Disputes
 
 
-def team_commands(bench: Workbench, parent: QWidget) -> list[Command]:
-    disputes = Disputes.of(bench)
+def team_commands(disputes: Disputes, bench: Workbench, parent: QWidget) -> list[Command]:
     command = partial(Command, menu="Labels", group="team")
     return [
         command(

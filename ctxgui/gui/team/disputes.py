@@ -12,7 +12,11 @@ from ctxgui.core.edit import Edit, Track
 from ctxgui.core.editing import paint
 from ctxgui.core.segment import Segments
 from ctxgui.core.wording import length_text
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.prompts import Say
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.labels import LabelBook
+from ctxgui.gui.state.playback import Playback
 from ctxgui.workflows.labelling.teams import Disagreement, TeamLabels
 from ctxgui.workflows.labelling.truth import CONSENSUS
 
@@ -26,16 +30,15 @@ class Disputes(QObject):
     options_changed = Signal()
     stepped = Signal()
 
-    def __init__(self, bench: Workbench) -> None:
-        super().__init__(bench)
+    def __init__(
+        self, catalogue: Catalogue, cursor: Cursor, labels: LabelBook, playback: Playback, say: Say
+    ) -> None:
+        super().__init__(cursor)
+        self._catalogue, self._cursor, self._labels = catalogue, cursor, labels
+        self._playback, self._say = playback, say
         self.whole_project = False
         self.shortest = 0.5
-        self._bench = bench
         self._known: dict[Track, tuple[dict[str, Segments], list[Disagreement]]] = {}
-
-    @classmethod
-    def of(cls, bench: Workbench) -> Disputes:
-        return bench.findChild(cls) or cls(bench)
 
     def configure(self, whole_project: bool, shortest: float) -> None:
         self.whole_project, self.shortest = whole_project, shortest
@@ -43,32 +46,32 @@ class Disputes(QObject):
 
     def snapshot(self) -> TeamLabels:
         """Which a job may read."""
-        labels = self._bench.labels
+        labels = self._labels
         return TeamLabels({name: dict(labels.tracks(name)) for name in labels.annotators})
 
     def tracks(self) -> list[Track]:
-        bench = self._bench
         if not self.whole_project:
-            return [bench.cursor.track()]
-        return [Track(session, bench.cursor.tier_id) for session in bench.catalogue.entries]
+            return [self._cursor.track()]
+        return [Track(session, self._cursor.tier_id) for session in self._catalogue.entries]
 
     def current(self) -> Disagreement | None:
         """The selected range, if it lies within one disagreement."""
-        if (selected := self._bench.cursor.range) is None:
+        if (selected := self._cursor.range) is None:
             return None
         start, end = selected
-        found = self._on(self._bench.cursor.track())
+        found = self._on(self._cursor.track())
         index = bisect_right(found, start, key=lambda each: each.start) - 1
         if index < 0 or end > found[index].end:
             return None
         return replace(found[index], start=start, end=end)
 
     def show(self, disagreement: Disagreement) -> None:
-        bench, (session, tier) = self._bench, disagreement.track
-        if entry := bench.catalogue.entries.get(session):
-            bench.playback.pause()
-            bench.go_to(entry, disagreement.start, disagreement.end, tier, reveal=False)
-            bench.cursor.seek(disagreement.start)
+        (session, tier) = disagreement.track
+        if entry := self._catalogue.entries.get(session):
+            self._playback.pause()
+            self._catalogue.open(entry)
+            self._cursor.go_to(disagreement.start, disagreement.end, tier)
+            self._cursor.seek(disagreement.start)
 
     def step(self, direction: int) -> None:
         """To the next (1) or previous (-1) that is not settled, going round at the ends."""
@@ -77,7 +80,7 @@ class Disputes(QObject):
         else:
             where = "the project" if self.whole_project else "this session"
             least = f" of {length_text(self.shortest)} or more" if self.shortest else ""
-            self._bench.said.emit(f"No disagreement{least} is left on this tier in {where}.")
+            self._say(f"No disagreement{least} is left on this tier in {where}.")
         self.stepped.emit()
 
     def side_with(self, opinion: int) -> None:
@@ -86,19 +89,19 @@ class Disputes(QObject):
 
     def settle(self, class_id: str) -> None:
         """Give the selection that class in the consensus, and move on. Nobody's labels change."""
-        labels, current, tier = self._bench.labels, self.current(), self._bench.cursor.tier
+        labels, current, tier = self._labels, self.current(), self._cursor.tier
         if current and tier:
             settled = labels.segments(current.track, CONSENSUS)
             change = paint(settled, current.start, current.end, class_id)
             title = f"Settle as {tier.shown(class_id).name}"
             labels.apply(Edit(title, {current.track: change}), CONSENSUS)
-            self._bench.cursor.clear_selection()
-            self._bench.cursor.seek(current.end)
+            self._cursor.clear_selection()
+            self._cursor.seek(current.end)
             self.step(1)
 
     def _unsettled(self, direction: int) -> Iterator[Disagreement]:
-        here, tracks = self._bench.cursor.track(), self.tracks()[::direction]
-        current, time = self.current(), self._bench.cursor.time
+        here, tracks = self._cursor.track(), self.tracks()[::direction]
+        current, time = self.current(), self._cursor.time
 
         def is_ahead(each: Disagreement) -> bool:
             if direction < 0:
@@ -107,7 +110,7 @@ class Disputes(QObject):
 
         def wanted(track: Track) -> Iterator[Disagreement]:
             # A label may lie beyond the end of its session, where nothing can be selected.
-            end = self._bench.cursor.duration if track == here else float("inf")
+            end = self._cursor.duration if track == here else float("inf")
             return (
                 each
                 for each in self._on(track)[::direction]
@@ -120,7 +123,7 @@ class Disputes(QObject):
             yield from wanted(track)
 
     def _on(self, track: Track) -> list[Disagreement]:
-        labels = self._bench.labels
+        labels = self._labels
         layers = {name: labels.segments(track, name) for name in labels.annotators}
         before, found = self._known.get(track, ({}, []))
         if before.keys() != layers.keys() or any(before[n] is not layers[n] for n in layers):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import partial
 
-from PySide6.QtCore import QModelIndex, Qt
+from PySide6.QtCore import QModelIndex, Qt, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
@@ -22,12 +22,14 @@ from PySide6.QtWidgets import (
 from ctxgui.core.edit import Track
 from ctxgui.core.progress import Progress
 from ctxgui.core.tier import Tier
+from ctxgui.core.wording import listed
 from ctxgui.evaluation.agreement import Agreement
 from ctxgui.gui import theme
-from ctxgui.gui.jobs import Newest
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.jobs import Jobs, Newest
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.team import table
-from ctxgui.gui.team.annotators import TruthButton, choose_colleague_file
 from ctxgui.gui.team.disputes import SETTLE_KEYS, Disputes
 from ctxgui.gui.team.figures import Figures
 from ctxgui.gui.widgets import (
@@ -43,22 +45,76 @@ from ctxgui.gui.widgets import (
     tooltip,
 )
 from ctxgui.workflows.labelling.teams import Disagreement
+from ctxgui.workflows.labelling.truth import CONSENSUS, counts_as_truth
 
-_LONGEST_CLASS = 110
+_LONGEST_CLASS, _LONGEST_TEXT = 110, 170
 _HOW_TO_JOIN = (
     "Colleagues label under their own names (Labels > Choose the annotator), in this folder or in"
     " a copy of it. From a copy, add the file in their labels folder."
 )
 
 
+class TruthButton(QPushButton):
+    """Shows and chooses the annotators whose labels train and score models."""
+
+    def __init__(self, labels: LabelBook) -> None:
+        super().__init__()
+        self._labels = labels
+        self.choices = QMenu(self)
+        self.choices.aboutToShow.connect(self._fill)
+        self.setMenu(self.choices)
+        self.setAccessibleName("Whose labels count as truth")
+        self.setToolTip(
+            "Whose labels train and score models, for the whole project.\n"
+            "Time that they disagree on is left out until it is settled."
+        )
+        labels.changed.connect(self._name)
+        self._name()
+
+    def _name(self) -> None:
+        chosen = self._labels.truth_annotators
+        text = f"Truth: {listed(chosen, 3) if chosen else 'everyone'}"
+        elided = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, _LONGEST_TEXT)
+        self.setText(literal(elided))
+
+    def _fill(self) -> None:
+        chosen = self._labels.truth_annotators
+        names = [name for name in self._labels.annotators if name != CONSENSUS]
+        now = [name for name in names if counts_as_truth(name, chosen)]
+        self.choices.clear()
+        self._offer("Everyone, including those who join later", not chosen, () if chosen else now)
+        self.choices.addSeparator()
+        for name in names:
+            toggled = [other for other in names if (other in now) != (other == name)]
+            self._offer(name, name in now, toggled, enabled=bool(toggled))
+        self._offer("The consensus (always)", True, (), enabled=False)
+
+    def _offer(self, text: str, checked: bool, names: Sequence[str], enabled: bool = True) -> None:
+        action = self.choices.addAction(literal(text))
+        action.setCheckable(True)
+        action.setChecked(checked)
+        action.setEnabled(enabled)
+        action.triggered.connect(lambda: self._labels.set_truth_annotators(tuple(names)))
+
+
 class TeamPanel(QWidget):
     """It does no work while hidden."""
 
-    def __init__(self, bench: Workbench) -> None:
+    colleague_wanted = Signal()
+
+    def __init__(
+        self,
+        disputes: Disputes,
+        catalogue: Catalogue,
+        cursor: Cursor,
+        labels: LabelBook,
+        jobs: Jobs,
+    ) -> None:
         super().__init__()
-        self._bench, self._disputes, self._worker = bench, Disputes.of(bench), Newest(bench.jobs)
+        self._catalogue, self._cursor = catalogue, cursor
+        self._disputes, self._worker = disputes, Newest(jobs)
         self.model, self.figures = table.DisagreementTable(), Figures()
-        self.empty, self.truth = EmptyView(), TruthButton(bench)
+        self.empty, self.truth = EmptyView(), TruthButton(labels)
         self.scope = QComboBox()
         self.scope.setAccessibleName("What to compare")
         self.scope.addItems(["This session", "Whole project"])
@@ -88,21 +144,21 @@ class TeamPanel(QWidget):
         body.setStretch(0, 1)
         self._pages = QStackedLayout(self)
         self._pages.addWidget(
-            framed(row(self.empty, column(TruthButton(bench), STRETCH), margin=6))
+            framed(row(self.empty, column(TruthButton(labels), STRETCH), margin=6))
         )
         self._pages.addWidget(framed(column(top, body, margin=6, spacing=4)))
 
         self.scope.currentIndexChanged.connect(self._configure)
         self.shortest.valueChanged.connect(self._configure)
         for signal in (
-            bench.labels.changed,
-            bench.catalogue.opened,
-            bench.catalogue.listed,
-            bench.cursor.tier_changed,
+            labels.changed,
+            catalogue.opened,
+            catalogue.listed,
+            cursor.tier_changed,
             self._disputes.options_changed,
         ):
             signal.connect(self._refresh)
-        bench.cursor.selection_changed.connect(self._follow_selection)
+        cursor.selection_changed.connect(self._follow_selection)
         self._following = False
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -131,9 +187,9 @@ class TeamPanel(QWidget):
     def _refresh(self) -> None:
         if not self.isVisible():
             return
-        bench, team = self._bench, self._disputes.snapshot()
-        tier, tracks = bench.cursor.tier, self._disputes.tracks()
-        names = team.annotators([Track(s, bench.cursor.tier_id) for s in bench.catalogue.entries])
+        team = self._disputes.snapshot()
+        tier, tracks = self._cursor.tier, self._disputes.tracks()
+        names = team.annotators([Track(s, self._cursor.tier_id) for s in self._catalogue.entries])
         if tier is None or len(names) < 2:
             self._worker.cancel()
             self._explain(tier, names)
@@ -152,13 +208,13 @@ class TeamPanel(QWidget):
             f"{who} labelled {'this tier' if tier else 'anything'}",
             _HOW_TO_JOIN,
             "Add a colleague's labels…",
-            partial(choose_colleague_file, self._bench, self),
+            self.colleague_wanted.emit,
         )
         self._pages.setCurrentIndex(0)
 
     def _fill(self, tier: Tier, agreement: Agreement, found: Sequence[Disagreement]) -> None:
         rows = [each for each in found if each.length >= self._disputes.shortest]
-        entries = self._bench.catalogue.entries
+        entries = self._catalogue.entries
         compared = (entries.get(track.session) for track in self._disputes.tracks())
         self.simulated.setVisible(any(entry and entry.header.simulated for entry in compared))
         scrolled = self.list.verticalScrollBar().value()
@@ -181,7 +237,7 @@ class TeamPanel(QWidget):
     def _follow_selection(self) -> None:
         if not self.isVisible():
             return
-        current, tier = self._disputes.current(), self._bench.cursor.tier
+        current, tier = self._disputes.current(), self._cursor.tier
         holding = (
             self.model.index(number, table.START)
             for number, each in enumerate(self.model.rows if current else ())
@@ -203,6 +259,6 @@ class TeamPanel(QWidget):
 
     def _list_classes(self) -> None:
         self.classes.clear()
-        for each in self._bench.cursor.tier.classes if self._bench.cursor.tier else ():
+        for each in self._cursor.tier.classes if self._cursor.tier else ():
             action = self.classes.addAction(theme.swatch(each.colour), literal(each.name))
             action.triggered.connect(lambda _=False, c=each.id: self._disputes.settle(c))
