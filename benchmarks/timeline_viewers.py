@@ -14,7 +14,7 @@ from timeline_data import MOTION_RATE, SENSORS, prediction
 
 from ctxgui.core.session import Session
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.timeline.spectrograms import SpectrogramLane
+from ctxgui.gui.timeline.heat import SpectrogramLane
 from ctxgui.gui.timeline.view import TimelineView
 from ctxgui.store.project import Project
 

@@ -2,26 +2,47 @@
 
 from __future__ import annotations
 
+import gc
 import signal
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QSettings, Qt, QTimer, QtMsgType, qInstallMessageHandler
+from PySide6.QtCore import QObject, QSettings, Qt, QTimer, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
 from ctxgui.gui import theme
-from ctxgui.gui.collector import Collector
 from ctxgui.gui.platform import find_fonts_off_screen
 from ctxgui.gui.shell.faults import Catcher
 from ctxgui.gui.window import MainWindow
 from ctxgui.live.settings import Address
 from ctxgui.store.project import Project, is_project
 from ctxgui.system import log
-from ctxgui.system.memory import limit_heaps
+from ctxgui.system.memory import limit_heaps, release_freed_memory
 from ctxgui.workflows.project.creating import create_project
 from ctxgui.workflows.training.models import TrainedModel
+
+_RELEASE_MILLISECONDS = 30_000
+
+
+class Collector(QTimer):
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent, interval=500)
+        gc.disable()
+        self.timeout.connect(self._collect)
+        self.start()
+        releasing = QTimer(self, interval=_RELEASE_MILLISECONDS)
+        releasing.timeout.connect(release_freed_memory)
+        releasing.start()
+
+    def _collect(self) -> None:
+        due = [
+            count > limit for count, limit in zip(gc.get_count(), gc.get_threshold(), strict=True)
+        ]
+        if due[0]:
+            gc.collect(2 if due[2] else 1 if due[1] else 0)
+
 
 if TYPE_CHECKING:
     from ctxgui.workflows.phones.listening import Listener

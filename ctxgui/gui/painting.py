@@ -2,18 +2,30 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter
+from PySide6.QtGui import (
+    QColor,
+    QFont,
+    QFontMetrics,
+    QGuiApplication,
+    QHelpEvent,
+    QMouseEvent,
+    QPainter,
+    QStaticText,
+    QTransform,
+)
 from PySide6.QtWidgets import QToolTip, QWidget
 
 from ctxgui.core.tier import LabelClass
 from ctxgui.gui import theme
-from ctxgui.gui.timeline.lane import draw_text
 from ctxgui.gui.widgets import Interceptor, tooltip
 
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 CENTRE = Qt.AlignmentFlag.AlignCenter
+_INDENTS = {Qt.AlignmentFlag.AlignHCenter: 0.5, Qt.AlignmentFlag.AlignRight: 1.0}
 
 
 class PaintedView(QWidget):
@@ -44,6 +56,35 @@ class PaintedView(QWidget):
     def _show_tip(self, event: QHelpEvent) -> bool:
         QToolTip.showText(event.globalPos(), tooltip(self.tip_at(QPointF(event.pos()))), self)
         return True
+
+
+def font(scale: float = 1.0, *, bold: bool = False) -> QFont:
+    result = QGuiApplication.font()
+    result.setPointSizeF(max(result.pointSizeF(), 9.0) * scale)
+    result.setBold(bold)
+    return result
+
+
+def draw_text(
+    painter: QPainter, box: QRectF, text: str, colour: str | QColor, align: Qt.AlignmentFlag = LEFT
+) -> None:
+    """On one line, shortened to fit."""
+    painter.setPen(QColor(colour))
+    line, indent, rise = _laid_out(text, painter.font(), int(box.width()), align)
+    painter.drawStaticText(round(box.left() + indent), round(box.center().y() - rise), line)
+
+
+@lru_cache(maxsize=2048)
+def _laid_out(
+    text: str, typeface: QFont, width: int, align: Qt.AlignmentFlag
+) -> tuple[QStaticText, float, float]:
+    """With its indent and half its height. Shaping text costs far more than drawing it."""
+    whole = " ".join(text.split())
+    line = QStaticText(QFontMetrics(typeface).elidedText(whole, Qt.TextElideMode.ElideRight, width))
+    line.setTextFormat(Qt.TextFormat.PlainText)
+    line.prepare(QTransform(), typeface)
+    share = _INDENTS.get(align & Qt.AlignmentFlag.AlignHorizontal_Mask, 0.0)
+    return line, share * (width - line.size().width()), line.size().height() / 2
 
 
 def draw_class(painter: QPainter, place: QRectF, label: LabelClass, text: str = "") -> None:

@@ -11,23 +11,20 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 from ctxgui.gui import theme
 from ctxgui.gui.capture.commands import capture_commands
 from ctxgui.gui.commands import Command, Commands
-from ctxgui.gui.editors.session import SessionDialog
-from ctxgui.gui.editors.subjects import SubjectsDialog
+from ctxgui.gui.editors.sessions import SessionDialog, SubjectsDialog
 from ctxgui.gui.editors.tiers import TiersDialog
 from ctxgui.gui.evidence.commands import evidence_commands
-from ctxgui.gui.evidence.sound import Sound
+from ctxgui.gui.evidence.sound import SoundPlayer
 from ctxgui.gui.label.workspace import LabelWorkspace
 from ctxgui.gui.live.receiver import Receiver
 from ctxgui.gui.maintenance.commands import maintenance_commands, unless_read_only
-from ctxgui.gui.models.starter import StarterOffer
 from ctxgui.gui.present.commands import Presenter
 from ctxgui.gui.prompts import show_dialog
+from ctxgui.gui.shell.bars import StatusBar, TopBar
 from ctxgui.gui.shell.exporting import export_commands
 from ctxgui.gui.shell.importing import Importer
-from ctxgui.gui.shell.modelling import model_commands
+from ctxgui.gui.shell.modelling import StarterOffer, model_commands
 from ctxgui.gui.shell.moving import moving_commands
-from ctxgui.gui.shell.status import StatusBar
-from ctxgui.gui.shell.top_bar import TopBar
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import column, literal
 from ctxgui.gui.workspace import Workspace
@@ -56,7 +53,9 @@ class ProjectView(QWidget):
         bench.setParent(self)
         self.importer, self.sound = (
             Importer(bench, self),
-            Sound(bench.catalogue, bench.cursor, bench.playback, bench.settings, bench.warned.emit),
+            SoundPlayer(
+                bench.catalogue, bench.cursor, bench.playback, bench.settings, bench.warned.emit
+            ),
         )
         StarterOffer(bench)
         self.presenter = Presenter(bench, self.sound, self)

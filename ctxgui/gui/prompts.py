@@ -17,6 +17,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from ctxgui.store.files import file_stem
+
 # Puts a message in the status bar.
 Say = Callable[[str], object]
 
@@ -105,6 +107,10 @@ def ask_save_path(
     dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(filters[chosen]))
     dialog.selectFile(stem)
     show_dialog(dialog, lambda: then(Path(dialog.selectedFiles()[0])))
+
+
+def suggested_stem(name: str) -> str:
+    return file_stem(name[:48]).replace(".", "_")
 
 
 def _ask(dialog: QInputDialog, title: str, question: str, then: Callable[[str], object]) -> QDialog:

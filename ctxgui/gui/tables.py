@@ -7,21 +7,19 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, Qt, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QTreeView
 
 from ctxgui.gui import theme
 from ctxgui.gui.painting import LEFT, RIGHT
-from ctxgui.gui.widgets import tooltip
+from ctxgui.gui.widgets import ROOT, Index, tooltip
 from ctxgui.store.sessions import natural_order
 from ctxgui.workflows.evaluation.errors import percent_text
 
-Index = QModelIndex | QPersistentModelIndex
 # The padding on the right is room for the arrow that shows the order.
 _STYLE = "QTreeView::item { padding: 2px 0; } QHeaderView::section { padding: 4px 13px 4px 4px; }"
 _MEASURED_ROWS = 300
-_ROOT = QModelIndex()
 _swatch = cache(theme.swatch)
 
 
@@ -51,10 +49,10 @@ class _Rows(QAbstractTableModel):
         self.columns, self.tip = table.columns, table.tip
         self.items: list[Any] = []
 
-    def rowCount(self, parent: Index = _ROOT) -> int:
+    def rowCount(self, parent: Index = ROOT) -> int:
         return 0 if parent.isValid() else len(self.items)
 
-    def columnCount(self, parent: Index = _ROOT) -> int:
+    def columnCount(self, parent: Index = ROOT) -> int:
         return len(self.columns)
 
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> object:

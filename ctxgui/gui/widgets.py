@@ -3,27 +3,35 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 from weakref import WeakMethod
 
-from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt
-from PySide6.QtGui import QIcon, QPainter, QPaintEvent, QPalette
+from PySide6.QtCore import QEvent, QModelIndex, QObject, QPersistentModelIndex, QSignalBlocker, Qt
+from PySide6.QtGui import QColor, QFont, QIcon, QPainter, QPaintEvent, QPalette, QShowEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
     QFrame,
     QHBoxLayout,
+    QHeaderView,
     QLabel,
     QLayout,
     QPushButton,
     QSizePolicy,
+    QToolButton,
+    QTreeWidget,
+    QTreeWidgetItem,
     QVBoxLayout,
     QWidget,
 )
 
+from ctxgui.gui import theme
+
 STRETCH = None
 Part = QWidget | QLayout | None
+Index = QModelIndex | QPersistentModelIndex
+ROOT = QModelIndex()
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
@@ -168,3 +176,108 @@ def _fill(layout: QBoxLayout, parts: Iterable[Part], margin: int, spacing: int) 
             layout.addWidget(part)
         else:
             layout.addLayout(part)
+
+
+def flat_button(text: str, action: Callable[[], object], explanation: str = "") -> QToolButton:
+    """A click leaves the focus where it is, so that keys keep working on the timeline."""
+    widget = QToolButton()
+    widget.setText(text)
+    widget.setToolTip(explanation)
+    widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    widget.clicked.connect(lambda: action())
+    return widget
+
+
+class IconButton(QToolButton):
+    """`icon` is as for `theme.icon`, and follows the theme. `name` is also the tooltip."""
+
+    def __init__(self, icon: str, name: str, action: Callable[[], object]) -> None:
+        super().__init__()
+        self._icon = icon
+        self.setToolTip(name)
+        self.setAccessibleName(name)
+        self.setProperty("role", "icon")
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.clicked.connect(lambda: action())
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.setIcon(theme.icon(self._icon))
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.PaletteChange and self.isVisible():
+            self.setIcon(theme.icon(self._icon))
+
+
+class RowButton(QPushButton):
+    """An icon beside a title, with a line of detail under it. Both are shortened to fit."""
+
+    def __init__(self, icon: str, title: str, detail: str, action: Callable[[], object]) -> None:
+        super().__init__()
+        self._icon, self.title, self.detail = icon, title, detail
+        self.setAccessibleName(title)
+        self.setAccessibleDescription(detail)
+        self.setProperty("role", "row")
+        self.setAutoDefault(True)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setFixedHeight(2 * self.fontMetrics().height() + 18)
+        self.clicked.connect(lambda: action())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        colours, middle, bold = theme.current(), self.height() // 2, self.font()
+        bold.setWeight(QFont.Weight.DemiBold)
+        with QPainter(self) as painter:
+            theme.icon(self._icon, colours.accent).paint(painter, 8, middle - 12, 24, 24)
+            for text, font, colour, baseline in (
+                (self.title, bold, colours.text, middle - 4),
+                (self.detail, self.font(), colours.muted, middle + self.fontMetrics().ascent() + 1),
+            ):
+                painter.setFont(font)
+                painter.setPen(QColor(colour))
+                elide, room = Qt.TextElideMode.ElideMiddle, self.width() - 50
+                painter.drawText(42, baseline, painter.fontMetrics().elidedText(text, elide, room))
+
+
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+
+
+class ColumnTree(QTreeWidget):
+    """Columns as wide as their text. Column `wide` takes the rest, and `right` align right."""
+
+    def __init__(
+        self, name: str, titles: Sequence[str], wide: int, right: Sequence[int] = ()
+    ) -> None:
+        super().__init__()
+        self._right = right
+        self.setAccessibleName(name)
+        self.setHeaderLabels(titles)
+        self.setRootIsDecorated(False)
+        self.setUniformRowHeights(True)
+        self.setStyleSheet("QTreeView::item { padding: 2px 4px; }")
+        self.header().setStretchLastSection(False)
+        self.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.header().setSectionResizeMode(wide, QHeaderView.ResizeMode.Stretch)
+        self._align(self.headerItem())
+
+    def add(self, texts: Sequence[str], under: QTreeWidgetItem | None = None) -> QTreeWidgetItem:
+        return self._align(QTreeWidgetItem(under or self.invisibleRootItem(), list(texts)))
+
+    def _align(self, item: QTreeWidgetItem) -> QTreeWidgetItem:
+        for index in self._right:
+            item.setTextAlignment(index, _RIGHT)
+        return item
+
+
+class StatusLine(QLabel):
+    """What was just done, or why it was not."""
+
+    def __init__(self, text: str = "") -> None:
+        super().__init__(textFormat=Qt.TextFormat.PlainText, wordWrap=True)
+        self.setMinimumHeight(2 * self.fontMetrics().height())
+        self.say(text)
+
+    def say(self, text: str, role: str = "muted") -> None:
+        self.setText(text)
+        self.setProperty("role", role)
+        self.style().polish(self)

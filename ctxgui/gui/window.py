@@ -20,16 +20,14 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.version import __version__
 from ctxgui.gui import theme
 from ctxgui.gui.commands import Command, Commands, fill_menus
-from ctxgui.gui.editors.palette import CommandPalette
-from ctxgui.gui.editors.shortcuts import ShortcutSheet
 from ctxgui.gui.jobs import Jobs
 from ctxgui.gui.maintenance.keeper import Keeper
 from ctxgui.gui.project_view import ProjectView
 from ctxgui.gui.prompts import ask_files, ask_folder, show_dialog, tell
 from ctxgui.gui.shell import memory
+from ctxgui.gui.shell.command_lists import CommandPalette, ShortcutSheet
 from ctxgui.gui.shell.faults import report_fault, show_log
-from ctxgui.gui.shell.new_project import ask_new_project
-from ctxgui.gui.shell.start import StartScreen, application_icon
+from ctxgui.gui.shell.start import StartScreen, application_icon, ask_new_project
 from ctxgui.gui.state.catalogue import when_listed
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import Interceptor

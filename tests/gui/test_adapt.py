@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QDialog
 from scipy import stats
 
 from ctxgui.core.edit import Answer, Edit
+from ctxgui.gui.adapt.ellipses import LiveEllipses
 from ctxgui.gui.adapt.example import ExampleDialog
-from ctxgui.gui.adapt.live_ellipses import LiveEllipses
 from ctxgui.gui.adapt.state import AdaptState
 from ctxgui.gui.plots import DASHED, SOLID
 from ctxgui.workflows.labelling.truth import all_answers

@@ -7,9 +7,7 @@ from PySide6.QtCore import Qt
 from ctxgui.core.edit import Edit, Track
 from ctxgui.core.editing import erase, paint
 from ctxgui.core.segment import ACCEPTED, DRAWN, Change, Segment
-from ctxgui.gui.assist.accept_all import AcceptAllDialog
-from ctxgui.gui.assist.bar import AssistBar
-from ctxgui.gui.assist.commands import assist_commands
+from ctxgui.gui.label.proposals import AcceptAllDialog, AssistBar, assist_commands
 from ctxgui.gui.state.assist import Assist
 from ctxgui.workflows.labelling.truth import Truth, read_tracks
 from tests.gui.hosting import Host

@@ -6,10 +6,9 @@ from ctxgui.core.edit import Answer, Edit
 from ctxgui.core.editing import split
 from ctxgui.core.segment import Change, Segment
 from ctxgui.gui.commands import Command
-from ctxgui.gui.editors.palette import CommandPalette
-from ctxgui.gui.editors.session import SessionDialog
-from ctxgui.gui.editors.shortcuts import ShortcutSheet
+from ctxgui.gui.editors.sessions import SessionDialog
 from ctxgui.gui.editors.tiers import TiersDialog
+from ctxgui.gui.shell.command_lists import CommandPalette, ShortcutSheet
 from tests.gui.keyboard import activate, press
 
 LEFT = Qt.MouseButton.LeftButton

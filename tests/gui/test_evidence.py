@@ -15,11 +15,9 @@ from ctxgui.core.progress import SILENT
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.gui.evidence.align import AlignDialog
-from ctxgui.gui.evidence.commands import evidence_commands
-from ctxgui.gui.evidence.linking import link_video
-from ctxgui.gui.evidence.route_image import MapView, draw_route
-from ctxgui.gui.evidence.route_map import scale_bar
-from ctxgui.gui.evidence.sound import Sound
+from ctxgui.gui.evidence.commands import evidence_commands, link_video
+from ctxgui.gui.evidence.route_map import MapView, draw_route, scale_bar
+from ctxgui.gui.evidence.sound import SoundPlayer
 from ctxgui.gui.evidence.track import TrackView
 from ctxgui.gui.evidence.video import VideoView, linked_video
 from ctxgui.workflows.project.aligning import video_path
@@ -30,6 +28,11 @@ from tests.gui.keyboard import activate, press
 from tests.workflows.sinks import FakeSink, clock_sound
 
 LEFT = Qt.MouseButton.LeftButton
+
+
+def player(bench, *sink):
+    parts = bench.catalogue, bench.cursor, bench.playback, bench.settings
+    return SoundPlayer(*parts, bench.warned.emit, *sink)
 
 
 def with_streams(bench, *streams):
@@ -46,14 +49,7 @@ def shown(qtbot, bench, view):
 def test_sound_follows_playback(bench):
     sinks = []
     with_streams(bench, clock_sound())
-    sound = Sound(
-        bench.catalogue,
-        bench.cursor,
-        bench.playback,
-        bench.settings,
-        bench.warned.emit,
-        lambda: sinks.append(FakeSink()) or sinks[-1],
-    )
+    sound = player(bench, lambda: sinks.append(FakeSink()) or sinks[-1])
     bench.cursor.seek(20.0)
     assert not sinks
     bench.playback.play()
@@ -75,16 +71,14 @@ def test_sound_follows_playback(bench):
     assert all(sink.closed for sink in sinks)
     bench.playback.pause()
     sound.set_muted(True)
-    assert Sound(
-        bench.catalogue, bench.cursor, bench.playback, bench.settings, bench.warned.emit, FakeSink
-    ).muted
+    assert player(bench, FakeSink).muted
 
 
 def test_without_multimedia_it_says_why_once_and_plays_on(bench, monkeypatch):
     monkeypatch.setitem(sys.modules, "PySide6.QtMultimedia", None)
     said = []
     bench.warned.connect(said.append)
-    Sound(bench.catalogue, bench.cursor, bench.playback, bench.settings, bench.warned.emit)
+    player(bench)
     bench.playback.play()
     assert not said
     with_streams(bench, clock_sound())
@@ -193,14 +187,7 @@ def test_a_video_is_linked_shown_aligned_and_unlinked(bench, project, qtbot, tmp
         c.id: c
         for c in evidence_commands(
             bench,
-            Sound(
-                bench.catalogue,
-                bench.cursor,
-                bench.playback,
-                bench.settings,
-                bench.warned.emit,
-                FakeSink,
-            ),
+            player(bench, FakeSink),
             view,
         )
     }

@@ -1,6 +1,6 @@
 from dataclasses import replace
 
-from ctxgui.gui.label.sessions import SessionList
+from ctxgui.gui.label.lists import SessionList
 
 
 def test_many_unread_sessions_are_listed_off_the_gui_thread(blank_window, project, qtbot):

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QMessageBox
 
 from ctxgui.core.edit import Track
 from ctxgui.core.errors import CtxguiError
-from ctxgui.gui.present.icons import ICON_WORDS, icon_for, initials
+from ctxgui.gui.present.cards import ICON_WORDS, icon_for, initials
 from ctxgui.gui.present.tour import TourDialog
 from ctxgui.store.tour import Bookmark, read_tour, replace_tour, tour_path
 from ctxgui.workflows.demo.trial import find_tour

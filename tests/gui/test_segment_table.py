@@ -5,7 +5,7 @@ from PySide6.QtCore import QPoint, Qt
 
 from ctxgui.core.edit import Edit
 from ctxgui.core.segment import Change, Segment
-from ctxgui.gui.editors import segment_model as cells
+from ctxgui.gui.editors import segment_table as cells
 from ctxgui.gui.editors.segment_table import SegmentTable
 from ctxgui.gui.editors.times import typed_seconds
 from tests.gui.keyboard import press

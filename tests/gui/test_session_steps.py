@@ -5,7 +5,7 @@ from PySide6.QtCore import Qt
 
 from ctxgui.core.clock import ClockCorrection
 from ctxgui.core.errors import CtxguiError
-from ctxgui.gui.editors.subjects import SubjectsDialog
+from ctxgui.gui.editors.sessions import SubjectsDialog
 from ctxgui.workflows.project.session_edits import under_name
 from tests.gui.driving import press, stored
 

@@ -9,11 +9,9 @@ from ctxgui.core.editing import paint
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.segment import Change, Segment
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.team import table
-from ctxgui.gui.team.annotators import add_colleague
-from ctxgui.gui.team.commands import team_commands
+from ctxgui.gui.team.commands import add_colleague, team_commands
 from ctxgui.gui.team.disputes import Disputes
-from ctxgui.gui.team.panel import TeamPanel
+from ctxgui.gui.team.panel import FIRST, SECOND, SESSION, SETTLED, START, TeamPanel
 from ctxgui.store.labels import ConflictError, LabelFile
 from ctxgui.store.project import Project
 from ctxgui.workflows.labelling.teams import colleague_edit
@@ -71,8 +69,8 @@ def test_with_one_annotator_it_says_how_a_colleague_joins(host, panel, bench):
 
 
 def test_it_lists_the_disagreements_with_the_figures(team, panel, bench):
-    assert cells(panel, table.FIRST) == ["walking (default)", "standing (default)"]
-    assert cells(panel, table.SECOND) == ["standing (lee)", "sitting (lee)"]
+    assert cells(panel, FIRST) == ["walking (default)", "standing (default)"]
+    assert cells(panel, SECOND) == ["standing (lee)", "sitting (lee)"]
     assert panel.count.text() == "activity: 2 to settle, 0 settled, 1 shorter"
     chance = (50 * 40 + 150 * 139.8) / 200**2
     kappa = (169.8 / 200 - chance) / (1 - chance)
@@ -101,12 +99,12 @@ def test_a_key_or_a_click_settles_into_the_consensus_alone_and_can_be_undone(
     host.click(panel.sides[0])
     assert stored(bench, CONSENSUS) == [(40, 50, "standing"), (100, 120, "standing")]
     assert (stored(bench, "default"), stored(bench, "lee")) == before
-    assert cells(panel, table.SETTLED) == ["standing", "standing"]
+    assert cells(panel, SETTLED) == ["standing", "standing"]
     assert Truth.of(bench.project).disputes(bench.cursor.track()) == [(150, 150.2)]
     assert bench.cursor.range is None and not panel.sides[0].isVisible()
     bench.labels.undo()
     bench.jobs.finish()
-    assert cells(panel, table.SETTLED) == ["standing", ""]
+    assert cells(panel, SETTLED) == ["standing", ""]
 
 
 def test_part_of_one_can_be_settled_as_a_third_class(team, panel, bench):
@@ -122,8 +120,8 @@ def test_over_the_project_a_row_or_a_step_opens_its_session(team, host, panel, b
     give(bench, "lee", (10, 20, "sitting"), session="sim01")
     panel.scope.setCurrentIndex(1)
     bench.jobs.finish()
-    assert cells(panel, table.SESSION) == ["sim01", "sim03", "sim03"]
-    place = panel.list.visualRect(panel.model.index(0, table.START)).center()
+    assert cells(panel, SESSION) == ["sim01", "sim03", "sim03"]
+    place = panel.list.visualRect(panel.model.index(0, START)).center()
     qtbot.mouseClick(panel.list.viewport(), Qt.MouseButton.LeftButton, pos=place)
     assert (bench.catalogue.entry.name, bench.cursor.range) == ("sim01", (10, 20))
     host.press("J")

@@ -15,10 +15,9 @@ from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.gui import theme
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.timeline.frame import GUTTER
+from ctxgui.gui.timeline.heat import SightingLane, SpectrogramLane, SpectrogramOptions
+from ctxgui.gui.timeline.lane import GUTTER
 from ctxgui.gui.timeline.predictions import BandLane, PredictedLane
-from ctxgui.gui.timeline.sightings import SightingLane
-from ctxgui.gui.timeline.spectrograms import SpectrogramLane, SpectrogramOptions
 from ctxgui.gui.timeline.tiers import TierLane
 from ctxgui.gui.timeline.traces import TraceLane
 from ctxgui.gui.timeline.view import TimelineView

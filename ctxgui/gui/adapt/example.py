@@ -8,14 +8,14 @@ import numpy as np
 from PySide6.QtWidgets import QComboBox, QDialog, QDoubleSpinBox, QSpinBox, QWidget
 
 from ctxgui.gui import theme
-from ctxgui.gui.adapt.distances import (
+from ctxgui.gui.adapt.diagnostics import (
     DistancePlot,
+    PlotPage,
     distance_keys,
     reply_colour,
     reply_keys,
     reply_marks,
 )
-from ctxgui.gui.adapt.pages import Page
 from ctxgui.gui.plots import DASHED, DOTTED, SOLID, Key, Plot, pen
 from ctxgui.gui.widgets import STRETCH, button, column, framed, label, row, set_choices
 from ctxgui.learn.regions import ellipse_outline
@@ -66,9 +66,9 @@ class ExampleDialog(QDialog):
         for box, axis, value in zip(self.mean, "12", OTHER_MEAN, strict=True):
             box.setValue(value)
             box.setAccessibleName(f"Mean of the untrained class on axis {axis}")
-        self.plane = Page(Plot("The simulated classes", "Axis 1", "Axis 2"))
+        self.plane = PlotPage(Plot("The simulated classes", "Axis 1", "Axis 2"))
         self.plane.plots[0].box.setAspectLocked()
-        self.distances = Page(DistancePlot("Distances before"), DistancePlot("Distances after"))
+        self.distances = PlotPage(DistancePlot("Distances before"), DistancePlot("Distances after"))
         choices = row(label("Adaptation"), self.method, label("Answers of each kind"), self.answers)
         choices = row(choices, row(label("Untrained class at"), *self.mean), STRETCH, spacing=16)
         choices.addWidget(label("Simulated", "badge"))

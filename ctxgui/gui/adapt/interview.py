@@ -1,19 +1,28 @@
-"""Ask me: the model puts the questions, and Y and N answer them."""
+"""What Y and N answer: the verdict at the playhead or, with Ask me, the model's own question."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from datetime import timedelta
 
-from PySide6.QtCore import QObject, Signal
+import pyqtgraph as pg
+from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
 from ctxgui.core.edit import Answer
 from ctxgui.core.progress import Progress
+from ctxgui.core.tier import LabelClass
+from ctxgui.core.wording import clock_text
+from ctxgui.gui import theme
 from ctxgui.gui.adapt.state import AdaptState
 from ctxgui.gui.jobs import Newest
+from ctxgui.gui.plots import Plot, brush, pen
 from ctxgui.gui.prompts import Say
 from ctxgui.gui.state.playback import Playback
+from ctxgui.gui.widgets import STRETCH, ElidedLabel, button, column, label, row, tooltip
+from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.adaptation.questions import Asker, Question
-from ctxgui.workflows.signals.excerpts import Excerpt, excerpt
+from ctxgui.workflows.signals.excerpts import Excerpt, excerpt, value_range
 from ctxgui.workflows.training.models import TrainedModel
 
 _EXCERPT_POINTS = 500
@@ -115,3 +124,97 @@ class Interview(QObject):
     def _set(self, question: Question | None, signal: Excerpt | None) -> None:
         self.question, self.excerpt = question, signal
         self.changed.emit()
+
+
+class NowCard(QWidget):
+    def __init__(
+        self, state: AdaptState, interview: Interview, answer: Callable[[bool], object]
+    ) -> None:
+        super().__init__()
+        self._state, self._interview = state, interview
+        self.heading, self.swatch = label(role="heading"), QLabel()
+        self.verdict, self.detail = ElidedLabel("title"), label(role="muted", wrap=True)
+        self.verdict.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.swatch.setFixedWidth(18)
+        self.detail.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
+        self.detail.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.signal = Plot("The signal around the question")
+        self.signal.setFixedHeight(84)
+        self.signal.hideAxis("bottom")
+        self.yes = button("Yes (Y)", lambda: answer(True))
+        self.no = button("No (N)", lambda: answer(False))
+        self.skip, self.ask = button("Skip", interview.skip), button("Ask me", interview.toggle)
+        self.ask.setCheckable(True)
+        for each, hint in (
+            (self.yes, "The class is right"),
+            (self.no, "The class is wrong"),
+            (self.skip, "I cannot tell (S)"),
+            (self.ask, "Let the model choose the questions that teach it most (A)"),
+        ):
+            each.setToolTip(hint)
+            each.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        top, replies = row(self.heading, STRETCH, self.ask), row(self.yes, self.no, self.skip)
+        parts = top, row(self.swatch, self.verdict), self.detail, self.signal, replies
+        self.setLayout(column(*parts, spacing=4))
+        self.signal.clicked.connect(lambda: interview.go_to_question(reveal=True))
+        for signal in (state.now_changed, state.scene_changed, interview.changed):
+            signal.connect(self._show)
+        for signal in (interview.changed, self.signal.restyled):
+            signal.connect(self._draw_signal)
+
+    def _show(self) -> None:
+        state, model, asking = self._state, self._state.model, self._interview.on
+        verdict = state.recognition.verdict(model.tier.id) if model else None
+        self.heading.setText(f"QUESTION {self._state.total + 1}" if asking else "NOW")
+        self.ask.setChecked(asking)
+        for part in (self.skip, self.signal):
+            part.setVisible(asking)
+        question = self._interview.question
+        if model and question and (asked := state.catalogue.entries.get(question.track.session)):
+            known = model.tier.shown(question.class_id)
+            self._say(known, f"{known.name}?", _when(asked, question.start, question.end))
+        elif asking:
+            self._say(None, "Choosing…", "")
+        elif verdict and (entry := state.catalogue.entry):
+            title = f"{verdict.shown.name}  {verdict.figure}"
+            self._say(verdict.shown, title, _when(entry, verdict.start, verdict.end))
+        else:
+            self._say(None, "No verdict here", "Press Space to play, then answer. Or let it ask.")
+
+    def _say(self, known: LabelClass | None, title: str, detail: str) -> None:
+        for part in (self.yes, self.no, self.skip):
+            part.setEnabled(known is not None)
+        self.swatch.setVisible(known is not None)
+        if known:
+            self.swatch.setPixmap(theme.swatch(known.colour).pixmap(18, 18))
+        self.verdict.setText(title)
+        self.verdict.setToolTip(tooltip(title))
+        self.detail.setText(detail)
+
+    def _draw_signal(self) -> None:
+        plot, question, signal = self.signal, self._interview.question, self._interview.excerpt
+        plot.clear()
+        if question is None:
+            return
+        colours, length = theme.current(), question.end - question.start
+        stretch, shade = (question.start, question.end), brush(colours.accent, 0.14)
+        plot.addItem(pg.LinearRegionItem(stretch, brush=shade, pen=pg.mkPen(None), movable=False))
+        plot.set_titles("", signal.unit if signal else "")
+        what = f"{signal.name}, with the stretch in question shaded. " if signal else ""
+        plot.setToolTip(tooltip(f"{what}Click to see it on the timeline."))
+        if signal:
+            for values, colour in zip(signal.values, colours.traces, strict=False):
+                if signal.scattered:
+                    plot.dots(signal.times, values, brush(colour), size=3)
+                else:
+                    plot.curve(signal.times, values, pen(colour), connect="finite")
+            plot.box.setYRange(*value_range([signal]), padding=0)
+        plot.box.setXRange(question.start - length, question.end + length, padding=0)
+
+
+def _when(entry: SessionEntry, start: float, end: float) -> str:
+    """The time of day helps a person remember."""
+    text = f"{entry.name}, {clock_text(start, 0, False)} to {clock_text(end, 0, False)}"
+    if began := entry.header.start:
+        text += f"\n{began.to_datetime() + timedelta(seconds=start):%a %d %b %Y, %H:%M:%S}"
+    return text

@@ -8,13 +8,10 @@ from PySide6.QtWidgets import QSplitter, QStackedLayout, QWidget
 
 from ctxgui.core.edit import Answer
 from ctxgui.core.wording import counted, listed
-from ctxgui.gui.adapt.controls import Choices, History
+from ctxgui.gui.adapt.controls import Accuracy, AnswerList, AnswerSlider, Choices
 from ctxgui.gui.adapt.diagnostics import Diagnostics
-from ctxgui.gui.adapt.interview import Interview
-from ctxgui.gui.adapt.layouts import ViewOptions
-from ctxgui.gui.adapt.live_ellipses import LiveEllipses
-from ctxgui.gui.adapt.now import NowCard
-from ctxgui.gui.adapt.side import Accuracy, AnswerList
+from ctxgui.gui.adapt.ellipses import LiveEllipses, ViewOptions
+from ctxgui.gui.adapt.interview import Interview, NowCard
 from ctxgui.gui.adapt.state import AdaptState
 from ctxgui.gui.commands import Command
 from ctxgui.gui.models.naming import NameDialog
@@ -36,7 +33,7 @@ class AdaptWorkspace(Workspace):
         self.state = state = AdaptState(
             bench.catalogue, bench.cursor, bench.labels, bench.recognition, bench.jobs, self
         )
-        self.choices, self.history = Choices(state), History(state)
+        self.choices, self.history = Choices(state), AnswerSlider(state)
         self.ellipses, self.diagnostics = LiveEllipses(state), Diagnostics(state)
         self.plot = self.ellipses.plot
         self.interview = Interview(state, bench.playback, bench.said.emit, bench.give, self._go_to)

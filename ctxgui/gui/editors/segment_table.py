@@ -2,25 +2,193 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import groupby
+from typing import Any, NamedTuple
 
-from PySide6.QtCore import QEvent, QItemSelection, QItemSelectionModel, QModelIndex, Qt, QTimer
-from PySide6.QtGui import QKeyEvent, QShowEvent
-from PySide6.QtWidgets import QCheckBox, QHeaderView, QLineEdit, QTableView, QWidget
+from PySide6.QtCore import (
+    QAbstractItemModel,
+    QAbstractTableModel,
+    QEvent,
+    QItemSelection,
+    QItemSelectionModel,
+    QModelIndex,
+    QObject,
+    Qt,
+    QTimer,
+    Signal,
+)
+from PySide6.QtGui import QColor, QIcon, QKeyEvent, QShowEvent
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QHeaderView,
+    QLineEdit,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTableView,
+    QWidget,
+)
 
 from ctxgui.core import editing
 from ctxgui.core.edit import Edit
 from ctxgui.core.segment import Change, Segment, Segments
-from ctxgui.core.wording import clock_text, counted
-from ctxgui.gui.editors import segment_model as cells
-from ctxgui.gui.editors.segment_model import ClassDelegate, Row, SegmentModel
+from ctxgui.core.tier import LabelClass, Tier
+from ctxgui.core.wording import clock_text, counted, length_text
+from ctxgui.gui import theme
 from ctxgui.gui.editors.times import TIME_HINT, typed_seconds
+from ctxgui.gui.painting import LEFT
 from ctxgui.gui.prompts import Say
 from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.labels import LabelBook
-from ctxgui.gui.widgets import STRETCH, EmptyView, Interceptor, column, label, row
+from ctxgui.gui.widgets import (
+    ROOT,
+    STRETCH,
+    EmptyView,
+    Index,
+    Interceptor,
+    column,
+    label,
+    row,
+    set_choices,
+    tooltip,
+)
+
+Role = Qt.ItemDataRole
+
+TITLES = ("Tier", "Class", "Start", "End", "Length", "Origin", "Note", "Annotator")
+TIER, CLASS, START, END, LENGTH, ORIGIN, NOTE, ANNOTATOR = range(len(TITLES))
+
+_READ_ONLY = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
+_EDITABLE = _READ_ONLY | Qt.ItemFlag.ItemIsEditable
+# A note's lines are shown, and edited, on one line.
+_LINE_BREAK = " ¶ "
+
+
+class SegmentRow(NamedTuple):
+    tier: Tier
+    label: LabelClass
+    segment: Segment
+    annotator: str
+    own: bool
+
+    def has_words(self, words: Sequence[str]) -> bool:
+        """`words` are in lower case."""
+        about = self.segment
+        text = f"{self.tier.name} {self.label.name} {about.origin} {about.note} {self.annotator}"
+        text = text.casefold()
+        return all(word in text for word in words)
+
+
+SORT_KEYS: tuple[Callable[[SegmentRow], Any], ...] = (
+    lambda row: row.tier.name.casefold(),
+    lambda row: row.label.name.casefold(),
+    lambda row: row.segment.start,
+    lambda row: row.segment.end,
+    lambda row: row.segment.length,
+    lambda row: row.segment.origin,
+    lambda row: (not row.segment.note, row.segment.note.casefold()),
+    lambda row: row.annotator.casefold(),
+)
+_TEXTS: tuple[Callable[[SegmentRow], str], ...] = (
+    lambda row: row.tier.name,
+    lambda row: row.label.name,
+    lambda row: clock_text(row.segment.start, 3),
+    lambda row: clock_text(row.segment.end, 3),
+    lambda row: "instant" if row.segment.is_instant else length_text(row.segment.length),
+    lambda row: row.segment.origin,
+    lambda row: row.segment.note.replace("\n", _LINE_BREAK),
+    lambda row: row.annotator,
+)
+
+
+class SegmentModel(QAbstractTableModel):
+    """`edited` gives the row, the column and the new text (for a class, its id)."""
+
+    edited = Signal(object, int, str)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.rows: Sequence[SegmentRow] = ()
+        self._swatches: dict[str, QIcon] = {}
+
+    def set_rows(self, rows: Sequence[SegmentRow]) -> None:
+        self.beginResetModel()
+        self.rows = rows
+        self.endResetModel()
+
+    def rowCount(self, parent: Index = ROOT) -> int:
+        return 0 if parent.isValid() else len(self.rows)
+
+    def columnCount(self, parent: Index = ROOT) -> int:
+        return 0 if parent.isValid() else len(TITLES)
+
+    def headerData(
+        self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole
+    ) -> Any:
+        if orientation != Qt.Orientation.Horizontal:
+            return None
+        return TITLES[section] if role == Role.DisplayRole else None
+
+    def flags(self, index: Index) -> Qt.ItemFlag:
+        editable = index.column() in (CLASS, START, END, LENGTH, NOTE)
+        return _EDITABLE if editable and self.rows[index.row()].own else _READ_ONLY
+
+    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
+        row, column = self.rows[index.row()], index.column()
+        if role == Role.EditRole and column in (CLASS, LENGTH):
+            return row.label.id if column == CLASS else f"{row.segment.length:.3f}"
+        if role in (Role.DisplayRole, Role.EditRole):
+            return _TEXTS[column](row)
+        if role == Role.DecorationRole and column == CLASS:
+            if (colour := row.label.colour) not in self._swatches:
+                self._swatches[colour] = theme.swatch(colour)
+            return self._swatches[colour]
+        if role == Role.ForegroundRole and not row.own:
+            return QColor(theme.current().muted)
+        if role == Role.ToolTipRole:
+            return tooltip(row.segment.note if column == NOTE else _TEXTS[column](row))
+        return None
+
+    def setData(self, index: Index, value: Any, role: int = Role.EditRole) -> bool:
+        # An untouched time must not be rounded to the milliseconds that are shown.
+        if value == self.data(index, Role.EditRole):
+            return False
+        text = value.replace(_LINE_BREAK, "\n").strip() if index.column() == NOTE else value
+        self.edited.emit(self.rows[index.row()], index.column(), text)
+        return True
+
+
+class ClassDelegate(QStyledItemDelegate):
+    """Offers the classes of the row's tier."""
+
+    def __init__(self, model: SegmentModel) -> None:
+        super().__init__(model)
+        self._model = model
+
+    def createEditor(self, parent: QWidget, option: QStyleOptionViewItem, index: Index) -> QWidget:
+        box, row = QComboBox(parent), self._model.rows[index.row()]
+        choices = [(c.name, c.id, theme.swatch(c.colour)) for c in row.tier.classes]
+        set_choices(box, choices, row.label.id)
+        box.setAccessibleName("Class")
+        box.view().pressed.connect(lambda picked: self._pick(box, picked.row()))
+        return box
+
+    def setEditorData(self, editor: QWidget, index: Index) -> None:
+        """The editor is made with the row's class chosen."""
+
+    def setModelData(self, editor: QWidget, model: QAbstractItemModel, index: Index) -> None:
+        if isinstance(editor, QComboBox):
+            model.setData(index, editor.currentData())
+
+    def _pick(self, box: QComboBox, position: int) -> None:
+        box.setCurrentIndex(position)
+        box.hidePopup()
+        self.commitData.emit(box)
+        self.closeEditor.emit(box)
+
 
 Key = Qt.Key
 _ENTER = (Key.Key_Return, Key.Key_Enter)
@@ -37,7 +205,7 @@ class SegmentTable(QWidget):
     def __init__(self, catalogue: Catalogue, cursor: Cursor, labels: LabelBook, warn: Say) -> None:
         super().__init__()
         self._catalogue, self._cursor, self._labels, self._warn = catalogue, cursor, labels, warn
-        self._all: list[Row] = []
+        self._all: list[SegmentRow] = []
         self._syncing = False
         self._edited: tuple[str, Segment] | None = None
         self.model = SegmentModel(self)
@@ -82,7 +250,7 @@ class SegmentTable(QWidget):
             if event.key() == Key.Key_Escape:
                 self.filter.clear()
             elif self.model.rows:
-                self.view.setCurrentIndex(self.model.index(0, cells.CLASS))
+                self.view.setCurrentIndex(self.model.index(0, CLASS))
             self.view.setFocus()
         elif event.key() in _ENTER and self.view.hasFocus():
             self._reveal(self.view.currentIndex())
@@ -99,18 +267,18 @@ class SegmentTable(QWidget):
         view.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
         triggers = QTableView.EditTrigger
         view.setEditTriggers(triggers.DoubleClicked | triggers.EditKeyPressed)
-        view.setItemDelegateForColumn(cells.CLASS, ClassDelegate(self.model))
+        view.setItemDelegateForColumn(CLASS, ClassDelegate(self.model))
         view.verticalHeader().hide()
         view.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         header = view.horizontalHeader()
         # A header that knew the selection would ask the model about every selected row.
         header.setSelectionModel(QItemSelectionModel(self.model, header))
-        header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
-        header.setSortIndicator(cells.START, Qt.SortOrder.AscendingOrder)
+        header.setDefaultAlignment(LEFT)
+        header.setSortIndicator(START, Qt.SortOrder.AscendingOrder)
         view.setSortingEnabled(True)
         for index, digits in enumerate(_WIDTHS_IN_DIGITS):
             header.resizeSection(index, self.fontMetrics().horizontalAdvance("0" * digits))
-        header.setSectionResizeMode(cells.NOTE, QHeaderView.ResizeMode.Stretch)
+        header.setSectionResizeMode(NOTE, QHeaderView.ResizeMode.Stretch)
         header.setMinimumSectionSize(48)
         return view
 
@@ -129,10 +297,12 @@ class SegmentTable(QWidget):
             for name in labels.annotators:
                 own = name == labels.annotator
                 self._all += [
-                    Row(tier, classes.get(s.class_id) or tier.shown(s.class_id), s, name, own)
+                    SegmentRow(
+                        tier, classes.get(s.class_id) or tier.shown(s.class_id), s, name, own
+                    )
                     for s in labels.segments(self._cursor.track(tier.id), name)
                 ]
-        self._all.sort(key=cells.SORT_KEYS[cells.START])
+        self._all.sort(key=SORT_KEYS[START])
         self.mine_only.setVisible(len(labels.annotators) > 1 or self.mine_only.isChecked())
         self._arrange()
 
@@ -145,7 +315,7 @@ class SegmentTable(QWidget):
         if words := self.filter.text().casefold().split():
             rows = [r for r in rows if r.has_words(words)]
         descending = header.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder
-        rows = sorted(rows, key=cells.SORT_KEYS[header.sortIndicatorSection()], reverse=descending)
+        rows = sorted(rows, key=SORT_KEYS[header.sortIndicatorSection()], reverse=descending)
         current, scrolled = self.view.currentIndex(), self.view.verticalScrollBar().value()
         place = min(current.row(), len(rows) - 1), current.column()
         self.model.set_rows(rows)
@@ -186,14 +356,12 @@ class SegmentTable(QWidget):
         selection, selecting = QItemSelection(), self.view.selectionModel()
         for _, run in groupby(enumerate(positions), lambda pair: pair[1] - pair[0]):
             together = [position for _, position in run]
-            selection.select(
-                model.index(together[0], 0), model.index(together[-1], cells.ANNOTATOR)
-            )
+            selection.select(model.index(together[0], 0), model.index(together[-1], ANNOTATOR))
         self._syncing = True
         selecting.select(selection, QItemSelectionModel.SelectionFlag.ClearAndSelect)
         self._syncing = False
         if positions and (current := self.view.currentIndex()).row() not in positions:
-            first = model.index(positions[0], max(current.column(), cells.CLASS))
+            first = model.index(positions[0], max(current.column(), CLASS))
             selecting.setCurrentIndex(first, _NO_UPDATE)
 
     def _choose(self) -> None:
@@ -224,14 +392,14 @@ class SegmentTable(QWidget):
             self._cursor.frame(segment.start, segment.end)
             self._cursor.seek(segment.start)
 
-    def _edit(self, edited: Row, where: int, text: str) -> None:
+    def _edit(self, edited: SegmentRow, where: int, text: str) -> None:
         segment = edited.segment
         track = self._cursor.track(edited.tier.id)
         segments = self._labels.segments(track)
-        if where == cells.CLASS:
+        if where == CLASS:
             title = f"Relabel as {edited.tier.shown(text).name}"
             change = editing.relabel(segments, [segment], text)
-        elif where == cells.NOTE:
+        elif where == NOTE:
             title, change = "Edit a note", Change.between([segment], [replace(segment, note=text)])
         else:
             title, change = "Change a time", self._retimed(segments, segment, where, text)
@@ -239,7 +407,7 @@ class SegmentTable(QWidget):
         if change.added:
             # What the row has become: the piece that has most of its time, or else a moved instant.
             alike = [s for s in change.added if s.is_instant == segment.is_instant]
-            wanted = text if where == cells.CLASS else segment.class_id
+            wanted = text if where == CLASS else segment.class_id
             heir = max(alike, key=lambda s: (s.class_id == wanted, _shared(s, segment)))
             self._edited = edited.tier.id, heir
 
@@ -255,16 +423,16 @@ class SegmentTable(QWidget):
         if (time := typed_seconds(text)) is None:
             refuse(f"{text!r} is not a time. {TIME_HINT}")
             return Change()
-        time = self._cursor.clamped(time + (segment.start if where == cells.LENGTH else 0))
+        time = self._cursor.clamped(time + (segment.start if where == LENGTH else 0))
         if segment.is_instant:
-            if where == cells.LENGTH:
+            if where == LENGTH:
                 refuse("An instant has no length. Change its start to move it.")
             elif segments.instants_in(time, time) not in ((), (segment,)):
                 refuse(f"There is already an instant at {clock_text(time, 3)}.")
             else:
                 return editing.place(segments, [replace(segment, start=time, end=time)], [segment])
             return Change()
-        edge = segment.start if where == cells.START else segment.end
+        edge = segment.start if where == START else segment.end
         low, high = editing.edge_limits(segments, edge, duration)
         if not low <= time <= high:
             limits = f"between {clock_text(low, 3)} and {clock_text(high, 3)}"

@@ -18,13 +18,12 @@ from PySide6.QtWidgets import (
 from ctxgui.core.clock import ClockCorrection
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.wording import clock_text
-from ctxgui.gui.editors.parts import Listing, StatusLine
 from ctxgui.gui.editors.times import TIME_HINT, typed_seconds
 from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.session_editor import SessionEditor
 from ctxgui.gui.state.watcher import Watcher
-from ctxgui.gui.widgets import STRETCH, Part, button, column, label, row
+from ctxgui.gui.widgets import STRETCH, ColumnTree, Part, StatusLine, button, column, label, row
 from ctxgui.store.sessions import SessionSettings
 from ctxgui.workflows.project.aligning import aligned, as_recorded, correction_text, matching
 
@@ -53,7 +52,7 @@ class AlignDialog(QDialog):
         self._session_id = ""
         # By stream name; the video's is None.
         self._items: dict[str | None, QTreeWidgetItem] = {}
-        self.sources = Listing("What to move", ["Tick what to move", "Correction"], 1)
+        self.sources = ColumnTree("What to move", ["Tick what to move", "Correction"], 1)
         self.shift = QLineEdit(placeholderText="0.000")
         self.shift.setAccessibleName("Offset")
         self.shift.setMaximumWidth(120)

@@ -1,11 +1,13 @@
-"""A map of a route that zooms and pans, with a marker, a scale bar and a legend."""
+"""A map of a route that zooms and pans, with a marker, pins, a scale bar and a legend."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
+import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import (
     QColor,
@@ -19,11 +21,176 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QApplication, QWidget
 
-from ctxgui.core.columns import Array
+from ctxgui.core.columns import Array, blocks
+from ctxgui.core.progress import Progress
+from ctxgui.core.tier import GREY
 from ctxgui.gui import theme
-from ctxgui.gui.evidence.pins import Pin, draw_pins
-from ctxgui.gui.evidence.route_image import MapView
 from ctxgui.workflows.signals.route import Route, metres_per_unit
+
+_MARGIN = 18
+# Map units across the least that is fitted, and the least that a pixel may span.
+_SMALLEST_EXTENT, _FINEST = 40.0, 0.02
+_CROWDED = 4000
+
+
+@dataclass(frozen=True)
+class MapView:
+    """`east` and `north` are at the middle of `width` × `height` pixels, each `unit` across."""
+
+    east: float
+    north: float
+    unit: float
+    width: int
+    height: int
+
+    @classmethod
+    def fitting(cls, points: Array, width: int, height: int) -> MapView:
+        low, high = points.min(axis=0), points.max(axis=0)
+        room = np.maximum(np.array([width, height]) - 2 * _MARGIN, 1)
+        unit = float((np.maximum(high - low, _SMALLEST_EXTENT) / room).max())
+        east, north = ((low + high) / 2).tolist()
+        return cls(east, north, unit, width, height)
+
+    def pixels(self, points: Array) -> Array:
+        offsets = (points - (self.east, self.north)) / (self.unit, -self.unit)
+        return offsets + np.array([self.width, self.height]) / 2
+
+    def point(self, x: float, y: float) -> Array:
+        right, up = x - self.width / 2, self.height / 2 - y
+        return np.array([self.east + right * self.unit, self.north + up * self.unit])
+
+    def holds(self, point: Array) -> bool:
+        x, y = self.pixels(point)
+        return bool(0 <= x <= self.width and 0 <= y <= self.height)
+
+    def panned(self, right: float, down: float) -> MapView:
+        return replace(
+            self, east=self.east - right * self.unit, north=self.north + down * self.unit
+        )
+
+    def zoomed(self, factor: float, x: float, y: float) -> MapView:
+        """Magnified about that pixel."""
+        closer = replace(self, unit=max(self.unit / factor, _FINEST))
+        moved_x, moved_y = closer.pixels(self.point(x, y)).tolist()
+        return closer.panned(x - moved_x, y - moved_y)
+
+
+def draw_route(
+    route: Route,
+    classes: Array,
+    colours: Sequence[str],
+    view: MapView,
+    pixel_ratio: float,
+    progress: Progress,
+) -> QImage:
+    """`classes` indexes `colours` for each leg. Class -1 is drawn thin, under the rest."""
+    # A splitter can squeeze the map to nothing, and Qt cannot paint on that.
+    columns, rows = (max(round(side * pixel_ratio), 1) for side in (view.width, view.height))
+    image = QImage(columns, rows, QImage.Format.Format_ARGB32_Premultiplied)
+    image.setDevicePixelRatio(pixel_ratio)
+    image.fill(Qt.GlobalColor.transparent)
+    legs, classes = _distinct_legs(route, classes, view)
+    present, counts = np.unique(classes, return_counts=True)
+    with QPainter(image) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        # Rare classes go on top, where a short stop is not buried under a long ride.
+        for index in present[np.lexsort((-counts, present >= 0))].tolist():
+            # Qt is many times quicker with a pen of one pixel, and a crowd fills in anyway.
+            width = 0.0 if counts[present == index][0] > _CROWDED else 1.5 if index < 0 else 3.0
+            pen = QPen(QColor(colours[index]), width)
+            pen.setCapStyle(Qt.PenCapStyle.RoundCap)
+            painter.setPen(pen)
+            own = legs[classes == index]
+            for block in blocks(len(own), 500):
+                progress.update(0.0)
+                painter.drawLines([QLineF(*leg) for leg in own[block].tolist()])
+            # A fix before a gap has a leg of no length, and shows as a dot.
+            pen.setWidthF(width + 2)
+            painter.setPen(pen)
+            for x, y in own[(own[:, :2] == own[:, 2:]).all(axis=1), :2].tolist():
+                painter.drawPoint(QPointF(x, y))
+    return image
+
+
+def _distinct_legs(route: Route, classes: Array, view: MapView) -> tuple[Array, Array]:
+    """The legs in view as (n, 4) pixels, with their classes. Legs that look alike count once."""
+    starts = view.pixels(route.points)
+    ends = route.following(starts)
+    low, high = np.minimum(starts, ends), np.maximum(starts, ends)
+    seen = ((high >= -2) & (low <= (view.width + 2, view.height + 2))).all(axis=1)
+    legs, classes = np.hstack([starts[seen], ends[seen]]), classes[seen]
+    key = classes.astype(np.int64)
+    for cells in np.floor(legs / 1.5).astype(np.int64).T:
+        key = key * 8191 + cells
+    kept = np.unique(key, return_index=True)[1]
+    return legs[kept], classes[kept]
+
+
+if TYPE_CHECKING:
+    from ctxgui.workflows.phones.watching import LiveEntry
+
+_RADIUS, _WIDEST = 6.0, 190
+
+
+@dataclass(frozen=True, eq=False)
+class Pin:
+    point: Array
+    text: str
+    colour: str
+
+
+def phone_pins(entries: Iterable[LiveEntry]) -> list[Pin]:
+    pins = []
+    for entry in entries:
+        if (point := entry.live.position) is not None:
+            label = mode[0] if (mode := entry.live.mode) else None
+            text = f"{entry.subject}: {label.name}" if label else entry.subject
+            pins.append(Pin(point, text, label.colour if label else GREY))
+    return pins
+
+
+def draw_pins(painter: QPainter, pins: Sequence[Pin], view: MapView) -> None:
+    """Each text takes the nearest free place, so that phones that travel together can be read."""
+    painter.save()
+    metrics, plot = painter.fontMetrics(), QColor(theme.current().plot)
+    shown = [(pin, QPointF(*view.pixels(pin.point))) for pin in pins if view.holds(pin.point)]
+    taken = [QRectF(at.x() - 4, at.y() - 4, 8, 8) for _, at in shown]
+    # The north arrow and the scale bar have the top and the bottom.
+    room, tags = QRectF(0, 0, view.width, view.height).adjusted(0, 26, 0, -18), []
+    for pin, at in shown:
+        text = metrics.elidedText(pin.text, Qt.TextElideMode.ElideMiddle, _WIDEST)
+        size = metrics.horizontalAdvance(text) + 10, metrics.height() + 2
+        if box := _free_box(at, *size, taken, room):
+            taken.append(box)
+            tags.append((pin, box, text))
+            painter.setPen(QColor(theme.current().muted))
+            side = min(max(at.x(), box.left()), box.right())
+            painter.drawLine(at, QPointF(side, box.center().y()))
+    for pin, at in shown:
+        painter.setPen(QPen(plot, 2))
+        painter.setBrush(QColor(pin.colour))
+        painter.drawEllipse(at, _RADIUS, _RADIUS)
+    for pin, box, text in tags:
+        painter.setPen(QPen(plot, 1))
+        painter.setBrush(QColor(pin.colour))
+        painter.drawRoundedRect(box, 4, 4)
+        painter.setPen(theme.text_on(pin.colour))
+        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+    painter.restore()
+
+
+def _free_box(
+    at: QPointF, width: float, height: float, taken: Sequence[QRectF], room: QRectF
+) -> QRectF | None:
+    beside = (at.x() + _RADIUS + 4, at.x() - _RADIUS - 4 - width)
+    lefts = (*beside, min(max(beside[0], 0), room.width() - width))
+    for step in sorted(range(-12, 13), key=abs):
+        for left in lefts:
+            box = QRectF(left, at.y() - height / 2 + step * (height + 1), width, height)
+            if room.contains(box) and not any(map(box.intersects, taken)):
+                return box
+    return None
+
 
 _REACH = 14
 
@@ -185,7 +352,7 @@ class RouteMap(QWidget):
         painter.drawPolygon([QPointF(x, 4), QPointF(x - 3, 11), QPointF(x + 3, 11)])
 
 
-class Legend(QWidget):
+class MapLegend(QWidget):
     """Names with their colours, on as many of a few lines as they need."""
 
     def __init__(self) -> None:

@@ -1,25 +1,83 @@
-"""The session's sound, played in step with the playhead."""
+"""The session's sound, played in step with the playhead. QtMultimedia loads on first use."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 
+import numpy as np
 from PySide6.QtCore import QObject, QSettings, Signal
 
+from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.stream import Stream
-from ctxgui.gui.evidence.speaker import Speaker
 from ctxgui.gui.prompts import Say
 from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.playback import Playback
-from ctxgui.workflows.signals.sound import Feeder, Sink, StalledError
+from ctxgui.workflows.signals.sound import LOOK_AHEAD, Feeder, Sink, StalledError
+
+_WHERE = "No sound"
+
+
+class Speaker:
+    """A Sink. Raises CtxguiError where there can be no sound."""
+
+    def __init__(self) -> None:
+        try:
+            from PySide6.QtMultimedia import QAudioFormat, QAudioSink, QMediaDevices
+        except ImportError as error:
+            remedy = "Install PySide6-Addons with pip."
+            if not isinstance(error, ModuleNotFoundError):
+                remedy = "On Debian or Ubuntu: sudo apt install libpulse0 libva-drm2 libva-x11-2"
+            raise CtxguiError(_WHERE, f"QtMultimedia cannot load ({error})", remedy) from error
+        if (device := QMediaDevices.defaultAudioOutput()).isNull():
+            raise CtxguiError(_WHERE, "there is no sound device", "Connect one, and play again.")
+        self._format = device.preferredFormat()
+        self._format.setSampleFormat(QAudioFormat.SampleFormat.Int16)
+        if not device.isFormatSupported(self._format):
+            self._format.setSampleFormat(QAudioFormat.SampleFormat.Float)
+        self.rate = self._format.sampleRate()
+        self._frame_bytes = self._format.bytesPerFrame()
+        self._sink = QAudioSink(device, self._format)
+        self._start()
+
+    def queued(self) -> int:
+        if self._sink.state().name == "StoppedState":
+            raise self._failure()
+        return max(self._sink.bufferSize() - self._sink.bytesFree(), 0) // self._frame_bytes
+
+    def room(self) -> int:
+        return self._sink.bytesFree() // self._frame_bytes
+
+    def write(self, samples: Array) -> None:
+        if self._format.bytesPerSample() == 2:
+            samples = (samples * 32767).astype(np.int16)
+        self._input.write(np.repeat(samples, self._format.channelCount()).tobytes())
+
+    def clear(self) -> None:
+        self._sink.reset()
+        self._sink.stop()
+        self._start()
+
+    def close(self) -> None:
+        self._sink.reset()
+        self._sink.stop()
+
+    def _start(self) -> None:
+        self._sink.setBufferSize(round(LOOK_AHEAD * self.rate) * self._frame_bytes)
+        self._input = self._sink.start()
+        if self._input is None:
+            raise self._failure()
+
+    def _failure(self) -> CtxguiError:
+        return CtxguiError(_WHERE, "the sound device does not respond", "Check it, and play again.")
+
 
 FASTEST = 4.0
 _SETTING = "sound/muted"
 
 
-class Sound(QObject):
+class SoundPlayer(QObject):
     """It holds the device only while it plays, so each start uses the system's current one."""
 
     changed = Signal()

@@ -16,13 +16,10 @@ from ctxgui.core.progress import Progress
 from ctxgui.core.stream import Stream
 from ctxgui.core.tier import LabelClass
 from ctxgui.gui import theme
-from ctxgui.gui.evidence.pins import phone_pins
-from ctxgui.gui.evidence.route_image import draw_route
-from ctxgui.gui.evidence.route_map import Legend, RouteMap
+from ctxgui.gui.evidence.route_map import MapLegend, RouteMap, draw_route, phone_pins
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.state.timeline import TimelineState
-from ctxgui.gui.tool_buttons import IconButton
-from ctxgui.gui.widgets import STRETCH, EmptyView, column, framed, row
+from ctxgui.gui.widgets import STRETCH, EmptyView, IconButton, column, framed, row
 from ctxgui.workflows.signals.route import Route, labelled_classes, predicted_classes
 
 _SETTING = "track/colouring"
@@ -37,7 +34,7 @@ class TrackView(QWidget):
         self._state = state
         self._reader, self._painter = Newest(state.jobs), Newest(state.jobs)
         self._stream: Stream | None = None
-        self.map, self.legend, self.notice = RouteMap(), Legend(), EmptyView(narrow=True)
+        self.map, self.legend, self.notice = RouteMap(), MapLegend(), EmptyView(narrow=True)
         self.colouring = QComboBox()
         self.colouring.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.colouring.addItem("Labels", "labels")

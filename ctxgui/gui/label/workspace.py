@@ -18,31 +18,24 @@ from PySide6.QtWidgets import (
 
 from ctxgui.core.wording import counted
 from ctxgui.gui import theme
-from ctxgui.gui.assist.bar import AssistBar
-from ctxgui.gui.assist.commands import assist_commands
 from ctxgui.gui.commands import Command
 from ctxgui.gui.editors.segment_table import SegmentTable
-from ctxgui.gui.evidence.linking import choose_video
+from ctxgui.gui.evidence.commands import choose_video
 from ctxgui.gui.evidence.track import TrackView
 from ctxgui.gui.evidence.video import VideoView
-from ctxgui.gui.label.classes import ClassList
-from ctxgui.gui.label.editing import editing_commands
-from ctxgui.gui.label.navigation import navigation_commands
-from ctxgui.gui.label.now import NowPanel
-from ctxgui.gui.label.sessions import SessionList
-from ctxgui.gui.label.streams import StreamList
-from ctxgui.gui.label.tools import ToolStrip
+from ctxgui.gui.label.commands import editing_commands, navigation_commands
+from ctxgui.gui.label.lists import ClassList, SessionList, StreamList
+from ctxgui.gui.label.panels import NowPanel, ToolStrip
+from ctxgui.gui.label.proposals import AssistBar, assist_commands
 from ctxgui.gui.shell.importing import IMPORTING
 from ctxgui.gui.state.assist import Assist
-from ctxgui.gui.state.editor import Editor
+from ctxgui.gui.state.editor import LabelEditor
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.team.annotators import choose_colleague_file
-from ctxgui.gui.team.commands import team_commands
+from ctxgui.gui.team.commands import choose_colleague_file, team_commands
 from ctxgui.gui.team.disputes import Disputes
 from ctxgui.gui.team.panel import TeamPanel
 from ctxgui.gui.timeline.view import TimelineView
-from ctxgui.gui.tool_buttons import IconButton
-from ctxgui.gui.widgets import STRETCH, EmptyView, column, framed, label, literal, row
+from ctxgui.gui.widgets import STRETCH, EmptyView, IconButton, column, framed, label, literal, row
 from ctxgui.gui.workspace import Workspace
 
 _TIME_OF_DAY, _OTHERS = "timeline/time_of_day", "timeline/other_annotators"
@@ -65,7 +58,7 @@ class LabelWorkspace(Workspace):
             bench.jobs,
             bench.said.emit,
         )
-        self.editor = Editor(
+        self.editor = LabelEditor(
             bench.catalogue,
             bench.cursor,
             bench.labels,

@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from ctxgui.gui.live.receiver import Receiver
-from ctxgui.gui.timeline.frame import draw_indexed
+from ctxgui.gui.timeline.lane import draw_indexed
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, set_choices, tooltip
 from ctxgui.live.settings import EVERYWHERE, LOOPBACK, Limits, is_loopback
 

@@ -1,11 +1,12 @@
-"""A row for each phone: its last minutes of bands, and its mode."""
+"""The phones that are sending: a row of bands for each, and one map of them all."""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Sequence
 
-from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRectF, QSize, Qt
+import numpy as np
+from PySide6.QtCore import QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QListWidget,
@@ -15,16 +16,21 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from ctxgui.core.columns import Array
 from ctxgui.core.kinds import MOTION_KINDS
+from ctxgui.core.progress import Progress
 from ctxgui.core.wording import clock_text
 from ctxgui.gui import theme
-from ctxgui.gui.timeline.frame import Frame, font
-from ctxgui.gui.timeline.lane import MARGIN, RIGHT, Lane, draw_text
+from ctxgui.gui.evidence.route_map import RouteMap, draw_route, phone_pins
+from ctxgui.gui.jobs import Jobs, Newest
+from ctxgui.gui.painting import RIGHT, draw_text, font
+from ctxgui.gui.timeline.lane import MARGIN, Frame, Lane
 from ctxgui.gui.timeline.predictions import BandLane, Output, PredictedLane
 from ctxgui.gui.timeline.traces import TraceLane
-from ctxgui.gui.widgets import tooltip
+from ctxgui.gui.widgets import Index, tooltip
 from ctxgui.workflows.labelling.history import NO_SEGMENTS
 from ctxgui.workflows.phones.watching import LiveEntry
+from ctxgui.workflows.signals.route import Route, predicted_classes, recent_route
 
 SPAN = 120.0
 _NAME_WIDTH, _MODE_WIDTH = 178, 128
@@ -32,8 +38,6 @@ _LOWEST, _HIGHEST = 31, 130
 _NAMES_FROM, _TRACE_FROM, _NAMES_HEIGHT = 48, 84, 24
 _SILENT_AFTER = 3.0
 _HOW_TO_LABEL = "Double-click to label it."
-
-Index = QModelIndex | QPersistentModelIndex
 
 
 def status(entry: LiveEntry) -> tuple[str, bool]:
@@ -203,3 +207,67 @@ class PhoneAxis(QWidget):
                 text = f"−{ago} s" if ago else "newest"
                 draw_text(painter, QRectF(x - 64, 0, 60, bottom), text, colours.muted, RIGHT)
                 painter.drawLine(x, bottom - 8, x, bottom)
+
+
+_TRAIL_SECONDS = 600.0
+
+
+class FleetMap(RouteMap):
+    """Its route is the phones' trails end to end, timed by each phone's place in the list."""
+
+    phone_picked = Signal(int)
+
+    def __init__(self, jobs: Jobs) -> None:
+        super().__init__()
+        self.setAccessibleName("Map of the phones")
+        self.setToolTip("The last ten minutes. Click a trail to choose its phone; the wheel zooms.")
+        self._reader, self._painter = Newest(jobs), Newest(jobs)
+        self._classes = np.empty(0, np.int64)
+        self._colours: list[str] = []
+        self.view_changed.connect(self._draw)
+        self.picked.connect(lambda place: self.phone_picked.emit(round(place)))
+
+    def show_modes(self, entries: Sequence[LiveEntry]) -> None:
+        """A change of mode shows at once; a move alone waits for the trails."""
+        before, self.pins = self.pins, phone_pins(entries)
+        if [pin.text for pin in before] != [pin.text for pin in self.pins]:
+            self.update()
+
+    def show_trails(self, entries: Sequence[LiveEntry]) -> None:
+        model = next((entry.live.model for entry in entries), None)
+        same = [entry.live.model is model for entry in entries]
+
+        def show(trails: tuple[Route | None, Array]) -> None:
+            self._classes = trails[1]
+            self._colours = [label.colour for label in model.tier.classes] if model else []
+            self.extend_route(trails[0])
+
+        self._reader.request("", lambda _: _trails(entries, same), show, interrupt=False)
+
+    def _draw(self) -> None:
+        if (route := self.route) is None:
+            return
+        view, classes, ratio = self.view, self._classes, self.devicePixelRatioF()
+        colours = [*self._colours, theme.current().muted]
+
+        def draw(progress: Progress) -> QImage:
+            return draw_route(route, classes, colours, view, ratio, progress)
+
+        self._painter.request("", draw, lambda image: self.set_image(image, view), interrupt=False)
+
+
+def _trails(entries: Sequence[LiveEntry], coloured: Sequence[bool]) -> tuple[Route | None, Array]:
+    """With the class of each leg, or -1."""
+    parts = []
+    for place, entry in enumerate(entries):
+        if route := recent_route(entry.live.session, _TRAIL_SECONDS):
+            classes = np.full(len(route.times), -1)
+            if (predictions := entry.live.predictions) and coloured[place]:
+                first = int(predictions.ends.searchsorted(route.times[0]))
+                recent = predictions.take(slice(first, None))
+                classes = predicted_classes(route.leg_times, recent)
+            parts.append((np.full(len(classes), float(place)), route.points, route.joined, classes))
+    if not parts:
+        return None, np.empty(0, np.int64)
+    places, points, joined, classes = map(np.concatenate, zip(*parts, strict=True))
+    return Route(places, points, joined, 0.0), classes

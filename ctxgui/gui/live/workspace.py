@@ -9,10 +9,9 @@ from PySide6.QtCore import QPoint, QSignalBlocker, Qt, QTimer
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QMenu, QSplitter, QStackedWidget
 
-from ctxgui.gui.evidence.route_map import Legend
-from ctxgui.gui.live.fleet_map import FleetMap
+from ctxgui.gui.evidence.route_map import MapLegend
 from ctxgui.gui.live.invitation import PLATFORMS, Invitation
-from ctxgui.gui.live.phones import PhoneAxis, PhoneList
+from ctxgui.gui.live.phones import FleetMap, PhoneAxis, PhoneList
 from ctxgui.gui.live.receiver import Receiver
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import EmptyView, column, framed, row
@@ -30,7 +29,7 @@ class LiveWorkspace(Workspace):
         super().__init__(bench)
         self._receiver, self._mapped = receiver, 0.0
         self.invitation, self.empty = Invitation(receiver), EmptyView()
-        self.phones, self.legend, self.map = PhoneList(), Legend(), FleetMap(bench.jobs)
+        self.phones, self.legend, self.map = PhoneList(), MapLegend(), FleetMap(bench.jobs)
         self._fleet = QSplitter(Qt.Orientation.Horizontal, handleWidth=1)
         self._fleet.addWidget(
             framed(column(PhoneAxis(self.phones), self.phones, self.legend, spacing=0))

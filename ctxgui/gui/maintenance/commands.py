@@ -28,12 +28,12 @@ def unless_read_only(bench: Workbench, commands: Iterable[Command]) -> list[Comm
 
 def maintenance_commands(bench: Workbench, parent: QWidget) -> list[Command]:
     def check() -> None:
-        from ctxgui.gui.maintenance.check import CheckDialog
+        from ctxgui.gui.maintenance.dialogs import CheckDialog
 
         show_dialog(CheckDialog(bench.project, bench.playback, bench.watcher, bench.jobs, parent))
 
     def show_backups() -> None:
-        from ctxgui.gui.maintenance.backups import BackupsDialog
+        from ctxgui.gui.maintenance.dialogs import BackupsDialog
 
         show_dialog(
             BackupsDialog(

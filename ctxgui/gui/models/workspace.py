@@ -12,8 +12,7 @@ from PySide6.QtWidgets import QStackedLayout, QTabWidget
 from ctxgui.core.wording import counted
 from ctxgui.gui.commands import Command
 from ctxgui.gui.jobs import Newest
-from ctxgui.gui.models.about import AboutPage
-from ctxgui.gui.models.cards import ModelList
+from ctxgui.gui.models.descriptions import AboutPage, ModelList
 from ctxgui.gui.models.features import FeaturesPage
 from ctxgui.gui.models.naming import confirm, free_name
 from ctxgui.gui.models.scores import RankingPage, ScoresPage

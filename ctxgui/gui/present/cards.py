@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import lru_cache
 
 from PySide6.QtCore import QRectF, QSize, Qt, Signal
@@ -18,19 +19,81 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QWidget
 
 from ctxgui.gui import theme
-from ctxgui.gui.present.icons import icon_for, initials
+from ctxgui.gui.painting import CENTRE, RIGHT, draw_text
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.recognition import Recognition, Verdict
-from ctxgui.gui.timeline.lane import RIGHT, draw_text
 from ctxgui.workflows.training.models import TrainedModel
 
-HEIGHT = 100
+# Material Design icons and their words. The first match wins, so "walking upstairs" is stairs.
+ICON_WORDS = {
+    "help": "unknown",
+    "stairs-up": "upstairs ups ascending",
+    "stairs-down": "downstairs dws descending",
+    "stairs": "stairs",
+    "elevator-passenger": "elevator lift",
+    "escalator": "escalator",
+    "bus": "bus coach",
+    "train": "train rail",
+    "subway-variant": "subway metro underground",
+    "tram": "tram",
+    "motorbike": "motorbike motorcycle",
+    "scooter": "scooter",
+    "bike": "cycling bike biking bicycle cycle",
+    "car": "car driving drive taxi vehicle",
+    "airplane": "plane airplane flight flying",
+    "ferry": "ferry boat ship",
+    "run": "running run jogging jog",
+    "walk": "walking walk wlk",
+    "hiking": "hiking",
+    "swim": "swimming",
+    "seat-recline-normal": "sitting sit seated",
+    "human-male": "standing stand std",
+    "bed": "lying laying lie sleeping sleep",
+    "pause": "still stationary idle static",
+    "home": "home house",
+    "road-variant": "street road",
+    "office-building": "office work",
+    "coffee": "cafe café coffee",
+    "silverware-fork-knife": "restaurant canteen eating",
+    "glass-mug-variant": "pub bar",
+    "cart": "shop store supermarket shopping mall",
+    "school": "school lecture classroom university",
+    "account-group": "meeting",
+    "dumbbell": "gym",
+    "pine-tree": "nature park forest",
+    "city": "city urban",
+    "home-roof": "indoor indoors inside",
+    "weather-sunny": "outdoor outdoors outside",
+    "hand-back-right": "hand handheld",
+    "wallet": "pocket",
+    "bag-personal": "bag backpack handbag",
+    "table-furniture": "table desk",
+    "phone-in-talk": "ear call calling",
+}
+
+
+def icon_for(class_name: str) -> str | None:
+    """None for a name without a known word, and for a negation such as "not walking"."""
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", class_name).casefold())
+    if {"no", "not", "non"}.intersection(words):
+        return None
+    if "to" in words[1:-1]:
+        return "swap-horizontal"
+    known = {*words, "".join(words), "".join(words[-2:]), "".join(words[::-1])}
+    return next((icon for icon, own in ICON_WORDS.items() if known.intersection(own.split())), None)
+
+
+def initials(class_name: str) -> str:
+    """What stands in for an icon: up to two first letters."""
+    return "".join(word[0] for word in re.findall(r"[^\W_]+", class_name)[:2]).upper() or "?"
+
+
+CARD_HEIGHT = 100
 _GAP, _PAD = 8, 10
-_CENTRE = Qt.AlignmentFlag.AlignCenter
 
 
 class ContextCards(QWidget):
-    """Drawn `HEIGHT` units high, whatever its size. A click picks a card's tier."""
+    """Drawn `CARD_HEIGHT` units high, whatever its size. A click picks a card's tier."""
 
     picked = Signal(str)
 
@@ -42,7 +105,7 @@ class ContextCards(QWidget):
         cursor.tier_changed.connect(self._refresh)
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        models, scale = self._recognition.models, self.height() / HEIGHT
+        models, scale = self._recognition.models, self.height() / CARD_HEIGHT
         width = (self.width() / scale + _GAP) / max(len(models), 1) - _GAP
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -73,7 +136,7 @@ class ContextCards(QWidget):
             QPen(QColor(colours.accent if chosen else colours.border), 2.5 if chosen else 1)
         )
         painter.setBrush(QColor(colours.panel))
-        painter.drawRoundedRect(QRectF(1.5, 1.5, width - 3, HEIGHT - 3), 8, 8)
+        painter.drawRoundedRect(QRectF(1.5, 1.5, width - 3, CARD_HEIGHT - 3), 8, 8)
         verdict, roomy = recognition.verdict(model.tier.id), width > 400
         side = 80 if roomy else min(50, width / 4)
         tile = QRectF(_PAD, _PAD if roomy else 51 - side / 2, side, side)
@@ -119,7 +182,7 @@ def _paint_icon(painter: QPainter, tile: QRectF, verdict: Verdict | None) -> Non
         painter.drawPixmap(inside, picture, QRectF(picture.rect()))
     else:
         painter.setFont(_fitting(painter.font(), initials(name), side * 0.8, side // 2, 8, True))
-        draw_text(painter, tile, initials(name), ink, _CENTRE)
+        draw_text(painter, tile, initials(name), ink, CENTRE)
 
 
 @lru_cache(maxsize=64)

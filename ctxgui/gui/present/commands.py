@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from ctxgui.core.wording import counted
 from ctxgui.gui.commands import Command
-from ctxgui.gui.evidence.sound import Sound
+from ctxgui.gui.evidence.sound import SoundPlayer
 from ctxgui.gui.present.tour import TourBook, TourDialog, ask_bookmark
 from ctxgui.gui.prompts import show_dialog
 from ctxgui.gui.state.workbench import Workbench
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 class Presenter:
     """The presentation's window is built when it is first wanted."""
 
-    def __init__(self, bench: Workbench, sound: Sound, parent: QWidget) -> None:
+    def __init__(self, bench: Workbench, sound: SoundPlayer, parent: QWidget) -> None:
         self.tour = TourBook(bench.project, parent)
         self.window: Presentation | None = None
         self._bench, self._sound, self._parent = bench, sound, parent

@@ -13,16 +13,15 @@ from PySide6.QtWidgets import QMainWindow, QToolButton, QWidget
 from ctxgui.gui import theme
 from ctxgui.gui.capture.pictures import ask_picture
 from ctxgui.gui.commands import Command, Commands
-from ctxgui.gui.editors.shortcuts import ShortcutSheet
-from ctxgui.gui.evidence.sound import Sound
-from ctxgui.gui.present.guide import Guide
-from ctxgui.gui.present.replies import Replies
+from ctxgui.gui.evidence.sound import SoundPlayer
+from ctxgui.gui.present.controls import Guide, Replies
 from ctxgui.gui.present.sandbox import Sandbox
 from ctxgui.gui.present.stage import GAP, SIDE_WIDTH, Stage
 from ctxgui.gui.present.tour import TourBook, TourDialog, ask_bookmark
 from ctxgui.gui.prompts import show_dialog
+from ctxgui.gui.shell.bars import JobStrip
+from ctxgui.gui.shell.command_lists import ShortcutSheet
 from ctxgui.gui.shell.moving import moving_commands
-from ctxgui.gui.shell.status import JobStrip
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import column, framed, label, row
 from ctxgui.store.tour import USUAL_SPAN
@@ -49,7 +48,9 @@ class Presentation(QMainWindow):
         self.stage, self.guide, self.sound = (
             Stage(bench),
             Guide(bench.catalogue, bench.cursor, bench.recognition, bench.visit, tour),
-            Sound(bench.catalogue, bench.cursor, bench.playback, bench.settings, bench.warned.emit),
+            SoundPlayer(
+                bench.catalogue, bench.cursor, bench.playback, bench.settings, bench.warned.emit
+            ),
         )
         self._source, self._tour = source, tour
         self.commands = Commands(self)

@@ -10,10 +10,9 @@ from PySide6.QtWidgets import QFrame, QWidget
 
 from ctxgui.core.wording import clock_text
 from ctxgui.gui.adapt.state import AdaptState
-from ctxgui.gui.present import cards
-from ctxgui.gui.present.close_up import StageEllipses
+from ctxgui.gui.present.cards import CARD_HEIGHT, ContextCards
 from ctxgui.gui.present.magnifier import Magnifier
-from ctxgui.gui.present.panels import StageTimeline, StageTrack
+from ctxgui.gui.present.panels import StageEllipses, StageTimeline, StageTrack
 from ctxgui.gui.present.sandbox import Sandbox
 from ctxgui.gui.widgets import ElidedLabel, EmptyView, column, framed, label, row
 from ctxgui.recognizers.base import ModelWithGaussians
@@ -43,7 +42,7 @@ class Stage(QWidget):
             label("Simulated data", "badge"),
             label(),
         )
-        self.cards, self.empty = cards.ContextCards(bench.cursor, bench.recognition), EmptyView()
+        self.cards, self.empty = ContextCards(bench.cursor, bench.recognition), EmptyView()
         self.timeline, self.track = (
             StageTimeline(bench.timeline_state),
             StageTrack(bench.timeline_state),
@@ -70,7 +69,7 @@ class Stage(QWidget):
         self.rows.setStretch(1, 1)
         self.setLayout(self.rows)
         self.setAutoFillBackground(True)
-        self.scaled(self.cards.setFixedHeight, cards.HEIGHT)
+        self.scaled(self.cards.setFixedHeight, CARD_HEIGHT)
         self.scaled(self.empty.text.setFixedWidth, 560)
         self.scaled(self._side.setFixedWidth, SIDE_WIDTH)
         self.scaled(lambda gap: self.rows.setContentsMargins(gap, gap // 2, gap, gap), GAP)

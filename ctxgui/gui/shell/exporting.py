@@ -10,10 +10,9 @@ from PySide6.QtWidgets import QWidget
 
 from ctxgui.core.progress import Progress
 from ctxgui.gui.commands import Command
-from ctxgui.gui.prompts import ask_choice, ask_save_path
+from ctxgui.gui.prompts import ask_choice, ask_save_path, suggested_stem
 from ctxgui.gui.review.export import export_report
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.store.files import file_stem
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.exporting.data import (
     export_samples,
@@ -91,7 +90,7 @@ class _Exporter:
                 "Exporting", partial(write, path), lambda _: self._bench.said.emit(f"Wrote {path}.")
             )
 
-        ask_save_path(self._parent, "Export", file_stem(name[:48]).replace(".", "_"), kinds, start)
+        ask_save_path(self._parent, "Export", suggested_stem(name), kinds, start)
 
 
 def export_commands(bench: Workbench, parent: QWidget) -> list[Command]:

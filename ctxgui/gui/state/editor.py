@@ -32,7 +32,7 @@ class _Running:
     step: GrowingStep
 
 
-class Editor(QObject):
+class LabelEditor(QObject):
     """Each method is one undo step on the active tier."""
 
     running_changed = Signal()

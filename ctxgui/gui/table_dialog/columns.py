@@ -34,6 +34,7 @@ from ctxgui.formats.table.read import Preview
 from ctxgui.formats.table.timing import TEXT_UNIT
 from ctxgui.formats.table.units import SECONDS, units_of
 from ctxgui.gui import theme
+from ctxgui.gui.painting import LEFT
 from ctxgui.gui.widgets import STRETCH, row, set_choices, tooltip
 
 NAME, VALUES, USE, CHANNEL, UNIT, NEGATE, TIMED_BY = range(7)
@@ -139,7 +140,7 @@ class ColumnsView(QTableWidget):
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(28)
         header = self.horizontalHeader()
-        header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+        header.setDefaultAlignment(LEFT)
         for index in (VALUES, TIMED_BY):
             header.setSectionResizeMode(index, QHeaderView.ResizeMode.Stretch)
         for index, width in _WIDTHS.items():

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
+from functools import cache, partial
+from typing import Any
 
-from PySide6.QtCore import QModelIndex, Qt, Signal
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, Qt, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QComboBox,
     QDoubleSpinBox,
+    QGridLayout,
     QHeaderView,
     QMenu,
     QPushButton,
@@ -22,30 +24,154 @@ from PySide6.QtWidgets import (
 from ctxgui.core.edit import Track
 from ctxgui.core.progress import Progress
 from ctxgui.core.tier import Tier
-from ctxgui.core.wording import listed
+from ctxgui.core.wording import clock_text, length_text, listed
 from ctxgui.evaluation.agreement import Agreement
 from ctxgui.gui import theme
 from ctxgui.gui.jobs import Jobs, Newest
 from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.labels import LabelBook
-from ctxgui.gui.team import table
 from ctxgui.gui.team.disputes import SETTLE_KEYS, Disputes
-from ctxgui.gui.team.figures import Figures
 from ctxgui.gui.widgets import (
+    ROOT,
     STRETCH,
     ElidedLabel,
     EmptyView,
+    Index,
     button,
     column,
     framed,
     label,
     literal,
     row,
+    set_choices,
     tooltip,
 )
+from ctxgui.workflows.labelling import teams
 from ctxgui.workflows.labelling.teams import Disagreement
 from ctxgui.workflows.labelling.truth import CONSENSUS, counts_as_truth
+
+_MEANINGS = {
+    "Krippendorff's α": "All annotators, over the time that two or more labelled.\n"
+    "1 is perfect and 0 is chance.",
+    "Cohen's κ": "This pair, over the time that both labelled.\n1 is perfect and 0 is chance.",
+    "Alike": "The share of the time that both labelled on which they gave the same class.",
+    "Edges apart": "The median distance between the edges of corresponding segments.",
+}
+_ONE_CLASS = "With only one class in use, agreement cannot be told from chance."
+_ALONE = "Fewer than two have labelled this session. Try the whole project."
+
+
+class Figures(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFixedWidth(216)
+        self._agreement: Agreement | None = None
+        self.pair = QComboBox()
+        self.pair.setAccessibleName("Pair of annotators")
+        self.pair.setSizeAdjustPolicy(
+            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        self.values = [label() for _ in _MEANINGS]
+        self.note = label(role="muted", wrap=True)
+        grid = QGridLayout()
+        grid.setVerticalSpacing(3)
+        grid.addWidget(self.pair, 1, 0, 1, 2)
+        for line, value, name in zip((0, 2, 3, 4), self.values, _MEANINGS, strict=True):
+            title = label(name, "muted")
+            title.setToolTip(_MEANINGS[name])
+            value.setAccessibleName(name)
+            value.setStyleSheet("font-weight: 600")
+            grid.addWidget(title, line, 0)
+            grid.addWidget(value, line, 1)
+        self.setLayout(column(grid, self.note, STRETCH, spacing=3))
+        self.pair.currentIndexChanged.connect(self._write)
+
+    def show_agreement(self, agreement: Agreement) -> None:
+        self._agreement = agreement
+        names = [" and ".join(pair.annotators) for pair in agreement.pairs]
+        set_choices(self.pair, [(name, name) for name in names])
+        self.pair.setEnabled(bool(names))
+        self._write()
+
+    def _write(self) -> None:
+        if (agreement := self._agreement) is None:
+            return
+        pair = agreement.pairs[self.pair.currentIndex()] if agreement.pairs else None
+        figures = [(teams.coefficient(agreement.alpha), teams.overview(agreement))]
+        if pair and pair.shared:
+            edges = (
+                f"{pair.edges:,} edges, nine in ten within {teams.distance(pair.edge_p90)}.\n"
+                f"Segments without a counterpart: {pair.unmatched:,}."
+            )
+            figures += [
+                (teams.coefficient(pair.kappa), "" if pair.kappa is not None else _ONE_CLASS),
+                (teams.percent(pair.agreement), f"Only one labelled {length_text(pair.only_one)}."),
+                (teams.distance(pair.edge_median), edges),
+            ]
+            model = f"\nFrom a model: {length_text(pair.accepted)}." * bool(pair.accepted)
+            self.note.setText(f"Both labelled {length_text(pair.shared)}.{model}")
+        else:
+            figures += [(teams.UNDEFINED, "")] * 3
+            self.note.setText("No time here is labelled by both." if pair else _ALONE)
+        self.note.setToolTip(tooltip(teams.caution(pair) if pair else ""))
+        for value, (figure, detail) in zip(self.values, figures, strict=True):
+            value.setText(figure)
+            value.setToolTip(tooltip(detail))
+
+
+HEADERS = ("Session", "Start", "Length", "First opinion", "Second opinion", "Settled as")
+SESSION, START, LENGTH, FIRST, SECOND, SETTLED = range(len(HEADERS))
+
+
+def opinion_text(tier: Tier, opinion: tuple[str, Sequence[str]]) -> str:
+    return f"{tier.shown(opinion[0]).name} ({', '.join(opinion[1])})"
+
+
+class DisagreementTable(QAbstractTableModel):
+    def __init__(self) -> None:
+        super().__init__()
+        self.rows: Sequence[Disagreement] = ()
+        self._tier = Tier("", "")
+        self._names: Mapping[str, str] = {}
+        self._swatch = cache(theme.swatch)
+
+    def fill(self, rows: Sequence[Disagreement], tier: Tier, names: Mapping[str, str]) -> None:
+        """`names` are the sessions', by id."""
+        self.beginResetModel()
+        self.rows, self._tier, self._names = rows, tier, names
+        self.endResetModel()
+
+    def rowCount(self, parent: Index = ROOT) -> int:
+        return 0 if parent.isValid() else len(self.rows)
+
+    def columnCount(self, parent: Index = ROOT) -> int:
+        return len(HEADERS)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
+        horizontal = orientation == Qt.Orientation.Horizontal
+        return HEADERS[section] if horizontal and role == Qt.ItemDataRole.DisplayRole else None
+
+    def data(self, index: Index, role: int = 0) -> Any:
+        if role == Qt.ItemDataRole.DisplayRole:
+            return self._cell(index)[0]
+        if role == Qt.ItemDataRole.ToolTipRole:
+            return tooltip(self._cell(index)[0])
+        if role == Qt.ItemDataRole.DecorationRole and (class_id := self._cell(index)[1]):
+            return self._swatch(self._tier.shown(class_id).colour)
+        return None
+
+    def _cell(self, index: Index) -> tuple[str, str | None]:
+        """Its text, and the class whose colour goes with it."""
+        row, column = self.rows[index.row()], index.column()
+        if column in (FIRST, SECOND):
+            shown = row.opinions[:1] if column == FIRST else row.opinions[1:]
+            return "; ".join(opinion_text(self._tier, each) for each in shown), shown[0][0]
+        if column == SETTLED:
+            return self._tier.shown(row.settled).name if row.settled else "", row.settled
+        name = self._names.get(row.track.session, "")
+        return (name, clock_text(row.start), length_text(row.length))[column], None
+
 
 _LONGEST_CLASS, _LONGEST_TEXT = 110, 170
 _HOW_TO_JOIN = (
@@ -113,7 +239,7 @@ class TeamPanel(QWidget):
         super().__init__()
         self._catalogue, self._cursor = catalogue, cursor
         self._disputes, self._worker = disputes, Newest(jobs)
-        self.model, self.figures = table.DisagreementTable(), Figures()
+        self.model, self.figures = DisagreementTable(), Figures()
         self.empty, self.truth = EmptyView(), TruthButton(labels)
         self.scope = QComboBox()
         self.scope.setAccessibleName("What to compare")
@@ -175,7 +301,7 @@ class TeamPanel(QWidget):
         header.setStretchLastSection(False)
         header.setResizeContentsPrecision(50)
         header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        for opinion in (table.FIRST, table.SECOND):
+        for opinion in (FIRST, SECOND):
             header.setSectionResizeMode(opinion, QHeaderView.ResizeMode.Stretch)
         view.selectionModel().selectionChanged.connect(self._go_to_row)
         view.clicked.connect(self._go_to_row)
@@ -219,7 +345,7 @@ class TeamPanel(QWidget):
         self.simulated.setVisible(any(entry and entry.header.simulated for entry in compared))
         scrolled = self.list.verticalScrollBar().value()
         self.model.fill(rows, tier, {entry.id: entry.name for entry in entries.values()})
-        self.list.setColumnHidden(table.SESSION, not self._disputes.whole_project)
+        self.list.setColumnHidden(SESSION, not self._disputes.whole_project)
         self.list.doItemsLayout()
         self.list.verticalScrollBar().setValue(scrolled)
         self.figures.show_agreement(agreement)
@@ -239,7 +365,7 @@ class TeamPanel(QWidget):
             return
         current, tier = self._disputes.current(), self._cursor.tier
         holding = (
-            self.model.index(number, table.START)
+            self.model.index(number, START)
             for number, each in enumerate(self.model.rows if current else ())
             if current and each.track == current.track and each.start <= current.start < each.end
         )
@@ -255,7 +381,7 @@ class TeamPanel(QWidget):
                 name = metrics.elidedText(shown.name, Qt.TextElideMode.ElideRight, _LONGEST_CLASS)
                 side.setText(literal(f"{name} ({key})"))
                 side.setIcon(theme.swatch(shown.colour))
-                side.setToolTip(tooltip(f"Settle as {table.opinion_text(tier, opinion)}."))
+                side.setToolTip(tooltip(f"Settle as {opinion_text(tier, opinion)}."))
 
     def _list_classes(self) -> None:
         self.classes.clear()

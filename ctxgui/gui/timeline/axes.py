@@ -13,11 +13,20 @@ from PySide6.QtWidgets import QWidget
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.wording import clock_text, length_text
 from ctxgui.gui import theme
+from ctxgui.gui.painting import draw_text, font
 from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.labels import LabelBook
-from ctxgui.gui.timeline.frame import GUTTER, SCROLL_BAR, Frame, draw_indexed, font, nice_step
-from ctxgui.gui.timeline.lane import MARGIN, draw_caption, draw_text, draw_title
+from ctxgui.gui.timeline.lane import (
+    GUTTER,
+    MARGIN,
+    SCROLL_BAR,
+    Frame,
+    draw_caption,
+    draw_indexed,
+    draw_title,
+    nice_step,
+)
 from ctxgui.gui.timeline.spans import Spans
 from ctxgui.gui.timeline.stack import playhead_x
 from ctxgui.gui.timeline.traces import TraceLane

@@ -1,4 +1,4 @@
-"""Lanes whose picture is computed off the GUI thread, with a colour bar."""
+"""The lanes whose pictures are computed off the GUI thread: spectrograms and radio scans."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import Self
 
 import numpy as np
 from pyqtgraph import colormap
@@ -18,18 +19,27 @@ from PySide6.QtGui import QColor, QPainter
 
 from ctxgui.core.columns import Array
 from ctxgui.core.progress import Progress
+from ctxgui.core.stream import Stream
+from ctxgui.core.summary import StreamSummary
+from ctxgui.core.tier import GREY
+from ctxgui.core.wording import counted, listed
+from ctxgui.features.sighting_map import heard_at, sighting_channels, sighting_map
+from ctxgui.features.spectrogram import spectrogram
 from ctxgui.gui import theme
 from ctxgui.gui.jobs import Jobs, Newest
-from ctxgui.gui.timeline.frame import Frame, as_image, font, number_text
+from ctxgui.gui.painting import RIGHT, draw_text, font
 from ctxgui.gui.timeline.lane import (
     MARGIN,
-    RIGHT,
+    Frame,
     Lane,
+    as_image,
     draw_caption,
-    draw_text,
     draw_ticks,
     draw_title,
+    nice_ticks,
+    number_text,
 )
+from ctxgui.gui.timeline.raster import in_gap
 
 _REST, _STANDS_IN = 0.06, 0.1
 _BAR_WIDTH = 92
@@ -170,3 +180,163 @@ def colour_table(name: str, first: float = 0.0) -> Array:
     """256 colours of a map, from that share of it to its end."""
     entries = colormap.get(name).getLookupTable(first, 1.0, 256, alpha=False).tolist()
     return np.array([QColor(*entry).rgba() for entry in entries], dtype=np.uint32)
+
+
+@dataclass(frozen=True)
+class SpectrogramOptions:
+    """Zero or empty leaves a choice to the stream: `window` is in s, `low` and `high` in Hz."""
+
+    channel: str = ""
+    window: float = 0.0
+    low: float = 0.0
+    high: float = 0.0
+    logarithmic: bool = False
+    decibels: float = 60.0
+
+
+class SpectrogramLane(HeatLane):
+    unit = "dB"
+
+    def __init__(self, title: str, stream: Stream, summary: StreamSummary, jobs: Jobs) -> None:
+        super().__init__(f"spectrogram {stream.name}", title, jobs)
+        self.stream, self.rate = stream, summary.rate
+        self.chosen = SpectrogramOptions()
+        self.caption = "spectrogram, Hz"
+        self._gaps = summary.gaps
+
+    @property
+    def size(self) -> int:
+        """Samples in a window: by default about 32 ms of sound or 2.5 s of motion."""
+        if self.chosen.window:
+            return min(max(round(self.chosen.window * self.rate), 8), 8192)
+        seconds = 0.032 if self.stream.kind == "audio" else 2.5
+        return int(2 ** min(max(round(math.log2(seconds * self.rate)), 3), 11))
+
+    def grow(self, newer: Self) -> None:
+        self.stream, self.rate, self._gaps = newer.stream, newer.rate, newer._gaps
+        super().grow(newer)
+
+    def options(self) -> Hashable:
+        return self.chosen
+
+    def compute(self, frame: Frame, progress: Progress) -> Heat:
+        chosen, size = self.chosen, min(self.size, len(self.stream))
+        names = [channel.name for channel in self.stream.numeric_channels]
+        names = [chosen.channel] if chosen.channel in names else names[:3]
+        result = spectrogram(self.stream, names, frame.start, frame.end, size, progress)
+        edges = self._frequency(1 - np.arange(frame.rows + 1) / frame.rows)
+        times = frame.column_times()
+        values = np.full((frame.rows, frame.columns), np.nan, dtype=np.float32)
+        if len(result.times):
+            # Each row shows the strongest of its frequencies, so that a thin line is never lost.
+            bins = np.rint(edges[::-1] / result.frequencies[1]).astype(np.int64)
+            bins = bins.clip(0, len(result.frequencies) - 1)
+            rows = np.maximum.reduceat(result.power[:, : bins[-1] + 1], bins[:-1], axis=1)[:, ::-1]
+            nearest = _nearest(result.times, times, self._gaps)
+            covered = (nearest >= 0) & (times >= self.stream.start) & (times <= self.stream.end)
+            values[:, covered] = rows[nearest[covered]].T
+        known = values[:, ::4][np.isfinite(values[:, ::4])]
+        high = 5 * math.ceil(float(np.percentile(known, 99.8)) / 5) if len(known) else 0
+        low = high - chosen.decibels
+        return Heat(frame, values, self.coloured(values, low, high), low, high, self._ticks(frame))
+
+    def readout(self, time: float, y: float, frame: Frame) -> str:
+        level = self.heat.value_at(time, y / frame.height) if self.heat else math.nan
+        frequency = float(self._frequency(np.array(1 - y / frame.height)))
+        return f"{self.title}: {frequency:,.1f} Hz" + (
+            "" if math.isnan(level) else f"  {level:.0f} dB"
+        )
+
+    def _band(self) -> tuple[float, float]:
+        high = min(self.chosen.high or math.inf, self.rate / 2)
+        low = self.chosen.low if self.chosen.low < high else 0.0
+        return (
+            min(max(low, self.rate / self.size), high / 2) if self.chosen.logarithmic else low
+        ), high
+
+    def _frequency(self, share: Array) -> Array:
+        """At that share of the height from the bottom."""
+        low, high = self._band()
+        return (
+            low * (high / low) ** share if self.chosen.logarithmic else low + (high - low) * share
+        )
+
+    def _ticks(self, frame: Frame) -> tuple[tuple[float, str], ...]:
+        low, high = self._band()
+        if self.chosen.logarithmic:
+            factors = (1, 3) if frame.height > 45 * math.log10(high / low) else (1,)
+            values = [f * 10.0**power for power in range(-3, 6) for f in factors]
+            values = [value for value in values if low <= value <= high]
+            shares = [math.log(value / low) / math.log(high / low) for value in values]
+        else:
+            values = nice_ticks(low, high, max(frame.height // 24, 2))
+            shares = [(value - low) / (high - low) for value in values]
+        texts = (number_text(value, 1000) for value in values)
+        return tuple(zip((1 - share for share in shares), texts, strict=True))
+
+
+def _nearest(frames: Array, times: Array, gaps: Array) -> Array:
+    """For each time, the nearest frame with no gap between the two, or -1."""
+    after = frames.searchsorted(times)
+    sides = np.clip([after - 1, after], 0, len(frames) - 1)
+    joined = gaps[:, 0].searchsorted(frames[sides]) == gaps[:, 0].searchsorted(times)
+    nearer = np.where(joined, np.abs(frames[sides] - times), np.inf).argmin(axis=0)
+    return np.where(joined.any(axis=0) & ~in_gap(times, gaps), np.choose(nearer, sides), -1)
+
+
+# Per kind, what is heard and the strengths at the ends of the colour bar.
+_KINDS = {
+    "satellites": ("satellite", 10.0, 50.0),
+    "wifi": ("network", -95.0, -35.0),
+    "bluetooth": ("device", -95.0, -35.0),
+    "cell": ("cell", -120.0, -50.0),
+}
+_HEADROOM = 1.08
+_LOWEST_AXIS = 3
+_UNKNOWN_STRENGTH = QColor(GREY).rgba()
+
+
+class SightingLane(HeatLane):
+    """A stack's height is the count. Its layers, the strongest lowest, are coloured by strength."""
+
+    # The darkest of these colours would vanish on the dark theme.
+    colours, first_colour, height = "viridis", 0.14, 72
+
+    def __init__(self, stream: Stream, jobs: Jobs) -> None:
+        super().__init__(f"sightings {stream.name}", stream.name, jobs)
+        self.stream = stream
+        self._noun, self._low, self._high = _KINDS[stream.kind]
+        self._identity, self._strength = sighting_channels(stream)
+        self.caption = f"{self._noun}s heard"
+        self.unit = self._strength.unit if self._strength else ""
+
+    def grow(self, newer: Self) -> None:
+        self.stream = newer.stream
+        super().grow(newer)
+
+    def compute(self, frame: Frame, progress: Progress) -> Heat:
+        heard = sighting_map(self.stream, frame.start, frame.end, frame.columns, progress)
+        top = max(len(heard.strength), _LOWEST_AXIS) * _HEADROOM
+        # The lowest row of the picture is the lane's border.
+        rank = (np.arange(frame.rows)[::-1] - frame.ratio).clip(0) * top // frame.rows
+        rank = rank.astype(np.int64).clip(max=len(heard.strength))
+        values = np.vstack([heard.strength, np.full(frame.columns, np.nan)])[rank]
+        pixels = self.coloured(values, self._low, self._high)
+        pixels[np.isnan(values) & (rank[:, None] < heard.counts)] = _UNKNOWN_STRENGTH
+        counts = [n for n in nice_ticks(0, top, max(frame.height // 20, 2)) if n == round(n)]
+        ticks = tuple((1 - n / top, number_text(n)) for n in counts)
+        return Heat(frame, values, pixels, self._low, self._high, ticks)
+
+    def readout(self, time: float, y: float, frame: Frame) -> str:
+        if (scan := heard_at(self.stream, time)) is None:
+            return f"{self.title}: nothing heard"
+        names = [""] * len(scan)
+        for channel in filter(None, (self._identity, self.stream.channel("ssid"))):
+            if known := scan.channel(channel.name):
+                names = [new or old for new, old in zip(known.read(), names, strict=True)]
+        strengths = scan.matrix([self._strength.name if self._strength else ""])[:, 0]
+        parts = (
+            f"{name or 'unnamed'}{'' if np.isnan(value) else f' {value:.0f} {self.unit}'}"
+            for name, value in zip(names, strengths, strict=True)
+        )
+        return f"{self.title}: {counted(len(scan), self._noun)}: {listed(parts, 3)}"

@@ -16,8 +16,7 @@ from ctxgui.core.segment import Change
 from ctxgui.gui.state.assist import Assist
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.labels import LabelBook
-from ctxgui.gui.timeline.frame import GUTTER
-from ctxgui.gui.timeline.lane import Lane
+from ctxgui.gui.timeline.lane import GUTTER, Lane
 from ctxgui.gui.timeline.signals import SignalLanes
 from ctxgui.gui.timeline.stack import LaneStack
 from ctxgui.gui.timeline.tiers import REACH, TierLane

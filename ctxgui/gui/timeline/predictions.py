@@ -18,8 +18,8 @@ from ctxgui.core.segment import Segments
 from ctxgui.core.tier import UNKNOWN, Tier
 from ctxgui.core.wording import listed
 from ctxgui.gui import theme
-from ctxgui.gui.timeline.frame import Frame, draw_indexed, font
-from ctxgui.gui.timeline.lane import Lane, draw_caption, draw_text, draw_ticks, draw_title
+from ctxgui.gui.painting import draw_text, font
+from ctxgui.gui.timeline.lane import Frame, Lane, draw_caption, draw_indexed, draw_ticks, draw_title
 from ctxgui.gui.timeline.raster import step_line
 from ctxgui.gui.timeline.spans import Spans
 

@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor
 
 from ctxgui.core.columns import Array
 from ctxgui.core.envelope import Bins
-from ctxgui.gui.timeline.frame import Frame
+from ctxgui.gui.timeline.lane import Frame
 
 
 def in_gap(times: Array, gaps: Array) -> Array:

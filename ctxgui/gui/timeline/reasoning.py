@@ -15,8 +15,8 @@ from ctxgui.core.prediction import Prediction, Strip
 from ctxgui.core.tier import LabelClass
 from ctxgui.core.wording import counted, listed
 from ctxgui.gui import theme
-from ctxgui.gui.timeline.frame import GUTTER, Frame, draw_indexed, font
-from ctxgui.gui.timeline.lane import RIGHT, Lane, draw_text, draw_ticks, draw_title
+from ctxgui.gui.painting import RIGHT, draw_text, font
+from ctxgui.gui.timeline.lane import GUTTER, Frame, Lane, draw_indexed, draw_ticks, draw_title
 from ctxgui.gui.timeline.predictions import BandLane, Output, OutputLane
 from ctxgui.gui.timeline.raster import step_line
 from ctxgui.gui.timeline.spans import Spans

@@ -13,8 +13,8 @@ from ctxgui.core.columns import Array
 from ctxgui.core.segment import Segments
 from ctxgui.core.tier import LabelClass, Tier
 from ctxgui.gui import theme
-from ctxgui.gui.timeline.frame import Frame, draw_indexed, font
-from ctxgui.gui.timeline.lane import draw_text
+from ctxgui.gui.painting import draw_text, font
+from ctxgui.gui.timeline.lane import Frame, draw_indexed
 
 MOST_SHAPES = 150
 _NARROWEST_ROUNDED, _NARROWEST_TEXT = 20, 30

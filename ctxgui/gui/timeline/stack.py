@@ -13,12 +13,11 @@ from PySide6.QtWidgets import QAbstractScrollArea, QFrame
 from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
 from ctxgui.gui import theme
+from ctxgui.gui.painting import draw_text
 from ctxgui.gui.state.cursor import Cursor
-from ctxgui.gui.timeline.frame import GUTTER, SCROLL_BAR, Frame, draw_indexed
-from ctxgui.gui.timeline.heat import right_of_way
-from ctxgui.gui.timeline.lane import Lane, draw_text
+from ctxgui.gui.timeline.heat import SpectrogramLane, right_of_way
+from ctxgui.gui.timeline.lane import GUTTER, SCROLL_BAR, Frame, Lane, draw_indexed
 from ctxgui.gui.timeline.reasoning import draw_marks
-from ctxgui.gui.timeline.spectrograms import SpectrogramLane
 
 _TALLEST_STRETCH = 260
 

@@ -13,11 +13,11 @@ from ctxgui.core.segment import ACCEPTED, Segment, Segments
 from ctxgui.core.tier import Tier
 from ctxgui.core.wording import length_text
 from ctxgui.gui import theme
+from ctxgui.gui.painting import draw_text, font
 from ctxgui.gui.state.assist import Assist
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.labels import LabelBook
-from ctxgui.gui.timeline.frame import GUTTER, Frame, font
-from ctxgui.gui.timeline.lane import Lane, draw_text, draw_title
+from ctxgui.gui.timeline.lane import GUTTER, Frame, Lane, draw_title
 from ctxgui.gui.timeline.spans import MOST_SHAPES, Spans
 from ctxgui.workflows.labelling.proposals import Proposal
 

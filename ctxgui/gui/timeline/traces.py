@@ -15,24 +15,21 @@ from ctxgui.core.columns import Array, locate
 from ctxgui.core.envelope import Bins
 from ctxgui.core.summary import StreamSummary, longest_step
 from ctxgui.gui import theme
+from ctxgui.gui.painting import draw_text, font
 from ctxgui.gui.timeline import raster
-from ctxgui.gui.timeline.frame import (
+from ctxgui.gui.timeline.lane import (
     GUTTER,
+    MARGIN,
+    TICKS_WIDTH,
     Frame,
+    Lane,
+    draw_caption,
     draw_indexed,
-    font,
+    draw_ticks,
+    draw_title,
     nice_step,
     nice_ticks,
     number_text,
-)
-from ctxgui.gui.timeline.lane import (
-    MARGIN,
-    TICKS_WIDTH,
-    Lane,
-    draw_caption,
-    draw_text,
-    draw_ticks,
-    draw_title,
 )
 from ctxgui.store.pyramid import Pyramid
 

@@ -17,11 +17,10 @@ from ctxgui.gui.state.assist import Assist
 from ctxgui.gui.state.timeline import TimelineState
 from ctxgui.gui.timeline.axes import Overview, Ruler
 from ctxgui.gui.timeline.lane import Lane
-from ctxgui.gui.timeline.lane_menu import lane_menu
 from ctxgui.gui.timeline.pointer import Pointer
 from ctxgui.gui.timeline.predictions import BandLane, Output, PredictedLane
 from ctxgui.gui.timeline.reasoning import strip_lane
-from ctxgui.gui.timeline.signals import SignalLanes
+from ctxgui.gui.timeline.signals import SignalLanes, lane_menu
 from ctxgui.gui.timeline.stack import LaneStack
 from ctxgui.gui.timeline.tiers import TierLane
 from ctxgui.gui.timeline.traces import TraceLane

@@ -1,22 +1,92 @@
-"""The strip under the timeline: what is proposed, how sure it is, the keys, and what is left."""
+"""The strip, the dialog and the commands with which a model's proposals are accepted."""
 
 from __future__ import annotations
 
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtGui import QKeySequence
-from PySide6.QtWidgets import QFrame, QSizePolicy
+from PySide6.QtWidgets import QDialog, QFrame, QSizePolicy, QSlider, QSpinBox, QWidget
 
-from ctxgui.core.wording import length_text
+from ctxgui.core.wording import counted, length_text
 from ctxgui.gui import theme
-from ctxgui.gui.assist.accept_all import AcceptAllDialog
+from ctxgui.gui.commands import Command
 from ctxgui.gui.jobs import Jobs
 from ctxgui.gui.state.assist import Assist
 from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.labels import LabelBook
-from ctxgui.gui.tool_buttons import flat_button
-from ctxgui.gui.widgets import ElidedLabel, label, row, tooltip
+from ctxgui.gui.widgets import (
+    STRETCH,
+    ElidedLabel,
+    button,
+    column,
+    flat_button,
+    label,
+    row,
+    tooltip,
+)
+from ctxgui.workflows.labelling.proposals import SURE, at_least
 from ctxgui.workflows.labelling.truth import counts_as_truth
+
+_SETTING = "assist/percent"
+
+
+class AcceptAllDialog(QDialog):
+    def __init__(
+        self, assist: Assist, cursor: Cursor, settings: QSettings, parent: QWidget
+    ) -> None:
+        super().__init__(parent)
+        self._cursor, self._settings = cursor, settings
+        self._assist = assist
+        self.setWindowTitle("Accept proposals")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setMinimumWidth(440)
+        self.percent, slider = QSpinBox(suffix="%"), QSlider(Qt.Orientation.Horizontal)
+        for control in (self.percent, slider):
+            control.setMaximum(100)
+            control.setAccessibleName("Least confidence")
+        self.outcome, self.remainder = label(), label(role="muted")
+        self.confirm = button("Accept", self.accept, "primary")
+        buttons = row(STRETCH, button("Cancel", self.reject), self.confirm)
+        note = "They are marked as accepted from a model. One undo takes them all back."
+        self.setLayout(
+            column(
+                row(label("At least this sure:"), slider, self.percent),
+                column(self.outcome, self.remainder, spacing=2),
+                label(note, "muted", wrap=True),
+                buttons,
+                margin=16,
+                spacing=12,
+            )
+        )
+        self.confirm.setDefault(True)
+        slider.valueChanged.connect(self.percent.setValue)
+        self.percent.valueChanged.connect(slider.setValue)
+        self.percent.valueChanged.connect(self._describe)
+        assist.changed.connect(self._describe)
+        self.accepted.connect(self._accept_all)
+        remembered = str(settings.value(_SETTING, ""))
+        self.percent.setValue(int(remembered) if remembered.isdecimal() else round(100 * SURE))
+        self.percent.setFocus()
+        self.percent.selectAll()
+        self._describe()
+
+    def _describe(self) -> None:
+        proposals = self._assist.proposals(self._cursor.tier_id)
+        sure = at_least(proposals, self.percent.value() / 100)
+        seconds, total = (sum(p.length for p in some) for some in (sure, proposals))
+        of = counted(len(proposals), "proposal")
+        self.outcome.setText(
+            f"Accepts {len(sure):,} of {of} in this session: {length_text(seconds)}."
+        )
+        left = len(proposals) - len(sure)
+        rest = f"{left:,} to look at: {length_text(total - seconds)}" if left else "none"
+        self.remainder.setText(f"Leaves {rest}.")
+        self.confirm.setEnabled(bool(sure))
+
+    def _accept_all(self) -> None:
+        self._settings.setValue(_SETTING, self.percent.value())
+        self._assist.accept_all(self.percent.value() / 100)
+
 
 _LONGEST_NAME = 160
 
@@ -120,3 +190,49 @@ class AssistBar(QFrame):
         if not assist.busy:
             return "Cancelled", "Press A twice to propose again."
         return "Proposing…", "You can go on labelling meanwhile."
+
+
+def assist_commands(
+    assist: Assist, catalogue: Catalogue, cursor: Cursor, settings: QSettings, parent: QWidget
+) -> list[Command]:
+    def can_propose() -> bool:
+        return bool(catalogue.entries and cursor.tier)
+
+    def has_proposals() -> bool:
+        return bool(assist.proposals(cursor.tier_id))
+
+    return [
+        Command(
+            "assist.toggle",
+            "Propose labels",
+            "Model",
+            assist.toggle,
+            ("A",),
+            lambda: assist.on or can_propose(),
+            checked=lambda: assist.on,
+            icon="auto-fix",
+            group="assist",
+        ),
+        *(
+            Command(f"assist.{name}", title, "Model", run, keys, has_proposals, group="assist")
+            for name, title, run, keys in (
+                ("accept", "Accept the proposal", assist.accept, ("Return", "Enter")),
+                ("skip", "Skip the proposal", assist.skip, ("X",)),
+                (
+                    "accept_all",
+                    "Accept all above a confidence…",
+                    lambda: AcceptAllDialog(assist, cursor, settings, parent).open(),
+                    ("Ctrl+Return", "Ctrl+Enter"),
+                ),
+            )
+        ),
+        Command(
+            "assist.next",
+            "Go to the most useful unlabelled stretch",
+            "Model",
+            assist.go_to_most_useful,
+            ("Q",),
+            can_propose,
+            group="assist",
+        ),
+    ]

@@ -1,4 +1,4 @@
-"""What each active model says at the playhead, and the buttons that answer it."""
+"""The Now panel, which shows what each model says, and the strip of tools under the timeline."""
 
 from __future__ import annotations
 
@@ -6,21 +6,22 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QFrame, QSizePolicy, QToolButton, QWidget
 
 from ctxgui.gui import theme
+from ctxgui.gui.commands import Commands
+from ctxgui.gui.painting import RIGHT, draw_text, font
+from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.state.recognition import Recognition
-from ctxgui.gui.timeline.frame import font
-from ctxgui.gui.timeline.lane import RIGHT, draw_text
-from ctxgui.gui.widgets import ElidedLabel, button, column, label, row
+from ctxgui.gui.widgets import STRETCH, ElidedLabel, button, column, label, row
 
 _ROW = 44
 _NO_VERDICT = "No prediction at the playhead"
 
 
-class Verdicts(QWidget):
+class VerdictList(QWidget):
     """A row per model: tier, class and probability. A click makes that tier active."""
 
     def __init__(self, cursor: Cursor, labels: LabelBook, recognition: Recognition) -> None:
@@ -101,7 +102,7 @@ class NowPanel(QWidget):
     ) -> None:
         super().__init__()
         self._recognition = recognition
-        self.verdicts = Verdicts(cursor, labels, recognition)
+        self.verdicts = VerdictList(cursor, labels, recognition)
         self.yes = button("Yes  (Y)", lambda: answer(True))
         self.no = button("No  (N)", lambda: answer(False))
         self.train = button("Train a model…", lambda: run_command("model.train"))
@@ -153,3 +154,31 @@ class NowPanel(QWidget):
             each.setVisible(model is None)
         for each in (self.yes, self.no):
             each.setEnabled(bool(model and recognition.verdict(model.tier.id)))
+
+
+_PANELS = {"view.segments": "Segments", "view.team": "Team", "assist.toggle": "Propose labels"}
+_HISTORY = ("edit.undo", "edit.redo")
+_ZOOM = ("view.zoom_out", "view.zoom_in", "view.zoom_all")
+
+
+class ToolStrip(QFrame):
+    def __init__(self, catalogue: Catalogue) -> None:
+        super().__init__()
+        self._catalogue = catalogue
+        self.buttons: dict[str, QToolButton] = {}
+        self.setProperty("role", "foot")
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+
+    def fill(self, own: Commands, shared: Commands) -> None:
+        """From the workspace's commands and the project's."""
+        panels = {name: own.button(name, text) for name, text in _PANELS.items()}
+        icons = {name: shared.button(name) for name in ("sound.mute", *_HISTORY, *_ZOOM)}
+        self.buttons = panels | icons
+        self.setLayout(row(*panels.values(), STRETCH, *icons.values(), margin=2, spacing=2))
+        self._catalogue.opened.connect(self._offer_mute)
+        self._offer_mute()
+
+    def _offer_mute(self) -> None:
+        stored = self._catalogue.stored
+        has_sound = stored and stored.session.stream_of_kind("audio") is not None
+        self.buttons["sound.mute"].setVisible(bool(has_sound))

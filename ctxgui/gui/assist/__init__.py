@@ -1,1 +1,0 @@
-"""Labelling with a model's proposals."""
