@@ -46,6 +46,11 @@ def ink(colour: str) -> str:
     return own.lighter(150).name() if brightness < 0.3 else colour
 
 
+def own_the_menu(plot: pg.PlotWidget) -> None:
+    """Delete a plot's unused menu with it. pyqtgraph makes one without a parent for every plot."""
+    plot.destroyed.connect(plot.getPlotItem().ctrlMenu.deleteLater)
+
+
 class Plot(pg.PlotWidget):
     """Axes in the theme's colours. On `restyled`, draw again whatever took a colour from it.
 
@@ -68,6 +73,7 @@ class Plot(pg.PlotWidget):
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setMinimumSize(160, 110)
         self.scene().sigMouseClicked.connect(self._on_click)
+        own_the_menu(self)
         self._style()
 
     def set_titles(self, x: str, y: str) -> None:

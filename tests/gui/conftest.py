@@ -4,15 +4,23 @@ import pytest
 from PySide6.QtCore import QSettings
 
 from ctxgui.gui import theme
-from ctxgui.gui.collector import Collector
+from ctxgui.gui.launch import Collector
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.store.project import Project
+from tests.gui.leaks import no_leaks
 
 
 @pytest.fixture(scope="session", autouse=True)
 def collector(qapp):
     """As in the application: otherwise a job's thread may free an earlier test's widgets."""
     return Collector(qapp)
+
+
+@pytest.fixture(autouse=True)
+def leaves_nothing_behind(qapp):
+    """Fail a test that leaks a top-level widget or a thread. It is torn down last."""
+    with no_leaks():
+        yield
 
 
 @pytest.fixture

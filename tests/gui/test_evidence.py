@@ -15,7 +15,7 @@ from ctxgui.core.progress import SILENT
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.gui.evidence.align import AlignDialog
-from ctxgui.gui.evidence.commands import evidence_commands, link_video
+from ctxgui.gui.evidence.commands import choose_video, evidence_commands, link_video
 from ctxgui.gui.evidence.route_map import MapView, draw_route, scale_bar
 from ctxgui.gui.evidence.sound import SoundPlayer
 from ctxgui.gui.evidence.track import TrackView
@@ -172,6 +172,7 @@ def test_a_session_without_location_says_so(bench, qtbot):
 
 def test_a_video_is_linked_shown_aligned_and_unlinked(bench, project, qtbot, tmp_path):
     view = shown(qtbot, bench, VideoView(bench.catalogue, bench.cursor, bench.jobs))
+    view.link_wanted.connect(lambda: choose_video(bench, view))
     qtbot.mouseClick(view.notice.button, LEFT)
     chooser = view.findChild(QFileDialog)
     chooser.findChild(object, "fileNameEdit").setText(str(write_video(tmp_path / "clip.mp4")))

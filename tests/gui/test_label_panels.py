@@ -5,6 +5,7 @@ import shutil
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QFileDialog
 
 from ctxgui.gui.timeline.tiers import TierLane
 from ctxgui.workflows.project.creating import create_project
@@ -99,3 +100,16 @@ def test_a_damaged_list_of_recent_projects_is_an_empty_one(blank_window, stored_
     blank_window.settings.setValue("recent_projects", stored_text)
     blank_window.close_project()
     assert not blank_window.centralWidget().recent.rows
+
+
+def test_the_video_tab_offers_to_link_one(window):
+    label = window.view.label
+    label.evidence.setCurrentWidget(label.video)
+    label.video.notice.button.click()
+    assert label.findChild(QFileDialog).windowTitle() == "Link a video"
+
+
+def test_the_empty_team_panel_offers_to_add_a_colleague(window):
+    window.run("view.team")
+    window.view.label.team.empty.button.click()
+    assert "colleague" in window.view.label.findChild(QFileDialog).windowTitle()

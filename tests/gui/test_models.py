@@ -58,8 +58,8 @@ def choose(view, click, name):
     click(view.list.viewport(), pos=view.list.visualItemRect(view.list.item(row)).center())
 
 
-def test_enter_trains_on_everything_under_a_free_name(qtbot, dialog, project):
-    bench = dialog.bench
+def test_enter_trains_on_everything_under_a_free_name(qtbot, window, dialog, project):
+    bench = window.view.bench
     qtbot.keyClick(dialog.name, Qt.Key.Key_Return)
     bench.jobs.finish()
     assert plan_of(load_model(project, "activity_2")) == TrainingPlan("activity")

@@ -18,6 +18,7 @@ from ctxgui.core.summary import find_gaps, longest_step
 from ctxgui.core.wording import counted
 from ctxgui.formats.table.read import Preview
 from ctxgui.gui import theme
+from ctxgui.gui.plots import own_the_menu
 from ctxgui.gui.table_dialog.columns import Choice
 from ctxgui.gui.widgets import STRETCH, column, label, row
 
@@ -36,6 +37,7 @@ class PlotView(QWidget):
         self.choice.setMinimumWidth(240)
         self.choice.chosen.connect(self._draw)
         self.plot = pg.PlotWidget(background=colours.plot, enableMenu=False)
+        own_the_menu(self.plot)
         self.plot.setMouseEnabled(x=True, y=False)
         self._legend = label()
         self._legend.setTextFormat(Qt.TextFormat.RichText)
