@@ -23,7 +23,7 @@ PHONES = {"sim02_journey": 150, "sim03_journey": 260, "sim04_journey": 420}
 
 
 def answer_from_labels(project: Project) -> None:
-    """A yes in each of the unseen subject's activities, so that ellipses have moved."""
+    """Answer yes in each of the unseen subject's activities, so that ellipses have moved."""
     track = Track(project.session(unseen_session(project)).id, "activity")
     middles = {round((s.start + s.end) / 2): s.class_id for s in Truth.of(project).segments(track)}
     answers = tuple(Answer(track, t - 2, t + 2, class_id, True) for t, class_id in middles.items())

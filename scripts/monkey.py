@@ -58,7 +58,7 @@ _PROGRAMS = ("subprocess.Popen", "os.exec", "os.posix_spawn", "os.startfile", "w
 
 
 class Monkey:
-    """It acts from the event loop, so that timers, jobs and deletions go on as in real use."""
+    """A random user. It acts from the event loop, so timers, jobs and deletions go on as in real use."""
 
     def __init__(self, folder: Path, seed: int) -> None:
         self.failures: dict[str, str] = {}
@@ -162,7 +162,7 @@ def megabytes_resident() -> float:
 
 
 def megabytes_in_use() -> float:
-    """What Qt, numpy and Python have not freed, where glibc tells; elsewhere all resident."""
+    """The memory that is not freed, where glibc tells it, and elsewhere all that is resident."""
     if sys.platform != "linux" or not hasattr(libc := ctypes.CDLL(None), "mallinfo2"):
         return megabytes_resident()
 
@@ -177,7 +177,7 @@ def megabytes_in_use() -> float:
 
 
 def confine(folder: Path) -> None:
-    """Whatever Python code would reach beyond the folder fails, and so fails the run."""
+    """Make Python code that would reach beyond the folder fail, and so fail the run."""
     for name in ("HOME", "USERPROFILE", "TMPDIR", "TEMP", "TMP"):
         os.environ[name] = str(folder)
     for name in ("CONFIG_HOME", "DATA_HOME", "CACHE_HOME", "STATE_HOME", "DOCUMENTS_DIR"):
@@ -203,7 +203,7 @@ def confine(folder: Path) -> None:
 
 
 def furnish(folder: Path, source: Path | None) -> None:
-    """The project, and files for the dialogs to pick. Exports join them."""
+    """Make the project, and files for the dialogs to pick. Exports join them."""
     root, files = folder / "original", folder / "files"
     project = Project.open(shutil.copytree(source, root)) if source else demo.build_demo(root)
     (folder / "other").mkdir()
@@ -216,7 +216,7 @@ def furnish(folder: Path, source: Path | None) -> None:
 
 
 def renew(folder: Path) -> Project:
-    """Random edits wear a project away. Its cache is kept, which only saves time."""
+    """Replace the project, which random edits wear away. Its cache is kept to save time."""
     original, root = folder / "original", folder / "project"
     if (root / ".cache" / "arrays").exists():
         shutil.copytree(

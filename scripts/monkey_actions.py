@@ -48,7 +48,7 @@ Action = tuple[str, Callable[[], object]]
 
 
 class Hands:
-    """Each method chooses an action, and returns it with its description."""
+    """The actions on offer. Each method chooses one, and returns it with its description."""
 
     def __init__(self, window: MainWindow, folder: Path, chance: random.Random) -> None:
         self._window, self._folder, self._chance = window, folder, chance
@@ -176,7 +176,7 @@ class Hands:
         return f"resize to {size}", lambda: front.resize(*size)
 
     def _pick_file(self, dialog: QFileDialog) -> Action:
-        """Random input here could reach any file, so it gets a path in the run's own folder."""
+        """Pick a path in the run's own folder, since random input could reach any file."""
         if dialog.acceptMode() == QFileDialog.AcceptMode.AcceptSave:
             paths = [self._folder / "files" / f"{self._chance.getrandbits(40):x}"]
         elif dialog.fileMode() == QFileDialog.FileMode.Directory:

@@ -17,7 +17,10 @@ MENUS = ("File", "Edit", "View", "Go", "Labels", "Model", "Help")
 
 @dataclass(frozen=True)
 class Command:
-    """`menu` is a path such as "File/Export"; lines divide groups, and "last" ends a menu."""
+    """A row of the command table: one thing that a menu, a key or a button does.
+
+    `menu` is a path such as "File/Export". Lines divide the groups, and "last" ends a menu.
+    """
 
     id: str
     title: str
@@ -36,7 +39,7 @@ class Command:
 
 
 class Commands(QObject):
-    """The table's actions. They belong to `owner`, and their keys work while it is shown."""
+    """A table of commands with their Qt actions, whose keys work while `owner` is shown."""
 
     def __init__(self, owner: QWidget) -> None:
         super().__init__(owner)
@@ -87,7 +90,7 @@ class Commands(QObject):
                 action.setIcon(theme.icon(command.icon))
 
     def button(self, command_id: str, text: str = "") -> QToolButton:
-        """It leaves the focus where it is, so that keys keep working on the timeline."""
+        """A button for a command. It leaves the focus alone, so the timeline's keys still work."""
         action, widget = self.action(command_id), QToolButton()
         if text:
             action.setIconText(text)

@@ -17,27 +17,27 @@ T = TypeVar("T")
 
 @dataclass(eq=False)
 class Job:
-    """A job without a `title` stays out of the status bar, and its warnings are not shown."""
+    """One piece of work. Without a `title`, neither it nor its warnings reach the status bar."""
 
     title: str
     on_done: Callable[[Any], object]
     on_failed: Callable[[Exception], object] | None
     on_end: Callable[[], object] | None
-    share: float = 0.0
+    progress: float = 0.0
     step: str = ""
     warnings: list[str] = field(default_factory=list)
     cancelled: bool = False
 
     def cancel(self) -> None:
-        """It stops at its next report of progress, and its result is dropped."""
+        """Stop the job at its next report of progress, and drop its result."""
         self.cancelled = True
 
-    def note(self, share: float, step: str) -> None:
-        self.share, self.step = share, step or self.step
+    def note(self, progress: float, step: str) -> None:
+        self.progress, self.step = progress, step or self.step
 
 
 class Jobs(QObject):
-    """Callbacks run on the GUI thread. Work must touch no widget."""
+    """Runs work in threads, and its callbacks on the GUI thread. Work must touch no widget."""
 
     changed = Signal()
     failed = Signal(object)
@@ -65,7 +65,10 @@ class Jobs(QObject):
         on_failed: Callable[[Exception], object] | None = None,
         on_end: Callable[[], object] | None = None,
     ) -> Job:
-        """Without `on_failed`, errors go to `failed`. `on_end` follows any ending, even cancel."""
+        """Start work in a thread, and call `on_done` with its result.
+
+        Without `on_failed`, errors go to `failed`. `on_end` follows any ending, even a cancel.
+        """
         job = Job(title, on_done, on_failed, on_end)
         if not self._closed:
             self._threads[job] = threading.Thread(target=self._work, args=(job, work), daemon=True)
@@ -126,7 +129,7 @@ class Jobs(QObject):
 
 
 class Newest:
-    """One job at a time: a new request cancels the running one and replaces any that waits."""
+    """A queue of one job: a new request cancels the running one and replaces any that waits."""
 
     def __init__(self, jobs: Jobs) -> None:
         self._jobs = jobs
@@ -146,7 +149,7 @@ class Newest:
         *,
         interrupt: bool = True,
     ) -> None:
-        """Without `interrupt`, the running job finishes and delivers first."""
+        """Run this work next. Without `interrupt`, the running job finishes and delivers first."""
         self._waiting = lambda: self._jobs.start(title, work, on_done, on_failed, self._next)
         if self._running is None:
             self._next()

@@ -27,6 +27,8 @@ _RELEASE_MILLISECONDS = 30_000
 
 
 class Collector(QTimer):
+    """Collects garbage on the GUI thread alone, as a worker that freed a Qt object would crash."""
+
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent, interval=500)
         gc.disable()

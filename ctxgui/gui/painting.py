@@ -68,7 +68,7 @@ def font(scale: float = 1.0, *, bold: bool = False) -> QFont:
 def draw_text(
     painter: QPainter, box: QRectF, text: str, colour: str | QColor, align: Qt.AlignmentFlag = LEFT
 ) -> None:
-    """On one line, shortened to fit."""
+    """Draw a text on one line, shortened to fit its box."""
     painter.setPen(QColor(colour))
     line, indent, rise = _laid_out(text, painter.font(), int(box.width()), align)
     painter.drawStaticText(round(box.left() + indent), round(box.center().y() - rise), line)
@@ -78,7 +78,7 @@ def draw_text(
 def _laid_out(
     text: str, typeface: QFont, width: int, align: Qt.AlignmentFlag
 ) -> tuple[QStaticText, float, float]:
-    """With its indent and half its height. Shaping text costs far more than drawing it."""
+    """A shaped line, its indent and half its height. Shaping costs far more than drawing."""
     whole = " ".join(text.split())
     line = QStaticText(QFontMetrics(typeface).elidedText(whole, Qt.TextElideMode.ElideRight, width))
     line.setTextFormat(Qt.TextFormat.PlainText)
@@ -88,7 +88,7 @@ def _laid_out(
 
 
 def draw_class(painter: QPainter, place: QRectF, label: LabelClass, text: str = "") -> None:
-    """Its colour, then `text` or its name."""
+    """Draw a class's colour, followed by `text` or else its name."""
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(QColor(label.colour))
     painter.drawRoundedRect(QRectF(place.left(), place.center().y() - 5, 10, 10), 2, 2)

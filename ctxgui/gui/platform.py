@@ -44,14 +44,14 @@ def require_qt(*, on_screen: bool) -> None:
 
 
 def find_fonts_off_screen() -> None:
-    """Off screen on Windows, Qt does not look for the system's fonts, and so draws no text."""
+    """Tell Qt where Windows keeps its fonts. Off screen it would not look, and draw no text."""
     if sys.platform == "win32":
         fonts = Path(os.environ.get("WINDIR", "C:/Windows")) / "Fonts"
         os.environ.setdefault("QT_QPA_FONTDIR", str(fonts))
 
 
 def debian_package(library: str) -> str:
-    """By Debian's rule, libxkbcommon-x11.so.0 is in libxkbcommon-x11-0."""
+    """The package of a library by Debian's rule: libxcb-icccm.so.4 is in libxcb-icccm4."""
     name, _, version = library.partition(".so.")
     return _PACKAGES.get(library) or f"{name.lower()}{'-' if name[-1].isdigit() else ''}{version}"
 

@@ -22,12 +22,12 @@ _GAP = 14
 
 
 def pen_scale() -> float:
-    """Qt measures a cosmetic pen in device pixels, so it would be faint on a dense screen."""
+    """The factor that keeps a cosmetic pen, measured in device pixels, bold on a dense screen."""
     return QGuiApplication.primaryScreen().devicePixelRatio()
 
 
 def pen(colour: str, width: float = 1.0, style: Qt.PenStyle = SOLID, alpha: float = 1.0) -> QPen:
-    """`width` is in points on screen, at any zoom."""
+    """A pen whose `width` is in points on screen, at any zoom."""
     result = QPen(theme.colour(colour, alpha), width * pen_scale(), style)
     result.setCosmetic(True)
     return result
@@ -52,7 +52,7 @@ def own_the_menu(plot: pg.PlotWidget) -> None:
 
 
 class Plot(pg.PlotWidget):
-    """Axes in the theme's colours. On `restyled`, draw again whatever took a colour from it.
+    """A plot in the theme's colours. On `restyled`, redraw whatever took a colour from it.
 
     It never takes the focus, so the window's keys keep working. `clicked` gives data coordinates.
     With `zoomable`, the wheel zooms and dragging pans.
@@ -77,7 +77,7 @@ class Plot(pg.PlotWidget):
         self._style()
 
     def set_titles(self, x: str, y: str) -> None:
-        """The axes' names with their units, as plain text."""
+        """Set the axes' names with their units, as plain text."""
         if (titles := {"bottom": x, "left": y}) != self._titles:
             self._titles = titles
             self._style()
@@ -174,7 +174,7 @@ class Key:
 
 
 class Legend(QWidget):
-    """Goes beside or under a plot, where it hides no data, and takes the lines that it needs."""
+    """A legend beside or under a plot, where it hides no data, on as many lines as it needs."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -43,7 +43,7 @@ _TABS = {**WORKSPACES, "live": "access-point"}
 
 
 class ProjectView(QWidget):
-    """`tables_changed` says that another workspace's commands apply."""
+    """The view of an open project. `tables_changed` says that other commands apply."""
 
     tables_changed = Signal()
 
@@ -274,7 +274,7 @@ class ProjectView(QWidget):
         self._reveal("Redid", self.bench.labels.redo())
 
     def _reveal(self, verb: str, step: UndoStep) -> None:
-        """An undo that happened out of sight would look as if it had not."""
+        """Bring an undone or redone step into view, or it would look as if nothing had happened."""
         bench, cursor = self.bench, self.bench.cursor
         changes = [pair for edit in step.edits.values() for pair in edit.changes.items() if pair[1]]
         if len(changes) == 1 and self.current == "label" and not bench.playback.playing:

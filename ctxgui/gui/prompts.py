@@ -99,7 +99,7 @@ def ask_save_path(
     kinds: Sequence[tuple[str, str]],
     then: Callable[[Path], object],
 ) -> None:
-    """`kinds` are (description, suffix without its dot). A bare name gets the kind's."""
+    """Ask where to save. `kinds` are (description, suffix), and a bare name gets the suffix."""
     filters = {f"{description} (*.{suffix})": suffix for description, suffix in kinds}
     dialog = QFileDialog(parent, title, "", ";;".join(filters))
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)

@@ -79,7 +79,7 @@ def settle(window: MainWindow) -> None:
 
 @contextmanager
 def private_window(theme_name: str, size: tuple[int, int]) -> Iterator[MainWindow]:
-    """With settings of its own, so that a picture neither reads nor changes the user's."""
+    """A window with its own settings, so that a picture neither reads nor changes the user's."""
     running = application()
     with scratch_folder() as folder:
         settings = QSettings(str(Path(folder, "settings.ini")), QSettings.Format.IniFormat)

@@ -25,7 +25,7 @@ _swatch = cache(theme.swatch)
 
 @dataclass(frozen=True)
 class TableColumn:
-    """With a `number`, it is narrow, aligned right and sorted by that; otherwise by its text."""
+    """A table's column. With a `number`, it is narrow, aligned right and sorted by that."""
 
     title: str
     text: Callable[[Any], str]
@@ -78,7 +78,7 @@ class _Rows(QAbstractTableModel):
 
 
 class ItemTable(QTreeView):
-    """`chosen` gives the object of the row that the user has moved to, or clicked again."""
+    """A sortable table of objects. `chosen` gives the one that the user moves to or clicks."""
 
     chosen = Signal(object)
 
@@ -115,7 +115,7 @@ class ItemTable(QTreeView):
         return self.items[index.row()] if index.isValid() else None
 
     def fill(self, items: Sequence[Any], keep: Callable[[Any], bool] = lambda item: False) -> None:
-        """In the header's order. The first item that `keep` accepts is current, quietly."""
+        """Show items in the header's order, quietly choosing the first that `keep` accepts."""
         header = self.header()
         column = self.columns[header.sortIndicatorSection()]
         descending = header.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder
@@ -136,7 +136,7 @@ class ItemTable(QTreeView):
             self.chosen.emit(self.current)
 
     def step(self, by: int) -> None:
-        """To the next or the previous row, round the ends."""
+        """Go to the next (1) or the previous (-1) row, going round at the ends."""
         row = self.currentIndex().row()
         self.go_to_row(row + by if row >= 0 else min(by, 0))
 
@@ -145,7 +145,7 @@ class ItemTable(QTreeView):
         self._fit_columns()
 
     def _fit_columns(self) -> None:
-        """Numbers get the width that they need; texts share the rest by need, longest cut first."""
+        """Give numbers the width that they need, and texts the rest, cutting the longest first."""
         measure, needs = self.fontMetrics().horizontalAdvance, []
         for column in self.columns:
             texts = {column.text(item) for item in self.items[:_MEASURED_ROWS]}

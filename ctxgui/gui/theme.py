@@ -14,14 +14,13 @@ from PySide6.QtWidgets import QApplication
 
 from ctxgui.workflows.project.bundled import bundled
 
-NAMES = ("light", "dark")
 # For items of lists, which keep their colour when the theme changes. It reads on both.
 GREY_TEXT = "#7d8896"
 
 
 @dataclass(frozen=True)
 class Theme:
-    """Colours as #rrggbb. `traces` are for channels; classes have their own."""
+    """A theme's colours, as #rrggbb. `traces` are for channels, since classes have their own."""
 
     name: str
     window: str
@@ -83,7 +82,7 @@ def colour(name: str, alpha: float = 1.0) -> QColor:
 
 
 def text_on(background: str) -> QColor:
-    """Black or white, whichever reads better."""
+    """The colour for text on a background: black or white, whichever reads better."""
     fill = QColor(background)
     luminance = 0.21 * fill.redF() ** 2.2 + 0.72 * fill.greenF() ** 2.2 + 0.07 * fill.blueF() ** 2.2
     return QColor("#11151a" if luminance > 0.22 else "#ffffff")
@@ -98,7 +97,7 @@ def icon(name: str, tint: str | None = None) -> QIcon:
 
 
 def swatch(fill: str) -> QIcon:
-    """A class's colour, for lists and menus."""
+    """An icon of a class's colour, for lists and menus."""
     pixmap = QPixmap(32, 32)
     pixmap.fill(Qt.GlobalColor.transparent)
     with QPainter(pixmap) as painter:

@@ -35,7 +35,7 @@ ROOT = QModelIndex()
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
-    """`role` picks a style: heading, title, strong, muted, error or badge."""
+    """A plain-text label. `role` picks a style: heading, title, strong, muted, error or badge."""
     widget = QLabel()
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setText(text.upper() if role == "heading" else text)
@@ -53,12 +53,12 @@ def button(text: str, action: Callable[[], object], role: str = "") -> QPushButt
 
 
 def literal(text: str) -> str:
-    """For menus, tabs and buttons, where & would mark a shortcut."""
+    """A text escaped for menus, tabs and buttons, where & would mark a shortcut."""
     return text.replace("&", "&&")
 
 
 def tooltip(text: str) -> str:
-    """Qt reads tooltips as markup whenever they look like it."""
+    """A text escaped for a tooltip, which Qt reads as markup whenever it looks like it."""
     return f"<p style='white-space:pre-wrap'>{html.escape(text)}</p>" if text else ""
 
 
@@ -75,7 +75,7 @@ def column(*parts: Part, margin: int = 0, spacing: int = 6) -> QVBoxLayout:
 
 
 def framed(layout: QLayout, role: str = "panel") -> QFrame:
-    """`role` picks a style: panel, bar or card."""
+    """A frame around a layout. `role` picks a style: panel, bar or card."""
     frame = QFrame()
     frame.setProperty("role", role)
     frame.setLayout(layout)
@@ -87,7 +87,7 @@ def set_choices(
     choices: Iterable[tuple[str, object] | tuple[str, object, QIcon]],
     chosen: object = None,
 ) -> None:
-    """Refill with (text, value[, icon]) without signals, on `chosen` or else the same value."""
+    """Refill a box with (text, value[, icon]) quietly, on `chosen` or else the same value."""
     wanted = box.currentData() if chosen is None else chosen
     with QSignalBlocker(box):
         box.clear()
@@ -113,7 +113,7 @@ class ElidedLabel(QLabel):
 
 
 class EmptyView(QWidget):
-    """Says why a view has nothing to show, with a button for the next step.
+    """A notice of why a view has nothing to show, with a button for the next step.
 
     A `narrow` one has a smaller title, and wraps to whatever width it is given.
     """
@@ -179,7 +179,7 @@ def _fill(layout: QBoxLayout, parts: Iterable[Part], margin: int, spacing: int) 
 
 
 def flat_button(text: str, action: Callable[[], object], explanation: str = "") -> QToolButton:
-    """A click leaves the focus where it is, so that keys keep working on the timeline."""
+    """A frameless button. It leaves the focus alone, so the timeline's keys still work."""
     widget = QToolButton()
     widget.setText(text)
     widget.setToolTip(explanation)
@@ -189,7 +189,7 @@ def flat_button(text: str, action: Callable[[], object], explanation: str = "") 
 
 
 class IconButton(QToolButton):
-    """`icon` is as for `theme.icon`, and follows the theme. `name` is also the tooltip."""
+    """A button with a `theme.icon` that follows the theme. `name` is also its tooltip."""
 
     def __init__(self, icon: str, name: str, action: Callable[[], object]) -> None:
         super().__init__()
@@ -210,7 +210,7 @@ class IconButton(QToolButton):
 
 
 class RowButton(QPushButton):
-    """An icon beside a title, with a line of detail under it. Both are shortened to fit."""
+    """A button with an icon, a title and a line of detail under it, both shortened to fit."""
 
     def __init__(self, icon: str, title: str, detail: str, action: Callable[[], object]) -> None:
         super().__init__()
@@ -243,7 +243,7 @@ _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
 class ColumnTree(QTreeWidget):
-    """Columns as wide as their text. Column `wide` takes the rest, and `right` align right."""
+    """A tree whose columns fit their text. `wide` takes the rest, and `right` align right."""
 
     def __init__(
         self, name: str, titles: Sequence[str], wide: int, right: Sequence[int] = ()
@@ -270,7 +270,7 @@ class ColumnTree(QTreeWidget):
 
 
 class StatusLine(QLabel):
-    """What was just done, or why it was not."""
+    """A line that says what was just done, or why it was not."""
 
     def __init__(self, text: str = "") -> None:
         super().__init__(textFormat=Qt.TextFormat.PlainText, wordWrap=True)

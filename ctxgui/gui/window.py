@@ -82,7 +82,7 @@ class MainWindow(QMainWindow):
     def open_project(
         self, project: Project, *, resume: bool = True, maintenance: bool = True
     ) -> ProjectView:
-        """Without `maintenance`, nothing is backed up or swept."""
+        """Open a project in this window. Without `maintenance`, nothing is backed up or swept."""
         bench = Workbench(project, self.settings)
         self._leave()
         self.view = view = ProjectView(bench)
@@ -104,7 +104,7 @@ class MainWindow(QMainWindow):
         return view
 
     def open_demo(self, project: Project) -> ProjectView:
-        """On the subject whom the models have not seen, far enough in for bands to show."""
+        """Open the demo on the subject whom its models have not seen, far enough in for bands."""
         view = self.open_project(project, resume=False)
         bench = view.bench
         bench.catalogue.open(bench.catalogue.named(demo.unseen_session(project)))
@@ -285,7 +285,7 @@ class MainWindow(QMainWindow):
         when_listed(project, self._shown_jobs(), partial(self.open_project, project))
 
     def _shown_jobs(self) -> Jobs:
-        """Those whose progress is on screen."""
+        """The jobs whose progress is on screen."""
         return self.view.bench.jobs if self.view else self._jobs
 
     def _import_into_new(self, paths: Sequence[Path]) -> None:

@@ -9,14 +9,14 @@ from ctxgui.gui.state.workbench import Workbench
 
 
 class Workspace(QWidget):
-    """It is built when first shown, and does no work while hidden."""
+    """A page of the window. It is built when first shown, and does no work while hidden."""
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
         self.bench = bench
 
     def commands(self) -> list[Command]:
-        """Its own rows of the command table. Their keys work only while it is shown."""
+        """The workspace's own commands, whose keys work only while it is shown."""
         return []
 
     def prepare_snapshot(self) -> None:

@@ -12,7 +12,7 @@ from tests.gui.leaks import no_leaks
 
 @pytest.fixture(scope="session", autouse=True)
 def collector(qapp):
-    """As in the application: otherwise a job's thread may free an earlier test's widgets."""
+    """Collect garbage as the application does, or a job's thread may free a test's widgets."""
     return Collector(qapp)
 
 

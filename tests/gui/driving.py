@@ -22,7 +22,7 @@ def press(window, *keys):
 
 
 def reactivate(window):
-    """After a dialog has closed, as a window manager would."""
+    """Activate the window after a dialog has closed, as a window manager would."""
     window.activateWindow()
     QTest.qWait(20)
     assert QApplication.activeWindow() is window

@@ -15,7 +15,7 @@ def activate(qtbot, widget):
 
 
 def press(qtbot, *keys):
-    """Each is text to type, or a key such as "<Ctrl+Z>"."""
+    """Type each in turn: a text, or a key such as "<Ctrl+Z>"."""
     for key in keys:
         target = (QApplication.activePopupWidget() or QApplication).focusWidget()
         if key[0] + key[-1] == "<>":

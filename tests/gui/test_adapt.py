@@ -50,7 +50,7 @@ class Driver:
         self.settle()
 
     def give(self, count):
-        """True replies about a few classes in turn, stored at once."""
+        """Store that many true replies at once, about a few classes in turn."""
         windows, classes, model = self.state.windows, self.state.classes, self.state.model
         answers = []
         for number, row in enumerate(np.flatnonzero(classes >= 0)[::9][:count]):

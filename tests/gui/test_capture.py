@@ -106,7 +106,7 @@ def test_a_video_of_the_selection_shows_the_bands_growing(window, out, qtbot):
     window.run("export.video")
     save_as(window, path)
     filming = bench.findChild(Filming)
-    qtbot.waitUntil(lambda: filming.job.share > 0, timeout=60_000)
+    qtbot.waitUntil(lambda: filming.job.progress > 0, timeout=60_000)
     stage, colours = filming.stage, [c.colour for c in bench.recognition.model.tier.classes]
     lanes = stage.timeline.graphicsProxyWidget().scene().views()[0]
     corner, band = lanes.mapTo(stage, lanes.rect().topLeft()), list(stage.timeline.tiers.placed())
@@ -132,7 +132,9 @@ def test_a_stopped_video_leaves_the_folder_as_it_was(window, out, qtbot, how):
     bench, path = window.view.bench, out / "film.mp4"
     path.write_bytes(b"earlier")
     job = Filming(bench, path, 0.0, 300.0).job
-    qtbot.waitUntil(lambda: job.share > 0 and window.view.status.work.isVisible(), timeout=60_000)
+    qtbot.waitUntil(
+        lambda: job.progress > 0 and window.view.status.work.isVisible(), timeout=60_000
+    )
     if how == "cancel":
         click(window.view.status.work.cancel)
         qtbot.waitUntil(lambda: not bench.findChild(Filming), timeout=60_000)

@@ -36,7 +36,7 @@ def tiers(bench, qtbot):
 
 
 def choose(qtbot, dialog, text):
-    """From the menu that has opened."""
+    """Choose an entry of the menu that has opened."""
     menu = QApplication.activePopupWidget()
     menu.setActiveAction(next(a for a in menu.actions() if a.text().startswith(text)))
     qtbot.keyClick(menu, Qt.Key.Key_Return)

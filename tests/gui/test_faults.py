@@ -27,7 +27,7 @@ ROOT = Path(__file__).resolve().parents[2]
 
 @pytest.fixture
 def caught(blank_window):
-    """Exceptions in slots go where the application sends them."""
+    """Send exceptions in slots to where the application sends them."""
     catcher = Catcher()
     catcher.caught.connect(blank_window.report)
     catcher.install()

@@ -15,7 +15,7 @@ LEFT = Qt.MouseButton.LeftButton
 
 @pytest.fixture
 def bench(window):
-    """That of the whole window, whose keys compete with the table's."""
+    """The segment table in the whole window, whose keys compete with the table's."""
     return window.view.bench
 
 

@@ -56,7 +56,7 @@ def host(qtbot, disputes, bench, panel):
 
 @pytest.fixture
 def team(bench, host):
-    """They differ on 40-50 s, 100-120 s, and for a moment at 150 s."""
+    """Add labels of annotators who differ on 40-50 s, 100-120 s and for a moment at 150 s."""
     give(bench, "default", (0, 50, "walking"), (50, 300, "standing"))
     lees = (0, 40, "walking"), (40, 200, "standing"), (100, 120, "sitting"), (150, 150.2, "sitting")
     give(bench, "lee", *lees)
@@ -184,7 +184,7 @@ def second(bench, settings):
 
 
 def label(bench, annotator, *span):
-    """Without running the event loop, so that neither window hears of the other's work."""
+    """Label without running the event loop, so that neither window hears of the other."""
     track = bench.cursor.track("activity")
     change = paint(bench.labels.segments(track, annotator), *span)
     bench.labels.apply(Edit("Label", {track: change}), annotator)

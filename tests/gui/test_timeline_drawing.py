@@ -97,7 +97,7 @@ def inked(pixels):
 
 
 def colour_rows(pixels, column):
-    """Brightness down a column."""
+    """The brightness of each pixel down a column."""
     return pixels[:, column].copy().view(np.uint8).reshape(-1, 4)[:, :3].sum(axis=1, dtype=int)
 
 
@@ -112,12 +112,12 @@ def test_a_spike_of_one_sample_shows_at_every_zoom(show, jittered, clock):
     lane.locked = (-1.0, 11.0)
     for span in np.geomspace(0.01, 4010, 20):
         # Also in the first and the last column.
-        for share in (0.0002, 0.37, 0.9998):
-            frame, pixels = screen.look(TraceLane, spike - share * span, span)
+        for fraction in (0.0002, 0.37, 0.9998):
+            frame, pixels = screen.look(TraceLane, spike - fraction * span, span)
             x = int(frame.x(spike) * frame.ratio)
             high = np.flatnonzero(inked(pixels[: frame.rows // 10]).any(axis=0))
-            assert len(high) and np.abs(high - x).min() <= 2, (span, share)
-            assert span < 1 or np.abs(high - x).max() <= 3, (span, share)
+            assert len(high) and np.abs(high - x).min() <= 2, (span, fraction)
+            assert span < 1 or np.abs(high - x).max() <= 3, (span, fraction)
 
 
 def test_the_scale_makes_room_for_a_spike(show):
@@ -234,7 +234,7 @@ def test_a_tone_is_drawn_where_the_axis_and_the_readout_put_it(show, logarithmic
     screen.view.signal_lanes.set_spectrogram(lane, SpectrogramOptions(logarithmic=logarithmic))
     frame, pixels = screen.look(SpectrogramLane, 2, 5)
     row = colour_rows(pixels, 300).argmax() + 0.5
-    ticks = {text: share * frame.rows for share, text in lane.heat.ticks}
+    ticks = {text: fraction * frame.rows for fraction, text in lane.heat.ticks}
     assert abs(row - ticks["3k"] if logarithmic else row - frame.rows * 5 / 8) <= 2
     said = lane.readout(4.0, row / frame.ratio, frame).split()[1]
     assert float(said.replace(",", "")) == pytest.approx(3000, rel=0.03)
@@ -255,7 +255,7 @@ def test_a_stack_of_sightings_is_as_high_as_their_count(show):
     screen = show(Stream.of("wifi", times, {"bssid": ranks, "rssi": -40.0 - 7 * ranks[::-1]}))
     frame, pixels = screen.look(SightingLane, 0, 95)
     lane, heights = screen.lane(SightingLane), inked(pixels).sum(axis=0)
-    ticks = {text: (1 - share) * frame.rows for share, text in lane.heat.ticks}
+    ticks = {text: (1 - fraction) * frame.rows for fraction, text in lane.heat.ticks}
     assert heights[100] == pytest.approx(ticks["2"], abs=2)
     assert heights[-100] == pytest.approx(ticks["8"], abs=2)
     assert (np.diff(colour_rows(pixels, -100)[-heights[-100] :]) >= -20).all()

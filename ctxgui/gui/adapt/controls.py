@@ -40,7 +40,7 @@ class Choices(QWidget):
         self.label = _box("Class", "One class, or all", 12)
         self.across = _box("Horizontal axis", "The discriminant axis across the plot", 2)
         self.up = _box("Vertical axis", "The axis up the plot. The same twice shows it alone.", 2)
-        self.mass = _box("Mass", "The share of a class that its ellipse holds", 4)
+        self.mass = _box("Mass", "The fraction of a class that its ellipse holds", 4)
         hint = "\n".join(f"{method} {DESCRIPTIONS[method]}." for method in METHODS)
         self.method = _box("Method", hint, 7)
         set_choices(self.mass, [(f"{mass:.0%}", mass) for mass in _MASSES], ViewOptions.mass)
@@ -128,7 +128,7 @@ class AnswerSlider(QWidget):
 
 
 def _box(name: str, hint: str, letters: int) -> QComboBox:
-    """Without the focus, Y, N and the arrows stay the window's keys after a choice."""
+    """A combo box that a click does not focus, so Y, N and the arrows stay the window's keys."""
     box = QComboBox()
     box.setAccessibleName(name)
     box.setToolTip(hint)
@@ -139,7 +139,7 @@ def _box(name: str, hint: str, letters: int) -> QComboBox:
 
 
 class Accuracy(QWidget):
-    """`figures` are balanced accuracies: of the global model, then of each adaptation."""
+    """The balanced accuracy of the global model, and then of each adaptation, as `figures`."""
 
     def __init__(self, state: AdaptState) -> None:
         super().__init__()
@@ -178,7 +178,7 @@ class Accuracy(QWidget):
 
 
 class AnswerList(QWidget):
-    """The newest first. Those that are not in the drawn adaptation are dimmed."""
+    """The subject's answers, newest first. Those not in the drawn adaptation are dimmed."""
 
     def __init__(
         self, state: AdaptState, go_to: Callable[[Answer], object], remove: Callable[[], object]

@@ -27,7 +27,7 @@ from ctxgui.workflows.adaptation.subject_windows import evenly
 
 
 class PlotPage(QStackedWidget):
-    """Plots one above the other, each under a line of figures; or else why there are none."""
+    """A page of plots, each under a line of figures, or else the reason why there are none."""
 
     asked = Signal()
 
@@ -72,7 +72,7 @@ class PlotPage(QStackedWidget):
 
 
 class DistancePlot(Plot):
-    """Densities over a logarithmic axis of squared distance."""
+    """A plot of densities over a logarithmic axis of squared distance."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name, "Squared distance from the class", "Density (per decade)")
@@ -82,7 +82,7 @@ class DistancePlot(Plot):
     def show_densities(
         self, grid: Array, densities: dict[bool, Array], dimensions: int, threshold: float
     ) -> None:
-        """`grid` is in decades, and `densities` are by reply."""
+        """Draw each reply's density over `grid`, which is in decades, beside the χ² curve."""
         colours, ideal = theme.current(), chi_squared_density(dimensions, grid)
         self.clear()
         for reply, density in densities.items():
@@ -138,7 +138,7 @@ def reply_colour(reply: bool) -> str:
 
 
 def reply_marks(plot: Plot, x: Array, y: Array, reply: bool) -> None:
-    """Circles for yes and crosses for no."""
+    """Mark answers on a plot, with circles for yes and crosses for no."""
     if reply:
         plot.dots(x, y, None, pen(reply_colour(reply), 1.5), size=8)
     else:
@@ -191,7 +191,7 @@ class ReliabilityPlot(Plot):
 
 
 class CalibrationPage(PlotPage):
-    """The model's own confidence, on labelled windows."""
+    """A page that shows how often the model's confidence comes true on labelled windows."""
 
     def __init__(self) -> None:
         names = ("Calibration before", "Calibration after")
@@ -218,7 +218,7 @@ class CalibrationPage(PlotPage):
 
 
 class ConfidencePage(PlotPage):
-    """The chance of a yes from the distance alone (eq. 20), on the answers."""
+    """A page that shows the chance of a yes from each answer's distance alone (eq. 20)."""
 
     def __init__(self) -> None:
         super().__init__(
@@ -305,7 +305,7 @@ class MethodsPage(PlotPage):
 
 
 class Diagnostics(QTabWidget):
-    """`asked` says that the user wants questions, having too few answers for a page."""
+    """The tabs of diagnostics. `asked` says that the user wants questions, to fill a page."""
 
     asked = Signal()
 

@@ -30,7 +30,7 @@ _MOST_LINES_OFF = 3
 
 @dataclass(frozen=True)
 class ViewOptions:
-    """`label` is a class's index, or None for all. Equal `axes` show that one axis alone."""
+    """What the plot shows: one class's index or None for all, and two axes, or one twice."""
 
     label: int | None = None
     axes: tuple[int, int] = (0, 1)
@@ -66,7 +66,7 @@ class Plane:
 
 @dataclass(frozen=True)
 class Line:
-    """Densities above zero. Below it each class has a `lane` for its intervals and windows."""
+    """The layout of a single axis: densities above zero, and a `lane` per class below it."""
 
     axis: int
     mass: float
@@ -133,10 +133,10 @@ _STEP_MS, _REPLAY_MS = 220, 1400
 
 
 class EllipsePlot(Plot):
-    """Give it a Scene. One axis shows densities and intervals in place of ellipses.
+    """A plot of a Scene's classes as ellipses, or as densities and intervals on one axis.
 
-    `before`, `after`, `circles` and `crosses` hold what is drawn, by class index. A click gives
-    the index of an answer in the scene, or the row of one of the subject's windows.
+    `before`, `after`, `circles` and `crosses` hold what is drawn, by class index. A click gives the
+    index of an answer in the scene, or the row of one of the subject's windows.
     """
 
     answer_clicked = Signal(int)
@@ -166,7 +166,7 @@ class EllipsePlot(Plot):
         self.clicked.connect(self._pick)
 
     def show_scene(self, scene: Scene | None, *, animate: bool = False) -> None:
-        """With `animate`, the classes glide from where they are."""
+        """Draw a scene. With `animate`, the classes glide from where they are."""
         earlier, self.shown = self.shown, scene
         self.motion.stop()
         if not (
@@ -190,7 +190,7 @@ class EllipsePlot(Plot):
             self.fit()
 
     def set_own(self, points: Array | None, classes: Array) -> None:
-        """The subject's windows (n, q), with the class that each is labelled as, or -1."""
+        """Draw the subject's windows (n, q), given the class that each is labelled as, or -1."""
         if self._own and self._own[0] is points and np.array_equal(self._own[1], classes):
             return
         self._own = None if points is None else (points, classes)
@@ -199,7 +199,7 @@ class EllipsePlot(Plot):
             self.fit()
 
     def set_now(self, point: Array | None, label: int = -1) -> None:
-        """The window at the playhead, and the class that it is taken for."""
+        """Mark the window at the playhead, given the class that it is taken for."""
         self._now = None if point is None else (point, label)
         if self.playhead is not None and self.shown:
             places = np.empty((0, 2))
@@ -216,7 +216,7 @@ class EllipsePlot(Plot):
         self._frame(grow=False)
 
     def keys(self) -> list[Key]:
-        """What the marks mean. The classes are named on the plot."""
+        """The legend's entries for the marks. The classes are named on the plot itself."""
         colours, scene = theme.current(), self.shown
         if scene is None:
             return []
@@ -285,7 +285,7 @@ class EllipsePlot(Plot):
         self.getAxis("left").setTicks(ticks)
 
     def _add_class(self, known: LabelClass, label: int, *, named: bool) -> None:
-        """Its items, still empty. An answer only refills them, which is quick."""
+        """Add a class's items, still empty. An answer only refills them, which is quick."""
         colours, colour, nothing = theme.current(), ink(known.colour), np.empty(0)
         self.before[label] = self.curve(nothing, nothing, pen(colour, 1.6, DASHED))
         self.after[label] = self.curve(nothing, nothing, pen(colour, 2.4))
@@ -342,13 +342,13 @@ class EllipsePlot(Plot):
             self.motion.start()
             self._move(0.0)
 
-    def _move(self, share: float) -> None:
+    def _move(self, progress: float) -> None:
         if self._start and self.shown and (end := self.shown.after):
             pairs = zip(vars(self._start).values(), vars(end).values(), strict=True)
-            self._place_classes(Gaussians(*((1 - share) * a + share * b for a, b in pairs)))
+            self._place_classes(Gaussians(*((1 - progress) * a + progress * b for a, b in pairs)))
 
     def _frame(self, *, grow: bool) -> None:
-        """With `grow`, the view changes only to take in what lies outside it."""
+        """Fit the view to the scene. With `grow`, only widen it to take in what lies outside."""
         if (scene := self.shown) is None:
             return
         layout, marks = self._layout(scene), scene.marks.about(self.options.label)
@@ -382,16 +382,16 @@ class EllipsePlot(Plot):
 
 
 def _refill(item: pg.ScatterPlotItem, places: Array) -> None:
-    """An answer changes the marks of one class; the others are left as they are."""
+    """Move a scatter's marks if they differ, since an answer changes those of one class only."""
     if not np.array_equal(np.column_stack(item.getData()), places):
         item.setData(*places.T)
 
 
 class LiveEllipses(QWidget):
-    """It shows the active model and the open session's subject.
+    """The ellipse plot and its legend, for the active model and the open session's subject.
 
-    It adopts a `state` that has no parent, which then works only while the widget is shown.
-    A `brief` legend fits a line.
+    It adopts a `state` that has no parent, which then works only while the widget is shown. A
+    `brief` legend fits a line.
     """
 
     def __init__(self, state: AdaptState, *, brief: bool = False) -> None:

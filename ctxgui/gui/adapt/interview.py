@@ -29,7 +29,7 @@ _EXCERPT_POINTS = 500
 
 
 class Interview(QObject):
-    """While it is `on`, `question` is None only until the next is chosen.
+    """The questions of Ask me. While it is `on`, `question` is None only between two.
 
     `excerpt` is the model's first sensor, from a window before the question to a window after.
     """
@@ -66,7 +66,7 @@ class Interview(QObject):
             self.toggle()
 
     def reply(self, yes: bool) -> bool:
-        """Whether the reply was meant for it. One that comes between questions is dropped."""
+        """Answer the question, if one is up, and return whether the interview took the reply."""
         question, model = self.question, self._state.model
         if question and model:
             self._give(model, [question.answered(yes)])
@@ -213,7 +213,7 @@ class NowCard(QWidget):
 
 
 def _when(entry: SessionEntry, start: float, end: float) -> str:
-    """The time of day helps a person remember."""
+    """A stretch's session and times, with the time of day, which helps a person remember."""
     text = f"{entry.name}, {clock_text(start, 0, False)} to {clock_text(end, 0, False)}"
     if began := entry.header.start:
         text += f"\n{began.to_datetime() + timedelta(seconds=start):%a %d %b %Y, %H:%M:%S}"

@@ -27,9 +27,10 @@ _SETTLE_SECONDS = 0.25
 
 
 class AdaptState(QObject):
-    """It works only while active. `scene` comes first; `windows` and `study` follow from jobs.
+    """The adaptation that the views draw. It is kept up to date only while `active`.
 
-    `adapted` has all the usable answers, and `scene` the first `count` of them.
+    `scene` comes first, and `windows` and `study` follow from jobs. `adapted` has all the usable
+    answers, and `scene` the first `count` of them.
     """
 
     scene_changed = Signal()
@@ -83,7 +84,7 @@ class AdaptState(QObject):
             self.now_changed.emit()
 
     def answers(self) -> list[Answer]:
-        """All of the subject's on the model's tier, whether or not the model can use them."""
+        """All the subject's answers on the model's tier, whether or not the model can use them."""
         given = self.recognition.answers(self.subject)
         return [a for a in given if self.model and a.track.tier == self.model.tier.id]
 
@@ -109,7 +110,7 @@ class AdaptState(QObject):
         )
 
     def open_subject(self, subject: str) -> None:
-        """Open their session with the latest answer, or else their first."""
+        """Open the subject's session with the latest answer, or else their first session."""
         catalogue = self.catalogue
         if answers := self.recognition.answers(subject):
             catalogue.open(catalogue.entries[answers[-1].track.session])

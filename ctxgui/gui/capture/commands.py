@@ -17,7 +17,7 @@ from ctxgui.gui.state.workbench import Workbench
 def capture_commands(
     bench: Workbench, parent: QWidget, shown: Callable[[], tuple[str, QWidget]]
 ) -> list[Command]:
-    """`shown` gives the workspace on screen, with its name."""
+    """The commands that export pictures and video. `shown` gives the workspace and its name."""
 
     def picture() -> None:
         from ctxgui.gui.capture.pictures import ask_picture, parts_of
@@ -63,7 +63,7 @@ def capture_commands(
 
 
 def _simulation_note(bench: Workbench, workspace: str) -> str:
-    """A picture leaves the top bar and its badge behind. Only Label shows one session alone."""
+    """The note that stands in for the top bar's badge. Only Label shows one session alone."""
     catalogue = bench.catalogue
     entries = [catalogue.entry] if workspace == "label" else catalogue.entries.values()
     simulated = [entry.header.simulated for entry in entries if entry]

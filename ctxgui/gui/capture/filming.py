@@ -25,7 +25,7 @@ _MOST_WAITING = 4
 
 
 class Filming(QObject):
-    """The GUI thread draws one frame per turn of its event loop, and `job` encodes them.
+    """A video in the making: the GUI thread draws a frame per turn, and `job` encodes them.
 
     A frame waits for the models and the lanes, so the film is the same on a slow machine.
     """

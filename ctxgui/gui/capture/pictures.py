@@ -43,7 +43,7 @@ class Layer:
     clip: QRectF
 
     def paint(self, painter: QPainter) -> None:
-        """In the widget's own coordinates."""
+        """Paint the widget alone, in its own coordinates."""
         widget, parent = self.widget, self.widget.parentWidget()
         if isinstance(parent, LaneStack) and widget is parent.viewport():
             parent.paint_afresh(painter, SHARPNESS * self.transform.m11())
@@ -53,7 +53,7 @@ class Layer:
 
 
 def layers(widget: QWidget) -> list[Layer]:
-    """From back to front."""
+    """The layers of a widget and of its visible descendants, from back to front."""
     return list(_layers(widget, QTransform(), QRectF(widget.rect())))
 
 
@@ -73,7 +73,7 @@ def _layers(widget: QWidget, transform: QTransform, within: QRectF) -> Iterator[
 
 @contextmanager
 def _true_shapes(view: QWidget | None) -> Iterator[None]:
-    """On screen, a plot copies its background and its symbols from images."""
+    """Make a plot draw its background and symbols as shapes, not from its cached images."""
     if not isinstance(view, QGraphicsView):
         yield
         return
@@ -104,7 +104,7 @@ _ICON = re.compile(r"[\ue000-\uf8ff\U000f0000-\U0010ffff]")
 
 
 class SvgDocument:
-    """Qt's generator ignores the clipping of one widget by another, so each is added apart."""
+    """An SVG built widget by widget, since Qt's generator ignores how one clips another."""
 
     def __init__(self, size: QSize, dots_per_inch: int) -> None:
         self._size, self._dots_per_inch = size, dots_per_inch
@@ -115,7 +115,7 @@ class SvgDocument:
         self._painted: list[tuple[bytes, QTransform, QRectF]] = []
 
     def add(self, paint: Callable[[QPainter], object], transform: QTransform, clip: QRectF) -> None:
-        """Only the painting is done here, since it needs the GUI thread."""
+        """Add a painting. Only the painting is done here, since it needs the GUI thread."""
         self._painted.append((self._paint(paint), transform, clip))
 
     def _place(self, markup: bytes, transform: QTransform, clip: QRectF) -> None:
@@ -154,7 +154,7 @@ class SvgDocument:
 
 
 def _outline(text: Element) -> None:
-    """Turn it into a path, since a reader does not have the icons' font."""
+    """Turn an icon's text element into a path, since a reader does not have the icons' font."""
     font, path = QFont(text.get("font-family", "")), QPainterPath()
     font.setPixelSize(round(float(text.get("font-size", "12"))))
     path.addText(float(text.get("x", "0")), float(text.get("y", "0")), font, text.text or "")
@@ -168,7 +168,7 @@ def _outline(text: Element) -> None:
 
 
 def _pruned(element: Element) -> bool:
-    """Whether it holds anything, once Qt's many empty groups and its own title are removed."""
+    """Remove Qt's empty groups and its own title, and return whether the element holds anything."""
     element[:] = [child for child in element if _pruned(child)]
     if element.tag == f"{_SVG}text" and _ICON.fullmatch(element.text or ""):
         _outline(element)
@@ -187,7 +187,7 @@ _Painting = tuple[Callable[[QPainter], object], QTransform, QRectF]
 
 
 def parts_of(view: QWidget) -> dict[str, QWidget]:
-    """The named plots, tables and timelines on show in it, largest first, with their legends."""
+    """The named plots, tables and timelines on show in a view, largest first, with legends."""
     found: dict[str, QWidget] = {}
     for widget in (layer.widget for layer in layers(view)[1:]):
         large = widget.size().expandedTo(_SMALLEST_PART) == widget.size()
@@ -208,7 +208,7 @@ def ask_picture(jobs: Jobs, say: Say, parent: QWidget, view: QWidget, name: str,
 
 
 def draw_picture(view: QWidget, path: Path, note: str = "") -> Callable[[], None]:
-    """Draw it at once, with `note` underneath. The result writes the file, from any thread."""
+    """Draw a view with `note` under it. The returned function writes the file, on any thread."""
     size, plain = view.size() + QSize(0, _NOTE_HEIGHT if note else 0), QTransform()
     whole = QRectF(0, 0, size.width(), size.height())
     paintings: list[_Painting] = [(partial(_paint_ground, whole, note), plain, whole)]

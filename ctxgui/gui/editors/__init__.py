@@ -1,1 +1,1 @@
-"""Editors of segments, tiers and sessions, and the lists of commands."""
+"""The editors of segments, tiers and sessions."""

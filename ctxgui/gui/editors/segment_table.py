@@ -75,7 +75,7 @@ class SegmentRow(NamedTuple):
     own: bool
 
     def has_words(self, words: Sequence[str]) -> bool:
-        """`words` are in lower case."""
+        """Whether the row's texts hold all of `words`, which are in lower case."""
         about = self.segment
         text = f"{self.tier.name} {self.label.name} {about.origin} {about.note} {self.annotator}"
         text = text.casefold()
@@ -105,7 +105,7 @@ _TEXTS: tuple[Callable[[SegmentRow], str], ...] = (
 
 
 class SegmentModel(QAbstractTableModel):
-    """`edited` gives the row, the column and the new text (for a class, its id)."""
+    """The table's rows. `edited` gives the row, the column and the new text, or class id."""
 
     edited = Signal(object, int, str)
 
@@ -162,7 +162,7 @@ class SegmentModel(QAbstractTableModel):
 
 
 class ClassDelegate(QStyledItemDelegate):
-    """Offers the classes of the row's tier."""
+    """The cell editor that offers the classes of the row's tier."""
 
     def __init__(self, model: SegmentModel) -> None:
         super().__init__(model)
@@ -177,7 +177,7 @@ class ClassDelegate(QStyledItemDelegate):
         return box
 
     def setEditorData(self, editor: QWidget, index: Index) -> None:
-        """The editor is made with the row's class chosen."""
+        """Do nothing, since the editor is made with the row's class chosen."""
 
     def setModelData(self, editor: QWidget, model: QAbstractItemModel, index: Index) -> None:
         if isinstance(editor, QComboBox):
@@ -365,7 +365,7 @@ class SegmentTable(QWidget):
             selecting.setCurrentIndex(first, _NO_UPDATE)
 
     def _choose(self) -> None:
-        """The selection holds one's own segments of one tier; another's give their time."""
+        """Select the picked rows: one's own segments of one tier, or the time of another's."""
         if self._syncing:
             return
         cursor, rows = self._cursor, self.model.rows
@@ -418,7 +418,7 @@ class SegmentTable(QWidget):
             self._cursor.choose([segment])
 
     def _retimed(self, segments: Segments, segment: Segment, where: int, text: str) -> Change:
-        """An empty change, with the reason said, where the text will not do."""
+        """The change that a typed time makes. If the text will not do, warn and change nothing."""
         duration, refuse = self._cursor.duration, self._warn
         if (time := typed_seconds(text)) is None:
             refuse(f"{text!r} is not a time. {TIME_HINT}")

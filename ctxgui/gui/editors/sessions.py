@@ -109,7 +109,7 @@ class SessionDialog(QDialog):
             super().accept()
 
     def _store(self) -> None:
-        """Only what was edited here is written, over the settings as they are on disk."""
+        """Write only what was edited here, over the settings as they are on disk."""
         before = self._entry
         name, subject = self.name.text().strip(), self.subject.currentText().strip()
         if not name or not subject:
@@ -135,7 +135,7 @@ class SessionDialog(QDialog):
 
 
 def _folder_once(paths: list[str]) -> list[str]:
-    """The first in full, and those beside it by name alone."""
+    """The paths, with the first in full and those in its folder by name alone."""
     folder = re.sub(r"[^/\\]*$", "", paths[0]) if paths else ""
     return [*paths[:1], *(path.removeprefix(folder) for path in paths[1:])]
 
@@ -145,7 +145,7 @@ _WHY = "Models are scored with one subject held out at a time, and adapt to each
 
 
 class SubjectsDialog(QDialog):
-    """What is typed goes to the selected rows. Save stores them all as one step of the history."""
+    """A dialog that gives the selected sessions the subject typed. Save is one undo step."""
 
     def __init__(
         self, catalogue: Catalogue, session_editor: SessionEditor, parent: QWidget | None = None
@@ -225,7 +225,7 @@ class SubjectsDialog(QDialog):
             self.subject.setEditText(subjects.pop() if is_shared and len(subjects) == 1 else "")
 
     def _give(self, text: str) -> None:
-        """An empty box leaves each session the subject that it has."""
+        """Give the selected rows a subject. An empty text leaves each the one that it has."""
         for entry, item in zip(self._entries, self._items, strict=True):
             if item.isSelected():
                 item.setText(_SUBJECT, text.strip() or entry.subject)

@@ -68,7 +68,10 @@ _TITLES = ("Name", "Key", "Segments", "Labelled", "Answers")
 
 
 class TierTree(ColumnTree):
-    """`named` gives a place and the name typed for it. A place with an empty id is a new row."""
+    """The tiers and their classes as a tree, with how much each is used.
+
+    `named` gives a place and the name typed for it. A place with an empty id is a new row.
+    """
 
     named = Signal(object, str)
     draft_closed = Signal()
@@ -90,7 +93,7 @@ class TierTree(ColumnTree):
         return next((place for place, item in self._items.items() if item is current), None)
 
     def go_to(self, place: Place | None) -> None:
-        """Or as near to it as there is."""
+        """Make a place's row current, or else its tier's row, or else the first."""
         nearest = (place, (place[0], None)) if place else ()
         item = next((self._items[p] for p in nearest if p in self._items), self.topLevelItem(0))
         if item:
@@ -131,7 +134,7 @@ class TierTree(ColumnTree):
 
 
 class _NameDelegate(QStyledItemDelegate):
-    """Leaves the row as it is: the tree is filled again from what was stored."""
+    """A name editor that leaves the row as it is, since the tree is refilled once stored."""
 
     typed = Signal(str)
 
@@ -281,7 +284,7 @@ class TiersDialog(QDialog):
             self._change(title, with_tier(self._labels.tiers, changed))
 
     def _perform(self, plan: Rearrangement, before: tuple[Tier, ...] | None = None) -> None:
-        """`before` are the tiers that it was planned from, if time has passed since."""
+        """Store a plan. `before` are the tiers that it was made from, if time has passed since."""
         before = self._labels.tiers if before is None else before
         if plan.tiers != before:
             self._labels.perform(UndoStep(plan.title, plan.edits, (before, plan.tiers)))
@@ -343,7 +346,7 @@ class TiersDialog(QDialog):
             offer_keys(self._menu("key"), tier, self._set_key)
 
     def _set_key(self, key: str) -> None:
-        """A class that had the key gets this one's old key."""
+        """Give the current class a key. A class that had that key gets this one's old key."""
         if (tier := self._tier) and (chosen := self._class):
             holder = next((c for c in tier.classes if key and c.key == key), chosen)
             tier = tier.with_changed(replace(holder, key=chosen.key))
@@ -428,5 +431,5 @@ def _moved(items: Sequence[T], item: T, step: int) -> tuple[T, ...]:
 
 
 def _ends_on_tiers(history: Sequence[UndoStep]) -> bool:
-    """Edits made on the timeline are undone there, where they can be seen."""
+    """Whether the last step changed tiers. Other steps are undone where they can be seen."""
     return bool(history and history[-1].tiers)

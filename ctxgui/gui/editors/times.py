@@ -10,7 +10,7 @@ TIME_HINT = "Type seconds, such as 83.5, or a time, such as 1:23.5."
 
 
 def typed_seconds(text: str) -> float | None:
-    """From 83.5, 83,5 s, 1:23.5 or -0:01:23.5. None for anything else."""
+    """The seconds in a text such as 83.5, 83,5 s, 1:23.5 or -0:01:23.5, or else None."""
     if not (match := _TIME.fullmatch(text.strip())):
         return None
     parts = [float(part) for part in (*match[2].split(":")[:-1], match[3].replace(",", "."))]

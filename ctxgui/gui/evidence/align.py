@@ -35,7 +35,7 @@ _DRIFT_HELP = "For a clock that runs fast or slow, match an event near each end 
 
 
 class AlignDialog(QDialog):
-    """Non-modal, so that the playhead can be moved while it is open."""
+    """The dialog that corrects clocks. It is not modal, so that the playhead can be moved."""
 
     def __init__(
         self,
@@ -100,7 +100,7 @@ class AlignDialog(QDialog):
         field.setText(clock_text(self._cursor.time, 3))
 
     def _ticked(self) -> tuple[list[str], bool]:
-        """The streams, and whether the video is."""
+        """The names of the ticked streams, and whether the video is ticked."""
         names = [
             n for n, item in self._items.items() if item.checkState(0) == Qt.CheckState.Checked
         ]
@@ -138,7 +138,7 @@ class AlignDialog(QDialog):
             control.setEnabled(any(self._ticked()))
 
     def _clear_times(self) -> None:
-        """They are times before a move, so they would mislead after it."""
+        """Empty the fields of times, which are from before a move and would mislead after it."""
         for pair in self.moments:
             for field in pair:
                 field.clear()

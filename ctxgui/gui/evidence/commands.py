@@ -24,7 +24,7 @@ def choose_video(bench: Workbench, parent: QWidget) -> None:
 
 
 def link_video(bench: Workbench, path: Path) -> None:
-    """The link is stored once the file has shown a picture."""
+    """Link a video to the open session, once the file has shown a picture."""
     if entry := bench.catalogue.entry:
         message = f"Linked {path.name}. If it is out of step, use Edit > Align streams and video."
         bench.jobs.start(

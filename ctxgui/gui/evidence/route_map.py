@@ -35,7 +35,7 @@ _CROWDED = 4000
 
 @dataclass(frozen=True)
 class MapView:
-    """`east` and `north` are at the middle of `width` × `height` pixels, each `unit` across."""
+    """A view of `width` × `height` pixels, each `unit` across, centred on `east` and `north`."""
 
     east: float
     north: float
@@ -69,7 +69,7 @@ class MapView:
         )
 
     def zoomed(self, factor: float, x: float, y: float) -> MapView:
-        """Magnified about that pixel."""
+        """The view magnified by `factor` about the pixel (x, y)."""
         closer = replace(self, unit=max(self.unit / factor, _FINEST))
         moved_x, moved_y = closer.pixels(self.point(x, y)).tolist()
         return closer.panned(x - moved_x, y - moved_y)
@@ -83,7 +83,7 @@ def draw_route(
     pixel_ratio: float,
     progress: Progress,
 ) -> QImage:
-    """`classes` indexes `colours` for each leg. Class -1 is drawn thin, under the rest."""
+    """Draw a route, on any thread. `classes` indexes `colours` per leg; -1 is thin and lowest."""
     # A splitter can squeeze the map to nothing, and Qt cannot paint on that.
     columns, rows = (max(round(side * pixel_ratio), 1) for side in (view.width, view.height))
     image = QImage(columns, rows, QImage.Format.Format_ARGB32_Premultiplied)
@@ -150,7 +150,7 @@ def phone_pins(entries: Iterable[LiveEntry]) -> list[Pin]:
 
 
 def draw_pins(painter: QPainter, pins: Sequence[Pin], view: MapView) -> None:
-    """Each text takes the nearest free place, so that phones that travel together can be read."""
+    """Draw pins with each text in the nearest free place, so that a crowd can be read."""
     painter.save()
     metrics, plot = painter.fontMetrics(), QColor(theme.current().plot)
     shown = [(pin, QPointF(*view.pixels(pin.point))) for pin in pins if view.holds(pin.point)]
@@ -204,7 +204,7 @@ def scale_bar(metres_per_pixel: float, most_pixels: float) -> tuple[float, str]:
 
 
 class RouteMap(QWidget):
-    """It asks for an image with `view_changed`, and stretches the last one until that comes."""
+    """A map that asks for an image with `view_changed`, and stretches the last one meanwhile."""
 
     view_changed = Signal()
     picked = Signal(float)
@@ -227,7 +227,7 @@ class RouteMap(QWidget):
         self.fit()
 
     def extend_route(self, route: Route | None) -> None:
-        """A later state of the same route. A view that the user has chosen stays."""
+        """Show a later state of the same route. A view that the user has chosen stays."""
         self.route = route
         self._refit()
 
@@ -242,7 +242,7 @@ class RouteMap(QWidget):
         self.update()
 
     def set_time(self, time: float) -> None:
-        """The map follows a marker that leaves it."""
+        """Put the marker at a time. The map follows a marker that leaves it."""
         if self.route:
             before, self.marker = self.marker, self.route.position(time)
             point = self.marker[0]
@@ -257,7 +257,7 @@ class RouteMap(QWidget):
             self._look(self._whole)
 
     def zoom(self, factor: float, about: QPointF | None = None) -> None:
-        """By default about the marker. Zooming out stops at the whole route."""
+        """Zoom about a point, by default the marker. Zooming out stops at the whole route."""
         if about is None:
             seen = self.marker and self.view.holds(self.marker[0])
             centre = QRectF(self.rect()).center()
@@ -353,7 +353,7 @@ class RouteMap(QWidget):
 
 
 class MapLegend(QWidget):
-    """Names with their colours, on as many of a few lines as they need."""
+    """A legend of names with their colours, on as many of a few lines as they need."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -361,7 +361,7 @@ class MapLegend(QWidget):
         self._places: list[tuple[int, int, str, str]] = []
 
     def set_entries(self, entries: Sequence[tuple[str, str]]) -> None:
-        """Each is a name and a colour."""
+        """Show these pairs of a name and a colour."""
         if entries != self.entries:
             self.entries = entries
             self.setAccessibleName(f"Legend: {', '.join(name for name, _ in entries)}")

@@ -20,7 +20,7 @@ _WHERE = "No sound"
 
 
 class Speaker:
-    """A Sink. Raises CtxguiError where there can be no sound."""
+    """The default sound device as a Sink. It raises CtxguiError where there can be no sound."""
 
     def __init__(self) -> None:
         try:
@@ -78,7 +78,7 @@ _SETTING = "sound/muted"
 
 
 class SoundPlayer(QObject):
-    """It holds the device only while it plays, so each start uses the system's current one."""
+    """The player of the sound. It opens the system's current device each time that it starts."""
 
     changed = Signal()
 

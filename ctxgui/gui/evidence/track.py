@@ -27,7 +27,7 @@ _Colouring = tuple[tuple[LabelClass, ...], Callable[[Array], Array], str]
 
 
 class TrackView(QWidget):
-    """Reading and drawing are off the GUI thread, and rest while it is hidden."""
+    """The route on a map. It is read and drawn off the GUI thread, and only while shown."""
 
     def __init__(self, state: TimelineState) -> None:
         super().__init__()
@@ -67,7 +67,7 @@ class TrackView(QWidget):
         self.map.picked.connect(state.cursor.seek)
 
     def colour_by(self, source: str) -> None:
-        """`labels` or `prediction`, leaving the remembered choice as it is."""
+        """Colour the route by "labels" or "prediction", leaving the remembered choice as it is."""
         with QSignalBlocker(self.colouring):
             self.colouring.setCurrentIndex(self.colouring.findData(source))
         self._draw()

@@ -26,7 +26,7 @@ def linked_video(catalogue: Catalogue) -> Path | None:
 
 
 class VideoView(QWidget):
-    """`picture` is the one on show. Decoding is off the GUI thread, and rests while hidden."""
+    """The video at the playhead. Its `picture` is decoded off the GUI thread, while shown."""
 
     link_wanted = Signal()
 
@@ -76,7 +76,7 @@ class VideoView(QWidget):
             self._worker.request("", lambda _: Video(path), self._opened, self._fail)
 
     def _retry(self) -> None:
-        """Linking a file again after it has come back, or been mended, changes no setting."""
+        """Open a failed video again, since relinking a file that is back changes no setting."""
         if self._path and self._pages.currentWidget() is self.notice:
             self._path = None
             self._open()

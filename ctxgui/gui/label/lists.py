@@ -45,7 +45,7 @@ _FEW, _FIND = 12, "Find a session or subject"
 
 
 class _SessionItem(QTreeWidgetItem):
-    """Works out its texts when asked, so that only the rows in view cost anything."""
+    """A session's row. It works out its texts when asked, so only rows in view cost anything."""
 
     def __init__(
         self,
@@ -83,7 +83,7 @@ class _SessionItem(QTreeWidgetItem):
 
 
 class SessionList(SideList):
-    """The share is of the active tier, by the current annotator. `filter` narrows the list."""
+    """The sessions by subject, with the fraction of the active tier that the user labelled."""
 
     picked = Signal()
     menu_wanted = Signal(QPoint)
@@ -107,8 +107,8 @@ class SessionList(SideList):
         self.filter.returnPressed.connect(self._open_first)
         catalogue.listed.connect(self._fill)
         catalogue.opened.connect(self._follow)
-        labels.changed.connect(self._show_shares)
-        cursor.tier_changed.connect(self._show_shares)
+        labels.changed.connect(self._show_progress)
+        cursor.tier_changed.connect(self._show_progress)
         self._fill()
 
     def item_of(self, entry: SessionEntry) -> QTreeWidgetItem:
@@ -159,7 +159,7 @@ class SessionList(SideList):
             self._open(first)
             self.picked.emit()
 
-    def _show_shares(self) -> None:
+    def _show_progress(self) -> None:
         self.viewport().update()
 
     def _follow(self) -> None:
@@ -182,10 +182,10 @@ _Check = Qt.CheckState
 
 
 class StreamList(SideList):
-    """A row per stream, which unfolds if it has several lanes.
+    """A list with a row per stream, which unfolds if it has several lanes.
 
-    `lane_wanted` asks for a lane to be scrolled into view.
-    Enter or the menu key opens a lane's menu, so that lanes can be arranged without a mouse.
+    `lane_wanted` asks for a lane to be scrolled into view. Enter or the menu key opens a lane's
+    menu, so that lanes can be arranged without a mouse.
     """
 
     lane_wanted = Signal(object)

@@ -22,7 +22,7 @@ _NO_VERDICT = "No prediction at the playhead"
 
 
 class VerdictList(QWidget):
-    """A row per model: tier, class and probability. A click makes that tier active."""
+    """A row per model, with its tier, class and probability. A click makes that tier active."""
 
     def __init__(self, cursor: Cursor, labels: LabelBook, recognition: Recognition) -> None:
         super().__init__()
@@ -170,7 +170,7 @@ class ToolStrip(QFrame):
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
 
     def fill(self, own: Commands, shared: Commands) -> None:
-        """From the workspace's commands and the project's."""
+        """Add the buttons, from the workspace's own commands and the project's shared ones."""
         panels = {name: own.button(name, text) for name, text in _PANELS.items()}
         icons = {name: shared.button(name) for name in ("sound.mute", *_HISTORY, *_ZOOM)}
         self.buttons = panels | icons

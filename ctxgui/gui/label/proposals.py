@@ -92,7 +92,7 @@ _LONGEST_NAME = 160
 
 
 class AssistBar(QFrame):
-    """It shows itself while proposing is on."""
+    """The strip that describes the current proposal. It shows itself while proposing is on."""
 
     def __init__(
         self,

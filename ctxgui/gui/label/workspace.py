@@ -205,7 +205,7 @@ class LabelWorkspace(Workspace):
     def _splitter(
         self, name: str, orientation: Qt.Orientation, sizes: dict[QWidget, int]
     ) -> QSplitter:
-        """It remembers where the user leaves it."""
+        """A splitter of those widgets and sizes, which remembers where the user leaves it."""
         splitter, key, settings = QSplitter(orientation), f"label/{name}", self.bench.settings
         for widget in sizes:
             splitter.addWidget(widget)

@@ -36,7 +36,7 @@ _NO_NETWORK = "This computer is on no network, so no phone can reach it."
 
 
 class QrCode(QWidget):
-    """Black on white in either theme, on whole pixels, which is what cameras read best."""
+    """A QR code, black on white in either theme and on whole pixels, as cameras read best."""
 
     def __init__(self) -> None:
         super().__init__()

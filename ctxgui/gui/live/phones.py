@@ -41,7 +41,7 @@ _HOW_TO_LABEL = "Double-click to label it."
 
 
 def status(entry: LiveEntry) -> tuple[str, bool]:
-    """A few words, and whether they are a caution."""
+    """A few words on how a phone is doing, and whether they are a caution."""
     words = [clock_text(entry.header.duration, 0, hours=False)]
     words += ["simulated"] if entry.header.simulated else []
     if (silence := time.monotonic() - entry.live.heard) > _SILENT_AFTER:
@@ -57,7 +57,7 @@ def mode_text(entry: LiveEntry) -> str:
 
 
 class PhoneList(QListWidget):
-    """Rows share the height. With room, they also name the classes and show the motion."""
+    """A list whose rows share its height. With room, they name classes and show the motion."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -71,7 +71,7 @@ class PhoneList(QListWidget):
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
 
     def show_entries(self, entries: Sequence[LiveEntry]) -> None:
-        """Only the rows that have changed are drawn again."""
+        """List these phones, drawing again only the rows that have changed."""
         before, self.entries = self.entries, entries
         if [entry.id for entry in before] != [entry.id for entry in entries]:
             self.clear()
@@ -90,7 +90,7 @@ class PhoneList(QListWidget):
 
 
 class _Row(QStyledItemDelegate):
-    """Qt asks for every row between two that have changed, so each keeps its picture."""
+    """Paints rows and keeps their pictures, as Qt asks for every row between two that changed."""
 
     def __init__(self, phones: PhoneList) -> None:
         super().__init__(phones)
@@ -135,7 +135,7 @@ class _Row(QStyledItemDelegate):
 
 
 def _lanes(entry: LiveEntry, height: int) -> list[tuple[Lane, int]]:
-    """Each with its height."""
+    """The lanes that fit a phone's row, each with its height."""
     if (predictions := entry.live.predictions) is None:
         return _trace(entry, height)
     first = int(predictions.ends.searchsorted(entry.header.duration - SPAN))
@@ -213,7 +213,7 @@ _TRAIL_SECONDS = 600.0
 
 
 class FleetMap(RouteMap):
-    """Its route is the phones' trails end to end, timed by each phone's place in the list."""
+    """A map whose route is the phones' trails end to end, timed by their places in the list."""
 
     phone_picked = Signal(int)
 
@@ -228,7 +228,7 @@ class FleetMap(RouteMap):
         self.picked.connect(lambda place: self.phone_picked.emit(round(place)))
 
     def show_modes(self, entries: Sequence[LiveEntry]) -> None:
-        """A change of mode shows at once; a move alone waits for the trails."""
+        """Update the pins. A change of mode shows at once, and a move waits for the trails."""
         before, self.pins = self.pins, phone_pins(entries)
         if [pin.text for pin in before] != [pin.text for pin in self.pins]:
             self.update()
@@ -257,7 +257,7 @@ class FleetMap(RouteMap):
 
 
 def _trails(entries: Sequence[LiveEntry], coloured: Sequence[bool]) -> tuple[Route | None, Array]:
-    """With the class of each leg, or -1."""
+    """The phones' recent trails as one route, with the class of each leg, or -1."""
     parts = []
     for place, entry in enumerate(entries):
         if route := recent_route(entry.live.session, _TRAIL_SECONDS):

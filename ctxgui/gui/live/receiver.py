@@ -22,9 +22,9 @@ if TYPE_CHECKING:
 
 
 class Receiver(QObject):
-    """It feeds the catalogue. `address` keeps its token from one start to the next.
+    """The window's listener for phones, which puts them in the catalogue.
 
-    `fault` says why the last start failed.
+    `address` keeps its token from one start to the next. `fault` says why the last start failed.
     """
 
     changed = Signal()
@@ -74,7 +74,7 @@ class Receiver(QObject):
             )
 
     def close(self) -> None:
-        """Once the workbench's jobs have ended."""
+        """Stop listening and wait for it. Call this once the workbench's jobs have ended."""
         listener, self.listener = self.listener, None
         if listener:
             listener.stop()
@@ -91,7 +91,7 @@ class Receiver(QObject):
         self.address = replace(self.address, port=port)
 
     def state_platform(self, platform: str, session_id: str = "") -> None:
-        """Of one recording, or of those that begin from here on."""
+        """Say which platform made one recording, or else those that begin from here on."""
         if not session_id:
             self.platform = platform
         if self.listener:

@@ -23,7 +23,7 @@ _MAP_SECONDS = 0.9
 
 
 class LiveWorkspace(Workspace):
-    """The chosen phone is the open session, so Y, N and F5 are about it."""
+    """The phones that are sending. The chosen one is the open session, for Y, N and F5."""
 
     def __init__(self, bench: Workbench, receiver: Receiver) -> None:
         super().__init__(bench)

@@ -33,7 +33,7 @@ T = TypeVar("T")
 
 
 class WorkingDialog(QDialog):
-    """Closing it, or its project, cancels the work."""
+    """A dialog that works in the background. Closing it, or its project, cancels the work."""
 
     def __init__(self, project_jobs: Jobs, title: str, parent: QWidget) -> None:
         super().__init__(parent)
@@ -51,7 +51,7 @@ class WorkingDialog(QDialog):
         self.enable()
 
     def enable(self) -> None:
-        """Work has begun or ended."""
+        """Enable the controls that apply. It is called whenever work begins or ends."""
 
     def _fail(self, error: BaseException) -> None:
         if isinstance(error, CtxguiError):

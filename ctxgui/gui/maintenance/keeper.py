@@ -17,7 +17,7 @@ BACKUP_MS = 2 * 60 * 1000
 
 
 class Keeper(QObject):
-    """Backs up on opening, every two minutes while anything changes, and on closing."""
+    """Backs a project up on opening, every two minutes while it changes, and on closing."""
 
     def __init__(self, project: Project, watcher: Watcher, jobs: Jobs, warn: Say) -> None:
         super().__init__(jobs)

@@ -37,7 +37,7 @@ class ModelList(QListWidget):
         return self.entries[self.currentRow()] if self.currentRow() >= 0 else None
 
     def fill(self, entries: Sequence[ListedModel], in_use: Sequence[str], wanted: str) -> None:
-        """Without signals, on the model named `wanted`, or else the first."""
+        """List the models without signals, choosing the one named `wanted`, or else the first."""
         self.entries, colours = list(entries), theme.current()
         with QSignalBlocker(self):
             self.clear()
@@ -104,7 +104,7 @@ class AboutPage(QWidget):
 
 
 def trained_at(model: TrainedModel) -> str:
-    """In local time."""
+    """The date and time at which a model was trained, in local time."""
     created = model.record.provenance.created
     try:
         return f"{datetime.fromisoformat(created).astimezone():%Y-%m-%d %H:%M}"

@@ -18,12 +18,12 @@ from ctxgui.workflows.evaluation.importance import Importance, importance
 from ctxgui.workflows.training.models import TrainedModel
 
 _RELIANCE = "Points of probability that the true class loses when this is shuffled among windows"
-_SEPARATION = "The share of this feature's variance that lies between the classes"
+_SEPARATION = "The fraction of this feature's variance that lies between the classes"
 _FEWEST_ROWS = 4
 
 
 class FeaturesPage(ResultPage):
-    """The table's rows are (feature, reliance, separation)."""
+    """A page of how much each feature matters. Its rows are (feature, reliance, separation)."""
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench, self._show)

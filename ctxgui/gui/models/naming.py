@@ -13,7 +13,7 @@ from ctxgui.store.project import Project
 
 
 def free_name(project: Project, wanted: str) -> str:
-    """`wanted`, numbered if a model has that name in any letter case."""
+    """The name `wanted`, numbered if a model has that name in any letter case."""
     taken = {name.casefold() for name in project.model_names()}
     candidates = (wanted if n == 1 else f"{wanted}_{n}" for n in range(1, len(taken) + 2))
     return next(name for name in candidates if name.casefold() not in taken)
@@ -30,7 +30,7 @@ def confirm(parent: QWidget, question: str, consequence: str, verb: str) -> QPus
 
 
 class NamingDialog(QDialog):
-    """It emits `named` only for a name that can be stored, and asks before replacing a model."""
+    """A dialog that emits `named` with a name that can be stored, and asks before replacing."""
 
     named = Signal(str)
 

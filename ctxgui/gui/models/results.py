@@ -39,7 +39,7 @@ class _Offer:
 
 
 class ResultPage(QStackedWidget):
-    """It offers the work, shows that it is under way, then hands the `result` to `show_result`.
+    """A page that offers work, shows it under way, then hands its `result` to `show_result`.
 
     Work takes minutes, so it goes on and is kept while the page offers something else. A change of
     labels or sessions drops it.
@@ -64,7 +64,7 @@ class ResultPage(QStackedWidget):
     def offer(
         self, title: str, text: str, step: str = "", work: Work | None = None, about: object = None
     ) -> None:
-        """`about` is whatever the result depends on, besides the labels and the sessions."""
+        """Offer work. `about` is what its result depends on, besides the labels and sessions."""
         taken = (each for each in self._taken if (each.title, each.about) == (title, about))
         self._offer = next(taken, None) or _Offer(title, text, step, work, about)
         self._show_offer()
@@ -120,7 +120,7 @@ class ResultPage(QStackedWidget):
             self._show_offer()
 
     def _notice_cancel(self) -> None:
-        """The status bar can cancel a job too, and then no callback comes."""
+        """Check for a job that the status bar has cancelled, since no callback comes then."""
         QTimer.singleShot(0, self, self._offer_again_if_stopped)
 
     def _offer_again_if_stopped(self) -> None:

@@ -55,7 +55,7 @@ class SettingEditor:
 def editor_for(
     setting: Setting, value: Any, classes: Sequence[LabelClass], models: Sequence[str]
 ) -> SettingEditor:
-    """`models` are the names that a `model` setting may take."""
+    """The editor for a setting. `models` are the names that a `model` setting may take."""
     match setting.kind:
         case "number":
             box = _number(setting, value, setting.title)
@@ -101,7 +101,7 @@ def _leave_the_wheel_to_the_page(box: QWidget) -> None:
 
 
 class _Decimal(QDoubleSpinBox):
-    """It keeps six decimals, and shows only those that it needs."""
+    """A number box that keeps six decimals, and shows only those that it needs."""
 
     def __init__(self) -> None:
         super().__init__(decimals=6)
@@ -227,7 +227,7 @@ def _places(value: Sequence[Sequence[Any]]) -> SettingEditor:
 
 
 class SettingsDialog(QDialog):
-    """`models` are the names of the project's models of other tiers."""
+    """A dialog of a recognizer's settings. `models` names the project's models of other tiers."""
 
     def __init__(
         self,
@@ -253,7 +253,7 @@ class SettingsDialog(QDialog):
         self._fill(given)
 
     def values(self) -> dict[str, Any]:
-        """Only those that differ from their defaults, which follow the classes on retraining."""
+        """The values that differ from their defaults, which follow the classes on retraining."""
         values = {key: editor.value() for key, editor in self.editors.items()}
         return {key: value for key, value in values.items() if value != self._defaults[key]}
 

@@ -43,7 +43,7 @@ _ON, _OFF = Qt.CheckState.Checked, Qt.CheckState.Unchecked
 
 
 class CheckList(QWidget):
-    """Names to tick, each with a note of how much there is of it."""
+    """A list of names to tick, each with a note of how much there is of it."""
 
     changed = Signal()
 
@@ -79,7 +79,7 @@ class CheckList(QWidget):
         self.tick(ticked)
 
     def tick(self, names: Collection[str] | None) -> None:
-        """Those names alone, or with None all."""
+        """Tick those names alone, or all of them with None."""
         with QSignalBlocker(self):
             for item in self.items():
                 item.setCheckState(0, _ON if names is None or item.text(0) in names else _OFF)
@@ -93,7 +93,7 @@ class CheckList(QWidget):
         return tuple(item.text(0) for item in self.items() if item.checkState(0) == _ON)
 
     def choice(self) -> tuple[str, ...] | None:
-        """None for all, so that training again takes in whatever has been added since."""
+        """The ticked names, or None for all, so that retraining takes in what is added later."""
         return None if len(self.ticked()) == len(self.items()) else self.ticked()
 
 
@@ -105,7 +105,10 @@ _ORIENTATIONS = (
 
 
 class TrainDialog(NamingDialog):
-    """Enter trains on everything labelled on the active tier. `like` presets a model's choices."""
+    """The dialog that trains a model, by default on everything labelled on the active tier.
+
+    `like` is a model whose choices it starts from.
+    """
 
     def __init__(
         self,
@@ -237,7 +240,7 @@ class TrainDialog(NamingDialog):
         self.tune.setText(f"Settings ({changed} changed)…" if changed else "Settings…")
 
     def _labelled_seconds(self) -> dict[str, dict[tuple[str, str], float]]:
-        """By tier id, then by subject and class name."""
+        """The seconds that are labelled, by tier id and then by subject and class name."""
         truth, found = self._labels.truth(), {}
         for tier in self._labels.tiers:
             found[tier.id] = seconds = dict[tuple[str, str], float]()

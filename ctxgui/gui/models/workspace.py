@@ -76,7 +76,7 @@ class ModelsWorkspace(Workspace):
         bench.jobs.start(f"Adding {name}", lambda _: add_model(bench.project, path, name), added)
 
     def write_predictions(self, model: TrainedModel, path: Path) -> None:
-        """For every session, smoothed and adapted as the timeline is."""
+        """Write every session's predictions, smoothed and adapted as the timeline is."""
         bench, recognition = self.bench, self.bench.recognition
         entries, smoothing = list(bench.catalogue.entries.values()), recognition.smoothing
         answered = any(answer.track.tier == model.tier.id for answer in bench.labels.answers)

@@ -73,7 +73,7 @@ ICON_WORDS = {
 
 
 def icon_for(class_name: str) -> str | None:
-    """None for a name without a known word, and for a negation such as "not walking"."""
+    """The icon for a class's name, or None if it has no known word or is a negation."""
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", class_name).casefold())
     if {"no", "not", "non"}.intersection(words):
         return None
@@ -84,7 +84,7 @@ def icon_for(class_name: str) -> str | None:
 
 
 def initials(class_name: str) -> str:
-    """What stands in for an icon: up to two first letters."""
+    """Up to two first letters of a class's name, which stand in for an icon."""
     return "".join(word[0] for word in re.findall(r"[^\W_]+", class_name)[:2]).upper() or "?"
 
 
@@ -93,7 +93,7 @@ _GAP, _PAD = 8, 10
 
 
 class ContextCards(QWidget):
-    """Drawn `CARD_HEIGHT` units high, whatever its size. A click picks a card's tier."""
+    """A card per model, drawn `CARD_HEIGHT` units high at any size. A click picks its tier."""
 
     picked = Signal(str)
 
@@ -164,9 +164,12 @@ class ContextCards(QWidget):
         painter.setFont(_fitting(self.font(), "100%", 54, 17, 12, True))
         draw_text(painter, box, f"{verdict.confidence:.0%}", theme.current().text, RIGHT)
         painter.setPen(Qt.PenStyle.NoPen)
-        for share, fill in ((1, theme.current().hover), (verdict.confidence, verdict.label.colour)):
+        for fraction, fill in (
+            (1, theme.current().hover),
+            (verdict.confidence, verdict.label.colour),
+        ):
             painter.setBrush(QColor(fill))
-            bar = QRectF(box.left(), box.center().y() - 4, max(box.width() - 56, 0) * share, 8)
+            bar = QRectF(box.left(), box.center().y() - 4, max(box.width() - 56, 0) * fraction, 8)
             painter.drawRoundedRect(bar, 4, 4)
 
 
@@ -193,7 +196,7 @@ def _picture(icon: str, tint: str) -> QPixmap:
 def _fitting(
     base: QFont, text: str, width: float, largest: float, smallest: int, bold: bool = False
 ) -> QFont:
-    """The largest of those pixel sizes at which the text fits the width."""
+    """The font at the largest of those pixel sizes at which the text fits the width."""
     font = QFont(base)
     font.setBold(bold)
     # Hinted widths hold at one scale only.

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class Presenter:
-    """The presentation's window is built when it is first wanted."""
+    """Opens the presentation, whose window is built when it is first wanted."""
 
     def __init__(self, bench: Workbench, sound: SoundPlayer, parent: QWidget) -> None:
         self.tour = TourBook(bench.project, parent)
@@ -68,7 +68,7 @@ class Presenter:
         )
 
     def _return_from(self, window: Presentation) -> None:
-        """To the moment that was on screen, so that a question about it can be followed up."""
+        """Go to the moment that was on screen, so that a question about it can be followed up."""
         bench, shown = self._bench, window.bench
         if entry := bench.catalogue.entries.get(shown.cursor.session_id):
             bench.catalogue.open(entry)

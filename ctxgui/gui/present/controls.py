@@ -23,12 +23,12 @@ from ctxgui.store.tour import Bookmark
 
 _FLAGS = Qt.TextFlag.TextWordWrap | Qt.AlignmentFlag.AlignVCenter
 _KEYS = "Space plays, Y and N answer, F1 lists the keys."
-# Sizes of type, as shares of the height.
+# Sizes of type, as fractions of the height.
 _LARGEST, _HINT, _SMALLEST = 0.23, 0.16, 0.12
 
 
 class Guide(QWidget):
-    """It skips bookmarks of sessions that have gone. `index` is -1 before the first step."""
+    """The tour's caption, which skips lost sessions. `index` is -1 before the first step."""
 
     changed = Signal()
 
@@ -63,7 +63,7 @@ class Guide(QWidget):
         return [b for b in self._tour.bookmarks if b.session in self._catalogue.entries]
 
     def step(self, step: int) -> None:
-        """At either end of the tour, it returns to that end's bookmark."""
+        """Go on or back by bookmarks. At either end of the tour, return to that end's bookmark."""
         if stops := self.stops:
             self._go(min(max(self.index + step, 0), len(stops) - 1))
 
@@ -100,7 +100,7 @@ class Guide(QWidget):
         self.changed.emit()
 
     def _refresh(self) -> None:
-        """A caption fades when the playhead leaves its moment, and goes with it out of view."""
+        """Fade the caption when the playhead leaves its moment, and drop it once out of view."""
         cursor, bookmark = self._cursor, self._visited
         text, faded = f"{_KEYS} Ctrl+B bookmarks this moment for a tour.", True
         if self.stops:

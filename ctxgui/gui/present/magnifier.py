@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFrame, QGraphicsScene, QGraphicsView, QSizePolicy
 
 
 class Magnifier(QGraphicsView):
-    """`content` is laid out at 1/`zoom` of this widget's size, and gets the mouse but no keys."""
+    """A view that enlarges `content` by `zoom`. The content gets the mouse, but no keys."""
 
     def __init__(self, content: QWidget) -> None:
         super().__init__()

@@ -27,7 +27,7 @@ _BANDS_HEIGHT, _LOW_BANDS_HEIGHT, _SIGNAL_HEIGHT, _LOWEST_SIGNAL = 64, 40, 64, 5
 
 
 class StageTimeline(TimelineView):
-    """The active tier, over as many of the user's shown streams as fit. Only the ruler reacts."""
+    """A timeline of the active tier and the shown streams that fit. Only its ruler reacts."""
 
     def __init__(self, state: TimelineState) -> None:
         super().__init__(state, compact=True)
@@ -48,7 +48,7 @@ class StageTimeline(TimelineView):
 
 
 class StageTrack(TrackView):
-    """Coloured by the prediction so far, or by the labels where no model runs."""
+    """A map coloured by the prediction so far, or by the labels where no model runs."""
 
     def __init__(self, state: TimelineState) -> None:
         super().__init__(state)
@@ -85,9 +85,9 @@ _LINGER_SECONDS = 8.0
 
 
 class StageEllipses(LiveEllipses):
-    """Among eight classes, one answer moves an ellipse by a few pixels; hence the close-up.
+    """The ellipses, with a close-up after an answer, which may move one by only a few pixels.
 
-    It is on axis 1, which keeps other classes away, and the axis of the most movement besides.
+    The close-up is on axis 1, which keeps other classes away, and on the axis of the most movement.
     """
 
     def __init__(
@@ -119,7 +119,7 @@ class StageEllipses(LiveEllipses):
             self._aim()
 
     def _fresh_answer(self) -> Answer | None:
-        """The presenter's latest, while the playhead is at it or just past it."""
+        """The presenter's latest answer, while the playhead is at it or just past it."""
         scene = self.state.scene
         if not (scene and scene.answers and (answer := scene.answers[-1]) in self._labels.unsaved):
             return None
@@ -152,7 +152,7 @@ class StageEllipses(LiveEllipses):
         self._embolden(shown)
 
     def _embolden(self, shown: list[int]) -> None:
-        """The plot's pens are in device pixels, so they do not grow with the rest."""
+        """Widen the outlines, whose pens are in device pixels and do not grow with the rest."""
         plot = self.plot
         for curves, width in ((plot.before, 1.3), (plot.after, 2.2)):
             for index, curve in curves.items():

@@ -35,7 +35,7 @@ _MOVING = (
 
 
 class Presentation(QMainWindow):
-    """Closing only hides it, so its answers and its place in the tour last with the project."""
+    """The full-screen window. Closing only hides it, so its answers and its place are kept."""
 
     left = Signal()
 

@@ -17,7 +17,7 @@ from ctxgui.workflows.training.models import TrainedModel
 
 
 class Sandbox(Workbench):
-    """It has a playhead, jobs and an adaptation of its own, so `source` is never disturbed."""
+    """A workbench with its own playhead, jobs and adaptation, so `source` is never disturbed."""
 
     labels: SandboxLabels
 

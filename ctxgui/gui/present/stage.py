@@ -28,7 +28,7 @@ QPushButton#reply {{ font-size: {huge}px; font-weight: 600; }}
 
 
 class Stage(QWidget):
-    """Parts that have nothing to show give their room to the others.
+    """The audience's view. Parts that have nothing to show give their room to the others.
 
     A presentation adds its controls to `heading` and to the foot of the layout.
     """
@@ -94,7 +94,7 @@ class Stage(QWidget):
         self._sizes.append((setter, size))
 
     def advise(self, text: str, step: str, action: Callable[[], object]) -> None:
-        """What to say in place of the cards while there is no model."""
+        """Set what is said in place of the cards while there is no model."""
         self.empty.say("No model is in use", text, step, action)
         self._arrange()
 

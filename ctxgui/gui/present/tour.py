@@ -18,7 +18,7 @@ from ctxgui.store.tour import Bookmark, Tour, read_tour, replace_tour
 
 
 class TourBook(QObject):
-    """Each change is stored before it shows here. `earlier` is what undo returns to."""
+    """The tour's bookmarks, stored before they show here. `earlier` is what undo returns to."""
 
     changed = Signal()
 

@@ -170,7 +170,7 @@ class JobStrip(QFrame):
             self._timer.stop()
             return
         self.text.setText(f"{job.title}: {job.step}" if job.step else job.title)
-        self.bar.setValue(round(job.share * 100))
+        self.bar.setValue(round(job.progress * 100))
 
     def _cancel(self) -> None:
         if job := self._job():
@@ -256,7 +256,7 @@ class StatusBar(QFrame):
         self._expiry.start()
 
     def read_out(self, text: str) -> None:
-        """A message keeps its place long enough to be read."""
+        """Show what is under the pointer, once the last message has had time to be read."""
         if self._expiry.remainingTime() < _MESSAGE_MS / 2:
             self._expiry.stop()
             self.message.setText(" ".join(text.split()))

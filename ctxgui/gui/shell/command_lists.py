@@ -19,7 +19,7 @@ _LIST_KEYS = (Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_Page
 
 
 def matching(commands: Sequence[Command], query: str) -> list[Command]:
-    """Those with every word of the query: the enabled first, and then the closest."""
+    """The commands with every word of the query, the enabled first and then the closest."""
     words = query.casefold().split()
 
     def distance(command: Command) -> int:
@@ -37,7 +37,7 @@ def matching(commands: Sequence[Command], query: str) -> list[Command]:
 
 
 class CommandPalette(QDialog):
-    """The chosen command runs once the palette has closed and given the focus back."""
+    """A popup that finds a command, and runs it once it has closed and given the focus back."""
 
     def __init__(self, commands: Sequence[Command], parent: QWidget | None = None) -> None:
         super().__init__(parent, Qt.WindowType.Popup)
@@ -163,7 +163,7 @@ class ShortcutSheet(QDialog):
 
 
 def _digits_once(entries: list[tuple[str, str]]) -> list[tuple[str, str]]:
-    """Neighbours that differ only in their digit, as the classes' keys do, become one line."""
+    """Fold entries that differ only in their digit, as the classes' keys do, into one line."""
     lines = []
     for stem, run in groupby(entries, lambda entry: entry[0].removesuffix(entry[1])):
         alike = list(run)

@@ -32,7 +32,7 @@ _MUTED = "muted_faults"
 
 
 class Catcher(QObject):
-    """Takes every exception that nothing else does, on any thread.
+    """A hook that takes every exception that nothing else does, on any thread.
 
     `caught` comes later, on the GUI thread: no dialog can open in the middle of painting.
     """
@@ -52,7 +52,7 @@ class Catcher(QObject):
         sys.unraisablehook = lambda raised: log.note_error(raised.exc_value or Exception(raised))
 
     def uninstall(self) -> None:
-        """What was raised as the window closed can only be logged."""
+        """Put the earlier hooks back, and log what was raised as the window closed."""
         sys.excepthook, threading.excepthook, sys.unraisablehook = self._hooks
         for error in self._waiting:
             log.note_error(error)
@@ -70,7 +70,7 @@ class Catcher(QObject):
 
 
 class DetailsDialog(QDialog):
-    """Text to copy into a report, and the way to the log."""
+    """A dialog with text to copy into a report, and a button that leads to the log."""
 
     def __init__(self, parent: QWidget, title: str, about: str, details: str, *extra: Part) -> None:
         super().__init__(parent)
@@ -104,7 +104,7 @@ class DetailsDialog(QDialog):
 
 
 class ErrorDialog(DetailsDialog):
-    """`origin` is where the error was raised."""
+    """The dialog for an unexpected error. `origin` is where the error was raised."""
 
     def __init__(
         self, parent: QWidget, error: BaseException, origin: str, kept: Path | None
@@ -121,7 +121,7 @@ class ErrorDialog(DetailsDialog):
 
 
 def report_fault(window: QWidget, error: BaseException) -> None:
-    """A fault in painting or in a timer repeats, and one box is enough."""
+    """Show an error unless it is already up, since a fault in painting or in a timer repeats."""
     if isinstance(error, Cancelled):
         return
     if known := explained(error):

@@ -86,7 +86,7 @@ class Importer:
         ]
 
     def files(self, paths: Sequence[Path]) -> None:
-        """Whatever was dropped or picked. A lone table is shown for checking first."""
+        """Import whatever was dropped or picked. A lone table is shown for checking first."""
 
         def begin(kinds: dict[str, list[Path]]) -> None:
             recordings = [*kinds["recording"], *kinds["table"]]

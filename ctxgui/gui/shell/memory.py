@@ -18,7 +18,7 @@ _MOST_RECENT = 8
 
 
 def recent_projects(settings: QSettings) -> list[Path]:
-    """Newest first, whether or not they are still there."""
+    """The folders of recent projects, newest first, whether or not they are still there."""
     stored: list[object] = stored_json(settings, _RECENT, [])
     return [Path(path) for path in stored if isinstance(path, str)]
 
@@ -55,7 +55,7 @@ def remember_place(bench: Workbench) -> None:
 
 
 def return_to_place(bench: Workbench) -> None:
-    """Or else open the first session, with the newest model of each tier."""
+    """Go to where the user left off, or else to the first session and each tier's newest model."""
     place: dict[str, Any] = stored_json(bench.settings, _key(bench.project.root), {})
     catalogue, cursor = bench.catalogue, bench.cursor
     # At once, and after a first import, so that the project is found again after a crash.

@@ -116,7 +116,7 @@ _NOTICE = (
 
 
 class StarterOffer(QObject):
-    """It acts once, so that someone who switches the starter off is left in peace."""
+    """Puts the starter model to use in a project with none, once, so it can be switched off."""
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)

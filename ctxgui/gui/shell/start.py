@@ -22,7 +22,7 @@ from ctxgui.workflows.project.creating import create_project
 
 
 class RecentProjects(QWidget):
-    """One that is not found stays listed, since its drive may only be disconnected."""
+    """The list of recent projects. A missing one stays, as its drive may only be disconnected."""
 
     def __init__(self, settings: QSettings, open_project: Callable[[Path], None]) -> None:
         super().__init__()
@@ -132,7 +132,7 @@ _TITLE = "Where to keep the new project"
 
 
 def ask_new_project(parent: QWidget, then: Callable[[Project], object]) -> None:
-    """An empty folder becomes the project. In any other, it gets a folder of its own."""
+    """Ask for a folder and make a project: in it if it is empty, or else in a new subfolder."""
 
     def create(folder: Path) -> None:
         if is_project(folder) or not visible_files(folder, ""):

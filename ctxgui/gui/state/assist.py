@@ -48,7 +48,7 @@ _REST_PER_WORK = 4.0
 
 
 class Learner(QObject):
-    """For the active tier. `obstacle` says why the labels give no model, if they do not."""
+    """Retrains the active tier's model. `obstacle` says why the labels give none."""
 
     changed = Signal()
 
@@ -97,7 +97,7 @@ class Learner(QObject):
         self._restart()
 
     def learn(self) -> None:
-        """Without waiting for the rest to end."""
+        """Train at once, without waiting for the rest to end."""
         self._rest.stop()
         if not self._on or (tier := self._cursor.tier) is None:
             return
@@ -153,12 +153,12 @@ class Learner(QObject):
         self.changed.emit()
 
 
-# The shares of the view between which a proposal can be judged without zooming.
+# The fractions of the view between which a proposal can be seen well without zooming.
 _NARROWEST, _WIDEST = 0.01, 0.8
 
 
 class Assist(QObject):
-    """Proposals are for the active tier. `model` made them, and `fault` says why it could not."""
+    """The proposals on the active tier. `model` made them, or `fault` says why it could not."""
 
     changed = Signal()
 
@@ -205,15 +205,15 @@ class Assist(QObject):
         return bool(self._whole)
 
     def proposals(self, tier_id: str) -> Sequence[Proposal]:
-        """In order. The object stays the same until they change."""
+        """A tier's proposals in order. The same object is returned until they change."""
         return self._shown if tier_id == self._cursor.tier_id else ()
 
     def current(self) -> Proposal | None:
-        """The one at the playhead, or else the next."""
+        """The proposal at the playhead, or else the next one."""
         return at_or_after(self._shown, self._cursor.time)
 
     def label_of(self, proposal: Proposal) -> LabelClass:
-        """Its class, which the project lacks until one of a foreign model's is accepted."""
+        """A proposal's class. The project lacks a foreign model's until one of it is accepted."""
         tiers = (self._cursor.tier, self.model and self.model.tier)
         known = (tier.by_id(proposal.class_id) for tier in tiers if tier)
         return next(filter(None, known), LabelClass(proposal.class_id, proposal.class_id, GREY))
@@ -241,14 +241,14 @@ class Assist(QObject):
         return True
 
     def skip(self) -> None:
-        """Its time gets no proposal until proposing is switched on again."""
+        """Skip the current proposal. Its time gets none until proposing is switched on again."""
         if proposal := self._current_in_view():
             _add(self._skipped, self._cursor.track(), proposal)
             self._update()
             self._move_on(proposal)
 
     def accept_all(self, confidence: float) -> None:
-        """Every proposal of the session that is at least this sure, as one undo step."""
+        """Accept every proposal of the session that is at least this sure, as one undo step."""
         if sure := at_least(self._shown, confidence):
             what = counted(len(sure), "proposal")
             self._accept(f"Accept {what}", sure)
@@ -257,7 +257,7 @@ class Assist(QObject):
             self._say(f"Accepted {what}: {length_text(sum(p.length for p in sure))}.")
 
     def go_to_most_useful(self) -> None:
-        """Each call leads somewhere new, until every stretch has been visited."""
+        """Go to the stretch that teaches the model most, among those not yet visited."""
         if not self.on:
             self.toggle()
         model = self.learner.model
@@ -329,7 +329,7 @@ class Assist(QObject):
         return proposal.start < end and proposal.end > start
 
     def _current_in_view(self) -> Proposal | None:
-        """Nothing is decided unseen: one that is out of view is brought into it instead."""
+        """The current proposal if it is in view. Otherwise bring it there, and decide nothing."""
         proposal = self.current()
         if proposal and self._in_view(proposal):
             return proposal
@@ -345,10 +345,10 @@ class Assist(QObject):
             self._cursor.seek(done.end)
 
     def _show(self, proposal: Proposal) -> None:
-        """Keep the user's zoom if the proposal can be judged at it."""
+        """Bring a proposal into view, keeping the user's zoom if it can be seen well at it."""
         cursor = self._cursor
-        share = proposal.length / cursor.span
-        if share < _NARROWEST or (share > _WIDEST and cursor.span < cursor.duration):
+        fraction = proposal.length / cursor.span
+        if fraction < _NARROWEST or (fraction > _WIDEST and cursor.span < cursor.duration):
             cursor.frame(proposal.start, proposal.end)
         elif proposal.start < cursor.view[0] or proposal.end > cursor.view[1] - 0.1 * cursor.span:
             cursor.pan(proposal.start - 0.1 * cursor.span - cursor.view[0])

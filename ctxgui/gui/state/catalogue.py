@@ -20,7 +20,7 @@ _MANY_UNREAD = 100
 
 
 class Catalogue(QObject):
-    """`leaving` comes before the open session changes, and `opened` after.
+    """The project's sessions and models. `leaving` and `opened` bracket a change of session.
 
     `live` has the phones that are sending, which are among the `entries` too. `grew` says that the
     open session has more samples.
@@ -106,7 +106,7 @@ class Catalogue(QObject):
 
 
 def when_listed(project: Project, jobs: Jobs, then: Callable[[], object]) -> None:
-    """At once, unless many sessions have to be read first, as in a project that was just copied."""
+    """Call `then` at once, or after a job if many sessions are unread, as in a copied project."""
     if project.listing.unread() < _MANY_UNREAD:
         then()
     else:

@@ -19,7 +19,7 @@ _TRAIL = 0.85
 
 
 class Cursor(QObject):
-    """The selection is either a range of time, or `chosen` segments of the active tier."""
+    """The user's place. The selection is a `range` of time, or `chosen` segments of one tier."""
 
     moved = Signal()
     about_to_jump = Signal()
@@ -89,7 +89,7 @@ class Cursor(QObject):
             self.moved.emit()
 
     def show_range(self, start: float, end: float) -> None:
-        """As near to that range as the session's ends allow. One that grows has room to."""
+        """Show as near to a range as the session's ends allow, with room for a live one to grow."""
         widest = self.duration + LIVE_VIEW if self.growing else self.duration
         span = max(min(end - start, widest), NARROWEST_VIEW)
         start = max(min(start, self.duration - span * (0.25 if self.growing else 1)), 0.0)

@@ -33,7 +33,7 @@ class _Running:
 
 
 class LabelEditor(QObject):
-    """Each method is one undo step on the active tier."""
+    """Edits the active tier. Each of its methods makes one undo step."""
 
     running_changed = Signal()
 
@@ -76,7 +76,7 @@ class LabelEditor(QObject):
         return tuple(segment for segment in under if segment)
 
     def label(self, label: LabelClass) -> None:
-        """What a class's digit does."""
+        """Give a class to the selection, the playback, the proposal or what is at the playhead."""
         cursor, title = self._cursor, f"Label {label.name}"
         self._last_used[cursor.tier_id] = label.id
         if cursor.mark_in is not None:
@@ -105,7 +105,7 @@ class LabelEditor(QObject):
         cursor.select_range(start if cursor.mark_in is None else cursor.mark_in, cursor.time)
 
     def add_instant(self) -> None:
-        """Of the class last used, and chosen, so that a digit changes it."""
+        """Add an instant of the class last used, and choose it, so that a digit changes it."""
         if tier := self._cursor.tier:
             label = tier.by_id(self._last_used.get(tier.id, "")) or tier.classes[0]
             instant = Segment(self._cursor.time, self._cursor.time, label.id)
@@ -122,7 +122,7 @@ class LabelEditor(QObject):
         self._apply("Split", editing.split(self.segments, self._cursor.time))
 
     def merge(self) -> None:
-        """The selected spans, or else the one at the playhead with the next."""
+        """Merge the selected spans, or else the one at the playhead with the next."""
         cursor, spans = self._cursor, self.segments.spans
         chosen = self.segments.overlapping(*cursor.range) if cursor.range else self.targets()
         if len(chosen) == 1 and chosen[0] in spans:
@@ -132,7 +132,7 @@ class LabelEditor(QObject):
         )
 
     def fill_gap(self) -> None:
-        """With the class before it or, at the session's start, after it."""
+        """Fill the gap at the playhead with the class before it, or else the one after it."""
         gap = self.segments.gap_at(self._cursor.time, self._cursor.duration)
         if gap and (neighbours := self.segments.touching(*gap)):
             self._apply("Fill gap", editing.paint(self.segments, *gap, neighbours[0].class_id))
@@ -177,7 +177,7 @@ class LabelEditor(QObject):
                 self._forget_running()
 
     def _apply(self, title: str, change: Change, then_choose: tuple[Segment, ...] = ()) -> None:
-        """`then_choose` says where the segments to leave chosen lie."""
+        """Store a change, then choose the segments that lie where those of `then_choose` do."""
         self._labels.apply(Edit(title, {self._cursor.track(): change}))
         if then_choose:
             now = self.segments
@@ -207,7 +207,7 @@ class LabelEditor(QObject):
             self.end_running()
 
     def _store_running(self) -> None:
-        """Write what it has grown by. All of it stays a single undo step."""
+        """Store what the running label has grown by. All of it stays a single undo step."""
         running, labels = self._running, self._labels
         if running is None or running.end <= running.start:
             return

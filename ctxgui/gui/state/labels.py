@@ -13,7 +13,7 @@ from ctxgui.workflows.labelling.history import LabelEvent, UndoableLabels, UndoS
 
 
 class LabelBook(UndoableLabels, QObject):
-    """It relays each event of the labels as the signal of the same name."""
+    """The window's labels, which relay each of their events as the signal of the same name."""
 
     changed = Signal()
     tiers_changed = Signal()

@@ -10,12 +10,12 @@ from ctxgui.gui.state.cursor import LIVE_VIEW, Cursor
 
 SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0)
 _FRAME_MS = 16
-# The share of the view left behind the playhead when it turns the page.
+# The fraction of the view left behind the playhead when it turns the page.
 _LOOK_BACK = 0.25
 
 
 class Playback(QObject):
-    """`changed` is for starting, stopping and a new speed."""
+    """The clock that moves the playhead. `changed` is for starting, stopping and a new speed."""
 
     changed = Signal()
 
@@ -48,7 +48,7 @@ class Playback(QObject):
         self.play()
 
     def extend(self, duration: float) -> None:
-        """The session has grown. A playhead that has played up to its end moves on with it."""
+        """Take a live session's new duration. A playhead that is playing at its end moves on."""
         cursor = self._cursor
         is_following = self.playing and self._stop_at is None and cursor.time >= cursor.duration
         cursor.duration = duration

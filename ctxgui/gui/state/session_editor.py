@@ -19,7 +19,7 @@ SessionChange = tuple[SessionEntry, SessionEntry]
 
 
 class SessionEditor:
-    """Each of its changes is one undo step, which is made for all of its sessions or for none."""
+    """Changes sessions. Each change is one undo step, made for all of its sessions or for none."""
 
     def __init__(self, catalogue: Catalogue, labels: LabelBook, playback: Playback) -> None:
         self._catalogue, self._labels, self._playback = catalogue, labels, playback

@@ -12,7 +12,7 @@ _WATCH_MS = 2000
 
 
 class Watcher(QObject):
-    """It reads the sessions, models and labels, and reads them again when their files change.
+    """Reads the sessions, models and labels, and reads them again when their files change.
 
     `read_only` and `missing` hold the reason why the project cannot be written, if there is one.
     """
@@ -54,7 +54,7 @@ class Watcher(QObject):
             self.warned.emit(f"{entry.path} has gone. File > Check the project says what to do.")
 
     def faults(self) -> list[CtxguiError]:
-        """Files of the project that cannot be read."""
+        """The errors of the project's files that cannot be read."""
         return [*self._catalogue.faults, *self._labels.faults]
 
     def _check_access(self) -> None:

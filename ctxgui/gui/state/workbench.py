@@ -103,12 +103,12 @@ class Workbench(QObject):
             self.cursor.seek(other.time)
 
     def use_model(self, name_or_path: str, *, focus: bool = False) -> None:
-        """With `focus`, its tier becomes the active one."""
+        """Load a model in the background and use it. With `focus`, its tier becomes active."""
         use = self.focus_model if focus else self.recognition.use
         self.jobs.start("Loading the model", lambda _: load_model(self.project, name_or_path), use)
 
     def use_models(self, names: Sequence[str]) -> None:
-        """Those models, or with no names the newest of each tier."""
+        """Load and use the named models, or with no names the newest of each tier."""
 
         def use(models: list[TrainedModel]) -> None:
             for model in models:
@@ -124,7 +124,7 @@ class Workbench(QObject):
     def train(
         self, plan: TrainingPlan, name: str, then: Callable[[TrainedModel], object] | None = None
     ) -> None:
-        """In the background. The model becomes its tier's active one."""
+        """Train a model in the background, and make it the active one of its tier."""
 
         def trained(model: TrainedModel) -> None:
             self.refresh()

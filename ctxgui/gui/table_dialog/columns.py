@@ -64,7 +64,7 @@ _TIERS = ("activity", "environment", "indoor_outdoor", "phone_position")
 
 
 class Choice(QComboBox):
-    """Emits `chosen` with the value that the user picks or types. The wheel scrolls past it."""
+    """A combo box that emits `chosen` with the value picked or typed, and ignores the wheel."""
 
     chosen = Signal(object)
 
@@ -120,7 +120,7 @@ def time_units(column: ColumnMapping) -> list[tuple[str, object]]:
 
 
 class ColumnsView(QTableWidget):
-    """Emits `corrected` with the whole mapping after each change."""
+    """A row per column of the table. `corrected` gives the whole mapping after each change."""
 
     corrected = Signal(object)
 
@@ -183,7 +183,7 @@ class ColumnsView(QTableWidget):
         self._add_editors()
 
     def _add_editors(self) -> None:
-        """Only near the rows in view, since a table can have thousands of columns."""
+        """Make editors only near the rows in view, since a table can have thousands of columns."""
         first = max(self.rowAt(0), 0)
         shown = self.viewport().height() // self.verticalHeader().defaultSectionSize()
         for index in range(first, min(first + shown + 10, self.rowCount())):
@@ -220,7 +220,7 @@ class ColumnsView(QTableWidget):
             self.setCellWidget(index, place, holder)
 
     def _with_sensor(self, index: int, **changes: str) -> TableMapping:
-        """The axes of a sensor share their unit and their time."""
+        """The mapping with a column changed, and its sensor's other axes, which share them."""
         mapping, column = self._mapping, self._mapping.columns[index]
         for other in mapping.used_as(column.use) if column.use in MOTION_KINDS else [column]:
             if other.stream == column.stream:

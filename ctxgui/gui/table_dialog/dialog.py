@@ -41,12 +41,12 @@ _LAYOUT_KEYS = ("sheet", "separator", "header_row", "encoding")
 
 @cache
 def _mapping_folder() -> tempfile.TemporaryDirectory[str]:
-    """Lasts until the program ends, since an import outlives its dialog."""
+    """A folder that lasts until the program ends, since an import outlives its dialog."""
     return scratch_folder()
 
 
 class TableDialog(QDialog):
-    """After it is accepted, `options()` read the table as the dialog showed it."""
+    """The dialog that checks a table. Once accepted, `options()` read the table as shown."""
 
     def __init__(self, path: Path, options: ReadOptions, parent: QWidget | None = None) -> None:
         super().__init__(parent)
@@ -83,7 +83,7 @@ class TableDialog(QDialog):
         )
 
     def accept(self) -> None:
-        """A correction that is still being read must prove readable first."""
+        """Accept the dialog, once any correction that is still being read has proved readable."""
         self._accepts_next = self._is_stale
         if not self._is_stale and self.preview.recording:
             super().accept()
@@ -94,7 +94,7 @@ class TableDialog(QDialog):
         super().done(result)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        """Enter in a field applies it, so that its effect is seen before the import."""
+        """Let Enter in a field only apply it, so that its effect is seen before the import."""
         field = self.focusWidget()
         is_typing = isinstance(field, QLineEdit) or (
             isinstance(field, Choice) and field.isEditable()
@@ -164,7 +164,7 @@ class TableDialog(QDialog):
         self._reading.request("", work, self._show, self._show_failure)
 
     def _read(self, stated: TableMapping, time_unit: str | None, progress: Progress) -> Preview:
-        """Runs off the GUI thread, one call at a time."""
+        """Read a preview of the table. It runs off the GUI thread, one call at a time."""
         if not self._grids:
             self._grids = grids_of(self._open_files.enter_context(open_source(self._path)))
         return preview(self._grids, stated, time_unit)

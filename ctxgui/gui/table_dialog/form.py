@@ -53,7 +53,7 @@ def _zones() -> list[tuple[str, object]]:
 
 
 class RateEdit(QLineEdit):
-    """Emits `chosen` at each key: a rate above 0, or else None."""
+    """A field that emits `chosen` at each key, with a rate above 0 or else None."""
 
     chosen = Signal(object)
 
@@ -69,7 +69,7 @@ class RateEdit(QLineEdit):
 
 
 class SettingsForm(QWidget):
-    """Emits `changed` with a field of TableMapping, or time_unit, and its value or None."""
+    """A form whose `changed` gives a field of TableMapping, or time_unit, and a value or None."""
 
     changed = Signal(str, object)
 
@@ -132,7 +132,7 @@ class SettingsForm(QWidget):
 
 
 class QuestionBar(QFrame):
-    """Shows what stops the import. Emits `answered` with an option and its value."""
+    """A bar that shows what stops the import. `answered` gives an option and its value."""
 
     answered = Signal(str, object)
 

@@ -27,7 +27,7 @@ _MOST_POINTS = 6000
 
 
 class PlotView(QWidget):
-    """The channels of one stream that share a unit, after conversion."""
+    """A plot of one stream's channels that share a unit, after conversion."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -105,7 +105,7 @@ class PlotView(QWidget):
 
 
 class RowsView(QTableWidget):
-    """The first rows as written."""
+    """A table of the file's first rows, as they are written."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -174,6 +174,6 @@ def _outline(recording: Recording, is_whole: bool) -> list[str]:
 
 
 def _for_dialog(warning: str, where: str) -> str:
-    """Without the path, and with the dialog's settings in place of options."""
+    """A warning without the file's path, and with the dialog's settings in place of options."""
     warning = warning.removeprefix(f"{where}: ").replace("give --tz", "choose a zone")
     return re.sub(r"give --[a-z-]+( or --[a-z-]+)?", "correct it above", warning)

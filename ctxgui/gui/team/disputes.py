@@ -25,7 +25,7 @@ SETTLE_KEYS = ("J", "K")
 
 
 class Disputes(QObject):
-    """Shared by the panel and the commands. Disagreements under `shortest` seconds are passed."""
+    """The disagreements that the panel and the keys step through, from `shortest` seconds up."""
 
     options_changed = Signal()
     stepped = Signal()
@@ -45,7 +45,7 @@ class Disputes(QObject):
         self.options_changed.emit()
 
     def snapshot(self) -> TeamLabels:
-        """Which a job may read."""
+        """A copy of every annotator's labels, which a job may read."""
         labels = self._labels
         return TeamLabels({name: dict(labels.tracks(name)) for name in labels.annotators})
 
@@ -74,7 +74,7 @@ class Disputes(QObject):
             self._cursor.seek(disagreement.start)
 
     def step(self, direction: int) -> None:
-        """To the next (1) or previous (-1) that is not settled, going round at the ends."""
+        """Go to the next (1) or previous (-1) unsettled disagreement, going round at the ends."""
         if found := next(self._unsettled(direction), None):
             self.show(found)
         else:

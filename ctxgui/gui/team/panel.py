@@ -55,7 +55,7 @@ _MEANINGS = {
     "Krippendorff's α": "All annotators, over the time that two or more labelled.\n"
     "1 is perfect and 0 is chance.",
     "Cohen's κ": "This pair, over the time that both labelled.\n1 is perfect and 0 is chance.",
-    "Alike": "The share of the time that both labelled on which they gave the same class.",
+    "Alike": "The fraction of the time that both labelled on which they gave the same class.",
     "Edges apart": "The median distance between the edges of corresponding segments.",
 }
 _ONE_CLASS = "With only one class in use, agreement cannot be told from chance."
@@ -137,7 +137,7 @@ class DisagreementTable(QAbstractTableModel):
         self._swatch = cache(theme.swatch)
 
     def fill(self, rows: Sequence[Disagreement], tier: Tier, names: Mapping[str, str]) -> None:
-        """`names` are the sessions', by id."""
+        """Show these disagreements. `names` gives the sessions' names by id."""
         self.beginResetModel()
         self.rows, self._tier, self._names = rows, tier, names
         self.endResetModel()
@@ -162,7 +162,7 @@ class DisagreementTable(QAbstractTableModel):
         return None
 
     def _cell(self, index: Index) -> tuple[str, str | None]:
-        """Its text, and the class whose colour goes with it."""
+        """A cell's text, and the class whose colour goes with it."""
         row, column = self.rows[index.row()], index.column()
         if column in (FIRST, SECOND):
             shown = row.opinions[:1] if column == FIRST else row.opinions[1:]
@@ -181,7 +181,7 @@ _HOW_TO_JOIN = (
 
 
 class TruthButton(QPushButton):
-    """Shows and chooses the annotators whose labels train and score models."""
+    """A button that shows and chooses the annotators whose labels train and score models."""
 
     def __init__(self, labels: LabelBook) -> None:
         super().__init__()
@@ -224,7 +224,7 @@ class TruthButton(QPushButton):
 
 
 class TeamPanel(QWidget):
-    """It does no work while hidden."""
+    """The panel of agreement and disagreements. It does no work while hidden."""
 
     colleague_wanted = Signal()
 

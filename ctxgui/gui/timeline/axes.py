@@ -53,7 +53,7 @@ class _Strip(QWidget):
         return self._playhead[1]
 
     def _follow_playhead(self) -> None:
-        """Most steps of playback move it by less than a pixel."""
+        """Repaint only if the playhead has moved a pixel, which most steps of playback do not."""
         if (drawn := self._playhead) and playhead_x(drawn[0], self._cursor.time) != drawn[1]:
             self.update()
 
@@ -68,7 +68,7 @@ class _Strip(QWidget):
 
 
 class Ruler(_Strip):
-    """Elapsed time, or the time of day where the session's start is known. Dragging scrubs."""
+    """The axis of elapsed time, or of the time of day if the start is known. Dragging scrubs."""
 
     def __init__(self, catalogue: Catalogue, cursor: Cursor) -> None:
         super().__init__(catalogue, cursor, "Time axis", 24)

@@ -59,9 +59,9 @@ def right_of_way() -> Iterator[None]:
 
 @dataclass(frozen=True, eq=False)
 class Heat:
-    """`values` (rows from the top, columns) over `frame`, coloured from `low` to `high`.
+    """A picture of `values` (rows from the top, columns), coloured from `low` to `high`.
 
-    `ticks` are (share of the height from the top, text).
+    It covers `frame`. `ticks` are (fraction of the height from the top, text).
     """
 
     frame: Frame
@@ -72,19 +72,19 @@ class Heat:
     ticks: tuple[tuple[float, str], ...]
 
     def serves(self, frame: Frame) -> bool:
-        """Whether it is of nearly this view, but moved along."""
+        """Whether the picture is of nearly this frame, but moved along."""
         shift = abs(frame.start - self.frame.start) / frame.span
         return 0 < shift < _STANDS_IN and math.isclose(frame.span, self.frame.span)
 
-    def value_at(self, time: float, share: float) -> float:
+    def value_at(self, time: float, fraction: float) -> float:
         rows, columns = self.values.shape
         column = int((time - self.frame.start) / self.frame.span * columns)
         inside = 0 <= column < columns
-        return float(self.values[min(int(share * rows), rows - 1), column]) if inside else np.nan
+        return float(self.values[min(int(fraction * rows), rows - 1), column]) if inside else np.nan
 
 
 class HeatLane(Lane, ABC):
-    """While a new picture is computed, the last one is stretched to the view."""
+    """A lane whose picture a job computes. Meanwhile, the last one is stretched to the view."""
 
     caption, unit, colours, first_colour = "", "", "magma", 0.0
 
@@ -98,10 +98,10 @@ class HeatLane(Lane, ABC):
 
     @abstractmethod
     def compute(self, frame: Frame, progress: Progress) -> Heat:
-        """Runs in a worker."""
+        """Compute the picture of a frame. It runs off the GUI thread."""
 
     def options(self) -> Hashable:
-        """Whatever else `compute` depends on."""
+        """Whatever `compute` depends on besides the frame."""
         return None
 
     def coloured(self, values: Array, low: float, high: float) -> Array:
@@ -139,7 +139,9 @@ class HeatLane(Lane, ABC):
         if (heat := self.heat) is None:
             return
         draw_ticks(
-            painter, [(share * frame.height, text) for share, text in heat.ticks], frame.height
+            painter,
+            [(fraction * frame.height, text) for fraction, text in heat.ticks],
+            frame.height,
         )
         painter.drawImage(QRectF(MARGIN, 39, _BAR_WIDTH, 6), as_image(self._table[None, :]))
         painter.setFont(font(0.75))
@@ -158,7 +160,7 @@ class HeatLane(Lane, ABC):
             time.sleep(_REST)
             if self._asked is not asked:
                 return heat
-        patient = replace(progress, on_update=lambda share, text: _wait_for_painting())
+        patient = replace(progress, on_update=lambda progress, text: _wait_for_painting())
         patient.update(0.0)
         return self.compute(frame, patient)
 
@@ -177,14 +179,14 @@ def _wait_for_painting() -> None:
 
 @cache
 def colour_table(name: str, first: float = 0.0) -> Array:
-    """256 colours of a map, from that share of it to its end."""
+    """The 256 colours of a colour map, from the fraction `first` of it to its end."""
     entries = colormap.get(name).getLookupTable(first, 1.0, 256, alpha=False).tolist()
     return np.array([QColor(*entry).rgba() for entry in entries], dtype=np.uint32)
 
 
 @dataclass(frozen=True)
 class SpectrogramOptions:
-    """Zero or empty leaves a choice to the stream: `window` is in s, `low` and `high` in Hz."""
+    """A spectrogram's options, in seconds and Hz. Zero or empty leaves one to the stream."""
 
     channel: str = ""
     window: float = 0.0
@@ -206,7 +208,7 @@ class SpectrogramLane(HeatLane):
 
     @property
     def size(self) -> int:
-        """Samples in a window: by default about 32 ms of sound or 2.5 s of motion."""
+        """The samples in a window, by default about 32 ms of sound or 2.5 s of motion."""
         if self.chosen.window:
             return min(max(round(self.chosen.window * self.rate), 8), 8192)
         seconds = 0.032 if self.stream.kind == "audio" else 2.5
@@ -254,11 +256,13 @@ class SpectrogramLane(HeatLane):
             min(max(low, self.rate / self.size), high / 2) if self.chosen.logarithmic else low
         ), high
 
-    def _frequency(self, share: Array) -> Array:
-        """At that share of the height from the bottom."""
+    def _frequency(self, fraction: Array) -> Array:
+        """The frequency at that fraction of the height from the bottom."""
         low, high = self._band()
         return (
-            low * (high / low) ** share if self.chosen.logarithmic else low + (high - low) * share
+            low * (high / low) ** fraction
+            if self.chosen.logarithmic
+            else low + (high - low) * fraction
         )
 
     def _ticks(self, frame: Frame) -> tuple[tuple[float, str], ...]:
@@ -267,12 +271,12 @@ class SpectrogramLane(HeatLane):
             factors = (1, 3) if frame.height > 45 * math.log10(high / low) else (1,)
             values = [f * 10.0**power for power in range(-3, 6) for f in factors]
             values = [value for value in values if low <= value <= high]
-            shares = [math.log(value / low) / math.log(high / low) for value in values]
+            fractions = [math.log(value / low) / math.log(high / low) for value in values]
         else:
             values = nice_ticks(low, high, max(frame.height // 24, 2))
-            shares = [(value - low) / (high - low) for value in values]
+            fractions = [(value - low) / (high - low) for value in values]
         texts = (number_text(value, 1000) for value in values)
-        return tuple(zip((1 - share for share in shares), texts, strict=True))
+        return tuple(zip((1 - fraction for fraction in fractions), texts, strict=True))
 
 
 def _nearest(frames: Array, times: Array, gaps: Array) -> Array:
@@ -297,7 +301,7 @@ _UNKNOWN_STRENGTH = QColor(GREY).rgba()
 
 
 class SightingLane(HeatLane):
-    """A stack's height is the count. Its layers, the strongest lowest, are coloured by strength."""
+    """A lane that stacks what each scan heard, strongest lowest and coloured by strength."""
 
     # The darkest of these colours would vanish on the dark theme.
     colours, first_colour, height = "viridis", 0.14, 72

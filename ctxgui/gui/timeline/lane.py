@@ -21,7 +21,7 @@ SCROLL_BAR = 10
 
 @dataclass(frozen=True)
 class Frame:
-    """[start, end) seconds over `width` by `height` points, at `ratio` device pixels to a point."""
+    """A drawing of [start, end) seconds on `width` by `height` points of `ratio` pixels each."""
 
     start: float
     end: float
@@ -52,11 +52,11 @@ class Frame:
         return self.start + x / self.width * self.span
 
     def column_times(self) -> Array:
-        """The middle of every column of device pixels."""
+        """The time at the middle of every column of device pixels."""
         return self.start + (np.arange(self.columns) + 0.5) * (self.span / self.columns)
 
     def box(self, start: float, end: float, top: float = 0.0, bottom: float = 0.0) -> QRectF:
-        """That stretch, at least a point wide, cut off just outside the frame."""
+        """The rectangle of a stretch, at least a point wide and cut off just outside the frame."""
         left = min(max(self.x(start), -8.0), self.width + 8.0)
         right = min(max(self.x(end), -8.0), self.width + 8.0)
         return QRectF(left, top, max(right - left, 1.0), self.height - top - bottom)
@@ -90,14 +90,14 @@ def nice_step(least: float) -> float:
 
 
 def nice_ticks(low: float, high: float, most: int) -> list[float]:
-    """Round values in the range: about `most`, but two at the least, as one gives no scale."""
+    """About `most` round values in the range, and at least two, since one gives no scale."""
     step = nice_step((high - low) / max(most, 1))
     values = [index * step for index in range(math.ceil(low / step), math.floor(high / step) + 1)]
     return values if len(values) > 1 else nice_ticks(low, high, most + 1)
 
 
 def number_text(value: float, thousands_from: float = 2000) -> str:
-    """Round thousands are as 2.5k. By default 1000 is not, which suits a barometer's axis."""
+    """A tick's text, such as 2.5k. By default 1000 stays whole, which suits a barometer."""
     if abs(value) >= thousands_from and value % 500 == 0 and abs(value) < 1e6:
         return f"{value / 1000:g}k"
     return f"{value:.9g}".replace("-", "−")
@@ -108,7 +108,7 @@ TICKS_WIDTH = 44
 
 
 class Lane:
-    """A stack keeps each lane's picture until its frame or `state` changes.
+    """A row of the timeline. A stack keeps its picture until its frame or `state` changes.
 
     `key` names the lane in the remembered layout. `redraw` is set by the stack that shows it.
     """
@@ -142,7 +142,7 @@ class Lane:
         draw_title(painter, self.title, frame.height)
 
     def readout(self, time: float, y: float, frame: Frame) -> str:
-        """What lies under the pointer."""
+        """A description of what lies under the pointer."""
         return ""
 
     def grow(self, newer: Self) -> None:
@@ -163,7 +163,7 @@ def draw_title(
     bold: bool = False,
     ticks: bool = True,
 ) -> None:
-    """Centred in a low lane, and at the top of a high one, clear of its ticks."""
+    """Draw a lane's title: centred in a low lane, and at the top of a high one, clear of ticks."""
     painter.setFont(font(0.95, bold=bold))
     box = QRectF(MARGIN, 0, GUTTER - MARGIN - 4, height)
     if height > 36:
@@ -178,7 +178,7 @@ def draw_caption(painter: QPainter, text: str, line: int = 1, colour: str = "") 
 
 
 def draw_ticks(painter: QPainter, ticks: Iterable[tuple[float, str]], height: float) -> None:
-    """(y, text) pairs at the gutter's right edge. A text with no room is left out."""
+    """Draw (y, text) ticks at the gutter's right edge, leaving out a text with no room."""
     painter.setFont(font(0.78))
     muted, written = QColor(theme.current().muted), -math.inf
     for y, text in ticks:

@@ -28,7 +28,7 @@ _ADDING = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.ShiftModifie
 
 @dataclass
 class _Gesture:
-    """`drag` follows the pointer once it has left the press; `click` is for when it never does."""
+    """A press of the mouse. `drag` follows it once it moves, or else `click` ends it."""
 
     origin: QPointF
     drag: Callable[[QPointF], None]
@@ -39,7 +39,7 @@ class _Gesture:
 
 
 class Pointer(QObject):
-    """`hovered` gives the time and the values under the pointer, or nothing once it leaves."""
+    """The mouse on a stack. `hovered` gives the time and values under it, until it leaves."""
 
     hovered = Signal(object, str)
     pressed = Signal()
@@ -265,7 +265,7 @@ class Pointer(QObject):
         return min(edges, key=lambda edge: abs(edge - time), default=None)
 
     def _snapped(self, position: QPointF, ignoring: float | None = None) -> float:
-        """To an edge of any tier, the playhead or a change point, unless Alt is down."""
+        """The time there, snapped to an edge, the playhead or a change point unless Alt is down."""
         time = self._cursor.clamped(self._time(position))
         if self._modifiers & Qt.KeyboardModifier.AltModifier:
             return time

@@ -29,9 +29,10 @@ _PROBES = 4
 
 @dataclass(frozen=True, eq=False)
 class Output:
-    """`version` differs whenever the prediction does. `hint` is shown while it is empty.
+    """What a model's lanes draw. `version` differs whenever the prediction does.
 
-    `unknown` has the sorted ends of windows that lie far from every class.
+    `hint` is shown while the prediction is empty. `unknown` has the sorted ends of the windows that
+    lie far from every class.
     """
 
     tier: Tier
@@ -88,9 +89,11 @@ class OutputLane(Lane):
         output = self.output()
         if (row := int(output.rows_at(np.array([time]))[0])) < 0:
             return f"{output.tier.name}: no prediction"
-        shares = output.prediction.probabilities[row]
-        likely = [index for index in np.argsort(-shares) if shares[index] >= 0.005]
-        names = (f"{output.tier.classes[index].name} {shares[index]:.0%}" for index in likely)
+        probabilities = output.prediction.probabilities[row]
+        likely = [index for index in np.argsort(-probabilities) if probabilities[index] >= 0.005]
+        names = (
+            f"{output.tier.classes[index].name} {probabilities[index]:.0%}" for index in likely
+        )
         doubt = (
             "unknown, as no class fits well; nearest " if output.is_unknown(np.array(row)) else ""
         )
@@ -98,7 +101,7 @@ class OutputLane(Lane):
 
 
 class PredictedLane(OutputLane):
-    """A red foot marks windows that lie inside a label of another class."""
+    """The lane of predicted classes. A red foot marks windows inside another class's label."""
 
     height = 25
 
@@ -145,7 +148,7 @@ class PredictedLane(OutputLane):
 
 
 class BandLane(OutputLane):
-    """The line over the bands is the confidence: the largest probability."""
+    """The lane of stacked probabilities. The line over them is the largest, the confidence."""
 
     height = 46
 

@@ -33,8 +33,8 @@ def envelope(bins: Bins, gaps: Array, frame: Frame) -> tuple[Array, Array]:
     with np.errstate(invalid="ignore", over="ignore"):
         if bins.low is bins.high:
             steps = np.maximum(bins.times[after] - bins.times[before], 1e-12)
-            share = (edges - bins.times[before]) / steps
-            crossing = lows[0] * (1 - share) + lows[1] * share
+            fraction = (edges - bins.times[before]) / steps
+            crossing = lows[0] * (1 - fraction) + lows[1] * fraction
         else:
             # Where two bins' ranges overlap this adds nothing; where they do not, it joins them.
             ceiling = np.minimum(bins.high.take(before, axis=1), bins.high.take(after, axis=1))
@@ -73,7 +73,7 @@ def step_line(y: Array, rows: int, thickness: int) -> Array:
 
 @cache
 def blended(colours: Sequence[str]) -> tuple[int, ...]:
-    """For `fill_columns`: where channels overlap, their mean colour, so that none is hidden."""
+    """The colours for `fill_columns`. Overlapping channels get their mean, so none is hidden."""
     rgb = np.array([QColor(name).getRgb() for name in colours])[:, :3]
     table = [0]
     for bits in range(1, 1 << len(colours)):

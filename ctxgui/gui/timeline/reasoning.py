@@ -36,7 +36,7 @@ def strip_lane(tier_id: str, index: int, strip: Strip, output: Callable[[], Outp
 
 
 def draw_marks(painter: QPainter, frame: Frame, marks: Array, top: float = 0.0) -> None:
-    """A small triangle for each (start, end, size), hanging from `top`."""
+    """Draw a small triangle for each (start, end, size), hanging from `top`."""
     colours = theme.current()
     places = np.unique(np.rint(frame.x(marks[:, :2].mean(axis=1))))
     painter.save()
@@ -79,7 +79,7 @@ class _StripLane(OutputLane):
             self.draw(painter, frame)
 
     def draw(self, painter: QPainter, frame: Frame) -> None:
-        """There is at least one window."""
+        """Draw the plot of a strip that has at least one window."""
 
     def paint_gutter(self, painter: QPainter, frame: Frame) -> None:
         draw_title(painter, f"↳ {self.title}", frame.height, theme.current().muted)

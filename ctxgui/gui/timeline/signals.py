@@ -42,7 +42,7 @@ _SLOWEST_SPECTROGRAM = 5.0
 
 
 class SignalLanes(QObject):
-    """Choices are kept by lane, for every session that has it.
+    """The streams' lanes. The user's choices are kept by lane, for every session that has it.
 
     `lanes` has the hidden ones too, in the user's order. `by_stream` has them in the usual one.
     """
@@ -218,7 +218,7 @@ def lane_menu(lanes: SignalLanes, lane: Lane, parent: QWidget) -> QMenu:
 
 
 class SpectrogramDialog(QDialog):
-    """Each change shows at once."""
+    """The dialog of a spectrogram's options. Each change shows at once."""
 
     def __init__(self, lanes: SignalLanes, lane: SpectrogramLane, parent: QWidget) -> None:
         super().__init__(parent)

@@ -24,7 +24,7 @@ _ink = cache(theme.text_on)
 
 @dataclass(frozen=True, eq=False)
 class Spans:
-    """Sorted, disjoint stretches; `classes` index `palette`."""
+    """Sorted, disjoint stretches of time, whose `classes` index `palette`."""
 
     starts: Array
     ends: Array
@@ -38,7 +38,7 @@ class Spans:
 
     @classmethod
     def of_columns(cls, frame: Frame, classes: Array, palette: tuple[LabelClass, ...]) -> Spans:
-        """The runs in an index, or -1, for each of the frame's columns."""
+        """The spans that join equal neighbours, given a class index, or -1, for each column."""
         firsts = np.flatnonzero(np.diff(classes, prepend=-2))
         edges = frame.start + np.append(firsts, frame.columns) * (frame.span / frame.columns)
         # The sides of the view are not changes of class, so the outer spans reach past them.
@@ -51,7 +51,7 @@ class Spans:
         return range(first, int(self.starts.searchsorted(frame.end)))
 
     def by_column(self, frame: Frame) -> Array:
-        """A class per column, or -1. Any span that reaches into a column may claim it."""
+        """The class in each column, or -1. Any span that reaches into a column may claim it."""
         edges = np.linspace(frame.start, frame.end, frame.columns + 1)
         index = self.ends.searchsorted(edges[:-1], "right")
         reaches = np.append(self.starts, np.inf)[index] < edges[1:]
@@ -62,7 +62,7 @@ class Spans:
         draw_indexed(painter, box, self.by_column(frame)[None, :] + 1, colours)
 
     def draw(self, painter: QPainter, frame: Frame, top: float = 3, bottom: float = 3) -> None:
-        """Each with its class's name, where that fits."""
+        """Draw the visible spans, each with its class's name where that fits."""
         visible, height = self.visible(frame), frame.height - top - bottom
         rows = slice(visible.start, visible.stop)
         edges = frame.x(np.array([self.starts[rows], self.ends[rows]])).clip(-8, frame.width + 8)

@@ -33,7 +33,7 @@ class _Picture:
 
 
 class LaneStack(QAbstractScrollArea):
-    """Lanes are drawn once per view and then copied, so moving the playhead draws none of them."""
+    """A column of lanes. It keeps their pictures, so moving the playhead draws none of them."""
 
     def __init__(self, cursor: Cursor, name: str) -> None:
         super().__init__()
@@ -87,7 +87,7 @@ class LaneStack(QAbstractScrollArea):
         self.viewport().update()
 
     def show_marks(self, marks: Array) -> None:
-        """Events as (start, end, size), to point out over the spectrograms."""
+        """Point out events, given as (start, end, size), over the spectrograms."""
         if not np.array_equal(marks, self._marks):
             self._marks = marks
             self.redraw()
@@ -125,7 +125,7 @@ class LaneStack(QAbstractScrollArea):
             self._paint(painter, event.rect(), copy)
 
     def paint_afresh(self, painter: QPainter, ratio: float) -> None:
-        """The viewport for a file: text stays text, and images have `ratio` pixels to a point."""
+        """Paint the viewport for a file: text stays text, and images get `ratio` pixels a point."""
 
         def draw(lane: Lane, row: QRect) -> None:
             frame = replace(self.frame(row.height()), ratio=ratio)

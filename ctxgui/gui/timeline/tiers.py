@@ -25,7 +25,7 @@ REACH = 5
 
 
 class TierLane(Lane):
-    """`preview` is shown in place of the segments while an edge is dragged."""
+    """A lane of one annotator's segments. `preview` replaces them while an edge is dragged."""
 
     stretches = False
 
@@ -158,7 +158,7 @@ class TierLane(Lane):
                 draw_text(painter, inside, text, colours.text)
 
     def _draw_marks(self, painter: QPainter, frame: Frame, span: Segment) -> None:
-        """A folded corner for a note, and a dotted foot for time accepted from a model."""
+        """Draw a folded corner for a note, and a dotted foot for time accepted from a model."""
         if not (span.note or span.origin == ACCEPTED):
             return
         box, ink = (

@@ -42,12 +42,12 @@ _HAIRLINES = (QPointF(0, 0), QPointF(0.8, 0), QPointF(0, 0.8))
 
 
 class TraceLane(Lane):
-    """Its scale follows the visible range unless `locked` holds one."""
+    """A lane of traces, whose scale follows the visible range unless `locked` holds one."""
 
     def __init__(
         self, title: str, pyramid: Pyramid, summary: StreamSummary, picked: Sequence[int]
     ) -> None:
-        """`picked` index the stream's numeric channels."""
+        """Show the stream's numeric channels whose indices are `picked`."""
         self.stream = pyramid.stream
         self.channels = [self.stream.numeric_channels[index] for index in picked]
         super().__init__(f"trace {self.stream.name} {self.channels[0].name}", title)

@@ -30,7 +30,7 @@ _MOST_PINNED = 0.56
 
 
 class TimelineView(QWidget):
-    """It follows the workbench's cursor. `compact` leaves out the overview and the other tiers."""
+    """The timeline of the open session. `compact` leaves out the overview and the other tiers."""
 
     readout = Signal(str)
     note_wanted = Signal()
@@ -104,7 +104,7 @@ class TimelineView(QWidget):
         self.ruler.update()
 
     def show_others(self, wanted: bool) -> None:
-        """Without them, nothing on the timeline tells what the other annotators chose."""
+        """Show the other annotators' labels, or else hide all that tells what they chose."""
         self.shows_others = wanted
         self._place_tiers()
 
