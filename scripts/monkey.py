@@ -58,7 +58,7 @@ _PROGRAMS = ("subprocess.Popen", "os.exec", "os.posix_spawn", "os.startfile", "w
 
 
 class Monkey:
-    """A random user. It acts from the event loop, so timers, jobs and deletions go on as in real use."""
+    """A random user. It acts from the event loop, so timers and jobs go on as in real use."""
 
     def __init__(self, folder: Path, seed: int) -> None:
         self.failures: dict[str, str] = {}

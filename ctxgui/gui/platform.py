@@ -12,10 +12,7 @@ from pathlib import Path
 from ctxgui.core.errors import CtxguiError
 
 # Debian and Ubuntu packages whose names do not follow from the library's.
-_PACKAGES = {
-    "libglib-2.0.so.0": "libglib2.0-0",
-    "libgthread-2.0.so.0": "libglib2.0-0",
-}
+_PACKAGES = {"libglib-2.0.so.0": "libglib2.0-0", "libgthread-2.0.so.0": "libglib2.0-0"}
 _NEEDED = re.compile(rb"\0(lib[\w.+-]+\.so\.\d+)(?=\0)")
 
 

@@ -51,12 +51,9 @@ class ProjectView(QWidget):
         super().__init__()
         self.bench = bench
         bench.setParent(self)
-        self.importer, self.sound = (
-            Importer(bench, self),
-            SoundPlayer(
-                bench.catalogue, bench.cursor, bench.playback, bench.settings, bench.warned.emit
-            ),
-        )
+        catalogue, cursor, playback = bench.catalogue, bench.cursor, bench.playback
+        self.importer = Importer(bench, self)
+        self.sound = SoundPlayer(catalogue, cursor, playback, bench.settings, bench.warned.emit)
         StarterOffer(bench)
         self.presenter = Presenter(bench, self.sound, self)
         self.receiver = Receiver(bench)
@@ -68,24 +65,11 @@ class ProjectView(QWidget):
         self.commands = Commands(self)
         self.commands.add(unless_read_only(bench, self._commands()))
         self.label.tools.fill(self._workspaces["label"][1], self.commands)
-        self.top_bar, self.status = (
-            TopBar(
-                bench.catalogue,
-                bench.cursor,
-                bench.playback,
-                bench.recognition,
-                bench.use_model,
-                self.commands,
-                _TABS,
-            ),
-            StatusBar(
-                bench.catalogue,
-                bench.cursor,
-                bench.labels,
-                bench.watcher,
-                bench.jobs,
-                bench.command_wanted.emit,
-            ),
+        self.top_bar = TopBar(
+            catalogue, cursor, playback, bench.recognition, bench.use_model, self.commands, _TABS
+        )
+        self.status = StatusBar(
+            catalogue, cursor, bench.labels, bench.watcher, bench.jobs, bench.command_wanted.emit
         )
         self.setLayout(column(self.top_bar, self._stack, self.status, spacing=0))
         self.setFocusProxy(self.label)

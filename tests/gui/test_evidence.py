@@ -184,14 +184,7 @@ def test_a_video_is_linked_shown_aligned_and_unlinked(bench, project, qtbot, tmp
     bench.jobs.finish()
     assert number_of(view.picture.pixels) == 42
     assert view.grab().toImage().pixelColor(100, 160).red() > 240
-    commands = {
-        c.id: c
-        for c in evidence_commands(
-            bench,
-            player(bench, FakeSink),
-            view,
-        )
-    }
+    commands = {c.id: c for c in evidence_commands(bench, player(bench, FakeSink), view)}
     commands["session.align"].run()
     dialog = activate(qtbot, view.findChild(AlignDialog))
     assert not dialog.isModal()

@@ -38,14 +38,10 @@ class AdaptWorkspace(Workspace):
         self.plot = self.ellipses.plot
         self.interview = Interview(state, bench.playback, bench.said.emit, bench.give, self._go_to)
         self.now = NowCard(state, self.interview, bench.answer_now)
-        self.accuracy, self.answers = (
-            Accuracy(state),
-            AnswerList(state, self._go_to, self._remove_chosen),
-        )
-        self.simulated, self.caption = (
-            label("Simulated model", "badge"),
-            label(role="muted", wrap=True),
-        )
+        self.accuracy = Accuracy(state)
+        self.answers = AnswerList(state, self._go_to, self._remove_chosen)
+        self.simulated = label("Simulated model", "badge")
+        self.caption = label(role="muted", wrap=True)
         self.replay = button("Replay", self.plot.replay)
         self.replay.setToolTip("Move the classes from before to after")
         self.fit = button("Fit", self.plot.fit)
@@ -136,10 +132,8 @@ class AdaptWorkspace(Workspace):
         side.setFixedWidth(_SIDE_WIDTH)
         for quiet in (self.replay, self.fit, self.store):
             quiet.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        whole, layout = (
-            QWidget(),
-            column(framed(bar, "bar"), row(splitter, side, spacing=1), spacing=0),
-        )
+        whole = QWidget()
+        layout = column(framed(bar, "bar"), row(splitter, side, spacing=1), spacing=0)
         layout.setStretch(1, 1)
         whole.setLayout(layout)
         return whole

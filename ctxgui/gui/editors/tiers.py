@@ -29,7 +29,16 @@ from ctxgui.gui.commands import Command, Commands
 from ctxgui.gui.prompts import show_dialog
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.labels import LabelBook
-from ctxgui.gui.widgets import ColumnTree, Index, StatusLine, button, column, literal, row
+from ctxgui.gui.widgets import (
+    ColumnTree,
+    Index,
+    StatusLine,
+    button,
+    column,
+    literal,
+    popup_menu,
+    row,
+)
 from ctxgui.workflows.labelling import tier_edits
 from ctxgui.workflows.labelling.history import UndoStep
 from ctxgui.workflows.labelling.tier_edits import Rearrangement, Work
@@ -326,8 +335,7 @@ class TiersDialog(QDialog):
 
     def _menu(self, command_id: str) -> QMenu:
         """An empty menu, which opens under the command's button once the caller has filled it."""
-        menu, anchor = QMenu(self), self.buttons[command_id]
-        menu.aboutToHide.connect(menu.deleteLater)
+        menu, anchor = popup_menu(self), self.buttons[command_id]
         QTimer.singleShot(
             0, menu, lambda: menu.popup(anchor.mapToGlobal(anchor.rect().bottomLeft()))
         )

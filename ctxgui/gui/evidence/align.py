@@ -6,14 +6,7 @@ from functools import partial
 from pathlib import PurePosixPath
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import (
-    QDialog,
-    QGridLayout,
-    QLineEdit,
-    QTabWidget,
-    QTreeWidgetItem,
-    QWidget,
-)
+from PySide6.QtWidgets import QDialog, QGridLayout, QLineEdit, QTabWidget, QTreeWidgetItem, QWidget
 
 from ctxgui.core.clock import ClockCorrection
 from ctxgui.core.errors import CtxguiError

@@ -288,11 +288,7 @@ class ClassList(SideList):
         self._another.setTextAlignment(0, Qt.AlignmentFlag.AlignCenter)
         self._another.setForeground(1, QColor(theme.GREY_TEXT))
         self.itemClicked.connect(self._label)
-        for signal in (
-            labels.tiers_changed,
-            cursor.tier_changed,
-            editor.running_changed,
-        ):
+        for signal in (labels.tiers_changed, cursor.tier_changed, editor.running_changed):
             signal.connect(self._fill)
         self._fill()
 

@@ -6,15 +6,7 @@ from functools import partial
 
 from PySide6.QtCore import QByteArray, QPoint, Qt
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import (
-    QFrame,
-    QMenu,
-    QSplitter,
-    QStackedLayout,
-    QStackedWidget,
-    QTabWidget,
-    QWidget,
-)
+from PySide6.QtWidgets import QFrame, QSplitter, QStackedLayout, QStackedWidget, QTabWidget, QWidget
 
 from ctxgui.core.wording import counted
 from ctxgui.gui import theme
@@ -35,7 +27,17 @@ from ctxgui.gui.team.commands import choose_colleague_file, team_commands
 from ctxgui.gui.team.disputes import Disputes
 from ctxgui.gui.team.panel import TeamPanel
 from ctxgui.gui.timeline.view import TimelineView
-from ctxgui.gui.widgets import STRETCH, EmptyView, IconButton, column, framed, label, literal, row
+from ctxgui.gui.widgets import (
+    STRETCH,
+    EmptyView,
+    IconButton,
+    column,
+    framed,
+    label,
+    literal,
+    popup_menu,
+    row,
+)
 from ctxgui.gui.workspace import Workspace
 
 _TIME_OF_DAY, _OTHERS = "timeline/time_of_day", "timeline/other_annotators"
@@ -49,60 +51,31 @@ _WHAT_TO_DROP = (
 class LabelWorkspace(Workspace):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
-        self.assist = Assist(
-            bench.catalogue,
-            bench.cursor,
-            bench.labels,
-            bench.playback,
-            bench.recognition,
-            bench.jobs,
-            bench.said.emit,
-        )
-        self.editor = LabelEditor(
-            bench.catalogue,
-            bench.cursor,
-            bench.labels,
-            bench.playback,
-            bench.said.emit,
-            self.assist,
-        )
+        catalogue, cursor, labels = bench.catalogue, bench.cursor, bench.labels
+        playback, recognition, jobs = bench.playback, bench.recognition, bench.jobs
+        say, run = bench.said.emit, bench.command_wanted.emit
+        self.assist = Assist(catalogue, cursor, labels, playback, recognition, jobs, say)
+        self.editor = LabelEditor(catalogue, cursor, labels, playback, say, self.assist)
         self.timeline = TimelineView(bench.timeline_state, self.assist)
         self.timeline.show_time_of_day(bool(bench.settings.value(_TIME_OF_DAY, False, bool)))
         self.timeline.show_others(bool(bench.settings.value(_OTHERS, True, bool)))
-        self.sessions, self.streams = (
-            SessionList(bench.catalogue, bench.cursor, bench.labels),
-            StreamList(self.timeline.signal_lanes),
-        )
-        self.now, self.classes = (
-            NowPanel(
-                bench.cursor,
-                bench.labels,
-                bench.recognition,
-                bench.command_wanted.emit,
-                bench.answer_now,
-            ),
-            ClassList(
-                bench.catalogue, bench.cursor, bench.labels, bench.command_wanted.emit, self.editor
-            ),
-        )
-        self.disputes = Disputes(
-            bench.catalogue, bench.cursor, bench.labels, bench.playback, bench.said.emit
-        )
-        self.team = TeamPanel(
-            self.disputes, bench.catalogue, bench.cursor, bench.labels, bench.jobs
-        )
+        self.sessions = SessionList(catalogue, cursor, labels)
+        self.streams = StreamList(self.timeline.signal_lanes)
+        self.now = NowPanel(cursor, labels, recognition, run, bench.answer_now)
+        self.classes = ClassList(catalogue, cursor, labels, run, self.editor)
+        self.proposals = AssistBar(self.assist, catalogue, cursor, labels, jobs, bench.settings)
+        self.disputes = Disputes(catalogue, cursor, labels, playback, say)
+        self.team = TeamPanel(self.disputes, catalogue, cursor, labels, jobs)
+        self.video = VideoView(catalogue, cursor, jobs)
         self.evidence, self.tables = QTabWidget(), QStackedWidget()
         self.evidence.setAccessibleName("Track and video")
         self.evidence.addTab(TrackView(bench.timeline_state), "Track")
-        self.video = VideoView(bench.catalogue, bench.cursor, bench.jobs)
         self.evidence.addTab(self.video, "Video")
-        self.tables.addWidget(
-            SegmentTable(bench.catalogue, bench.cursor, bench.labels, bench.warned.emit)
-        )
+        self.tables.addWidget(SegmentTable(catalogue, cursor, labels, bench.warned.emit))
         self.tables.addWidget(self.team)
         self._lower = framed(column(self.tables))
         self._lower.hide()
-        self.tools, self.empty = ToolStrip(bench.catalogue), EmptyView()
+        self.tools, self.empty = ToolStrip(catalogue), EmptyView()
         self._pages = QStackedLayout(self)
         self._pages.addWidget(self.empty)
         self._pages.addWidget(self._arrange())
@@ -116,14 +89,15 @@ class LabelWorkspace(Workspace):
         self.team.colleague_wanted.connect(self._add_colleague)
         self.video.link_wanted.connect(self._link_video)
         self.disputes.stepped.connect(self._show_disputes)
-        bench.catalogue.opened.connect(self._show_page)
-        for signal in (bench.catalogue.opened, bench.catalogue.listed, bench.jobs.changed):
+        catalogue.opened.connect(self._show_page)
+        for signal in (catalogue.opened, catalogue.listed, jobs.changed):
             signal.connect(self._explain_emptiness)
         self._explain_emptiness()
         self._show_page()
 
     def commands(self) -> list[Command]:
-        bench, ruler = self.bench, self.timeline.ruler
+        bench, ruler, say = self.bench, self.timeline.ruler, self.bench.said.emit
+        catalogue, cursor, labels = bench.catalogue, bench.cursor, bench.labels
         view = partial(Command, menu="View", group="panels")
 
         def table(index: int, name: str, title: str, key: str, icon: str) -> Command:
@@ -131,18 +105,9 @@ class LabelWorkspace(Workspace):
             return view(name, title, run=toggle, keys=(key,), checked=shows, icon=icon)
 
         return [
-            *navigation_commands(
-                bench.catalogue,
-                bench.cursor,
-                bench.labels,
-                bench.said.emit,
-                self.editor,
-                self.assist,
-            ),
-            *editing_commands(
-                bench.catalogue, bench.cursor, bench.labels, bench.said.emit, self.editor, self
-            ),
-            *assist_commands(self.assist, bench.catalogue, bench.cursor, bench.settings, self),
+            *navigation_commands(catalogue, cursor, labels, say, self.editor, self.assist),
+            *editing_commands(catalogue, cursor, labels, say, self.editor, self),
+            *assist_commands(self.assist, catalogue, cursor, bench.settings, self),
             *team_commands(self.disputes, bench, self),
             table(_SEGMENTS, "view.segments", "Table of segments", "T", "table"),
             table(_TEAM, "view.team", "Team and agreement", "Shift+T", "account-multiple-outline"),
@@ -156,7 +121,7 @@ class LabelWorkspace(Workspace):
                 "view.time_of_day",
                 "Clock time on the axis",
                 run=self._toggle_time_of_day,
-                enabled=lambda: bench.catalogue.entry and bench.catalogue.entry.header.start,
+                enabled=lambda: catalogue.entry and catalogue.entry.header.start,
                 checked=lambda: ruler.time_of_day,
             ),
             view("view.reset_lanes", "Reset all lanes", run=self.timeline.signal_lanes.reset),
@@ -178,15 +143,7 @@ class LabelWorkspace(Workspace):
         left = self._splitter(
             "left", vertical, {sessions: 400, _titled("Streams", self.streams): 320}
         )
-        proposals = AssistBar(
-            self.assist,
-            self.bench.catalogue,
-            self.bench.cursor,
-            self.bench.labels,
-            self.bench.jobs,
-            self.bench.settings,
-        )
-        upper = framed(column(self.timeline, proposals, self.tools, spacing=0))
+        upper = framed(column(self.timeline, self.proposals, self.tools, spacing=0))
         middle = self._splitter("middle", vertical, {upper: 600, self._lower: 230})
         lists = self._splitter(
             "right",
@@ -271,7 +228,7 @@ class LabelWorkspace(Workspace):
         self.bench.settings.setValue(_TIME_OF_DAY, self.timeline.ruler.time_of_day)
 
     def _open_session_menu(self, position: QPoint) -> None:
-        menu = self._menu()
+        menu = popup_menu(self)
         for title, name in (
             ("Session details…", "file.session"),
             ("Subjects of sessions…", "session.subjects"),
@@ -282,7 +239,7 @@ class LabelWorkspace(Workspace):
         menu.popup(position)
 
     def _open_tier_menu(self, position: QPoint) -> None:
-        menu, tier = self._menu(), self.bench.cursor.tier
+        menu, tier = popup_menu(self), self.bench.cursor.tier
         for each in tier.classes[:20] if tier else ():
             text = f"{literal(each.name)}\t{each.key}"
             menu.addAction(theme.swatch(each.colour), text, partial(self.editor.label, each))
@@ -295,11 +252,6 @@ class LabelWorkspace(Workspace):
         menu.addSeparator()
         menu.addAction("Tiers and classes…", partial(self._run, "labels.tiers"))
         menu.popup(position)
-
-    def _menu(self) -> QMenu:
-        menu = QMenu(self)
-        menu.aboutToHide.connect(menu.deleteLater)
-        return menu
 
 
 def _titled(title: str, *widgets: QWidget, tool: QWidget | None = None) -> QFrame:

@@ -7,14 +7,14 @@ from functools import partial
 
 from PySide6.QtCore import QPoint, QSignalBlocker, Qt, QTimer
 from PySide6.QtGui import QHideEvent, QShowEvent
-from PySide6.QtWidgets import QMenu, QSplitter, QStackedWidget
+from PySide6.QtWidgets import QSplitter, QStackedWidget
 
 from ctxgui.gui.evidence.route_map import MapLegend
 from ctxgui.gui.live.invitation import PLATFORMS, Invitation
 from ctxgui.gui.live.phones import FleetMap, PhoneAxis, PhoneList
 from ctxgui.gui.live.receiver import Receiver
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.widgets import EmptyView, column, framed, row
+from ctxgui.gui.widgets import EmptyView, column, framed, popup_menu, row
 from ctxgui.gui.workspace import Workspace
 
 _FRAME_MS = 100
@@ -99,8 +99,7 @@ class LiveWorkspace(Workspace):
     def _open_menu(self, position: QPoint) -> None:
         if (place := self.phones.indexAt(position).row()) < 0:
             return
-        entry, menu = self.phones.entries[place], QMenu(self)
-        menu.aboutToHide.connect(menu.deleteLater)
+        entry, menu = self.phones.entries[place], popup_menu(self)
         for title, command in (
             ("Label it", "view.label"),
             ("Present it", "view.present"),

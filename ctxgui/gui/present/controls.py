@@ -49,12 +49,7 @@ class Guide(QWidget):
         self.setAccessibleName("Caption")
         for signal in (tour.changed, catalogue.listed):
             signal.connect(self._renumber)
-        for signal in (
-            cursor.moved,
-            cursor.view_changed,
-            cursor.tier_changed,
-            catalogue.opened,
-        ):
+        for signal in (cursor.moved, cursor.view_changed, cursor.tier_changed, catalogue.opened):
             signal.connect(self._refresh)
         self._refresh()
 
@@ -133,11 +128,7 @@ class Replies(QWidget):
         self.keep = commands.button("present.keep", "Keep")
         sandbox = row(self.count, self.reset, self.keep, spacing=2)
         self.setLayout(column(self.question, row(self.yes, self.no), sandbox, spacing=3))
-        for signal in (
-            recognition.changed,
-            labels.answers_changed,
-            cursor.tier_changed,
-        ):
+        for signal in (recognition.changed, labels.answers_changed, cursor.tier_changed):
             signal.connect(self._refresh)
         self._refresh()
 

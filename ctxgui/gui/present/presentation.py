@@ -45,21 +45,17 @@ class Presentation(QMainWindow):
         # Without a menu bar of its own, macOS would give it the main window's, and their keys.
         self.menuBar().hide()
         self.bench = bench = Sandbox(source, self)
-        self.stage, self.guide, self.sound = (
-            Stage(bench),
-            Guide(bench.catalogue, bench.cursor, bench.recognition, bench.visit, tour),
-            SoundPlayer(
-                bench.catalogue, bench.cursor, bench.playback, bench.settings, bench.warned.emit
-            ),
+        self.stage = Stage(bench)
+        self.guide = Guide(bench.catalogue, bench.cursor, bench.recognition, bench.visit, tour)
+        self.sound = SoundPlayer(
+            bench.catalogue, bench.cursor, bench.playback, bench.settings, bench.warned.emit
         )
         self._source, self._tour = source, tour
         self.commands = Commands(self)
         self.commands.add(self._commands())
-        self.replies, self.place, self.note = (
-            Replies(bench.cursor, bench.labels, bench.recognition, self.commands),
-            label(),
-            label(),
-        )
+        self.replies = Replies(bench.cursor, bench.labels, bench.recognition, self.commands)
+        self.place = label()
+        self.note = label()
         self._expiry = QTimer(self, interval=_NOTE_MS, singleShot=True)
         self._expiry.timeout.connect(self.note.clear)
         self._add_controls()

@@ -37,16 +37,12 @@ class Stage(QWidget):
         super().__init__()
         self.bench, self.zoom = bench, 0.0
         self._sizes: list[tuple[Callable[[int], object], float]] = []
-        self.title, self.badge, self.clock = (
-            ElidedLabel(),
-            label("Simulated data", "badge"),
-            label(),
-        )
+        self.title = ElidedLabel()
+        self.badge = label("Simulated data", "badge")
+        self.clock = label()
         self.cards, self.empty = ContextCards(bench.cursor, bench.recognition), EmptyView()
-        self.timeline, self.track = (
-            StageTimeline(bench.timeline_state),
-            StageTrack(bench.timeline_state),
-        )
+        self.timeline = StageTimeline(bench.timeline_state)
+        self.track = StageTrack(bench.timeline_state)
         adaptation = AdaptState(
             bench.catalogue, bench.cursor, bench.labels, bench.recognition, bench.jobs
         )
@@ -56,10 +52,8 @@ class Stage(QWidget):
         lanes, self._track_card, self._ellipse_card = map(_card, self._magnifiers)
         self.heading = row(self.badge, self.title, self.clock)
         self.heading.setStretch(1, 1)
-        left, right = (
-            column(self.cards, self.empty, lanes),
-            column(self._track_card, self._ellipse_card),
-        )
+        left = column(self.cards, self.empty, lanes)
+        right = column(self._track_card, self._ellipse_card)
         left.setStretch(2, 1)
         right.setStretch(0, 1)
         right.setStretch(1, 2)

@@ -96,10 +96,8 @@ class TourDialog(QDialog):
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.hint = label(role="muted", wrap=True)
         self.add = button("Add the playhead…", self._add, "primary")
-        self.go, self.edit = (
-            button("Go to it", lambda: go(self._chosen()[1])),
-            button("Edit the caption…", self._edit),
-        )
+        self.go = button("Go to it", lambda: go(self._chosen()[1]))
+        self.edit = button("Edit the caption…", self._edit)
         self.place = button("Move to the playhead", self._place)
         self.up = button("Earlier in the tour", lambda: self._swap(-1))
         self.down = button("Later in the tour", lambda: self._swap(1))

@@ -86,11 +86,7 @@ class TopBar(QFrame):
         playback.changed.connect(self._show_speed)
         cursor.moved.connect(self._show_time)
         catalogue.opened.connect(self._show_session)
-        for signal in (
-            catalogue.models_listed,
-            recognition.models_changed,
-            cursor.tier_changed,
-        ):
+        for signal in (catalogue.models_listed, recognition.models_changed, cursor.tier_changed):
             signal.connect(self._list_models)
         self._show_session()
         self._show_time()

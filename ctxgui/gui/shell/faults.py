@@ -9,14 +9,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, Qt, QUrl, Signal
 from PySide6.QtGui import QDesktopServices, QFontDatabase, QTextCursor
-from PySide6.QtWidgets import (
-    QApplication,
-    QCheckBox,
-    QDialog,
-    QMessageBox,
-    QPlainTextEdit,
-    QWidget,
-)
+from PySide6.QtWidgets import QApplication, QCheckBox, QDialog, QMessageBox, QPlainTextEdit, QWidget
 
 from ctxgui.core.errors import Cancelled, CtxguiError, explained
 from ctxgui.gui.prompts import show_dialog, tell
@@ -81,10 +74,8 @@ class DetailsDialog(QDialog):
         self.details.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
         self.details.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.details.setPlainText(details)
-        self.copy, self.folder = (
-            button("Copy", self._copy),
-            button("Open the log's folder", _reveal),
-        )
+        self.copy = button("Copy", self._copy)
+        self.folder = button("Open the log's folder", _reveal)
         self.folder.setEnabled(log.log_path().exists())
         self.about = label(about, wrap=True)
         self.about.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)

@@ -113,10 +113,8 @@ class PredictedLane(OutputLane):
         if not len(output.prediction):
             return
         rows, probabilities = output.columns(frame)
-        palette, unknown = (
-            (*output.tier.classes, UNKNOWN),
-            output.is_unknown(rows).mean(axis=0) > 0.5,
-        )
+        palette = (*output.tier.classes, UNKNOWN)
+        unknown = output.is_unknown(rows).mean(axis=0) > 0.5
         classes = np.where(unknown, len(palette) - 1, probabilities.argmax(axis=1))
         classes = np.where(rows[0] >= 0, classes, -1)
         Spans.of_columns(frame, classes, palette).draw(painter, frame, 2, 6)
@@ -136,10 +134,8 @@ class PredictedLane(OutputLane):
         truth, prediction = output.truth, output.prediction
         if not truth.spans:
             return np.zeros(rows.shape, dtype=bool)
-        index, (ids, codes) = (
-            {c.id: i for i, c in enumerate(output.tier.classes)},
-            truth.class_codes,
-        )
+        index = {c.id: i for i, c in enumerate(output.tier.classes)}
+        (ids, codes) = truth.class_codes
         classes = np.array([index.get(class_id, -1) for class_id in ids])
         span = truth.starts.searchsorted(prediction.starts[rows] + 1e-6, "right") - 1
         inside = (rows >= 0) & (span >= 0) & (prediction.ends[rows] <= truth.ends[span] + 1e-6)

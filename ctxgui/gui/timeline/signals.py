@@ -29,7 +29,7 @@ from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.timeline.heat import SightingLane, SpectrogramLane, SpectrogramOptions
 from ctxgui.gui.timeline.lane import Lane
 from ctxgui.gui.timeline.traces import MOST_CHANNELS, TraceLane
-from ctxgui.gui.widgets import set_choices
+from ctxgui.gui.widgets import popup_menu, set_choices
 from ctxgui.store.session_file import StoredSession
 
 LOWEST_LANE = 24
@@ -194,8 +194,7 @@ def _channel_groups(stream: Stream, summary: StreamSummary) -> list[tuple[str, l
 
 
 def lane_menu(lanes: SignalLanes, lane: Lane, parent: QWidget) -> QMenu:
-    menu, shown = QMenu(parent), lanes.shown
-    menu.aboutToHide.connect(menu.deleteLater)
+    menu, shown = popup_menu(parent), lanes.shown
     if isinstance(lane, TraceLane):
         lock = menu.addAction("Lock the scale", lambda: lanes.lock(lane, not lane.locked))
         lock.setCheckable(True)

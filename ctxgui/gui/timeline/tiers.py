@@ -139,10 +139,8 @@ class TierLane(Lane):
         current = self._assist.current() if self.active else None
         painter.setFont(font(0.88))
         for proposal in self._proposals()[visible.start : visible.stop]:
-            label, box = (
-                self._assist.label_of(proposal),
-                frame.box(proposal.start, proposal.end, 3, 4),
-            )
+            label = self._assist.label_of(proposal)
+            box = frame.box(proposal.start, proposal.end, 3, 4)
             painter.fillRect(box, theme.colour(label.colour, 0.16))
             painter.setBrush(QBrush(theme.colour(label.colour, 0.8), Qt.BrushStyle.BDiagPattern))
             painter.setPen(
@@ -161,10 +159,8 @@ class TierLane(Lane):
         """Draw a folded corner for a note, and a dotted foot for time accepted from a model."""
         if not (span.note or span.origin == ACCEPTED):
             return
-        box, ink = (
-            frame.box(span.start, span.end, 3, 3),
-            theme.text_on(self.tier.shown(span.class_id).colour),
-        )
+        box = frame.box(span.start, span.end, 3, 3)
+        ink = theme.text_on(self.tier.shown(span.class_id).colour)
         if span.origin == ACCEPTED:
             painter.setPen(QPen(ink, 1, Qt.PenStyle.DotLine))
             painter.drawLine(

@@ -48,14 +48,10 @@ class TimelineView(QWidget):
         self._strip_plan: object = None
         self.tier_lanes: list[Lane] = []
         self.signal_lanes = SignalLanes(state.catalogue, state.jobs, state.settings, self)
-        self.overview, self.ruler = (
-            Overview(state.catalogue, state.cursor, state.labels),
-            Ruler(state.catalogue, state.cursor),
-        )
-        self.tiers, self.streams = (
-            LaneStack(state.cursor, "Tiers"),
-            LaneStack(state.cursor, "Streams"),
-        )
+        self.overview = Overview(state.catalogue, state.cursor, state.labels)
+        self.ruler = Ruler(state.catalogue, state.cursor)
+        self.tiers = LaneStack(state.cursor, "Tiers")
+        self.streams = LaneStack(state.cursor, "Streams")
         self.setLayout(column(self.overview, self.ruler, self.tiers, self.streams, spacing=0))
         self.overview.setVisible(not compact)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
