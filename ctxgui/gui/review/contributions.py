@@ -8,9 +8,8 @@ from PySide6.QtGui import QPainter, QPaintEvent, QPolygonF
 from PySide6.QtWidgets import QSizePolicy
 
 from ctxgui.gui import theme
-from ctxgui.gui.painting import CENTRE, RIGHT, PaintedView
+from ctxgui.gui.painting import CENTRE, RIGHT, PaintedView, draw_text
 from ctxgui.gui.plots import DASHED, SOLID, brush, ink, pen
-from ctxgui.gui.timeline.lane import draw_text
 from ctxgui.workflows.evaluation.explanations import Explanation, value_text
 
 _MOST_FEATURES = 12

@@ -13,9 +13,8 @@ from ctxgui.core.tier import LabelClass
 from ctxgui.core.wording import clock_text, counted, length_text
 from ctxgui.evaluation.metrics import Scores
 from ctxgui.gui import theme
-from ctxgui.gui.painting import CENTRE, LEFT, RIGHT, PaintedView, draw_class
+from ctxgui.gui.painting import CENTRE, LEFT, RIGHT, PaintedView, draw_class, draw_text
 from ctxgui.gui.plots import brush, pen
-from ctxgui.gui.timeline.lane import draw_text
 from ctxgui.workflows.evaluation.errors import percent_text
 
 UNITS = {"Percent of the true class": "percent", "Windows": "counts", "Time (min:s)": "time"}

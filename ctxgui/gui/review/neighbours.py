@@ -11,9 +11,8 @@ from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent
 
 from ctxgui.core.wording import clock_text
 from ctxgui.gui import theme
-from ctxgui.gui.painting import CENTRE, RIGHT, PaintedView, draw_class
+from ctxgui.gui.painting import CENTRE, RIGHT, PaintedView, draw_class, draw_text
 from ctxgui.gui.plots import brush, pen
-from ctxgui.gui.timeline.lane import draw_text
 from ctxgui.workflows.evaluation.explanations import NEIGHBOURS, Explanation, Neighbour
 from ctxgui.workflows.signals.excerpts import Excerpt, value_range
 
