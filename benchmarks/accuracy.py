@@ -22,8 +22,8 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import SILENT
-from ctxgui.evaluation.metrics import Scores, calibration_error, confusion_matrix
 from ctxgui.features.table import FeatureTable
+from ctxgui.learn.metrics import Scores, calibration_error, confusion_matrix
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import AdaptMethod, Feedback, Model, ModelWithGaussians, TrainOptions
 from ctxgui.store.project import Project, is_project

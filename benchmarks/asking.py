@@ -34,7 +34,7 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.core.edit import Answer, Track
 from ctxgui.core.errors import CtxguiError
-from ctxgui.evaluation.metrics import Scores, confusion_matrix
+from ctxgui.learn.metrics import Scores, confusion_matrix
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.project import Project, is_project

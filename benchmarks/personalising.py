@@ -16,9 +16,14 @@ from pathlib import Path
 from ctxgui.cli.console import print_table
 from ctxgui.core.progress import SILENT
 from ctxgui.store.project import Project
-from ctxgui.workflows.systems.actiserv import steps_exhibit
-from ctxgui.workflows.systems.actiserv_steps import Sessions, Split, pooled_steps, steps_of_subject
-from ctxgui.workflows.systems.exhibit import Exhibit
+from ctxgui.workflows.systems.actiserv import (
+    Sessions,
+    Split,
+    pooled_steps,
+    steps_of_subject,
+    steps_table,
+)
+from ctxgui.workflows.systems.exhibit import ResultTable
 from ctxgui.workflows.training.fitting import TrainingPlan, collect
 
 
@@ -36,7 +41,7 @@ def first_experiment(sessions: Sessions) -> tuple[Sessions, Sessions]:
 
 def personalising(
     project: Project, split: Split, tier: str = "activity", folds: int | None = None
-) -> Exhibit:
+) -> ResultTable:
     """A row per step: its name, the balanced accuracy of all windows and of their conditional
     contexts, that of the windows which τ keeps, their fraction, and the delay in seconds.
 
@@ -54,7 +59,7 @@ def personalising(
     # A fold may lack a class, so the contexts come from a model that has them all.
     whole, _ = dataset.fit(dataset.sessions, SILENT)
     protocol = f"{len(subjects)} subjects, held out of the pool in {count} folds."
-    return steps_exhibit(pooled_steps(found), whole.modules.contexts, whole.tau, protocol)
+    return steps_table(pooled_steps(found), whole.modules.contexts, whole.tau, protocol)
 
 
 def main() -> None:

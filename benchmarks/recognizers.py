@@ -31,7 +31,7 @@ from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import Model, Smoothing
 from ctxgui.store.cache import Cache
 from ctxgui.store.project import Project
-from ctxgui.workflows.systems.actiserv_steps import PERSONAL
+from ctxgui.workflows.systems.actiserv import PERSONAL
 from ctxgui.workflows.training.fitting import Dataset, TrainingPlan, collect, fit_record
 
 SETS = (*ACTIVITY_SETS, "transport", "vehicle-audio", "gnss-surroundings", "road-surface")

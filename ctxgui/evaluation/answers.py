@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctxgui.core.columns import Array
-from ctxgui.evaluation.metrics import calibration_error
+from ctxgui.learn.metrics import calibration_error
 
 _NEAREST = 1e-3
 _NARROWEST_KERNEL = 0.12

@@ -6,9 +6,8 @@ from scipy import stats
 
 from ctxgui.core.prediction import Prediction
 from ctxgui.evaluation.episodes import find_episodes
-from ctxgui.evaluation.metrics import Scores
-from ctxgui.evaluation.paired import paired_difference
 from ctxgui.evaluation.suspects import doubt_of
+from ctxgui.learn.metrics import Scores, paired_difference
 
 
 def classes(text):

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn import metrics
 
-from ctxgui.evaluation.metrics import Scores, calibration_error, confusion_matrix
+from ctxgui.learn.metrics import Scores, calibration_error, confusion_matrix
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -16,7 +16,7 @@ from ctxgui.store.project import Project
 from ctxgui.workflows.adaptation.answers import adapt
 from ctxgui.workflows.adaptation.personalising import personalise, pool_of
 from ctxgui.workflows.prediction.batch import predict_sessions
-from ctxgui.workflows.systems import actiserv_steps as steps
+from ctxgui.workflows.systems import actiserv as steps
 from ctxgui.workflows.systems import explain
 from ctxgui.workflows.training.fitting import TrainingPlan, collect, train
 from ctxgui.workflows.training.models import load_model

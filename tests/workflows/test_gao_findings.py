@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from ctxgui.core.progress import SILENT
-from ctxgui.evaluation.metrics import Scores
+from ctxgui.learn.metrics import Scores
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.project import Project
 from ctxgui.workflows.evaluation.validation import evaluate_model

@@ -15,7 +15,7 @@ from ctxgui.core.wording import counted
 from ctxgui.gui import theme
 from ctxgui.gui.painting import RIGHT, PaintedView
 from ctxgui.gui.plots import Key, Legend, Plot, brush, pen
-from ctxgui.gui.reasoning.exhibits import ExhibitsView
+from ctxgui.gui.reasoning.host import ResultTablesPage
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.timeline.lane import draw_text
@@ -24,15 +24,18 @@ from ctxgui.recognizers.actiserv.model import PoolModel
 from ctxgui.store.project import Project
 from ctxgui.workflows.adaptation.answers import basis, is_settled
 from ctxgui.workflows.adaptation.personalising import forget, personalise, pool_of, remove_mask
-from ctxgui.workflows.systems.actiserv import Study, exhibits_of, pool_exhibit, study
-from ctxgui.workflows.systems.actiserv_steps import (
+from ctxgui.workflows.systems.actiserv import (
     GLOBAL,
     PERSONAL,
     SELECTED,
     Outcome,
+    Study,
     on_check_data,
+    pool_table,
+    study,
+    tables_of,
 )
-from ctxgui.workflows.systems.exhibit import Exhibit
+from ctxgui.workflows.systems.exhibit import ResultTable
 from ctxgui.workflows.training.models import TrainedModel
 
 Change = Callable[[Project, TrainedModel, str, Progress], TrainedModel]
@@ -54,7 +57,7 @@ class Page(QWidget):
         self.pool = ItemTable("The pool of module sets", _pool_columns(), lambda own: own[1], 6)
         self.pool_caption, self.mask_caption = (label(role="muted", wrap=True) for _ in range(2))
         self.mask_view, self.legend = MaskView(), Legend()
-        self.findings = ExhibitsView(bench, study, self._tabulate)
+        self.findings = ResultTablesPage(bench, study, self._tabulate)
         self.filter = FilterView(self.findings.start)
         self.tabs = QTabWidget()
         self._lay_out()
@@ -105,7 +108,7 @@ class Page(QWidget):
     def _show_subject(self) -> None:
         if (model := self.model) is None:
             return
-        pool, table = pool_of(model, self.subject.currentData()), pool_exhibit(model)
+        pool, table = pool_of(model, self.subject.currentData()), pool_table(model)
         self.pool.fill(
             [
                 (*own[:2], "in use", *own[3:]) if number == pool.chosen else own
@@ -155,8 +158,8 @@ class Page(QWidget):
         caption = f"On the check data of the {whose}, which is not held out."
         self.filter.show_outcomes(outcomes, f"{caption} {found.protocol}" if found else caption)
 
-    def _tabulate(self, found: Study) -> list[Exhibit]:
-        return exhibits_of(self.model, found) if self.model else []
+    def _tabulate(self, found: Study) -> list[ResultTable]:
+        return tables_of(self.model, found) if self.model else []
 
     def _personalise(self, from_labels: bool) -> None:
         self._change(

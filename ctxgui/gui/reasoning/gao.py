@@ -5,7 +5,7 @@ from __future__ import annotations
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QScrollArea, QSlider, QTabWidget, QWidget
 
-from ctxgui.gui.reasoning.exhibits import ExhibitsView, ExhibitTable
+from ctxgui.gui.reasoning.host import ResultTablesPage, ResultTableView
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, column, framed, label, row
 from ctxgui.recognizers.gao.model import Environment
@@ -16,7 +16,7 @@ from ctxgui.workflows.training.models import TrainedModel
 class Page(QWidget):
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
-        self.stages, self.results = StagesView(), ExhibitsView(bench, findings.results)
+        self.stages, self.results = StagesView(), ResultTablesPage(bench, findings.results)
         self.tabs = QTabWidget()
         self.tabs.setAccessibleName("Parts of the reasoning")
         self.tabs.addTab(self.stages, "Stages")
@@ -34,7 +34,7 @@ class StagesView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._model: TrainedModel | None = None
-        self.tables: list[ExhibitTable] = []
+        self.tables: list[ResultTableView] = []
         self._scroll = QScrollArea(widgetResizable=True)
         self._scroll.setFrameShape(QFrame.Shape.NoFrame)
         title, self._share = "Probability of being stationary", label()
@@ -59,6 +59,6 @@ class StagesView(QWidget):
             share, bar = self.slider.value() / 100, self._scroll.verticalScrollBar()
             self._share.setText(f"{share:.0%}")
             shown, place = [findings.stages(model), *findings.matrices(model, share)], bar.value()
-            self.tables = [ExhibitTable(exhibit) for exhibit in shown]
+            self.tables = [ResultTableView(exhibit) for exhibit in shown]
             self._scroll.setWidget(framed(column(*self.tables, STRETCH, margin=12, spacing=18)))
             bar.setValue(place)

@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QWidget
 
 from ctxgui.core.tier import tier_named, with_tier
-from ctxgui.gui.reasoning.exhibits import ExhibitsView
+from ctxgui.gui.reasoning.host import ResultTablesPage
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, tooltip
@@ -55,7 +55,7 @@ class Page(QWidget):
         self.table = ItemTable("Selected features", columns, lambda r: f"{r[0]}\nFamily: {r[1]}", 0)
         self.table.header().setSortIndicator(0, Qt.SortOrder.AscendingOrder)
         self.caption = label(role="muted", wrap=True)
-        self.findings = ExhibitsView(bench, findings)
+        self.findings = ResultTablesPage(bench, findings)
         self.add_tier = button("Add the paper's eight contexts as a tier", self._add_tier)
         self.add_tier.setToolTip(tooltip(f"A tier “{TIER}” with: {', '.join(CONTEXTS)}."))
         heading = label("Selected features", "heading")

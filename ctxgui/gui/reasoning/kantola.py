@@ -15,7 +15,7 @@ from ctxgui.gui import theme
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.models.results import ResultPage
 from ctxgui.gui.plots import Key, Legend, Plot, brush, ink, pen
-from ctxgui.gui.reasoning.exhibits import ExhibitTable
+from ctxgui.gui.reasoning.host import ResultTableView
 from ctxgui.gui.review.matrix import MatrixView
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tables import ItemTable, TableColumn
@@ -49,7 +49,7 @@ class Page(QWidget):
     def show_model(self, model: TrainedModel) -> None:
         for view in (self.regions, self.confusion, self.road):
             view.show_model(model)
-        table = ExhibitTable(findings.transitions(model))
+        table = ResultTableView(findings.transitions(model))
         self.transitions.setWidget(framed(column(table, margin=12)))
 
 

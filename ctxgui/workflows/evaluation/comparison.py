@@ -12,7 +12,7 @@ from ctxgui.core.edit import Answer
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.evaluation.episodes import find_episodes
-from ctxgui.evaluation.paired import Difference, paired_difference
+from ctxgui.learn.metrics import Difference, paired_difference
 from ctxgui.recognizers.base import AdaptMethod, Smoothing
 from ctxgui.store.project import Project
 from ctxgui.workflows.adaptation.answers import adapt_to, is_settled

@@ -13,8 +13,8 @@ from ctxgui.core.segment import Change, Segment, Segments
 from ctxgui.core.tier import LabelClass
 from ctxgui.core.wording import clock_text, listed
 from ctxgui.evaluation.episodes import Episode, find_episodes
-from ctxgui.evaluation.metrics import Scores
 from ctxgui.evaluation.suspects import doubt_of
+from ctxgui.learn.metrics import Scores
 from ctxgui.workflows.evaluation.scoring import Evaluation, SessionResult
 from ctxgui.workflows.labelling.truth import CONSENSUS, Truth
 

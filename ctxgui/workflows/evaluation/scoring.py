@@ -16,7 +16,7 @@ from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.segment import ACCEPTED, Segments
 from ctxgui.core.tier import Tier
 from ctxgui.core.wording import counted, listed
-from ctxgui.evaluation.metrics import Scores, confusion_matrix
+from ctxgui.learn.metrics import Scores, confusion_matrix
 from ctxgui.recognizers.base import ReasoningModel, Smoothing
 from ctxgui.recognizers.coupling import caveat
 from ctxgui.store.project import Project

@@ -1,27 +1,168 @@
-"""What an `actiserv` model reports: its pool, the steps of the service, and the τ filter."""
+"""The result tables of `actiserv`: its pool, the steps of the service (Table 7), and the τ filter."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
 
 from ctxgui.core.columns import Array
+from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.wording import counted, listed
+from ctxgui.features.table import FeatureTable
+from ctxgui.learn.metrics import Scores, confusion_matrix
+from ctxgui.recognizers.actiserv.features import MeanAndVariance
+from ctxgui.recognizers.actiserv.model import PoolModel
+from ctxgui.recognizers.base import Feedback
 from ctxgui.store.project import Project
 from ctxgui.workflows.adaptation.personalising import pool_of
 from ctxgui.workflows.evaluation.fold_models import FoldModels
-from ctxgui.workflows.systems.actiserv_steps import (
-    GLOBAL,
-    PERSONAL,
-    Outcome,
-    earlier_and_later,
-    pooled_steps,
-    steps_of_subject,
-)
-from ctxgui.workflows.systems.exhibit import Exhibit
-from ctxgui.workflows.training.fitting import Dataset, plan_of
+from ctxgui.workflows.systems.exhibit import ResultTable
+from ctxgui.workflows.training.fitting import Dataset, LabelledSession, plan_of
 from ctxgui.workflows.training.models import TrainedModel
+
+UPPER, LOWER = "Upper limit: trained on the subject", "Lower limit: the same, phone turned"
+GLOBAL, SELECTED = "The pool's first set", "Selected set"
+PERSONAL, TURNED = "Personalised set", "Personalised set, phone turned"
+STEPS = (UPPER, LOWER, GLOBAL, SELECTED, PERSONAL, TURNED)
+
+Sessions = Sequence[LabelledSession]
+# A subject's sessions in; those to personalise on and those to score out.
+Split = Callable[[Sessions], tuple[Sessions, Sessions]]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Per scored window: the true class, the verdict and its membership.
+
+    `delays` has, per subject, the seconds of processor time that making the model took.
+    """
+
+    true: Array
+    predicted: Array
+    memberships: Array
+    delays: Array
+
+    @classmethod
+    def pooled(cls, outcomes: Iterable[Outcome]) -> Outcome:
+        return cls(*map(np.concatenate, zip(*(vars(o).values() for o in outcomes), strict=True)))
+
+    def accuracy(self, tau: float = 0.0) -> float:
+        """Balanced, over the windows with a membership of at least τ; NaN if there are none."""
+        kept = self.memberships >= tau
+        if not kept.any():
+            return np.nan
+        classes = max(self.true.max(), self.predicted.max()) + 1
+        counts = confusion_matrix(self.true[kept], self.predicted[kept], classes)
+        return Scores.of(counts).balanced_accuracy
+
+    def fraction_kept(self, tau: float) -> float:
+        return float((self.memberships >= tau).mean())
+
+    def in_contexts(self, contexts: Array) -> Outcome:
+        """With each class replaced by its conditional context."""
+        return replace(self, true=contexts[self.true], predicted=contexts[self.predicted])
+
+
+def on_check_data(model: PoolModel) -> Outcome:
+    """Of the windows that ranked the pool, which the model carries. They are not held out."""
+    sample = model.sample
+    said = model.modules.classify(sample.values, sample.fresh, model.mask)
+    return Outcome(sample.labels, said.classes, said.memberships, np.zeros(1))
+
+
+def earlier_and_later(sessions: Sessions) -> tuple[Sessions, Sessions]:
+    """The first half of each class's windows, and those that share no sample with any of them."""
+    labels = np.concatenate([session.labels for session in sessions])
+    early = np.zeros(len(labels), bool)
+    for label in np.unique(labels[labels >= 0]):
+        rows = np.flatnonzero(labels == label)
+        early[rows[: len(rows) // 2]] = True
+    first, second = [], []
+    cuts = np.cumsum([len(session.labels) for session in sessions])[:-1]
+    for session, own in zip(sessions, np.split(early, cuts), strict=True):
+        starts, ends = session.table.starts, session.table.ends
+        overlaps = starts[own].searchsorted(ends) > ends[own].searchsorted(starts, "right")
+        first.append(replace(session, labels=np.where(own, session.labels, -1)))
+        second.append(replace(session, labels=np.where(overlaps, -1, session.labels)))
+    return first, second
+
+
+def steps_of_subject(
+    dataset: Dataset,
+    model: PoolModel,
+    columns: Array,
+    split: Split,
+    own: Sessions,
+    progress: Progress,
+) -> dict[str, Outcome]:
+    """`model` has not met the subject, and `columns` places its classes in the dataset's.
+
+    A step that the subject's data does not allow is left out, and so is turning the phone where
+    no feature would notice.
+    """
+    given, scored = ([s for s in part if (s.labels >= 0).any()] for part in split(own))
+    if not given or not scored:
+        return {}
+    signs = np.concatenate(
+        [cast(MeanAndVariance, family).upside_down() for family in model.features.families]
+    ).astype("f4")
+    turned = [replace(s, table=replace(s.table, values=s.table.values * signs)) for s in scored]
+    began = time.thread_time()
+    replies = _as_replies(given, columns, model.features.hop / model.features.window)
+    selected, selecting = model.selected(replies), time.thread_time() - began
+    personal = selected.masked(replies, progress.part(0.0, 0.8))
+    personalising = time.thread_time() - began
+    runs = {
+        GLOBAL: (model, columns, scored, 0.0),
+        SELECTED: (selected, columns, scored, selecting),
+        PERSONAL: (personal, columns, scored, personalising),
+        TURNED: (personal, columns, turned, personalising),
+    }
+    # One class is too little to train on.
+    with suppress(CtxguiError):
+        began = time.thread_time()
+        fitted, present = dataset.fit(given, progress.part(0.8, 1.0))
+        alone, training = cast(PoolModel, fitted), time.thread_time() - began
+        runs |= {
+            UPPER: (alone, present, scored, training),
+            LOWER: (alone, present, turned, training),
+        }
+    notices = (signs < 0).any()
+    outcomes = {s: _score(*run) for s, run in runs.items() if notices or run[2] is scored}
+    return {step: outcome for step, outcome in outcomes.items() if len(outcome.true)}
+
+
+def pooled_steps(subjects: Sequence[Mapping[str, Outcome]]) -> dict[str, Outcome]:
+    """In the order of STEPS."""
+    found = {step: [own[step] for own in subjects if step in own] for step in STEPS}
+    return {step: Outcome.pooled(outcomes) for step, outcomes in found.items() if outcomes}
+
+
+def _as_replies(sessions: Sessions, columns: Array, weight: float) -> Feedback:
+    """Each window of a class that the model has, as a yes to that class."""
+    labels = np.concatenate([session.labels for session in sessions])
+    known = np.isin(labels, columns)
+    table = FeatureTable.concatenate([session.table for session in sessions]).take(known)
+    asked = columns.searchsorted(labels[known])
+    return Feedback(table, asked, np.ones(len(asked), bool), np.full(len(asked), weight))
+
+
+def _score(model: PoolModel, columns: Array, sessions: Sessions, delay: float) -> Outcome:
+    parts = []
+    for session in sessions:
+        output = model.classify(session.table, "none")
+        true = session.labels[session.table.ends.searchsorted(output.ends)]
+        arrays = true, columns[output.predicted], model.memberships(output)
+        parts.append([array[true >= 0] for array in arrays])
+    true, predicted, memberships = map(np.concatenate, zip(*parts, strict=True))
+    return Outcome(true, predicted, memberships, np.array([delay]))
+
 
 _TAUS = (0.0, 0.5, 0.6, 0.7, 0.75, 0.8, 0.9, 0.95, 0.99)
 _SHARE = ".1%"
@@ -67,19 +208,21 @@ def study(project: Project, model: TrainedModel, progress: Progress = SILENT) ->
     return Study(pooled_steps(list(found.values())), tuple(found), tuple(seen), simulated)
 
 
-def exhibits(project: Project, model: TrainedModel, progress: Progress = SILENT) -> list[Exhibit]:
-    return exhibits_of(model, study(project, model, progress))
+def exhibits(
+    project: Project, model: TrainedModel, progress: Progress = SILENT
+) -> list[ResultTable]:
+    return tables_of(model, study(project, model, progress))
 
 
-def exhibits_of(model: TrainedModel, found: Study) -> list[Exhibit]:
+def tables_of(model: TrainedModel, found: Study) -> list[ResultTable]:
     pool = pool_of(model)
-    steps = steps_exhibit(found.steps, pool.modules.contexts, pool.tau, found.protocol)
-    return [steps, *([_filter_exhibit(found)] if found.steps else []), pool_exhibit(model)]
+    steps = steps_table(found.steps, pool.modules.contexts, pool.tau, found.protocol)
+    return [steps, *([_filter_table(found)] if found.steps else []), pool_table(model)]
 
 
-def steps_exhibit(
+def steps_table(
     steps: Mapping[str, Outcome], contexts: Array, tau: float, protocol: str
-) -> Exhibit:
+) -> ResultTable:
     """`contexts` gives each class its conditional context."""
     rows = tuple(
         (
@@ -92,7 +235,7 @@ def steps_exhibit(
         )
         for step, outcome in steps.items()
     )
-    return Exhibit(
+    return ResultTable(
         "The steps of the service (the paper's Table 7)",
         f"{protocol} Accuracies are balanced. The upper limit learns from the personalising "
         "windows alone. The phone is turned in software, upside down in the plane of its screen. "
@@ -103,7 +246,7 @@ def steps_exhibit(
     )
 
 
-def pool_exhibit(model: TrainedModel) -> Exhibit:
+def pool_table(model: TrainedModel) -> ResultTable:
     pool, provenance = pool_of(model), model.record.provenance
     # Training numbers the subjects in the order of their names.
     names = sorted(provenance.subjects)
@@ -116,7 +259,7 @@ def pool_exhibit(model: TrainedModel) -> Exhibit:
         )
         for number, own in enumerate(pool.candidates)
     )
-    return Exhibit(
+    return ResultTable(
         "The pool (the paper's Table 4)",
         f"Balanced accuracy on the {'simulated ' * provenance.simulated}training subjects, so not "
         "held out: on a set's own training and check data, and on the check data of everyone, "
@@ -127,9 +270,9 @@ def pool_exhibit(model: TrainedModel) -> Exhibit:
     )
 
 
-def _filter_exhibit(found: Study) -> Exhibit:
+def _filter_table(found: Study) -> ResultTable:
     pair = found.steps[GLOBAL], found.steps[PERSONAL]
-    return Exhibit(
+    return ResultTable(
         "The filter",
         "Balanced accuracy of the windows with a membership of at least τ, on the same data.",
         ("τ", "First set", "Share kept", "Personalised", "Share kept"),

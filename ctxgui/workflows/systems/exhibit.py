@@ -10,7 +10,7 @@ SIMULATED = " The data is simulated, so this proves no accuracy."
 
 
 @dataclass(frozen=True)
-class Exhibit:
+class ResultTable:
     """`caption` gives the method. `formats` has a format spec per column, such as ".1%" or ""."""
 
     title: str
@@ -24,7 +24,7 @@ class Exhibit:
         """The number of columns before the first of numbers."""
         return next((i for i, spec in enumerate(self.formats) if spec), len(self.formats))
 
-    def on_data(self, simulated: bool) -> Exhibit:
+    def on_data(self, simulated: bool) -> ResultTable:
         """With a warning in its caption, if the data is simulated."""
         return replace(self, caption=self.caption + SIMULATED * simulated)
 

@@ -13,14 +13,14 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.prediction import SessionPredictions
 from ctxgui.core.progress import Progress
 from ctxgui.core.wording import listed
-from ctxgui.evaluation.metrics import Scores, confusion_matrix
 from ctxgui.learn.markov import held_still
+from ctxgui.learn.metrics import Scores, confusion_matrix
 from ctxgui.recognizers.gao.features import number_of
 from ctxgui.recognizers.gao.model import Behaviour, Branch, Environment, GaoModel
 from ctxgui.store.project import Project
 from ctxgui.workflows.evaluation.scoring import Evaluation, SessionResult
 from ctxgui.workflows.evaluation.validation import evaluate_model
-from ctxgui.workflows.systems.exhibit import SIMULATED, Cell, Exhibit
+from ctxgui.workflows.systems.exhibit import SIMULATED, Cell, ResultTable
 from ctxgui.workflows.training.models import TrainedModel
 
 _FILTERED = "Before and after the filter"
@@ -30,11 +30,11 @@ def system_of(model: TrainedModel) -> GaoModel:
     return cast(GaoModel, model.model)
 
 
-def exhibits(project: Project, model: TrainedModel, progress: Progress) -> list[Exhibit]:
+def exhibits(project: Project, model: TrainedModel, progress: Progress) -> list[ResultTable]:
     return [stages(model), *matrices(model), *results(project, model, progress)]
 
 
-def stages(model: TrainedModel) -> Exhibit:
+def stages(model: TrainedModel) -> ResultTable:
     system, rows = system_of(model), list[tuple[Cell, ...]]()
 
     def features(columns: Array) -> str:
@@ -64,19 +64,21 @@ def stages(model: TrainedModel) -> Exhibit:
         f"{system.notes[0]} Each pair of a stage's classes has a {method}, and pairwise coupling "
         "joins their probabilities."
     )
-    return Exhibit(
+    return ResultTable(
         "Stages", caption, ("Stage", "Classes", "Made of", "Features"), ("",) * 4, (*rows,)
     )
 
 
-def matrices(model: TrainedModel, stationary: float = 0.0) -> list[Exhibit]:
+def matrices(model: TrainedModel, stationary: float = 0.0) -> list[ResultTable]:
     """The connectivity, or each variant's transitions at that probability of being stationary."""
 
-    def table(title: str, caption: str, matrix: Array, shown: Array, spec: str) -> Exhibit:
+    def table(title: str, caption: str, matrix: Array, shown: Array, spec: str) -> ResultTable:
         names = [model.classes[index] for index in shown]
         rows = zip(names, matrix[np.ix_(shown, shown)].tolist(), strict=True)
         formats = "", *[spec] * len(names)
-        return Exhibit(title, caption, ("From", *names), formats, tuple((n, *r) for n, r in rows))
+        return ResultTable(
+            title, caption, ("From", *names), formats, tuple((n, *r) for n, r in rows)
+        )
 
     if isinstance(half := system_of(model).half, Behaviour):
         caption = (
@@ -100,13 +102,13 @@ def matrices(model: TrainedModel, stationary: float = 0.0) -> list[Exhibit]:
     ]
 
 
-def results(project: Project, model: TrainedModel, progress: Progress) -> list[Exhibit]:
+def results(project: Project, model: TrainedModel, progress: Progress) -> list[ResultTable]:
     """On the subjects who can be held out, or where there are none, on training data."""
     try:
         raw = evaluate_model(project, model, "none", progress.part(0.0, 0.8))
     except CtxguiError as error:
         caption = f"Nothing can be scored: {error.cause}. {error.remedy}"
-        return [Exhibit(_FILTERED, caption, (), (), ())]
+        return [ResultTable(_FILTERED, caption, (), (), ())]
     if fair := set(raw.subjects) - set(raw.training_subjects):
         raw = raw.only(fair)
     runs: dict[str, list[SessionResult]] = {"Raw": list(raw.results)}
@@ -138,7 +140,7 @@ def _filtered(
     return outputs
 
 
-def _recalls(model: TrainedModel, runs: dict[str, list[SessionResult]], method: str) -> Exhibit:
+def _recalls(model: TrainedModel, runs: dict[str, list[SessionResult]], method: str) -> ResultTable:
     scores = [Scores.of(np.sum([r.confusion() for r in run], axis=0)) for run in runs.values()]
     rows: list[tuple[Cell, ...]] = [
         (name, int(support), *(float(own.recall[index]) for own in scores))
@@ -149,10 +151,10 @@ def _recalls(model: TrainedModel, runs: dict[str, list[SessionResult]], method: 
     rows.append(("Balanced accuracy", int(scores[0].windows), *balanced))
     caption = f"The share of each class that is found. {method}"
     formats = "", ",", *[".1%"] * len(runs)
-    return Exhibit(_FILTERED, caption, ("Class", "Windows", *runs), formats, tuple(rows))
+    return ResultTable(_FILTERED, caption, ("Class", "Windows", *runs), formats, tuple(rows))
 
 
-def _changes(runs: dict[str, list[SessionResult]], hop: float) -> Exhibit:
+def _changes(runs: dict[str, list[SessionResult]], hop: float) -> ResultTable:
     def per_minute(run: list[SessionResult]) -> float | None:
         changes = steps = 0
         for result in run:
@@ -164,10 +166,10 @@ def _changes(runs: dict[str, list[SessionResult]], hop: float) -> Exhibit:
 
     caption = "How often the verdict changes while the label does not, on the same windows."
     row = ("Changes a minute", *map(per_minute, runs.values()))
-    return Exhibit("Flicker", caption, ("", *runs), ("", *[".1f"] * len(runs)), (row,))
+    return ResultTable("Flicker", caption, ("", *runs), ("", *[".1f"] * len(runs)), (row,))
 
 
-def _by_stage(half: Behaviour, scored: Sequence[SessionResult], method: str) -> Exhibit:
+def _by_stage(half: Behaviour, scored: Sequence[SessionResult], method: str) -> ResultTable:
     truth = np.concatenate([result.truth for result in scored])
     chances = np.concatenate([result.predictions.probabilities for result in scored])[truth >= 0]
     truth, vehicles = truth[truth >= 0], half.main.branches["vehicle"].classes
@@ -184,7 +186,7 @@ def _by_stage(half: Behaviour, scored: Sequence[SessionResult], method: str) -> 
     )
     caption = f"Before the filter, each stage on the windows that belong to it. {method}"
     columns = "Stage", "Windows", "Accuracy", "Balanced"
-    return Exhibit("Each stage by itself", caption, columns, ("", ",", ".1%", ".1%"), rows)
+    return ResultTable("Each stage by itself", caption, columns, ("", ",", ".1%", ".1%"), rows)
 
 
 def _spans(numbers: list[int]) -> str:

@@ -1,26 +1,32 @@
-"""The findings of `han`: its stages, the time that each sensor was needed, and its features."""
+"""The result tables of `han`: its stages, the time that each sensor was needed, and its features."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import cast
+from collections.abc import Mapping, Sequence
+from typing import Any, cast
 
 import numpy as np
 
+from ctxgui.core.columns import Array
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import Progress
 from ctxgui.core.wording import counted, length_text, listed
-from ctxgui.evaluation.metrics import Scores, confusion_matrix
+from ctxgui.features.table import FeatureTable
+from ctxgui.learn.folds import assign_folds
+from ctxgui.learn.metrics import Scores, confusion_matrix, paired_difference
+from ctxgui.recognizers.base import Examples
 from ctxgui.recognizers.han.cascade import MOTION, SPEED, STAGES, SWITCHES, WIFI, Trace
-from ctxgui.recognizers.han.classifiers import families_of
-from ctxgui.recognizers.han.features import Acceleration, StationDistance, WifiPattern
+from ctxgui.recognizers.han.classifiers import MotionSample, families_of
+from ctxgui.recognizers.han.features import GROUPS, Acceleration, StationDistance, WifiPattern
 from ctxgui.recognizers.han.model import HanModel
+from ctxgui.recognizers.han.roles import settings
+from ctxgui.recognizers.settings import chosen
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.evaluation.fold_models import FoldModels
 from ctxgui.workflows.prediction.batch import predict_sessions
-from ctxgui.workflows.systems.exhibit import Cell, Exhibit
-from ctxgui.workflows.systems.han_families import compare_families
+from ctxgui.workflows.systems.exhibit import Cell, ResultTable
+from ctxgui.workflows.training.fitting import plan_of
 from ctxgui.workflows.training.models import TrainedModel
 from ctxgui.workflows.training.windows import true_classes
 
@@ -29,12 +35,12 @@ def system_of(model: TrainedModel) -> HanModel:
     return cast(HanModel, model.model)
 
 
-def exhibits(project: Project, model: TrainedModel, progress: Progress) -> list[Exhibit]:
+def exhibits(project: Project, model: TrainedModel, progress: Progress) -> list[ResultTable]:
     own = [stages(model), selected_features(model)]
     return [*own, *findings(project, model, progress)]
 
 
-def findings(project: Project, model: TrainedModel, progress: Progress) -> list[Exhibit]:
+def findings(project: Project, model: TrainedModel, progress: Progress) -> list[ResultTable]:
     """The exhibits that take a run over the project's sessions."""
     judges = FoldModels(project, model, progress.part(0.0, 0.05))
     found = _cascade_in_use(judges, progress.part(0.05, 0.6))
@@ -42,14 +48,14 @@ def findings(project: Project, model: TrainedModel, progress: Progress) -> list[
     return found
 
 
-def stages(model: TrainedModel) -> Exhibit:
+def stages(model: TrainedModel) -> ResultTable:
     cascade = system_of(model).cascade
     rows = tuple(
         (name, "no" if reason else "yes", f"Skipped: {reason}." if reason else _task(model, stage))
         for stage, (name, reason) in enumerate(zip(STAGES, cascade.skipped, strict=True))
     )
     caption = "In the order in which they are asked."
-    return Exhibit("The cascade", caption, ("Stage", "Runs", "What it does"), ("",) * 3, rows)
+    return ResultTable("The cascade", caption, ("Stage", "Runs", "What it does"), ("",) * 3, rows)
 
 
 def _task(model: TrainedModel, stage: int) -> str:
@@ -74,7 +80,7 @@ def _task(model: TrainedModel, stage: int) -> str:
     return "Classifies every window by a hidden Markov model per class."
 
 
-def selected_features(model: TrainedModel) -> Exhibit:
+def selected_features(model: TrainedModel) -> ResultTable:
     system = system_of(model)
     title, caption = "Selected features", "The model has no motion stage, so it selects none."
     rows: list[tuple[Cell, ...]] = []
@@ -90,10 +96,10 @@ def selected_features(model: TrainedModel) -> Exhibit:
             f"mutual information on the training data, at {motion.selection.levels} levels."
         )
     columns = "Feature", "Family", "Pick", "Relevance", "Redundancy"
-    return Exhibit(title, caption, columns, ("", "", "d", ".2f", ".2f"), tuple(rows))
+    return ResultTable(title, caption, columns, ("", "", "d", ".2f", ".2f"), tuple(rows))
 
 
-def _cascade_in_use(judges: FoldModels, progress: Progress) -> list[Exhibit]:
+def _cascade_in_use(judges: FoldModels, progress: Progress) -> list[ResultTable]:
     project, model = judges.project, judges.model
     entries = [entry for entry, _ in judges.labelled]
     # With one stage, no fit can change which sensors are needed.
@@ -113,7 +119,7 @@ def _cascade_in_use(judges: FoldModels, progress: Progress) -> list[Exhibit]:
 
 def _sensor_time(
     model: TrainedModel, entries: Sequence[SessionEntry], outputs: Sequence[Prediction], method: str
-) -> Exhibit:
+) -> ResultTable:
     seconds, total, starts = np.zeros(len(SWITCHES)), 0.0, np.zeros(len(SWITCHES), dtype=np.int64)
     for output in outputs:
         # A window stands for the time that it adds to the one before.
@@ -130,11 +136,11 @@ def _sensor_time(
         f"time for which the cascade asked for each sensor. {method}"
     )
     columns = "Sensor", "Share of time", "Time (s)", "Switched on"
-    exhibit = Exhibit("Sensors needed", caption, columns, ("", ".1%", ",.0f", ",d"), rows)
+    exhibit = ResultTable("Sensors needed", caption, columns, ("", ".1%", ",.0f", ",d"), rows)
     return exhibit.on_data(any(entry.header.simulated for entry in entries))
 
 
-def _decisions(judges: FoldModels, outputs: Sequence[Prediction], method: str) -> Exhibit:
+def _decisions(judges: FoldModels, outputs: Sequence[Prediction], method: str) -> ResultTable:
     model, parts = judges.model, []
     for (entry, segments), output in zip(judges.labelled, outputs, strict=True):
         trace, truth = (
@@ -162,5 +168,116 @@ def _decisions(judges: FoldModels, outputs: Sequence[Prediction], method: str) -
     )
     columns = "Stage", "Windows", "Share", "Right before", "Right after"
     formats = "", ",d", ".1%", ".1%", ".1%"
-    exhibit = Exhibit("Which stage decided", caption, columns, formats, tuple(rows))
+    exhibit = ResultTable("Which stage decided", caption, columns, formats, tuple(rows))
     return exhibit.on_data(any(entry.header.simulated for entry, _ in judges.labelled))
+
+
+_TITLE = "Feature families"
+_SETS = (*GROUPS, "selected")
+_HEADINGS = ("Fold", "Frequency", "Time", "LPC", "Selected")
+_FORMATS = ("", *[".1%"] * len(_SETS))
+_FAMILY_FOLDS = 5
+
+
+def compare_families(judges: FoldModels, system: HanModel, progress: Progress) -> list[ResultTable]:
+    """By the motion stage alone, unsmoothed. Selection is made afresh within each fold."""
+    if system.motion is None:
+        return []
+    ((family, columns),) = families_of(system.features, Acceleration)
+    if system.motion.orientation == "any":
+        columns = columns[[not feature.oriented for feature in family.columns]]
+    examples, unit = _examples(judges, columns, progress.part(0.0, 0.2))
+    scored = None
+    if examples is not None:
+        folds = assign_folds(examples.labels, examples.subjects, _FAMILY_FOLDS)
+        options, groups = plan_of(judges.model).options, np.array(family.groups)[columns]
+        given = chosen(settings(examples.classes), options.settings)
+        scored = {
+            fold: found
+            for fold, _ in progress.part(0.2, 1.0).each(np.unique(folds).tolist())
+            if (found := _confusions(examples, folds == fold, groups, given, options.seed % 2**32))
+        }
+    if examples is None or not scored:
+        caption = "This needs labelled motion of two of the model's classes."
+        return [ResultTable(_TITLE, caption, _HEADINGS, _FORMATS, ())]
+
+    scores = np.array([[_balanced(counts) for counts in own] for own in scored.values()])
+    rows: list[tuple[Cell, ...]] = [(str(n), *own) for n, own in enumerate(scores.tolist(), 1)]
+    rows.append(("All", *map(_balanced, np.sum(list(scored.values()), axis=0))))
+    caption = (
+        "Balanced accuracy of the mixtures alone, unsmoothed, on all of one family's features or "
+        f"on those selected within the fold. Each fold holds out whole {unit}s"
+    )
+    alone = [
+        name
+        for label, name in enumerate(examples.classes)
+        if len(np.unique(examples.subjects[examples.labels == label])) == 1
+    ]
+    if alone:
+        caption += f", but only stretches of time of the classes that one {unit} has, which "
+        caption += f"flatters them: {listed(alone)}"
+    both = [ResultTable(_TITLE, caption + ".", _HEADINGS, _FORMATS, tuple(rows)), _gains(scores)]
+    return [each.on_data(any(e.header.simulated for e, _ in judges.labelled)) for each in both]
+
+
+def _examples(
+    judges: FoldModels, columns: Array, progress: Progress
+) -> tuple[Examples | None, str]:
+    """The labelled windows that have motion, in those columns, and what their groups are."""
+    by_subject = len({entry.subject for entry, _ in judges.labelled}) > 1
+    tables, labels, groups = [], [], []
+    for (entry, segments), step in progress.each(judges.labelled):
+        own = judges.windows(entry, segments, step)
+        table = FeatureTable(own.table.starts, own.table.ends, own.table.values[:, columns])
+        rows = np.flatnonzero((own.labels >= 0) & ~np.isnan(table.values).all(axis=1))
+        tables.append(table.take(rows))
+        labels.append(own.labels[rows])
+        groups += [entry.subject if by_subject else entry.name] * len(rows)
+    unit = "subject" if by_subject else "session"
+    if not groups:
+        return None, unit
+    table, numbers = FeatureTable.concatenate(tables), np.unique(groups, return_inverse=True)[1]
+    return Examples(table, judges.model.classes, np.concatenate(labels), numbers), unit
+
+
+def _confusions(
+    examples: Examples, held: Array, groups: Array, given: Mapping[str, Any], seed: int
+) -> list[Array]:
+    """One for each of _SETS, empty for a family that the data lacks. None if nothing fits."""
+    table, classes = examples.table, len(examples.classes)
+    taught = Examples(
+        table.take(~held), examples.classes, examples.labels[~held], examples.subjects[~held]
+    )
+    if (every := MotionSample.of(taught, np.arange(len(groups)), seed)) is None:
+        return []
+    families = [np.flatnonzero(groups[every.scaler.columns] == group) for group in GROUPS]
+    confusions = []
+    for columns in (*families, every.selection(given).columns):
+        confusions.append(np.zeros((classes, classes), dtype=np.int64))
+        if len(columns):
+            own = every.keep(columns)
+            mixtures = own.mixtures(given, seed)
+            # A window with none of these features counts as the first class, a guess.
+            guesses = mixtures.log_likelihoods(own.scaler(table.values[held]), classes).argmax(
+                axis=1
+            )
+            confusions[-1] = confusion_matrix(examples.labels[held], guesses, classes)
+    return confusions
+
+
+def _balanced(confusion: Array) -> float:
+    return Scores.of(confusion).balanced_accuracy if confusion.any() else np.nan
+
+
+def _gains(scores: Array) -> ResultTable:
+    rows: list[tuple[Cell, ...]] = []
+    for group, own in zip(GROUPS, scores.T, strict=False):
+        if not np.isnan(own).any():
+            gain = paired_difference(100 * own, 100 * scores[:, -1])
+            rows.append((group, gain.mean, *(gain.interval or (None, None))))
+    caption = (
+        "Points of balanced accuracy that the selected features gain over each family, with "
+        "Student's 95% interval, paired over the folds."
+    )
+    columns = "Over", "Gain", "From", "To"
+    return ResultTable("Gain from selection", caption, columns, ("", *["+.1f"] * 3), tuple(rows))

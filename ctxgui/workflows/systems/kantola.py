@@ -12,9 +12,9 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.session import Session
 from ctxgui.core.wording import counted, length_text, listed
-from ctxgui.evaluation.metrics import Scores
 from ctxgui.features.table import FeatureTable
 from ctxgui.learn.gaussians import Gaussians
+from ctxgui.learn.metrics import Scores
 from ctxgui.learn.regions import DRAWS, integrated_confusion
 from ctxgui.recognizers.base import Smoothing
 from ctxgui.recognizers.kantola.model import KantolaModel, anomalies
@@ -23,7 +23,7 @@ from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.adaptation.subject_windows import evenly
 from ctxgui.workflows.evaluation.fold_models import FoldModels
 from ctxgui.workflows.evaluation.validation import evaluate_model
-from ctxgui.workflows.systems.exhibit import SIMULATED, Cell, Exhibit
+from ctxgui.workflows.systems.exhibit import SIMULATED, Cell, ResultTable
 from ctxgui.workflows.training.fitting import Dataset, plan_of
 from ctxgui.workflows.training.models import TrainedModel
 from ctxgui.workflows.training.windows import session_features
@@ -68,7 +68,7 @@ def class_gaussians(model: TrainedModel) -> Gaussians:
     return Gaussians(space.means, space.covariances)
 
 
-def exhibits(project: Project, model: TrainedModel, progress: Progress) -> list[Exhibit]:
+def exhibits(project: Project, model: TrainedModel, progress: Progress) -> list[ResultTable]:
     confusions = [
         integrated(model),
         leaving_a_window_out(project, model, progress.part(0.0, 0.4)),
@@ -84,10 +84,10 @@ def exhibits(project: Project, model: TrainedModel, progress: Progress) -> list[
         (e.entry.name, e.start, e.size, *(e.place or (None,) * 2)) for e in events
     )
     formats = "", ".1f", ".1f", ".5f", ".5f"
-    return [*found, Exhibit("Road anomalies", caption, columns, formats, rows)]
+    return [*found, ResultTable("Road anomalies", caption, columns, formats, rows)]
 
 
-def transitions(model: TrainedModel) -> Exhibit:
+def transitions(model: TrainedModel) -> ResultTable:
     caption = (
         "The chance of each column's class a second after the row's. Across a gap the chances "
         "relax to equal ones. Set Transitions in training to change them."
@@ -214,10 +214,10 @@ def _apart(table: FeatureTable, labels: Array) -> Array:
 
 def _shares(
     title: str, caption: str, corner: str, classes: tuple[str, ...], counts: Array | None
-) -> Exhibit:
+) -> ResultTable:
     """A matrix with each row as shares of its sum."""
     rows = tuple(
         (name, *(float(count / row.sum()) if row.any() else None for count in row))
         for name, row in zip(classes, () if counts is None else counts, strict=False)
     )
-    return Exhibit(title, caption, (corner, *classes), ("", *[".1%"] * len(classes)), rows)
+    return ResultTable(title, caption, (corner, *classes), ("", *[".1%"] * len(classes)), rows)

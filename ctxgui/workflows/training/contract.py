@@ -21,8 +21,8 @@ from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import SILENT
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
-from ctxgui.evaluation.metrics import Scores, confusion_matrix
 from ctxgui.features.table import FeatureSet, FeatureTable
+from ctxgui.learn.metrics import Scores, confusion_matrix
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import (
     Examples,

@@ -13,7 +13,7 @@ from ctxgui.core.progress import Progress
 from ctxgui.core.session import Session
 from ctxgui.core.tier import LabelClass
 from ctxgui.evaluation.answers import Reliability
-from ctxgui.evaluation.metrics import Scores
+from ctxgui.learn.metrics import Scores
 from ctxgui.recognizers.base import AdaptMethod
 from ctxgui.workflows.evaluation.comparison import Contrast, after_adaptation, contrast
 from ctxgui.workflows.evaluation.errors import Finding, subject_scores
