@@ -15,15 +15,15 @@ from pathlib import Path
 
 from ctxgui.cli.console import print_table
 from ctxgui.core.progress import SILENT
-from ctxgui.store.project import Project
-from ctxgui.workflows.systems.actiserv import (
+from ctxgui.recognizers.actiserv.tables import (
     Sessions,
     Split,
     pooled_steps,
     steps_of_subject,
     steps_table,
 )
-from ctxgui.workflows.systems.exhibit import ResultTable
+from ctxgui.recognizers.results import ResultTable
+from ctxgui.store.project import Project
 from ctxgui.workflows.training.fitting import TrainingPlan, collect
 
 
@@ -55,7 +55,7 @@ def personalising(
         model, columns = dataset.fit(others, SILENT)
         for subject in left_out:
             own = [s for s in dataset.sessions if s.entry.subject == subject]
-            found.append(steps_of_subject(dataset, model, columns, split, own, SILENT))
+            found.append(steps_of_subject(dataset.fit, model, columns, split, own, SILENT))
     # A fold may lack a class, so the contexts come from a model that has them all.
     whole, _ = dataset.fit(dataset.sessions, SILENT)
     protocol = f"{len(subjects)} subjects, held out of the pool in {count} folds."
@@ -69,9 +69,9 @@ def main() -> None:
     arguments = parser.parse_args()
     project = Project.open(arguments.project)
     split = first_experiment if project.sessions()[0].name.startswith("exp") else long_trials
-    exhibit = personalising(project, split, folds=arguments.folds)
-    print(exhibit.caption)
-    print_table([exhibit.columns, *exhibit.texts()])
+    table = personalising(project, split, folds=arguments.folds)
+    print(table.caption)
+    print_table([table.columns, *table.texts()])
 
 
 if __name__ == "__main__":

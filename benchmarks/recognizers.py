@@ -28,10 +28,10 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.parallel.workers import parallel_map, using_workers
 from ctxgui.recognizers import registry
+from ctxgui.recognizers.actiserv.tables import PERSONAL
 from ctxgui.recognizers.base import Model, Smoothing
 from ctxgui.store.cache import Cache
 from ctxgui.store.project import Project
-from ctxgui.workflows.systems.actiserv import PERSONAL
 from ctxgui.workflows.training.fitting import Dataset, TrainingPlan, collect, fit_record
 
 SETS = (*ACTIVITY_SETS, "transport", "vehicle-audio", "gnss-surroundings", "road-surface")

@@ -13,6 +13,7 @@ from ctxgui.formats.text import peek_text, read_text
 from ctxgui.formats.tidy import finish as tidy_recording
 from ctxgui.recognizers.base import Examples, Model, Recognizer, TrainOptions
 from ctxgui.recognizers.registry import restore_features
+from ctxgui.recognizers.results import ModelStudy, ResultTable
 from ctxgui.recognizers.settings import Setting
 from ctxgui.recognizers.smoothing import smoothed
 from ctxgui.recognizers.training import choose_features
@@ -26,12 +27,14 @@ __all__ = [
     "ImportReport",
     "Label",
     "Model",
+    "ModelStudy",
     "Prediction",
     "Progress",
     "ReadOptions",
     "Reader",
     "Recognizer",
     "Recording",
+    "ResultTable",
     "Session",
     "Setting",
     "Source",

@@ -11,6 +11,7 @@ from ctxgui.core import plugins
 
 MANUAL = (Path(__file__).parents[1] / "docs" / "extending.md").read_text("utf-8")
 MODULES = dict(re.findall(r"```python\n# (\w+)\.py[^\n]*\n(.*?)```", MANUAL, re.S))
+WITH_TABLES = MODULES["centroid"] + "\nfrom centroid_tables import result_tables\n"
 ENTRY_POINTS = tomllib.loads(re.search(r"```toml\n(.*?)```", MANUAL, re.S)[1])["project"][
     "entry-points"
 ]

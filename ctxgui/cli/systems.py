@@ -43,28 +43,29 @@ def settings(
 
 @app.command()
 def explain(project: ProjectPath, model: Model, as_json: AsJson = False) -> None:
-    """Print the findings of a kantola, gao, han or actiserv model."""
-    from ctxgui.workflows import systems
+    """Print a model's result tables, if its recognizer has any."""
+    from ctxgui.workflows.evaluation.study import result_tables
     from ctxgui.workflows.training.models import load_model
 
     opened = open_project(project)
     with reporting() as progress:
-        exhibits = systems.explain(opened, load_model(opened, model), progress)
+        found = result_tables(opened, load_model(opened, model), progress)
     if as_json:
         tables = [
             {
-                "title": exhibit.title,
-                "caption": exhibit.caption,
-                "columns": exhibit.columns,
-                "rows": [[_plain(cell) for cell in row] for row in exhibit.rows],
+                "title": table.title,
+                "caption": table.caption,
+                "columns": table.columns,
+                "rows": [[_plain(cell) for cell in row] for row in table.rows],
             }
-            for exhibit in exhibits
+            for table in found
         ]
         print_json({"tables": tables})
         return
-    for exhibit in exhibits:
-        print(f"{exhibit.title}\n{textwrap.fill(exhibit.caption, 96)}\n")
-        print_table([exhibit.columns, *exhibit.texts()], exhibit.text_columns, "  ")
+    for table in found:
+        print(f"{table.title}\n{textwrap.fill(table.caption, 96)}\n")
+        texts = next((i for i, spec in enumerate(table.formats) if spec), len(table.formats))
+        print_table([table.columns, *table.texts()], texts, "  ")
         print()
 
 

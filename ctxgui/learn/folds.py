@@ -67,3 +67,8 @@ def even_sample(labels: Array, most: int) -> Array:
     """Evenly spaced rows, at most `most` of each class."""
     members = (np.flatnonzero(labels == label) for label in np.unique(labels))
     return np.concatenate([rows[:: -(-len(rows) // most)] for rows in members])
+
+
+def evenly(rows: Array, most: int) -> Array:
+    """At most that many of `rows`, spread over all of them."""
+    return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).astype(int)]

@@ -72,7 +72,7 @@ class Difference:
         return self.interval is not None and not self.interval[0] <= 0 <= self.interval[1]
 
     def __str__(self) -> str:
-        """The difference in percentage points, with its interval."""
+        """The difference of two fractions, in percentage points."""
         text = f"{100 * self.mean:+.1f} points"
         if self.interval is None:
             return f"{text} (one subject gives no interval)"

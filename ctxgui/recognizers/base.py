@@ -56,7 +56,7 @@ class Examples:
     Attributes:
         table: The windows and their features.
         classes: The class names. In training, every class has at least one row.
-        labels: Each row's index into `classes`.
+        labels: Each row's index into `classes`. Only a `ModelStudy` gives -1, for no label.
         subjects: A number for each row's subject.
     """
 
@@ -160,8 +160,9 @@ class ModelWithGaussians(AdaptiveModel, Protocol):
 class Recognizer(Protocol):
     """A recipe for a model. A module implements this at its top level, or an object does.
 
-    It may also have `settings(classes)`, which returns its `Setting`s with their defaults for those
-    class names.
+    Three more members are optional. `settings(classes)` returns its `Setting`s, with their defaults
+    for those class names. `result_tables(study, progress)` returns `ResultTable`s about the model
+    of a `ModelStudy`. `PAGE` names a widget that shows those, as "module:Class".
 
     Attributes:
         NAME: The name that `--recognizer` takes and model files store.

@@ -128,3 +128,10 @@ def missing_sensors(features: FeatureSet, columns: Array, table: FeatureTable) -
     sensors = np.array([features.columns[column].sensor for column in columns])
     missing = np.isnan(table.values[:, columns])
     return {s: np.all(missing[:, sensors == s], axis=1) for s in dict.fromkeys(sensors.tolist())}
+
+
+def subset(examples: Examples, rows: Array) -> Examples:
+    """Those rows of the examples, in just the classes that they have."""
+    present, labels = np.unique(examples.labels[rows], return_inverse=True)
+    classes = tuple(examples.classes[index] for index in present)
+    return Examples(examples.table.take(rows), classes, labels, examples.subjects[rows])

@@ -1,12 +1,16 @@
 """The plugins in docs/extending.md, installed as another package would install them."""
 
+import json
 import shutil
 
 import numpy as np
 import pytest
 
 import ctxgui
+from ctxgui.cli.main import main
+from ctxgui.extend import ResultTable
 from ctxgui.recognizers import registry
+from tests.plugins import WITH_TABLES
 
 
 @pytest.fixture
@@ -47,3 +51,29 @@ def test_a_broken_plugin_is_named_and_stops_nothing_else(install, log, tmp_path)
         trial.import_recordings(log, format="wristlog")
     with pytest.raises(ctxgui.CtxguiError, match="lacks choose_features, fit, restore"):
         registry.get("centroid")
+
+
+def test_a_plugins_result_tables_are_explained(install, trial, tmp_path, capsys):
+    install(centroid=WITH_TABLES)
+    opened = ctxgui.open_project(root := shutil.copytree(trial.root, tmp_path / "trial"))
+    opened.train("activity", "near", recognizer="centroid", classes=["walking", "sitting"])
+
+    def run(*arguments):
+        assert main([arguments[0], str(root), "--model", "near", *arguments[1:]]) == 0
+        return capsys.readouterr().out
+
+    (table,) = json.loads(run("explain", "--json"))["tables"]
+    scores = json.loads(
+        run("evaluate", "--tier", "activity", "--held-out", "--smoothing", "none", "--json")
+    )
+    counts = np.array(scores["confusion"])
+    assert table.keys() == {"title", "caption", "columns", "rows"}
+    assert "3 subjects, each predicted by a refit" in table["caption"]
+    expected = scores["classes"], counts.sum(axis=1), counts.diagonal() / counts.sum(axis=1)
+    assert table["rows"] == [list(row) for row in zip(*expected, strict=True)]
+    assert f"{table['rows'][0][2]:.1%}" in run("explain")
+
+
+def test_a_ragged_result_table_is_refused():
+    with pytest.raises(ValueError, match=r"Recall: .* one item per column"):
+        ResultTable("Recall", "", ("Class", "Recall"), ("", ".1%"), (("walking",),))

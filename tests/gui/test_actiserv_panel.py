@@ -11,13 +11,13 @@ from sklearn.metrics import balanced_accuracy_score
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
+from ctxgui.recognizers.actiserv import tables as steps
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.project import Project
 from ctxgui.workflows.adaptation.answers import adapt
 from ctxgui.workflows.adaptation.personalising import personalise, pool_of
+from ctxgui.workflows.evaluation.study import result_tables
 from ctxgui.workflows.prediction.batch import predict_sessions
-from ctxgui.workflows.systems import actiserv as steps
-from ctxgui.workflows.systems import explain
 from ctxgui.workflows.training.fitting import TrainingPlan, collect, train
 from ctxgui.workflows.training.models import load_model
 from tests.gui.driving import LEFT, press
@@ -125,7 +125,7 @@ def test_the_filter_gives_the_share_kept_beside_each_accuracy(window):
     assert page.filter.legend.keys[0].text.endswith("% right, 100.0% kept")
     click(window, page.filter.measure)
     assert "3 simulated subjects, held out" in page.filter.caption.text()
-    table = page.findings.tables[0].exhibit
+    table = page.findings.tables[0].result
     assert tuple(row[0] for row in table.rows) == steps.STEPS
     personal = table.rows[steps.STEPS.index(steps.PERSONAL)]
     assert f"{personal[1]:.1%} right" in page.filter.legend.keys[-1].text
@@ -137,7 +137,7 @@ def test_one_subject_is_said_not_to_be_held_out(project):
             for path in project.sessions_folder.glob(f"{entry.name}.*"):
                 path.unlink()
     model = train(project, replace(PLAN, subjects=None), "alone")
-    assert "NOT held out" in explain(project, model, SILENT)[0].caption
+    assert "NOT held out" in result_tables(project, model, SILENT)[0].caption
     with pytest.raises(CtxguiError, match="sim01 has no answers"):
         personalise(project, model, "sim01", from_labels=False)
 
@@ -153,7 +153,7 @@ def test_personalising_and_scored_windows_share_no_sample(fuzzy_trial):
 def test_filtered_accuracy_keeps_memberships_of_at_least_tau():
     rng = np.random.default_rng(0)
     true, predicted, quarters = rng.integers([[3], [3], [5]], size=(3, 200))
-    outcome, kept = steps.Outcome(true, predicted, quarters / 4, np.zeros(1)), quarters >= 3
+    outcome, kept = steps.StepOutcome(true, predicted, quarters / 4, np.zeros(1)), quarters >= 3
     expected = balanced_accuracy_score(true[kept], predicted[kept])
     assert (outcome.accuracy(0.75), outcome.fraction_kept(0.75)) == pytest.approx(
         (expected, kept.mean())

@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import Qt
 
-from ctxgui.gui.reasoning.han import Page
+from ctxgui.gui.reasoning.han import HanPage
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.recognizers.han.roles import CONTEXTS
 from ctxgui.workflows.training.fitting import TrainingPlan, train
@@ -11,7 +11,7 @@ from ctxgui.workflows.training.fitting import TrainingPlan, train
 def test_shows_the_cascade_at_once_and_the_findings_on_request(qtbot, bench):
     options = TrainOptions("any", settings={"features": 5, "components": 1})
     plan = TrainingPlan("activity", "han", ("walking", "bus"), ("sim01",), options)
-    page = Page(bench)
+    page = HanPage(bench)
     qtbot.addWidget(page)
     page.show_model(train(bench.project, plan, "han"))
     page.show()
@@ -22,7 +22,7 @@ def test_shows_the_cascade_at_once_and_the_findings_on_request(qtbot, bench):
 
     qtbot.mouseClick(page.findings.empty.button, Qt.MouseButton.LeftButton)
     bench.jobs.finish()
-    titles = {table.exhibit.title for table in page.findings.tables}
+    titles = {table.result.title for table in page.findings.tables}
     assert {"Sensors needed", "Which stage decided", "Feature families"} <= titles
 
     qtbot.mouseClick(page.add_tier, Qt.MouseButton.LeftButton)

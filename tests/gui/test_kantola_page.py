@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 
-from ctxgui.gui.reasoning.kantola import Page
+from ctxgui.gui.reasoning.kantola import KantolaPage
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.workflows.training.fitting import TrainingPlan, train
 
@@ -15,7 +15,7 @@ FEW = TrainingPlan("activity", "kantola", ("walking", "bus"), ("sim01",))
 @pytest.fixture
 def shown(qtbot, bench):
     def show(plan):
-        page = Page(bench)
+        page = KantolaPage(bench)
         qtbot.addWidget(page)
         page.resize(1030, 560)
         page.show()
@@ -37,7 +37,7 @@ def test_two_classes_get_intervals_and_both_matrices(qtbot, bench, shown):
     qtbot.mouseClick(confusion.trial.empty.button, LEFT)
     bench.jobs.finish()
     assert "Not held out" in confusion.theory.caption.text()
-    assert "3 subjects, each judged by a refit" in confusion.found.caption.text()
+    assert "3 subjects, each predicted by a refit" in confusion.found.caption.text()
     assert "simulated" in confusion.found.caption.text()
     qtbot.keyClick(confusion.protocol, Qt.Key.Key_Down)
     assert confusion.trial.empty.title.text() == "Leaving one window out"

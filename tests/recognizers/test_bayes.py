@@ -8,6 +8,7 @@ from ctxgui.core.progress import SILENT
 from ctxgui.core.stream import Stream
 from ctxgui.recognizers import bayes, registry
 from ctxgui.recognizers.base import Feedback, ModelWithGaussians, TrainOptions
+from ctxgui.recognizers.training import subset
 from ctxgui.workflows.training.contract import (
     DEFAULTS,
     accuracy,
@@ -15,7 +16,6 @@ from ctxgui.workflows.training.contract import (
     examples_of,
     gait,
     gait_truth,
-    subset,
     without,
 )
 from tests.recognizers.trials import motion, trained

@@ -13,6 +13,7 @@ from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import ReasoningModel, TrainOptions
+from ctxgui.recognizers.training import subset
 from ctxgui.workflows.training.contract import (
     CHECKS,
     DEFAULTS,
@@ -20,7 +21,6 @@ from ctxgui.workflows.training.contract import (
     accuracy,
     gait,
     journey,
-    subset,
     without,
 )
 from tests.recognizers.trials import contract_trial, trained

@@ -17,7 +17,8 @@ from ctxgui.recognizers.base import Examples, TrainOptions
 from ctxgui.recognizers.han.cascade import STAGES, Trace
 from ctxgui.recognizers.han.roles import CONTEXTS
 from ctxgui.recognizers.settings import chosen
-from ctxgui.workflows.training.contract import as_stored, gait, subset, without
+from ctxgui.recognizers.training import subset
+from ctxgui.workflows.training.contract import as_stored, gait, without
 from tests.recognizers.commute import DAY, LEG, SETTINGS, commute, contexts
 from tests.recognizers.trials import trained
 

@@ -8,8 +8,8 @@ from ctxgui.core.progress import SILENT
 from ctxgui.learn.metrics import Scores
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.project import Project
+from ctxgui.workflows.evaluation.study import result_tables
 from ctxgui.workflows.evaluation.validation import evaluate_model
-from ctxgui.workflows.systems import explain
 from ctxgui.workflows.training.fitting import TrainingPlan, train
 from ctxgui.workflows.training.models import load_model
 
@@ -22,7 +22,7 @@ def project(trial, tmp_path):
 def test_the_findings_are_those_of_review_and_only_of_subjects_who_are_held_out(project):
     plan = TrainingPlan("activity", "gao", ("walking", "sitting", "bus"), ("sim01",))
     model = train(project, plan, "doing")
-    found = {exhibit.title: exhibit for exhibit in explain(project, model, SILENT)}
+    found = {table.title: table for table in result_tables(project, model, SILENT)}
     assert found["Stages"].rows[1][3] == "F1–F2, F5–F6, F9–F10, F13–F14, F17–F21"
     recalls = found["Before and after the filter"]
     assert (

@@ -6,7 +6,7 @@ import pytest
 
 from ctxgui.core.progress import SILENT
 from ctxgui.recognizers.base import TrainOptions
-from ctxgui.workflows.systems import explain
+from ctxgui.workflows.evaluation.study import result_tables
 from ctxgui.workflows.training.fitting import TrainingPlan, train
 from ctxgui.workflows.training.models import load_model
 from tests.recognizers.commute import SETTINGS, commuters
@@ -16,7 +16,7 @@ PLAN = TrainingPlan("context", "han", options=OPTIONS)
 
 
 def findings(project, model):
-    return {exhibit.title: exhibit for exhibit in explain(project, model, SILENT)}
+    return {table.title: table for table in result_tables(project, model, SILENT)}
 
 
 @pytest.fixture(scope="module")

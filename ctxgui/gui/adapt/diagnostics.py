@@ -22,8 +22,8 @@ from ctxgui.gui.adapt.ellipses import EllipsePlot, ViewOptions
 from ctxgui.gui.adapt.state import AdaptState
 from ctxgui.gui.plots import DASHED, DOTTED, Key, Legend, Plot, brush, pen
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
+from ctxgui.learn.folds import evenly
 from ctxgui.workflows.adaptation.scene import METHODS, Outcome, Scene, Study
-from ctxgui.workflows.adaptation.subject_windows import evenly
 
 
 class PlotPage(QStackedWidget):

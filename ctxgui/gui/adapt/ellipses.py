@@ -18,10 +18,10 @@ from ctxgui.gui import theme
 from ctxgui.gui.adapt.state import AdaptState
 from ctxgui.gui.plots import DASHED, Key, Legend, Plot, brush, ink, pen
 from ctxgui.gui.widgets import column
+from ctxgui.learn.folds import evenly
 from ctxgui.learn.gaussians import Gaussians
 from ctxgui.learn.regions import ellipse_outline, interval
 from ctxgui.workflows.adaptation.scene import Scene
-from ctxgui.workflows.adaptation.subject_windows import evenly
 
 _BREAK = np.full((1, 2), np.nan)
 _SIDES = np.array([[0, 1], [0, -1], [1, 0], [-1, 0], [1, 1], [-1, 1], [1, -1], [-1, -1]])

@@ -1,1 +1,1 @@
-"""A page per published system, in the Models workspace, that shows how it decides."""
+"""The pages of the Models workspace that show how a model decides."""

@@ -15,33 +15,33 @@ from ctxgui.core.wording import counted
 from ctxgui.gui import theme
 from ctxgui.gui.painting import RIGHT, PaintedView
 from ctxgui.gui.plots import Key, Legend, Plot, brush, pen
-from ctxgui.gui.reasoning.host import ResultTablesPage
+from ctxgui.gui.reasoning.host import ResultTablesPage, stacked, studied
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.timeline.lane import draw_text
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, set_choices, tooltip
 from ctxgui.recognizers.actiserv.model import PoolModel
-from ctxgui.store.project import Project
-from ctxgui.workflows.adaptation.answers import basis, is_settled
-from ctxgui.workflows.adaptation.personalising import forget, personalise, pool_of, remove_mask
-from ctxgui.workflows.systems.actiserv import (
+from ctxgui.recognizers.actiserv.tables import (
     GLOBAL,
     PERSONAL,
     SELECTED,
-    Outcome,
-    Study,
+    ServiceTrial,
+    StepOutcome,
     on_check_data,
     pool_table,
-    study,
-    tables_of,
+    service_tables,
+    try_service,
 )
-from ctxgui.workflows.systems.exhibit import ResultTable
+from ctxgui.recognizers.results import ResultTable
+from ctxgui.store.project import Project
+from ctxgui.workflows.adaptation.answers import basis, is_settled
+from ctxgui.workflows.adaptation.personalising import forget, personalise, pool_of, remove_mask
 from ctxgui.workflows.training.models import TrainedModel
 
 Change = Callable[[Project, TrainedModel, str, Progress], TrainedModel]
 
 
-class Page(QWidget):
+class ActiservPage(QWidget):
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
         self.bench = bench
@@ -57,7 +57,7 @@ class Page(QWidget):
         self.pool = ItemTable("The pool of module sets", _pool_columns(), lambda own: own[1], 6)
         self.pool_caption, self.mask_caption = (label(role="muted", wrap=True) for _ in range(2))
         self.mask_view, self.legend = MaskView(), Legend()
-        self.findings = ResultTablesPage(bench, study, self._tabulate)
+        self.findings = ResultTablesPage(bench, studied(try_service), _all_tables)
         self.filter = FilterView(self.findings.start)
         self.tabs = QTabWidget()
         self._lay_out()
@@ -108,7 +108,7 @@ class Page(QWidget):
     def _show_subject(self) -> None:
         if (model := self.model) is None:
             return
-        pool, table = pool_of(model, self.subject.currentData()), pool_table(model)
+        pool, table = pool_of(model, self.subject.currentData()), _pool_table(model)
         self.pool.fill(
             [
                 (*own[:2], "in use", *own[3:]) if number == pool.chosen else own
@@ -145,7 +145,7 @@ class Page(QWidget):
     def _show_filter(self) -> None:
         if (model := self.model) is None:
             return
-        found: Study | None = self.findings.result
+        found: ServiceTrial | None = self.findings.result
         self.filter.measure.setVisible(found is None)
         if found and found.steps:
             steps = {step: found.steps[step] for step in (GLOBAL, SELECTED, PERSONAL)}
@@ -157,9 +157,6 @@ class Page(QWidget):
         whose = "simulated " * model.record.provenance.simulated + "training subjects"
         caption = f"On the check data of the {whose}, which is not held out."
         self.filter.show_outcomes(outcomes, f"{caption} {found.protocol}" if found else caption)
-
-    def _tabulate(self, found: Study) -> list[ResultTable]:
-        return tables_of(self.model, found) if self.model else []
 
     def _personalise(self, from_labels: bool) -> None:
         self._change(
@@ -198,6 +195,15 @@ class Page(QWidget):
         self._show_status()
 
 
+def _pool_table(model: TrainedModel) -> ResultTable:
+    provenance = model.record.provenance
+    return pool_table(pool_of(model), sorted(provenance.subjects), provenance.simulated)
+
+
+def _all_tables(model: TrainedModel, found: ServiceTrial) -> QWidget:
+    return stacked([*service_tables(pool_of(model), found), _pool_table(model)])
+
+
 def _status(model: TrainedModel, subject: str, answers: int) -> str:
     if not subject:
         return "Import a subject's recordings, and the model can be personalised for them."
@@ -223,7 +229,7 @@ def _status(model: TrainedModel, subject: str, answers: int) -> str:
 def _pool_columns() -> list[TableColumn]:
     """The columns that show the rows of the pool's result table."""
 
-    def share(title: str, index: int, tip: str) -> TableColumn:
+    def percent(title: str, index: int, tip: str) -> TableColumn:
         return TableColumn(title, lambda own: f"{own[index]:.1%}", lambda own: own[index], tip=tip)
 
     return [
@@ -231,9 +237,9 @@ def _pool_columns() -> list[TableColumn]:
         TableColumn("Trained on", lambda own: own[1]),
         TableColumn("Fate", lambda own: own[2]),
         TableColumn("Rules", lambda own: str(own[3]), lambda own: own[3], tip="In each module"),
-        share("Training", 4, "Balanced accuracy on the windows that the set learned from"),
-        share("Check", 5, "On later windows of the same subjects"),
-        share("Everyone", 6, "On later windows of all the training subjects"),
+        percent("Training", 4, "Balanced accuracy on the windows that the set learned from"),
+        percent("Check", 5, "On later windows of the same subjects"),
+        percent("Everyone", 6, "On later windows of all the training subjects"),
     ]
 
 
@@ -245,10 +251,12 @@ class FilterView(QWidget):
 
     def __init__(self, measure: Callable[[], object]) -> None:
         super().__init__()
-        self._outcomes: Mapping[str, Outcome] = {}
+        self._outcomes: Mapping[str, StepOutcome] = {}
         self._curves: list[np.ndarray] = []
         self.plot = Plot(
-            "Accuracy against the share kept", "Windows kept (%)", "Balanced accuracy of those (%)"
+            "Accuracy against the fraction kept",
+            "Windows kept (%)",
+            "Balanced accuracy of those (%)",
         )
         self.legend, self.caption, self.value = Legend(), label(role="muted", wrap=True), label()
         self.slider = QSlider(Qt.Orientation.Horizontal)
@@ -266,7 +274,7 @@ class FilterView(QWidget):
     def set_tau(self, tau: float) -> None:
         self.slider.setValue(round(tau * _STOPS))
 
-    def show_outcomes(self, outcomes: Mapping[str, Outcome], caption: str) -> None:
+    def show_outcomes(self, outcomes: Mapping[str, StepOutcome], caption: str) -> None:
         taus = np.arange(_STOPS) / _STOPS
         self._outcomes = outcomes
         self._curves = [

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QScrollArea, QSlider, QTabWidget, QWidget
+from typing import cast
 
-from ctxgui.gui.reasoning.host import ResultTablesPage, ResultTableView
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSlider, QTabWidget, QWidget
+
+from ctxgui.gui.reasoning.host import ResultTablesPage, ResultTableView, scroller, stacked, studied
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import STRETCH, column, framed, label, row
-from ctxgui.recognizers.gao.model import Environment
-from ctxgui.workflows.systems import gao as findings
+from ctxgui.recognizers.gao import tables
+from ctxgui.recognizers.gao.model import Environment, GaoModel
 from ctxgui.workflows.training.models import TrainedModel
 
 
-class Page(QWidget):
+class GaoPage(QWidget):
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
-        self.stages, self.results = StagesView(), ResultTablesPage(bench, findings.results)
+        self.stages, self.results = StagesView(), ResultTablesPage(bench, studied(tables.results))
         self.tabs = QTabWidget()
         self.tabs.setAccessibleName("Parts of the reasoning")
         self.tabs.addTab(self.stages, "Stages")
@@ -34,10 +36,8 @@ class StagesView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._model: TrainedModel | None = None
-        self.tables: list[ResultTableView] = []
-        self._scroll = QScrollArea(widgetResizable=True)
-        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
-        title, self._share = "Probability of being stationary", label()
+        self._scroll = scroller()
+        title, self._percent = "Probability of being stationary", label()
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setMaximum(100)
         self.slider.setSingleStep(5)
@@ -46,19 +46,24 @@ class StagesView(QWidget):
         self.slider.setAccessibleName(title)
         self.slider.setToolTip("Shows the transitions of eq. 25. The model stays as it is.")
         self.slider.valueChanged.connect(self._fill)
-        self._bar = framed(row(label(title), self.slider, self._share, STRETCH, margin=12), "bar")
+        self._bar = framed(row(label(title), self.slider, self._percent, STRETCH, margin=12), "bar")
         self.setLayout(column(self._bar, self._scroll, spacing=0))
+
+    @property
+    def tables(self) -> list[ResultTableView]:
+        return self._scroll.findChildren(ResultTableView)
 
     def show_model(self, model: TrainedModel) -> None:
         self._model = model
-        self._bar.setVisible(isinstance(findings.system_of(model).half, Environment))
+        self._bar.setVisible(isinstance(cast(GaoModel, model.model).half, Environment))
         self._fill()
 
     def _fill(self) -> None:
         if model := self._model:
-            share, bar = self.slider.value() / 100, self._scroll.verticalScrollBar()
-            self._share.setText(f"{share:.0%}")
-            shown, place = [findings.stages(model), *findings.matrices(model, share)], bar.value()
-            self.tables = [ResultTableView(exhibit) for exhibit in shown]
-            self._scroll.setWidget(framed(column(*self.tables, STRETCH, margin=12, spacing=18)))
+            still, bar = self.slider.value() / 100, self._scroll.verticalScrollBar()
+            self._percent.setText(f"{still:.0%}")
+            parts, place = (cast(GaoModel, model.model), model.classes), bar.value()
+            self._scroll.setWidget(
+                stacked([tables.stages(*parts), *tables.matrices(*parts, still)])
+            )
             bar.setValue(place)

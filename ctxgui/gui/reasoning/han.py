@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from operator import itemgetter
-from typing import Any
+from typing import Any, cast
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QWidget
 
 from ctxgui.core.tier import tier_named, with_tier
-from ctxgui.gui.reasoning.host import ResultTablesPage
+from ctxgui.gui.reasoning.host import ResultTablesPage, studied
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, tooltip
 from ctxgui.recognizers.han.cascade import STAGES
+from ctxgui.recognizers.han.model import HanModel
 from ctxgui.recognizers.han.roles import CONTEXTS
-from ctxgui.workflows.systems.han import findings, selected_features, stages
+from ctxgui.recognizers.han.tables import findings, selected_features, stages
 from ctxgui.workflows.training.models import TrainedModel
 
 TIER = "context"
@@ -35,7 +36,7 @@ class _Stage(QFrame):
         self.setEnabled(runs)
 
 
-class Page(QWidget):
+class HanPage(QWidget):
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
         self.bench = bench
@@ -55,7 +56,7 @@ class Page(QWidget):
         self.table = ItemTable("Selected features", columns, lambda r: f"{r[0]}\nFamily: {r[1]}", 0)
         self.table.header().setSortIndicator(0, Qt.SortOrder.AscendingOrder)
         self.caption = label(role="muted", wrap=True)
-        self.findings = ResultTablesPage(bench, findings)
+        self.findings = ResultTablesPage(bench, studied(findings))
         self.add_tier = button("Add the paper's eight contexts as a tier", self._add_tier)
         self.add_tier.setToolTip(tooltip(f"A tier “{TIER}” with: {', '.join(CONTEXTS)}."))
         heading = label("Selected features", "heading")
@@ -72,9 +73,10 @@ class Page(QWidget):
         self.setLayout(whole)
 
     def show_model(self, model: TrainedModel) -> None:
-        for stage, (_, runs, text) in zip(self.stages, stages(model).rows, strict=True):
+        system = cast(HanModel, model.model)
+        for stage, (_, runs, text) in zip(self.stages, stages(system).rows, strict=True):
             stage.say(str(text), runs == "yes")
-        selected = selected_features(model)
+        selected = selected_features(system)
         self.caption.setText(selected.caption)
         self.table.fill(selected.rows)
         self.table.setVisible(bool(selected.rows))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import cast
 
 import numpy as np
 import pyqtgraph as pg
@@ -15,29 +16,30 @@ from ctxgui.gui import theme
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.models.results import ResultPage
 from ctxgui.gui.plots import Key, Legend, Plot, brush, ink, pen
-from ctxgui.gui.reasoning.host import ResultTableView
+from ctxgui.gui.reasoning.host import scroller, stacked, studied
 from ctxgui.gui.review.matrix import MatrixView
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import STRETCH, column, framed, label, row, set_choices
 from ctxgui.learn.gaussians import Gaussians
 from ctxgui.learn.regions import decide, ellipse_outline, interval, on_axes
-from ctxgui.workflows.systems import kantola as findings
-from ctxgui.workflows.systems.kantola import Anomaly, Confusion, class_gaussians, system_of
+from ctxgui.recognizers.kantola import tables
+from ctxgui.recognizers.kantola.model import KantolaModel
+from ctxgui.recognizers.kantola.tables import Anomaly, Confusion, class_gaussians
 from ctxgui.workflows.training.models import TrainedModel
 
 _AROUND = 2.0
 _TRIALS = {
-    "Leaving one subject out": findings.leaving_a_subject_out,
-    "Leaving one window out": findings.leaving_a_window_out,
+    "Leaving one subject out": tables.leaving_a_subject_out,
+    "Leaving one window out": tables.leaving_a_window_out,
 }
 
 
-class Page(QWidget):
+class KantolaPage(QWidget):
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
         self.regions, self.confusion = RegionsView(), ConfusionView(bench)
-        self.transitions, self.road = _scroller(), RoadView(bench)
+        self.transitions, self.road = scroller(), RoadView(bench)
         self.tabs = QTabWidget()
         self.tabs.setAccessibleName("Parts of the reasoning")
         self.tabs.addTab(self.regions, "Decision regions")
@@ -49,12 +51,11 @@ class Page(QWidget):
     def show_model(self, model: TrainedModel) -> None:
         for view in (self.regions, self.confusion, self.road):
             view.show_model(model)
-        table = ResultTableView(findings.transitions(model))
-        self.transitions.setWidget(framed(column(table, margin=12)))
+        self.transitions.setWidget(stacked([tables.transitions(_system(model), model.classes)]))
 
 
-class _Shares(MatrixView):
-    """Cells that may count random points, and so stand for no time and lead nowhere."""
+class _Fractions(MatrixView):
+    """A matrix whose cells may count random points, and so stand for no time and lead nowhere."""
 
     def target_at(self, point: QPointF) -> None:
         return None
@@ -62,8 +63,10 @@ class _Shares(MatrixView):
     def tip_at(self, point: QPointF) -> str:
         if (cell := self._at(point)) is None:
             return ""
-        share = self.counts[cell] / max(self.counts[cell[0]].sum(), 1)
-        return f"{share:.2%} of {self.classes[cell[0]].name} goes to {self.classes[cell[1]].name}"
+        fraction = self.counts[cell] / max(self.counts[cell[0]].sum(), 1)
+        return (
+            f"{fraction:.2%} of {self.classes[cell[0]].name} goes to {self.classes[cell[1]].name}"
+        )
 
 
 class _Captioned(QScrollArea):
@@ -72,7 +75,7 @@ class _Captioned(QScrollArea):
     def __init__(self, name: str) -> None:
         super().__init__(widgetResizable=True)
         self.setFrameShape(QFrame.Shape.NoFrame)
-        self.matrix, self.caption = _Shares(), label(role="muted", wrap=True)
+        self.matrix, self.caption = _Fractions(), label(role="muted", wrap=True)
         self.matrix.setAccessibleName(name)
         self.setWidget(framed(column(self.matrix, self.caption, STRETCH, spacing=10)))
 
@@ -112,7 +115,7 @@ class ConfusionView(QWidget):
         self.theory.show_confusion(model, Confusion("", "Working…"))
         self._integrator.request(
             "",
-            lambda _: findings.integrated(model),
+            lambda _: tables.integrated(_system(model), model.record.provenance.simulated),
             lambda confusion: self.theory.show_confusion(model, confusion),
         )
         self._offer()
@@ -122,9 +125,9 @@ class ConfusionView(QWidget):
             title, project = self.protocol.currentData(), self.trial.bench.project
             self.trial.offer(
                 title,
-                f"Fit {model.name} again without each in turn, and judge what was left out.",
+                f"Fit {model.name} again without each in turn, and classify what was left out.",
                 "Work it out",
-                lambda progress: (model, _TRIALS[title](project, model, progress)),
+                lambda progress: (model, studied(_TRIALS[title])(project, model, progress)),
                 model.identity,
             )
 
@@ -135,18 +138,18 @@ class RoadView(ResultPage):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench, self._show)
         columns = [
-            TableColumn("Session", lambda a: a.entry.name),
+            TableColumn("Session", lambda a: a.session.name),
             TableColumn("Latitude, longitude", _place_text),
             TableColumn("Time", lambda a: clock_text(a.start), lambda a: a.start),
             TableColumn("Size (m/s²)", lambda a: f"{a.size:.1f}", lambda a: a.size),
         ]
-        self.table = ItemTable("Road anomalies", columns, lambda a: a.entry.subject, 3)
+        self.table = ItemTable("Road anomalies", columns, lambda a: a.session.subject, 3)
         self.table.activated.connect(self._go)
         self.note = label(role="muted", wrap=True)
         self.content.setLayout(column(self.note, self.table, margin=12))
 
     def show_model(self, model: TrainedModel) -> None:
-        system, bench = findings.system_of(model), self.bench
+        system, bench = _system(model), self.bench
         if not system.road.vehicles:
             self.offer("", "")
             train = partial(bench.command_wanted.emit, "model.train")
@@ -156,7 +159,7 @@ class RoadView(ResultPage):
             "Road anomalies",
             system.road_note,
             "Search every session",
-            lambda progress: findings.road_anomalies(bench.project, model, "live", progress),
+            partial(studied(tables.road_anomalies), bench.project, model),
             model.identity,
         )
 
@@ -165,18 +168,17 @@ class RoadView(ResultPage):
         self.note.setText(result[1] + " Double-click one to go there." * bool(result[0]))
 
     def _go(self) -> None:
-        if anomaly := self.table.current:
-            self.bench.go_to(anomaly.entry, max(anomaly.start - _AROUND, 0), anomaly.end + _AROUND)
+        anomaly = self.table.current
+        if anomaly and (entry := self.bench.catalogue.named(anomaly.session.name)):
+            self.bench.go_to(entry, max(anomaly.start - _AROUND, 0), anomaly.end + _AROUND)
+
+
+def _system(model: TrainedModel) -> KantolaModel:
+    return cast(KantolaModel, model.model)
 
 
 def _place_text(anomaly: Anomaly) -> str:
     return "{:.5f}°, {:.5f}°".format(*anomaly.place) if anomaly.place else "–"
-
-
-def _scroller() -> QScrollArea:
-    area = QScrollArea(widgetResizable=True)
-    area.setFrameShape(QFrame.Shape.NoFrame)
-    return area
 
 
 MASS = 0.99
@@ -209,7 +211,7 @@ class RegionsView(QWidget):
         self.setLayout(column(self._chooser, self.plot, self.legend, self.note, margin=12))
 
     def show_model(self, model: TrainedModel) -> None:
-        self.model, count = model, class_gaussians(model).means.shape[1]
+        self.model, count = model, class_gaussians(_system(model)).means.shape[1]
         for box, chosen in ((self.across, 0), (self.up, min(1, count - 1))):
             set_choices(box, [(f"Axis {axis + 1}", axis) for axis in range(count)], chosen)
         self._chooser.setVisible(count > 2)
@@ -218,7 +220,7 @@ class RegionsView(QWidget):
     def _draw(self) -> None:
         if (model := self.model) is None:
             return
-        whole, space = class_gaussians(model), system_of(model).space
+        whole, space = class_gaussians(_system(model)), _system(model).space
         axes = list(dict.fromkeys([self.across.currentData(), self.up.currentData()]))
         shown, points = on_axes(whole, axes), space.points[:, axes]
         colours = [each.colour for each in model.tier.classes]

@@ -21,12 +21,16 @@ from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.calibration import calibrate
 from ctxgui.recognizers.actiserv.features import MeanAndVariance
 from ctxgui.recognizers.actiserv.model import PoolModel
+from ctxgui.recognizers.actiserv.tables import result_tables
 from ctxgui.recognizers.actiserv.trainers import Community, subsets, train_pool
 from ctxgui.recognizers.base import Examples, TrainOptions
 from ctxgui.recognizers.settings import Setting, chosen, stationary, vehicles
 from ctxgui.recognizers.training import data_notes, fit_scaler, storable
 
+__all__ = ["NAME", "choose_features", "fit", "restore", "result_tables", "settings"]
+
 NAME = "actiserv"
+PAGE = "ctxgui.gui.reasoning.actiserv:ActiservPage"
 FAMILIES = (MeanAndVariance,)
 restore = PoolModel.restore
 

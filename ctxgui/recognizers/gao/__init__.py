@@ -36,11 +36,13 @@ from ctxgui.recognizers.gao.model import (
     with_silence,
 )
 from ctxgui.recognizers.gao.roles import HALF, settings, suitable_half
-from ctxgui.recognizers.training import data_notes, fit_scaler
+from ctxgui.recognizers.gao.tables import result_tables
+from ctxgui.recognizers.training import data_notes, fit_scaler, subset
 
-__all__ = ["NAME", "choose_features", "fit", "restore", "settings"]
+__all__ = ["NAME", "choose_features", "fit", "restore", "result_tables", "settings"]
 
 NAME = "gao"
+PAGE = "ctxgui.gui.reasoning.gao:GaoPage"
 FAMILIES = (Magnitude, Pressure, Reception)
 restore = GaoModel.restore
 
@@ -131,5 +133,4 @@ def _with_sensors(examples: Examples, columns: Array, half: str) -> Examples:
     if absent := [name for index, name in enumerate(examples.classes) if index not in present]:
         cause = f"no window of {listed(absent)} has the sensors of the {half} half"
         raise CtxguiError("labels", cause, "Leave those classes out, or change the setting half.")
-    labels, subjects = examples.labels[rows], examples.subjects[rows]
-    return Examples(examples.table.take(rows), examples.classes, labels, subjects)
+    return subset(examples, rows)

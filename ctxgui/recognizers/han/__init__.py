@@ -35,12 +35,14 @@ from ctxgui.recognizers.han.features import (
 )
 from ctxgui.recognizers.han.model import HanModel
 from ctxgui.recognizers.han.roles import PACES, settings
+from ctxgui.recognizers.han.tables import result_tables
 from ctxgui.recognizers.settings import chosen
 from ctxgui.recognizers.training import alike_error, data_notes, fit_scaler, storable
 
-__all__ = ["NAME", "choose_features", "fit", "restore", "settings"]
+__all__ = ["NAME", "choose_features", "fit", "restore", "result_tables", "settings"]
 
 NAME = "han"
+PAGE = "ctxgui.gui.reasoning.han:HanPage"
 FAMILIES = (Acceleration, Cepstra, Speed, StationDistance, WifiPattern)
 restore = HanModel.restore
 

@@ -23,10 +23,14 @@ from ctxgui.recognizers.base import Examples, TrainOptions
 from ctxgui.recognizers.gaussian_model import GaussianModel, fit_gaussians
 from ctxgui.recognizers.kantola.features import WINDOW, MeanSpeed, MotionNorm, RoadJolt
 from ctxgui.recognizers.kantola.model import THRESHOLD, KantolaModel, RoadWatch, jolt_columns
+from ctxgui.recognizers.kantola.tables import result_tables
 from ctxgui.recognizers.settings import Setting, chosen, vehicles
 from ctxgui.recognizers.training import alike_error, data_notes, fit_scaler, storable
 
+__all__ = ["NAME", "choose_features", "fit", "restore", "result_tables", "settings"]
+
 NAME = "kantola"
+PAGE = "ctxgui.gui.reasoning.kantola:KantolaPage"
 FAMILIES = (MotionNorm, MeanSpeed, RoadJolt)
 restore = KantolaModel.restore
 

@@ -10,10 +10,11 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.core.edit import Answer, Track
 from ctxgui.learn.adaptation import Answers
+from ctxgui.learn.folds import evenly
 from ctxgui.learn.questions import Groups, embed
 from ctxgui.workflows.adaptation.answers import Adapted
 from ctxgui.workflows.adaptation.scene import personal
-from ctxgui.workflows.adaptation.subject_windows import SubjectWindows, evenly
+from ctxgui.workflows.adaptation.subject_windows import SubjectWindows
 
 _MOST_CANDIDATES = 1200
 _STEADY_SHARE = 0.75

@@ -12,11 +12,12 @@ from ctxgui.core.edit import Answer
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.tier import Tier
 from ctxgui.evaluation.answers import Distances, Reliability
+from ctxgui.learn.folds import evenly
 from ctxgui.learn.gaussians import Gaussians
 from ctxgui.learn.metrics import Scores, confusion_matrix
 from ctxgui.recognizers.base import AdaptMethod, Feedback, ModelWithGaussians
 from ctxgui.workflows.adaptation.answers import Adapted
-from ctxgui.workflows.adaptation.subject_windows import SubjectWindows, evenly
+from ctxgui.workflows.adaptation.subject_windows import SubjectWindows
 from ctxgui.workflows.labelling.truth import Truth
 from ctxgui.workflows.training.models import TrainedModel
 

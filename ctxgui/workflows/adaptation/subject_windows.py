@@ -83,8 +83,3 @@ class SubjectWindows:
         features = self.model.features
         stride = int(np.ceil(features.window / features.hop - 1e-9))
         return np.round(self.table.starts / features.hop).astype(np.int64) % stride == 0
-
-
-def evenly(rows: Array, most: int) -> Array:
-    """At most that many of `rows`, spread over all of them."""
-    return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).astype(int)]

@@ -12,9 +12,9 @@ from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.wording import listed
 from ctxgui.features.table import Feature, FeatureTable
 from ctxgui.learn.calibration import class_weights
+from ctxgui.learn.folds import evenly
 from ctxgui.recognizers.base import Model
 from ctxgui.store.project import Project
-from ctxgui.workflows.adaptation.subject_windows import evenly
 from ctxgui.workflows.training.fitting import labelled_entries
 from ctxgui.workflows.training.models import TrainedModel
 from ctxgui.workflows.training.windows import session_features, true_classes

@@ -32,6 +32,7 @@ from ctxgui.recognizers.base import (
     Smoothing,
     TrainOptions,
 )
+from ctxgui.recognizers.training import subset
 from ctxgui.simulate.journey import simulate_journey
 from ctxgui.workflows.training.settings import checked, settings_file
 
@@ -325,13 +326,6 @@ def examples_of(features: FeatureSet, sessions: Sequence[Session], seconds: int 
         gait_truth(table, seconds),
     )
     return subset(Examples(table, CLASSES, labels, subjects), labels >= 0)
-
-
-def subset(examples: Examples, rows: Array) -> Examples:
-    """Those rows of the examples, in just the classes that they have."""
-    present, labels = np.unique(examples.labels[rows], return_inverse=True)
-    classes = tuple(examples.classes[index] for index in present)
-    return Examples(examples.table.take(rows), classes, labels, examples.subjects[rows])
 
 
 def accuracy(model: Model, session: Session, seconds: int = 30) -> float:

@@ -1,4 +1,4 @@
-"""The result tables of `actiserv`: its pool, the steps of the service (Table 7), and the τ filter."""
+"""The result tables of `actiserv`: its pool, the steps of the service, and the τ filter."""
 
 from __future__ import annotations
 
@@ -12,33 +12,31 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
-from ctxgui.core.progress import SILENT, Progress
+from ctxgui.core.progress import Progress
 from ctxgui.core.wording import counted, listed
 from ctxgui.features.table import FeatureTable
 from ctxgui.learn.metrics import Scores, confusion_matrix
 from ctxgui.recognizers.actiserv.features import MeanAndVariance
 from ctxgui.recognizers.actiserv.model import PoolModel
-from ctxgui.recognizers.base import Feedback
-from ctxgui.store.project import Project
-from ctxgui.workflows.adaptation.personalising import pool_of
-from ctxgui.workflows.evaluation.fold_models import FoldModels
-from ctxgui.workflows.systems.exhibit import ResultTable
-from ctxgui.workflows.training.fitting import Dataset, LabelledSession, plan_of
-from ctxgui.workflows.training.models import TrainedModel
+from ctxgui.recognizers.base import Examples, Feedback
+from ctxgui.recognizers.results import (
+    ModelStudy,
+    ResultTable,
+)
 
 UPPER, LOWER = "Upper limit: trained on the subject", "Lower limit: the same, phone turned"
 GLOBAL, SELECTED = "The pool's first set", "Selected set"
 PERSONAL, TURNED = "Personalised set", "Personalised set, phone turned"
 STEPS = (UPPER, LOWER, GLOBAL, SELECTED, PERSONAL, TURNED)
 
-Sessions = Sequence[LabelledSession]
+Sessions = Sequence[Examples]
 # A subject's sessions in; those to personalise on and those to score out.
 Split = Callable[[Sessions], tuple[Sessions, Sessions]]
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    """Per scored window: the true class, the verdict and its membership.
+class StepOutcome:
+    """A step's result: each scored window's true and predicted class, and its membership.
 
     `delays` has, per subject, the seconds of processor time that making the model took.
     """
@@ -49,11 +47,11 @@ class Outcome:
     delays: Array
 
     @classmethod
-    def pooled(cls, outcomes: Iterable[Outcome]) -> Outcome:
+    def pooled(cls, outcomes: Iterable[StepOutcome]) -> StepOutcome:
         return cls(*map(np.concatenate, zip(*(vars(o).values() for o in outcomes), strict=True)))
 
     def accuracy(self, tau: float = 0.0) -> float:
-        """Balanced, over the windows with a membership of at least τ; NaN if there are none."""
+        """The balanced accuracy of the windows with a membership of at least τ, or NaN."""
         kept = self.memberships >= tau
         if not kept.any():
             return np.nan
@@ -64,16 +62,16 @@ class Outcome:
     def fraction_kept(self, tau: float) -> float:
         return float((self.memberships >= tau).mean())
 
-    def in_contexts(self, contexts: Array) -> Outcome:
-        """With each class replaced by its conditional context."""
+    def in_contexts(self, contexts: Array) -> StepOutcome:
+        """The outcome with each class replaced by its conditional context."""
         return replace(self, true=contexts[self.true], predicted=contexts[self.predicted])
 
 
-def on_check_data(model: PoolModel) -> Outcome:
-    """Of the windows that ranked the pool, which the model carries. They are not held out."""
+def on_check_data(model: PoolModel) -> StepOutcome:
+    """The outcome on the model's own windows that ranked the pool, which are not held out."""
     sample = model.sample
     said = model.modules.classify(sample.values, sample.fresh, model.mask)
-    return Outcome(sample.labels, said.classes, said.memberships, np.zeros(1))
+    return StepOutcome(sample.labels, said.classes, said.memberships, np.zeros(1))
 
 
 def earlier_and_later(sessions: Sessions) -> tuple[Sessions, Sessions]:
@@ -94,17 +92,17 @@ def earlier_and_later(sessions: Sessions) -> tuple[Sessions, Sessions]:
 
 
 def steps_of_subject(
-    dataset: Dataset,
+    fit: Callable[[Sessions, Progress], tuple[PoolModel, Array]],
     model: PoolModel,
     columns: Array,
     split: Split,
     own: Sessions,
     progress: Progress,
-) -> dict[str, Outcome]:
-    """`model` has not met the subject, and `columns` places its classes in the dataset's.
+) -> dict[str, StepOutcome]:
+    """Take a subject through the steps, with a `model` that has not met them.
 
-    A step that the subject's data does not allow is left out, and so is turning the phone where
-    no feature would notice.
+    `columns` are its classes' indices. A step that the subject's data does not allow is left out,
+    and so is turning the phone where no feature would notice.
     """
     given, scored = ([s for s in part if (s.labels >= 0).any()] for part in split(own))
     if not given or not scored:
@@ -127,8 +125,8 @@ def steps_of_subject(
     # One class is too little to train on.
     with suppress(CtxguiError):
         began = time.thread_time()
-        fitted, present = dataset.fit(given, progress.part(0.8, 1.0))
-        alone, training = cast(PoolModel, fitted), time.thread_time() - began
+        alone, present = fit(given, progress.part(0.8, 1.0))
+        training = time.thread_time() - began
         runs |= {
             UPPER: (alone, present, scored, training),
             LOWER: (alone, present, turned, training),
@@ -138,10 +136,10 @@ def steps_of_subject(
     return {step: outcome for step, outcome in outcomes.items() if len(outcome.true)}
 
 
-def pooled_steps(subjects: Sequence[Mapping[str, Outcome]]) -> dict[str, Outcome]:
-    """In the order of STEPS."""
+def pooled_steps(subjects: Sequence[Mapping[str, StepOutcome]]) -> dict[str, StepOutcome]:
+    """Pool the subjects' outcomes, in the order of STEPS."""
     found = {step: [own[step] for own in subjects if step in own] for step in STEPS}
-    return {step: Outcome.pooled(outcomes) for step, outcomes in found.items() if outcomes}
+    return {step: StepOutcome.pooled(outcomes) for step, outcomes in found.items() if outcomes}
 
 
 def _as_replies(sessions: Sessions, columns: Array, weight: float) -> Feedback:
@@ -153,7 +151,7 @@ def _as_replies(sessions: Sessions, columns: Array, weight: float) -> Feedback:
     return Feedback(table, asked, np.ones(len(asked), bool), np.full(len(asked), weight))
 
 
-def _score(model: PoolModel, columns: Array, sessions: Sessions, delay: float) -> Outcome:
+def _score(model: PoolModel, columns: Array, sessions: Sessions, delay: float) -> StepOutcome:
     parts = []
     for session in sessions:
         output = model.classify(session.table, "none")
@@ -161,18 +159,18 @@ def _score(model: PoolModel, columns: Array, sessions: Sessions, delay: float) -
         arrays = true, columns[output.predicted], model.memberships(output)
         parts.append([array[true >= 0] for array in arrays])
     true, predicted, memberships = map(np.concatenate, zip(*parts, strict=True))
-    return Outcome(true, predicted, memberships, np.array([delay]))
+    return StepOutcome(true, predicted, memberships, np.array([delay]))
 
 
 _TAUS = (0.0, 0.5, 0.6, 0.7, 0.75, 0.8, 0.9, 0.95, 0.99)
-_SHARE = ".1%"
+_PERCENT = ".1%"
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class ServiceTrial:
     """Each step's outcome over the `subjects`. Those in `seen` could not be held out."""
 
-    steps: Mapping[str, Outcome]
+    steps: Mapping[str, StepOutcome]
     subjects: tuple[str, ...]
     seen: tuple[str, ...]
     simulated: bool
@@ -192,38 +190,34 @@ class Study:
         )
 
 
-def study(project: Project, model: TrainedModel, progress: Progress = SILENT) -> Study:
-    judges, found, seen = FoldModels(project, model, progress), {}, []
-    dataset = Dataset(plan_of(model), model.tier, model.features, ())
-    subjects = list(dict.fromkeys(entry.subject for entry, _ in judges.labelled))
-    for subject, step in progress.each(subjects):
-        own = [judges.windows(*pair) for pair in judges.labelled if pair[0].subject == subject]
-        judge = judges.of(subject, step.part(0.0, 0.7))
+def try_service(study: ModelStudy, progress: Progress) -> ServiceTrial:
+    labelled, found, seen = [session for session in study.sessions() if session.labelled], {}, []
+    for subject, step in progress.each(list(dict.fromkeys(s.subject for s in labelled))):
+        own = [study.windows(session) for session in labelled if session.subject == subject]
+        pool, columns, held_out = study.fold_model(subject, step.part(0.0, 0.7))
         step.update(0.7, f"Personalising for {subject}")
-        pool, rest = pool_of(judge.trained), step.part(0.7, 1.0)
-        if steps := steps_of_subject(dataset, pool, judge.columns, earlier_and_later, own, rest):
+        rest = step.part(0.7, 1.0)
+        if steps := steps_of_subject(study.fit, pool, columns, earlier_and_later, own, rest):
             found[subject] = steps
-            seen += [] if judge.origin.held_out else [subject]
-    simulated = any(entry.header.simulated for entry, _ in judges.labelled)
-    return Study(pooled_steps(list(found.values())), tuple(found), tuple(seen), simulated)
+            seen += [] if held_out else [subject]
+    simulated = any(session.simulated for session in labelled)
+    return ServiceTrial(pooled_steps(list(found.values())), tuple(found), tuple(seen), simulated)
 
 
-def exhibits(
-    project: Project, model: TrainedModel, progress: Progress = SILENT
-) -> list[ResultTable]:
-    return tables_of(model, study(project, model, progress))
+def result_tables(study: ModelStudy, progress: Progress) -> list[ResultTable]:
+    found = service_tables(study.model, try_service(study, progress))
+    return [*found, pool_table(study.model, study.subjects, study.simulated)]
 
 
-def tables_of(model: TrainedModel, found: Study) -> list[ResultTable]:
-    pool = pool_of(model)
+def service_tables(pool: PoolModel, found: ServiceTrial) -> list[ResultTable]:
     steps = steps_table(found.steps, pool.modules.contexts, pool.tau, found.protocol)
-    return [steps, *([_filter_table(found)] if found.steps else []), pool_table(model)]
+    return [steps, _filter_table(found)] if found.steps else [steps]
 
 
 def steps_table(
-    steps: Mapping[str, Outcome], contexts: Array, tau: float, protocol: str
+    steps: Mapping[str, StepOutcome], contexts: Array, tau: float, protocol: str
 ) -> ResultTable:
-    """`contexts` gives each class its conditional context."""
+    """The paper's Table 7. `contexts` gives each class its conditional context."""
     rows = tuple(
         (
             step,
@@ -241,15 +235,13 @@ def steps_table(
         "windows alone. The phone is turned in software, upside down in the plane of its screen. "
         "The delay is processor time per subject.",
         ("Step", "All windows", "Context", f"At τ = {tau:g}", "Share kept", "Delay (s)"),
-        ("", _SHARE, _SHARE, _SHARE, _SHARE, ".2f"),
+        ("", _PERCENT, _PERCENT, _PERCENT, _PERCENT, ".2f"),
         rows,
     )
 
 
-def pool_table(model: TrainedModel) -> ResultTable:
-    pool, provenance = pool_of(model), model.record.provenance
-    # Training numbers the subjects in the order of their names.
-    names = sorted(provenance.subjects)
+def pool_table(pool: PoolModel, names: Sequence[str], simulated: bool) -> ResultTable:
+    """The paper's Table 4. `names` are those of the training subjects, by their numbers."""
     rows = tuple(
         (
             str(number + 1),
@@ -261,22 +253,22 @@ def pool_table(model: TrainedModel) -> ResultTable:
     )
     return ResultTable(
         "The pool (the paper's Table 4)",
-        f"Balanced accuracy on the {'simulated ' * provenance.simulated}training subjects, so not "
+        f"Balanced accuracy on the {'simulated ' * simulated}training subjects, so not "
         "held out: on a set's own training and check data, and on the check data of everyone, "
         "which ranks the sets.",
         ("Set", "Subjects", "Fate", "Rules", "Training", "Check", "Everyone"),
-        ("", "", "", "d", _SHARE, _SHARE, _SHARE),
+        ("", "", "", "d", _PERCENT, _PERCENT, _PERCENT),
         rows,
     )
 
 
-def _filter_table(found: Study) -> ResultTable:
+def _filter_table(found: ServiceTrial) -> ResultTable:
     pair = found.steps[GLOBAL], found.steps[PERSONAL]
     return ResultTable(
         "The filter",
         "Balanced accuracy of the windows with a membership of at least τ, on the same data.",
         ("τ", "First set", "Share kept", "Personalised", "Share kept"),
-        (".2f", _SHARE, _SHARE, _SHARE, _SHARE),
+        (".2f", _PERCENT, _PERCENT, _PERCENT, _PERCENT),
         tuple(
             (
                 tau,

@@ -1,14 +1,13 @@
-"""The result tables of `han`: its stages, the time that each sensor was needed, and its features."""
+"""The result tables of `han`: its stages, the time for each sensor, and its features."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from ctxgui.core.columns import Array
-from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import Progress
 from ctxgui.core.wording import counted, length_text, listed
 from ctxgui.features.table import FeatureTable
@@ -20,46 +19,39 @@ from ctxgui.recognizers.han.classifiers import MotionSample, families_of
 from ctxgui.recognizers.han.features import GROUPS, Acceleration, StationDistance, WifiPattern
 from ctxgui.recognizers.han.model import HanModel
 from ctxgui.recognizers.han.roles import settings
+from ctxgui.recognizers.results import (
+    SIMULATED,
+    Cell,
+    ModelStudy,
+    PredictedSession,
+    ResultTable,
+    StudySession,
+)
 from ctxgui.recognizers.settings import chosen
-from ctxgui.store.project import Project
-from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.evaluation.fold_models import FoldModels
-from ctxgui.workflows.prediction.batch import predict_sessions
-from ctxgui.workflows.systems.exhibit import Cell, ResultTable
-from ctxgui.workflows.training.fitting import plan_of
-from ctxgui.workflows.training.models import TrainedModel
-from ctxgui.workflows.training.windows import true_classes
 
 
-def system_of(model: TrainedModel) -> HanModel:
-    return cast(HanModel, model.model)
+def result_tables(study: ModelStudy, progress: Progress) -> list[ResultTable]:
+    return [stages(study.model), selected_features(study.model), *findings(study, progress)]
 
 
-def exhibits(project: Project, model: TrainedModel, progress: Progress) -> list[ResultTable]:
-    own = [stages(model), selected_features(model)]
-    return [*own, *findings(project, model, progress)]
+def findings(study: ModelStudy, progress: Progress) -> list[ResultTable]:
+    """The tables that take a run over the project's sessions."""
+    labelled = [session for session in study.sessions() if session.labelled]
+    found = _cascade_in_use(study, labelled, progress.part(0.0, 0.6))
+    return found + _compare_families(study, labelled, progress.part(0.6, 1.0))
 
 
-def findings(project: Project, model: TrainedModel, progress: Progress) -> list[ResultTable]:
-    """The exhibits that take a run over the project's sessions."""
-    judges = FoldModels(project, model, progress.part(0.0, 0.05))
-    found = _cascade_in_use(judges, progress.part(0.05, 0.6))
-    found += compare_families(judges, system_of(model), progress.part(0.6, 1.0))
-    return found
-
-
-def stages(model: TrainedModel) -> ResultTable:
-    cascade = system_of(model).cascade
+def stages(system: HanModel) -> ResultTable:
+    cascade = system.cascade
     rows = tuple(
-        (name, "no" if reason else "yes", f"Skipped: {reason}." if reason else _task(model, stage))
+        (name, "no" if reason else "yes", f"Skipped: {reason}." if reason else _task(system, stage))
         for stage, (name, reason) in enumerate(zip(STAGES, cascade.skipped, strict=True))
     )
     caption = "In the order in which they are asked."
     return ResultTable("The cascade", caption, ("Stage", "Runs", "What it does"), ("",) * 3, rows)
 
 
-def _task(model: TrainedModel, stage: int) -> str:
-    system = system_of(model)
+def _task(system: HanModel, stage: int) -> str:
     cascade, features = system.cascade, system.features
     if stage == MOTION and (motion := system.motion):
         gaussians = counted(len(motion.mixtures.owners), "Gaussian")
@@ -80,8 +72,7 @@ def _task(model: TrainedModel, stage: int) -> str:
     return "Classifies every window by a hidden Markov model per class."
 
 
-def selected_features(model: TrainedModel) -> ResultTable:
-    system = system_of(model)
+def selected_features(system: HanModel) -> ResultTable:
     title, caption = "Selected features", "The model has no motion stage, so it selects none."
     rows: list[tuple[Cell, ...]] = []
     if motion := system.motion:
@@ -99,29 +90,25 @@ def selected_features(model: TrainedModel) -> ResultTable:
     return ResultTable(title, caption, columns, ("", "", "d", ".2f", ".2f"), tuple(rows))
 
 
-def _cascade_in_use(judges: FoldModels, progress: Progress) -> list[ResultTable]:
-    project, model = judges.project, judges.model
-    entries = [entry for entry, _ in judges.labelled]
+def _cascade_in_use(
+    study: ModelStudy, labelled: Sequence[StudySession], progress: Progress
+) -> list[ResultTable]:
     # With one stage, no fit can change which sensors are needed.
-    if not entries or sum(map(system_of(model).cascade.runs, range(len(STAGES)))) == 1:
-        entries = project.sessions()
-        outputs = list(predict_sessions(project, model, entries, "live", False, progress))
-        return [_sensor_time(model, entries, outputs, "By the stored model, not held out.")]
-    outputs = judges.predict(entries, "live", progress)
-    trained = [
-        e.subject for e, own in zip(entries, outputs, strict=True) if not own.origin.held_out
-    ]
-    method = "Each subject is judged by a model that was not trained on them."
-    if trained:
+    if not labelled or sum(map(study.model.cascade.runs, range(len(STAGES)))) == 1:
+        results = study.predict(study.sessions(), "live", progress, held_out=False)
+        simulated = SIMULATED * any(result.session.simulated for result in results)
+        return [_sensor_time(results, f"By the stored model, not held out.{simulated}")]
+    results = study.predict(labelled, "live", progress)
+    method = "Each subject is predicted by a model that was not trained on them."
+    if trained := [result.session.subject for result in results if not result.held_out]:
         method = f"On training data, not held out, for {listed(dict.fromkeys(trained))}."
-    return [_sensor_time(model, entries, outputs, method), _decisions(judges, outputs, method)]
+    method += SIMULATED * any(session.simulated for session in labelled)
+    return [_sensor_time(results, method), _decisions(study, results, method)]
 
 
-def _sensor_time(
-    model: TrainedModel, entries: Sequence[SessionEntry], outputs: Sequence[Prediction], method: str
-) -> ResultTable:
+def _sensor_time(results: Sequence[PredictedSession], method: str) -> ResultTable:
     seconds, total, starts = np.zeros(len(SWITCHES)), 0.0, np.zeros(len(SWITCHES), dtype=np.int64)
-    for output in outputs:
+    for output in (result.prediction for result in results):
         # A window stands for the time that it adds to the one before.
         added = np.minimum(np.diff(output.ends, prepend=-np.inf), output.ends - output.starts)
         switches = Trace.of(output).switches
@@ -132,25 +119,22 @@ def _sensor_time(
         for name, own, count in zip(SWITCHES, seconds.tolist(), starts.tolist(), strict=True)
     )
     caption = (
-        f"Of {length_text(total)} in {counted(len(entries), 'session')} with live smoothing, the "
+        f"Of {length_text(total)} in {counted(len(results), 'session')} with live smoothing, the "
         f"time for which the cascade asked for each sensor. {method}"
     )
     columns = "Sensor", "Share of time", "Time (s)", "Switched on"
-    exhibit = ResultTable("Sensors needed", caption, columns, ("", ".1%", ",.0f", ",d"), rows)
-    return exhibit.on_data(any(entry.header.simulated for entry in entries))
+    return ResultTable("Sensors needed", caption, columns, ("", ".1%", ",.0f", ",d"), rows)
 
 
-def _decisions(judges: FoldModels, outputs: Sequence[Prediction], method: str) -> ResultTable:
-    model, parts = judges.model, []
-    for (entry, segments), output in zip(judges.labelled, outputs, strict=True):
-        trace, truth = (
-            Trace.of(output),
-            true_classes(output.starts, output.ends, segments, model.tier),
-        )
+def _decisions(study: ModelStudy, results: Sequence[PredictedSession], method: str) -> ResultTable:
+    parts = []
+    for result in results:
+        trace, truth = Trace.of(result.prediction), result.labels
         first = trace.first.argmax(axis=1)
-        if trace.first.shape[1] < len(model.classes):
-            first = judges.of(entry.subject).columns[first]
-        parts.append(np.array([trace.stages, truth, first, output.predicted])[:, truth >= 0])
+        if trace.first.shape[1] < len(study.classes):
+            first = study.fold_model(result.session.subject)[1][first]
+        each = trace.stages, truth, first, result.prediction.predicted
+        parts.append(np.array(each)[:, truth >= 0])
     decided_by, truth, *answers = np.concatenate(parts, axis=1)
     rows: list[tuple[Cell, ...]] = [
         (name, int(own.sum()), own.mean(), *((a == truth)[own].mean() for a in answers))
@@ -158,7 +142,7 @@ def _decisions(judges: FoldModels, outputs: Sequence[Prediction], method: str) -
         if (own := decided_by == stage).any()
     ]
     before, after = (
-        Scores.of(confusion_matrix(truth, own, len(model.classes))).balanced_accuracy
+        Scores.of(confusion_matrix(truth, own, len(study.classes))).balanced_accuracy
         for own in answers
     )
     caption = (
@@ -168,8 +152,7 @@ def _decisions(judges: FoldModels, outputs: Sequence[Prediction], method: str) -
     )
     columns = "Stage", "Windows", "Share", "Right before", "Right after"
     formats = "", ",d", ".1%", ".1%", ".1%"
-    exhibit = ResultTable("Which stage decided", caption, columns, formats, tuple(rows))
-    return exhibit.on_data(any(entry.header.simulated for entry, _ in judges.labelled))
+    return ResultTable("Which stage decided", caption, columns, formats, tuple(rows))
 
 
 _TITLE = "Feature families"
@@ -179,18 +162,21 @@ _FORMATS = ("", *[".1%"] * len(_SETS))
 _FAMILY_FOLDS = 5
 
 
-def compare_families(judges: FoldModels, system: HanModel, progress: Progress) -> list[ResultTable]:
-    """By the motion stage alone, unsmoothed. Selection is made afresh within each fold."""
+def _compare_families(
+    study: ModelStudy, labelled: Sequence[StudySession], progress: Progress
+) -> list[ResultTable]:
+    """Each family of features against those selected within the fold, as in the paper's Table 1."""
+    system: HanModel = study.model
     if system.motion is None:
         return []
     ((family, columns),) = families_of(system.features, Acceleration)
     if system.motion.orientation == "any":
         columns = columns[[not feature.oriented for feature in family.columns]]
-    examples, unit = _examples(judges, columns, progress.part(0.0, 0.2))
+    examples, unit = _examples(study, labelled, columns, progress.part(0.0, 0.2))
     scored = None
     if examples is not None:
         folds = assign_folds(examples.labels, examples.subjects, _FAMILY_FOLDS)
-        options, groups = plan_of(judges.model).options, np.array(family.groups)[columns]
+        options, groups = study.options, np.array(family.groups)[columns]
         given = chosen(settings(examples.classes), options.settings)
         scored = {
             fold: found
@@ -216,34 +202,35 @@ def compare_families(judges: FoldModels, system: HanModel, progress: Progress) -
     if alone:
         caption += f", but only stretches of time of the classes that one {unit} has, which "
         caption += f"flatters them: {listed(alone)}"
-    both = [ResultTable(_TITLE, caption + ".", _HEADINGS, _FORMATS, tuple(rows)), _gains(scores)]
-    return [each.on_data(any(e.header.simulated for e, _ in judges.labelled)) for each in both]
+    note = SIMULATED * any(session.simulated for session in labelled)
+    table = ResultTable(_TITLE, f"{caption}.{note}", _HEADINGS, _FORMATS, tuple(rows))
+    return [table, _gains(scores, note)]
 
 
 def _examples(
-    judges: FoldModels, columns: Array, progress: Progress
+    study: ModelStudy, labelled: Sequence[StudySession], columns: Array, progress: Progress
 ) -> tuple[Examples | None, str]:
     """The labelled windows that have motion, in those columns, and what their groups are."""
-    by_subject = len({entry.subject for entry, _ in judges.labelled}) > 1
+    by_subject = len({session.subject for session in labelled}) > 1
     tables, labels, groups = [], [], []
-    for (entry, segments), step in progress.each(judges.labelled):
-        own = judges.windows(entry, segments, step)
+    for session, step in progress.each(labelled):
+        own = study.windows(session, step)
         table = FeatureTable(own.table.starts, own.table.ends, own.table.values[:, columns])
         rows = np.flatnonzero((own.labels >= 0) & ~np.isnan(table.values).all(axis=1))
         tables.append(table.take(rows))
         labels.append(own.labels[rows])
-        groups += [entry.subject if by_subject else entry.name] * len(rows)
+        groups += [session.subject if by_subject else session.name] * len(rows)
     unit = "subject" if by_subject else "session"
     if not groups:
         return None, unit
     table, numbers = FeatureTable.concatenate(tables), np.unique(groups, return_inverse=True)[1]
-    return Examples(table, judges.model.classes, np.concatenate(labels), numbers), unit
+    return Examples(table, study.classes, np.concatenate(labels), numbers), unit
 
 
 def _confusions(
     examples: Examples, held: Array, groups: Array, given: Mapping[str, Any], seed: int
 ) -> list[Array]:
-    """One for each of _SETS, empty for a family that the data lacks. None if nothing fits."""
+    """A confusion matrix for each of _SETS, zero for an absent family; none if nothing fits."""
     table, classes = examples.table, len(examples.classes)
     taught = Examples(
         table.take(~held), examples.classes, examples.labels[~held], examples.subjects[~held]
@@ -269,7 +256,7 @@ def _balanced(confusion: Array) -> float:
     return Scores.of(confusion).balanced_accuracy if confusion.any() else np.nan
 
 
-def _gains(scores: Array) -> ResultTable:
+def _gains(scores: Array, note: str) -> ResultTable:
     rows: list[tuple[Cell, ...]] = []
     for group, own in zip(GROUPS, scores.T, strict=False):
         if not np.isnan(own).any():
@@ -277,7 +264,7 @@ def _gains(scores: Array) -> ResultTable:
             rows.append((group, gain.mean, *(gain.interval or (None, None))))
     caption = (
         "Points of balanced accuracy that the selected features gain over each family, with "
-        "Student's 95% interval, paired over the folds."
+        f"Student's 95% interval, paired over the folds.{note}"
     )
     columns = "Over", "Gain", "From", "To"
     return ResultTable("Gain from selection", caption, columns, ("", *["+.1f"] * 3), tuple(rows))

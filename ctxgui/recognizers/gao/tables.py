@@ -1,41 +1,41 @@
-"""The findings of `gao`: its stages, its matrices, and what the filter does to held-out results."""
+"""The result tables of `gao`: its stages, its matrices, and what the filter gains."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
-from ctxgui.core.prediction import SessionPredictions
+from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import Progress
 from ctxgui.core.wording import listed
 from ctxgui.learn.markov import held_still
 from ctxgui.learn.metrics import Scores, confusion_matrix
 from ctxgui.recognizers.gao.features import number_of
 from ctxgui.recognizers.gao.model import Behaviour, Branch, Environment, GaoModel
-from ctxgui.store.project import Project
-from ctxgui.workflows.evaluation.scoring import Evaluation, SessionResult
-from ctxgui.workflows.evaluation.validation import evaluate_model
-from ctxgui.workflows.systems.exhibit import SIMULATED, Cell, ResultTable
-from ctxgui.workflows.training.models import TrainedModel
+from ctxgui.recognizers.results import (
+    SIMULATED,
+    Cell,
+    ModelStudy,
+    PredictedSession,
+    ResultTable,
+    StudySession,
+    held_out_only,
+)
 
 _FILTERED = "Before and after the filter"
 
 
-def system_of(model: TrainedModel) -> GaoModel:
-    return cast(GaoModel, model.model)
+def result_tables(study: ModelStudy, progress: Progress) -> list[ResultTable]:
+    parts = study.model, study.classes
+    return [stages(*parts), *matrices(*parts), *results(study, progress)]
 
 
-def exhibits(project: Project, model: TrainedModel, progress: Progress) -> list[ResultTable]:
-    return [stages(model), *matrices(model), *results(project, model, progress)]
-
-
-def stages(model: TrainedModel) -> ResultTable:
-    system, rows = system_of(model), list[tuple[Cell, ...]]()
+def stages(system: GaoModel, names: Sequence[str]) -> ResultTable:
+    rows: list[tuple[Cell, ...]] = []
 
     def features(columns: Array) -> str:
         named = [system.features.columns[column] for column in columns]
@@ -43,7 +43,7 @@ def stages(model: TrainedModel) -> ResultTable:
         return spans or listed(feature.name.partition(": ")[2] for feature in named)
 
     def add(name: str, method: str, branch: Branch) -> None:
-        classes = listed((model.classes[index] for index in branch.classes), 6)
+        classes = listed((names[index] for index in branch.classes), 6)
         size = f"{method}, {len(branch.machines.vectors):,} vectors"
         parts = (size, features(branch.scaler.columns)) if len(branch.classes) > 1 else (None, None)
         rows.append((name, classes, *parts))
@@ -69,18 +69,20 @@ def stages(model: TrainedModel) -> ResultTable:
     )
 
 
-def matrices(model: TrainedModel, stationary: float = 0.0) -> list[ResultTable]:
+def matrices(
+    system: GaoModel, classes: Sequence[str], stationary: float = 0.0
+) -> list[ResultTable]:
     """The connectivity, or each variant's transitions at that probability of being stationary."""
 
     def table(title: str, caption: str, matrix: Array, shown: Array, spec: str) -> ResultTable:
-        names = [model.classes[index] for index in shown]
+        names = [classes[index] for index in shown]
         rows = zip(names, matrix[np.ix_(shown, shown)].tolist(), strict=True)
         formats = "", *[spec] * len(names)
         return ResultTable(
             title, caption, ("From", *names), formats, tuple((n, *r) for n, r in rows)
         )
 
-    if isinstance(half := system_of(model).half, Behaviour):
+    if isinstance(half := system.half, Behaviour):
         caption = (
             f"How well each row's class connects to the next. The newest window has the gain "
             f"{half.gain:g}. Train with the settings connectivity and gain to change them."
@@ -102,76 +104,78 @@ def matrices(model: TrainedModel, stationary: float = 0.0) -> list[ResultTable]:
     ]
 
 
-def results(project: Project, model: TrainedModel, progress: Progress) -> list[ResultTable]:
-    """On the subjects who can be held out, or where there are none, on training data."""
+def results(study: ModelStudy, progress: Progress) -> list[ResultTable]:
+    """Score the subjects who can be held out, or where there are none, the training data."""
     try:
-        raw = evaluate_model(project, model, "none", progress.part(0.0, 0.8))
+        raw = study.predict(
+            [s for s in study.sessions() if s.labelled], "none", progress.part(0, 0.8)
+        )
+        raw = held_out_only(raw) or raw
+        method = f"Scored on {study.protocol(raw)}."
     except CtxguiError as error:
         caption = f"Nothing can be scored: {error.cause}. {error.remedy}"
         return [ResultTable(_FILTERED, caption, (), (), ())]
-    if fair := set(raw.subjects) - set(raw.training_subjects):
-        raw = raw.only(fair)
-    runs: dict[str, list[SessionResult]] = {"Raw": list(raw.results)}
-    for result, step in progress.part(0.8, 1.0).each(raw.results):
-        for name, output in _filtered(raw, result, step).items():
-            runs.setdefault(name, []).append(replace(result, predictions=output))
+    runs = {"Raw": raw}
+    for result, step in progress.part(0.8, 1.0).each(raw):
+        for name, output in _filtered(study, result.session, step).items():
+            runs.setdefault(name, []).append(replace(result, prediction=output))
 
-    system, method = system_of(model), f"Scored on {raw.protocol}."
-    method += SIMULATED * raw.simulated
-    found = [_recalls(model, runs, method), _changes(runs, raw.hop)]
+    system: GaoModel = study.model
+    method += SIMULATED * any(result.session.simulated for result in raw)
+    found = [_recalls(study.classes, runs, method), _changes(runs, system.features.hop)]
     if isinstance(system.half, Behaviour) and system.half.main.tree:
-        found.append(_by_stage(system.half, raw.results, method))
+        found.append(_by_stage(system.half, raw, method))
     return found
 
 
 def _filtered(
-    raw: Evaluation, result: SessionResult, progress: Progress
-) -> dict[str, SessionPredictions]:
-    judge, table = (
-        raw.fold_model(result.entry.subject, progress),
-        raw.require_models().table(result.entry),
-    )
-    outputs = {"Live": judge.predict(table, "live"), "Offline": judge.predict(table, "offline")}
-    stored, system = system_of(raw.require_models().model).half, system_of(judge.trained)
+    study: ModelStudy, session: StudySession, progress: Progress
+) -> dict[str, Prediction]:
+    system, columns, _ = study.fold_model(session.subject, progress)
+    table, stored = study.windows(session).table, study.model.half
+    outputs = {"Live": system.classify(table, "live"), "Offline": system.classify(table, "offline")}
     if isinstance(stored, Environment) and stored.knows_stillness:
         if isinstance(system.half, Environment):
             system = replace(system, half=system.half.always_moving())
-        outputs["Live, as if always moving"] = judge.with_model(system).predict(table, "live")
-    return outputs
+        outputs["Live, as if always moving"] = system.classify(table, "live")
+    places = np.eye(len(study.classes))[columns]
+    return {name: replace(o, probabilities=o.probabilities @ places) for name, o in outputs.items()}
 
 
-def _recalls(model: TrainedModel, runs: dict[str, list[SessionResult]], method: str) -> ResultTable:
+def _recalls(
+    classes: Sequence[str], runs: dict[str, list[PredictedSession]], method: str
+) -> ResultTable:
     scores = [Scores.of(np.sum([r.confusion() for r in run], axis=0)) for run in runs.values()]
     rows: list[tuple[Cell, ...]] = [
         (name, int(support), *(float(own.recall[index]) for own in scores))
-        for index, (name, support) in enumerate(zip(model.classes, scores[0].support, strict=True))
+        for index, (name, support) in enumerate(zip(classes, scores[0].support, strict=True))
         if support
     ]
     balanced = (float(own.balanced_accuracy) for own in scores)
     rows.append(("Balanced accuracy", int(scores[0].windows), *balanced))
-    caption = f"The share of each class that is found. {method}"
+    caption = f"The fraction of each class that is found. {method}"
     formats = "", ",", *[".1%"] * len(runs)
     return ResultTable(_FILTERED, caption, ("Class", "Windows", *runs), formats, tuple(rows))
 
 
-def _changes(runs: dict[str, list[SessionResult]], hop: float) -> ResultTable:
-    def per_minute(run: list[SessionResult]) -> float | None:
+def _changes(runs: dict[str, list[PredictedSession]], hop: float) -> ResultTable:
+    def per_minute(run: list[PredictedSession]) -> float | None:
         changes = steps = 0
         for result in run:
-            output, truth = result.predictions, result.truth
+            output, truth = result.prediction, result.labels
             steady = (truth[1:] == truth[:-1]) & (truth[1:] >= 0) & (np.diff(output.ends) < 2 * hop)
             changes += int(np.count_nonzero(np.diff(output.predicted)[steady]))
             steps += int(steady.sum())
         return 60 * changes / (steps * hop) if steps else None
 
-    caption = "How often the verdict changes while the label does not, on the same windows."
+    caption = "How often the prediction changes while the label does not, on the same windows."
     row = ("Changes a minute", *map(per_minute, runs.values()))
     return ResultTable("Flicker", caption, ("", *runs), ("", *[".1f"] * len(runs)), (row,))
 
 
-def _by_stage(half: Behaviour, scored: Sequence[SessionResult], method: str) -> ResultTable:
-    truth = np.concatenate([result.truth for result in scored])
-    chances = np.concatenate([result.predictions.probabilities for result in scored])[truth >= 0]
+def _by_stage(half: Behaviour, scored: Sequence[PredictedSession], method: str) -> ResultTable:
+    truth = np.concatenate([result.labels for result in scored])
+    chances = np.concatenate([result.prediction.probabilities for result in scored])[truth >= 0]
     truth, vehicles = truth[truth >= 0], half.main.branches["vehicle"].classes
     rides, said = np.isin(truth, vehicles), chances[:, vehicles].sum(axis=1) > 0.5
     counts = {"Human or vehicle": confusion_matrix(rides.astype(int), said.astype(int), 2)}
@@ -190,7 +194,7 @@ def _by_stage(half: Behaviour, scored: Sequence[SessionResult], method: str) -> 
 
 
 def _spans(numbers: list[int]) -> str:
-    """As "F1–F3, F7"."""
+    """Feature numbers as text, such as "F1–F3, F7"."""
     firsts = [number for number in numbers if number - 1 not in numbers]
     lasts = [number for number in numbers if number + 1 not in numbers]
     return ", ".join(f"F{a}" + f"–F{b}" * (b > a) for a, b in zip(firsts, lasts, strict=True))
