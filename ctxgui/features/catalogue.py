@@ -15,8 +15,15 @@ from ctxgui.core.stream import Stream
 from ctxgui.features.audio import Audio
 from ctxgui.features.motion import AXES, InertialMotion, Magnetometer
 from ctxgui.features.other import FastChannel, SlowChannel
-from ctxgui.features.slow_sensors import Barometer, Bluetooth, Cell, Location, Satellites, Wifi
-from ctxgui.features.sparse import SlowFamily
+from ctxgui.features.sparse import (
+    Barometer,
+    Bluetooth,
+    Cell,
+    Location,
+    Satellites,
+    SlowFamily,
+    Wifi,
+)
 from ctxgui.features.windowed import Family, WindowedFeatures
 
 # Each slow family, with the seconds of silence that are ordinary for its sensor.

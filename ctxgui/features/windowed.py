@@ -9,7 +9,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Protocol, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from ctxgui.core.columns import Array, RegularTimes, locate
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.session import Session
 from ctxgui.features.table import Feature, FeatureTable
+
+F = TypeVar("F")
 
 # Seconds by which rounding may move a timestamp across a window's edge.
 EDGE = 1e-6
@@ -141,6 +143,20 @@ class WindowedFeatures:
     def _count_ended(self, time: float) -> int:
         """The number of windows that end by `time`."""
         return RegularTimes(self.window, 1 / self.hop, sys.maxsize).searchsorted(time, "right")
+
+
+def families_of(features: WindowedFeatures, kind: type[F]) -> Iterator[tuple[F, Array]]:
+    """The family of that kind, if there is one, with the numbers of its columns."""
+    first = 0
+    for family in features.families:
+        if isinstance(family, kind):
+            yield family, first + np.arange(len(family.columns))
+        first += len(family.columns)
+
+
+def columns_of(features: WindowedFeatures, kind: type) -> Array:
+    """The numbers of the columns of the family of that kind; none if there is none."""
+    return next((columns for _, columns in families_of(features, kind)), np.arange(0))
 
 
 def _stored(family: Any) -> dict[str, Any]:

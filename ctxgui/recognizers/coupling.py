@@ -22,10 +22,9 @@ from ctxgui.core.wording import listed
 from ctxgui.features.table import Feature, FeatureSet, FeatureTable
 from ctxgui.features.windowed import EDGE, WindowedFeatures
 from ctxgui.recognizers import registry
-from ctxgui.recognizers.base import Companion, Examples, Model, State, TrainOptions
+from ctxgui.recognizers.base import Companion, Examples, Model, State, TrainOptions, state_digest
 from ctxgui.recognizers.registry import restore_features
 from ctxgui.recognizers.settings import Setting, chosen, stationary, vehicles
-from ctxgui.recognizers.states import state_digest
 from ctxgui.recognizers.training import storable
 
 # The columns that a companion adds.

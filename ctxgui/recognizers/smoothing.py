@@ -48,7 +48,10 @@ def unsmoothed(table: FeatureTable, probabilities: Array) -> Prediction:
 def steps_between(
     raw: Prediction, hop: float, earlier: Prediction | None
 ) -> tuple[Array, Array | None]:
-    """Count each window's hops since the last, infinite after a gap; add `earlier`'s last row."""
+    """Each window's hops since the one before, and the last probabilities of `earlier`, if any.
+
+    The hops are infinite after a gap.
+    """
     last_end, before = -np.inf, None
     if earlier is not None and len(earlier):
         last_end, before = earlier.ends[-1], earlier.probabilities[-1]

@@ -13,8 +13,8 @@ from ctxgui.core.session import Session
 from ctxgui.features import catalogue
 from ctxgui.features.table import FeatureSet, FeatureTable
 from ctxgui.features.windowed import WindowedFeatures
+from ctxgui.learn.discriminant import ClassSums
 from ctxgui.learn.scaling import Scaler
-from ctxgui.learn.sums import ClassSums
 from ctxgui.recognizers.base import Examples, TrainOptions
 
 _FEW_WINDOWS = 20

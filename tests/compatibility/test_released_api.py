@@ -1,6 +1,6 @@
 """The names that releases promised, and the plugins that their manuals showed.
 
-The listing and the plugins are frozen copies, so none is ever edited. To add a release's listing,
+The listings and the plugins are frozen copies, so none is ever edited. To add a release's listing,
 run surface.py with that release installed.
 """
 
@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import ctxgui
-from ctxgui.extend import check_recognizer
+from ctxgui.extend import check_recognizer, restore_features
 from tests.compatibility.surface import surface
 
 HERE = Path(__file__).parent
@@ -82,3 +82,13 @@ def test_the_released_recognizer_plugin_trains_and_predicts(released_plugins, tr
     truth = labels["label"][labels["start"].searchsorted(windows["start"] + 2, "right") - 1]
     known = np.isin(truth, ["walking", "sitting"])
     assert np.mean(windows["predicted"][known] == truth[known]) > 0.8
+
+
+def test_every_released_feature_family_is_restored_and_stored_as_it_was():
+    """A key is a digest of the stored state and of the features' names."""
+    for key, family in json.loads((HERE / "version_1_families.json").read_text("utf-8")).items():
+        features = restore_features(
+            {"window": 4.0, "hop": 1.0, "clips": False, "families": [family]}
+        )
+        assert features.key == key
+        assert json.loads(json.dumps(features.state()))["families"] == [family]

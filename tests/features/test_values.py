@@ -8,7 +8,7 @@ from ctxgui.core.columns import RegularTimes
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.features import audio, dense
-from ctxgui.features.slow_sensors import Barometer, Location, Satellites
+from ctxgui.features.sparse import Barometer, Location, Satellites
 from ctxgui.features.windowed import Windows
 from ctxgui.recognizers.parviainen import features
 from ctxgui.recognizers.parviainen.features import AudioMixture

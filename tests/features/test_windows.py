@@ -12,8 +12,7 @@ from ctxgui.core.kinds import KINDS
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Channel, Stream
 from ctxgui.features.catalogue import choose_features
-from ctxgui.features.table import FeatureTable
-from ctxgui.features.truth import window_labels
+from ctxgui.features.table import FeatureTable, window_labels
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.registry import restore_features
 from ctxgui.workflows.training.contract import DEFAULTS, as_stored, gait, journey, without

@@ -3,7 +3,7 @@ import numpy as np
 from ctxgui.gui import theme
 from ctxgui.gui.adapt.ellipses import name_places
 from ctxgui.gui.plots import Key, Legend, Plot
-from ctxgui.learn.regions import ellipse_outline
+from ctxgui.learn.gaussians import ellipse_outline
 
 
 def test_a_plot_follows_the_theme_and_keeps_its_numbers_and_text_as_they_are(qtbot, settings):

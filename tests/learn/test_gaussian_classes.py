@@ -8,8 +8,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from ctxgui.learn.adaptation import Answers, adapt_em
 from ctxgui.learn.calibration import softmax
 from ctxgui.learn.discriminant import Discriminant, Moments, View, main_directions
-from ctxgui.learn.gaussians import Gaussians
-from ctxgui.learn.regions import ellipse_outline, interval
+from ctxgui.learn.gaussians import Gaussians, ellipse_outline, interval
 from ctxgui.learn.simplex import adapt_simplex, kolmogorov_distance, threshold
 
 COVARIANCE = np.array([[2.0, -0.9], [-0.9, 0.7]])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ctxgui.learn.regions import distance_cdf
+from ctxgui.learn.gaussians import distance_cdf
 
 
 @pytest.mark.parametrize("distance", [0.0, 3.0, 60.0])

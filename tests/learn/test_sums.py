@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 
-from ctxgui.learn.discriminant import Moments
+from ctxgui.learn.discriminant import ClassSums, Moments
 from ctxgui.learn.folds import spread_groups
 from ctxgui.learn.scaling import Scaler
-from ctxgui.learn.sums import ClassSums
 
 ALL = np.ones(6, dtype=bool)
 

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal, norm
 
-from ctxgui.learn.gaussians import Gaussians
+from ctxgui.learn.gaussians import Gaussians, decide, integrated_confusion, on_axes
 from ctxgui.learn.markov import Transitions
-from ctxgui.learn.regions import decide, integrated_confusion, on_axes
 
 LOPSIDED = np.array([[0.9, 0.3, 0.05], [0.08, 0.6, 0.15], [0.02, 0.1, 0.8]])
 SYMMETRIC = np.array([[0.9, 0.08, 0.02], [0.08, 0.85, 0.07], [0.02, 0.07, 0.91]])

@@ -18,7 +18,7 @@ from ctxgui.core.stream import Stream
 from ctxgui.features.table import Feature, FeatureTable
 from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.parallel.workers import using_workers
-from ctxgui.recognizers import bayes, gaussian_summary, tree
+from ctxgui.recognizers import bayes, tree
 from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
 from ctxgui.store.session_file import write_session
@@ -75,8 +75,8 @@ def original(tmp_path_factory):
 @pytest.fixture
 def project(original, tmp_path, monkeypatch):
     """With every bound far below the size of the data."""
-    monkeypatch.setattr(gaussian_summary, "SAMPLED", 60)
-    monkeypatch.setattr(gaussian_summary, "SPARE", 30)
+    monkeypatch.setattr(bayes, "SAMPLED", 60)
+    monkeypatch.setattr(bayes, "SPARE", 30)
     monkeypatch.setattr(corpus_module, "ROWS_AT_ONCE", 100)
     monkeypatch.setattr(corpus_module, "ROWS_PER_CHUNK", 500)
     use_features(monkeypatch, hop=1.0)

@@ -19,8 +19,7 @@ from ctxgui.gui.adapt.state import AdaptState
 from ctxgui.gui.plots import DASHED, Key, Legend, Plot, brush, ink, pen
 from ctxgui.gui.widgets import column
 from ctxgui.learn.folds import evenly
-from ctxgui.learn.gaussians import Gaussians
-from ctxgui.learn.regions import ellipse_outline, interval
+from ctxgui.learn.gaussians import Gaussians, ellipse_outline, interval
 from ctxgui.workflows.adaptation.scene import Scene
 
 _BREAK = np.full((1, 2), np.nan)

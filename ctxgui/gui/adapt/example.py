@@ -18,7 +18,7 @@ from ctxgui.gui.adapt.diagnostics import (
 )
 from ctxgui.gui.plots import DASHED, DOTTED, SOLID, Key, Plot, pen
 from ctxgui.gui.widgets import STRETCH, button, column, framed, label, row, set_choices
-from ctxgui.learn.regions import ellipse_outline
+from ctxgui.learn.gaussians import ellipse_outline
 from ctxgui.workflows.adaptation.scene import METHODS
 from ctxgui.workflows.adaptation.worked_example import (
     OTHER_MEAN,

@@ -15,7 +15,7 @@ from ctxgui.core.wording import counted
 from ctxgui.gui import theme
 from ctxgui.gui.painting import RIGHT, PaintedView
 from ctxgui.gui.plots import Key, Legend, Plot, brush, pen
-from ctxgui.gui.reasoning.host import ResultTablesPage, stacked, studied
+from ctxgui.gui.reasoning.host import ResultTablesPage, number_column, stacked, studied
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.timeline.lane import draw_text
@@ -228,18 +228,16 @@ def _status(model: TrainedModel, subject: str, answers: int) -> str:
 
 def _pool_columns() -> list[TableColumn]:
     """The columns that show the rows of the pool's result table."""
-
-    def percent(title: str, index: int, tip: str) -> TableColumn:
-        return TableColumn(title, lambda own: f"{own[index]:.1%}", lambda own: own[index], tip=tip)
-
     return [
         TableColumn("Set", lambda own: own[0], lambda own: int(own[0])),
         TableColumn("Trained on", lambda own: own[1]),
         TableColumn("Fate", lambda own: own[2]),
-        TableColumn("Rules", lambda own: str(own[3]), lambda own: own[3], tip="In each module"),
-        percent("Training", 4, "Balanced accuracy on the windows that the set learned from"),
-        percent("Check", 5, "On later windows of the same subjects"),
-        percent("Everyone", 6, "On later windows of all the training subjects"),
+        number_column("Rules", 3, "d", "In each module"),
+        number_column(
+            "Training", 4, ".1%", "Balanced accuracy on the windows that the set learned from"
+        ),
+        number_column("Check", 5, ".1%", "On later windows of the same subjects"),
+        number_column("Everyone", 6, ".1%", "On later windows of all the training subjects"),
     ]
 
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from operator import itemgetter
-from typing import Any, cast
+from typing import cast
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QWidget
 
 from ctxgui.core.tier import tier_named, with_tier
-from ctxgui.gui.reasoning.host import ResultTablesPage, studied
+from ctxgui.gui.reasoning.host import ResultTablesPage, number_column, studied
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, tooltip
@@ -48,10 +48,12 @@ class HanPage(QWidget):
             cascade.addWidget(stage, 1)
 
         columns = [
-            _number("Pick", 2, "d", "The order in which they were selected"),
+            number_column("Pick", 2, "d", "The order in which they were selected"),
             TableColumn("Feature", itemgetter(0)),
-            _number("Relevance", 3, ".2f", "Its mutual information with the class, from 0 to 1"),
-            _number("Redundancy", 4, ".2f", "Its mean mutual information with earlier picks"),
+            number_column(
+                "Relevance", 3, ".2f", "Its mutual information with the class, from 0 to 1"
+            ),
+            number_column("Redundancy", 4, ".2f", "Its mean mutual information with earlier picks"),
         ]
         self.table = ItemTable("Selected features", columns, lambda r: f"{r[0]}\nFamily: {r[1]}", 0)
         self.table.header().setSortIndicator(0, Qt.SortOrder.AscendingOrder)
@@ -89,10 +91,3 @@ class HanPage(QWidget):
             lambda tiers: with_tier(tiers, tier_named(tiers, TIER).with_classes(CONTEXTS)),
         )
         self.bench.said.emit(f"The tier {TIER} is ready to label.")
-
-
-def _number(title: str, index: int, spec: str, tip: str) -> TableColumn:
-    def text(cells: Any) -> str:
-        return format(cells[index], spec)
-
-    return TableColumn(title, text, itemgetter(index), tip=tip)

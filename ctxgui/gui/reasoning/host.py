@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from operator import itemgetter
 from pkgutil import resolve_name
 from typing import Any
 
@@ -26,6 +27,7 @@ from ctxgui.core.progress import Progress
 from ctxgui.gui.models.results import ResultPage
 from ctxgui.gui.painting import LEFT, RIGHT
 from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.tables import TableColumn
 from ctxgui.gui.widgets import STRETCH, column, framed, label
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.results import ModelStudy, ResultTable
@@ -101,6 +103,11 @@ class ResultTablesPage(ResultPage):
 def studied(work: Callable[[ModelStudy, Progress], Any]) -> Callable[..., Any]:
     """Turn work on a study into work on a project and a model, with the same progress."""
     return lambda project, model, progress: work(ProjectStudy(project, model, progress), progress)
+
+
+def number_column(title: str, index: int, spec: str, tip: str) -> TableColumn:
+    """A sortable column of the numbers at `index` in a result table's rows."""
+    return TableColumn(title, lambda row: format(row[index], spec), itemgetter(index), tip=tip)
 
 
 def stacked(tables: Sequence[ResultTable]) -> QWidget:

@@ -21,8 +21,7 @@ from ctxgui.gui.review.matrix import MatrixView
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import STRETCH, column, framed, label, row, set_choices
-from ctxgui.learn.gaussians import Gaussians
-from ctxgui.learn.regions import decide, ellipse_outline, interval, on_axes
+from ctxgui.learn.gaussians import Gaussians, decide, ellipse_outline, interval, on_axes
 from ctxgui.recognizers.kantola import tables
 from ctxgui.recognizers.kantola.model import KantolaModel
 from ctxgui.recognizers.kantola.tables import Anomaly, Confusion, class_gaussians

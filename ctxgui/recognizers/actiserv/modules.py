@@ -135,7 +135,10 @@ class Slices:
 
 
 def shuffled(groups: list[tuple[Array, int]], rng: np.random.Generator) -> tuple[Array, Array]:
-    """Shuffle even slices, about `most` of each (rows, most). Return rows and where runs start."""
+    """Shuffle evenly spread slices, taking about `most` rows of each group (rows, most).
+
+    It returns the rows in their new order, and whether a run starts at each.
+    """
     slices = []
     for rows, most in groups:
         count = -(-len(rows) // _SLICE)

@@ -21,11 +21,10 @@ from ctxgui.core.wording import listed
 from ctxgui.features import catalogue
 from ctxgui.features.dense import RATE
 from ctxgui.features.table import FeatureSet
-from ctxgui.features.windowed import Family, WindowedFeatures
+from ctxgui.features.windowed import Family, WindowedFeatures, columns_of
 from ctxgui.learn.scaling import Scaler
 from ctxgui.recognizers.base import Examples, TrainOptions
 from ctxgui.recognizers.han.cascade import MOTION, SOUND, STAGES, Cascade
-from ctxgui.recognizers.han.classifiers import MotionClassifier, SoundClassifier, columns_of
 from ctxgui.recognizers.han.features import (
     Acceleration,
     Cepstra,
@@ -33,7 +32,7 @@ from ctxgui.recognizers.han.features import (
     StationDistance,
     WifiPattern,
 )
-from ctxgui.recognizers.han.model import HanModel
+from ctxgui.recognizers.han.model import HanModel, MotionClassifier, SoundClassifier
 from ctxgui.recognizers.han.roles import PACES, settings
 from ctxgui.recognizers.han.tables import result_tables
 from ctxgui.recognizers.settings import chosen

@@ -19,8 +19,7 @@ from ctxgui.core.session import Session
 from ctxgui.features import audio
 from ctxgui.features.dense import RATE, RATE_PER_HERTZ, Resampled, resample, standardised
 from ctxgui.features.motion import FLOOR, mean_direction
-from ctxgui.features.slow_sensors import heard
-from ctxgui.features.sparse import Lookback, SlowFamily, distinct, known
+from ctxgui.features.sparse import Lookback, SlowFamily, distinct, heard, known
 from ctxgui.features.table import Feature
 from ctxgui.features.windowed import EDGE, Windows, unknown
 

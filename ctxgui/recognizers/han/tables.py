@@ -11,13 +11,13 @@ from ctxgui.core.columns import Array
 from ctxgui.core.progress import Progress
 from ctxgui.core.wording import counted, length_text, listed
 from ctxgui.features.table import FeatureTable
+from ctxgui.features.windowed import families_of
 from ctxgui.learn.folds import assign_folds
 from ctxgui.learn.metrics import Scores, confusion_matrix, paired_difference
 from ctxgui.recognizers.base import Examples
 from ctxgui.recognizers.han.cascade import MOTION, SPEED, STAGES, SWITCHES, WIFI, Trace
-from ctxgui.recognizers.han.classifiers import MotionSample, families_of
 from ctxgui.recognizers.han.features import GROUPS, Acceleration, StationDistance, WifiPattern
-from ctxgui.recognizers.han.model import HanModel
+from ctxgui.recognizers.han.model import HanModel, MotionSample
 from ctxgui.recognizers.han.roles import settings
 from ctxgui.recognizers.results import (
     SIMULATED,

@@ -17,12 +17,12 @@ from ctxgui.core.session import Session
 from ctxgui.core.wording import listed
 from ctxgui.features import catalogue
 from ctxgui.features.table import FeatureSet
-from ctxgui.features.windowed import Family, WindowedFeatures
+from ctxgui.features.windowed import Family, WindowedFeatures, columns_of
 from ctxgui.learn.markov import Transitions
 from ctxgui.recognizers.base import Examples, TrainOptions
 from ctxgui.recognizers.gaussian_model import GaussianModel, fit_gaussians
 from ctxgui.recognizers.kantola.features import WINDOW, MeanSpeed, MotionNorm, RoadJolt
-from ctxgui.recognizers.kantola.model import THRESHOLD, KantolaModel, RoadWatch, jolt_columns
+from ctxgui.recognizers.kantola.model import THRESHOLD, KantolaModel, RoadWatch
 from ctxgui.recognizers.kantola.tables import result_tables
 from ctxgui.recognizers.settings import Setting, chosen, vehicles
 from ctxgui.recognizers.training import alike_error, data_notes, fit_scaler, storable
@@ -93,8 +93,8 @@ def fit(
 ) -> KantolaModel:
     progress.update(0.0)
     windowed, classes = storable(features), examples.classes
-    scaler = fit_scaler(features, examples, options)
-    scaler = scaler.keep(np.flatnonzero(~np.isin(scaler.columns, jolt_columns(windowed))))
+    scaler, jolts = fit_scaler(features, examples, options), columns_of(windowed, RoadJolt)
+    scaler = scaler.keep(np.flatnonzero(~np.isin(scaler.columns, jolts)))
     if not len(scaler.columns):
         raise alike_error()
     given = chosen(settings(classes), options.settings)
@@ -105,8 +105,8 @@ def fit(
     if "location" not in features.sensors:
         notes.append("There is no GPS speed, so acceleration alone decides.")
     driving = tuple(index for index, name in enumerate(classes) if name in given["vehicles"])
-    road = RoadWatch(driving if jolt_columns(windowed) else (), float(given["road_threshold"]))
-    notes.append(_road_note(road, classes, bool(jolt_columns(windowed))))
+    road = RoadWatch(driving if len(jolts) else (), float(given["road_threshold"]))
+    notes.append(_road_note(road, classes, len(jolts) > 0))
     fitted = fit_gaussians(scaler, examples, _RIDGE)
     modes = GaussianModel.of(windowed, examples, notes, scaler, fitted)
     progress.update(1.0)

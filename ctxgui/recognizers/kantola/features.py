@@ -14,8 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ctxgui.core.columns import Array
 from ctxgui.core.session import Session
 from ctxgui.features.dense import RATE, resample
-from ctxgui.features.slow_sensors import Location
-from ctxgui.features.sparse import SlowFamily
+from ctxgui.features.sparse import Location, SlowFamily
 from ctxgui.features.table import Feature
 from ctxgui.features.windowed import Windows
 

@@ -10,7 +10,7 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.core.prediction import Prediction, Strip
 from ctxgui.features.table import FeatureTable
-from ctxgui.features.windowed import WindowedFeatures
+from ctxgui.features.windowed import WindowedFeatures, columns_of
 from ctxgui.learn.markov import Transitions
 from ctxgui.recognizers.base import Smoothing, State
 from ctxgui.recognizers.gaussian_model import FilteredGaussians, GaussianModel
@@ -26,11 +26,6 @@ _SETTLING = 1.0
 _LAPSE = WINDOW + _APART + 1.0
 # Under 1 m/s, on the scale of MeanSpeed, it is the phone that was moved.
 _STANDSTILL = math.log(1.0 + 0.3)
-
-
-def jolt_columns(features: WindowedFeatures) -> list[int]:
-    """The columns of the jolt's size and start, or none without an accelerometer."""
-    return _columns(features, RoadJolt)
 
 
 @dataclass
@@ -61,10 +56,10 @@ class RoadWatch:
         """
         drive = _Drive() if earlier is None else _Drive(*earlier[4:].tolist())
         last_end = -math.inf if earlier is None else earlier[3]
-        sizes, offsets = values[:, jolt_columns(features)].astype(float).T
+        sizes, offsets = values[:, columns_of(features, RoadJolt)].astype(float).T
         lengths = output.ends - output.starts
         settled = (offsets + JOLT_SECONDS + _SETTLING <= lengths + 1e-3) | (lengths < WINDOW - 1e-3)
-        moving = ~(values[:, _columns(features, MeanSpeed)] < _STANDSTILL).any(axis=1)
+        moving = ~(values[:, columns_of(features, MeanSpeed)] < _STANDSTILL).any(axis=1)
         jolts = np.where(settled & moving & (sizes >= self.threshold), offsets.round(2), np.nan)
         driving = np.isin(output.predicted, self.vehicles)
         memory = np.empty((len(output), 4 + len(vars(drive))))
@@ -91,11 +86,6 @@ class RoadWatch:
 def anomalies(output: Prediction) -> Array:
     """The start, end and size (windows, 3) of the anomaly that each window confirms, or NaN."""
     return np.full((len(output), 3), np.nan) if output.memory is None else output.memory[:, :3]
-
-
-def _columns(features: WindowedFeatures, kind: type) -> list[int]:
-    owners = [type(family) for family in features.families for _ in family.columns]
-    return [index for index, owner in enumerate(owners) if owner is kind]
 
 
 @dataclass(frozen=True, eq=False)

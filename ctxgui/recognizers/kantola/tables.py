@@ -13,9 +13,8 @@ from ctxgui.core.session import Session
 from ctxgui.core.wording import counted, length_text, listed
 from ctxgui.features.table import FeatureTable
 from ctxgui.learn.folds import evenly
-from ctxgui.learn.gaussians import Gaussians
+from ctxgui.learn.gaussians import DRAWS, Gaussians, integrated_confusion
 from ctxgui.learn.metrics import Scores
-from ctxgui.learn.regions import DRAWS, integrated_confusion
 from ctxgui.recognizers.base import Examples
 from ctxgui.recognizers.kantola.model import KantolaModel, anomalies
 from ctxgui.recognizers.results import (

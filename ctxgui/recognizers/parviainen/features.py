@@ -20,8 +20,7 @@ from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
 from ctxgui.features.audio import CEPSTRA, band_levels, cepstra, frame_ranges
 from ctxgui.features.dense import RATE, resample
-from ctxgui.features.slow_sensors import heard
-from ctxgui.features.sparse import SlowFamily, distinct, known, summary
+from ctxgui.features.sparse import SlowFamily, distinct, heard, known, summary
 from ctxgui.features.table import Feature
 from ctxgui.features.windowed import Windows, unknown
 

@@ -10,8 +10,7 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.core.edit import Answer, Track
 from ctxgui.core.progress import SILENT, Progress
-from ctxgui.features.table import FeatureTable
-from ctxgui.features.truth import TOLERANCE
+from ctxgui.features.table import TOLERANCE, FeatureTable
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.labelling.truth import Truth

@@ -10,8 +10,7 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.learn.adaptation import Answers, adapt_em
 from ctxgui.learn.discriminant import View
-from ctxgui.learn.gaussians import Gaussians
-from ctxgui.learn.regions import distance_cdf
+from ctxgui.learn.gaussians import Gaussians, distance_cdf
 
 
 def _gaussian(mean: tuple[float, float], covariance: list[list[float]]) -> Gaussians:

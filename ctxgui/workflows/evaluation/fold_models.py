@@ -17,9 +17,8 @@ from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.segment import Segments
 from ctxgui.core.tier import Tier
 from ctxgui.features.table import FeatureTable
-from ctxgui.recognizers.base import Model, Smoothing
+from ctxgui.recognizers.base import Model, Smoothing, state_digest
 from ctxgui.recognizers.coupling import COMPANION, CoupledFeatures
-from ctxgui.recognizers.states import state_digest
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.evaluation.folds import Fold, Refits

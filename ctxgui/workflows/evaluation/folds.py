@@ -14,8 +14,7 @@ from ctxgui.core.progress import Progress
 from ctxgui.core.wording import listed
 from ctxgui.parallel.workers import parallel_map
 from ctxgui.recognizers import registry
-from ctxgui.recognizers.base import Model, Smoothing
-from ctxgui.recognizers.states import flattened, nested
+from ctxgui.recognizers.base import Model, Smoothing, flattened, nested
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.prediction.predictor import Predictor
 from ctxgui.workflows.training.cache_keys import CacheKey

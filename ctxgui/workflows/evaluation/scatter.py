@@ -8,7 +8,7 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.progress import SILENT, Progress
-from ctxgui.learn.regions import ellipse_outline, interval
+from ctxgui.learn.gaussians import ellipse_outline, interval
 from ctxgui.recognizers.base import ModelWithGaussians
 from ctxgui.workflows.evaluation.scoring import Evaluation
 

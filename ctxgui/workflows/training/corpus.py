@@ -16,8 +16,7 @@ from ctxgui.core.tier import Tier
 from ctxgui.features.table import FeatureSet, FeatureTable
 from ctxgui.parallel.workers import parallel_map
 from ctxgui.recognizers import registry
-from ctxgui.recognizers.base import Examples, Model, Summarising, Summary
-from ctxgui.recognizers.states import state_digest
+from ctxgui.recognizers.base import Examples, Model, Summarising, Summary, state_digest
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.training.cache_keys import CacheKey, code_digest, digest

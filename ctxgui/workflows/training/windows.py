@@ -11,8 +11,7 @@ from ctxgui.core.columns import Array
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.segment import Segments
 from ctxgui.core.tier import Tier
-from ctxgui.features.table import FeatureSet, FeatureTable
-from ctxgui.features.truth import window_labels
+from ctxgui.features.table import FeatureSet, FeatureTable, window_labels
 from ctxgui.parallel.workers import parallel_map
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
