@@ -83,8 +83,8 @@ def _laid_out(
     line = QStaticText(QFontMetrics(typeface).elidedText(whole, Qt.TextElideMode.ElideRight, width))
     line.setTextFormat(Qt.TextFormat.PlainText)
     line.prepare(QTransform(), typeface)
-    share = _INDENTS.get(align & Qt.AlignmentFlag.AlignHorizontal_Mask, 0.0)
-    return line, share * (width - line.size().width()), line.size().height() / 2
+    fraction = _INDENTS.get(align & Qt.AlignmentFlag.AlignHorizontal_Mask, 0.0)
+    return line, fraction * (width - line.size().width()), line.size().height() / 2
 
 
 def draw_class(painter: QPainter, place: QRectF, label: LabelClass, text: str = "") -> None:

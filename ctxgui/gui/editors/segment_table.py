@@ -67,7 +67,7 @@ _EDITABLE = _READ_ONLY | Qt.ItemFlag.ItemIsEditable
 _LINE_BREAK = " ¶ "
 
 
-class SegmentRow(NamedTuple):
+class SegmentTableRow(NamedTuple):
     tier: Tier
     label: LabelClass
     segment: Segment
@@ -82,7 +82,7 @@ class SegmentRow(NamedTuple):
         return all(word in text for word in words)
 
 
-SORT_KEYS: tuple[Callable[[SegmentRow], Any], ...] = (
+SORT_KEYS: tuple[Callable[[SegmentTableRow], Any], ...] = (
     lambda row: row.tier.name.casefold(),
     lambda row: row.label.name.casefold(),
     lambda row: row.segment.start,
@@ -92,7 +92,7 @@ SORT_KEYS: tuple[Callable[[SegmentRow], Any], ...] = (
     lambda row: (not row.segment.note, row.segment.note.casefold()),
     lambda row: row.annotator.casefold(),
 )
-_TEXTS: tuple[Callable[[SegmentRow], str], ...] = (
+_TEXTS: tuple[Callable[[SegmentTableRow], str], ...] = (
     lambda row: row.tier.name,
     lambda row: row.label.name,
     lambda row: clock_text(row.segment.start, 3),
@@ -111,10 +111,10 @@ class SegmentModel(QAbstractTableModel):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.rows: Sequence[SegmentRow] = ()
+        self.rows: Sequence[SegmentTableRow] = ()
         self._swatches: dict[str, QIcon] = {}
 
-    def set_rows(self, rows: Sequence[SegmentRow]) -> None:
+    def set_rows(self, rows: Sequence[SegmentTableRow]) -> None:
         self.beginResetModel()
         self.rows = rows
         self.endResetModel()
@@ -205,7 +205,7 @@ class SegmentTable(QWidget):
     def __init__(self, catalogue: Catalogue, cursor: Cursor, labels: LabelBook, warn: Say) -> None:
         super().__init__()
         self._catalogue, self._cursor, self._labels, self._warn = catalogue, cursor, labels, warn
-        self._all: list[SegmentRow] = []
+        self._all: list[SegmentTableRow] = []
         self._syncing = False
         self._edited: tuple[str, Segment] | None = None
         self.model = SegmentModel(self)
@@ -297,7 +297,7 @@ class SegmentTable(QWidget):
             for name in labels.annotators:
                 own = name == labels.annotator
                 self._all += [
-                    SegmentRow(
+                    SegmentTableRow(
                         tier, classes.get(s.class_id) or tier.shown(s.class_id), s, name, own
                     )
                     for s in labels.segments(self._cursor.track(tier.id), name)
@@ -392,7 +392,7 @@ class SegmentTable(QWidget):
             self._cursor.frame(segment.start, segment.end)
             self._cursor.seek(segment.start)
 
-    def _edit(self, edited: SegmentRow, where: int, text: str) -> None:
+    def _edit(self, edited: SegmentTableRow, where: int, text: str) -> None:
         segment = edited.segment
         track = self._cursor.track(edited.tier.id)
         segments = self._labels.segments(track)

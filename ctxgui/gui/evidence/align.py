@@ -15,7 +15,7 @@ from ctxgui.gui.editors.times import TIME_HINT, typed_seconds
 from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.session_editor import SessionEditor
-from ctxgui.gui.state.watcher import Watcher
+from ctxgui.gui.state.watcher import ProjectWatcher
 from ctxgui.gui.widgets import STRETCH, ColumnTree, Part, StatusLine, button, column, label, row
 from ctxgui.store.sessions import SessionSettings
 from ctxgui.workflows.project.aligning import aligned, as_recorded, correction_text, matching
@@ -35,7 +35,7 @@ class AlignDialog(QDialog):
         catalogue: Catalogue,
         cursor: Cursor,
         session_editor: SessionEditor,
-        watcher: Watcher,
+        watcher: ProjectWatcher,
         parent: QWidget | None = None,
     ) -> None:
         super().__init__(parent)

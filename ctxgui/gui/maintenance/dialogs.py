@@ -16,7 +16,7 @@ from ctxgui.gui.jobs import Jobs, Newest
 from ctxgui.gui.shell.bars import JobStrip
 from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.state.playback import Playback
-from ctxgui.gui.state.watcher import Watcher
+from ctxgui.gui.state.watcher import ProjectWatcher
 from ctxgui.gui.widgets import STRETCH, ColumnTree, StatusLine, button, column, label, row
 from ctxgui.store.backups import BY_HAND, Backup, back_up, backups
 from ctxgui.store.project import Project
@@ -72,7 +72,7 @@ class BackupsDialog(WorkingDialog):
         project: Project,
         labels: LabelBook,
         playback: Playback,
-        watcher: Watcher,
+        watcher: ProjectWatcher,
         jobs: Jobs,
         parent: QWidget,
     ) -> None:
@@ -157,7 +157,12 @@ class BackupsDialog(WorkingDialog):
 
 class CheckDialog(WorkingDialog):
     def __init__(
-        self, project: Project, playback: Playback, watcher: Watcher, jobs: Jobs, parent: QWidget
+        self,
+        project: Project,
+        playback: Playback,
+        watcher: ProjectWatcher,
+        jobs: Jobs,
+        parent: QWidget,
     ) -> None:
         super().__init__(jobs, "Check the project", parent)
         self._project, self._playback, self._watcher = project, playback, watcher

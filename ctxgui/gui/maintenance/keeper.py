@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, QTimer
 from ctxgui.core.errors import CtxguiError
 from ctxgui.gui.jobs import Jobs
 from ctxgui.gui.prompts import Say
-from ctxgui.gui.state.watcher import Watcher
+from ctxgui.gui.state.watcher import ProjectWatcher
 from ctxgui.store import backups
 from ctxgui.store.files import DamagedError
 from ctxgui.store.project import Project
@@ -19,7 +19,7 @@ BACKUP_MS = 2 * 60 * 1000
 class Keeper(QObject):
     """Backs a project up on opening, every two minutes while it changes, and on closing."""
 
-    def __init__(self, project: Project, watcher: Watcher, jobs: Jobs, warn: Say) -> None:
+    def __init__(self, project: Project, watcher: ProjectWatcher, jobs: Jobs, warn: Say) -> None:
         super().__init__(jobs)
         self._project, self._watcher, self._jobs, self._warn = project, watcher, jobs, warn
         self._backed_up: object = None

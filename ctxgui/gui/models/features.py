@@ -9,9 +9,11 @@ from ctxgui.core.columns import Array
 from ctxgui.core.wording import counted
 from ctxgui.features.table import Feature
 from ctxgui.gui import theme
+from ctxgui.gui.jobs import Jobs
 from ctxgui.gui.models.results import ResultPage
 from ctxgui.gui.plots import Plot, brush
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import column, label, row
 from ctxgui.workflows.evaluation.importance import Importance, importance
@@ -25,8 +27,9 @@ _FEWEST_ROWS = 4
 class FeaturesPage(ResultPage):
     """A page of how much each feature matters. Its rows are (feature, reliance, separation)."""
 
-    def __init__(self, bench: Workbench) -> None:
-        super().__init__(bench, self._show)
+    def __init__(self, catalogue: Catalogue, labels: LabelBook, jobs: Jobs) -> None:
+        super().__init__(catalogue, labels, jobs, self._show)
+        self._catalogue = catalogue
         columns = [
             TableColumn("Feature", lambda r: _with_unit(r[0])),
             TableColumn(
@@ -53,7 +56,7 @@ class FeaturesPage(ResultPage):
             "Which features matter",
             "Shuffle each feature in turn, and see how much less sure the model gets.",
             "Measure",
-            lambda progress: importance(self.bench.project, model, progress),
+            lambda progress: importance(self._catalogue.project, model, progress),
             model.identity,
         )
 

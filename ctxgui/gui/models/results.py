@@ -12,8 +12,9 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
-from ctxgui.gui.jobs import Job
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.jobs import Job, Jobs
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.widgets import EmptyView
 
 Work = Callable[[Progress], Any]
@@ -45,17 +46,24 @@ class ResultPage(QStackedWidget):
     labels or sessions drops it.
     """
 
-    def __init__(self, bench: Workbench, show_result: Callable[[Any], object]) -> None:
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        labels: LabelBook,
+        jobs: Jobs,
+        show_result: Callable[[Any], object],
+    ) -> None:
         super().__init__()
-        self.bench, self._show_result = bench, show_result
+        self._jobs = jobs
+        self._show_result = show_result
         self.empty, self.content = EmptyView(), QWidget()
         self.addWidget(self.empty)
         self.addWidget(self.content)
         self._offer = _Offer()
         self._taken: list[_Offer] = []
-        bench.jobs.changed.connect(self._notice_cancel)
-        bench.labels.changed.connect(self._outdate)
-        bench.catalogue.listed.connect(self._outdate)
+        jobs.changed.connect(self._notice_cancel)
+        labels.changed.connect(self._outdate)
+        catalogue.listed.connect(self._outdate)
 
     @property
     def result(self) -> Any:
@@ -76,7 +84,7 @@ class ResultPage(QStackedWidget):
         self._taken = [*(each for each in self._taken if each is not offer), offer]
         if len(self._taken) > _MOST_KEPT:
             self._taken.pop(0).cancel()
-        offer.job = self.bench.jobs.start(
+        offer.job = self._jobs.start(
             offer.title, offer.work, partial(self._receive, offer), partial(self._fail, offer)
         )
         self._show_offer()
@@ -106,7 +114,7 @@ class ResultPage(QStackedWidget):
         if offer is self._offer and isinstance(error, CtxguiError):
             self.empty.say(offer.title, str(error), "Try again", self.start)
         else:
-            self.bench.jobs.failed.emit(error)
+            self._jobs.failed.emit(error)
 
     def _cancel(self) -> None:
         self._offer.cancel()
@@ -125,7 +133,7 @@ class ResultPage(QStackedWidget):
 
     def _offer_again_if_stopped(self) -> None:
         for offer in self._taken:
-            if offer.job and offer.job not in self.bench.jobs.running:
+            if offer.job and offer.job not in self._jobs.running:
                 offer.cancel()
                 if offer is self._offer:
                     self._show_offer()

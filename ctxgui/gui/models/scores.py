@@ -28,7 +28,8 @@ class ScoresPage(ResultPage):
     """Shows a model's held-out scores, by subject and by class."""
 
     def __init__(self, bench: Workbench) -> None:
-        super().__init__(bench, self._show)
+        super().__init__(bench.catalogue, bench.labels, bench.jobs, self._show)
+        self.bench = bench
         self._model: TrainedModel | None = None
         self.headline, self.note = label(role="title"), label(role="muted", wrap=True)
         by_subject = [
@@ -91,7 +92,8 @@ class ScoresPage(ResultPage):
 
 class RankingPage(ResultPage):
     def __init__(self, bench: Workbench) -> None:
-        super().__init__(bench, self._show)
+        super().__init__(bench.catalogue, bench.labels, bench.jobs, self._show)
+        self.bench = bench
         columns = [
             TableColumn("Model", lambda rival: rival.model.name),
             TableColumn.of_fraction(

@@ -36,7 +36,10 @@ class ModelsWorkspace(Workspace):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self.list, self.tabs, self.empty = ModelList(), QTabWidget(), EmptyView()
-        self.about, self.features = AboutPage(), FeaturesPage(bench)
+        self.about, self.features = (
+            AboutPage(),
+            FeaturesPage(bench.catalogue, bench.labels, bench.jobs),
+        )
         self.scores, self.compare = ScoresPage(bench), RankingPage(bench)
         self.reasoning = ReasoningTab(bench)
         self.title, self.simulated = ElidedLabel("title"), label("Simulated", "badge")

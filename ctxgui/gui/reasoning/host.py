@@ -77,7 +77,8 @@ class ResultTablesPage(ResultPage):
         compute: Callable[[Project, TrainedModel, Progress], Any] = result_tables,
         lay_out: Callable[[TrainedModel, Any], QWidget] = lambda _, tables: stacked(tables),
     ) -> None:
-        super().__init__(bench, self._show)
+        super().__init__(bench.catalogue, bench.labels, bench.jobs, self._show)
+        self.bench = bench
         self._compute, self._lay_out, self._scroll = compute, lay_out, scroller()
         self.content.setLayout(column(self._scroll))
 

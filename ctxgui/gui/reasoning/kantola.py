@@ -91,10 +91,15 @@ class ConfusionView(QWidget):
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
         self._model: TrainedModel | None = None
-        self._integrator = Newest(bench.jobs)
+        self._project, self._integrator = bench.project, Newest(bench.jobs)
         self.theory = _Captioned("Confusion integrated from the Gaussians")
         self.found = _Captioned("Confusion of what was left out")
-        self.trial = ResultPage(bench, lambda result: self.found.show_confusion(*result))
+        self.trial = ResultPage(
+            bench.catalogue,
+            bench.labels,
+            bench.jobs,
+            lambda result: self.found.show_confusion(*result),
+        )
         self.trial.content.setLayout(column(self.found))
         self.trial.empty.text.setFixedWidth(320)
         self.protocol = QComboBox()
@@ -121,7 +126,7 @@ class ConfusionView(QWidget):
 
     def _offer(self) -> None:
         if model := self._model:
-            title, project = self.protocol.currentData(), self.trial.bench.project
+            title, project = self.protocol.currentData(), self._project
             self.trial.offer(
                 title,
                 f"Fit {model.name} again without each in turn, and classify what was left out.",
@@ -135,7 +140,8 @@ class RoadView(ResultPage):
     """The anomalies of every session. Choosing one goes to it on the timeline."""
 
     def __init__(self, bench: Workbench) -> None:
-        super().__init__(bench, self._show)
+        super().__init__(bench.catalogue, bench.labels, bench.jobs, self._show)
+        self.bench = bench
         columns = [
             TableColumn("Session", lambda a: a.session.name),
             TableColumn("Latitude, longitude", _place_text),

@@ -17,7 +17,7 @@ from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.state.playback import SPEEDS, Playback
 from ctxgui.gui.state.recognition import Recognition
-from ctxgui.gui.state.watcher import Watcher
+from ctxgui.gui.state.watcher import ProjectWatcher
 from ctxgui.gui.widgets import (
     STRETCH,
     ElidedLabel,
@@ -180,7 +180,7 @@ class StatusBar(QFrame):
         catalogue: Catalogue,
         cursor: Cursor,
         labels: LabelBook,
-        watcher: Watcher,
+        watcher: ProjectWatcher,
         jobs: Jobs,
         run_command: Callable[[str], object],
     ) -> None:

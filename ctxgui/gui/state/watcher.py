@@ -11,7 +11,7 @@ from ctxgui.gui.state.labels import LabelBook
 _WATCH_MS = 2000
 
 
-class Watcher(QObject):
+class ProjectWatcher(QObject):
     """Reads the sessions, models and labels, and reads them again when their files change.
 
     `read_only` and `missing` hold the reason why the project cannot be written, if there is one.

@@ -15,7 +15,7 @@ from ctxgui.gui.state.playback import Playback
 from ctxgui.gui.state.recognition import Recognition
 from ctxgui.gui.state.session_editor import SessionEditor
 from ctxgui.gui.state.timeline import TimelineState
-from ctxgui.gui.state.watcher import Watcher
+from ctxgui.gui.state.watcher import ProjectWatcher
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.store.tour import Bookmark
@@ -62,7 +62,7 @@ class Workbench(QObject):
         )
         # A view that puts its own questions takes the replies, by returning True.
         self.interviewer: Callable[[bool], bool] | None = None
-        self.watcher = Watcher(catalogue, labels, self)
+        self.watcher = ProjectWatcher(catalogue, labels, self)
         self.watcher.warned.connect(self.warned)
         self.jobs.warned.connect(self.warned)
 

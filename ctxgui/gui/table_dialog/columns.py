@@ -220,7 +220,7 @@ class ColumnsView(QTableWidget):
             self.setCellWidget(index, place, holder)
 
     def _with_sensor(self, index: int, **changes: str) -> TableMapping:
-        """The mapping with a column changed, and its sensor's other axes, which share them."""
+        """The mapping with a column's unit or time changed, for all the axes of its sensor."""
         mapping, column = self._mapping, self._mapping.columns[index]
         for other in mapping.used_as(column.use) if column.use in MOTION_KINDS else [column]:
             if other.stream == column.stream:
