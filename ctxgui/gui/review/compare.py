@@ -15,7 +15,7 @@ from ctxgui.core.wording import length_text
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.review.findings import SUBJECT, FindingTable, class_column, length_column
 from ctxgui.gui.review.pages import MARGIN, fault_text
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.timeline import TimelineState
 from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import EmptyView, button, column, label, row, set_choices
 from ctxgui.recognizers.base import AdaptiveModel
@@ -43,13 +43,14 @@ class ComparePage(QWidget):
     """
 
     other_wanted = Signal(object)
+    training_wanted = Signal()
 
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, state: TimelineState) -> None:
         super().__init__()
-        self.bench = bench
+        self._state = state
         self.contrast: Contrast | None = None
         self._evaluation: Evaluation | None = None
-        self._worker, self._is_current = Newest(bench.jobs), False
+        self._worker, self._is_current = Newest(state.jobs), False
         self.other = QComboBox()
         self.other.setAccessibleName("What to compare with")
         self.other.setSizeAdjustPolicy(
@@ -85,9 +86,9 @@ class ComparePage(QWidget):
         self.setLayout(column(choice, self._stack, margin=MARGIN))
         self.other.currentIndexChanged.connect(self._restart)
         self.table.chosen.connect(self._offer_other)
-        bench.catalogue.models_listed.connect(self._restart)
-        bench.labels.answers_changed.connect(self._restart)
-        bench.recognition.options_changed.connect(self._restart)
+        state.catalogue.models_listed.connect(self._restart)
+        state.labels.answers_changed.connect(self._restart)
+        state.recognition.options_changed.connect(self._restart)
 
     def use(self, evaluation: Evaluation) -> None:
         self._evaluation = evaluation
@@ -102,30 +103,31 @@ class ComparePage(QWidget):
         self._is_current = self.isVisible()
         if not self._is_current or (own := self._evaluation) is None:
             return
-        project = self.bench.project
         self._worker.request(
-            "", lambda _: models_of_other_tiers(project, own.tier.id), partial(self._compare, own)
+            "",
+            lambda _: models_of_other_tiers(own.project, own.tier.id),
+            partial(self._compare, own),
         )
 
     def _compare(self, own: Evaluation, unlike: list[str]) -> None:
-        bench, model = self.bench, own.require_models().model
+        state, model = self._state, own.require_models().model
         choices: list[tuple[str, object]] = [("choose…", None)]
         if isinstance(model.model, AdaptiveModel):
             choices.append(("this model after adaptation", ADAPTED))
-        choices += [(n, n) for n in bench.catalogue.model_names if n not in (model.name, *unlike)]
+        choices += [(n, n) for n in state.catalogue.model_names if n not in (model.name, *unlike)]
         set_choices(self.other, choices)
         if (name := self.other.currentData()) is None:
             text = "Choose another model above, or this one after adaptation to people's answers."
-            train = partial(bench.command_wanted.emit, "model.train")
+            train = self.training_wanted.emit
             self._say("What is fixed, and what breaks?", text, "Train another model", train)
             return
-        answers, method = bench.labels.answers, bench.recognition.method
+        answers, method = state.labels.answers, state.recognition.method
 
         def work(progress: Progress) -> Contrast:
             if name == ADAPTED:
                 return contrast(own, after_adaptation(own, answers, method, progress))
-            other = load_model(bench.project, name)
-            return contrast(own, evaluate_model(bench.project, other, own.smoothing, progress))
+            other = load_model(own.project, name)
+            return contrast(own, evaluate_model(own.project, other, own.smoothing, progress))
 
         self._say("Comparing…", "Both are scored on held-out subjects.", "Stop", self._stop)
         self._worker.request("Comparing", work, self._show, self._fail)
@@ -159,7 +161,7 @@ class ComparePage(QWidget):
             self._say("Nothing to compare", fault_text(error))
         else:
             self._stop()
-            self.bench.jobs.failed.emit(error)
+            self._state.jobs.failed.emit(error)
 
     def _show(self, contrast: Contrast) -> None:
         self.contrast = contrast

@@ -20,7 +20,7 @@ from ctxgui.gui.plots import Key, Legend
 from ctxgui.gui.review.contributions import ContributionsView
 from ctxgui.gui.review.ellipses import EllipsesView
 from ctxgui.gui.review.neighbours import NeighboursView
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.timeline import TimelineState
 from ctxgui.gui.timeline.view import TimelineView
 from ctxgui.gui.widgets import EmptyView, column, framed, label, row
 from ctxgui.store.sessions import SessionEntry
@@ -43,17 +43,17 @@ class Inspector(QSplitter):
 
     next_wanted = Signal()
 
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, state: TimelineState) -> None:
         super().__init__(Qt.Orientation.Vertical)
-        self.bench = bench
+        self._state = state
         self.evaluation: Evaluation | None = None
         self.explanation: Explanation | None = None
-        self._worker, self._moving, self._reveals = Newest(bench.jobs), False, False
-        self._reasoner, self._is_blank = Newest(bench.jobs), False
+        self._worker, self._moving, self._reveals = Newest(state.jobs), False, False
+        self._reasoner, self._is_blank = Newest(state.jobs), False
         self._reasoned: Prediction | None = None
         self._reasoned_by: object = None
         self._strips: tuple[Strip, ...] = ()
-        self.timeline = TimelineView(bench.timeline_state, compact=True)
+        self.timeline = TimelineView(state, compact=True)
         self.contributions, self.ellipses, self.neighbours = (
             ContributionsView(),
             EllipsesView(),
@@ -87,9 +87,9 @@ class Inspector(QSplitter):
         self.ellipses.selected.connect(self._highlight)
         self.ellipses.plot.restyled.connect(self._name_colours)
         self.ellipses.picked.connect(self._visit)
-        bench.catalogue.opened.connect(self._draw_bands)
-        bench.cursor.jumped.connect(self._follow_playhead)
-        bench.cursor.selection_changed.connect(self._mark_selection)
+        state.catalogue.opened.connect(self._draw_bands)
+        state.cursor.jumped.connect(self._follow_playhead)
+        state.cursor.selection_changed.connect(self._mark_selection)
 
     def use(self, evaluation: Evaluation) -> None:
         """Draw that evaluation's bands. An explanation stays while its window and label do."""
@@ -115,7 +115,7 @@ class Inspector(QSplitter):
 
     def show_finding(self, finding: Finding) -> None:
         result, self.evaluation = finding.result, finding.evaluation
-        self.bench.cursor.highlight({})
+        self._state.cursor.highlight({})
         self._reveals = True
         self._go_to(result.entry, finding.start, finding.end, result.predictions.ends[finding.row])
         self._draw_bands()
@@ -125,13 +125,15 @@ class Inspector(QSplitter):
         tier_id = self.evaluation.tier.id if self.evaluation else ""
         self._moving = True
         try:
-            self.bench.go_to(entry, start, end, tier_id, reveal=False)
-            self.bench.cursor.seek(playhead)
+            catalogue = self._state.catalogue
+            catalogue.open(catalogue.entries.get(entry.id, entry))
+            self._state.cursor.go_to(start, end, tier_id)
+            self._state.cursor.seek(playhead)
         finally:
             self._moving = False
 
     def _result(self) -> SessionResult | None:
-        entry = self.bench.catalogue.entry
+        entry = self._state.catalogue.entry
         return self.evaluation.result_of(entry.id) if entry and self.evaluation else None
 
     def _draw_bands(self) -> None:
@@ -140,7 +142,7 @@ class Inspector(QSplitter):
         result = self._result()
         status = "held out" if result is None or result.held_out else "training data"
         title = "adapted" if evaluation.personal else status
-        if (model := evaluation.require_models().model) is not self.bench.recognition.model:
+        if (model := evaluation.require_models().model) is not self._state.recognition.model:
             title = f"{title}: {model.name}"
         # Given None, the timeline would draw the stored model, which may not be held out.
         output = result.predictions if result else Prediction.empty(len(evaluation.tier.classes))
@@ -167,7 +169,7 @@ class Inspector(QSplitter):
             self._follow_playhead()
 
     def _follow_playhead(self) -> None:
-        evaluation, result, time = self.evaluation, self._result(), self.bench.cursor.time
+        evaluation, result, time = self.evaluation, self._result(), self._state.cursor.time
         if self._moving or not self.isVisible() or evaluation is None or result is None:
             return
         output = result.predictions
@@ -232,12 +234,12 @@ class Inspector(QSplitter):
                 return
 
     def _mark_selection(self) -> None:
-        if self.isVisible() and (entry := self.bench.catalogue.entry):
-            self.ellipses.mark_time(entry.id, self.bench.cursor.selected)
+        if self.isVisible() and (entry := self._state.catalogue.entry):
+            self.ellipses.mark_time(entry.id, self._state.cursor.selected)
 
     def _highlight(self, stretches: dict[str, np.ndarray]) -> None:
         """Mark the stretches, and bring those of one session into view."""
-        catalogue, cursor = self.bench.catalogue, self.bench.cursor
+        catalogue, cursor = self._state.catalogue, self._state.cursor
         cursor.highlight(stretches)
         if not (known := [session for session in stretches if session in catalogue.entries]):
             return

@@ -15,7 +15,6 @@ from ctxgui.core.progress import Progress
 from ctxgui.gui.commands import Command
 from ctxgui.gui.jobs import Job, Newest
 from ctxgui.gui.review.compare import ComparePage
-from ctxgui.gui.review.export import export_report
 from ctxgui.gui.review.findings import FindingTable
 from ctxgui.gui.review.header import ReviewHeader
 from ctxgui.gui.review.inspector import Inspector
@@ -38,9 +37,13 @@ class ReviewWorkspace(Workspace):
         self._scoring: Job | None = None
         self._rescoring, self._labels_changed = Newest(bench.jobs), False
         self._then: Callable[[], object] | None = None
-        self.header, self.inspector, self.empty = ReviewHeader(), Inspector(bench), EmptyView()
+        self.header, self.inspector, self.empty = (
+            ReviewHeader(),
+            Inspector(bench.timeline_state),
+            EmptyView(),
+        )
         self.errors, self.subjects, self.suspects = ErrorsPage(), SubjectsPage(), SuspectsPage()
-        self.compare = ComparePage(bench)
+        self.compare = ComparePage(bench.timeline_state)
         self._lay_out()
         self._connect()
 
@@ -108,10 +111,11 @@ class ReviewWorkspace(Workspace):
         header.subjects.currentIndexChanged.connect(self._show_review)
         header.smoothing.currentIndexChanged.connect(self._change_smoothing)
         header.refit.clicked.connect(self._score)
-        header.report.clicked.connect(lambda: export_report(bench, self))
+        header.report.clicked.connect(lambda: bench.command_wanted.emit("export.report"))
         for page in (self.errors, self.suspects, self.compare):
             page.table.chosen.connect(self.inspector.show_finding)
         self.compare.other_wanted.connect(self.inspector.show_finding)
+        self.compare.training_wanted.connect(partial(bench.command_wanted.emit, "model.train"))
         self.tabs.currentChanged.connect(self._show_own_bands)
         self.subjects.wanted.connect(self._show_errors_of)
         self.suspects.settled.connect(self._settle)
