@@ -108,7 +108,7 @@ def opened(folder: Path, name: str) -> tuple[MainWindow, Cost]:
     application().processEvents()
     started = now()
     view = window.open_project(Project.open(folder / name))
-    view.label.timeline.show_prediction(view.bench.labels.tiers[0], bands, "random")
+    view.label.timeline.show_predictions(bands, "random")
     Stopwatch(view.label.timeline.streams.viewport()).time(window.update)
     return window, since(started)
 

@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from ctxgui.core.columns import Array, RegularTimes
-from ctxgui.core.prediction import Prediction
+from ctxgui.core.prediction import Origin, SessionPredictions
 from ctxgui.core.progress import SILENT
 from ctxgui.core.recording import Label, Recording
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Channel, Stream
+from ctxgui.core.tier import Tier
 from ctxgui.store.project import Project
 from ctxgui.store.session_file import PCM_SCALE, write_session
 from ctxgui.workflows.importing.recordings import import_recordings
@@ -71,8 +72,15 @@ def build(root: Path, motion_hours: float, audio_hours: float, labels: int) -> N
         raise error
 
 
-def prediction(duration: float) -> Prediction:
+def prediction(duration: float) -> SessionPredictions:
     """Random probabilities every second. The class changes all the time, which is slow to draw."""
     ends = np.arange(3.0, duration)
     probabilities = np.random.default_rng(0).dirichlet(np.full(len(CLASSES), 0.3), len(ends))
-    return Prediction(ends - 3, ends, probabilities)
+    tier, unknown = Tier("activity", "activity").with_classes(CLASSES), np.zeros(len(ends), bool)
+    about = {
+        "tier": tier,
+        "hop": 1.0,
+        "unknown": unknown,
+        "origin": Origin("random", "model", True),
+    }
+    return SessionPredictions(ends - 3, ends, probabilities, **about)

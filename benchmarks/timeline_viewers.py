@@ -82,7 +82,7 @@ def timeline(project: Project, settings: QSettings, *, traces_only: bool = False
         for lane in view.signal_lanes.lanes:
             view.signal_lanes.show(lane, not isinstance(lane, SpectrogramLane))
     else:
-        view.show_prediction(bench.labels.tiers[0], prediction(bench.cursor.duration), "random")
+        view.show_predictions(prediction(bench.cursor.duration), "random")
     return Viewer(
         view, Stopwatch(view.streams.viewport()), bench.cursor.show_range, bench.jobs.finish
     )

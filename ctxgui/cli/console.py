@@ -1,4 +1,4 @@
-"""What the commands fraction: arguments, options, progress bars, tables and JSON."""
+"""What the commands share: arguments, options, progress bars, tables and JSON."""
 
 from __future__ import annotations
 

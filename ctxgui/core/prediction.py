@@ -149,6 +149,14 @@ class SessionPredictions(Prediction):
         )
         return replace(self, probabilities=self.probabilities @ places, tier=tier, strips=strips)
 
+    def rows_at(self, times: Array) -> Array:
+        """The window that stands for each time, or -1. A window stands for its last hop."""
+        if not len(self):
+            return np.full(np.shape(times), -1)
+        rows = self.ends.searchsorted(times).clip(max=len(self) - 1)
+        ends = self.ends[rows]
+        return np.where((ends >= times) & (ends - self.hop <= times + 1e-9), rows, -1)
+
     def marks(self) -> Array:
         """The (start, end, size) of every event that the model found in these windows."""
         found = [strip.values for strip in self.strips if strip.kind == "marks"]

@@ -95,9 +95,12 @@ def test_review_and_the_stage_show_the_reasoning_and_keep_a_signal(window, proje
     alone = evaluation.fold_model(entry.subject).predict(
         evaluation.fold_models.table(entry), "none"
     )
-    assert bands.output().prediction is evaluation.result_of(entry.id).predictions
+    assert (
+        bands.output().predictions.probabilities
+        is evaluation.result_of(entry.id).predictions.probabilities
+    )
     np.testing.assert_allclose(
-        unfiltered.output().prediction.probabilities, alone.probabilities, atol=1e-6
+        unfiltered.output().predictions.probabilities, alone.probabilities, atol=1e-6
     )
     timeline = present(window).stage.timeline
     assert any(isinstance(lane, MarkLane) for lane in timeline.tiers.lanes)

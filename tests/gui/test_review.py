@@ -10,7 +10,7 @@ from ctxgui.core.edit import Answer, Edit
 from ctxgui.core.segment import Change
 from ctxgui.core.wording import clock_text
 from ctxgui.gui import theme
-from ctxgui.gui.review.export import ReportDialog
+from ctxgui.gui.review.report_dialog import ReportDialog
 from ctxgui.store.project import Project
 from ctxgui.workflows.training.fitting import TrainingPlan, train
 

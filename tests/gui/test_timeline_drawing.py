@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QImage
 
 from ctxgui.core.clock import ClockCorrection
 from ctxgui.core.columns import RegularTimes
-from ctxgui.core.prediction import Prediction
+from ctxgui.core.prediction import Origin, SessionPredictions
 from ctxgui.core.progress import SILENT
 from ctxgui.core.recording import Label, Recording
 from ctxgui.core.session import Session
@@ -91,6 +91,14 @@ def show(qtbot, settings, tmp_path):
         screen.bench.close()
 
 
+def show_bands(screen, ends, probabilities):
+    tier, unknown = screen.bench.labels.tier("activity"), np.zeros(len(ends), bool)
+    about = {"tier": tier, "hop": 1.0, "unknown": unknown, "origin": Origin("fixed", "model", True)}
+    screen.view.show_predictions(
+        SessionPredictions(ends - 2, ends, probabilities, **about), "fixed"
+    )
+
+
 def inked(pixels):
     colours = theme.current()
     return ~np.isin(pixels, [QColor(colours.plot).rgb(), QColor(colours.grid).rgb()])
@@ -148,8 +156,7 @@ def test_a_gap_stays_empty_at_every_zoom(show, kind, clock):
     left, right = clock.corrected(np.array([2000.0, 2090.0]))
     ends = np.arange(6.0, 4000)
     ends = ends[(ends <= left) | (ends - 2 >= right)]
-    bands = Prediction(ends - 2, ends, np.tile([0.7, 0.3], (len(ends), 1)))
-    screen.view.show_prediction(screen.bench.labels.tier("activity"), bands, "fixed")
+    show_bands(screen, ends, np.tile([0.7, 0.3], (len(ends), 1)))
     for span in np.geomspace(0.02, 4010, 10):
         for middle in (left, left + 45, right):
             frame, pixels = screen.look(kind, middle - span / 2, span)
@@ -175,8 +182,7 @@ def test_a_lone_window_and_a_short_label_show_from_far_away(show):
     stream = Stream.of("gyroscope", RegularTimes(0, 1, 86_400), {"x": np.zeros(86_400)})
     screen = show(stream, labels=[Label(50_001, 50_001.1, "still", "activity")])
     ends = np.array([10.0, 11.0, 30_007.0])
-    lone = Prediction(ends - 2, ends, np.ones((3, 1)))
-    screen.view.show_prediction(screen.bench.labels.tier("activity"), lone, "fixed")
+    show_bands(screen, ends, np.ones((3, 1)))
     colour = QColor(screen.bench.labels.tier("activity").classes[0].colour).rgb()
     for kind, time in ((BandLane, 30_006.5), (PredictedLane, 30_006.5), (TierLane, 50_001)):
         frame, pixels = screen.look(kind, 0, 86_400)

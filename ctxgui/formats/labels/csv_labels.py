@@ -44,7 +44,7 @@ _CLOCK_UNITS = re.compile(r"utc|local|unix|epoch|iso.*|[hms]+(?::[hms.]+)+|ss\.m
 
 
 @dataclass(frozen=True)
-class SegmentRow:
+class TimedRow:
     """A row of labels or answers. `texts` has each column asked for, empty if the file lacks it."""
 
     where: str
@@ -55,7 +55,7 @@ class SegmentRow:
 
 def read_rows(
     source: Source, required: Sequence[str], optional: Sequence[str], context: Context
-) -> list[SegmentRow]:
+) -> list[TimedRow]:
     """Read the table's start, end, and the `required` and `optional` columns of text."""
     names = ("start", "end", *required, *optional)
     table, columns = _open(source, names, context)
@@ -84,7 +84,7 @@ def read_rows(
     decimal = infer_decimal(source, numbers, table.separator, context.options.decimal)
     units = (_unit(table, columns["start"], context), _unit(table, columns["end"], context))
     times = to_seconds(spans, context, decimal, units)
-    rows = [SegmentRow(s.where, *t, text) for s, t, text in zip(spans, times, texts, strict=True)]
+    rows = [TimedRow(s.where, *t, text) for s, t, text in zip(spans, times, texts, strict=True)]
     for found in rows:
         if empty := [name for name in required if not found.texts[name]]:
             raise CtxguiError(found.where, f"{empty[0]} is empty", "Fill it in, or delete the row.")
@@ -196,7 +196,7 @@ def write_answers(path: Path, rows: Iterable[AnswerRow]) -> None:
         temporary.write_bytes(encode_rows(_ANSWER_COLUMNS, cells))
 
 
-def _answer(row: SegmentRow) -> AnswerRow:
+def _answer(row: TimedRow) -> AnswerRow:
     texts = row.texts
     word = texts["answer"].strip().casefold()
     if word not in _YES + _NO:

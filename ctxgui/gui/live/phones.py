@@ -25,7 +25,7 @@ from ctxgui.gui.evidence.route_map import RouteMap, draw_route, phone_pins
 from ctxgui.gui.jobs import Jobs, Newest
 from ctxgui.gui.painting import RIGHT, draw_text, font
 from ctxgui.gui.timeline.lane import MARGIN, Frame, Lane
-from ctxgui.gui.timeline.predictions import BandLane, Output, PredictedLane
+from ctxgui.gui.timeline.predictions import BandLane, LaneContent, PredictedLane
 from ctxgui.gui.timeline.traces import TraceLane
 from ctxgui.gui.widgets import Index, tooltip
 from ctxgui.workflows.labelling.history import NO_SEGMENTS
@@ -140,8 +140,7 @@ def _lanes(entry: LiveEntry, height: int) -> list[tuple[Lane, int]]:
         return _trace(entry, height)
     first = int(predictions.ends.searchsorted(entry.header.duration - SPAN))
     recent = predictions.take(slice(first, None))
-    unknown = recent.ends[recent.unknown]
-    output = Output(recent.tier, recent, recent.hop, NO_SEGMENTS, "", None, unknown=unknown)
+    output = LaneContent(recent, NO_SEGMENTS, "", None)
     names = _NAMES_HEIGHT if height >= _NAMES_FROM else 0
     trace = (height - names) // 2 if height >= _TRACE_FROM else 0
     lanes: list[tuple[Lane, int]] = [(PredictedLane("", lambda: output), names)] if names else []

@@ -29,7 +29,6 @@ class FeaturesPage(ResultPage):
 
     def __init__(self, catalogue: Catalogue, labels: LabelBook, jobs: Jobs) -> None:
         super().__init__(catalogue, labels, jobs, self._show)
-        self._catalogue = catalogue
         columns = [
             TableColumn("Feature", lambda r: _with_unit(r[0])),
             TableColumn(
@@ -56,7 +55,7 @@ class FeaturesPage(ResultPage):
             "Which features matter",
             "Shuffle each feature in turn, and see how much less sure the model gets.",
             "Measure",
-            lambda progress: importance(self._catalogue.project, model, progress),
+            lambda progress: importance(self.project, model, progress),
             model.identity,
         )
 

@@ -54,7 +54,7 @@ class ResultPage(QStackedWidget):
         show_result: Callable[[Any], object],
     ) -> None:
         super().__init__()
-        self._jobs = jobs
+        self.project, self._jobs = catalogue.project, jobs
         self._show_result = show_result
         self.empty, self.content = EmptyView(), QWidget()
         self.addWidget(self.empty)

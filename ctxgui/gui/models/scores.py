@@ -5,14 +5,18 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from PySide6.QtCore import Signal
 
 from ctxgui.core.wording import counted, listed
 from ctxgui.gui import theme
+from ctxgui.gui.jobs import Jobs
 from ctxgui.gui.models.results import ResultPage
 from ctxgui.gui.plots import Key, Legend, Plot, brush, pen
-from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.state.catalogue import Catalogue
+from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
+from ctxgui.recognizers.base import Smoothing
 from ctxgui.workflows.evaluation.comparison import Ranking, Rival, rank
 from ctxgui.workflows.evaluation.errors import caveats, percent_text
 from ctxgui.workflows.evaluation.scoring import Evaluation
@@ -27,10 +31,10 @@ _MOST_NAMES = 24
 class ScoresPage(ResultPage):
     """Shows a model's held-out scores, by subject and by class."""
 
-    def __init__(self, bench: Workbench) -> None:
-        super().__init__(bench.catalogue, bench.labels, bench.jobs, self._show)
-        self.bench = bench
-        self._model: TrainedModel | None = None
+    review_wanted = Signal()
+
+    def __init__(self, catalogue: Catalogue, labels: LabelBook, jobs: Jobs) -> None:
+        super().__init__(catalogue, labels, jobs, self._show)
         self.headline, self.note = label(role="title"), label(role="muted", wrap=True)
         by_subject = [
             TableColumn("Subject", lambda r: r[0]),
@@ -49,20 +53,18 @@ class ScoresPage(ResultPage):
         ]
         self.subjects = ItemTable("Scores by subject", by_subject, lambda r: r[0], 3)
         self.classes = ItemTable("Scores by class", by_class, lambda r: r[0].name, 1)
-        self.review = button("Review the errors", self._review)
+        self.review = button("Review the errors", self.review_wanted.emit)
         tables = row(self.subjects, self.classes, spacing=20)
         top = row(self.headline, STRETCH, self.review)
         self.content.setLayout(column(top, self.note, tables, margin=12))
 
-    def show_model(self, model: TrainedModel) -> None:
-        self._model = model
-        project, smoothing = self.bench.project, self.bench.recognition.smoothing
+    def show_model(self, model: TrainedModel, smoothing: Smoothing) -> None:
         self.offer(
             "Leave one subject out",
             "Score this model on every labelled subject. Those whom it was trained on are "
             "scored by a refit without them.",
             "Evaluate",
-            lambda progress: evaluate_model(project, model, smoothing, progress),
+            lambda progress: evaluate_model(self.project, model, smoothing, progress),
             (model.identity, smoothing),
         )
 
@@ -84,16 +86,12 @@ class ScoresPage(ResultPage):
         classes = enumerate(found.tier.classes)
         self.classes.fill([(c, index, whole) for index, c in classes if whole.support[index]])
 
-    def _review(self) -> None:
-        if self._model:
-            self.bench.focus_model(self._model)
-            self.bench.workspace_wanted.emit("review")
-
 
 class RankingPage(ResultPage):
-    def __init__(self, bench: Workbench) -> None:
-        super().__init__(bench.catalogue, bench.labels, bench.jobs, self._show)
-        self.bench = bench
+    training_wanted = Signal()
+
+    def __init__(self, catalogue: Catalogue, labels: LabelBook, jobs: Jobs) -> None:
+        super().__init__(catalogue, labels, jobs, self._show)
         columns = [
             TableColumn("Model", lambda rival: rival.model.name),
             TableColumn.of_fraction(
@@ -113,22 +111,21 @@ class RankingPage(ResultPage):
         layout.setStretch(1, 1)
         self.content.setLayout(layout)
 
-    def show_models(self, model: TrainedModel, others: Sequence[TrainedModel]) -> None:
-        project, smoothing = self.bench.project, self.bench.recognition.smoothing
+    def show_models(
+        self, model: TrainedModel, others: Sequence[TrainedModel], smoothing: Smoothing
+    ) -> None:
         if not others:
             title = "Nothing to compare with"
             text = f"Train another model on {model.tier.name}, with other sensors or a recognizer."
             self.offer(title, text)
-            self.empty.say(
-                title, text, "Train a model…", lambda: self.bench.command_wanted.emit("model.train")
-            )
+            self.empty.say(title, text, "Train a model…", self.training_wanted.emit)
             return
         self.offer(
             "Compare on the same subjects",
             f"Score this model against {listed(other.name for other in others)}, each on "
             "subjects that it was not trained on.",
             "Compare",
-            lambda progress: rank(project, model, others, smoothing, progress),
+            lambda progress: rank(self.project, model, others, smoothing, progress),
             ([each.identity for each in (model, *others)], smoothing),
         )
 

@@ -36,11 +36,9 @@ class ModelsWorkspace(Workspace):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self.list, self.tabs, self.empty = ModelList(), QTabWidget(), EmptyView()
-        self.about, self.features = (
-            AboutPage(),
-            FeaturesPage(bench.catalogue, bench.labels, bench.jobs),
-        )
-        self.scores, self.compare = ScoresPage(bench), RankingPage(bench)
+        inputs = bench.catalogue, bench.labels, bench.jobs
+        self.about, self.features = AboutPage(), FeaturesPage(*inputs)
+        self.scores, self.compare = ScoresPage(*inputs), RankingPage(*inputs)
         self.reasoning = ReasoningTab(bench)
         self.title, self.simulated = ElidedLabel("title"), label("Simulated", "badge")
         self.advice = label(role="badge", wrap=True)
@@ -61,6 +59,8 @@ class ModelsWorkspace(Workspace):
         bench.recognition.models_changed.connect(self._refill)
         bench.recognition.options_changed.connect(self._show_current)
         self.list.currentRowChanged.connect(self._show_current)
+        self.scores.review_wanted.connect(self._review)
+        self.compare.training_wanted.connect(self.train.click)
         self.list.itemActivated.connect(self.use.click)
 
     @property
@@ -194,9 +194,10 @@ class ModelsWorkspace(Workspace):
             self.tabs.setTabVisible(self.tabs.indexOf(self.reasoning), self.reasoning.suits(model))
             self.reasoning.show_model(model)
             self.features.show_model(model)
-            self.scores.show_model(model)
+            self.scores.show_model(model, recognition.smoothing)
             others = [e.model for e in self.list.entries if e.model and e is not entry]
-            self.compare.show_models(model, [m for m in others if m.tier.id == model.tier.id])
+            others = [other for other in others if other.tier.id == model.tier.id]
+            self.compare.show_models(model, others, recognition.smoothing)
 
     def _is_used(self, model: TrainedModel) -> bool:
         used = self.bench.recognition.models.get(model.tier.id)
@@ -208,6 +209,11 @@ class ModelsWorkspace(Workspace):
         elif model:
             self.bench.focus_model(model)
             self.bench.said.emit(f"The timeline uses {model.name} for {model.tier.name}.")
+
+    def _review(self) -> None:
+        if self.model:
+            self.bench.focus_model(self.model)
+            self.bench.workspace_wanted.emit("review")
 
     def _retrain(self) -> None:
         if (model := self.model) is None:

@@ -78,7 +78,6 @@ class ResultTablesPage(ResultPage):
         lay_out: Callable[[TrainedModel, Any], QWidget] = lambda _, tables: stacked(tables),
     ) -> None:
         super().__init__(bench.catalogue, bench.labels, bench.jobs, self._show)
-        self.bench = bench
         self._compute, self._lay_out, self._scroll = compute, lay_out, scroller()
         self.content.setLayout(column(self._scroll))
 
@@ -93,7 +92,7 @@ class ResultTablesPage(ResultPage):
             f"Run {model.name} over the labelled sessions. It is fitted again without each "
             "subject that it was trained on, which can take minutes.",
             "Work them out",
-            partial(self._compute, self.bench.project, model),
+            partial(self._compute, self.project, model),
             model.identity,
         )
 

@@ -11,7 +11,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QSplitter, QStackedWidget, QTabWidget, QWidget
 
 from ctxgui.core.kinds import MOTION_KINDS
-from ctxgui.core.prediction import Prediction, Strip
+from ctxgui.core.prediction import SessionPredictions, Strip
 from ctxgui.core.progress import Progress
 from ctxgui.core.wording import clock_text
 from ctxgui.gui import theme
@@ -50,7 +50,7 @@ class Inspector(QSplitter):
         self.explanation: Explanation | None = None
         self._worker, self._moving, self._reveals = Newest(state.jobs), False, False
         self._reasoner, self._is_blank = Newest(state.jobs), False
-        self._reasoned: Prediction | None = None
+        self._reasoned: SessionPredictions | None = None
         self._reasoned_by: object = None
         self._strips: tuple[Strip, ...] = ()
         self.timeline = TimelineView(state, compact=True)
@@ -144,8 +144,8 @@ class Inspector(QSplitter):
         title = "adapted" if evaluation.personal else status
         if (model := evaluation.require_models().model) is not self._state.recognition.model:
             title = f"{title}: {model.name}"
-        # Given None, the timeline would draw the stored model, which may not be held out.
-        output = result.predictions if result else Prediction.empty(len(evaluation.tier.classes))
+        # Left to itself, the timeline would draw the stored model, which may not be held out.
+        output = result.predictions if result else evaluation.results[0].predictions.take(slice(0))
         if output is not self._reasoned:
             self._reasoned, self._is_blank = output, True
             self._reasoner.cancel()
@@ -156,7 +156,8 @@ class Inspector(QSplitter):
         if result and self._is_blank and self.isVisible():
             self._is_blank = False
             self._reasoner.request("", partial(evaluation.reasoning, result.entry), self._reason)
-        self.timeline.show_prediction(evaluation.tier, output, title, self._strips)
+        shown = replace(output, strips=self._strips) if self._strips else output
+        self.timeline.show_predictions(shown, title)
 
     def _reason(self, strips: tuple[Strip, ...]) -> None:
         self._strips = strips

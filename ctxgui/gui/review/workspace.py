@@ -37,11 +37,8 @@ class ReviewWorkspace(Workspace):
         self._scoring: Job | None = None
         self._rescoring, self._labels_changed = Newest(bench.jobs), False
         self._then: Callable[[], object] | None = None
-        self.header, self.inspector, self.empty = (
-            ReviewHeader(),
-            Inspector(bench.timeline_state),
-            EmptyView(),
-        )
+        self.header, self.empty = ReviewHeader(), EmptyView()
+        self.inspector = Inspector(bench.timeline_state)
         self.errors, self.subjects, self.suspects = ErrorsPage(), SubjectsPage(), SuspectsPage()
         self.compare = ComparePage(bench.timeline_state)
         self._lay_out()

@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QWidget
 
 from ctxgui.core.progress import Progress
 from ctxgui.gui.commands import Command
-from ctxgui.gui.prompts import ask_choice, ask_save_path, suggested_stem
-from ctxgui.gui.review.export import export_report
+from ctxgui.gui.prompts import ask_choice, ask_save_path, show_dialog, suggested_stem
+from ctxgui.gui.review.report_dialog import ReportDialog
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.exporting.data import (
@@ -57,6 +57,25 @@ class _Exporter:
                 _TABLES,
                 lambda path, p: write_predictions(self._project, model, path, *options, p),
             )
+
+    def report(self, entry: SessionEntry) -> None:
+        recognition = self._bench.recognition
+        if (model := recognition.model) is None:
+            return
+        dialog = ReportDialog(model.name, self._parent)
+
+        def save() -> None:
+            from ctxgui.workflows.evaluation.report import ReportOptions, write_report
+
+            reveals = dialog.positions.isChecked(), dialog.networks.isChecked()
+            options = ReportOptions(recognition.smoothing, recognition.method, *reveals)
+            self._save(
+                f"{model.name} report",
+                [("HTML", "html")],
+                lambda path, p: write_report(self._project, model, path, options, p),
+            )
+
+        show_dialog(dialog, save)
 
     def samples(self, entry: SessionEntry) -> None:
         def save(stream: str) -> None:
@@ -118,7 +137,7 @@ def export_commands(bench: Workbench, parent: QWidget) -> list[Command]:
         command(
             "report",
             "Report…",
-            lambda _: export_report(bench, parent),
+            export.report,
             lambda: bench.recognition.model,
         ),
         command("labels", "Labels of the project (CSV, Label Studio)…", export.all_labels),

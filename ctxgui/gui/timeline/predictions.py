@@ -6,16 +6,16 @@ A window is drawn over its last hop, which is when a live recognizer could first
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPainter
 
 from ctxgui.core.columns import Array
-from ctxgui.core.prediction import Prediction, Strip
+from ctxgui.core.prediction import SessionPredictions
 from ctxgui.core.segment import Segments
-from ctxgui.core.tier import UNKNOWN, Tier
+from ctxgui.core.tier import UNKNOWN
 from ctxgui.core.wording import listed
 from ctxgui.gui import theme
 from ctxgui.gui.painting import draw_text, font
@@ -28,76 +28,62 @@ _PROBES = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Output:
-    """What a model's lanes draw. `version` differs whenever the prediction does.
+class LaneContent:
+    """What a model's lanes draw. `version` differs whenever the predictions do.
 
-    `hint` is shown while the prediction is empty. `unknown` has the sorted ends of the windows that
-    lie far from every class.
+    `hint` is shown while they have no windows.
     """
 
-    tier: Tier
-    prediction: Prediction
-    hop: float
+    predictions: SessionPredictions
     truth: Segments
     caption: str
     version: Hashable
     hint: str = ""
-    unknown: Array = field(default_factory=lambda: np.empty(0))
-    strips: tuple[Strip, ...] = ()
-
-    def is_unknown(self, rows: Array) -> Array:
-        ends = self.prediction.ends[rows]
-        return self.unknown.searchsorted(ends, "right") > self.unknown.searchsorted(ends)
-
-    def rows_at(self, times: Array) -> Array:
-        """The window shown at each time, or -1."""
-        ends = self.prediction.ends
-        if not len(ends):
-            return np.full(times.shape, -1)
-        rows = ends.searchsorted(times).clip(max=len(ends) - 1)
-        return np.where((ends[rows] >= times) & (ends[rows] - self.hop <= times + 1e-9), rows, -1)
 
     def columns(self, frame: Frame) -> tuple[Array, Array]:
         """The windows probed (probes, columns), all -1 in an empty column, and their mean."""
         width = frame.span / frame.columns
-        if width <= self.hop:
-            rows = self.rows_at(frame.column_times())[None, :]
+        if width <= self.predictions.hop:
+            rows = self.predictions.rows_at(frame.column_times())[None, :]
         else:
             edges = frame.start + np.arange(frame.columns + 1) * width
-            cuts = self.prediction.ends.searchsorted(edges + self.hop / 2)
+            cuts = self.predictions.ends.searchsorted(edges + self.predictions.hop / 2)
             counts = np.diff(cuts)
             probes = counts * (2 * np.arange(_PROBES)[:, None] + 1) // (2 * _PROBES)
             rows = np.where(counts > 0, cuts[:-1] + probes, -1)
-        return rows, self.prediction.probabilities.take(rows, axis=0).mean(axis=0)
+        return rows, self.predictions.probabilities.take(rows, axis=0).mean(axis=0)
 
 
 class OutputLane(Lane):
     stretches = False
 
-    def __init__(self, key: str, title: str, tier_id: str, output: Callable[[], Output]) -> None:
+    def __init__(
+        self, key: str, title: str, tier_id: str, output: Callable[[], LaneContent]
+    ) -> None:
         super().__init__(f"{key} {tier_id}", title)
         self.tier_id, self.output = tier_id, output
 
     def state(self) -> Hashable:
         output = self.output()
-        return output.version, output.caption, output.hint, output.tier, output.truth
+        return output.version, output.caption, output.hint, output.predictions.tier, output.truth
 
     def is_blank(self) -> bool:
-        return not len(self.output().prediction)
+        return not len(self.output().predictions)
 
     def readout(self, time: float, y: float, frame: Frame) -> str:
         output = self.output()
-        if (row := int(output.rows_at(np.array([time]))[0])) < 0:
-            return f"{output.tier.name}: no prediction"
-        probabilities = output.prediction.probabilities[row]
+        if (row := int(output.predictions.rows_at(np.array([time]))[0])) < 0:
+            return f"{output.predictions.tier.name}: no prediction"
+        probabilities = output.predictions.probabilities[row]
         likely = [index for index in np.argsort(-probabilities) if probabilities[index] >= 0.005]
         names = (
-            f"{output.tier.classes[index].name} {probabilities[index]:.0%}" for index in likely
+            f"{output.predictions.tier.classes[index].name} {probabilities[index]:.0%}"
+            for index in likely
         )
         doubt = (
-            "unknown, as no class fits well; nearest " if output.is_unknown(np.array(row)) else ""
+            "unknown, as no class fits well; nearest " if output.predictions.unknown[row] else ""
         )
-        return f"predicted {output.tier.name}: {doubt}{listed(names, 4)}"
+        return f"predicted {output.predictions.tier.name}: {doubt}{listed(names, 4)}"
 
 
 class PredictedLane(OutputLane):
@@ -105,16 +91,16 @@ class PredictedLane(OutputLane):
 
     height = 25
 
-    def __init__(self, tier_id: str, output: Callable[[], Output]) -> None:
+    def __init__(self, tier_id: str, output: Callable[[], LaneContent]) -> None:
         super().__init__("predicted", "predicted", tier_id, output)
 
     def paint(self, painter: QPainter, frame: Frame) -> None:
         output = self.output()
-        if not len(output.prediction):
+        if not len(output.predictions):
             return
         rows, probabilities = output.columns(frame)
-        palette = (*output.tier.classes, UNKNOWN)
-        unknown = output.is_unknown(rows).mean(axis=0) > 0.5
+        palette = (*output.predictions.tier.classes, UNKNOWN)
+        unknown = output.predictions.unknown[rows].mean(axis=0) > 0.5
         classes = np.where(unknown, len(palette) - 1, probabilities.argmax(axis=1))
         classes = np.where(rows[0] >= 0, classes, -1)
         Spans.of_columns(frame, classes, palette).draw(painter, frame, 2, 6)
@@ -130,11 +116,11 @@ class PredictedLane(OutputLane):
             draw_text(painter, QRectF(116, 3, 40, 14), "errors", colours.muted)
             painter.fillRect(QRectF(116, frame.height - 7, 32, 3), QColor(colours.bad))
 
-    def _wrong(self, output: Output, rows: Array) -> Array:
-        truth, prediction = output.truth, output.prediction
+    def _wrong(self, output: LaneContent, rows: Array) -> Array:
+        truth, prediction = output.truth, output.predictions
         if not truth.spans:
             return np.zeros(rows.shape, dtype=bool)
-        index = {c.id: i for i, c in enumerate(output.tier.classes)}
+        index = {c.id: i for i, c in enumerate(output.predictions.tier.classes)}
         (ids, codes) = truth.class_codes
         classes = np.array([index.get(class_id, -1) for class_id in ids])
         span = truth.starts.searchsorted(prediction.starts[rows] + 1e-6, "right") - 1
@@ -149,20 +135,20 @@ class BandLane(OutputLane):
     height = 46
 
     def __init__(
-        self, tier_id: str, output: Callable[[], Output], title: str = "↳ probability"
+        self, tier_id: str, output: Callable[[], LaneContent], title: str = "↳ probability"
     ) -> None:
         super().__init__("bands", title, tier_id, output)
 
     def paint(self, painter: QPainter, frame: Frame) -> None:
         output, colours = self.output(), theme.current()
-        if not len(output.prediction):
+        if not len(output.predictions):
             painter.setFont(font(0.88))
             draw_text(painter, frame.rect.adjusted(10, 0, 0, 0), output.hint, colours.muted)
             return
         box = frame.rect.adjusted(0, 2, 0, -3)
         height = max(round(box.height() * frame.ratio), 1)
         rows, probabilities = output.columns(frame)
-        known, classes = rows[0] >= 0, len(output.tier.classes)
+        known, classes = rows[0] >= 0, len(output.predictions.tier.classes)
         level = np.arange(height, 0, -1, dtype=np.int16)[:, None]
         image = np.zeros((height, frame.columns), dtype=np.min_scalar_type(classes + 1))
         for top in np.rint(probabilities.cumsum(axis=1).T[:-1] * height).astype(np.int16):
@@ -170,7 +156,7 @@ class BandLane(OutputLane):
         y = np.where(known, (1 - probabilities.max(axis=1)) * height, np.nan)
         image[step_line(y, height, round(frame.ratio))], image[:, ~known] = classes, classes + 1
         table = [
-            *(QColor(c.colour).rgba() for c in output.tier.classes),
+            *(QColor(c.colour).rgba() for c in output.predictions.tier.classes),
             QColor(colours.text).rgba(),
             0,
         ]

@@ -11,13 +11,13 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from ctxgui.core.columns import Array
-from ctxgui.core.prediction import Prediction, Strip
+from ctxgui.core.prediction import Strip
 from ctxgui.core.tier import LabelClass
 from ctxgui.core.wording import counted, listed
 from ctxgui.gui import theme
 from ctxgui.gui.painting import RIGHT, draw_text, font
 from ctxgui.gui.timeline.lane import GUTTER, Frame, Lane, draw_indexed, draw_ticks, draw_title
-from ctxgui.gui.timeline.predictions import BandLane, Output, OutputLane
+from ctxgui.gui.timeline.predictions import BandLane, LaneContent, OutputLane
 from ctxgui.gui.timeline.raster import step_line
 from ctxgui.gui.timeline.spans import Spans
 
@@ -27,7 +27,7 @@ _REACH = 6
 _STAGE_COLOURS = ("#c5ccd8", "#4b566b", "#95a1b5", "#2b3242", "#6f7c94", "#e0e4eb")
 
 
-def strip_lane(tier_id: str, index: int, strip: Strip, output: Callable[[], Output]) -> Lane:
+def strip_lane(tier_id: str, index: int, strip: Strip, output: Callable[[], LaneContent]) -> Lane:
     """The lane for strip number `index` of the output, which is of the same kind as `strip`."""
     if strip.kind == "bands":
         return BandLane(tier_id, lambda: _with_bands(output(), index), f"↳ {strip.title}")
@@ -48,26 +48,25 @@ def draw_marks(painter: QPainter, frame: Frame, marks: Array, top: float = 0.0) 
     painter.restore()
 
 
-def _with_bands(output: Output, index: int) -> Output:
-    shown = output.prediction
-    values = output.strips[index].values[: len(shown)] if len(shown) else shown.probabilities
-    bands = Prediction(shown.starts, shown.ends, np.nan_to_num(values))
-    return replace(output, prediction=bands, caption="", hint="", unknown=np.empty(0))
+def _with_bands(output: LaneContent, index: int) -> LaneContent:
+    shown = output.predictions
+    values = np.nan_to_num(shown.strips[index].values) if len(shown) else shown.probabilities
+    bands = replace(shown, probabilities=values, unknown=np.zeros(len(shown), bool))
+    return replace(output, predictions=bands, caption="", hint="")
 
 
 class _StripLane(OutputLane):
     height = 21
 
     def __init__(
-        self, tier_id: str, index: int, strip: Strip, output: Callable[[], Output]
+        self, tier_id: str, index: int, strip: Strip, output: Callable[[], LaneContent]
     ) -> None:
         super().__init__(f"strip {index}", strip.title, tier_id, output)
         self._index, self.strip = index, strip
 
     def values(self) -> Array:
-        output = self.output()
-        count = len(output.prediction)
-        return output.strips[self._index].values[:count] if count else self.strip.values[:0]
+        shown = self.output().predictions
+        return shown.strips[self._index].values if len(shown) else self.strip.values[:0]
 
     def probed(self, frame: Frame) -> Array:
         """The values of the windows in each column, (probes, columns, k); NaN where none is."""
@@ -85,7 +84,7 @@ class _StripLane(OutputLane):
         draw_title(painter, f"↳ {self.title}", frame.height, theme.current().muted)
 
     def readout(self, time: float, y: float, frame: Frame) -> str:
-        row = int(self.output().rows_at(np.array([time]))[0])
+        row = int(self.output().predictions.rows_at(np.array([time]))[0])
         return f"{self.title}: {self.describe(self.values()[row]) if row >= 0 else 'no prediction'}"
 
     def describe(self, values: Array) -> str:
@@ -107,7 +106,7 @@ class StageLane(_StripLane):
 
 class SwitchLane(_StripLane):
     def __init__(
-        self, tier_id: str, index: int, strip: Strip, output: Callable[[], Output]
+        self, tier_id: str, index: int, strip: Strip, output: Callable[[], LaneContent]
     ) -> None:
         super().__init__(tier_id, index, strip, output)
         self.height = max(_SWITCH_ROW * len(strip.names) + 5, self.height)

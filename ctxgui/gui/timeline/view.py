@@ -10,7 +10,7 @@ from PySide6.QtCore import QPoint, Qt, Signal
 from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from ctxgui.core.prediction import Prediction, Strip
+from ctxgui.core.prediction import SessionPredictions, Strip
 from ctxgui.core.segment import Segments
 from ctxgui.core.tier import Tier
 from ctxgui.gui.state.assist import Assist
@@ -18,7 +18,7 @@ from ctxgui.gui.state.timeline import TimelineState
 from ctxgui.gui.timeline.axes import Overview, Ruler
 from ctxgui.gui.timeline.lane import Lane
 from ctxgui.gui.timeline.pointer import Pointer
-from ctxgui.gui.timeline.predictions import BandLane, Output, PredictedLane
+from ctxgui.gui.timeline.predictions import BandLane, LaneContent, PredictedLane
 from ctxgui.gui.timeline.reasoning import strip_lane
 from ctxgui.gui.timeline.signals import SignalLanes, lane_menu
 from ctxgui.gui.timeline.stack import LaneStack
@@ -42,7 +42,7 @@ class TimelineView(QWidget):
         super().__init__()
         self._state, self._assist, self._compact = state, assist, compact
         self.shows_others = True
-        self._fixed: Output | None = None
+        self._fixed: LaneContent | None = None
         self._truth: dict[str, Segments] = {}
         self._lane_plan: object = None
         self._strip_plan: object = None
@@ -78,21 +78,9 @@ class TimelineView(QWidget):
         self._place_streams()
         self._place_tiers()
 
-    def show_prediction(
-        self, tier: Tier, prediction: Prediction | None, title: str, strips: tuple[Strip, ...] = ()
-    ) -> None:
-        """Draw this in place of the active models' output, or return to that with None."""
-        self._fixed = None
-        if prediction is not None:
-            steps = np.diff(prediction.ends[:1000])
-            hop = (
-                float(steps.min())
-                if len(steps)
-                else float(np.sum(prediction.ends - prediction.starts))
-            )
-            self._fixed = Output(
-                tier, prediction, hop, Segments(), title, (prediction, strips), strips=strips
-            )
+    def show_predictions(self, predictions: SessionPredictions, title: str) -> None:
+        """Draw these in place of the active models' predictions."""
+        self._fixed = LaneContent(predictions, Segments(), title, predictions)
         self._place_tiers()
 
     def show_time_of_day(self, wanted: bool) -> None:
@@ -127,10 +115,10 @@ class TimelineView(QWidget):
         self._truth.clear()
         predicted = {key: model.tier for key, model in state.recognition.models.items()}
         if self._fixed:
-            predicted = {self._fixed.tier.id: self._fixed.tier}
+            predicted = {self._fixed.predictions.tier.id: self._fixed.predictions.tier}
         tiers = [*labels.tiers, *(tier for key, tier in predicted.items() if not labels.tier(key))]
         if self._compact:
-            shown = self._fixed.tier.id if self._fixed else state.cursor.tier_id
+            shown = self._fixed.predictions.tier.id if self._fixed else state.cursor.tier_id
             tiers = [tier for tier in tiers if tier.id == shown]
         plan = [(tier, self._annotators(tier), tier.id in predicted) for tier in tiers]
         if (plan, strips := self._planned_strips()) != (self._lane_plan, self._strip_plan):
@@ -159,11 +147,13 @@ class TimelineView(QWidget):
         )
 
     def _strips(self, tier_id: str) -> tuple[Strip, ...]:
-        source = self._fixed or self._state.recognition.output(tier_id)
+        source = self._fixed.predictions if self._fixed else self._state.recognition.output(tier_id)
         return () if source is None else source.strips
 
     def _planned_strips(self) -> list[object]:
-        predicted = [self._fixed.tier.id] if self._fixed else self._state.recognition.models
+        predicted = (
+            [self._fixed.predictions.tier.id] if self._fixed else self._state.recognition.models
+        )
         return [
             (tier_id, strip.kind, strip.title, strip.names, strip.level)
             for tier_id in predicted
@@ -178,7 +168,7 @@ class TimelineView(QWidget):
         )
         return [labels.annotator, *(name for name in others if len(labels.segments(track, name)))]
 
-    def _output(self, tier_id: str) -> Output:
+    def _output(self, tier_id: str) -> LaneContent:
         if tier_id not in self._truth:
             labels = self._state.labels
             labelled = labels.truth() if self.shows_others else labels
@@ -187,7 +177,7 @@ class TimelineView(QWidget):
         if self._fixed:
             return replace(self._fixed, truth=truth)
         model, run = recognition.models[tier_id], recognition.runs.get(tier_id)
-        prediction = recognition.prediction(tier_id) or Prediction.empty(len(model.classes))
+        shown = recognition.prediction(tier_id) or model.predictor(held_out=False).empty()
         features, adapted = model.features, recognition.is_adapted(tier_id)
         caption = "adapted" if adapted else "global"
         hint = "Press Space to watch the model work"
@@ -196,11 +186,8 @@ class TimelineView(QWidget):
             hint = ""
         elif run.windows.until > 3 * features.window and not len(run.general):
             hint = f"No prediction: {model.name} needs {', '.join(features.sensors)}."
-        source = recognition.output(tier_id)
-        version = (source, len(prediction), model)
-        unknown = source.ends[source.unknown] if source else np.empty(0)
-        shown = model.tier, prediction, features.hop, truth, caption, version, hint
-        return Output(*shown, unknown, self._strips(tier_id))
+        version = recognition.output(tier_id), len(shown), model
+        return LaneContent(shown, truth, caption, version, hint)
 
     def _follow_tier(self) -> None:
         if self._compact:

@@ -16,7 +16,7 @@ from ctxgui.live.settings import Address, Limits
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.phones.keeping import keep_as_session
-from ctxgui.workflows.phones.watching import LiveEntry, Watcher
+from ctxgui.workflows.phones.watching import LiveEntry, PhoneWatcher
 from ctxgui.workflows.project.creating import create_project
 from ctxgui.workflows.training.models import TrainedModel
 
@@ -126,7 +126,7 @@ class Listener:
         self._server = Server(bound, address.token, self._inbox, self.limits, self._say, self._warn)
 
     def _watch(self) -> None:
-        watchers: dict[Phone, Watcher] = {}
+        watchers: dict[Phone, PhoneWatcher] = {}
         while self._wake.wait() and not self._stopping.wait(_GATHERING):
             self._wake.clear()
             phones, published = self._inbox.phones(), time.monotonic()
@@ -134,7 +134,7 @@ class Listener:
                 watchers.pop(gone).close()
             for phone in phones:
                 if phone not in watchers:
-                    watchers[phone] = Watcher(self._project, phone, self._warn)
+                    watchers[phone] = PhoneWatcher(self._project, phone, self._warn)
                     self._say(f"Receiving {phone.journal.notes.name}.")
                 if self._changed is None:
                     phone.fresh.clear()
@@ -150,7 +150,7 @@ class Listener:
         for watcher in watchers.values():
             watcher.close()
 
-    def _publish(self, watchers: Iterable[Watcher]) -> float:
+    def _publish(self, watchers: Iterable[PhoneWatcher]) -> float:
         """Replace `entries` with the watchers' own, and return the time."""
         entries = {entry.id: entry for each in watchers if (entry := each.entry)}
         if self._changed and entries != self.entries:

@@ -105,7 +105,7 @@ class LiveEntry(SessionEntry):
         return CtxguiError(self.name, cause, "Do that when listening has stopped.")
 
 
-class Watcher:
+class PhoneWatcher:
     """Keeps `entry` up to date with a phone. A fault here costs the view, never the recording."""
 
     def __init__(self, project: Project, phone: Phone, warn: Callable[[str], object]) -> None:
