@@ -120,9 +120,8 @@ def fill_menus(bar: QMenuBar, tables: Iterable[Commands]) -> dict[str, QMenu]:
             menus[top] = bar.addMenu(f"&{top}")
             for table in tables:
                 menus[top].aboutToShow.connect(table.refresh)
-        for group in sorted(
-            dict.fromkeys(c.group for c, _ in own), key=lambda name: name == "last"
-        ):
+        groups = dict.fromkeys(command.group for command, _ in own)
+        for group in sorted(groups, key=lambda name: name == "last"):
             menus[top].addSeparator()
             for command, action in (pair for pair in own if pair[0].group == group):
                 if command.menu not in menus:

@@ -39,9 +39,8 @@ class Collector(QTimer):
         releasing.start()
 
     def _collect(self) -> None:
-        due = [
-            count > limit for count, limit in zip(gc.get_count(), gc.get_threshold(), strict=True)
-        ]
+        counts = zip(gc.get_count(), gc.get_threshold(), strict=True)
+        due = [count > limit for count, limit in counts]
         if due[0]:
             gc.collect(2 if due[2] else 1 if due[1] else 0)
 
@@ -112,9 +111,8 @@ def _log(kind: object, context: object, message: str) -> None:
 def _run(begin: Callable[[MainWindow], object]) -> int:
     log.watch_for_crashes()
     running = application()
-    window = MainWindow(
-        QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "ctxgui", "ctxgui")
-    )
+    settings = QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "ctxgui", "ctxgui")
+    window = MainWindow(settings)
     catcher = Catcher()
     catcher.caught.connect(window.report)
     catcher.install()

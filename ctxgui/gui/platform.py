@@ -33,11 +33,8 @@ def require_qt(*, on_screen: bool) -> None:
         raise CtxguiError("ctxgui", "there is no display to open the window on", remedy)
     if sys.platform == "linux" and (missing := missing_libraries(_qt_files())):
         packages = " ".join(dict.fromkeys(debian_package(library) for library in missing))
-        raise CtxguiError(
-            "Qt",
-            f"these system libraries are missing: {', '.join(missing)}",
-            f"On Debian or Ubuntu, run: sudo apt install {packages}",
-        )
+        cause = f"these system libraries are missing: {', '.join(missing)}"
+        raise CtxguiError("Qt", cause, f"On Debian or Ubuntu, run: sudo apt install {packages}")
 
 
 def find_fonts_off_screen() -> None:

@@ -15,6 +15,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from ctxgui.core.columns import Array
 from ctxgui.gui import theme
+from ctxgui.gui.widgets import elided
 
 SOLID, DASHED, DOTTED = Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine
 _SAMPLE_WIDTH = 22
@@ -100,15 +101,8 @@ class Plot(pg.PlotWidget):
         size: float = 8,
         symbol: str = "o",
     ) -> pg.ScatterPlotItem:
-        item = pg.ScatterPlotItem(
-            x=x,
-            y=y,
-            size=size,
-            symbol=symbol,
-            brush=pg.mkBrush(fill),
-            pen=pg.mkPen(outline),
-            antialias=True,
-        )
+        look = {"brush": pg.mkBrush(fill), "pen": pg.mkPen(outline), "antialias": True}
+        item = pg.ScatterPlotItem(x=x, y=y, size=size, symbol=symbol, **look)
         # A click belongs to the plot, which picks the nearest point across all its items.
         item.mouseClickEvent = lambda event: event.ignore()
         self.addItem(item)
@@ -199,8 +193,7 @@ class Legend(QWidget):
             for key, place in zip(self.keys, self._places(), strict=True):
                 _paint_mark(painter, key, QPointF(place.left() + 9, place.center().y()))
                 room = place.adjusted(_SAMPLE_WIDTH, 0, 0, 0)
-                elide = Qt.TextElideMode.ElideRight
-                text = self.fontMetrics().elidedText(key.text, elide, round(room.width()))
+                text = elided(self, key.text, round(room.width()))
                 painter.setPen(QColor(theme.current().text))
                 painter.drawText(room, Qt.AlignmentFlag.AlignVCenter, text)
 

@@ -144,107 +144,57 @@ class ProjectView(QWidget):
 
     def _commands(self) -> list[Command]:
         bench, labels, catalogue = self.bench, self.bench.labels, self.bench.catalogue
+        editor, receiver = bench.session_editor, self.receiver
 
         def edit_session() -> None:
-            if catalogue.entry:
-                show_dialog(
-                    SessionDialog(
-                        bench.catalogue,
-                        bench.labels,
-                        bench.session_editor,
-                        bench.jobs,
-                        catalogue.entry,
-                        self,
-                    )
-                )
+            if entry := catalogue.entry:
+                show_dialog(SessionDialog(catalogue, labels, editor, bench.jobs, entry, self))
 
         def remove_session() -> None:
             if entry := catalogue.entry:
-                bench.session_editor.remove(entry)
+                editor.remove(entry)
                 where = f"the project's folder {REMOVED_FOLDER!r}"
                 bench.said.emit(f"Moved {entry.name} to {where}. Undo brings it back.")
 
-        def shows(name: str) -> bool:
-            return self.current == name
+        def edit_subjects() -> None:
+            show_dialog(SubjectsDialog(catalogue, editor, self))
 
+        def edit_tiers() -> None:
+            show_dialog(TiersDialog(bench.cursor, labels, self))
+
+        def switch(number: int, name: str) -> Command:
+            title, show = f"{name.capitalize()} workspace", partial(self.show_workspace, name)
+            view = partial(Command, checked=lambda: self.current == name, group="workspace")
+            return view(f"view.{name}", title, "View", show, (f"Ctrl+{number}",), icon=_TABS[name])
+
+        importing = partial(Command, group="import")
+        listening = partial(importing, enabled=lambda: receiver.is_listening)
+        of_open = partial(Command, group="session", enabled=lambda: catalogue.entry)
+        of_all = partial(of_open, enabled=lambda: catalogue.entries)
+        of_stored = partial(
+            of_open, enabled=lambda: catalogue.entry and not catalogue.entry.is_live
+        )
+        undo = partial(
+            Command, icon="undo", enabled=lambda: labels.done or self.label.editor.running
+        )
+        redo = partial(Command, icon="redo", enabled=lambda: labels.undone)
+        of_project = partial(Command, enabled=lambda: bench.project.exists)
         return [
             *self.importer.commands(),
-            Command("file.listen", "Listen", "File", self.listen, group="import"),
-            Command(
-                "file.stop_listening",
-                "Stop listening",
-                "File",
-                self.receiver.stop,
-                enabled=lambda: self.receiver.is_listening,
-                group="import",
-            ),
+            importing("file.listen", "Listen", "File", self.listen),
+            listening("file.stop_listening", "Stop listening", "File", receiver.stop),
             *export_commands(bench, self),
             *capture_commands(bench, self, lambda: (self.current, self.workspace)),
-            Command(
-                "file.session",
-                "Session details…",
-                "File",
-                edit_session,
-                enabled=lambda: catalogue.entry,
-                group="session",
-            ),
-            Command(
-                "session.subjects",
-                "Subjects of sessions…",
-                "File",
-                lambda: show_dialog(SubjectsDialog(bench.catalogue, bench.session_editor, self)),
-                enabled=lambda: catalogue.entries,
-                group="session",
-            ),
-            Command(
-                "session.remove",
-                "Remove the session",
-                "File",
-                remove_session,
-                enabled=lambda: catalogue.entry and not catalogue.entry.is_live,
-                group="session",
-            ),
+            of_open("file.session", "Session details…", "File", edit_session),
+            of_all("session.subjects", "Subjects of sessions…", "File", edit_subjects),
+            of_stored("session.remove", "Remove the session", "File", remove_session),
             *maintenance_commands(bench, self),
-            Command(
-                "edit.undo",
-                "Undo",
-                "Edit",
-                self._undo,
-                ("Ctrl+Z",),
-                lambda: labels.done or self.label.editor.running,
-                icon="undo",
-            ),
-            Command(
-                "edit.redo",
-                "Redo",
-                "Edit",
-                self._redo,
-                ("Ctrl+Y", "Ctrl+Shift+Z"),
-                lambda: labels.undone,
-                icon="redo",
-            ),
-            *(
-                Command(
-                    f"view.{name}",
-                    f"{name.capitalize()} workspace",
-                    "View",
-                    partial(self.show_workspace, name),
-                    (f"Ctrl+{number}",),
-                    checked=partial(shows, name),
-                    icon=icon,
-                    group="workspace",
-                )
-                for number, (name, icon) in enumerate(_TABS.items(), start=1)
-            ),
+            undo("edit.undo", "Undo", "Edit", self._undo, ("Ctrl+Z",)),
+            redo("edit.redo", "Redo", "Edit", self._redo, ("Ctrl+Y", "Ctrl+Shift+Z")),
+            *(switch(number, name) for number, name in enumerate(_TABS, start=1)),
             *self.presenter.commands(),
-            *moving_commands(bench.catalogue, bench.cursor, bench.playback),
-            Command(
-                "labels.tiers",
-                "Tiers and classes…",
-                "Labels",
-                lambda: show_dialog(TiersDialog(bench.cursor, bench.labels, self)),
-                enabled=lambda: bench.project.exists,
-            ),
+            *moving_commands(catalogue, bench.cursor, bench.playback),
+            of_project("labels.tiers", "Tiers and classes…", "Labels", edit_tiers),
             *model_commands(bench, self),
             *evidence_commands(bench, self.sound, self),
         ]
@@ -281,9 +231,7 @@ class ProjectView(QWidget):
             self.commands.action(f"edit.{verb.lower()}").setText(literal(text))
 
     def _show_playing(self) -> None:
-        icon = theme.icon(
-            "pause" if self.bench.playback.playing else "play", theme.current().accent
-        )
-        self.commands.action("go.play").setIcon(icon)
+        icon = "pause" if self.bench.playback.playing else "play"
+        self.commands.action("go.play").setIcon(theme.icon(icon, theme.current().accent))
         speaker = theme.icon("volume-off" if self.sound.muted else "volume-high")
         self.commands.action("sound.mute").setIcon(speaker)

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, Qt, Signal
+from PySide6.QtCore import QModelIndex, Qt, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QTreeView
 
 from ctxgui.gui import theme
 from ctxgui.gui.painting import LEFT, RIGHT
-from ctxgui.gui.widgets import ROOT, Index, tooltip
+from ctxgui.gui.widgets import Index, RowsModel, tooltip
 from ctxgui.store.sessions import natural_order
 from ctxgui.workflows.evaluation.errors import percent_text
 
@@ -43,20 +43,13 @@ class TableColumn:
         return cls(title, lambda item: percent_text(fraction(item)), fraction, tip=tip)
 
 
-class _Rows(QAbstractTableModel):
+class _Items(RowsModel[Any]):
     def __init__(self, table: ItemTable) -> None:
-        super().__init__(table)
+        super().__init__([column.title for column in table.columns], table)
         self.columns, self.tip = table.columns, table.tip
-        self.items: list[Any] = []
-
-    def rowCount(self, parent: Index = ROOT) -> int:
-        return 0 if parent.isValid() else len(self.items)
-
-    def columnCount(self, parent: Index = ROOT) -> int:
-        return len(self.columns)
 
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> object:
-        column, item = self.columns[index.column()], self.items[index.row()]
+        column, item = self.columns[index.column()], self.rows[index.row()]
         if role == Qt.ItemDataRole.DisplayRole:
             return column.text(item) + "  " * bool(column.number)
         if role == Qt.ItemDataRole.DecorationRole and column.colour:
@@ -65,16 +58,12 @@ class _Rows(QAbstractTableModel):
             return RIGHT if column.number else LEFT
         return tooltip(self.tip(item)) if role == Qt.ItemDataRole.ToolTipRole else None
 
-    def headerData(
-        self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole
-    ) -> object:
-        column = self.columns[section]
-        answers: dict[int, object] = {
-            Qt.ItemDataRole.DisplayRole: column.title,
-            Qt.ItemDataRole.ToolTipRole: tooltip(column.tip),
-            Qt.ItemDataRole.TextAlignmentRole: RIGHT if column.number else LEFT,
-        }
-        return answers.get(role)
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
+        if role == Qt.ItemDataRole.TextAlignmentRole:
+            return RIGHT if self.columns[section].number else LEFT
+        if role == Qt.ItemDataRole.ToolTipRole:
+            return tooltip(self.columns[section].tip)
+        return super().headerData(section, orientation, role)
 
 
 class ItemTable(QTreeView):
@@ -87,7 +76,7 @@ class ItemTable(QTreeView):
     ) -> None:
         super().__init__()
         self.columns, self.tip = columns, tip
-        self._rows, self._quiet = _Rows(self), False
+        self._rows, self._quiet = _Items(self), False
         self.setModel(self._rows)
         self.setAccessibleName(name)
         self.setRootIsDecorated(False)
@@ -107,7 +96,7 @@ class ItemTable(QTreeView):
 
     @property
     def items(self) -> list[Any]:
-        return self._rows.items
+        return self._rows.rows
 
     @property
     def current(self) -> Any:
@@ -120,9 +109,7 @@ class ItemTable(QTreeView):
         column = self.columns[header.sortIndicatorSection()]
         descending = header.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder
         self._quiet = True
-        self._rows.beginResetModel()
-        self._rows.items = sorted(items, key=column.order, reverse=descending)
-        self._rows.endResetModel()
+        self._rows.set_rows(sorted(items, key=column.order, reverse=descending))
         if (row := next((i for i, item in enumerate(self.items) if keep(item)), None)) is not None:
             self.setCurrentIndex(self._rows.index(row, 0))
         self._quiet = False
@@ -157,11 +144,8 @@ class ItemTable(QTreeView):
         room = self.viewport().width() - sum(needs) + sum(needs[i] for i in texts_by_need)
         spare = max(self.viewport().width() - sum(needs), 0) // len(texts_by_need)
         for done, index in enumerate(texts_by_need):
-            needs[index] = (
-                needs[index] + spare
-                if spare
-                else min(needs[index], room // (len(texts_by_need) - done))
-            )
+            fair = room // (len(texts_by_need) - done)
+            needs[index] = needs[index] + spare if spare else min(needs[index], fair)
             room -= needs[index]
         for index, width in enumerate(needs):
             self.setColumnWidth(index, width)

@@ -4,10 +4,18 @@ from __future__ import annotations
 
 import html
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, Generic, TypeVar
 from weakref import WeakMethod
 
-from PySide6.QtCore import QEvent, QModelIndex, QObject, QPersistentModelIndex, QSignalBlocker, Qt
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QEvent,
+    QModelIndex,
+    QObject,
+    QPersistentModelIndex,
+    QSignalBlocker,
+    Qt,
+)
 from PySide6.QtGui import QColor, QFont, QIcon, QPainter, QPaintEvent, QPalette, QShowEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -20,6 +28,8 @@ from PySide6.QtWidgets import (
     QMenu,
     QPushButton,
     QSizePolicy,
+    QStackedLayout,
+    QTabWidget,
     QToolButton,
     QTreeWidget,
     QTreeWidgetItem,
@@ -33,6 +43,8 @@ STRETCH = None
 Part = QWidget | QLayout | None
 Index = QModelIndex | QPersistentModelIndex
 ROOT = QModelIndex()
+T = TypeVar("T")
+_Box = TypeVar("_Box", bound=QBoxLayout)
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
@@ -45,8 +57,9 @@ def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
     return widget
 
 
-def button(text: str, action: Callable[[], object], role: str = "") -> QPushButton:
+def button(text: str, action: Callable[[], object], role: str = "", tip: str = "") -> QPushButton:
     widget = QPushButton(literal(text))
+    widget.setToolTip(tip)
     widget.setProperty("role", role)
     widget.setAutoDefault(False)
     widget.clicked.connect(lambda: action())
@@ -63,16 +76,35 @@ def tooltip(text: str) -> str:
     return f"<p style='white-space:pre-wrap'>{html.escape(text)}</p>" if text else ""
 
 
-def row(*parts: Part, margin: int = 0, spacing: int = 6) -> QHBoxLayout:
-    layout = QHBoxLayout()
-    _fill(layout, parts, margin, spacing)
+def elided(widget: QWidget, text: str, width: int) -> str:
+    """A text shortened at its end to fit `width` pixels in the widget's font."""
+    return widget.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, width)
+
+
+def row(*parts: Part, margin: int = 0, spacing: int = 6, grow: Part = None) -> QHBoxLayout:
+    """A layout of parts side by side, in which the part `grow` takes the spare room."""
+    return _filled(QHBoxLayout(), parts, margin, spacing, grow)
+
+
+def column(*parts: Part, margin: int = 0, spacing: int = 6, grow: Part = None) -> QVBoxLayout:
+    """A layout of parts from top to bottom, in which the part `grow` takes the spare room."""
+    return _filled(QVBoxLayout(), parts, margin, spacing, grow)
+
+
+def pages(owner: QWidget, *widgets: QWidget) -> QStackedLayout:
+    """Lay `owner` out to show one of the widgets at a time, beginning with the first."""
+    layout = QStackedLayout(owner)
+    for widget in widgets:
+        layout.addWidget(widget)
     return layout
 
 
-def column(*parts: Part, margin: int = 0, spacing: int = 6) -> QVBoxLayout:
-    layout = QVBoxLayout()
-    _fill(layout, parts, margin, spacing)
-    return layout
+def tabbed(name: str, by_title: dict[str, QWidget]) -> QTabWidget:
+    tabs = QTabWidget()
+    tabs.setAccessibleName(name)
+    for title, widget in by_title.items():
+        tabs.addTab(widget, title)
+    return tabs
 
 
 def framed(layout: QLayout, role: str = "panel") -> QFrame:
@@ -115,9 +147,8 @@ class ElidedLabel(QLabel):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         box = self.contentsRect()
-        text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, box.width())
         with QPainter(self) as painter:
-            painter.drawText(box, self.alignment(), text)
+            painter.drawText(box, self.alignment(), elided(self, self.text(), box.width()))
 
 
 class EmptyView(QWidget):
@@ -174,16 +205,17 @@ class Interceptor(QObject):
         return False
 
 
-def _fill(layout: QBoxLayout, parts: Iterable[Part], margin: int, spacing: int) -> None:
+def _filled(layout: _Box, parts: Iterable[Part], margin: int, spacing: int, grow: Part) -> _Box:
     layout.setContentsMargins(margin, margin, margin, margin)
     layout.setSpacing(spacing)
     for part in parts:
         if part is None:
             layout.addStretch(1)
         elif isinstance(part, QWidget):
-            layout.addWidget(part)
+            layout.addWidget(part, int(part is grow))
         else:
-            layout.addLayout(part)
+            layout.addLayout(part, int(part is grow))
+    return layout
 
 
 def flat_button(text: str, action: Callable[[], object], explanation: str = "") -> QToolButton:
@@ -289,3 +321,27 @@ class StatusLine(QLabel):
         self.setText(text)
         self.setProperty("role", role)
         self.style().polish(self)
+
+
+class RowsModel(QAbstractTableModel, Generic[T]):
+    """A Qt model with a row per object, under column titles. A subclass gives the `data`."""
+
+    def __init__(self, titles: Sequence[str], parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self._titles = titles
+        self.rows: list[T] = []
+
+    def set_rows(self, rows: list[T]) -> None:
+        self.beginResetModel()
+        self.rows = rows
+        self.endResetModel()
+
+    def rowCount(self, parent: Index = ROOT) -> int:
+        return 0 if parent.isValid() else len(self.rows)
+
+    def columnCount(self, parent: Index = ROOT) -> int:
+        return 0 if parent.isValid() else len(self._titles)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
+        is_title = orientation == Qt.Orientation.Horizontal and role == Qt.ItemDataRole.DisplayRole
+        return self._titles[section] if is_title else None

@@ -37,16 +37,10 @@ from ctxgui.workflows.project.creating import project_for
 
 _Key = Qt.Key
 _LIST_KEYS = (
-    _Key.Key_Up,
-    _Key.Key_Down,
-    _Key.Key_PageUp,
-    _Key.Key_PageDown,
-    _Key.Key_Home,
-    _Key.Key_End,
-    _Key.Key_Return,
-    _Key.Key_Enter,
-    _Key.Key_F2,
+    *(_Key.Key_Up, _Key.Key_Down, _Key.Key_PageUp, _Key.Key_PageDown, _Key.Key_Home, _Key.Key_End),
+    *(_Key.Key_Return, _Key.Key_Enter, _Key.Key_F2),
 )
+_COMMAND_MODIFIERS = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
 
 
 class MainWindow(QMainWindow):
@@ -149,9 +143,8 @@ class MainWindow(QMainWindow):
     def dropEvent(self, event: QDropEvent) -> None:
         event.setDropAction(Qt.DropAction.CopyAction)
         event.accept()
-        self.open_paths(
-            [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
-        )
+        urls = event.mimeData().urls()
+        self.open_paths([Path(url.toLocalFile()) for url in urls if url.isLocalFile()])
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.settings.setValue("window/geometry", self.saveGeometry())
@@ -163,17 +156,14 @@ class MainWindow(QMainWindow):
         for table in self._tables():
             table.refresh()
         focus, key = self.focusWidget(), event.key()
-        if event.modifiers() & (
-            Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
-        ):
+        if event.modifiers() & _COMMAND_MODIFIERS:
             return False
         if isinstance(focus, QAbstractSlider):
             return key in (*_LIST_KEYS, _Key.Key_Left, _Key.Key_Right)
         if key == _Key.Key_Space:
             by_keyboard = self.testAttribute(Qt.WidgetAttribute.WA_KeyboardFocusChange)
-            return by_keyboard and (
-                isinstance(focus, QAbstractButton) or bool(focus and focus.property("has_checks"))
-            )
+            has_checks = bool(focus and focus.property("has_checks"))
+            return by_keyboard and (isinstance(focus, QAbstractButton) or has_checks)
         return isinstance(focus, QAbstractItemView | QComboBox) and key in _LIST_KEYS
 
     def _tables(self) -> list[Commands]:
@@ -203,9 +193,8 @@ class MainWindow(QMainWindow):
             return [command for table in self._tables() for command in table]
 
         def open_demo() -> None:
-            self._shown_jobs().start(
-                "Building the demo", partial(demo.build_demo, demo.default_folder()), self.open_demo
-            )
+            build = partial(demo.build_demo, demo.default_folder())
+            self._shown_jobs().start("Building the demo", build, self.open_demo)
 
         def new() -> None:
             ask_new_project(self, self.open_project)
@@ -214,16 +203,20 @@ class MainWindow(QMainWindow):
             ask_folder(self, "Open a project", self._open_folder)
 
         def start_import() -> None:
-            ask_files(
-                self,
-                "Import into a new project",
-                "All files (*)",
-                self._import_into_new,
-                several=True,
-            )
+            title = "Import into a new project"
+            ask_files(self, title, "All files (*)", self._import_into_new, several=True)
+
+        def is_dark() -> bool:
+            return theme.current().name == "dark"
 
         def toggle_theme() -> None:
-            self.set_theme("light" if theme.current().name == "dark" else "dark")
+            self.set_theme("light" if is_dark() else "dark")
+
+        def find_command() -> None:
+            show_dialog(CommandPalette(known(), self))
+
+        def show_keys() -> None:
+            show_dialog(ShortcutSheet(known(), self))
 
         def show_example() -> None:
             from ctxgui.gui.adapt.example import ExampleDialog
@@ -231,50 +224,32 @@ class MainWindow(QMainWindow):
             show_dialog(ExampleDialog(self))
 
         about = f"ctxgui {__version__}\n\nA workbench for phone-sensor trials."
+        last = partial(Command, group="last")
         return [
             Command("file.new", "New project…", "File", new, ("Ctrl+N",)),
             Command("file.start_import", "New project from recordings…", "File", start_import),
             Command("file.open", "Open a project…", "File", open_existing, ("Ctrl+O",)),
             Command("file.demo", "Open the demo", "File", open_demo),
-            Command(
+            last(
                 "file.close",
                 "Close the project",
                 "File",
                 self.close_project,
                 enabled=lambda: self.view,
-                group="last",
             ),
-            Command("file.quit", "Quit", "File", self.close, ("Ctrl+Q",), group="last"),
+            last("file.quit", "Quit", "File", self.close, ("Ctrl+Q",)),
+            last("view.dark", "Dark theme", "View", toggle_theme, checked=is_dark),
             Command(
-                "view.dark",
-                "Dark theme",
-                "View",
-                toggle_theme,
-                checked=lambda: theme.current().name == "dark",
-                group="last",
+                "help.palette", "Find a command…", "Help", find_command, ("Ctrl+K", "Ctrl+Shift+P")
             ),
-            Command(
-                "help.palette",
-                "Find a command…",
-                "Help",
-                lambda: show_dialog(CommandPalette(known(), self)),
-                ("Ctrl+K", "Ctrl+Shift+P"),
-            ),
-            Command(
-                "help.keys",
-                "Keys and gestures",
-                "Help",
-                lambda: show_dialog(ShortcutSheet(known(), self)),
-                ("F1",),
-            ),
+            Command("help.keys", "Keys and gestures", "Help", show_keys, ("F1",)),
             Command("help.example", "How adaptation works…", "Help", show_example),
-            Command("help.log", "Show the log…", "Help", partial(show_log, self), group="last"),
-            Command(
+            last("help.log", "Show the log…", "Help", partial(show_log, self)),
+            last(
                 "help.about",
                 "About ctxgui",
                 "Help",
                 partial(tell, self, "ctxgui", about, warning=False),
-                group="last",
             ),
         ]
 

@@ -28,14 +28,8 @@ def capture_commands(
 
         def save(choice: str) -> None:
             stem = name if views[choice] is workspace else choice.lower()
-            ask_picture(
-                bench.jobs,
-                bench.said.emit,
-                parent,
-                views[choice],
-                stem,
-                _simulation_note(bench, name),
-            )
+            note = _simulation_note(bench, name)
+            ask_picture(bench.jobs, bench.said.emit, parent, views[choice], stem, note)
 
         ask_choice(parent, "Export a picture", "Which view?", list(views), save)
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import groupby
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import (
     QAbstractItemModel,
-    QAbstractTableModel,
     QEvent,
     QItemSelection,
     QItemSelectionModel,
@@ -19,7 +19,7 @@ from PySide6.QtCore import (
     QTimer,
     Signal,
 )
-from PySide6.QtGui import QColor, QIcon, QKeyEvent, QShowEvent
+from PySide6.QtGui import QColor, QKeyEvent, QShowEvent
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -44,11 +44,11 @@ from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.widgets import (
-    ROOT,
     STRETCH,
     EmptyView,
     Index,
     Interceptor,
+    RowsModel,
     column,
     label,
     row,
@@ -104,33 +104,14 @@ _TEXTS: tuple[Callable[[SegmentTableRow], str], ...] = (
 )
 
 
-class SegmentModel(QAbstractTableModel):
+class SegmentModel(RowsModel[SegmentTableRow]):
     """The table's rows. `edited` gives the row, the column and the new text, or class id."""
 
     edited = Signal(object, int, str)
 
     def __init__(self, parent: QObject) -> None:
-        super().__init__(parent)
-        self.rows: Sequence[SegmentTableRow] = ()
-        self._swatches: dict[str, QIcon] = {}
-
-    def set_rows(self, rows: Sequence[SegmentTableRow]) -> None:
-        self.beginResetModel()
-        self.rows = rows
-        self.endResetModel()
-
-    def rowCount(self, parent: Index = ROOT) -> int:
-        return 0 if parent.isValid() else len(self.rows)
-
-    def columnCount(self, parent: Index = ROOT) -> int:
-        return 0 if parent.isValid() else len(TITLES)
-
-    def headerData(
-        self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole
-    ) -> Any:
-        if orientation != Qt.Orientation.Horizontal:
-            return None
-        return TITLES[section] if role == Role.DisplayRole else None
+        super().__init__(TITLES, parent)
+        self._swatch = cache(theme.swatch)
 
     def flags(self, index: Index) -> Qt.ItemFlag:
         editable = index.column() in (CLASS, START, END, LENGTH, NOTE)
@@ -143,9 +124,7 @@ class SegmentModel(QAbstractTableModel):
         if role in (Role.DisplayRole, Role.EditRole):
             return _TEXTS[column](row)
         if role == Role.DecorationRole and column == CLASS:
-            if (colour := row.label.colour) not in self._swatches:
-                self._swatches[colour] = theme.swatch(colour)
-            return self._swatches[colour]
+            return self._swatch(row.label.colour)
         if role == Role.ForegroundRole and not row.own:
             return QColor(theme.current().muted)
         if role == Role.ToolTipRole:
@@ -210,15 +189,14 @@ class SegmentTable(QWidget):
         self._edited: tuple[str, Segment] | None = None
         self.model = SegmentModel(self)
         self.view = self._make_view()
-        self.filter = QLineEdit(clearButtonEnabled=True)
+        hint = "Filter by class, note, annotator…"
+        self.filter = QLineEdit(clearButtonEnabled=True, placeholderText=hint)
         self.filter.setFixedWidth(250)
-        self.filter.setPlaceholderText("Filter by class, note, annotator…")
         self.filter.setAccessibleName("Filter the segments")
         self.active_only, self.mine_only = QCheckBox("Active tier only"), QCheckBox("Mine only")
         self.count, self.empty = label(role="muted"), EmptyView()
-        bar = row(
-            self.filter, self.active_only, self.mine_only, STRETCH, self.count, margin=4, spacing=12
-        )
+        filters = self.filter, self.active_only, self.mine_only
+        bar = row(*filters, STRETCH, self.count, margin=4, spacing=12)
         self.setLayout(column(bar, self.view, self.empty, spacing=0))
         # Later, so that an editor closes before its row goes, and many changes cost one reading.
         self._soon = QTimer(self, singleShot=True, interval=0)
@@ -296,12 +274,9 @@ class SegmentTable(QWidget):
             classes = {c.id: c for c in tier.classes}
             for name in labels.annotators:
                 own = name == labels.annotator
-                self._all += [
-                    SegmentTableRow(
-                        tier, classes.get(s.class_id) or tier.shown(s.class_id), s, name, own
-                    )
-                    for s in labels.segments(self._cursor.track(tier.id), name)
-                ]
+                for segment in labels.segments(self._cursor.track(tier.id), name):
+                    shown = classes.get(segment.class_id) or tier.shown(segment.class_id)
+                    self._all.append(SegmentTableRow(tier, shown, segment, name, own))
         self._all.sort(key=SORT_KEYS[START])
         self.mine_only.setVisible(len(labels.annotators) > 1 or self.mine_only.isChecked())
         self._arrange()

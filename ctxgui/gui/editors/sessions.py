@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from PySide6.QtCore import QSignalBlocker, Qt
@@ -49,11 +50,8 @@ class SessionDialog(QDialog):
         self._session_editor = session_editor
         self.setWindowTitle("Session details")
         self._entry = entry
-        self.name, self.subject = QLineEdit(entry.name), QComboBox(editable=True)
-        self.subject.addItems(catalogue.subjects)
+        self.name, self.subject = QLineEdit(entry.name), _subject_box(catalogue.subjects)
         self.subject.setEditText(entry.subject)
-        # Completion would turn a new subject "ann" into an existing "anna".
-        self.subject.setCompleter(None)  # type: ignore[arg-type]
         self.subject.setToolTip(
             "Who carried the phone. Evaluation holds out one subject at a time."
         )
@@ -72,19 +70,10 @@ class SessionDialog(QDialog):
         self.report.setAccessibleName("Labels and import report")
         self.fault, badge = label(role="error", wrap=True), label("Simulated", "badge")
         self.save = button("Save", self.accept, "primary")
-        self.setLayout(
-            column(
-                form,
-                row(label("Streams", "heading"), STRETCH, badge),
-                self.streams,
-                label("Labels and import report", "heading"),
-                self.report,
-                self.fault,
-                row(STRETCH, button("Cancel", self.reject), self.save),
-                margin=14,
-                spacing=8,
-            )
-        )
+        streams = row(label("Streams", "heading"), STRETCH, badge), self.streams
+        report = label("Labels and import report", "heading"), self.report
+        buttons = row(STRETCH, button("Cancel", self.reject), self.save)
+        self.setLayout(column(form, *streams, *report, self.fault, buttons, margin=14, spacing=8))
         self.save.setDefault(True)
         badge.setVisible(entry.header.simulated)
         self.fault.hide()
@@ -114,12 +103,9 @@ class SessionDialog(QDialog):
         name, subject = self.name.text().strip(), self.subject.currentText().strip()
         if not name or not subject:
             raise CtxguiError("Subject" if name else "Name", "it is empty", "Type one.")
-        notes = self.notes.toPlainText()
-        settings = replace(
-            before.settings,
-            subject=subject,
-            notes=before.settings.notes if notes == self._notes_as_shown else notes,
-        )
+        settings = replace(before.settings, subject=subject)
+        if (notes := self.notes.toPlainText()) != self._notes_as_shown:
+            settings = replace(settings, notes=notes)
         after = replace(under_name(before, name), settings=settings)
         self._session_editor.change(f"Edit the details of {before.name}", (before, after))
 
@@ -162,19 +148,15 @@ class SubjectsDialog(QDialog):
             self.sessions.add([e.name, _day(e.header.start), length_text(e.duration), e.subject])
             for e in self._entries
         ]
-        self.subject = QComboBox(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
-        self.subject.addItems([s for s in catalogue.subjects if s != UNKNOWN_SUBJECT])
-        # Completion would turn a new subject "ann" into an existing "anna".
-        self.subject.setCompleter(None)  # type: ignore[arg-type]
+        self.subject = _subject_box([s for s in catalogue.subjects if s != UNKNOWN_SUBJECT])
+        self.subject.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         self.prompt, self.status = label(), StatusLine(_WHY)
         self.prompt.setBuddy(self.subject)
         self.save = button("Save", self.accept, "primary")
-        typing = row(self.prompt, self.subject)
-        typing.setStretch(1, 1)
+        typing = row(self.prompt, self.subject, grow=self.subject)
         ending = row(STRETCH, button("Cancel", self.reject), self.save)
-        self.setLayout(
-            column(self.finder, self.sessions, typing, self.status, ending, margin=14, spacing=8)
-        )
+        parts = self.finder, self.sessions, typing, self.status, ending
+        self.setLayout(column(*parts, margin=14, spacing=8))
         self.save.setDefault(True)
         self.resize(720, 560)
         self.finder.textEdited.connect(self._find)
@@ -229,6 +211,14 @@ class SubjectsDialog(QDialog):
         for entry, item in zip(self._entries, self._items, strict=True):
             if item.isSelected():
                 item.setText(_SUBJECT, text.strip() or entry.subject)
+
+
+def _subject_box(subjects: Sequence[str]) -> QComboBox:
+    box = QComboBox(editable=True)
+    box.addItems(subjects)
+    # Completion would turn a new subject "ann" into an existing "anna".
+    box.setCompleter(None)  # type: ignore[arg-type]
+    return box
 
 
 def _day(start: StartTime | None) -> str:

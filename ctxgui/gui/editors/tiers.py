@@ -110,9 +110,8 @@ class TierTree(ColumnTree):
 
     def fill(self, tiers: Sequence[Tier], everyone: Iterable[Work]) -> None:
         usage, scrolled = _usage(everyone), self.verticalScrollBar().value()
-        folded = {
-            p for p, item in self._items.items() if item.childCount() and not item.isExpanded()
-        }
+        parents = [(place, item) for place, item in self._items.items() if item.childCount()]
+        folded = {place for place, item in parents if not item.isExpanded()}
         with QSignalBlocker(self):
             self._items = {}
             self.clear()
@@ -194,11 +193,9 @@ class TiersDialog(QDialog):
             side.addWidget(self.buttons[command.id])
             group = command.group
         side.addStretch()
-        foot = row(self.status, button("Close", self.accept), spacing=12)
-        foot.setStretch(0, 1)
-        layout = column(row(self.tree, side, spacing=10), foot, margin=12, spacing=10)
-        layout.setStretch(0, 1)
-        self.setLayout(layout)
+        body = row(self.tree, side, spacing=10)
+        foot = row(self.status, button("Close", self.accept), spacing=12, grow=self.status)
+        self.setLayout(column(body, foot, margin=12, spacing=10, grow=body))
         self.resize(720, 580)
         for key in CLASS_KEYS:
             QShortcut(QKeySequence(key), self, partial(self._set_key, key))
@@ -223,7 +220,7 @@ class TiersDialog(QDialog):
         return tier.by_id(place[1]) if tier and place and place[1] else None
 
     def _table(self) -> list[Command]:
-        labels, ask = self._labels, self._ask_name
+        labels, ask, move, fits = self._labels, self._ask_name, self._move, self._fits
 
         def command(
             id: str, title: str, run: Callable[[], object], when: Callable[[], object], *keys: str
@@ -234,32 +231,26 @@ class TiersDialog(QDialog):
         def add_class() -> None:
             ask(self._place and (self._place[0], ""))
 
+        def can_redo() -> bool:
+            return _ends_on_tiers(labels.undone)
+
         return [
             command("add_tier", "Add a tier", lambda: ask(("", None)), lambda: True, "Ctrl+T"),
             command("add_class", "Add a class", add_class, lambda: self._tier, "Ctrl+N", "Ins"),
             command("rename", "Rename", lambda: ask(self._place), lambda: self._tier, "F2"),
             command("colour", "Colour…", self._offer_colours, lambda: self._class, "Ctrl+L"),
             command("key", "Key…", self._offer_keys, lambda: self._class, "Ctrl+K"),
-            command("up", "Move up", partial(self._move, -1), partial(self._fits, -1), "Alt+Up"),
-            command(
-                "down", "Move down", partial(self._move, 1), partial(self._fits, 1), "Alt+Down"
-            ),
+            command("up", "Move up", lambda: move(-1), lambda: fits(-1), "Alt+Up"),
+            command("down", "Move down", lambda: move(1), lambda: fits(1), "Alt+Down"),
             command("merge", "Merge into…", self._offer_mergers, self._others, "Ctrl+E"),
             command("remove", "Remove", self._remove, lambda: self._tier, "Del"),
             command("undo", "Undo", self._undo, lambda: _ends_on_tiers(labels.done), "Ctrl+Z"),
-            command(
-                "redo",
-                "Redo",
-                self._redo,
-                lambda: _ends_on_tiers(labels.undone),
-                *("Ctrl+Y", "Ctrl+Shift+Z"),
-            ),
+            command("redo", "Redo", self._redo, can_redo, "Ctrl+Y", "Ctrl+Shift+Z"),
         ]
 
     def _button(self, command: Command) -> QPushButton:
-        widget = button(command.title, partial(self.commands.run, command.id))
         action = self.commands.action(command.id)
-        widget.setToolTip(action.toolTip())
+        widget = button(command.title, partial(self.commands.run, command.id), tip=action.toolTip())
         action.enabledChanged.connect(widget.setEnabled)
         return widget
 
@@ -314,10 +305,8 @@ class TiersDialog(QDialog):
         if not name:
             self.status.say("A name cannot be empty.", "error")
         elif any(p.name.casefold() == name.casefold() and p.id != own_id for p in peers):
-            kind = "class" if is_class else "tier"
-            self.status.say(
-                f"There is already a {kind} called {name}. Merge them instead.", "error"
-            )
+            taken = f"There is already a {'class' if is_class else 'tier'} called {name}."
+            self.status.say(f"{taken} Merge them instead.", "error")
         elif old:
             self._change_class(f"Rename {old.name} to {name}", name=name)
         elif tier and is_class:
@@ -325,9 +314,8 @@ class TiersDialog(QDialog):
             self._change(f"Add the class {name}", with_tier(tiers, grown))
             self._place = tier.id, grown.classes[-1].id
         elif tier:
-            self._change(
-                f"Rename {tier.name} to {name}", with_tier(tiers, replace(tier, name=name))
-            )
+            renamed = replace(tier, name=name)
+            self._change(f"Rename {tier.name} to {name}", with_tier(tiers, renamed))
         else:
             added = tier_named(tiers, name)
             self._change(f"Add the tier {name}", with_tier(tiers, added))

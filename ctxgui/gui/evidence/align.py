@@ -61,9 +61,8 @@ class AlignDialog(QDialog):
         self.reset = button("Reset", self._reset)
         self.reset.setToolTip("Give the ticked sources their recorded times again")
         buttons = row(self.reset, STRETCH, button("Close", self.close), self.apply)
-        layout = column(self.sources, self.ways, self.status, buttons, margin=12, spacing=8)
-        layout.setStretch(0, 1)
-        self.setLayout(layout)
+        parts = self.sources, self.ways, self.status, buttons
+        self.setLayout(column(*parts, margin=12, spacing=8, grow=self.sources))
         self.apply.setDefault(True)
         self.resize(560, 500)
         for signal in (catalogue.opened, catalogue.settings_changed):
@@ -94,9 +93,8 @@ class AlignDialog(QDialog):
 
     def _ticked(self) -> tuple[list[str], bool]:
         """The names of the ticked streams, and whether the video is ticked."""
-        names = [
-            n for n, item in self._items.items() if item.checkState(0) == Qt.CheckState.Checked
-        ]
+        ticked = Qt.CheckState.Checked
+        names = [name for name, item in self._items.items() if item.checkState(0) == ticked]
         return [name for name in names if name is not None], None in names
 
     def _fill(self) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
@@ -43,9 +43,8 @@ def _store(bench: Workbench, session_id: str, path: Path | None, message: str) -
     bench.refresh()
     if entry := bench.catalogue.entries.get(session_id):
         title = "Link a video" if path else "Unlink the video"
-        bench.session_editor.change_settings(
-            title, entry, with_video(entry.settings, bench.project.root, path)
-        )
+        settings = with_video(entry.settings, bench.project.root, path)
+        bench.session_editor.change_settings(title, entry, settings)
         bench.said.emit(message)
 
 
@@ -54,47 +53,26 @@ def evidence_commands(bench: Workbench, sound: SoundPlayer, parent: QWidget) -> 
 
     @cache
     def dialog() -> AlignDialog:
-        return AlignDialog(
-            bench.catalogue, bench.cursor, bench.session_editor, bench.watcher, parent
-        )
+        return AlignDialog(catalogue, bench.cursor, bench.session_editor, bench.watcher, parent)
 
     def align() -> None:
         dialog().show()
         dialog().raise_()
         dialog().activateWindow()
 
+    def has_video() -> bool:
+        return bool(catalogue.entry and catalogue.entry.settings.video)
+
+    def mute() -> None:
+        sound.set_muted(not sound.muted)
+
+    view = partial(Command, menu="View", group="sound", checked=lambda: sound.muted)
+    edit = partial(Command, menu="Edit", group="last", enabled=lambda: catalogue.entry)
     return [
-        Command(
-            "sound.mute",
-            "Mute the sound",
-            "View",
-            lambda: sound.set_muted(not sound.muted),
-            ("Ctrl+Shift+M",),
-            checked=lambda: sound.muted,
-            group="sound",
+        view("sound.mute", "Mute the sound", run=mute, keys=("Ctrl+Shift+M",)),
+        edit("video.link", "Link a video…", run=lambda: choose_video(bench, parent)),
+        edit(
+            "video.unlink", "Unlink the video", run=lambda: unlink_video(bench), enabled=has_video
         ),
-        Command(
-            "video.link",
-            "Link a video…",
-            "Edit",
-            lambda: choose_video(bench, parent),
-            enabled=lambda: catalogue.entry,
-            group="last",
-        ),
-        Command(
-            "video.unlink",
-            "Unlink the video",
-            "Edit",
-            lambda: unlink_video(bench),
-            enabled=lambda: catalogue.entry and catalogue.entry.settings.video,
-            group="last",
-        ),
-        Command(
-            "session.align",
-            "Align streams and video…",
-            "Edit",
-            align,
-            enabled=lambda: catalogue.entry,
-            group="last",
-        ),
+        edit("session.align", "Align streams and video…", run=align),
     ]

@@ -64,9 +64,8 @@ class MapView:
         return bool(0 <= x <= self.width and 0 <= y <= self.height)
 
     def panned(self, right: float, down: float) -> MapView:
-        return replace(
-            self, east=self.east - right * self.unit, north=self.north + down * self.unit
-        )
+        east, north = self.east - right * self.unit, self.north + down * self.unit
+        return replace(self, east=east, north=north)
 
     def zoomed(self, factor: float, x: float, y: float) -> MapView:
         """The view magnified by `factor` about the pixel (x, y)."""
@@ -345,9 +344,8 @@ class RouteMap(QWidget):
         painter.drawLines([QLineF(x, bottom, x, bottom - 4) for x in ends])
         painter.drawText(QPointF(ends[1] + 5, bottom + 1), text)
         x = self.width() - 11.0
-        painter.drawText(
-            QPointF(x - metrics.horizontalAdvance("N") / 2, 12 + metrics.ascent()), "N"
-        )
+        letter = QPointF(x - metrics.horizontalAdvance("N") / 2, 12 + metrics.ascent())
+        painter.drawText(letter, "N")
         painter.setBrush(QColor(colours.muted))
         painter.drawPolygon([QPointF(x, 4), QPointF(x - 3, 11), QPointF(x + 3, 11)])
 

@@ -55,8 +55,7 @@ class Speaker:
         self._input.write(np.repeat(samples, self._format.channelCount()).tobytes())
 
     def clear(self) -> None:
-        self._sink.reset()
-        self._sink.stop()
+        self.close()
         self._start()
 
     def close(self) -> None:

@@ -9,7 +9,7 @@ from html import escape
 import numpy as np
 from PySide6.QtCore import QEvent, QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QImage, QShowEvent
-from PySide6.QtWidgets import QComboBox, QStackedLayout, QWidget
+from PySide6.QtWidgets import QComboBox, QWidget
 
 from ctxgui.core.columns import Array
 from ctxgui.core.progress import Progress
@@ -19,7 +19,7 @@ from ctxgui.gui import theme
 from ctxgui.gui.evidence.route_map import MapLegend, RouteMap, draw_route, phone_pins
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.state.timeline import TimelineState
-from ctxgui.gui.widgets import STRETCH, EmptyView, IconButton, column, framed, row
+from ctxgui.gui.widgets import STRETCH, EmptyView, IconButton, column, framed, pages, row
 from ctxgui.workflows.signals.route import Route, labelled_classes, predicted_classes
 
 _SETTING = "track/colouring"
@@ -51,11 +51,8 @@ class TrackView(QWidget):
             )
         }
         bar = row(self.colouring, STRETCH, *self.tools.values(), margin=3, spacing=2)
-        page = column(bar, self.map, self.legend, spacing=0)
-        page.setStretch(1, 1)
-        self._pages = QStackedLayout(self)
-        self._pages.addWidget(self.notice)
-        self._pages.addWidget(framed(page))
+        page = column(bar, self.map, self.legend, spacing=0, grow=self.map)
+        self._pages = pages(self, self.notice, framed(page))
         state.catalogue.opened.connect(self._open)
         state.catalogue.grew.connect(self._extend)
         state.catalogue.live_changed.connect(self._pin_phones)
@@ -154,20 +151,14 @@ class TrackView(QWidget):
         if self.colouring.currentData() == "labels":
             classes = state.cursor.tier.classes if state.cursor.tier else ()
             segments, ids = state.labels.segments(state.cursor.track()), [c.id for c in classes]
-            return (
-                classes,
-                partial(labelled_classes, segments=segments, class_ids=ids),
-                "unlabelled",
-            )
+            labelled = partial(labelled_classes, segments=segments, class_ids=ids)
+            return classes, labelled, "unlabelled"
         prediction = state.recognition.prediction(model.tier.id) if model else None
         if model is None or prediction is None:
             nothing = "not predicted" if model else "no model is in use"
             return (), lambda times: np.full(len(times), -1), nothing
-        return (
-            model.tier.classes,
-            partial(predicted_classes, prediction=prediction),
-            "not predicted",
-        )
+        predicted = partial(predicted_classes, prediction=prediction)
+        return model.tier.classes, predicted, "not predicted"
 
     def _draw(self) -> None:
         route, view, ratio = self.map.route, self.map.view, self.devicePixelRatioF()

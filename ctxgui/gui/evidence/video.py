@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QImage, QPainter, QPaintEvent, QResizeEvent, QShowEvent
-from PySide6.QtWidgets import QStackedLayout, QWidget
+from PySide6.QtWidgets import QWidget
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.wording import clock_text
@@ -16,7 +16,7 @@ from ctxgui.gui import theme
 from ctxgui.gui.jobs import Jobs, Newest
 from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
-from ctxgui.gui.widgets import EmptyView, tooltip
+from ctxgui.gui.widgets import EmptyView, pages, tooltip
 from ctxgui.workflows.project.aligning import video_path
 
 
@@ -38,9 +38,7 @@ class VideoView(QWidget):
         self._worker = Newest(jobs)
         self._path: Path | None = None
         self._video: Video | None = None
-        self._pages = QStackedLayout(self)
-        self._pages.addWidget(self.notice)
-        self._pages.addWidget(self.display)
+        self._pages = pages(self, self.notice, self.display)
         for signal in (catalogue.opened, catalogue.settings_changed):
             signal.connect(self._open)
         catalogue.listed.connect(self._retry)
@@ -164,10 +162,8 @@ class _Screen(QWidget):
                 painter.setPen(colours.muted)
                 painter.drawText(self.rect(), centred | Qt.TextFlag.TextWordWrap, self.caption)
                 return
-            target = QRectF()
-            target.setSize(
-                self._image.size().scaled(self.size(), Qt.AspectRatioMode.KeepAspectRatio)
-            )
+            fitted = self._image.size().scaled(self.size(), Qt.AspectRatioMode.KeepAspectRatio)
+            target = QRectF(0, 0, fitted.width(), fitted.height())
             target.moveCenter(QRectF(self.rect()).center())
             painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
             painter.drawImage(target, self._image)

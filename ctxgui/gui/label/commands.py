@@ -44,9 +44,8 @@ class _Navigator:
     def choose_here(self) -> None:
         cursor, segments = self._cursor, self._editor.segments
         if cursor.range:
-            cursor.choose(
-                [*segments.overlapping(*cursor.range), *segments.instants_in(*cursor.range)]
-            )
+            start, end = cursor.range
+            cursor.choose([*segments.overlapping(start, end), *segments.instants_in(start, end)])
             return
         cursor.clear_selection()
         if targets := self._editor.targets():
@@ -99,23 +98,14 @@ def navigation_commands(
         ("in", "Mark in", cursor.set_mark_in, "I"),
         ("out", "Mark out", editor.mark_out, "O"),
     )
-    return [
-        *(
-            command(
-                f"go.{way}_{name}",
-                f"{way.capitalize()} {noun}",
-                "Go",
-                partial(move, direction),
-                (key,),
-                group="jump",
-            )
-            for name, noun, move, *keys in jumps
-            for way, direction, key in zip(("next", "previous"), (1, -1), keys, strict=True)
-        ),
-        *(
-            command(f"select.{name}", title, "Edit", run, (key,), group="select")
-            for name, title, run, key in selections
-        ),
+    commands = []
+    for name, noun, move, later, earlier in jumps:
+        for way, direction, key in (("next", 1, later), ("previous", -1, earlier)):
+            title, jump = f"{way.capitalize()} {noun}", partial(move, direction)
+            commands.append(command(f"go.{way}_{name}", title, "Go", jump, (key,), group="jump"))
+    return commands + [
+        command(f"select.{name}", title, "Edit", run, (key,), group="select")
+        for name, title, run, key in selections
     ]
 
 
@@ -156,19 +146,13 @@ def editing_commands(
 
     def ask_class() -> None:
         names = [c.name for c in cursor.tier.classes] if cursor.tier else []
-        ask_choice(
-            parent, "Label", "Class, or a new one's name:", names, label_by_name, editable=True
-        )
+        question = "Class, or a new one's name:"
+        ask_choice(parent, "Label", question, names, label_by_name, editable=True)
 
     def ask_note() -> None:
         targets = editor.targets()
-        ask_text(
-            parent,
-            "Note",
-            "Note on the segment:",
-            targets[0].note,
-            partial(editor.set_note, targets),
-        )
+        store = partial(editor.set_note, targets)
+        ask_text(parent, "Note", "Note on the segment:", targets[0].note, store)
 
     def deselect() -> None:
         editor.end_running()
@@ -186,44 +170,27 @@ def editing_commands(
     ) -> Command:
         return Command(f"edit.{name}", title, "Edit", run, keys, enabled, group="segments")
 
+    def has_classes() -> bool:
+        return ready() and bool(cursor.tier and cursor.tier.classes)
+
+    start_here, end_here = (partial(editor.bring_edge, start=start) for start in (True, False))
+    labelling = partial(Command, enabled=ready, group="label")
+    by_key = partial(labelling, menu="Labels/Label by key")
     return [
         Command("select.none", "Select nothing", "Edit", deselect, ("Esc",), ready, group="select"),
         edit("delete", "Delete", editor.delete, "Del", "Backspace", enabled=has_target),
         edit("split", "Split at the playhead", editor.split, "S"),
         edit("merge", "Merge", editor.merge, "M", enabled=has_target),
         edit("fill", "Fill the gap", editor.fill_gap, "F"),
-        edit(
-            "start_here",
-            "Move the start to the playhead",
-            partial(editor.bring_edge, start=True),
-            "[",
-        ),
-        edit(
-            "end_here", "Move the end to the playhead", partial(editor.bring_edge, start=False), "]"
-        ),
+        edit("start_here", "Move the start to the playhead", start_here, "["),
+        edit("end_here", "Move the end to the playhead", end_here, "]"),
         edit("nudge_earlier", "Nudge earlier", partial(editor.nudge, -NUDGE), "Alt+Left"),
         edit("nudge_later", "Nudge later", partial(editor.nudge, NUDGE), "Alt+Right"),
-        edit(
-            "instant",
-            "Add an instant",
-            editor.add_instant,
-            "P",
-            enabled=lambda: ready() and cursor.tier and cursor.tier.classes,
-        ),
+        edit("instant", "Add an instant", editor.add_instant, "P", enabled=has_classes),
         edit("note", "Note…", ask_note, "F2", enabled=lambda: ready() and editor.targets()),
-        Command(
-            "label.by_name", "Label by name…", "Labels", ask_class, ("L",), ready, group="label"
-        ),
+        labelling("label.by_name", "Label by name…", "Labels", ask_class, ("L",)),
         *(
-            Command(
-                f"label.{key}",
-                f"Label as class {key}",
-                "Labels/Label by key",
-                partial(label_by_key, key),
-                (key,),
-                ready,
-                group="label",
-            )
-            for key in CLASS_KEYS
+            by_key(f"label.{k}", f"Label as class {k}", run=partial(label_by_key, k), keys=(k,))
+            for k in CLASS_KEYS
         ),
     ]

@@ -133,12 +133,8 @@ class SessionList(SideList):
             self._items.clear()
             for subject, entries in subjects.items():
                 heading = self._add_heading(subject, any(e.header.simulated for e in entries))
-                self._items.update(
-                    {
-                        e.id: _SessionItem(heading, self._catalogue, self._cursor, self._labels, e)
-                        for e in entries
-                    }
-                )
+                state = self._catalogue, self._cursor, self._labels
+                self._items |= {entry.id: _SessionItem(heading, *state, entry) for entry in entries}
             self.expandAll()
         self._offer_filter()
         self._follow()
@@ -303,9 +299,7 @@ class ClassList(SideList):
         items = filter(None, map(self.topLevelItem, range(len(classes))))
         for item, label in zip(items, classes, strict=True):
             item.setText(0, label.key)
-            item.setText(
-                1, f"{label.name}  ● labelling" if label == self._editor.running else label.name
-            )
+            item.setText(1, label.name + "  ● labelling" * (label == self._editor.running))
             item.setIcon(1, theme.swatch(label.colour))
             item.setTextAlignment(0, Qt.AlignmentFlag.AlignCenter)
             item.setToolTip(1, tooltip(f"Label as {label.name}"))

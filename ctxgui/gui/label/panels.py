@@ -43,46 +43,34 @@ class VerdictList(QWidget):
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        recognition, colours = self._recognition, theme.current()
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            for tier_id, model in recognition.models.items():
-                if model is recognition.model and len(recognition.models) > 1:
-                    painter.setPen(Qt.PenStyle.NoPen)
-                    painter.setBrush(theme.colour(colours.chosen, 0.7))
-                    painter.drawRoundedRect(QRectF(0, 0, self.width(), _ROW - 1), 5, 5)
-                width, verdict = self.width() - 12, recognition.verdict(tier_id)
-                painter.setFont(font(0.8))
-                source = "" if model.name == model.tier.name else model.name
-                about = (
-                    model.tier.name,
-                    source,
-                    "adapted" if recognition.is_adapted(tier_id) else "",
-                )
-                draw_text(
-                    painter, QRectF(6, 2, width, 13), " · ".join(filter(None, about)), colours.muted
-                )
-                if not verdict:
-                    painter.setFont(font(0.95))
-                    draw_text(painter, QRectF(6, 14, width, 21), _NO_VERDICT, colours.muted)
-                painter.fillRect(QRectF(6, 36, width, 4), QColor(colours.border))
-                if verdict:
-                    painter.setFont(font(1.2, bold=True))
-                    draw_text(
-                        painter, QRectF(6, 14, width - 52, 21), verdict.shown.name, colours.text
-                    )
-                    painter.setFont(font(0.9 if verdict.unknown else 1.1))
-                    draw_text(
-                        painter,
-                        QRectF(6 + width / 2, 14, width / 2, 21),
-                        verdict.figure,
-                        colours.text,
-                        RIGHT,
-                    )
-                    painter.fillRect(
-                        QRectF(6, 36, width * verdict.confidence, 4), QColor(verdict.shown.colour)
-                    )
+            for tier_id in self._recognition.models:
+                self._paint_row(painter, tier_id)
                 painter.translate(0, _ROW)
+
+    def _paint_row(self, painter: QPainter, tier_id: str) -> None:
+        recognition, colours, width = self._recognition, theme.current(), self.width() - 12
+        model, verdict = recognition.models[tier_id], recognition.verdict(tier_id)
+        if model is recognition.model and len(recognition.models) > 1:
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(theme.colour(colours.chosen, 0.7))
+            painter.drawRoundedRect(QRectF(0, 0, self.width(), _ROW - 1), 5, 5)
+        source = "" if model.name == model.tier.name else model.name
+        about = model.tier.name, source, "adapted" if recognition.is_adapted(tier_id) else ""
+        painter.setFont(font(0.8))
+        draw_text(painter, QRectF(6, 2, width, 13), " · ".join(filter(None, about)), colours.muted)
+        painter.fillRect(QRectF(6, 36, width, 4), QColor(colours.border))
+        if not verdict:
+            painter.setFont(font(0.95))
+            draw_text(painter, QRectF(6, 14, width, 21), _NO_VERDICT, colours.muted)
+            return
+        painter.setFont(font(1.2, bold=True))
+        draw_text(painter, QRectF(6, 14, width - 52, 21), verdict.shown.name, colours.text)
+        painter.setFont(font(0.9 if verdict.unknown else 1.1))
+        right_half = QRectF(6 + width / 2, 14, width / 2, 21)
+        draw_text(painter, right_half, verdict.figure, colours.text, RIGHT)
+        painter.fillRect(QRectF(6, 36, width * verdict.confidence, 4), QColor(verdict.shown.colour))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         tiers = list(self._recognition.models)
@@ -103,33 +91,19 @@ class NowPanel(QWidget):
         super().__init__()
         self._recognition = recognition
         self.verdicts = VerdictList(cursor, labels, recognition)
-        self.yes = button("Yes  (Y)", lambda: answer(True))
-        self.no = button("No  (N)", lambda: answer(False))
+        tip = "The prediction at the playhead is {}. The model adapts to this subject."
+        self.yes = button("Yes  (Y)", lambda: answer(True), tip=tip.format("right"))
+        self.no = button("No  (N)", lambda: answer(False), tip=tip.format("wrong"))
         self.train = button("Train a model…", lambda: run_command("model.train"))
-        self._hint = label(
-            "Label a few stretches of two classes, and a model can carry on.", "muted", wrap=True
-        )
+        hint = "Label a few stretches of two classes, and a model can carry on."
+        self._hint = label(hint, "muted", wrap=True)
         for each in (self.yes, self.no, self.train):
             each.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.yes.setToolTip(
-            "The prediction at the playhead is right. The model adapts to this subject."
-        )
-        self.no.setToolTip(
-            "The prediction at the playhead is wrong. The model adapts to this subject."
-        )
         self.missing = ElidedLabel("muted")
         self._seen = label("Trained on this subject", "muted")
         self._seen.setToolTip("These predictions are on training data. Review shows held-out ones.")
-        self.setLayout(
-            column(
-                self.verdicts,
-                row(self.yes, self.no),
-                self.missing,
-                self._seen,
-                self._hint,
-                self.train,
-            )
-        )
+        notes = self.missing, self._seen, self._hint
+        self.setLayout(column(self.verdicts, row(self.yes, self.no), *notes, self.train))
         recognition.changed.connect(self._refresh)
         cursor.tier_changed.connect(self._refresh)
         self._refresh()
@@ -140,9 +114,8 @@ class NowPanel(QWidget):
         self.verdicts.refresh()
         absent = ", ".join(recognition.missing_sensors(model.tier.id)) if model else ""
         self.missing.setText(absent and f"Without {absent}")
-        self.missing.setToolTip(
-            absent and f"This prediction is from the other sensors: no {absent}."
-        )
+        tip = f"This prediction is from the other sensors: no {absent}."
+        self.missing.setToolTip(absent and tip)
         # The two share a line, so that the panel keeps its height as sensors come and go.
         seen = model is not None and not absent and recognition.has_seen_subject(model)
         self._seen.setVisible(seen)

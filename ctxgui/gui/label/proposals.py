@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
+
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QDialog, QFrame, QSizePolicy, QSlider, QSpinBox, QWidget
@@ -19,6 +22,7 @@ from ctxgui.gui.widgets import (
     ElidedLabel,
     button,
     column,
+    elided,
     flat_button,
     label,
     row,
@@ -48,16 +52,9 @@ class AcceptAllDialog(QDialog):
         self.confirm = button("Accept", self.accept, "primary")
         buttons = row(STRETCH, button("Cancel", self.reject), self.confirm)
         note = "They are marked as accepted from a model. One undo takes them all back."
-        self.setLayout(
-            column(
-                row(label("At least this sure:"), slider, self.percent),
-                column(self.outcome, self.remainder, spacing=2),
-                label(note, "muted", wrap=True),
-                buttons,
-                margin=16,
-                spacing=12,
-            )
-        )
+        least = row(label("At least this sure:"), slider, self.percent)
+        outcome = column(self.outcome, self.remainder, spacing=2), label(note, "muted", wrap=True)
+        self.setLayout(column(least, *outcome, buttons, margin=16, spacing=12))
         self.confirm.setDefault(True)
         slider.valueChanged.connect(self.percent.setValue)
         self.percent.valueChanged.connect(slider.setValue)
@@ -74,10 +71,8 @@ class AcceptAllDialog(QDialog):
         proposals = self._assist.proposals(self._cursor.tier_id)
         sure = at_least(proposals, self.percent.value() / 100)
         seconds, total = (sum(p.length for p in some) for some in (sure, proposals))
-        of = counted(len(proposals), "proposal")
-        self.outcome.setText(
-            f"Accepts {len(sure):,} of {of} in this session: {length_text(seconds)}."
-        )
+        accepted = f"{len(sure):,} of {counted(len(proposals), 'proposal')}"
+        self.outcome.setText(f"Accepts {accepted} in this session: {length_text(seconds)}.")
         left = len(proposals) - len(sure)
         rest = f"{left:,} to look at: {length_text(total - seconds)}" if left else "none"
         self.remainder.setText(f"Leaves {rest}.")
@@ -126,11 +121,9 @@ class AssistBar(QFrame):
             assist.go_to_most_useful,
             "Go to the unlabelled stretch of the project that would teach the model most.",
         )
-        layout = row(self.swatch, self.name, self.detail, self.simulated, self.hint)
-        for key in (self.accept, self.skip, self.accept_all, self.next):
-            layout.addWidget(key)
+        about = self.swatch, self.name, self.detail, self.simulated, self.hint
+        layout = row(*about, self.accept, self.skip, self.accept_all, self.next, grow=self.detail)
         layout.setContentsMargins(8, 2, 4, 2)
-        layout.setStretchFactor(self.detail, 1)
         self.setLayout(layout)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         assist.changed.connect(self._refresh)
@@ -157,10 +150,7 @@ class AssistBar(QFrame):
             name, message = "None ahead", f"{left}. Enter goes back to the first."
         else:
             name, message = self._why_none()
-        elided = self.name.fontMetrics().elidedText(
-            name, Qt.TextElideMode.ElideRight, _LONGEST_NAME
-        )
-        self.name.setText(elided)
+        self.name.setText(elided(self.name, name, _LONGEST_NAME))
         source = f"\nProposed from {assist.model.name}." if assist.model else ""
         for part in (self.name, self.detail):
             part.setToolTip(tooltip(f"{name}: {message}{source}"))
@@ -201,38 +191,19 @@ def assist_commands(
     def has_proposals() -> bool:
         return bool(assist.proposals(cursor.tier_id))
 
+    def command(name: str, title: str, run: Callable[[], object], *keys: str) -> Command:
+        return Command(f"assist.{name}", title, "Model", run, keys, has_proposals, group="assist")
+
+    def ask() -> None:
+        AcceptAllDialog(assist, cursor, settings, parent).open()
+
+    toggle = command("toggle", "Propose labels", assist.toggle, "A")
+    toggle = replace(toggle, checked=lambda: assist.on, icon="auto-fix")
+    go = command("next", "Go to the most useful unlabelled stretch", assist.go_to_most_useful, "Q")
     return [
-        Command(
-            "assist.toggle",
-            "Propose labels",
-            "Model",
-            assist.toggle,
-            ("A",),
-            lambda: assist.on or can_propose(),
-            checked=lambda: assist.on,
-            icon="auto-fix",
-            group="assist",
-        ),
-        *(
-            Command(f"assist.{name}", title, "Model", run, keys, has_proposals, group="assist")
-            for name, title, run, keys in (
-                ("accept", "Accept the proposal", assist.accept, ("Return", "Enter")),
-                ("skip", "Skip the proposal", assist.skip, ("X",)),
-                (
-                    "accept_all",
-                    "Accept all above a confidence…",
-                    lambda: AcceptAllDialog(assist, cursor, settings, parent).open(),
-                    ("Ctrl+Return", "Ctrl+Enter"),
-                ),
-            )
-        ),
-        Command(
-            "assist.next",
-            "Go to the most useful unlabelled stretch",
-            "Model",
-            assist.go_to_most_useful,
-            ("Q",),
-            can_propose,
-            group="assist",
-        ),
+        replace(toggle, enabled=lambda: assist.on or can_propose()),
+        command("accept", "Accept the proposal", assist.accept, "Return", "Enter"),
+        command("skip", "Skip the proposal", assist.skip, "X"),
+        command("accept_all", "Accept all above a confidence…", ask, "Ctrl+Return", "Ctrl+Enter"),
+        replace(go, enabled=can_propose),
     ]

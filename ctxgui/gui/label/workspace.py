@@ -6,7 +6,7 @@ from functools import partial
 
 from PySide6.QtCore import QByteArray, QPoint, Qt
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QFrame, QSplitter, QStackedLayout, QStackedWidget, QTabWidget, QWidget
+from PySide6.QtWidgets import QFrame, QSplitter, QStackedWidget, QWidget
 
 from ctxgui.core.wording import counted
 from ctxgui.gui import theme
@@ -35,8 +35,10 @@ from ctxgui.gui.widgets import (
     framed,
     label,
     literal,
+    pages,
     popup_menu,
     row,
+    tabbed,
 )
 from ctxgui.gui.workspace import Workspace
 
@@ -67,18 +69,14 @@ class LabelWorkspace(Workspace):
         self.disputes = Disputes(catalogue, cursor, labels, playback, say)
         self.team = TeamPanel(self.disputes, catalogue, cursor, labels, jobs)
         self.video = VideoView(catalogue, cursor, jobs)
-        self.evidence, self.tables = QTabWidget(), QStackedWidget()
-        self.evidence.setAccessibleName("Track and video")
-        self.evidence.addTab(TrackView(bench.timeline_state), "Track")
-        self.evidence.addTab(self.video, "Video")
+        views = {"Track": TrackView(bench.timeline_state), "Video": self.video}
+        self.evidence, self.tables = tabbed("Track and video", views), QStackedWidget()
         self.tables.addWidget(SegmentTable(catalogue, cursor, labels, bench.warned.emit))
         self.tables.addWidget(self.team)
         self._lower = framed(column(self.tables))
         self._lower.hide()
         self.tools, self.empty = ToolStrip(catalogue), EmptyView()
-        self._pages = QStackedLayout(self)
-        self._pages.addWidget(self.empty)
-        self._pages.addWidget(self._arrange())
+        self._pages = pages(self, self.empty, self._arrange())
         self.setFocusProxy(self.timeline)
         self.sessions.picked.connect(self.timeline.setFocus)
         self.sessions.menu_wanted.connect(self._open_session_menu)
@@ -136,20 +134,15 @@ class LabelWorkspace(Workspace):
     def _arrange(self) -> QWidget:
         vertical, horizontal = Qt.Orientation.Vertical, Qt.Orientation.Horizontal
         add = IconButton("plus", "Import recordings", partial(self._run, "file.import"))
-        edit = IconButton(
-            "pencil-outline", "Edit the tiers and classes", partial(self._run, "labels.tiers")
-        )
+        edit_tiers = partial(self._run, "labels.tiers")
+        edit = IconButton("pencil-outline", "Edit the tiers and classes", edit_tiers)
         sessions = _titled("Sessions", self.sessions.filter, self.sessions, tool=add)
-        left = self._splitter(
-            "left", vertical, {sessions: 400, _titled("Streams", self.streams): 320}
-        )
+        streams = _titled("Streams", self.streams)
+        left = self._splitter("left", vertical, {sessions: 400, streams: 320})
         upper = framed(column(self.timeline, self.proposals, self.tools, spacing=0))
         middle = self._splitter("middle", vertical, {upper: 600, self._lower: 230})
-        lists = self._splitter(
-            "right",
-            vertical,
-            {_titled("Classes", self.classes, tool=edit): 240, framed(column(self.evidence)): 260},
-        )
+        classes, evidence = _titled("Classes", self.classes, tool=edit), column(self.evidence)
+        lists = self._splitter("right", vertical, {classes: 240, framed(evidence): 260})
         right = framed(column(_titled("Now", self.now), lists, spacing=0))
         lists.setSizePolicy(middle.sizePolicy())
         whole = self._splitter("columns", horizontal, {left: 210, middle: 900, right: 228})
@@ -181,12 +174,11 @@ class LabelWorkspace(Workspace):
             self.empty.say("Importing…", "The bar at the foot of the window shows how far it is.")
         elif first := next(iter(catalogue.entries.values()), None):
             text = f"The project has {counted(len(catalogue.entries), 'session')}."
-            self.empty.say(
-                "No session is open", text, "Open the first", partial(catalogue.open, first)
-            )
+            start = partial(catalogue.open, first)
+            self.empty.say("No session is open", text, "Open the first", start)
         else:
-            start = partial(self._run, "file.import")
-            self.empty.say("No recordings yet", _WHAT_TO_DROP, "Import recordings…", start)
+            ask = partial(self._run, "file.import")
+            self.empty.say("No recordings yet", _WHAT_TO_DROP, "Import recordings…", ask)
 
     def _show_page(self) -> None:
         was_empty = self._pages.currentWidget() is self.empty

@@ -80,23 +80,10 @@ class Invitation(QFrame):
         self.url.setAlignment(Qt.AlignmentFlag.AlignHCenter)
         self.advice, self.fault = label(role="muted", wrap=True), label(role="error", wrap=True)
         self.copy = button("Copy the address", self._copy)
-        self.switch = button("", self._toggle, "primary")
-        self.switch.setToolTip(tooltip(f"Limits: {Limits()}."))
-        self.setLayout(
-            column(
-                label("Who may send", "heading"),
-                self.private,
-                self.public,
-                form,
-                row(STRETCH, self.code, STRETCH),
-                self.url,
-                self.advice,
-                self.fault,
-                STRETCH,
-                row(self.copy, self.switch),
-                margin=10,
-            )
-        )
+        self.switch = button("", self._toggle, "primary", tooltip(f"Limits: {Limits()}."))
+        who = label("Who may send", "heading"), self.private, self.public, form
+        where = row(STRETCH, self.code, STRETCH), self.url, self.advice, self.fault
+        self.setLayout(column(*who, *where, STRETCH, row(self.copy, self.switch), margin=10))
         self.private.clicked.connect(lambda: receiver.set_host(LOOPBACK))
         self.public.clicked.connect(lambda: receiver.set_host(EVERYWHERE))
         self.port.valueChanged.connect(receiver.set_port)

@@ -122,9 +122,8 @@ class _Row(QStyledItemDelegate):
         painter.fillRect(0, height, box.width(), 1, QColor(colours.border))
         painter.fillRect(_NAME_WIDTH, 0, width, height, QColor(colours.plot))
         _draw_name(painter, entry, QRectF(MARGIN, height / 2 - 15, _NAME_WIDTH - MARGIN - 4, 15))
-        _draw_mode(
-            painter, entry, QRectF(_NAME_WIDTH + width + 5, height / 2 - 11, _MODE_WIDTH - 10, 22)
-        )
+        chip = QRectF(_NAME_WIDTH + width + 5, height / 2 - 11, _MODE_WIDTH - 10, 22)
+        _draw_mode(painter, entry, chip)
         painter.translate(_NAME_WIDTH, 0)
         end = entry.header.duration
         for lane, part in _lanes(entry, height):
@@ -163,9 +162,8 @@ def _draw_name(painter: QPainter, entry: LiveEntry, box: QRectF) -> None:
     painter.setFont(font(0.95, bold=True))
     draw_text(painter, box, entry.name, colours.text)
     painter.setFont(font(0.85))
-    draw_text(
-        painter, box.translated(0, 15), text, colours.caution if is_caution else colours.muted
-    )
+    ink = colours.caution if is_caution else colours.muted
+    draw_text(painter, box.translated(0, 15), text, ink)
 
 
 def _draw_mode(painter: QPainter, entry: LiveEntry, box: QRectF) -> None:
@@ -178,9 +176,8 @@ def _draw_mode(painter: QPainter, entry: LiveEntry, box: QRectF) -> None:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
         ink = theme.text_on(mode[0].colour)
     painter.setFont(font(0.95))
-    draw_text(
-        painter, box.adjusted(4, 0, -4, 0), mode_text(entry), ink, Qt.AlignmentFlag.AlignHCenter
-    )
+    inner = box.adjusted(4, 0, -4, 0)
+    draw_text(painter, inner, mode_text(entry), ink, Qt.AlignmentFlag.AlignHCenter)
 
 
 class PhoneAxis(QWidget):
@@ -197,10 +194,8 @@ class PhoneAxis(QWidget):
         with QPainter(self) as painter:
             painter.fillRect(0, bottom, self.width(), 1, QColor(colours.border))
             painter.setFont(font(0.82))
-            draw_text(painter, QRectF(MARGIN, 0, 100, bottom), "phone", colours.muted)
-            draw_text(
-                painter, QRectF(_NAME_WIDTH + width + 9, 0, 100, bottom), "mode", colours.muted
-            )
+            for left, title in ((MARGIN, "phone"), (_NAME_WIDTH + width + 9, "mode")):
+                draw_text(painter, QRectF(left, 0, 100, bottom), title, colours.muted)
             for ago in range(0, int(SPAN) + 1, 30):
                 x = round(_NAME_WIDTH + width * (1 - ago / SPAN))
                 text = f"−{ago} s" if ago else "newest"

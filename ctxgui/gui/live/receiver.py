@@ -69,9 +69,8 @@ class Receiver(QObject):
             if self._bench.cursor.growing:
                 self._bench.playback.pause()
             self._set_busy(True)
-            self._bench.jobs.start(
-                "Saving the recordings", self.listener.stop, self._tell_saved, on_end=self._stopped
-            )
+            jobs, stop = self._bench.jobs, self.listener.stop
+            jobs.start("Saving the recordings", stop, self._tell_saved, on_end=self._stopped)
 
     def close(self) -> None:
         """Stop listening and wait for it. Call this once the workbench's jobs have ended."""

@@ -31,9 +31,8 @@ class LiveWorkspace(Workspace):
         self.invitation, self.empty = Invitation(receiver), EmptyView()
         self.phones, self.legend, self.map = PhoneList(), MapLegend(), FleetMap(bench.jobs)
         self._fleet = QSplitter(Qt.Orientation.Horizontal, handleWidth=1)
-        self._fleet.addWidget(
-            framed(column(PhoneAxis(self.phones), self.phones, self.legend, spacing=0))
-        )
+        bands = column(PhoneAxis(self.phones), self.phones, self.legend, spacing=0)
+        self._fleet.addWidget(framed(bands))
         self._fleet.addWidget(self.map)
         self._fleet.setSizes([700, 380])
         self._fleet.setChildrenCollapsible(False)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
@@ -35,20 +36,11 @@ def maintenance_commands(bench: Workbench, parent: QWidget) -> list[Command]:
     def show_backups() -> None:
         from ctxgui.gui.maintenance.dialogs import BackupsDialog
 
-        show_dialog(
-            BackupsDialog(
-                bench.project, bench.labels, bench.playback, bench.watcher, bench.jobs, parent
-            )
-        )
+        state = bench.project, bench.labels, bench.playback, bench.watcher, bench.jobs
+        show_dialog(BackupsDialog(*state, parent))
 
-    def stored() -> bool:
-        return bench.project.established
-
+    command = partial(Command, enabled=lambda: bench.project.established, group="maintenance")
     return [
-        Command(
-            "file.backups", "Backups…", "File", show_backups, enabled=stored, group="maintenance"
-        ),
-        Command(
-            "file.check", "Check the project…", "File", check, enabled=stored, group="maintenance"
-        ),
+        command("file.backups", "Backups…", "File", show_backups),
+        command("file.check", "Check the project…", "File", check),
     ]

@@ -81,13 +81,12 @@ class BackupsDialog(WorkingDialog):
         self._watcher = watcher
         self._backups: list[Backup] = []
         self._previews = Newest(self.jobs)
-        self.list = ColumnTree(
-            "Backups", ("Time", "Annotator", "Made", "Labels", "Answers"), 2, (3, 4)
-        )
+        titles = ("Time", "Annotator", "Made", "Labels", "Answers")
+        self.list = ColumnTree("Backups", titles, 2, (3, 4))
         self.list.itemSelectionChanged.connect(self._preview)
         self.make = button("Back up now", self._make)
-        self.restore = button("Restore", self._restore, "primary")
-        self.restore.setToolTip("Put this annotator's labels and answers back as they were then")
+        tip = "Put this annotator's labels and answers back as they were then"
+        self.restore = button("Restore", self._restore, "primary", tip)
         buttons = row(self.make, self.strip, STRETCH, self.restore, button("Close", self.reject))
         about = label(_ABOUT, "muted", wrap=True)
         self.setLayout(column(about, self.list, self.status, buttons, margin=16, spacing=10))
@@ -173,9 +172,8 @@ class CheckDialog(WorkingDialog):
         self.mend = button("Mend", self._mend, "primary")
         self.mend.setToolTip("Make the marked repairs. Damaged files are kept in backups/damaged.")
         buttons = row(self.again, self.strip, STRETCH, self.mend, button("Close", self.reject))
-        self.setLayout(
-            column(self.verdict, self.report, self.status, buttons, margin=16, spacing=10)
-        )
+        parts = self.verdict, self.report, self.status, buttons
+        self.setLayout(column(*parts, margin=16, spacing=10))
         self._check()
 
     def enable(self) -> None:
@@ -204,10 +202,8 @@ class CheckDialog(WorkingDialog):
         colours = theme.current()
         kind, colour = ("Fault", colours.bad) if finding.fault else ("Note", colours.muted)
         place = escape(finding.place(self._project.root))
-        text = (
-            f"<b style='color:{colour}'>{kind}</b>&nbsp; <b>{place}</b>: {escape(finding.cause)}."
-        )
-        text += f"<br>{escape(finding.remedy)}"
+        text = f"<b style='color:{colour}'>{kind}</b>&nbsp; <b>{place}</b>: "
+        text += f"{escape(finding.cause)}.<br>{escape(finding.remedy)}"
         if finding.mend:
             text += " <i>Mend does this.</i>"
         elif finding.command:

@@ -109,13 +109,11 @@ class ActiservPage(QWidget):
         if (model := self.model) is None:
             return
         pool, table = pool_of(model, self.subject.currentData()), _pool_table(model)
-        self.pool.fill(
-            [
-                (*own[:2], "in use", *own[3:]) if number == pool.chosen else own
-                for number, own in enumerate(table.rows)
-            ],
-            lambda own: own[2] == "in use",
-        )
+        rows = [
+            (*own[:2], "in use", *own[3:]) if number == pool.chosen else own
+            for number, own in enumerate(table.rows)
+        ]
+        self.pool.fill(rows, lambda own: own[2] == "in use")
         self.pool_caption.setText(table.caption)
         self.mask_view.show_mask(pool, model.tier.classes)
         self.legend.set_keys([Key(each.name, each.colour) for each in model.tier.classes])
@@ -251,11 +249,8 @@ class FilterView(QWidget):
         super().__init__()
         self._outcomes: Mapping[str, StepOutcome] = {}
         self._curves: list[np.ndarray] = []
-        self.plot = Plot(
-            "Accuracy against the fraction kept",
-            "Windows kept (%)",
-            "Balanced accuracy of those (%)",
-        )
+        axes = "Windows kept (%)", "Balanced accuracy of those (%)"
+        self.plot = Plot("Accuracy against the fraction kept", *axes)
         self.legend, self.caption, self.value = Legend(), label(role="muted", wrap=True), label()
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setMaximum(_STOPS - 1)

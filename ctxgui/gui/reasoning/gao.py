@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import cast
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QSlider, QTabWidget, QWidget
+from PySide6.QtWidgets import QSlider, QWidget
 
 from ctxgui.gui.reasoning.host import ResultTablesPage, ResultTableView, scroller, stacked, studied
 from ctxgui.gui.state.workbench import Workbench
-from ctxgui.gui.widgets import STRETCH, column, framed, label, row
+from ctxgui.gui.widgets import STRETCH, column, framed, label, row, tabbed
 from ctxgui.recognizers.gao import tables
 from ctxgui.recognizers.gao.model import Environment, GaoModel
 from ctxgui.workflows.training.models import TrainedModel
@@ -19,10 +19,8 @@ class GaoPage(QWidget):
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
         self.stages, self.results = StagesView(), ResultTablesPage(bench, studied(tables.results))
-        self.tabs = QTabWidget()
-        self.tabs.setAccessibleName("Parts of the reasoning")
-        self.tabs.addTab(self.stages, "Stages")
-        self.tabs.addTab(self.results, "Raw and filtered")
+        parts = {"Stages": self.stages, "Raw and filtered": self.results}
+        self.tabs = tabbed("Parts of the reasoning", parts)
         self.setLayout(column(self.tabs))
 
     def show_model(self, model: TrainedModel) -> None:
@@ -63,7 +61,6 @@ class StagesView(QWidget):
             still, bar = self.slider.value() / 100, self._scroll.verticalScrollBar()
             self._percent.setText(f"{still:.0%}")
             parts, place = (cast(GaoModel, model.model), model.classes), bar.value()
-            self._scroll.setWidget(
-                stacked([tables.stages(*parts), *tables.matrices(*parts, still)])
-            )
+            shown = [tables.stages(*parts), *tables.matrices(*parts, still)]
+            self._scroll.setWidget(stacked(shown))
             bar.setValue(place)

@@ -62,17 +62,15 @@ class HanPage(QWidget):
         self.add_tier = button("Add the paper's eight contexts as a tier", self._add_tier)
         self.add_tier.setToolTip(tooltip(f"A tier “{TIER}” with: {', '.join(CONTEXTS)}."))
         heading = label("Selected features", "heading")
-        left = column(heading, self.caption, self.table, STRETCH, row(self.add_tier, STRETCH))
+        add = row(self.add_tier, STRETCH)
+        left = column(heading, self.caption, self.table, STRETCH, add, spacing=4)
         left.setContentsMargins(0, 12, 0, 0)
-        left.setSpacing(4)
         # The spare room goes to the table, unless that is hidden.
         left.setStretch(2, 1000)
         both = row(left, self.findings)
         both.setStretch(0, 1)
         both.setStretch(1, 1)
-        whole = column(cascade, both, margin=12, spacing=0)
-        whole.setStretch(1, 1)
-        self.setLayout(whole)
+        self.setLayout(column(cascade, both, margin=12, spacing=0, grow=both))
 
     def show_model(self, model: TrainedModel) -> None:
         system = cast(HanModel, model.model)

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF
-from PySide6.QtWidgets import QComboBox, QFrame, QScrollArea, QTabWidget, QWidget
+from PySide6.QtWidgets import QComboBox, QFrame, QScrollArea, QWidget
 
 from ctxgui.core.columns import Array
 from ctxgui.core.wording import clock_text
@@ -20,7 +20,7 @@ from ctxgui.gui.reasoning.host import scroller, stacked, studied
 from ctxgui.gui.review.matrix import MatrixView
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.tables import ItemTable, TableColumn
-from ctxgui.gui.widgets import STRETCH, column, framed, label, row, set_choices
+from ctxgui.gui.widgets import STRETCH, column, framed, label, row, set_choices, tabbed
 from ctxgui.learn.gaussians import Gaussians, decide, ellipse_outline, interval, on_axes
 from ctxgui.recognizers.kantola import tables
 from ctxgui.recognizers.kantola.model import KantolaModel
@@ -39,12 +39,9 @@ class KantolaPage(QWidget):
         super().__init__()
         self.regions, self.confusion = RegionsView(), ConfusionView(bench)
         self.transitions, self.road = scroller(), RoadView(bench)
-        self.tabs = QTabWidget()
-        self.tabs.setAccessibleName("Parts of the reasoning")
-        self.tabs.addTab(self.regions, "Decision regions")
-        self.tabs.addTab(self.confusion, "Confusion")
-        self.tabs.addTab(self.transitions, "Transitions")
-        self.tabs.addTab(self.road, "Road anomalies")
+        titles = "Decision regions", "Confusion", "Transitions", "Road anomalies"
+        parts = self.regions, self.confusion, self.transitions, self.road
+        self.tabs = tabbed("Parts of the reasoning", dict(zip(titles, parts, strict=True)))
         self.setLayout(column(self.tabs))
 
     def show_model(self, model: TrainedModel) -> None:
@@ -63,9 +60,8 @@ class _Fractions(MatrixView):
         if (cell := self._at(point)) is None:
             return ""
         fraction = self.counts[cell] / max(self.counts[cell[0]].sum(), 1)
-        return (
-            f"{fraction:.2%} of {self.classes[cell[0]].name} goes to {self.classes[cell[1]].name}"
-        )
+        true, predicted = (self.classes[index].name for index in cell)
+        return f"{fraction:.2%} of {true} goes to {predicted}"
 
 
 class _Captioned(QScrollArea):
@@ -94,12 +90,8 @@ class ConfusionView(QWidget):
         self._project, self._integrator = bench.project, Newest(bench.jobs)
         self.theory = _Captioned("Confusion integrated from the Gaussians")
         self.found = _Captioned("Confusion of what was left out")
-        self.trial = ResultPage(
-            bench.catalogue,
-            bench.labels,
-            bench.jobs,
-            lambda result: self.found.show_confusion(*result),
-        )
+        state = bench.catalogue, bench.labels, bench.jobs
+        self.trial = ResultPage(*state, lambda result: self.found.show_confusion(*result))
         self.trial.content.setLayout(column(self.found))
         self.trial.empty.text.setFixedWidth(320)
         self.protocol = QComboBox()
@@ -160,13 +152,9 @@ class RoadView(ResultPage):
             train = partial(bench.command_wanted.emit, "model.train")
             self.empty.say("No road anomalies", system.road_note, "Train a model…", train)
             return
-        self.offer(
-            "Road anomalies",
-            system.road_note,
-            "Search every session",
-            partial(studied(tables.road_anomalies), bench.project, model),
-            model.identity,
-        )
+        search = partial(studied(tables.road_anomalies), bench.project, model)
+        title, step = "Road anomalies", "Search every session"
+        self.offer(title, system.road_note, step, search, model.identity)
 
     def _show(self, result: tuple[list[Anomaly], str]) -> None:
         self.table.fill(result[0])
@@ -267,9 +255,8 @@ class RegionsView(QWidget):
     ) -> Array:
         """Draw densities above zero, and below it each class's windows and interval."""
         variances = shown.covariances[:, 0, 0]
-        spans = np.array(
-            [interval(*pair, MASS) for pair in zip(shown.means[:, 0], variances, strict=True)]
-        )
+        pairs = zip(shown.means[:, 0], variances, strict=True)
+        spans = np.array([interval(mean, variance, MASS) for mean, variance in pairs])
         top = float(1 / np.sqrt(2 * np.pi * variances.min()))
         lane = top * min(0.12, 0.6 / len(colours))
         for index, colour in enumerate(colours):

@@ -96,9 +96,8 @@ class TableDialog(QDialog):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """Let Enter in a field only apply it, so that its effect is seen before the import."""
         field = self.focusWidget()
-        is_typing = isinstance(field, QLineEdit) or (
-            isinstance(field, Choice) and field.isEditable()
-        )
+        is_editable_box = isinstance(field, Choice) and field.isEditable()
+        is_typing = is_editable_box or isinstance(field, QLineEdit)
         if not (is_typing and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)):
             super().keyPressEvent(event)
 
@@ -122,8 +121,7 @@ class TableDialog(QDialog):
         understood = label("Understood", "heading")
         side = framed(column(self.form, understood, self.summary, margin=12, spacing=10), "card")
         side.setFixedWidth(310)
-        main = column(self.question, views, spacing=8)
-        main.setStretchFactor(views, 1)
+        main = column(self.question, views, spacing=8, grow=views)
         self.status = label("Reading…", "muted")
         self.load_button = button("Load mapping…", self._ask_mapping)
         self.save_button = button("Save mapping…", self._ask_where_to_save)
@@ -154,9 +152,8 @@ class TableDialog(QDialog):
     def _correct_columns(self, mapping: TableMapping) -> None:
         # The unit of time is in the columns from here on.
         self._time_unit = None
-        self._restate(
-            replace(self._stated, columns=mapping.columns, time=mapping.time, sheet=mapping.sheet)
-        )
+        stated = replace(self._stated, columns=mapping.columns, time=mapping.time)
+        self._restate(replace(stated, sheet=mapping.sheet))
 
     def _restate(self, stated: TableMapping) -> None:
         self._stated, self._is_stale = stated, True

@@ -158,23 +158,17 @@ class QuestionBar(QFrame):
         is_question = isinstance(problem, MissingOptionError)
         fill = colours.caution_fill if is_question else colours.panel
         edge = colours.caution if is_question else colours.bad
-        self.setStyleSheet(
-            f"#question {{background: {fill}; border: 1px solid {edge}; border-radius: 6px}}"
-        )
+        look = f"background: {fill}; border: 1px solid {edge}; border-radius: 6px"
+        self.setStyleSheet(f"#question {{{look}}}")
         if isinstance(problem, MissingOptionError):
-            hint = (
-                ""
-                if problem.choices
-                else " Type it under Rows per second, or choose a time column."
-            )
-            self.text.setText(problem.question + hint)
+            hint = " Type it under Rows per second, or choose a time column."
+            self.text.setText(problem.question + ("" if problem.choices else hint))
             for value, text in problem.choices:
-                self.buttons.append(
-                    button(text, partial(self.answered.emit, problem.option, value))
-                )
-                self.buttons[-1].setAutoDefault(True)
-                self._answers.addWidget(self.buttons[-1])
-                self.buttons[-1].show()
+                answer = button(text, partial(self.answered.emit, problem.option, value))
+                answer.setAutoDefault(True)
+                self.buttons.append(answer)
+                self._answers.addWidget(answer)
+                answer.show()
         else:
             # A remedy that names an option is for the command line.
             remedy = "Correct the settings." if "--" in problem.remedy else problem.remedy

@@ -51,9 +51,7 @@ class PlotView(QWidget):
         self._waiting = label("The plot appears once the table can be read.", "muted")
         self._waiting.setAlignment(Qt.AlignmentFlag.AlignCenter)
         top = row(self.choice, self._legend, STRETCH, self._caption, spacing=12)
-        layout = column(top, self.plot, self._waiting, margin=6)
-        layout.setStretchFactor(self._waiting, 1)
-        self.setLayout(layout)
+        self.setLayout(column(top, self.plot, self._waiting, margin=6, grow=self._waiting))
 
     def show_preview(self, preview: Preview) -> None:
         self._groups = {}
@@ -61,9 +59,8 @@ class PlotView(QWidget):
             for channel in stream.numeric_channels:
                 # Latitude and longitude share a unit, but no range.
                 what = channel.name if stream.kind == "location" else ""
-                title = f"{stream.name} {what}".strip() + (
-                    f" ({channel.unit})" if channel.unit else ""
-                )
+                unit = f" ({channel.unit})" if channel.unit else ""
+                title = f"{stream.name} {what}".strip() + unit
                 self._groups.setdefault(title, (stream, []))[1].append(channel)
         kept = self.choice.currentData()
         title = kept if kept in self._groups else next(iter(self._groups), "")
@@ -95,9 +92,8 @@ class PlotView(QWidget):
                 connect = is_joined & is_known & np.roll(is_known, -1)
                 filled = np.where(is_known, values, values[is_known][0])
                 self.plot.plot(times, filled, pen=pg.mkPen(colour), connect=connect)
-            entries.append(
-                f"<span style='color:{colour}'>━</span> {html.escape(channel.name[:18])}"
-            )
+            name = html.escape(channel.name[:18])
+            entries.append(f"<span style='color:{colour}'>━</span> {name}")
         self._legend.setText(" &nbsp; ".join(entries))
         self._caption.setText(f"the first {counted(len(times), 'row')}")
         self.plot.setLabel("left", html.escape(channels[0].unit))
@@ -140,9 +136,7 @@ class SummaryView(QTextEdit):
     """The streams and labels that the import will give, then warnings and conversions."""
 
     def __init__(self) -> None:
-        super().__init__()
-        self.setReadOnly(True)
-        self.setTabChangesFocus(True)
+        super().__init__(readOnly=True, tabChangesFocus=True)
         self.setFrameShape(QTextEdit.Shape.NoFrame)
         self.setAccessibleName("What was understood")
 
@@ -164,10 +158,8 @@ def _outline(recording: Recording, is_whole: bool) -> list[str]:
     length = f"{'Lasts' if is_whole else 'The part previewed lasts'} {session.duration:,.1f} s."
     lines = [f"Starts {start}." if start else "The start is unknown.", length]
     for stream in session.streams:
-        rate = find_gaps(stream)[1]
-        lines.append(
-            f"{stream.name}: {counted(len(stream), 'row')}" + (f", {rate:.3g} Hz" if rate else "")
-        )
+        line, rate = f"{stream.name}: {counted(len(stream), 'row')}", find_gaps(stream)[1]
+        lines.append(f"{line}, {rate:.3g} Hz" if rate else line)
     for tier, count in Counter(segment.tier for segment in recording.labels).items():
         lines.append(f"{tier}: {counted(count, 'segment')}")
     return lines

@@ -54,38 +54,26 @@ def _tidied(typed: str) -> str:
 
 
 def team_commands(disputes: Disputes, bench: Workbench, parent: QWidget) -> list[Command]:
-    command = partial(Command, menu="Labels", group="team")
+    team = partial(Command, menu="Labels", group="team")
+    of_project = partial(team, enabled=lambda: bench.project.exists)
+    of_sessions = partial(team, enabled=lambda: bench.catalogue.entries)
+
+    def step(name: str, direction: int, key: str) -> Command:
+        title, run = f"{name.capitalize()} disagreement", partial(disputes.step, direction)
+        of_session = partial(team, enabled=lambda: bench.catalogue.entry)
+        return of_session(f"labels.{name}_disagreement", title, run=run, keys=(key,))
+
+    def settle(ordinal: str, index: int) -> Command:
+        title, run = f"Settle for the {ordinal} opinion", partial(disputes.side_with, index)
+        keys = (SETTLE_KEYS[index],)
+        return team(f"labels.settle_{ordinal}", title, run=run, keys=keys, enabled=disputes.current)
+
+    choose, add = (partial(ask, bench, parent) for ask in (choose_annotator, choose_colleague_file))
     return [
-        command(
-            "labels.annotator",
-            "Choose the annotator…",
-            run=lambda: choose_annotator(bench, parent),
-            enabled=lambda: bench.project.exists,
-        ),
-        command(
-            "labels.colleague",
-            "Add a colleague's labels…",
-            run=lambda: choose_colleague_file(bench, parent),
-            enabled=lambda: bench.catalogue.entries,
-        ),
-        *(
-            command(
-                f"labels.{name}_disagreement",
-                f"{name.capitalize()} disagreement",
-                run=partial(disputes.step, direction),
-                keys=(key,),
-                enabled=lambda: bench.catalogue.entry,
-            )
-            for name, direction, key in (("next", 1, "D"), ("previous", -1, "Shift+D"))
-        ),
-        *(
-            command(
-                f"labels.settle_{ordinal}",
-                f"Settle for the {ordinal} opinion",
-                run=partial(disputes.side_with, index),
-                keys=(SETTLE_KEYS[index],),
-                enabled=disputes.current,
-            )
-            for index, ordinal in enumerate(("first", "second"))
-        ),
+        of_project("labels.annotator", "Choose the annotator…", run=choose),
+        of_sessions("labels.colleague", "Add a colleague's labels…", run=add),
+        step("next", 1, "D"),
+        step("previous", -1, "Shift+D"),
+        settle("first", 0),
+        settle("second", 1),
     ]

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache, partial
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, Qt, Signal
+from PySide6.QtCore import QModelIndex, Qt, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
@@ -16,7 +16,6 @@ from PySide6.QtWidgets import (
     QHeaderView,
     QMenu,
     QPushButton,
-    QStackedLayout,
     QTreeView,
     QWidget,
 )
@@ -33,16 +32,18 @@ from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.team.disputes import SETTLE_KEYS, Disputes
 from ctxgui.gui.widgets import (
-    ROOT,
     STRETCH,
     ElidedLabel,
     EmptyView,
     Index,
+    RowsModel,
     button,
     column,
+    elided,
     framed,
     label,
     literal,
+    pages,
     row,
     set_choices,
     tooltip,
@@ -128,29 +129,17 @@ def opinion_text(tier: Tier, opinion: tuple[str, Sequence[str]]) -> str:
     return f"{tier.shown(opinion[0]).name} ({', '.join(opinion[1])})"
 
 
-class DisagreementTable(QAbstractTableModel):
+class DisagreementTable(RowsModel[Disagreement]):
     def __init__(self) -> None:
-        super().__init__()
-        self.rows: Sequence[Disagreement] = ()
+        super().__init__(HEADERS)
         self._tier = Tier("", "")
         self._names: Mapping[str, str] = {}
         self._swatch = cache(theme.swatch)
 
-    def fill(self, rows: Sequence[Disagreement], tier: Tier, names: Mapping[str, str]) -> None:
+    def fill(self, rows: list[Disagreement], tier: Tier, names: Mapping[str, str]) -> None:
         """Show these disagreements. `names` gives the sessions' names by id."""
-        self.beginResetModel()
-        self.rows, self._tier, self._names = rows, tier, names
-        self.endResetModel()
-
-    def rowCount(self, parent: Index = ROOT) -> int:
-        return 0 if parent.isValid() else len(self.rows)
-
-    def columnCount(self, parent: Index = ROOT) -> int:
-        return len(HEADERS)
-
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
-        horizontal = orientation == Qt.Orientation.Horizontal
-        return HEADERS[section] if horizontal and role == Qt.ItemDataRole.DisplayRole else None
+        self._tier, self._names = tier, names
+        self.set_rows(rows)
 
     def data(self, index: Index, role: int = 0) -> Any:
         if role == Qt.ItemDataRole.DisplayRole:
@@ -200,8 +189,7 @@ class TruthButton(QPushButton):
     def _name(self) -> None:
         chosen = self._labels.truth_annotators
         text = f"Truth: {listed(chosen, 3) if chosen else 'everyone'}"
-        elided = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, _LONGEST_TEXT)
-        self.setText(literal(elided))
+        self.setText(literal(elided(self, text, _LONGEST_TEXT)))
 
     def _fill(self) -> None:
         chosen = self._labels.truth_annotators
@@ -263,27 +251,20 @@ class TeamPanel(QWidget):
         self.prompt = label(role="muted")
         self.simulated = label("simulated", "badge")
 
-        top = row(self.scope, self.shortest, self.count, self.simulated, self.truth)
-        top.setStretchFactor(self.count, 1)
-        actions = row(self.next, self.prompt, *self.sides, self.other, STRETCH)
-        body = row(column(self.list, actions, spacing=4), self.figures, spacing=12)
-        body.setStretch(0, 1)
-        self._pages = QStackedLayout(self)
-        self._pages.addWidget(
-            framed(row(self.empty, column(TruthButton(labels), STRETCH), margin=6))
+        top = row(
+            self.scope, self.shortest, self.count, self.simulated, self.truth, grow=self.count
         )
-        self._pages.addWidget(framed(column(top, body, margin=6, spacing=4)))
+        actions = row(self.next, self.prompt, *self.sides, self.other, STRETCH)
+        listing = column(self.list, actions, spacing=4)
+        body = row(listing, self.figures, spacing=12, grow=listing)
+        alone = framed(row(self.empty, column(TruthButton(labels), STRETCH), margin=6))
+        self._pages = pages(self, alone, framed(column(top, body, margin=6, spacing=4)))
 
         self.scope.currentIndexChanged.connect(self._configure)
         self.shortest.valueChanged.connect(self._configure)
-        for signal in (
-            labels.changed,
-            catalogue.opened,
-            catalogue.listed,
-            cursor.tier_changed,
-            self._disputes.options_changed,
-        ):
+        for signal in (labels.changed, catalogue.opened, catalogue.listed, cursor.tier_changed):
             signal.connect(self._refresh)
+        disputes.options_changed.connect(self._refresh)
         cursor.selection_changed.connect(self._follow_selection)
         self._following = False
 
@@ -330,12 +311,8 @@ class TeamPanel(QWidget):
 
     def _explain(self, tier: Tier | None, names: Sequence[str]) -> None:
         who = "Only one annotator has" if names else "Nobody has"
-        self.empty.say(
-            f"{who} labelled {'this tier' if tier else 'anything'}",
-            _HOW_TO_JOIN,
-            "Add a colleague's labels…",
-            self.colleague_wanted.emit,
-        )
+        title = f"{who} labelled {'this tier' if tier else 'anything'}"
+        self.empty.say(title, _HOW_TO_JOIN, "Add a colleague's labels…", self.colleague_wanted.emit)
         self._pages.setCurrentIndex(0)
 
     def _fill(self, tier: Tier, agreement: Agreement, found: Sequence[Disagreement]) -> None:
@@ -377,9 +354,8 @@ class TeamPanel(QWidget):
             widget.setVisible(current is not None)
         if current and tier:
             for side, opinion, key in zip(self.sides, current.opinions, SETTLE_KEYS, strict=False):
-                shown, metrics = tier.shown(opinion[0]), side.fontMetrics()
-                name = metrics.elidedText(shown.name, Qt.TextElideMode.ElideRight, _LONGEST_CLASS)
-                side.setText(literal(f"{name} ({key})"))
+                shown = tier.shown(opinion[0])
+                side.setText(literal(f"{elided(side, shown.name, _LONGEST_CLASS)} ({key})"))
                 side.setIcon(theme.swatch(shown.colour))
                 side.setToolTip(tooltip(f"Settle as {opinion_text(tier, opinion)}."))
 
