@@ -163,19 +163,10 @@ Pattern = Annotated[
 ]
 
 
-Jobs = Annotated[
-    int | None,
-    typer.Option(
-        "--jobs",
-        "-j",
-        min=1,
-        metavar="N",
-        help="At most this many worker processes. By default, one per core.",
-    ),
-]
+_JOBS_HELP = "At most this many worker processes. By default, one per core."
+Jobs = Annotated[int | None, typer.Option("--jobs", "-j", min=1, metavar="N", help=_JOBS_HELP)]
 Scheduler = Annotated[
-    str | None,
-    typer.Option(metavar="ADDRESS", help="Work on this Dask cluster, which shares the project."),
+    str | None, text_option("ADDRESS", "Work on this Dask cluster, which shares the project.")
 ]
 
 

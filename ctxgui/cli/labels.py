@@ -22,6 +22,7 @@ from ctxgui.cli.console import (
     print_json,
     print_table,
     reporting,
+    text_option,
 )
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.wording import counted, listed
@@ -30,9 +31,12 @@ if TYPE_CHECKING:
     from ctxgui.evaluation.agreement import Agreement
 
 
+OnlyTier = Annotated[str | None, text_option("T", "Only this tier.")]
+
+
 def agreement(
     project: ProjectPath,
-    tier: Annotated[str | None, typer.Option(metavar="T", help="Only this tier.")] = None,
+    tier: OnlyTier = None,
     session: OnlySession = None,
     as_json: AsJson = False,
 ) -> None:
@@ -75,15 +79,7 @@ def _print_tier(name: str, measured: Agreement, unsettled: float) -> None:
 
     print(f"{name}: Krippendorff's alpha {text.coefficient(measured.alpha)}")
     print(f"  {text.overview(measured)} Not settled: {length_text(unsettled)}.")
-    header = (
-        "annotators",
-        "both labelled",
-        "alike",
-        "kappa",
-        "edge median",
-        "edge 90%",
-        "unmatched",
-    )
+    measures = ("both labelled", "alike", "kappa", "edge median", "edge 90%", "unmatched")
     rows = [
         (
             ", ".join(pair.annotators),
@@ -96,7 +92,7 @@ def _print_tier(name: str, measured: Agreement, unsettled: float) -> None:
         )
         for pair in measured.pairs
     ]
-    print_table([header, *rows], indent="  ")
+    print_table([("annotators", *measures), *rows], indent="  ")
     for caution in filter(None, map(text.caution, measured.pairs)):
         print(f"  {caution}")
 
@@ -115,12 +111,8 @@ Format = Annotated[
 def import_labels(
     project: ProjectPath,
     file: File,
-    session: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The session that they are for.")
-    ] = None,
-    annotator: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Whose labels they become.")
-    ] = None,
+    session: Annotated[str | None, text_option("NAME", "The session that they are for.")] = None,
+    annotator: Annotated[str | None, text_option("NAME", "Whose labels they become.")] = None,
     tier: Annotated[str | None, typer.Option(metavar="T", help="The tier that they go on.")] = None,
     format: Format = None,
     rate: Rate = None,
@@ -146,10 +138,8 @@ def export_labels(
     output: Output,
     format: Format = None,
     session: OnlySession = None,
-    tier: Annotated[str | None, typer.Option(metavar="T", help="Only this tier.")] = None,
-    annotator: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Only this annotator.")
-    ] = None,
+    tier: OnlyTier = None,
+    annotator: Annotated[str | None, text_option("NAME", "Only this annotator.")] = None,
 ) -> None:
     """Write the labels as CSV, or for Audacity, ELAN or Label Studio."""
     from ctxgui.workflows.importing import label_files
@@ -167,9 +157,7 @@ labels.command()(agreement)
 def import_answers(
     project: ProjectPath,
     file: File,
-    annotator: Annotated[
-        str, typer.Option(metavar="NAME", help="Whose answers they become.")
-    ] = "default",
+    annotator: Annotated[str, text_option("NAME", "Whose answers they become.")] = "default",
     rate: Rate = None,
     tz: Zone = None,
     encoding: Encoding = None,
@@ -185,9 +173,8 @@ def import_answers(
 
     read = ReadOptions(rate=rate, tz=tz, encoding=encoding, decimal=decimal, time_unit=time_unit)
     with reporting() as progress:
-        count, edit = label_files.import_answers(
-            open_project(project), file, annotator, progress, read
-        )
+        opened = open_project(project)
+        count, edit = label_files.import_answers(opened, file, annotator, progress, read)
     _report_import(count, "answer", bool(edit))
 
 

@@ -17,6 +17,7 @@ from ctxgui.cli.console import (
     open_or_new,
     open_project,
     reporting,
+    text_option,
     the_session,
     warn,
 )
@@ -91,9 +92,7 @@ def replay(
     speed: Annotated[
         float, typer.Option(min=0, metavar="X", help="Times real time; 0 never waits.")
     ] = 1.0,
-    device: Annotated[
-        str, typer.Option(metavar="ID", help="The phone's id; by default, the subject.")
-    ] = "",
+    device: Annotated[str, text_option("ID", "The phone's id; by default, the subject.")] = "",
 ) -> None:
     """Send a stored session as a phone would, for a rehearsal."""
     from ctxgui.workflows.phones import replaying

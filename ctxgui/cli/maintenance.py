@@ -15,6 +15,7 @@ from ctxgui.cli.console import (
     print_json,
     print_table,
     reporting,
+    text_option,
 )
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.wording import counted, listed
@@ -59,9 +60,7 @@ def mend(project: ProjectPath) -> None:
 @backups.command("list")
 def list_backups(
     project: ProjectPath,
-    annotator: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Only this annotator's.")
-    ] = None,
+    annotator: Annotated[str | None, text_option("NAME", "Only this annotator's.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """List the backups, newest first."""
@@ -141,25 +140,12 @@ def _print(inspection: Inspection, root: Path) -> None:
 
 
 def _document(inspection: Inspection, root: Path) -> dict[str, object]:
-    def rows(faults: bool) -> list[dict[str, str | None]]:
-        return [
-            {
-                "file": f.place(root),
-                "cause": f.cause,
-                "remedy": f.remedy,
-                "command": f.command or None,
-            }
-            for f in inspection.findings
-            if f.fault == faults
-        ]
-
+    faults, notes = list[object](), list[object]()
+    for found in inspection.findings:
+        texts = {"file": found.place(root), "cause": found.cause, "remedy": found.remedy}
+        (faults if found.fault else notes).append({**texts, "command": found.command or None})
     checked = {f"{noun.replace(' ', '_')}s": count for noun, count in inspection.checked.items()}
-    return {
-        "ok": not inspection.faults,
-        "faults": rows(True),
-        "notes": rows(False),
-        "checked": checked,
-    }
+    return {"ok": not faults, "faults": faults, "notes": notes, "checked": checked}
 
 
 def _fail_on_faults(inspection: Inspection, root: Path) -> None:

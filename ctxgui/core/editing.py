@@ -29,9 +29,8 @@ def place(
         before.update(segments.instants_in(instant.start, instant.end))
     remains = [piece for s in before - gone if not s.is_instant for piece in _outside(s, top)]
     spans = sorted([*remains, *top.spans])
-    return Change.between(
-        before, [*(_join(spans, set(top.spans)) if join else spans), *top.instants]
-    )
+    spans = _join(spans, set(top.spans)) if join else spans
+    return Change.between(before, [*spans, *top.instants])
 
 
 def paint(segments: Segments, start: float, end: float, class_id: str) -> Change:

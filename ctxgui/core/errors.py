@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import errno
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 # Windows's "access is denied", "sharing violation" and "lock violation".
 _IN_USE = (5, 32, 33)
@@ -74,6 +75,15 @@ def is_in_use(error: OSError) -> bool:
     return getattr(error, "winerror", None) in _IN_USE
 
 
+@contextmanager
+def restating(where: object) -> Iterator[None]:
+    """Raise any failed read or write in the block as a CtxguiError about `where`."""
+    try:
+        yield
+    except OSError as error:
+        raise from_os_error(error, where) from error
+
+
 def from_os_error(error: OSError, where: object) -> CtxguiError:
     """Restate a failed read or write for the user."""
     if isinstance(error, FileNotFoundError):
@@ -83,8 +93,5 @@ def from_os_error(error: OSError, where: object) -> CtxguiError:
     if is_in_use(error):
         remedy = "Close it in any other program, and check that you may change it."
         return CtxguiError(where, "it is in use, or protected", remedy)
-    return CtxguiError(
-        where,
-        str(error.strerror or error),
-        "Check the path, its permissions and the free space on the disk.",
-    )
+    remedy = "Check the path, its permissions and the free space on the disk."
+    return CtxguiError(where, str(error.strerror or error), remedy)

@@ -76,9 +76,8 @@ class Stream:
         """
         standard = KINDS[kind]
         channels = []
-        for key in [k for k in standard if k in columns] + [
-            k for k in columns if k not in standard
-        ]:
+        ordered = [k for k in standard if k in columns] + [k for k in columns if k not in standard]
+        for key in ordered:
             values = np.asarray(columns[key])
             if (key in standard and key in TEXT_CHANNELS) or values.dtype.kind in "OUT":
                 channels.append(Channel.of_text(key, columns[key]))

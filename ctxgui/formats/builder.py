@@ -101,13 +101,9 @@ class StreamBuilder:
                 self._begin(name, is_text=False)
         names = [name for name in standard if name in self._columns]
         names += [name for name in self._columns if name in self._known and name not in standard]
+        texts = {name: tuple(codes) for name, codes in self._codes.items()}
         channels = tuple(
-            Channel(
-                name,
-                self._units.get(name, ""),
-                self._columns[name],
-                tuple(self._codes[name]) if name in self._codes else None,
-            )
+            Channel(name, self._units.get(name, ""), self._columns[name], texts.get(name))
             for name in names
         )
         return Stream(self.name, self.kind, self._times, channels)

@@ -114,11 +114,9 @@ class _Manifest:
             raise CtxguiError(self.table.at(row), cause, "Correct the path.")
         recording = load_whole(source, options, progress)
         recording.report.absorb(self.report)
-        session = replace(
-            recording.session,
-            name=row.get("name").strip() or recording.session.name,
-            subject=row.get("subject").strip() or recording.session.subject,
-        )
+        name = row.get("name").strip() or recording.session.name
+        subject = row.get("subject").strip() or recording.session.subject
+        session = replace(recording.session, name=name, subject=subject)
         classes = {
             key if key in _USUAL_TIERS else header: cell.strip()
             for header, key, cell in zip(self.table.header, row.keys, row.cells, strict=True)

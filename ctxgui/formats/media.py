@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ctxgui.core.columns import Array
-from ctxgui.core.errors import CtxguiError, from_os_error
+from ctxgui.core.errors import CtxguiError, restating
 from ctxgui.core.progress import SILENT, Progress
 
 if TYPE_CHECKING:
@@ -61,10 +61,8 @@ class Video:
 
         self.path = path
         self._lock = threading.Lock()
-        try:
+        with restating(path):
             path.open("rb").close()
-        except OSError as error:
-            raise from_os_error(error, path) from error
         try:
             self._container = open_media(path, _VIDEO_CONTAINERS)
         except av.FFmpegError as error:
@@ -127,8 +125,7 @@ class Video:
         return (frame.pts or 0) * self._tick - self._origin
 
     def _seek(self, time: float) -> None:
-        """Seek to `time` or before, trying ever further back: unindexed containers may land
-        late."""
+        """Seek to `time` or before, trying ever earlier, as unindexed containers may land late."""
         import av
 
         for back in (0.0, 1.0, 4.0, 16.0, 64.0, time + 64.0):

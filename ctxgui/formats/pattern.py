@@ -130,9 +130,7 @@ def _described(entry: Entry, fields: Mapping[str, str]) -> Entry:
 def _load(entry: Entry, fields: Mapping[str, str], progress: Progress) -> Recording:
     recording = entry.load(progress)
     classes = dict(fields)
-    session = replace(
-        recording.session,
-        name=classes.pop("name", recording.session.name),
-        subject=classes.pop("subject", recording.session.subject),
-    )
+    name = classes.pop("name", recording.session.name)
+    subject = classes.pop("subject", recording.session.subject)
+    session = replace(recording.session, name=name, subject=subject)
     return labelled_throughout(replace(recording, session=session), classes)

@@ -80,8 +80,7 @@ class _LabelsFile:
         return rows
 
     def _own(self, rows: _Rows, recording: Recording) -> list[Label]:
-        """The labels of this recording. In its own folder, a session may have been renamed
-        since."""
+        """This recording's labels. In its own folder, a session may have been renamed since."""
         name, warnings = recording.session.name, recording.report.warnings
         sessions = set(rows.by_session)
         if not self._is_for_one:

@@ -48,13 +48,11 @@ class Spool:
         if self._held:
             self._write()
         path, size = self._path, self.dtype.itemsize
-        return _slice(
-            rows,
-            self._count,
-            lambda span: np.fromfile(
-                path, self.dtype, span.stop - span.start, offset=span.start * size
-            ),
-        )
+
+        def read(span: slice) -> Array:
+            return np.fromfile(path, self.dtype, span.stop - span.start, offset=span.start * size)
+
+        return _slice(rows, self._count, read)
 
     def _write(self, more: memoryview | bytes = b"") -> None:
         # The file is opened for each access: a wide table has more columns than a process has

@@ -88,8 +88,7 @@ def read_text(
 
 
 def read_lines(source: Source, report: ImportReport, encoding: str | None = None) -> Iterator[str]:
-    """Yield every line without its end, blank ones too. One that is cut off only gives a
-    warning."""
+    """Yield every line without its end, blank ones too. One that is cut off only gets a warning."""
     for block in read_blocks(source, report, encoding):
         yield from block.decode().split("\n")[:-1]
 

@@ -36,9 +36,8 @@ class Feed:
         self.session: GrowingSession | None = None
         self.report = ImportReport(NAME)
         self._journal, self._files = journal, ExitStack()
-        self._source = Source(
-            journal.path.name, str(journal.path), Scratch(self._files), journal.path
-        )
+        path = journal.path
+        self._source = Source(path.name, str(path), Scratch(self._files), path)
         self._streams: dict[str, GrowingStream] = {}
         self._changes: list[float] = []
         self._signs, self._signs_from = Convention(), (0, "")
@@ -256,9 +255,8 @@ class _StreamDigest:
         levels: list[Level] = []
         while not levels or len(levels[-1].times) > FEWEST_ROWS:
             if len(levels) == len(self._levels):
-                self._levels.append(
-                    _GrowingLevel(levels[-1].width * LEVEL_RATIO if levels else width)
-                )
+                width = levels[-1].width * LEVEL_RATIO if levels else width
+                self._levels.append(_GrowingLevel(width))
             levels.append(self._levels[len(levels)].update(stream, levels[-1:], since))
         return Pyramid(stream, tuple(levels))
 

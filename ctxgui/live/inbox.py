@@ -76,8 +76,7 @@ class Inbox:
             return [phone for phone in self._phones.values() if phone.is_receiving]
 
     def take(self, message: Message, body: bytes, platform: str) -> None:
-        """Store a message, which is on disk when this returns. `platform` is as stated, or
-        empty."""
+        """Store a message, which is on disk on return. `platform` is as stated, or empty."""
         self._check_span(message, message.start or message.first or message.last)
         key = hashlib.sha256(f"{message.device}\n{message.recording}".encode()).hexdigest()[:16]
         while True:
@@ -122,11 +121,8 @@ class Inbox:
         if notes.zero is None:
             zero = copy.deepcopy(zero)
             zero.see(message)
-        notes = replace(
-            notes,
-            zero=notes.zero or zero.value(),
-            simulated=notes.simulated or message.simulated,
-        )
+        simulated = notes.simulated or message.simulated
+        notes = replace(notes, zero=notes.zero or zero.value(), simulated=simulated)
         if notes.zero:
             self._check_span(message, notes.zero)
         fields = {(each.sensor, name) for each in message.readings for name in ("", *each.fields)}

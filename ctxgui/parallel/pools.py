@@ -114,12 +114,8 @@ class LocalPool:
             self.close()
 
     def close(self) -> None:
-        executor, lifeline, self._executor, self._lifeline = (
-            self._executor,
-            self._lifeline,
-            None,
-            (),
-        )
+        executor, self._executor = self._executor, None
+        lifeline, self._lifeline = self._lifeline, ()
         for end in lifeline:
             end.close()
         if executor is not None:

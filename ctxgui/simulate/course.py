@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -63,19 +63,11 @@ def plan_day(person: Person, duration: float, rng: np.random.Generator) -> tuple
     lengths[stairs] = np.minimum(lengths[stairs], _LONGEST_STAIRS)
     lengths[~stairs] *= (duration - lengths[stairs].sum()) / lengths[~stairs].sum()
     edges = [0.0, *np.round(np.cumsum(lengths[:-1]), 2).tolist(), duration]
-    return tuple(
-        Leg(
-            start,
-            end,
-            activity,
-            environment,
-            "indoor" if person.places[environment].indoor else "outdoor",
-            positions[rng.integers(len(positions))],
-        )
-        for (environment, activity, positions, _), start, end in zip(
-            _DAY, edges, edges[1:], strict=False
-        )
-    )
+    legs = []
+    for (place, activity, positions, _), (start, end) in zip(_DAY, pairwise(edges), strict=True):
+        side = "indoor" if person.places[place].indoor else "outdoor"
+        legs.append(Leg(start, end, activity, place, side, positions[rng.integers(len(positions))]))
+    return tuple(legs)
 
 
 def segments(legs: tuple[Leg, ...], tier: str) -> list[Label]:

@@ -46,9 +46,8 @@ def motion_streams(course: Course, rng: np.random.Generator) -> list[Stream]:
     field = _EARTH_FIELD + steel * wander(rng, course.distance + 0.03 * times, 4.0, 3) / 2
 
     def measured(true: Array, bias: float, noise: float) -> Array:
-        return (
-            true + rng.normal(0, bias, 3) + rng.normal(0, noise * person.sensor_noise, true.shape)
-        )
+        biased = true + rng.normal(0, bias, 3)
+        return biased + rng.normal(0, noise * person.sensor_noise, true.shape)
 
     gravity = attitude.apply([0, 0, STANDARD_GRAVITY], inverse=True)
     linear = measured(attitude.apply(heading.apply(on_body), inverse=True), 0.025, 0.014)
@@ -123,13 +122,8 @@ def _steps(course: Course, coupling: Array, rng: np.random.Generator) -> Array:
 def _ride(course: Course, rng: np.random.Generator) -> Array:
     """The acceleration, (ticks, 3), from speeding up, cornering, climbing, road and engine."""
     day, times = course.day, course.day.times
-    result = RATE * np.column_stack(
-        [
-            np.gradient(course.speed),
-            course.speed * np.gradient(course.heading),
-            np.gradient(course.climb),
-        ]
-    )
+    left = course.speed * np.gradient(course.heading)
+    result = RATE * np.column_stack([np.gradient(course.speed), left, np.gradient(course.climb)])
     roughness = np.exp(0.4 * wander(rng, course.distance, 25.0))
     road = roughness * course.speed * (0.035 * day.doing("bus") + 0.16 * day.doing("cycling"))
     shaking = wander(rng, times, 0.04, 3) + day.doing("bus")[:, None] * wander(rng, times, 0.3, 3)

@@ -48,10 +48,8 @@ def gnss_streams(course: Course, rng: np.random.Generator) -> list[Stream]:
     }
     # The error of a fix falls with the root of the signal power received.
     accuracy = 1.0 + 900 / np.sqrt(np.sum(used * 10 ** (cn0 / 10), axis=1) + 1)
-    return [
-        _fixes(course, ticks[fixed], accuracy[fixed], rng),
-        Stream.of("satellites", times[epoch], sky),
-    ]
+    fixes = _fixes(course, ticks[fixed], accuracy[fixed], rng)
+    return [fixes, Stream.of("satellites", times[epoch], sky)]
 
 
 def _fixes(course: Course, ticks: Array, accuracy: Array, rng: np.random.Generator) -> Stream:

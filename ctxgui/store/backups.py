@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from ctxgui.core.errors import CtxguiError, from_os_error
+from ctxgui.core.errors import CtxguiError, restating
 from ctxgui.store import sqlite
 from ctxgui.store.files import damaged, name_of, replacing, visible_files
 from ctxgui.store.labels import LabelRows, has_tables, verified_rows, write_rows
@@ -187,17 +187,14 @@ def surplus(newest_first: Sequence[Backup]) -> list[Backup]:
 
 def set_aside(project: Project, path: Path) -> Path:
     """Move a damaged file to backups/damaged, where an expert may yet get something out of it."""
-    target = (
-        project.backups_folder / "damaged" / f"{path.stem} {datetime.now():{_TIME}}{path.suffix}"
-    )
-    try:
+    name = f"{path.stem} {datetime.now():{_TIME}}{path.suffix}"
+    target = project.backups_folder / "damaged" / name
+    with restating(path):
         target.parent.mkdir(parents=True, exist_ok=True)
         # Left behind, it would be played back into the file that takes this one's place.
         if sqlite.journal_of(path).exists():
             move(sqlite.journal_of(path), sqlite.journal_of(target))
         return move(path, target)
-    except OSError as error:
-        raise from_os_error(error, path) from error
 
 
 def _path(project: Project, source: Path, time: datetime) -> Path:
@@ -209,10 +206,8 @@ def _named(path: Path) -> tuple[str, datetime]:
     if match := _NAME.fullmatch(path.stem):
         with suppress(ValueError, OverflowError, OSError):
             return unquote(match[1]), datetime.strptime(match[2], _TIME).astimezone(UTC)
-    try:
+    with restating(path):
         return name_of(path), datetime.fromtimestamp(path.stat().st_mtime, UTC)
-    except OSError as error:
-        raise from_os_error(error, path) from error
 
 
 def _settings_files(project: Project) -> dict[str, str]:

@@ -15,7 +15,7 @@ import h5py
 import numpy as np
 
 from ctxgui.core.columns import Array
-from ctxgui.core.errors import CtxguiError, from_os_error
+from ctxgui.core.errors import CtxguiError, restating
 from ctxgui.store.files import FORMAT_VERSION, DamagedError, check_version, damaged, replacing
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -28,16 +28,10 @@ _SIGNS_OF_DAMAGE = (
 @contextmanager
 def reading(path: Path, content: str) -> Iterator[h5py.File]:
     """Open a file that should hold `content`, such as "session" or "model"."""
-    try:
-        with path.open("rb") as raw:
-            signature = raw.read(len(SIGNATURE))
-    except OSError as error:
-        raise from_os_error(error, path) from error
-    foreign = DamagedError(
-        path,
-        f"this is not a ctxgui {content} file, or it is damaged",
-        f"Choose a {content} file that ctxgui wrote, or restore this one from a backup.",
-    )
+    with restating(path), path.open("rb") as raw:
+        signature = raw.read(len(SIGNATURE))
+    remedy = f"Choose a {content} file that ctxgui wrote, or restore this one from a backup."
+    foreign = DamagedError(path, f"this is not a ctxgui {content} file, or it is damaged", remedy)
     if signature != SIGNATURE:
         raise foreign
     try:
@@ -48,9 +42,8 @@ def reading(path: Path, content: str) -> Iterator[h5py.File]:
             check_version(path, int(file.attrs["format_version"]))
             yield file
     except _SIGNS_OF_DAMAGE as error:
-        raise damaged(
-            path, "it is cut short" if "truncated file" in str(error) else error
-        ) from error
+        detail = "it is cut short" if "truncated file" in str(error) else error
+        raise damaged(path, detail) from error
 
 
 @contextmanager
@@ -78,8 +71,7 @@ def checksum(file: h5py.File) -> str:
     digest = hashlib.sha256()
     for name in sorted(names):
         if isinstance(item := file[name], h5py.Dataset):
-            value = item[()]
-            content = np.asarray(value)
+            content = np.asarray(item[()])
             digest.update(name.encode())
             digest.update(
                 repr(content.tolist()).encode() if item.dtype.kind == "O" else content.tobytes()
@@ -165,22 +157,19 @@ class StoredColumn:
         return values if self._scale is None else values * np.float32(self._scale)
 
     def _fill(self, pieces: Iterable[tuple[Array, int]]) -> None:
-        try:
-            with self._path.open("rb") as file:
-                if _identity(os.fstat(file.fileno())) != self._identity:
-                    cause = "the file was replaced while it was open"
-                    raise CtxguiError(self._path, cause, "Open the session again.")
-                if self._offset is None:
-                    with h5py.File(file, "r") as chunked:
-                        for values, first in pieces:
-                            values[:] = chunked[self._name][first : first + len(values)]
-                    return
-                for values, first in pieces:
-                    file.seek(self._offset + first * values.strides[0])
-                    if file.readinto(values.data.cast("B")) != values.nbytes:
-                        raise damaged(self._path, "it is cut short")
-        except OSError as error:
-            raise from_os_error(error, self._path) from error
+        with restating(self._path), self._path.open("rb") as file:
+            if _identity(os.fstat(file.fileno())) != self._identity:
+                cause = "the file was replaced while it was open"
+                raise CtxguiError(self._path, cause, "Open the session again.")
+            if self._offset is None:
+                with h5py.File(file, "r") as chunked:
+                    for values, first in pieces:
+                        values[:] = chunked[self._name][first : first + len(values)]
+                return
+            for values, first in pieces:
+                file.seek(self._offset + first * values.strides[0])
+                if file.readinto(values.data.cast("B")) != values.nbytes:
+                    raise damaged(self._path, "it is cut short")
 
 
 def _identity(status: os.stat_result) -> tuple[int, int]:

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ctxgui.core.edit import Answer, Edit, Track
-from ctxgui.core.errors import CtxguiError, from_os_error
+from ctxgui.core.errors import CtxguiError, restating
 from ctxgui.core.segment import Change, Segment, Segments
 from ctxgui.core.tier import Tier
 from ctxgui.store import sqlite
@@ -107,8 +107,7 @@ class LabelFile:
             return verified_rows(database, self.path, history=history)
 
     def is_started(self) -> bool:
-        """Whether anything was ever stored, so that the file is neither missing nor of no
-        length."""
+        """Whether anything was ever stored, so that the file is neither missing nor empty."""
         return bool(self._read("SELECT 1"))
 
     def revision(self) -> int:
@@ -121,10 +120,8 @@ class LabelFile:
 
     def apply(self, edit: Edit) -> int:
         """Store all of the edit or none of it, and return the new revision."""
-        try:
+        with restating(self.path):
             self.path.parent.mkdir(exist_ok=True)
-        except OSError as error:
-            raise from_os_error(error, self.path) from error
         with sqlite.writing(self.path) as database:
             database.create_function("current_class", 2, self._class)
             if not has_tables(database, self.path):
@@ -136,9 +133,8 @@ class LabelFile:
                 database.execute(f"DELETE FROM answers WHERE {_SAME_LABEL}", question)
             database.executemany(_ADD_ANSWER, map(_answer_row, edit.answers_added))
             entry = (datetime.now(UTC).isoformat(timespec="seconds"), edit.title, _detail(edit))
-            return (
-                database.execute("INSERT INTO edits VALUES (NULL, ?, ?, ?)", entry).lastrowid or 0
-            )
+            added = database.execute("INSERT INTO edits VALUES (NULL, ?, ?, ?)", entry)
+            return added.lastrowid or 0
 
     def _change_segments(self, database: sqlite3.Connection, track: Track, change: Change) -> None:
         for segment in change.removed:

@@ -271,15 +271,10 @@ def _is_true(pyramid: Pyramid) -> bool:
         return True
     builder = PyramidBuilder(stream, pyramid.levels[0].width)
     for rows in blocks(len(stream)):
-        builder.add(
-            stream.times[rows], [channel.values[rows] for channel in stream.numeric_channels]
-        )
-    return all(
-        np.array_equal(column[:], wanted, equal_nan=True)
-        for level, (_, bins) in zip(pyramid.levels, builder.levels(), strict=True)
-        for column, wanted in (
-            (level.times, bins.times),
-            (level.low, bins.low.T),
-            (level.high, bins.high.T),
-        )
-    )
+        values = [channel.values[rows] for channel in stream.numeric_channels]
+        builder.add(stream.times[rows], values)
+    for level, (_, bins) in zip(pyramid.levels, builder.levels(), strict=True):
+        pairs = (level.times, bins.times), (level.low, bins.low.T), (level.high, bins.high.T)
+        if not all(np.array_equal(stored[:], wanted, equal_nan=True) for stored, wanted in pairs):
+            return False
+    return True

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from ctxgui.core.clock import ClockCorrection
-from ctxgui.core.errors import CtxguiError, from_os_error
+from ctxgui.core.errors import CtxguiError, restating
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.session import StartTime
 from ctxgui.core.version import __version__
@@ -110,10 +110,8 @@ class SessionEntry:
         return f"{self.header.fingerprint} {sorted(self.settings.clocks.items())}"
 
     def open(self) -> StoredSession:
-        try:
+        with restating(self.path):
             status = self.path.stat()
-        except OSError as error:
-            raise from_os_error(error, self.path) from error
         version = status.st_ino, status.st_size, status.st_mtime_ns
         stored = _opened(self.path.absolute(), version, tuple(self.settings.clocks.items()))
         session = replace(stored.session, name=self.name, subject=self.subject, id=self.id)
@@ -133,7 +131,7 @@ class SessionEntry:
         if path.exists() and not path.samefile(self.path):
             raise CtxguiError(path, "another session has this name", "Choose another.")
         self.settings.write(new_settings)
-        try:
+        with restating(self.path):
             spare = new_settings
             try:
                 move(self.path, path)
@@ -141,8 +139,6 @@ class SessionEntry:
             finally:
                 if not old_settings.samefile(new_settings):
                     spare.unlink()
-        except OSError as error:
-            raise from_os_error(error, self.path) from error
         return replace(self, path=path)
 
 
@@ -177,6 +173,7 @@ FEW_SESSIONS = 32
 
 # Size, time and number of the data file, and then of the settings file.
 Stamp = tuple[int, ...]
+Known = dict[str, tuple[Stamp, SessionEntry]]
 
 
 class SessionIndex:
@@ -185,7 +182,7 @@ class SessionIndex:
 
     def __init__(self, folder: Path, index: Path) -> None:
         self._folder, self._index = folder, index
-        self._known: dict[str, tuple[Stamp, SessionEntry]] | None = None
+        self._known: Known | None = None
         self._unsaved = 0
 
     def read(self, progress: Progress = SILENT) -> tuple[list[SessionEntry], list[CtxguiError]]:
@@ -221,7 +218,7 @@ class SessionIndex:
         with suppress(CtxguiError), replacing(self._index) as temporary:
             temporary.write_text(json.dumps({"version": __version__, "sessions": rows}), "ascii")
 
-    def _sorted_out(self) -> tuple[dict[str, tuple[Stamp, SessionEntry]], dict[str, Stamp]]:
+    def _sorted_out(self) -> tuple[Known, dict[str, Stamp]]:
         """The entries that still hold, in order, and the stamps of the other files."""
         if self._known is None:
             self._known = self._saved()
@@ -229,7 +226,7 @@ class SessionIndex:
         known = {name: pair for name, pair in self._known.items() if stamps.get(name) == pair[0]}
         return known, {name: stamp for name, stamp in stamps.items() if name not in known}
 
-    def _saved(self) -> dict[str, tuple[Stamp, SessionEntry]]:
+    def _saved(self) -> Known:
         with suppress(OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError):
             document = json.loads(self._index.read_bytes())
             if document["version"] == __version__:
@@ -257,9 +254,7 @@ def _stamps(folder: Path) -> dict[str, Stamp]:
     }
 
 
-def _in_order(
-    known: dict[str, tuple[Stamp, SessionEntry]],
-) -> dict[str, tuple[Stamp, SessionEntry]]:
+def _in_order(known: Known) -> Known:
     def place(name: str) -> tuple[object, ...]:
         entry = known[name][1]
         return natural_order(entry.subject), natural_order(entry.name), name

@@ -30,8 +30,7 @@ def journal_of(path: Path) -> Path:
 
 @contextmanager
 def writing(path: Path, shown_as: Path | None = None) -> Iterator[sqlite3.Connection]:
-    """Yield a connection in one transaction, which is on disk if the block ends without an
-    error."""
+    """Yield a connection in one transaction, which is on disk unless the block raises."""
     with _explained(shown_as or path), _connect(path, "rwc") as database, database:
         database.execute("BEGIN IMMEDIATE")
         yield database

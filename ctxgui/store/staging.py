@@ -65,8 +65,7 @@ class Incoming:
             project.write_settings(settings)
             for annotator, edit in edits.items():
                 labels = project.labels(annotator)
-                existed = labels.path.exists()
-                if not existed:
+                if not labels.path.exists():
                     undo.callback(_remove_unused, labels)
                 labels.apply(edit)
                 undo.callback(labels.apply, edit.inverse())
@@ -97,8 +96,7 @@ class Incoming:
 
 @contextmanager
 def incoming(project: Project) -> Iterator[Incoming]:
-    """Yield a place for new sessions. Without a commit, even a new project's folders are
-    removed."""
+    """Yield a place for new sessions. Without a commit, even a new project's folders go."""
     if project.root.is_file():
         cause = "this is a file, but a project is a folder"
         raise CtxguiError(project.root, cause, "Name the project first, then the sources.")
@@ -162,8 +160,7 @@ class StagedSession:
 
 @dataclass(frozen=True)
 class StagingArea:
-    """A folder of sessions read so far. A `key` must change with all that its session depends
-    on."""
+    """A folder of sessions read so far. A `key` must change with all that shapes its session."""
 
     folder: Path
 
@@ -181,10 +178,8 @@ class StagingArea:
         with suppress(OSError, ValueError, TypeError, KeyError):
             about = json.loads(path.with_suffix(".json").read_bytes())
             about["labels"] = tuple(Label(**label) for label in about["labels"])
-            if path.is_file():
-                return StagedSession(
-                    **{**about, "path": path, "warnings": tuple(about["warnings"])}
-                )
+            about |= {"path": path, "warnings": tuple(about["warnings"])}
+            return StagedSession(**about) if path.is_file() else None
         return None
 
     def _path(self, key: str) -> Path:

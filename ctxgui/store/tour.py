@@ -17,8 +17,7 @@ USUAL_SPAN = 60.0
 
 @dataclass(frozen=True)
 class Bookmark:
-    """A tour's stop: the playhead at `time`, `span` seconds in view. `session` and `tier` are
-    ids."""
+    """A tour's stop: playhead at `time`, `span` seconds in view. `session` and `tier` are ids."""
 
     caption: str
     session: str

@@ -33,9 +33,8 @@ def unique_name() -> str:
 def scratch_folder() -> tempfile.TemporaryDirectory[str]:
     """A folder among the system's temporary files."""
     _sweep_scratch()
-    return tempfile.TemporaryDirectory(
-        prefix=f"ctxgui-{unique_name()}-", ignore_cleanup_errors=True
-    )
+    prefix = f"ctxgui-{unique_name()}-"
+    return tempfile.TemporaryDirectory(prefix=prefix, ignore_cleanup_errors=True)
 
 
 def is_abandoned(path: Path) -> bool:

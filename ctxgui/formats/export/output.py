@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ctxgui.core.errors import CtxguiError, from_os_error
+from ctxgui.core.errors import CtxguiError, restating
 from ctxgui.system.temporary import UNIQUE, move, sweep, unique_name
 
 
@@ -17,7 +17,7 @@ def writing(path: Path) -> Iterator[Path]:
 
     Missing folders are created.
     """
-    try:
+    with restating(path):
         if path.is_dir():
             raise CtxguiError(path, "this is a folder", "Name a file to write.")
         # Resolving keeps a link a link, and replaces the file that it points to.
@@ -33,8 +33,6 @@ def writing(path: Path) -> Iterator[Path]:
         finally:
             with suppress(OSError):
                 temporary.unlink()
-    except OSError as error:
-        raise from_os_error(error, path) from error
 
 
 # Text that already looks protected gains another apostrophe, so that every text can be restored.

@@ -104,8 +104,7 @@ def _gpx(track: _Track) -> str:
 
 
 def _geojson(track: _Track) -> str:
-    """The GeoJSON text, with a line per stretch of unchanged classes, up to the next one's
-    start."""
+    """The GeoJSON text. Each stretch of unchanged classes is a line up to the next one's start."""
     features = []
     for run in track.runs:
         changes = [row for row in run[1:] if track.classes[row] != track.classes[row - 1]]

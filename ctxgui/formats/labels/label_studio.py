@@ -220,8 +220,7 @@ def _value(label: Label) -> Json:
 
 
 def _meta(label: Label, tier_as_written: str) -> Json:
-    """A result's `meta`. It holds the annotator, as Label Studio's authors must be its own
-    users."""
+    """A result's `meta`, with the annotator, as Label Studio's authors must be its own users."""
     meta: Json = dict(remarks(label))
     if "note" in meta:
         meta["text"] = [meta.pop("note")]

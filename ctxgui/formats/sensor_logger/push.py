@@ -84,8 +84,7 @@ class TimeZero:
 
 
 def add_messages(sensors: Sensors, messages: Iterable[Message], zero: int) -> None:
-    """Give the readings to `sensors`, joining like blocks since small ones cost as much as
-    large."""
+    """Give the readings to `sensors`, joining like blocks, as small ones cost as much as large."""
     waiting = iter(messages)
     while some := list(islice(waiting, _JOINED)):
         by_sensor: dict[str, list[Readings]] = {}
@@ -128,8 +127,7 @@ class Convention:
 
 
 def convention(streams: Mapping[str, Stream], platform: str) -> Convention:
-    """Decide the signs of `streams`, keyed by the app's names. `platform` is as stated, or
-    empty."""
+    """Decide the signs of `streams`, by the app's names. `platform` is as stated, or empty."""
     if not depends_on_signs(streams):
         return Convention()
     evident = evident_signs(streams)

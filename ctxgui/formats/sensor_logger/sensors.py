@@ -95,8 +95,7 @@ def _snake_case(name: str) -> str:
 
 
 class Sensors:
-    """A collector of a recording's rows. `origin` is the Unix ns at which `seconds_elapsed` is
-    0."""
+    """A collector of a recording's rows. `origin` is the Unix ns where `seconds_elapsed` is 0."""
 
     def __init__(
         self, source: Source, report: ImportReport, kinds: Mapping[str, str] = SENSOR_KINDS
@@ -195,10 +194,8 @@ class Sensors:
 
     def _values(self, builder: StreamBuilder, name: str, cells: Cells) -> Array | None:
         """A column as numbers or text, as its first values decide, or None until it has any."""
-        key, values = (
-            (builder.name, name),
-            cells if isinstance(cells, np.ndarray) else numbers(cells),
-        )
+        key = builder.name, name
+        values = cells if isinstance(cells, np.ndarray) else numbers(cells)
         if name in _TEXT or name in KINDS[builder.kind]:
             self._is_text[key] = name in _TEXT
         damaged = 0

@@ -30,8 +30,7 @@ _UNPACKED_BYTES = min(limits.UNPACKED_BYTES, 2 * 2**30)
 
 @dataclass(frozen=True)
 class Sheet:
-    """A workbook's sheet as text. `rows[0]` is its first row, even if empty. Decimals are
-    points."""
+    """A workbook's sheet as text with decimal points. `rows[0]` is its first row, even if empty."""
 
     name: str
     rows: list[list[str]]

@@ -92,8 +92,7 @@ def _infer_columns(grid: Grid, sample: Sample, has_rate: bool) -> TableMapping:
 
 
 def _overruled(inferred: TableMapping, stated: TableMapping) -> TableMapping:
-    """The mapping with the user's columns for the inferred ones, and only remarks that still
-    hold."""
+    """The mapping with the user's columns for the inferred ones, and remarks that still hold."""
     names = {column.name.casefold(): column.name for column in inferred.columns}
     given = {
         names[key]: replace(c, name=names[key], time=names.get(c.time.casefold(), c.time))

@@ -171,8 +171,7 @@ class _Collector:
                 sink.add(rows, times[sink.time or main][is_its] if times else None)
 
     def _sinks_of_sensor(self, sensor: str, rows: pl.DataFrame) -> list[StreamSink]:
-        """The sinks for one sensor's rows in a long table, as if they were a file named after
-        it."""
+        """The sinks for one sensor's rows in a long table, as if in a file named after it."""
         if len(self._by_sensor) == _MOST_SENSORS:
             cause = f"the column {self._sensor} names more than {_MOST_SENSORS} sensors"
             raise CtxguiError(self._table.grid, cause, "Give it another use in a --mapping.")
@@ -204,8 +203,7 @@ class _Collector:
         return sinks
 
     def _name_of_other(self, time: str, title: str) -> str:
-        """Name an `other` stream after its time column, or its file if that is a word like
-        Light."""
+        """Name an `other` stream by its time column, or its file if that is a word like Light."""
         name = "_".join(parse_header(title).words)
         if time != self._timeline.main:
             name = time_owner(parse_header(time))

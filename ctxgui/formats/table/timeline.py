@@ -215,11 +215,9 @@ class Timeline:
         leads = dated.first - (main.first - self.origin)
         if dated is not main and not np.isfinite(leads).any():
             return None
-        seconds = (
-            self.origin
-            if dated is main
-            else float(np.nanmax(leads[:200], initial=_first_known(leads)))
-        )
+        seconds = self.origin
+        if dated is not main:
+            seconds = float(np.nanmax(leads[:200], initial=_first_known(leads)))
         if not clock.EARLIEST <= seconds <= clock.LATEST:
             return None
         if dated.is_local and self._zone is None:

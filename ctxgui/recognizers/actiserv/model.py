@@ -115,10 +115,8 @@ class PoolModel:
         return replace(self, mask=None)
 
     def adaptation(self) -> State:
-        return {
-            "chosen": self.chosen,
-            "mask": None if self.mask is None else self.mask.astype("u1"),
-        }
+        mask = None if self.mask is None else self.mask.astype("u1")
+        return {"chosen": self.chosen, "mask": mask}
 
     def with_adaptation(self, adaptation: State) -> PoolModel:
         mask = adaptation["mask"]

@@ -127,10 +127,8 @@ def steps_of_subject(
         began = time.thread_time()
         alone, present = fit(given, progress.part(0.8, 1.0))
         training = time.thread_time() - began
-        runs |= {
-            UPPER: (alone, present, scored, training),
-            LOWER: (alone, present, turned, training),
-        }
+        runs[UPPER] = alone, present, scored, training
+        runs[LOWER] = alone, present, turned, training
     notices = (signs < 0).any()
     outcomes = {s: _score(*run) for s, run in runs.items() if notices or run[2] is scored}
     return {step: outcome for step, outcome in outcomes.items() if len(outcome.true)}
@@ -263,17 +261,15 @@ def pool_table(pool: PoolModel, names: Sequence[str], simulated: bool) -> Result
 
 
 def _filter_table(found: ServiceTrial) -> ResultTable:
-    pair = found.steps[GLOBAL], found.steps[PERSONAL]
+    first, personal = found.steps[GLOBAL], found.steps[PERSONAL]
+
+    def figures(outcome: StepOutcome, tau: float) -> tuple[float, float]:
+        return outcome.accuracy(tau), outcome.fraction_kept(tau)
+
     return ResultTable(
         "The filter",
         "Balanced accuracy of the windows with a membership of at least τ, on the same data.",
         ("τ", "First set", "Share kept", "Personalised", "Share kept"),
         (".2f", _PERCENT, _PERCENT, _PERCENT, _PERCENT),
-        tuple(
-            (
-                tau,
-                *(figure for own in pair for figure in (own.accuracy(tau), own.fraction_kept(tau))),
-            )
-            for tau in _TAUS
-        ),
+        tuple((tau, *figures(first, tau), *figures(personal, tau)) for tau in _TAUS),
     )

@@ -239,9 +239,8 @@ def evolve_mask(
 
     founders = np.ones((_POPULATION, np.prod(shape)), bool)
     rng = np.random.default_rng(0)
-    return evolve(fitness, founders, _mutations(modules), _GENERATIONS, rng, progress).reshape(
-        shape
-    )
+    best = evolve(fitness, founders, _mutations(modules), _GENERATIONS, rng, progress)
+    return best.reshape(shape)
 
 
 def _mutations(modules: ModuleSet) -> Array:
@@ -252,6 +251,5 @@ def _mutations(modules: ModuleSet) -> Array:
     groups = np.vstack([np.eye(rules, dtype=bool), of_class, of_context, np.ones(rules, bool)])
     each_input = np.eye(inputs, dtype=bool)
     moves = groups[:, None, None, :, None] & each_input[:, None, None, :]
-    return np.broadcast_to(moves, (len(groups), inputs, count, rules, inputs)).reshape(
-        len(groups) * inputs, -1
-    )
+    in_every_module = np.broadcast_to(moves, (len(groups), inputs, count, rules, inputs))
+    return in_every_module.reshape(len(groups) * inputs, -1)

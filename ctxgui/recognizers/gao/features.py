@@ -78,10 +78,8 @@ class Magnitude:
         bands = list(enumerate(f"{low}–{low + _BAND_WIDTH} Hz" for low in _BANDS))
         named = []
         if kind != "magnetometer":
-            named += [
-                (18 + place, "peak", f"ln {unit}"),
-                (20 + place, "frequency of the peak", "ln Hz"),
-            ]
+            named += [(18 + place, "peak", f"ln {unit}")]
+            named += [(20 + place, "frequency of the peak", "ln Hz")]
             named += [(22 + 5 * place + i, f"peak in {band}", f"ln {unit}") for i, band in bands]
         if kind in ACCELERATIONS:
             named += [(17, "zero-crossing rate", "1")]

@@ -401,9 +401,8 @@ def _variants(wanted: str, coupled: bool, riding: int, open_classes: int) -> tup
 def _rows(labels: Array, members: Array, preferred: Array) -> Array:
     """A sample of each class: of its preferred windows if it has enough, or else of all."""
     counts = np.bincount(labels[preferred], minlength=labels.max() + 1)
-    rows = np.flatnonzero(
-        np.isin(labels, members) & (preferred | (counts < ENOUGH_WINDOWS)[labels])
-    )
+    is_scarce = (counts < ENOUGH_WINDOWS)[labels]
+    rows = np.flatnonzero(np.isin(labels, members) & (preferred | is_scarce))
     return rows[even_sample(labels[rows], rows_per_class(len(members)))]
 
 

@@ -64,9 +64,8 @@ def stages(system: GaoModel, names: Sequence[str]) -> ResultTable:
         f"{system.notes[0]} Each pair of a stage's classes has a {method}, and pairwise coupling "
         "joins their probabilities."
     )
-    return ResultTable(
-        "Stages", caption, ("Stage", "Classes", "Made of", "Features"), ("",) * 4, (*rows,)
-    )
+    columns = "Stage", "Classes", "Made of", "Features"
+    return ResultTable("Stages", caption, columns, ("",) * 4, tuple(rows))
 
 
 def matrices(
@@ -76,11 +75,8 @@ def matrices(
 
     def table(title: str, caption: str, matrix: Array, shown: Array, spec: str) -> ResultTable:
         names = [classes[index] for index in shown]
-        rows = zip(names, matrix[np.ix_(shown, shown)].tolist(), strict=True)
-        formats = "", *[spec] * len(names)
-        return ResultTable(
-            title, caption, ("From", *names), formats, tuple((n, *r) for n, r in rows)
-        )
+        rows = tuple((classes[index], *matrix[index, shown].tolist()) for index in shown)
+        return ResultTable(title, caption, ("From", *names), ("", *[spec] * len(names)), rows)
 
     if isinstance(half := system.half, Behaviour):
         caption = (
@@ -92,24 +88,19 @@ def matrices(
         f"The chance of each column's class a second after the row's, while the probability of "
         f"being stationary is {stationary:.0%}. Train with the setting transitions to change them."
     )
-    return [
-        table(
-            f"Transitions of the {name} variant",
-            caption,
-            held_still(variant.transitions, stationary),
-            variant.branch.classes,
-            ".1%",
-        )
-        for name, variant in half.variants.items()
-    ]
+    found = []
+    for name, variant in half.variants.items():
+        title = f"Transitions of the {name} variant"
+        held = held_still(variant.transitions, stationary)
+        found.append(table(title, caption, held, variant.branch.classes, ".1%"))
+    return found
 
 
 def results(study: ModelStudy, progress: Progress) -> list[ResultTable]:
     """Score the subjects who can be held out, or where there are none, the training data."""
     try:
-        raw = study.predict(
-            [s for s in study.sessions() if s.labelled], "none", progress.part(0, 0.8)
-        )
+        labelled = [session for session in study.sessions() if session.labelled]
+        raw = study.predict(labelled, "none", progress.part(0, 0.8))
         raw = held_out_only(raw) or raw
         method = f"Scored on {study.protocol(raw)}."
     except CtxguiError as error:

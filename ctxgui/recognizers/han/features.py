@@ -191,9 +191,8 @@ class Cepstra:
             bands = audio.band_levels(stream, frames, self.top, self.emphasised)
             steps = min(count // _FRAMES_PER_STEP, STEPS)
             places = np.arange(steps * _FRAMES_PER_STEP).reshape(steps, -1)
-            framed = audio.cepstra(bands, audio.CEPSTRA)[
-                (firsts - firsts[0])[:, None, None] + places
-            ]
+            cepstra = audio.cepstra(bands, audio.CEPSTRA)
+            framed = cepstra[(firsts - firsts[0])[:, None, None] + places]
             values = framed.mean(axis=2).reshape(len(windows), -1)
             whole = ~np.isnan(values).any(axis=1)
             result[whole, : values.shape[1]] = values[whole]

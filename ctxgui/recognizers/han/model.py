@@ -104,9 +104,8 @@ class MotionSample:
         rows = np.sort(rows[even_sample(examples.labels[rows], _ROWS_PER_CLASS)])
         raw, labels = examples.table.values[rows], examples.labels[rows]
         fractions = np.min([known[rows[labels == label]].mean(axis=0) for label in classes], axis=0)
-        scaler = Scaler.fit(
-            raw, np.isin(np.arange(raw.shape[1]), allowed[fractions >= _LEAST_KNOWN])
-        )
+        offered = allowed[fractions >= _LEAST_KNOWN]
+        scaler = Scaler.fit(raw, np.isin(np.arange(raw.shape[1]), offered))
         values = impute(scaler(raw), labels, np.random.default_rng(seed))
         return cls(scaler, values, labels, examples.subjects[rows]) if values.size else None
 
@@ -117,9 +116,8 @@ class MotionSample:
         return select(self.values, self.labels, chosen["features"], chosen["quantisation_error"])
 
     def mixtures(self, chosen: Mapping[str, Any], seed: int, rows: Any = slice(None)) -> Mixtures:
-        return Mixtures.fit(
-            self.values[rows], self.labels[rows], chosen["components"], _RIDGE, seed
-        )
+        values, labels = self.values[rows], self.labels[rows]
+        return Mixtures.fit(values, labels, chosen["components"], _RIDGE, seed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -335,9 +333,8 @@ class HanModel:
         readings = np.column_stack([first.starts, first.ends, has_motion[rows], *checks])
         sounds = np.full_like(first.probabilities, np.nan)
         if self.sound and self.cascade.runs(SOUND):
-            wanted = (
-                self.cascade.may_listen(first.probabilities, checks[0][:, 0]) & has_motion[rows]
-            )
+            speeds = checks[0][:, 0]
+            wanted = self.cascade.may_listen(first.probabilities, speeds) & has_motion[rows]
             sounds[wanted] = self.sound.probabilities(table.values[rows[wanted]], classes)
         return self.cascade.decide(first, readings, sounds, earlier)
 

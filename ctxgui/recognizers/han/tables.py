@@ -244,10 +244,9 @@ def _confusions(
         if len(columns):
             own = every.keep(columns)
             mixtures = own.mixtures(given, seed)
+            scores = mixtures.log_likelihoods(own.scaler(table.values[held]), classes)
             # A window with none of these features counts as the first class, a guess.
-            guesses = mixtures.log_likelihoods(own.scaler(table.values[held]), classes).argmax(
-                axis=1
-            )
+            guesses = scores.argmax(axis=1)
             confusions[-1] = confusion_matrix(examples.labels[held], guesses, classes)
     return confusions
 

@@ -109,9 +109,8 @@ def leaving_a_window_out(study: ModelStudy, progress: Progress) -> Confusion:
     labels = np.concatenate([[], *(s.labels[r] for s, r in zip(sessions, apart, strict=True))])
     if len(np.unique(labels)) < 2:
         return Confusion(title, f"This project lacks the labels that {study.name} was trained on.")
-    table = FeatureTable.concatenate(
-        [s.table.take(r) for s, r in zip(sessions, apart, strict=True)]
-    )
+    tables = [session.table.take(own) for session, own in zip(sessions, apart, strict=True)]
+    table = FeatureTable.concatenate(tables)
     members = (np.flatnonzero(labels == label) for label in np.unique(labels))
     rows = np.concatenate([evenly(own, _WINDOWS_PER_CLASS) for own in members])
     pool = Examples(table.take(rows), study.classes, labels[rows].astype(int), np.zeros_like(rows))

@@ -42,9 +42,8 @@ def plan_labels(
 ) -> Placement:
     """Plan how to store labels that each have a tier, an annotator and a session's id."""
     labels = spread_overlaps(_one_spelling(labels), progress)
-    placement = Placement(
-        with_names(project.tiers(), [(x.tier, x.label) for x in labels], progress)
-    )
+    names = [(label.tier, label.label) for label in labels]
+    placement = Placement(with_names(project.tiers(), names, progress))
     tiers = {name: tier_named(placement.tiers, name) for name in {x.tier for x in labels}}
     ids = {name: {c.name: c.id for c in tier.classes} for name, tier in tiers.items()}
     wanted: dict[str, dict[Track, list[Segment]]] = defaultdict(lambda: defaultdict(list))
@@ -143,8 +142,7 @@ def _tier_and_further(tier: str, stated: Collection[str]) -> Iterable[str]:
 
 
 def _one_spelling(labels: Sequence[Label]) -> list[Label]:
-    """The labels with one spelling of each tier and annotator, whose letter case does not
-    matter."""
+    """The labels with one spelling of each tier and annotator, whatever their letter case."""
     tiers = {x.tier.casefold(): x.tier for x in labels[::-1]}
     annotators = {x.annotator.casefold(): x.annotator for x in labels[::-1]}
     return [

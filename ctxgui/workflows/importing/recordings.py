@@ -38,9 +38,8 @@ class ImportOutcome:
     def summary(self) -> str:
         sentences = []
         if self.added:
-            sentences.append(
-                f"Imported {counted(len(self.added), 'session')}: {listed(self.added)}."
-            )
+            sessions = counted(len(self.added), "session")
+            sentences.append(f"Imported {sessions}: {listed(self.added)}.")
         if self.extended:
             sentences.append(f"Added to {listed(self.extended)}.")
         if self.unchanged:
@@ -88,8 +87,7 @@ class _Import:
         self._labels: list[Label] = []
 
     def read_sources(self, sources: Sequence[Path], area: StagingArea, progress: Progress) -> None:
-        """Add each recording. Names and repeats are settled in order, whatever the workers'
-        pace."""
+        """Add each recording. Names and repeats are settled in order, however fast workers are."""
         with closing(stage_recordings(area, sources, self._options, progress)) as results:
             for source, result in results:
                 try:
@@ -100,8 +98,7 @@ class _Import:
                     self.outcome.failures.append((source, error))
 
     def join_sources(self, sources: Sequence[Path], progress: Progress) -> None:
-        """Make one session of all the sources. Any failure fails it: a missing part would
-        mislead."""
+        """Make one session of all the sources, or none, as a missing part would mislead."""
         source = sources[0]
         try:
             with ExitStack() as stack:
@@ -188,8 +185,7 @@ class _Import:
             self._progress.warn(f"{name}: {warning}")
 
     def _twin(self, read: StagedSession, named: bool) -> SessionEntry | None:
-        """The session that `read` repeats, if any. A stated name or subject makes a copy
-        distinct."""
+        """The session that `read` repeats, if any. A stated name or subject sets a copy apart."""
         for entry in self._by_fingerprint[read.fingerprint]:
             same_name = entry.name.casefold() == read.name.casefold()
             renamed = entry.id == session_id(read.fingerprint, read.name)

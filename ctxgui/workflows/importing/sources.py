@@ -82,9 +82,8 @@ def with_reply(options: ReadOptions, asked: MissingOptionError, reply: str) -> R
             value = float(value.lower().removesuffix("hz").replace(",", "."))
         except ValueError:
             cause = f"{reply!r} is not a number of samples per second"
-            raise CtxguiError(
-                asked.where, cause, "Import it again, and give one such as 50."
-            ) from None
+            remedy = "Import it again, and give one such as 50."
+            raise CtxguiError(asked.where, cause, remedy) from None
     return replace(options, **{asked.option: value})
 
 

@@ -99,8 +99,7 @@ class _Reader:
 
     @contextmanager
     def _entries(self, source: Path) -> Iterator[list[Entry]]:
-        """Yield a source's entries, and keep it open a while: listing may cost more than
-        reading."""
+        """Yield a source's entries. It stays open a while, as listing can outlast reading."""
         key = self.staging, threading.get_ident()
         opened = _idle.pop(key, None)
         if opened is None or not opened.take(source):

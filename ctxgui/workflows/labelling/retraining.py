@@ -39,9 +39,8 @@ def retrain(
         if model and model.record.provenance.labels_digest == digest:
             return model
     plan = plan_of(chosen) if chosen else TrainingPlan(tier.name)
-    record = fit_record(
-        project, replace(plan, tier=tier.name, classes=None, subjects=None), progress
-    )
+    plan = replace(plan, tier=tier.name, classes=None, subjects=None)
+    record = fit_record(project, plan, progress)
     recognizer = registry.get(record.recognizer).restore(record.state)
     return TrainedModel(NAME, record, recognizer, record.tier)
 

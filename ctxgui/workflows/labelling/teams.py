@@ -94,9 +94,8 @@ def colleague_edit(project: Project, path: Path, name: str, progress: Progress =
         remedy = "Both projects must have imported the same recordings under the same names."
         raise CtxguiError(path, "it has no labels for this project's sessions", remedy)
     if unknown := {track.session for track in stored} - sessions:
-        progress.warn(
-            f"Left out: the labels of {counted(len(unknown), 'session')} not in this project."
-        )
+        others = counted(len(unknown), "session")
+        progress.warn(f"Left out: the labels of {others} not in this project.")
     return Edit(f"Add the labels of {name}", changes)
 
 

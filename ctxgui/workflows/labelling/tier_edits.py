@@ -105,11 +105,8 @@ def class_merger(
         for track, segments in work.on_tier(tier.id):
             if old := tuple(s for s in segments if s.class_id == absorbed.id):
                 changes[track] = Change(old, tuple(replace(s, class_id=into.id) for s in old))
-        about = [
-            a
-            for a in work.answers
-            if a.track.tier == tier.id and a.class_id in (absorbed.id, into.id)
-        ]
+        ids = absorbed.id, into.id
+        about = [a for a in work.answers if a.track.tier == tier.id and a.class_id in ids]
         kept = {a.question[:3]: a for a in sorted(about, key=lambda answer: answer.yes)}
         edits[name] = Edit(title, changes, tuple(a for a in about if kept[a.question[:3]] != a))
     after = with_tier(tiers, tier.with_merged(absorbed, into))

@@ -109,12 +109,8 @@ def agreed(layers: Sequence[Segments]) -> tuple[Segments, list[tuple[float, floa
             disputed.append((disputed.pop()[0] if joins else start, end))
         elif opinions:
             best = min(opinions, key=lambda segment: segment.origin == ACCEPTED)
-            last = spans[-1] if spans else None
-            if last and (last.end, last.class_id, last.origin) == (
-                start,
-                best.class_id,
-                best.origin,
-            ):
+            last = (spans[-1].end, spans[-1].class_id, spans[-1].origin) if spans else None
+            if last == (start, best.class_id, best.origin):
                 start = spans.pop().start
             spans.append(replace(best, start=start, end=end))
     instants = {s.start: s for layer in layers for s in layer.instants}

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import uuid
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ctxgui.core.edit import Edit
 from ctxgui.core.progress import SILENT, Progress
@@ -73,8 +75,7 @@ def _store(
 
 
 def _earlier_session(project: Project, journal: Journal, progress: Progress) -> SessionEntry | None:
-    """The session to replace, if any. This also settles the name, and the id if that is not
-    free."""
+    """The session to replace, if any. This also settles the name, and the id if that is taken."""
     notes = journal.notes
     earlier = next((entry for entry in project.sessions() if entry.id == notes.id), None)
     if earlier and earlier.header.fingerprint in notes.fingerprints:
@@ -100,24 +101,19 @@ def _move_labels(project: Project, journal: Journal, zero: int) -> None:
 
 
 def _finish_move(project: Project, journal: Journal) -> None:
-    if journal.notes.move:
-        seconds, title = journal.notes.move
-        for file in map(project.labels, project.annotators()):
-            if not file.has_edit(title) and (
-                edit := _moved(file, journal.notes.id, seconds, title)
-            ):
-                file.apply(edit)
-        journal.amend(move=None)
+    if not journal.notes.move:
+        return
+    seconds, title = journal.notes.move
+    for file in map(project.labels, project.annotators()):
+        if not file.has_edit(title) and (edit := _moved(file, journal.notes.id, seconds, title)):
+            file.apply(edit)
+    journal.amend(move=None)
 
 
 def _moved(file: LabelFile, session: str, seconds: float, title: str) -> Edit:
-    changes = {
-        track: Change(
-            tuple(segments),
-            tuple(replace(s, start=s.start + seconds, end=s.end + seconds) for s in segments),
-        )
-        for track, segments in file.segments(session).items()
-    }
+    def shifted(held: Iterable[Any]) -> tuple[Any, ...]:
+        return tuple(replace(x, start=x.start + seconds, end=x.end + seconds) for x in held)
+
+    changes = {t: Change(tuple(own), shifted(own)) for t, own in file.segments(session).items()}
     given = tuple(answer for answer in file.answers() if answer.track.session == session)
-    moved = tuple(replace(a, start=a.start + seconds, end=a.end + seconds) for a in given)
-    return Edit(title, changes, given, moved)
+    return Edit(title, changes, given, shifted(given))

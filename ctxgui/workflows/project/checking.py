@@ -20,7 +20,6 @@ from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.tier import Tier
 from ctxgui.core.wording import counted, listed
 from ctxgui.store import backups
-from ctxgui.store.backups import Backup
 from ctxgui.store.files import DamagedError, file_stem, name_of, visible_files
 from ctxgui.store.journal import Journal
 from ctxgui.store.labels import LabelFile, LabelRows
@@ -209,11 +208,8 @@ def check_sessions(
 
 def vanished_sessions(project: Project) -> Iterator[ProjectFinding]:
     """Report the sessions' settings that have no data file."""
-    lone = [
-        p
-        for p in visible_files(project.sessions_folder, ".toml")
-        if not p.with_suffix(".h5").exists()
-    ]
+    stored = visible_files(project.sessions_folder, ".toml")
+    lone = [path for path in stored if not path.with_suffix(".h5").exists()]
     known = sound_settings(project) if lone else {}
     in_use = {settings.id for path, settings in known.items() if path.exists()}
     arriving = streaming(project) if lone else set()
@@ -317,15 +313,13 @@ def check_settings(project: Project) -> Iterator[ProjectFinding]:
     ids = Counter(f"tier {tier.id}" for tier in settings.tiers)
     ids.update(f"class {c.id} of tier {tier.id}" for tier in settings.tiers for c in tier.classes)
     if twice := [name for name, count in ids.items() if count > 1]:
-        yield ProjectFinding(
-            path, f"it has twice: {listed(twice)}", "Delete one of each in a text editor."
-        )
+        remedy = "Delete one of each in a text editor."
+        yield ProjectFinding(path, f"it has twice: {listed(twice)}", remedy)
     present = {name.casefold() for name in project.annotators()}
     if absent := [name for name in settings.truth if name.casefold() not in present]:
         cause = f"the labels of {listed(absent)} count as truth, but there are none"
-        yield ProjectFinding(
-            path, cause, "Choose whose labels count in the Team panel.", fault=False
-        )
+        remedy = "Choose whose labels count in the Team panel."
+        yield ProjectFinding(path, cause, remedy, fault=False)
 
 
 def check_labels(
@@ -349,8 +343,7 @@ def check_labels(
 
 
 def vanished_labels(project: Project) -> Iterator[ProjectFinding]:
-    """Report label files that are missing or of no length, although their backups hold
-    something."""
+    """Report label files that are missing or empty, although their backups hold something."""
     files = {name_of(p).casefold(): p for p in visible_files(project.root / "labels", ".sqlite")}
     for name in backups.annotators(project):
         path = files.get(name.casefold())
@@ -386,17 +379,16 @@ def _lost_settings(project: Project, cause: str) -> ProjectFinding:
             else:
                 ProjectSettings(project.tiers() or default_tiers()).write(path)
 
-    remedy = (
-        f"Take the tiers from the backup of {time_text(found[0])}."
-        if found
-        else "Make the tiers again from the labels, with their first names and new colours."
-    )
+    remedy = "Make the tiers again from the labels, with their first names and new colours."
+    if found:
+        remedy = f"Take the tiers from the backup of {time_text(found[0])}."
     return ProjectFinding.mendable(project, path, cause, remedy, mend)
 
 
 def _lost_labels(project: Project, path: Path, cause: str) -> ProjectFinding:
     for backup, _ in backups.sound_backups(backups.backups(project, name_of(path))):
-        remedy = f"Restore the backup of {time_text(backup)}, which has {_holdings(backup)}."
+        holdings = f"{counted(backup.segments, 'label')} and {counted(backup.answers, 'answer')}"
+        remedy = f"Restore the backup of {time_text(backup)}, which has {holdings}."
         if not path.exists():
             remedy += " If you removed this annotator on purpose, delete their backups too."
         command = command_text("backups", "restore", project.root, backup.path)
@@ -405,13 +397,8 @@ def _lost_labels(project: Project, path: Path, cause: str) -> ProjectFinding:
         "There is no backup of it. Copy it from another copy of the project if there is one; "
         "or else set it aside in backups/damaged, so that this annotator can begin again."
     )
-    return ProjectFinding.mendable(
-        project, path, cause, remedy, partial(backups.set_aside, project, path)
-    )
-
-
-def _holdings(backup: Backup) -> str:
-    return f"{counted(backup.segments, 'label')} and {counted(backup.answers, 'answer')}"
+    mend = partial(backups.set_aside, project, path)
+    return ProjectFinding.mendable(project, path, cause, remedy, mend)
 
 
 def _references(

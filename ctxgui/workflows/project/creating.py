@@ -15,15 +15,13 @@ from ctxgui.workflows.project.bundled import default_tiers
 def create_project(folder: Path) -> Project:
     project = Project(folder)
     if project.exists:
-        raise CtxguiError(
-            folder, "this folder already holds a project", "Open it, or choose another."
-        )
+        cause = "this folder already holds a project"
+        raise CtxguiError(folder, cause, "Open it, or choose another.")
     project.change_tiers(lambda _: default_tiers())
     return project
 
 
 def project_for(source: Path) -> Project:
     """The project for a recording opened on its own. Nothing is written until it imports."""
-    return Project(
-        user_documents_path() / "ctxgui" / file_stem(source.resolve().stem[:48] or "trial")
-    )
+    name = file_stem(source.resolve().stem[:48] or "trial")
+    return Project(user_documents_path() / "ctxgui" / name)

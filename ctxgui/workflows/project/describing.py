@@ -183,7 +183,6 @@ def stream_rows(session: Description) -> list[tuple[str, ...]]:
         rate = f"{stream['rate']:,.{2 if stream['rate'] < 10 else 0}f} Hz" if stream["rate"] else ""
         missing = sum(end - start for start, end in stream["gaps"])
         gaps = f"{len(stream['gaps']):,} ({length_text(missing)})" if missing else "0"
-        rows.append(
-            (stream["name"], stream["kind"], channels, f"{stream['samples']:,}", rate, gaps)
-        )
+        samples = f"{stream['samples']:,}"
+        rows.append((stream["name"], stream["kind"], channels, samples, rate, gaps))
     return rows

@@ -36,11 +36,8 @@ class Restoration:
         new, old = set(edit.answers_added), set(edit.answers_removed)
         added = _amount(sum(len(change.added) for change in changes), len(new - old))
         removed = _amount(sum(len(change.removed) for change in changes), len(old - new))
-        parts = [
-            *([f"brings back {added}"] * bool(added)),
-            *([f"removes {removed}"] * bool(removed)),
-        ]
-        return ", and ".join(parts) or "changes no label or answer"
+        parts = added and f"brings back {added}", removed and f"removes {removed}"
+        return ", and ".join(filter(None, parts)) or "changes no label or answer"
 
 
 def time_text(backup: Backup) -> str:

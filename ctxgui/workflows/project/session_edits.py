@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from dataclasses import fields, replace
 from pathlib import Path
 
-from ctxgui.core.errors import from_os_error
+from ctxgui.core.errors import restating
 from ctxgui.store import journal
 from ctxgui.store.files import file_stem
 from ctxgui.store.labels import ConflictError
@@ -74,11 +74,9 @@ def _move_with_journals(project: Project, entry: SessionEntry, path: Path) -> Se
         for found in journal.finished_journals(source, entry.id) if source != target else ():
             # A phone that has resumed meanwhile has begun another under this name.
             if not any(target.glob(f"{found.stem}.*")):
-                try:
+                with restating(found):
                     target.mkdir(parents=True, exist_ok=True)
                     undo.callback(move, move(found, target / found.name), found)
-                except OSError as error:
-                    raise from_os_error(error, found) from error
         moved = entry.moved(path)
         undo.pop_all()
     return moved

@@ -13,9 +13,8 @@ from ctxgui.core.session import Session
 from ctxgui.core.summary import longest_step
 
 # Of these kinds one channel tells of the context. The rest tell where the person was.
-_ONE_CHANNEL = {"location": "speed", "satellites": "cn0"} | dict.fromkeys(
-    ("wifi", "bluetooth", "cell"), "rssi"
-)
+_RADIOS = ("wifi", "bluetooth", "cell")
+_ONE_CHANNEL = {"location": "speed", "satellites": "cn0"} | dict.fromkeys(_RADIOS, "rssi")
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,9 +23,8 @@ _POLAR = 89.9
 class Route:
     """A session's fixes on a map.
 
-    `points` (n, 2) are east and north on Mercator's map, which keeps north up and shapes true: x =
-    R λ, y = R asinh(tan φ). `joined[i]` says that no gap parts fix i from the next. x = R λ, y = R
-    asinh(tan φ). `joined[i]` says that no gap parts fix i from the next.
+    `points` (n, 2) are east and north on Mercator's map, which keeps north up and shapes true:
+    x = R λ, y = R asinh(tan φ). `joined[i]` says that no gap parts fix i from the next.
     """
 
     times: Array
@@ -37,9 +36,8 @@ class Route:
     def of(cls, stream: Stream) -> Route | None:
         """A stream's route, or None without a fix. 0°, 0° is none: receivers often report it so."""
         latitude, longitude = stream.matrix(("latitude", "longitude")).T
-        known = (
-            (abs(latitude) <= 90) & (abs(longitude) <= 360) & ((latitude != 0) | (longitude != 0))
-        )
+        in_range = (abs(latitude) <= 90) & (abs(longitude) <= 360)
+        known = in_range & ((latitude != 0) | (longitude != 0))
         if not known.any():
             return None
         east = np.unwrap(np.radians(longitude[known]))
@@ -54,10 +52,8 @@ class Route:
         if index < 0 or not self.joined[index]:
             index = max(index, 0)
             return self.points[index], bool(abs(time - self.times[index]) <= self.longest_step / 5)
-        (before, after), (first, second) = (
-            self.times[index : index + 2],
-            self.points[index : index + 2],
-        )
+        before, after = self.times[index : index + 2]
+        first, second = self.points[index : index + 2]
         return first + (second - first) * (time - before) / (after - before), True
 
     def time_near(self, point: Array, within: float) -> float | None:

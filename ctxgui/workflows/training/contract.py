@@ -321,10 +321,8 @@ def examples_of(features: FeatureSet, sessions: Sequence[Session], seconds: int 
     """The windows of sessions, one per subject, in which each class lasts that many seconds."""
     tables = [features.extract(session) for session in sessions]
     table = FeatureTable.concatenate(tables)
-    subjects, labels = (
-        np.repeat(np.arange(len(tables)), list(map(len, tables))),
-        gait_truth(table, seconds),
-    )
+    subjects = np.repeat(np.arange(len(tables)), list(map(len, tables)))
+    labels = gait_truth(table, seconds)
     return subset(Examples(table, CLASSES, labels, subjects), labels >= 0)
 
 
