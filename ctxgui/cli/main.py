@@ -11,13 +11,24 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from ctxgui.cli import data, exports, labels, live, maintenance, models, report, systems, window
+from ctxgui.cli import (
+    audit,
+    data,
+    exports,
+    labels,
+    live,
+    maintenance,
+    models,
+    report,
+    systems,
+    window,
+)
 from ctxgui.core.errors import Cancelled, explained
 from ctxgui.core.version import __version__
 
 _ORDER_OF_WORK = (
     *("open", "demo", "import", "info", "labels", "answers"),
-    *("settings", "train", "evaluate", "explain", "predict", "adapt"),
+    *("audit", "settings", "train", "evaluate", "explain", "predict", "adapt"),
     *("report", "snapshot", "export", "listen", "replay", "check", "mend", "backups"),
 )
 
@@ -30,7 +41,7 @@ class _Commands(TyperGroup):
 app = typer.Typer(
     cls=_Commands, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for module in (window, data, models, systems, report, live, maintenance):
+for module in (window, data, models, systems, audit, report, live, maintenance):
     app.add_typer(module.app)
 app.add_typer(labels.labels, name="labels")
 app.add_typer(labels.answers, name="answers")
