@@ -45,11 +45,12 @@ def classes_tied_to(recordings: Mapping[str, Set[str]], having: Set[str]) -> lis
     if len(inside) < 2 or len(outside) < 2 or len(outside & having) > len(outside) / 3:
         return []
     usual = len(having & (inside | outside)) / len(inside | outside)
-    return tied if not outside & having or usual ** len(inside) <= _CHANCE else []
+    # Every value of the property is a try, so a partial tie needs stronger evidence.
+    return tied if not outside & having or usual ** len(inside) <= _CHANCE / 5 else []
 
 
 def nominal_rates(rates: Iterable[float]) -> dict[float, float]:
-    """For each rate, the median of its group. Rates a quarter apart begin different groups."""
+    """For each rate, the median of its group. A step of over 22% begins another group."""
     groups: list[list[float]] = []
     for rate in sorted(rates):
         if not groups or rate > 1.22 * groups[-1][-1]:
@@ -64,8 +65,9 @@ def far_subjects(table: Array, least: float) -> dict[int, Array]:
     `table` is (subjects, classes, dimensions), with NaN where a subject lacks a class. Far means
     at least `least` from the median, many times the usual distance, and not near anyone else.
     """
+    table = np.where(np.isfinite(table), table, np.nan)
     table = table[:, np.isfinite(table).all(axis=2).sum(axis=0) >= _FEWEST_SUBJECTS]
-    known = np.isfinite(table).all(axis=2)
+    known: Array = ~np.isnan(table.sum(axis=2))
     judged = np.flatnonzero(known.sum(axis=1) >= max(min(2, table.shape[1]), 1))
     if len(judged) < _FEWEST_SUBJECTS:
         return {}

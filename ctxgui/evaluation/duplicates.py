@@ -202,7 +202,8 @@ def shared_rows(one: Column, other: Column, offset: int, seeds: Array) -> list[t
 def _fit(one: Array, other: Array, precision: float) -> _Conversion | None:
     """The conversion between two windows, or None if they are not the same samples.
 
-    Similar movements differ by at least their noise. Copies differ by much less, or by rounding.
+    Even a steady walker's strides differ by a quarter of what is unpredictable in them. Copies
+    differ by far less, or by rounding.
     """
     known = np.isfinite(one) & np.isfinite(other)
     one, other = one[known], other[known]
@@ -217,7 +218,7 @@ def _fit(one: Array, other: Array, precision: float) -> _Conversion | None:
     noise = min(_noise(y), abs(slope) * _noise(x))
     step = max(_resolution(other), abs(slope) * _resolution(one))
     # Rounding to a step causes errors of 0.29 steps, and two separate roundings 0.41.
-    if noise <= storage or error > max(0.5 * noise, 0.34 * step):
+    if noise <= storage or error > max(0.05 * noise, 0.34 * step):
         return None
     return _Conversion(one.mean(), other.mean(), slope, 4 * error + 4 * storage, x.std())
 

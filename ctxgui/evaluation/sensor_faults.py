@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,7 +28,8 @@ _FINE_STEP = {
 CHECKED_KINDS = tuple(_FINE_STEP)
 _STUCK_SECONDS, _STUCK_PRESSURE_SECONDS, _STUCK_ROWS = 10.0, 120.0, 20
 _CLIPPED_FRACTION, _CLIPPED_VISITS = 0.005, 8
-_GAP_FRACTION, _GAP_SECONDS = 0.1, 2.0
+_GAP_FRACTION, _GAP_SECONDS, _BLANK_ROWS = 0.1, 2.0, 5
+_NEVER_ZERO = ("accelerometer", "magnetometer")
 
 
 @dataclass(frozen=True)
@@ -95,36 +96,45 @@ def stream_faults(
     """The faults of a stream of one of the `CHECKED_KINDS`.
 
     `levels` has the session's `binned_levels` by kind, and `span` is the time that the stream is
-    expected to cover.
+    expected to cover, which includes its own.
     """
     channels = [
         (channel.values, extremes)
         for channel, extremes in zip(stream.channels, summary.channels, strict=True)
         if channel.name in KINDS[stream.kind] and math.isfinite(extremes.min)
     ]
-    runs = [frozen_runs(values) for values, _ in channels]
+    seconds = _STUCK_PRESSURE_SECONDS if stream.kind == "barometer" else _STUCK_SECONDS
+    fewest = max(_STUCK_ROWS, round(seconds / (stream.period or math.inf)))
+    runs = [frozen_runs(values, fewest) for values, _ in channels]
     step = min((step for _, step in runs), default=math.inf)
     frozen = [(values, own) for (values, _), (own, _) in zip(channels, runs, strict=True)]
+    stuck = _stuck(stream, frozen, step, levels)
     clipped = (_clipped(stream, values, extremes, step) for values, extremes in channels)
+    # A sensor that feels gravity or the earth's field reads zero on every axis only as a filler.
+    zero_is_blank = not stuck and len(channels) == 3 and stream.kind in _NEVER_ZERO
+    blank = _blank_rows([values for values, _ in channels], zero_is_blank)
     found = (
-        _stuck(stream, frozen, step, levels),
+        stuck,
         max(filter(None, clipped), key=lambda fault: fault.fraction, default=None),
-        _gapped(stream, summary.gaps, span),
+        _gapped(stream, summary.gaps, blank, span),
     )
     return [fault for fault in found if fault]
 
 
-def frozen_runs(values: Column, size: int = BLOCK_ROWS) -> tuple[list[tuple[int, int]], float]:
-    """The first and last row of each long run of one value, and the column's smallest step."""
-    runs, first, smallest = [], 0, math.inf
+def frozen_runs(
+    values: Column, fewest: int, size: int = BLOCK_ROWS
+) -> tuple[list[tuple[int, int]], float]:
+    """The first and last row of each run of `fewest` equal values or more, and the least step."""
+    runs: list[tuple[int, int]] = []
+    first, smallest = 0, math.inf
     for rows in blocks(len(values) - 1, size):
         steps = np.abs(np.diff(values[rows.start : rows.stop + 1]))
         smallest = min(smallest, float(steps.min(initial=np.inf, where=steps > 0)))
         firsts = np.r_[first, np.flatnonzero(steps != 0) + rows.start + 1]
-        long = np.flatnonzero(np.diff(firsts) >= _STUCK_ROWS)
+        long = np.flatnonzero(np.diff(firsts) >= fewest)
         runs += zip(firsts[long].tolist(), (firsts[long + 1] - 1).tolist(), strict=True)
         first = int(firsts[-1])
-    if len(values) - first >= _STUCK_ROWS:
+    if len(values) - first >= fewest:
         runs.append((first, len(values) - 1))
     return runs, smallest
 
@@ -140,15 +150,12 @@ def _stuck(
     levels: Mapping[str, Array],
 ) -> SensorFault | None:
     """The runs of one value that lying still does not explain."""
-    shortest = _STUCK_PRESSURE_SECONDS if stream.kind == "barometer" else _STUCK_SECONDS
     is_fine = step <= _FINE_STEP[stream.kind]
     # Some phones report exactly zero for these while they rest.
     rests_at_zero = stream.kind in ("gyroscope", "linear_acceleration")
     stuck = []
     for values, runs in frozen:
         for first, last in runs:
-            if (last - first + 1) * stream.period < shortest:
-                continue
             span = _time(stream, first), _time(stream, last)
             if rests_at_zero and values[first : first + 1][0] == 0:
                 lacks_noise = False
@@ -158,7 +165,7 @@ def _stuck(
                 stuck.append(span)
     if not (spans := merged_spans(stuck)):
         return None
-    fraction = total_seconds(spans) / max(stream.end - stream.start, shortest)
+    fraction = total_seconds(spans) / max(stream.end - stream.start, _STUCK_SECONDS)
     return SensorFault("stuck", stream.kind, *spans[0], fraction)
 
 
@@ -203,7 +210,7 @@ def _clipped(
             firsts, np.where(at.any(axis=1), at.argmax(axis=1) + rows.start, firsts)
         )
     piled, near, visits = counts
-    sides = (2 * piled > near) & (visits >= _CLIPPED_VISITS)
+    sides = (2 * piled > near) & (visits >= _CLIPPED_VISITS) & (limits[:, 0] != 0)
     if (fraction := piled[sides].sum() / len(values)) < _CLIPPED_FRACTION:
         return None
     start, limit = _time(stream, int(firsts[sides].min())), float(np.abs(limits[sides]).max())
@@ -211,19 +218,37 @@ def _clipped(
     return SensorFault("clipped", stream.kind, start, end, float(fraction), limit)
 
 
-def _gapped(stream: Stream, gaps: Array, span: tuple[float, float]) -> SensorFault | None:
-    """The time without samples, including a late start and an early end, if it is much."""
+def _blank_rows(columns: Sequence[Column], zero_is_blank: bool) -> tuple[int, tuple[int, int]]:
+    """How many rows hold no reading, and the first and last row of their first run.
+
+    A few blank rows in a row are left out, as sensors that share a table have them.
+    """
+    count, first_run = 0, (0, 0)
+    for rows in blocks(len(columns[0]) if columns else 0):
+        values = np.array([column[rows] for column in columns])
+        blank = (np.isnan(values) | (zero_is_blank & (values == 0))).all(axis=0)
+        runs = np.flatnonzero(np.diff(blank, prepend=False, append=False)).reshape(-1, 2)
+        runs = runs[runs[:, 1] - runs[:, 0] >= _BLANK_ROWS] + rows.start
+        if len(runs) and not count:
+            first_run = int(runs[0, 0]), int(runs[0, 1]) - 1
+        count += int(np.sum(runs[:, 1] - runs[:, 0]))
+    return count, first_run
+
+
+def _gapped(
+    stream: Stream, gaps: Array, blank: tuple[int, tuple[int, int]], span: tuple[float, float]
+) -> SensorFault | None:
+    """The time lost to gaps, blank rows, a late start and an early end, if it is much."""
     if stream.kind == "barometer":  # Many phones report pressure only when it changes.
         return None
     edges = np.array([[span[0], stream.start], [stream.end, span[1]]])
-    gaps = np.vstack(
-        [gaps, edges[edges[:, 1] - edges[:, 0] > max(_GAP_SECONDS, 5 * stream.period)]]
-    )
-    lost, whole = (
-        np.sum(gaps[:, 1] - gaps[:, 0]),
-        max(span[1], stream.end) - min(span[0], stream.start),
-    )
+    is_long = edges[:, 1] - edges[:, 0] > max(_GAP_SECONDS, 5 * stream.period)
+    gaps = np.vstack([gaps, edges[is_long]])
+    count, (first, last) = blank
+    lost, whole = np.sum(gaps[:, 1] - gaps[:, 0]) + count * stream.period, span[1] - span[0]
     if lost < max(_GAP_SECONDS, _GAP_FRACTION * whole):
         return None
+    if count:
+        gaps = np.vstack([gaps, [_time(stream, first), _time(stream, last)]])
     start, end = gaps[gaps[:, 0].argmin()].tolist()
-    return SensorFault("gap", stream.kind, start, end, float(lost / whole))
+    return SensorFault("gap", stream.kind, start, end, min(float(lost / whole), 1.0))

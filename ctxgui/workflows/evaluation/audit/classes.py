@@ -1,10 +1,11 @@
-"""Findings about a tier's classes: who has them, what goes with them, and who is unlike the rest."""
+"""Findings about a tier's classes: who has them, what goes with them, and who is unusual."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Set
+from dataclasses import replace
 
 import numpy as np
 
@@ -106,7 +107,7 @@ def _what_next(labelled: LabelledTier) -> str:
 def rare_class_findings(labelled: LabelledTier) -> Iterator[AuditFinding]:
     """Yield one finding for all the classes that few subjects have."""
     total = len(labelled.subjects)
-    most = 0 if total < 2 else 1 if total < 5 else 2 if total < 15 else 3
+    most = 0 if total < 2 else 1 if total < 6 else 2 if total < 15 else 3
     by_count = defaultdict(list)
     for name in labelled.sessions:
         subjects = labelled.subjects_of(name)
@@ -120,7 +121,8 @@ def rare_class_findings(labelled: LabelledTier) -> Iterator[AuditFinding]:
         rare += names
         if count == 1:
             names = [f"{name} ({labelled.subjects_of(name)[0]})" for name in names]
-        parts.append(f"only {count} {'has' if count == 1 else 'have'} {in_words(names, 'or')}")
+        verb, each = ("comes", "") if len(names) == 1 else ("come", " each")
+        parts.append(f"{in_words(names)} {verb} from only {count}{each}")
     effect = "the scores of these classes say" if len(rare) > 1 else "its score says"
     text = f"Of {total:,} subjects, {', and '.join(parts)}, so {effect} little about anyone new."
     advice = f"Record {in_words(rare)} with more subjects."
@@ -137,7 +139,7 @@ def sensor_findings(labelled: LabelledTier) -> Iterator[AuditFinding]:
     by_classes = defaultdict(list)
     for kind in sorted(having):
         if lacking := classes_without(labelled.sessions, having[kind]):
-            by_classes[tuple(lacking)].append(kind)
+            by_classes[tuple(sorted(lacking))].append(kind)
     for classes, kinds in by_classes.items():
         inside = labelled.sessions_of(classes)
         words, others = [sensor_words(kind) for kind in kinds], every - inside
@@ -151,14 +153,15 @@ def sensor_findings(labelled: LabelledTier) -> Iterator[AuditFinding]:
             opening += "has" if some == 1 else "have"
         text = (
             f"{opening} {in_words(words, 'or')}, while {count} of the {len(others):,} others "
-            f"{'does' if counts[0] == 1 else 'do'}, so a model can tell the class from which "
-            "sensors were on."
+            f"{'does' if counts[0] == 1 else 'do'}, so a model may learn which sensors were "
+            "on instead of the class."
         )
         advice = (
             f"Record {in_words(classes, most=8)} with {in_words(words)} too, or train without "
             f"{'that sensor' if len(kinds) == 1 else 'those sensors'}."
         )
-        yield labelled.finding("confound", inside, classes, text, advice)
+        finding = labelled.finding("confound", inside, classes, text, advice)
+        yield replace(finding, sensors=tuple(kinds))
 
 
 def rate_findings(labelled: LabelledTier) -> Iterator[AuditFinding]:
@@ -170,8 +173,9 @@ def rate_findings(labelled: LabelledTier) -> Iterator[AuditFinding]:
             if known := [own[kind] for kind in kinds if own.get(kind, math.nan) > 0]:
                 rates[name] = known[0]
         nominal = nominal_rates(rates.values())
+        digits = 3 if what == "sound" else 2
         phrases = {
-            name: f"has {what} at {float(f'{nominal[rate]:.3g}'):,g} Hz"
+            name: f"has {what} at {_rounded(nominal[rate], digits)} Hz"
             for name, rate in rates.items()
         }
         yield from _tied(labelled, phrases, "rate", "Record every class at the same rate.")
@@ -189,7 +193,7 @@ def device_findings(labelled: LabelledTier, devices: LabelledTier) -> Iterator[A
 def _tied(
     labelled: LabelledTier, phrases: Mapping[str, str], cause: str, advice: str
 ) -> Iterator[AuditFinding]:
-    """Yield one finding for the classes that go with a property, which `phrases` give by session."""
+    """Yield one finding for the classes tied to a property, which `phrases` give by session."""
     known = {name: own & phrases.keys() for name, own in labelled.sessions.items()}
     known = {name: own for name, own in known.items() if own}
     every, having = set().union(*known.values()), defaultdict(set)
@@ -207,7 +211,7 @@ def _tied(
             classes += tied
     if parts:
         facts = in_words(parts[:3])
-        text = f"{facts[0].upper()}{facts[1:]}, so a model can tell the class from the {cause}."
+        text = f"{facts[0].upper()}{facts[1:]}, so a model may learn the {cause} instead."
         yield labelled.finding("confound", labelled.sessions_of(classes), classes, text, advice)
 
 
@@ -240,8 +244,13 @@ def outlier_findings(labelled: LabelledTier) -> Iterator[AuditFinding]:
         yield labelled.finding("outlier", sessions, (), text, advice)
 
 
+def _rounded(number: float, digits: int) -> str:
+    """The number to that many significant digits, such as 44,100."""
+    return f"{float(f'{number:.{digits}g}'):,g}"
+
+
 def _times(log_ratio: float) -> str:
-    factor = f"{float(f'{math.exp(abs(log_ratio)):.2g}'):,g}"
+    factor = _rounded(math.exp(abs(log_ratio)), 2)
     return f"{factor} times as much" if log_ratio > 0 else f"{factor} times less"
 
 

@@ -137,11 +137,7 @@ def _duplicate(group: Sequence[_Overlap], truth: Truth, tiers: Sequence[Tier]) -
     elif subjects != (UNKNOWN_SUBJECT,):
         text += f" within subject {subjects[0]}"
     if classes:
-        text += (
-            f" and different labels ({in_words(classes)})"
-            if doubts
-            else f" under different labels ({in_words(classes)})"
-        )
+        text += f" {'and' if doubts else 'under'} different labels ({in_words(classes)})"
         doubts.append("which label is right")
     if len(subjects) > 1:
         text += ", so a held-out subject is tested on samples that were trained on"
@@ -226,4 +222,6 @@ def _fault(faults: Sequence[tuple[SessionEntry, SensorFault]]) -> AuditFinding:
     }[worst.kind]
     text = f"{subject} {state} in {where} for {amount}, first at {start}."
     place = FindingPlace(entry.id, worst.start, worst.end)
-    return AuditFinding(worst.kind, sessions, subjects, text, advice, place=place)
+    return AuditFinding(
+        worst.kind, sessions, subjects, text, advice, place=place, sensors=tuple(sensors)
+    )

@@ -13,9 +13,8 @@ from ctxgui.store.sessions import SessionEntry
 FINDING_KINDS = ("duplicate", "confound", "rare_class", "stuck", "gap", "outlier", "clipped")
 
 _SENSOR_WORDS = {
-    "location": "positions",
+    "location": "positions (location)",
     "audio": "sound",
-    "barometer": "air pressure",
     "linear_acceleration": "linear acceleration",
     "wifi": "Wi-Fi scans",
     "bluetooth": "Bluetooth scans",
@@ -43,7 +42,8 @@ class AuditFinding:
         advice: A sentence that says what to do.
         tier: The name of the tier, or None if the finding does not depend on one.
         classes: The names of the classes concerned.
-        place: The first stretch that shows it, if it has a place in time.
+        place: The first stretch that shows it in the worst session, if it has a place in time.
+        sensors: The kinds of sensor that are faulty or missing.
     """
 
     kind: str
@@ -54,6 +54,7 @@ class AuditFinding:
     tier: str | None = None
     classes: tuple[str, ...] = ()
     place: FindingPlace | None = None
+    sensors: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -103,5 +104,5 @@ def in_words(names: Sequence[str], conjunction: str = "and", most: int = 6) -> s
 
 
 def sensor_words(kind: str) -> str:
-    """What a kind of sensor records, such as "positions" or "gyroscope data"."""
+    """What a kind of sensor records, such as "sound" or "gyroscope data"."""
     return _SENSOR_WORDS.get(kind, f"{kind} data")
