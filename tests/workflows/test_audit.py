@@ -2,6 +2,7 @@ import json
 import re
 import zipfile
 
+import h5py
 import numpy as np
 import pytest
 
@@ -163,6 +164,17 @@ def test_a_damaged_session_and_an_unwritable_cache_do_not_stop_the_audit(build):
     assert (audit.sessions, audit.unread) == (3, ("p1_sit",))
     assert len(warnings) == 1
     assert "p1_sit" in warnings[0]
+
+
+def test_a_session_with_scrambled_times_is_left_out(build):
+    project, warnings = build(everyone(1)), []
+    with h5py.File(project.session("p1_sit").path, "r+") as file:
+        stream = file["streams/accelerometer"]
+        stream.pop("time", None)
+        stream["time"] = np.random.default_rng(0).uniform(0, 30, 1500)
+    audit = audit_trial(project, progress=Progress(on_warning=warnings.append))
+    assert (audit.findings, audit.unread) == ([], ("p1_sit",))
+    assert "out of order" in warnings[0]
 
 
 def audit_of(source, folder):

@@ -9,7 +9,7 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from ctxgui.core.columns import Array, Column
+from ctxgui.core.columns import Array, Column, RegularTimes, blocks
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.kinds import SIGHTING_KINDS
 from ctxgui.core.progress import SILENT, Progress
@@ -22,6 +22,7 @@ from ctxgui.evaluation.sensor_faults import (
     binned_levels,
     stream_faults,
 )
+from ctxgui.store.files import damaged
 from ctxgui.store.project import Project
 from ctxgui.store.session_file import StoredSession
 from ctxgui.store.sessions import SessionEntry
@@ -109,7 +110,7 @@ def scan_session(project: Project, entry: SessionEntry, progress: Progress) -> S
     if not (arrays := key.get(project)):
         try:
             with np.errstate(all="ignore"):
-                arrays = _scan(entry.open(), progress)
+                arrays = _scan(entry, progress)
         except CtxguiError as error:
             progress.warn(f"Session left out of the audit. {error}")
             return None
@@ -126,7 +127,16 @@ def scan_session(project: Project, entry: SessionEntry, progress: Progress) -> S
     )
 
 
-def _scan(stored: StoredSession, progress: Progress) -> dict[str, Array]:
+def _is_in_order(times: Column) -> bool:
+    steps = (np.diff(times[rows.start : rows.stop + 1]) for rows in blocks(len(times)))
+    return isinstance(times, RegularTimes) or all((own >= 0).all() for own in steps)
+
+
+def _scan(entry: SessionEntry, progress: Progress) -> dict[str, Array]:
+    stored = entry.open()
+    for stream in stored.session.streams:
+        if not _is_in_order(stream.times):
+            raise damaged(entry.path, f"the times of {stream.name} are out of order")
     main = _main_streams(stored)
     levels = {kind: binned_levels(main[kind]) for kind in (*MOVING, "audio") if kind in main}
     motion = [main[kind] for kind in MOVING if kind in main]
