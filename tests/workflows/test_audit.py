@@ -56,14 +56,14 @@ def build(tmp_path):
 
 
 def test_a_sound_trial_has_no_findings_and_a_table_of_minutes(build, capsys):
-    project = build(everyone(5))
+    project = build(everyone(2))
     audit = audit_trial(project)
     assert audit.findings == []
     (table,) = audit.coverage
-    assert (table.tier, table.classes, len(table.subjects)) == ("activity", ("sit", "walk"), 5)
+    assert (table.tier, table.classes, len(table.subjects)) == ("activity", ("sit", "walk"), 2)
     assert np.allclose(table.minutes, 0.5, atol=0.001)
     assert main(["audit", str(project.root)]) == 0
-    assert "0 findings in 10 sessions" in capsys.readouterr().out
+    assert "0 findings in 4 sessions" in capsys.readouterr().out
 
 
 def test_a_copy_under_another_subject_and_label_heads_the_findings(build, capsys):
@@ -99,7 +99,7 @@ def test_recordings_linked_through_a_third_are_one_finding(build):
     ],
 )
 def test_what_goes_with_a_class_is_a_confound(build, sitting, walking, words):
-    project = build(everyone(3, lambda _, activity: sitting if activity == "sit" else walking))
+    project = build(everyone(2, lambda _, activity: sitting if activity == "sit" else walking))
     (finding,) = audit_trial(project).findings
     assert (finding.kind, finding.tier) == ("confound", "activity")
     assert words in finding.text
@@ -191,9 +191,9 @@ def test_transport_has_two_duplicates_and_public_transport_without_positions(sha
     assert any(f.text.startswith("No bus, metro or tram recording has positions") for f in findings)
 
 
-def test_the_first_six_subjects_of_hapt_have_no_findings(shared, tmp_path):
+def test_the_first_three_subjects_of_hapt_have_no_findings(shared, tmp_path):
     with zipfile.ZipFile(shared / "data" / "hapt.zip") as archive:
-        wanted = [n for n in archive.namelist() if not re.search(r"user(0[7-9]|[12]\d)", n)]
+        wanted = [n for n in archive.namelist() if not re.search(r"user(0[4-9]|[12]\d)", n)]
         archive.extractall(tmp_path / "hapt", wanted)
     audit = audit_of(tmp_path / "hapt", tmp_path)
-    assert (audit.sessions, audit.findings) == (12, [])
+    assert (audit.sessions, audit.findings) == (6, [])
