@@ -44,6 +44,8 @@ class TrainOptions:
         seed: The seed of everything random.
         settings: The values that the user gave, by `Setting.key`. Defaults are not filled in.
         companions: The models that settings of the kind "model" name, by `Setting.key`.
+        choices: The `choices` of a model that this training refits, to be repeated without a
+            search. It is empty where the recognizer is to choose for itself.
     """
 
     orientation: Orientation | None = None
@@ -51,6 +53,7 @@ class TrainOptions:
     seed: int = 0
     settings: Mapping[str, Any] = field(default_factory=dict, hash=False)
     companions: Mapping[str, Companion] = field(default_factory=dict, compare=False, repr=False)
+    choices: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +84,12 @@ class Feedback:
 
 
 class Model(Protocol):
-    """A trained recognizer. Classes are indices, in the order of the examples' classes."""
+    """A trained recognizer. Classes are indices, in the order of the examples' classes.
+
+    One more member is optional. `choices` maps names to values that JSON can hold: whatever `fit`
+    chose by looking at the examples, such as hyperparameters or selected features. ctxgui stores
+    it beside the state, and gives it to refits as `TrainOptions.choices`.
+    """
 
     @property
     def features(self) -> FeatureSet:

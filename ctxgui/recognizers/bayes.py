@@ -23,7 +23,7 @@ from ctxgui.core.prediction import Prediction, Strip
 from ctxgui.core.progress import Progress
 from ctxgui.core.session import Session
 from ctxgui.features.table import FeatureSet, FeatureTable
-from ctxgui.learn.calibration import calibrate, class_weights
+from ctxgui.learn.calibration import calibrate
 from ctxgui.learn.discriminant import ClassSums, Discriminant, Moments, main_directions
 from ctxgui.learn.folds import ClassCounts, assign_folds, even_sample
 from ctxgui.learn.gaussians import Gaussians, Readings, among
@@ -110,7 +110,9 @@ class GaussianSummary:
         cls, features: FeatureSet, examples: Examples, numbers: Array, options: TrainOptions
     ) -> GaussianSummary:
         table, labels = examples.table, examples.labels
-        lots = _lots(table, options.seed)
+        # Without the oriented features, so that the sample is the same whether they are offered.
+        plain = np.flatnonzero([not column.oriented for column in features.columns])
+        lots = _lots(table.starts, np.take(table.values, plain, axis=1), options.seed)
         every = Drawn(
             table.starts, table.ends, table.values, labels, examples.subjects, numbers, lots
         )
@@ -187,13 +189,13 @@ def _lowest(labels: Array, lots: Array, numbers: Array, most: int) -> Array:
     return rows[np.argsort(numbers[rows])]
 
 
-def _lots(table: FeatureTable, seed: int) -> Array:
+def _lots(starts: Array, values: Array, seed: int) -> Array:
     """A hash of each window's start and values: a random sum of their bits, then SplitMix64."""
-    bits = np.where(np.isnan(table.values), 0, table.values).astype("f4", copy=False).view("u4")
+    bits = np.where(np.isnan(values), 0, values).astype("f4", copy=False).view("u4")
     random = np.random.default_rng(seed % 2**32)
     factors = random.integers(2**64, size=bits.shape[1] + 1, dtype=np.uint64) | np.uint64(1)
     lots = np.einsum("ij,j->i", bits, factors[1:])
-    lots += np.round(table.starts * 1000).astype(np.int64).view(np.uint64) * factors[0]
+    lots += np.round(starts * 1000).astype(np.int64).view(np.uint64) * factors[0]
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         lots = (lots ^ (lots >> np.uint64(shift))) * np.uint64(factor)
     return lots
@@ -214,12 +216,11 @@ _FIXED_MARGIN = 0.05
 
 @dataclass(frozen=True)
 class _Trial:
-    """A ridge, with its calibration and results on held-out rows."""
+    """A ridge, with its calibration and its loss on held-out rows."""
 
     ridge: float
     sharpness: float = 0.3
     loss: float = math.inf
-    accuracy: float = math.nan
 
 
 def fit(
@@ -259,7 +260,10 @@ def fit_summary(
     trials: dict[str, _Trial] = {}
     ridge = _RIDGES[1]
     for name, step in progress.part(0.2, 0.9).each(list(trainers)):
-        trials[name] = trainers[name].search(ridge, tolerance, step)
+        if "ridge" in options.choices:
+            trials[name] = trainers[name].trial(float(options.choices["ridge"]))
+        else:
+            trials[name] = trainers[name].search(ridge, tolerance, step)
         ridge = trials[name].ridge
     chosen = min(trials, key=lambda name: trials[name].loss * (1 + _FIXED_MARGIN * (name != "any")))
     trainer, trial = trainers[chosen], trials[chosen]
@@ -267,12 +271,13 @@ def fit_summary(
     scaler = scaler.keep(trainer.columns)
     notes = data_notes(own, examples, scaler, tally)
     if len(trials) > 1:
-        notes.append(_orientation_note(chosen, trials))
+        notes.append(_orientation_note(chosen, trial))
     fitted = trainer.train(trial.ridge)
     progress.update(1.0)
     model = GaussianModel.of(
         own, examples, notes, scaler, fitted, tails=_TAILS, sharpness=trial.sharpness
     )
+    model = replace(model, choices={"orientation": chosen, "ridge": trial.ridge})
     return linked(model, features, examples.classes, options)
 
 
@@ -309,7 +314,7 @@ class _Trainer:
 
     def search(self, start: float, tolerance: float, progress: Progress) -> _Trial:
         """Walk from `start` to the strongest ridge with a loss within `tolerance` of the least."""
-        trials = {start: self._try(start)}
+        trials = {start: self.trial(start)}
         if math.isinf(trials[start].loss):
             return _Trial(_RIDGES[-1])
         while True:
@@ -321,9 +326,9 @@ class _Trainer:
             untried = [ridge for ridge in weaker + stronger if ridge not in trials]
             if not untried:
                 return trials[best]
-            trials[untried[0]] = self._try(untried[0])
+            trials[untried[0]] = self.trial(untried[0])
 
-    def _try(self, ridge: float) -> _Trial:
+    def trial(self, ridge: float) -> _Trial:
         values, labels, folds = self._sample
         scores = np.full((len(values), labels.max() + 1), np.nan)
         for fold, (means, within) in enumerate(self._without_fold):
@@ -336,9 +341,7 @@ class _Trainer:
         scored = ~np.isnan(scores[:, 0])
         if not scored.any():
             return _Trial(ridge)
-        scores, labels = scores[scored], labels[scored]
-        accuracy = class_weights(labels) @ (scores.argmax(axis=1) == labels)
-        return _Trial(ridge, *calibrate(scores, labels), accuracy)
+        return _Trial(ridge, *calibrate(scores[scored], labels[scored]))
 
 
 def _gaussians(
@@ -350,12 +353,11 @@ def _gaussians(
     return fitted.marginal(discriminant.separating).widened(centres.shape[1])
 
 
-def _orientation_note(chosen: str, trials: dict[str, _Trial]) -> str:
-    if math.isnan(trials[chosen].accuracy):
+def _orientation_note(chosen: str, trial: _Trial) -> str:
+    if math.isinf(trial.loss):
         return f"Orientation {chosen}: there are too few windows to compare the two."
-    scores = ", ".join(f"{name} {trial.accuracy:.1%}" for name, trial in trials.items())
     advice = " It expects the phone to be carried as in training." * (chosen == "fixed")
-    return f"Orientation {chosen}, by cross-validation within the training data ({scores}).{advice}"
+    return f"Orientation {chosen}, chosen by comparing the two within the training data.{advice}"
 
 
 _CONNECT = Setting(

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
-from typing import Self
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -64,6 +64,7 @@ class GaussianModel:
     tails: float
     sharpness: float
     sample: Sample
+    choices: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -196,6 +197,10 @@ class FilteredGaussians:
     @property
     def notes(self) -> tuple[str, ...]:
         return self.gaussian.notes
+
+    @property
+    def choices(self) -> Mapping[str, Any]:
+        return self.gaussian.choices
 
     def unfiltered(self, table: FeatureTable) -> Strip:
         return unfiltered(self.gaussian.classify(table, "none").probabilities)

@@ -81,12 +81,16 @@ def fit_scaler(
 
 
 def orientations(features: FeatureSet, scaler: Scaler, options: TrainOptions) -> dict[str, Array]:
-    """The orientations to choose among, each with its columns of the scaler's output."""
+    """The orientations to choose among, each with its columns of the scaler's output.
+
+    A refit gets only the one that its model chose, if the features still allow that one.
+    """
     oriented = np.array([features.columns[column].oriented for column in scaler.columns])
-    choices = {"fixed" if oriented.any() else "any": np.arange(len(oriented))}
+    offered = {"fixed" if oriented.any() else "any": np.arange(len(oriented))}
     if options.orientation is None and oriented.any() and not oriented.all():
-        return {"any": np.flatnonzero(~oriented)} | choices
-    return choices
+        offered = {"any": np.flatnonzero(~oriented)} | offered
+    made = options.choices.get("orientation")
+    return {name: own for name, own in offered.items() if name == made} or offered
 
 
 def alike_error() -> CtxguiError:

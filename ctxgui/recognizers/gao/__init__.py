@@ -84,7 +84,8 @@ def fit(
     wanted = tuple(f for f in own.families if isinstance(f, Reception) == is_environment)
     deciding = replace(own, families=wanted)
     columns = np.flatnonzero([column in deciding.columns for column in own.columns])
-    silent = columns if is_environment and _often_silent(examples, columns) else columns[:0]
+    is_silent = is_environment and options.choices.get("silence", _often_silent(examples, columns))
+    silent = columns if is_silent else columns[:0]
     examples = with_values(examples, with_silence(examples.table.values, silent))
     examples = _with_sensors(examples, columns, half)
 
@@ -116,6 +117,9 @@ def _half(own: WindowedFeatures, examples: Examples, options: TrainOptions) -> t
     narrow = own_examples(own, examples)
     varying = {own.columns[c].sensor for c in fit_scaler(own, narrow, options).columns}
     if (half := options.settings.get(HALF.key, HALF.default)) == HALF.default:
+        made = options.choices.get("half")
+        if made in {"environment" if sensor == "satellites" else "behaviour" for sensor in varying}:
+            return str(made), "the model that is refitted chose"
         return suitable_half(examples.classes, varying)
     return half, "the settings say"
 

@@ -334,6 +334,9 @@ def fit_environment(
     coupled = isinstance(features, CoupledFeatures)
     riding = examples.table.values[:, IN_VEHICLE] > 0.5 if coupled else np.zeros(0, dtype=bool)
     names, note = _variants(given["variant"], coupled, int(riding.sum()), int((~between).sum()))
+    made = list(options.choices.get("variants", names))
+    if made != names and (made == ["pedestrian"] or (coupled and (~between).sum() >= 2)):
+        names, note = made, f"Has the variants of the model that is refitted: {listed(made)}."
     sky = np.flatnonzero([column.sensor == "satellites" for column in features.columns])[:3]
 
     variants = {}
@@ -429,6 +432,13 @@ class GaoModel(BoundaryModel):
 
     silent: Array
     half: Behaviour | Environment
+
+    @property
+    def choices(self) -> State:
+        if isinstance(self.half, Behaviour):
+            return {"half": "behaviour"}
+        variants = sorted(self.half.variants)
+        return {"half": "environment", "silence": len(self.silent) > 0, "variants": variants}
 
     def classify(
         self, table: FeatureTable, smoothing: Smoothing, earlier: Prediction | None = None

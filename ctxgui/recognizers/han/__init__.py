@@ -96,7 +96,7 @@ def fit(
     cascade = _cascade(features, examples.classes, vehicles, given, motion, sound)
     model = HanModel(features, (), motion, sound, cascade)
     progress.update(1.0)
-    return replace(model, notes=tuple(_notes(model, examples, every)))
+    return replace(model, notes=tuple(_notes(model, examples, every, bool(options.choices))))
 
 
 def _vehicles(classes: Sequence[str], given: Mapping[str, Any], options: TrainOptions) -> Array:
@@ -153,7 +153,7 @@ def _cascade(
     return Cascade(vehicles, subway.astype(np.int64), top_speeds, *limits, skipped)
 
 
-def _notes(model: HanModel, examples: Examples, every: Scaler) -> list[str]:
+def _notes(model: HanModel, examples: Examples, every: Scaler, is_refit: bool) -> list[str]:
     used = every.keep(np.flatnonzero(np.isin(every.columns, model.columns_in_use)))
     # The stages below say better why a sensor is not used.
     notes = [n for n in data_notes(model.features, examples, used) if not n.startswith("Left out")]
@@ -164,7 +164,8 @@ def _notes(model: HanModel, examples: Examples, every: Scaler) -> list[str]:
         )
         varying = np.intersect1d(every.columns, columns_of(model.features, Acceleration))
         oriented = sum(model.features.columns[column].oriented for column in varying)
-        if (lost := len(varying) - oriented * (motion.orientation == "any") - motion.offered) > 0:
+        lost = len(varying) - oriented * (motion.orientation == "any") - motion.offered
+        if lost > 0 and not is_refit:
             notes.append(f"{lost} more need gravity, axes or a rate that some recordings lack.")
         advice = ": it expects the phone to be carried as in training"
         notes.append(f"Orientation {motion.orientation}{advice * (motion.orientation == 'fixed')}.")

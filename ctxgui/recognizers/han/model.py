@@ -148,7 +148,11 @@ class MotionClassifier:
         seed, columns = options.seed % 2**32, columns_of(features, Acceleration)
         if options.orientation == "any":
             columns = columns[[not features.columns[column].oriented for column in columns]]
-        if (every := MotionSample.of(examples, columns, seed)) is None:
+        # A refit keeps its model's features, unless none of them serves in these examples.
+        names = options.choices.get("features", ())
+        repeated = columns[[features.columns[column].name in names for column in columns]]
+        every = MotionSample.of(examples, repeated, seed) if len(repeated) else None
+        if (every := every or MotionSample.of(examples, columns, seed)) is None:
             return None
         trials = []
         choices = list(orientations(features, every.scaler, options).items())
@@ -311,6 +315,13 @@ class HanModel:
     motion: MotionClassifier | None
     sound: SoundClassifier | None
     cascade: Cascade
+
+    @property
+    def choices(self) -> Mapping[str, Any]:
+        if not self.motion:
+            return {}
+        names = [self.features.columns[column].name for column in self.motion.scaler.columns]
+        return {"orientation": self.motion.orientation, "features": sorted(names)}
 
     def classify(
         self, table: FeatureTable, smoothing: Smoothing, earlier: Prediction | None = None

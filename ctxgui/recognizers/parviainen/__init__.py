@@ -68,14 +68,17 @@ def fit(
     features: FeatureSet, examples: Examples, options: TrainOptions, progress: Progress
 ) -> GaussianModel:
     progress.update(0.0)
-    given = _with_speeds(features, examples, options.seed % 2**32)
+    given = examples
+    if options.choices.get("drawn_speeds", True):
+        given = _with_speeds(features, examples, options.seed % 2**32)
     scaler = fit_scaler(features, given, options)
     fitted = fit_gaussians(scaler, given, _RIDGE)
     notes = data_notes(features, given, scaler)
     if given is not examples:
         notes.append("Training had no speeds, so they were drawn from the paper's Table 10.")
     progress.update(1.0)
-    return GaussianModel.of(storable(features), given, notes, scaler, fitted)
+    model = GaussianModel.of(storable(features), given, notes, scaler, fitted)
+    return replace(model, choices={"drawn_speeds": given is not examples})
 
 
 def _with_speeds(features: FeatureSet, examples: Examples, seed: int) -> Examples:
