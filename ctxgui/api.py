@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, get_args
@@ -17,16 +18,29 @@ from ctxgui.core.progress import Progress
 from ctxgui.core.tier import find_named, unused_name
 from ctxgui.core.wording import listed
 from ctxgui.formats.reader import ReadOptions
+from ctxgui.parallel.workers import using_workers
 from ctxgui.recognizers.base import AdaptMethod, Orientation, Smoothing, TrainOptions
 from ctxgui.store.project import Project, is_project
+from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.adaptation import answers
 from ctxgui.workflows.evaluation import validation
-from ctxgui.workflows.exporting.predictions import prediction_columns
+from ctxgui.workflows.evaluation.audit import audit_trial
+from ctxgui.workflows.evaluation.caveats import warn_of_caveats
+from ctxgui.workflows.evaluation.comparison import contrast
+from ctxgui.workflows.evaluation.errors import Review
+from ctxgui.workflows.evaluation.report import ReportOptions, write_report
+from ctxgui.workflows.evaluation.scoring import Evaluation
+from ctxgui.workflows.exporting.data import window_tables
+from ctxgui.workflows.exporting.predictions import (
+    findings_table,
+    prediction_tables,
+)
 from ctxgui.workflows.importing import label_files, recordings
+from ctxgui.workflows.importing.predictions import PredictionsChoice, import_predictions
 from ctxgui.workflows.importing.sources import ImportOptions
 from ctxgui.workflows.labelling.truth import Truth
 from ctxgui.workflows.phones.recovering import recover
-from ctxgui.workflows.prediction.batch import predict_sessions
+from ctxgui.workflows.prediction.sources import load_source
 from ctxgui.workflows.project import creating
 from ctxgui.workflows.training import fitting
 from ctxgui.workflows.training.models import load_model
@@ -43,10 +57,14 @@ class Trial:
 
     Args:
         path: The folder of an existing project.
+        jobs: The most worker processes for long work. The default is one per core.
+        scheduler: The address of a Dask cluster to do it instead, which must see the folder.
     """
 
-    def __init__(self, path: str | PathLike[str]) -> None:
-        self._project = Project.open(Path(path))
+    def __init__(
+        self, path: str | PathLike[str], *, jobs: int | None = None, scheduler: str | None = None
+    ) -> None:
+        self._project, self.jobs, self.scheduler = Project.open(Path(path)), jobs, scheduler
         recover(self._project, _WARNING)
 
     def sessions(self) -> dict[str, str]:
@@ -60,6 +78,10 @@ class Trial:
     def models(self) -> list[str]:
         """The names of the project's stored models."""
         return self._project.model_names()
+
+    def imported_predictions(self) -> list[str]:
+        """The names of the project's imported predictions. Each serves where a model is scored."""
+        return self._project.imported_names()
 
     def streams(self, session: str) -> dict[str, str]:
         """The name of each stream of a session, with its kind.
@@ -105,6 +127,22 @@ class Trial:
             "label": np.array([found.shown(s.class_id).name for s in segments], dtype=object),
         }
 
+    def windows(
+        self, session: str | None = None, *, model: str | PathLike[str] | None = None
+    ) -> Table:
+        """A row per window, as the table that `ctxgui export windows` writes.
+
+        After `session`, `subject`, `start` and `end` comes a column per tier, with the class that
+        covers the window or "". The features follow, and are the only float32 columns.
+
+        Args:
+            session: The session's name. The default is all sessions, with the same features.
+            model: The name or file of the model whose features to give, in place of the default's.
+        """
+        features = load_model(self._project, fspath(model)).features if model else None
+        with self._working():
+            return _joined(window_tables(self._project, self._entries(session), features, _WARNING))
+
     def import_recordings(
         self,
         *sources: str | PathLike[str],
@@ -130,7 +168,8 @@ class Trial:
         """
         options = ImportOptions(ReadOptions(format, rate, tz), subject, name, labels or {})
         paths = [Path(source) for source in sources]
-        outcome = recordings.import_recordings(self._project, paths, options, _WARNING)
+        with self._working():
+            outcome = recordings.import_recordings(self._project, paths, options, _WARNING)
         for _, error in outcome.failures:
             raise error
         return [*outcome.added, *outcome.unchanged]
@@ -176,7 +215,8 @@ class Trial:
             seed: The seed of a recognizer that draws at random.
         """
         plan = _plan(tier, recognizer, classes, subjects, orientation, sensors, settings, seed)
-        fitting.train(self._project, plan, name, _WARNING)
+        with self._working():
+            fitting.train(self._project, plan, name, _WARNING)
 
     def evaluate(
         self,
@@ -193,6 +233,8 @@ class Trial:
         hold_out: validation.HoldOut = "subject",
         model: str | PathLike[str] | None = None,
         held_out: bool = False,
+        folds: int | None = None,
+        by: str | None = None,
     ) -> dict[str, Any]:
         """Score a recognizer or a stored model, and return what `ctxgui evaluate --json` prints.
 
@@ -207,52 +249,164 @@ class Trial:
             seed: As in `train`.
             smoothing: "none", "live" to use earlier windows, or "offline" to use later ones too.
             hold_out: What each of a recognizer's folds leaves out: a "subject" or a "session".
-            model: The name or file of a stored model, to score in place of a recognizer.
+            model: The name or file of a stored model, or the name of imported predictions, to score
+                in place of a recognizer.
             held_out: Whether each subject that `model` was trained on is predicted by a refit
                 without them, as in Review and the report.
+            folds: The number of a recognizer's folds, in place of one per subject or session.
+            by: What to add `slices` by: "session", "device", "sensor" or the name of a tier.
         """
-        if model is not None:
-            if recognizer != "bayes" or orientation or sensors or settings:
-                remedy = "Leave out recognizer, orientation, sensors and settings."
-                raise CtxguiError(fspath(model), "a stored model is already trained", remedy)
-            loaded = load_model(self._project, fspath(model), tier)
-            evaluation = validation.evaluate_model(
-                self._project,
-                loaded,
-                _one_of(smoothing, Smoothing),
-                _WARNING,
-                held_out=held_out,
-                subjects=subjects,
-                classes=classes,
-            )
-            validation.warn_of_limits(evaluation, _WARNING)
-            return evaluation.to_json()
-        plan = _plan(tier, recognizer, classes, subjects, orientation, sensors, settings, seed)
-        choices = _one_of(smoothing, Smoothing), _one_of(hold_out, validation.HoldOut)
-        return validation.cross_validate(self._project, plan, *choices, progress=_WARNING).to_json()
+        project, smoothing = self._project, _one_of(smoothing, Smoothing)
+        if model and (recognizer != "bayes" or orientation or sensors or settings or folds):
+            remedy = "Leave out recognizer, orientation, sensors, settings and folds."
+            raise CtxguiError(fspath(model), "a stored model is already trained", remedy)
+        with self._working():
+            if model:
+                source = load_source(project, fspath(model), tier)
+                found = validation.evaluate_model(
+                    project,
+                    source,
+                    smoothing,
+                    _WARNING,
+                    held_out=held_out,
+                    subjects=subjects,
+                    classes=classes,
+                )
+                warn_of_caveats(found, _WARNING)
+            else:
+                plan = _plan(
+                    tier, recognizer, classes, subjects, orientation, sensors, settings, seed
+                )
+                unit = _one_of(hold_out, validation.HoldOut)
+                found = validation.cross_validate(project, plan, smoothing, unit, _WARNING, folds)
+        return validation.evaluation_json(found, by, _WARNING)
 
     def predict(
         self,
         model: str | PathLike[str],
-        session: str,
+        session: str | None = None,
         *,
         smoothing: Smoothing = "live",
         adapted: bool = False,
+        held_out: bool = False,
     ) -> Table:
-        """A model's predictions for a session, as the table that `ctxgui predict` writes.
+        """A model's predictions, as the table that `ctxgui predict` writes.
 
         Args:
-            model: The model's name or file.
-            session: The session's name.
+            model: As in `evaluate`.
+            session: The session's name. The default is all sessions.
             smoothing: As in `evaluate`.
-            adapted: Whether to use the adaptation to the session's subject.
+            adapted: Whether to use the adaptation to each session's subject.
+            held_out: As in `evaluate`.
         """
-        project, entry = self._project, self._project.session(session)
-        loaded = load_model(project, fspath(model))
-        (output,) = predict_sessions(
-            project, loaded, [entry], _one_of(smoothing, Smoothing), adapted, _WARNING
-        )
-        return prediction_columns(entry, output)
+        project, entries = self._project, self._entries(session)
+        source = load_source(project, fspath(model))
+        options = _one_of(smoothing, Smoothing), adapted, _WARNING
+        with self._working():
+            return _joined(prediction_tables(project, source, entries, *options, held_out=held_out))
+
+    def import_predictions(
+        self,
+        predictions: str | PathLike[str] | Mapping[str, Any],
+        tier: str,
+        name: str,
+        *,
+        held_out: bool | None = None,
+        add_classes: bool = False,
+        skip_unknown_sessions: bool = False,
+    ) -> None:
+        """Store another program's predictions, to review them as a model's.
+
+        Args:
+            predictions: A CSV or Parquet file, or a table, with `session`, `start`, `end` and
+                either `p_CLASS` for each class or `predicted`.
+            tier: The tier that they predict.
+            name: The name to give as a `model`. Predictions of that name are replaced.
+            held_out: Whether each subject was predicted by a model that was not trained on them.
+                If it is left out, every figure says that this is not known.
+            add_classes: Whether to add the classes that the tier lacks, and not refuse them.
+            skip_unknown_sessions: Whether to leave out the sessions that the project lacks.
+        """
+        choice = PredictionsChoice(tier, name, held_out, add_classes, skip_unknown_sessions)
+        if isinstance(predictions, str | PathLike):
+            import_predictions(self._project, Path(predictions), choice, _WARNING)
+        else:
+            import_predictions(self._project, Path("the table"), choice, _WARNING, predictions)
+
+    def errors(self, model: str | PathLike[str], *, smoothing: Smoothing = "live") -> Table:
+        """The episodes of error on held-out subjects, as the table that `ctxgui errors` writes.
+
+        Args:
+            model: As in `evaluate`.
+            smoothing: As in `evaluate`.
+        """
+        return findings_table(Review.of(self._reviewed(model, smoothing)), False, _WARNING)
+
+    def suspects(self, model: str | PathLike[str], *, smoothing: Smoothing = "live") -> Table:
+        """The labels that seem wrong, as the table that `ctxgui errors --suspects` writes.
+
+        Args:
+            model: As in `evaluate`.
+            smoothing: As in `evaluate`.
+        """
+        return findings_table(Review.of(self._reviewed(model, smoothing)), True, _WARNING)
+
+    def compare(
+        self,
+        model: str | PathLike[str],
+        other: str | PathLike[str],
+        *,
+        smoothing: Smoothing = "live",
+    ) -> dict[str, Any]:
+        """Compare two models on held-out subjects, and return what `ctxgui compare --json` prints.
+
+        Args:
+            model: The first model, as in `evaluate`.
+            other: The second model.
+            smoothing: As in `evaluate`.
+        """
+        return contrast(*(self._reviewed(name, smoothing) for name in (model, other))).to_json()
+
+    def audit(self, tier: str | None = None) -> dict[str, Any]:
+        """Look for faults in the trial's data, and return what `ctxgui audit --json` prints.
+
+        Args:
+            tier: The tier whose classes to check. The default is every tier that has labels.
+        """
+        with self._working():
+            return audit_trial(self._project, tier, _WARNING).to_json()
+
+    def report(
+        self,
+        model: str | PathLike[str],
+        path: str | PathLike[str],
+        *,
+        comments: str = "",
+        compare: str | PathLike[str] = "",
+        smoothing: Smoothing = "live",
+        method: AdaptMethod | None = None,
+        episodes: int = 6,
+        positions: bool = False,
+        networks: bool = False,
+    ) -> None:
+        """Write a self-contained HTML report on a model.
+
+        Args:
+            model: As in `evaluate`.
+            path: The file to write, whose name ends in .html.
+            comments: Your own remarks as plain text, with a blank line between paragraphs.
+            compare: A second model to compare with.
+            smoothing: As in `evaluate`.
+            method: As in `adapt`. The default is that of the model's stored adaptations.
+            episodes: How many errors to draw.
+            positions: Whether to say where those errors happened.
+            networks: Whether to name the Wi-Fi networks seen during them.
+        """
+        choices = _one_of(smoothing, Smoothing), method and _one_of(method, AdaptMethod)
+        options = ReportOptions(*choices, positions, networks, episodes, comments, fspath(compare))
+        source = load_source(self._project, fspath(model))
+        with self._working():
+            write_report(self._project, source, Path(path), options, _WARNING)
 
     def import_answers(self, path: str | PathLike[str]) -> None:
         """Import yes/no answers.
@@ -273,25 +427,45 @@ class Trial:
         loaded = load_model(self._project, fspath(model))
         answers.adapt(self._project, loaded, name, _one_of(method, AdaptMethod), _WARNING)
 
+    def _entries(self, session: str | None) -> list[SessionEntry]:
+        project = self._project
+        return project.sessions(_WARNING) if session is None else [project.session(session)]
 
-def open_project(path: str | PathLike[str]) -> Trial:
+    def _working(self) -> AbstractContextManager[None]:
+        return using_workers(self.jobs, self.scheduler, self._project.root)
+
+    def _reviewed(self, model: str | PathLike[str], smoothing: Smoothing) -> Evaluation:
+        with self._working():
+            chosen = _one_of(smoothing, Smoothing)
+            return validation.reviewed(self._project, fspath(model), chosen, _WARNING)
+
+
+def open_project(
+    path: str | PathLike[str], *, jobs: int | None = None, scheduler: str | None = None
+) -> Trial:
     """Open an existing project.
 
     Args:
         path: The project's folder.
+        jobs: As in `Trial`.
+        scheduler: As in `Trial`.
     """
-    return Trial(path)
+    return Trial(path, jobs=jobs, scheduler=scheduler)
 
 
-def create_project(path: str | PathLike[str]) -> Trial:
+def create_project(
+    path: str | PathLike[str], *, jobs: int | None = None, scheduler: str | None = None
+) -> Trial:
     """Make a project with the default tiers, or open the one that is there.
 
     Args:
         path: The project's folder, which is created if need be.
+        jobs: As in `Trial`.
+        scheduler: As in `Trial`.
     """
     if not is_project(Path(path)):
         creating.create_project(Path(path))
-    return Trial(path)
+    return Trial(path, jobs=jobs, scheduler=scheduler)
 
 
 def _plan(
@@ -308,6 +482,13 @@ def _plan(
     options = TrainOptions(orientation, tuple(sensors) or None, seed, settings or {})
     return fitting.TrainingPlan(
         tier, recognizer, tuple(classes) or None, tuple(subjects) or None, options
+    )
+
+
+def _joined(tables: Iterable[Table]) -> Table:
+    parts = list(tables)
+    return (
+        {name: np.concatenate([own[name] for own in parts]) for name in parts[0]} if parts else {}
     )
 
 

@@ -19,7 +19,7 @@ from ctxgui.cli import (
     live,
     maintenance,
     models,
-    report,
+    review,
     systems,
     window,
 )
@@ -28,7 +28,8 @@ from ctxgui.core.version import __version__
 
 _ORDER_OF_WORK = (
     *("open", "demo", "import", "info", "labels", "answers"),
-    *("audit", "settings", "train", "evaluate", "explain", "predict", "adapt"),
+    *("audit", "settings", "train", "evaluate", "explain", "predict", "predictions", "adapt"),
+    *("errors", "compare"),
     *("report", "snapshot", "export", "listen", "replay", "check", "mend", "backups"),
 )
 
@@ -41,10 +42,11 @@ class _Commands(TyperGroup):
 app = typer.Typer(
     cls=_Commands, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for module in (window, data, models, systems, audit, report, live, maintenance):
+for module in (window, data, models, systems, audit, review, live, maintenance):
     app.add_typer(module.app)
 app.add_typer(labels.labels, name="labels")
 app.add_typer(labels.answers, name="answers")
+app.add_typer(review.predictions, name="predictions")
 app.add_typer(exports.app, name="export")
 app.add_typer(maintenance.backups, name="backups")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -101,7 +102,7 @@ def train(
     )
     windows = counted(sum(provenance.windows), "window")
     print(f"{verb} {model.name} on {windows} of {people}: {listed(model.classes, 20)}.")
-    for note in model.model.notes:
+    for note in model.notes:
         print(note)
 
 
@@ -112,22 +113,25 @@ def predict(
     output: Output,
     smoothing: Smoothing = "live",
     adapted: Adapted = False,
+    held_out: HeldOut = False,
     session: OnlySession = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Write each window's class and probabilities to a table.
 
-    The file is .csv or .parquet.
+    The file is .csv or .parquet. With --held-out it has what Review shows.
     """
     from ctxgui.workflows.exporting.predictions import write_predictions
-    from ctxgui.workflows.training.models import load_model
+    from ctxgui.workflows.prediction.sources import load_source
 
     opened = open_project(project)
-    loaded = load_model(opened, model)
+    loaded = load_source(opened, model)
     with working(opened.root, jobs, scheduler) as progress:
         entries = [opened.session(session)] if session else opened.sessions(progress)
-        count = write_predictions(opened, loaded, output, entries, smoothing, adapted, progress)
+        count = write_predictions(
+            opened, loaded, output, entries, smoothing, adapted, progress, held_out=held_out
+        )
     print(f"Wrote {counted(count, 'window')} to {output}.")
 
 
@@ -155,6 +159,12 @@ def evaluate(
     ] = None,
     adapted: Adapted = False,
     held_out: HeldOut = False,
+    by: Annotated[
+        str | None,
+        typer.Option(
+            metavar="WHAT", help="Also score by session, device, sensor or a tier's name."
+        ),
+    ] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -164,7 +174,8 @@ def evaluate(
     with --held-out as Review and the report score it.
     """
     from ctxgui.workflows.evaluation import validation
-    from ctxgui.workflows.training.models import load_model
+    from ctxgui.workflows.evaluation.caveats import warn_of_caveats
+    from ctxgui.workflows.prediction.sources import load_source
 
     opened = open_project(project)
     plan = _plan(tier, recognizer, classes, orientation, subjects, sensors, seed, settings, pairs)
@@ -178,7 +189,7 @@ def evaluate(
         raise CtxguiError("--adapted", "only a stored model can be adapted", "Add --model.")
     with working(opened.root, jobs, scheduler) as progress:
         if model:
-            loaded = load_model(opened, model, tier)
+            loaded = load_source(opened, model, tier)
             result = validation.evaluate_model(
                 opened,
                 loaded,
@@ -189,12 +200,13 @@ def evaluate(
                 subjects=plan.subjects or (),
                 classes=plan.classes or (),
             )
-            validation.warn_of_limits(result, progress)
+            warn_of_caveats(result, progress)
         else:
             result = validation.cross_validate(opened, plan, smoothing, hold_out, progress, folds)
         if result.simulated:
             progress.warn("The data is simulated, so these figures say nothing of real accuracy.")
-    (print_json if as_json else _print_scores)(result.to_json())
+        document = validation.evaluation_json(result, by, progress.part(1.0, 1.0))
+    (print_json if as_json else _print_scores)(document)
 
 
 @app.command()
@@ -242,16 +254,28 @@ def _plan(
 
 
 def _print_scores(scores: Any) -> None:
-    print(f"{scores['protocol'].capitalize()}, smoothing {scores['smoothing']}\n")
+    protocol = scores["protocol"]
+    print(f"{protocol[:1].upper()}{protocol[1:]}, smoothing {scores['smoothing']}\n")
     rows = zip(scores["classes"], scores["confusion"], strict=True)
     matrix = [(name, *(f"{count:,}" for count in counts)) for name, counts in rows]
     print_table([("true \\ predicted", *scores["classes"]), *matrix])
-    fractions = ("accuracy", "balanced_accuracy", "macro_f1")
-    table = [
-        (name, f"{figures['windows']:,}", *(f"{figures[key]:.1%}" for key in fractions))
-        for name, figures in (*scores["per_subject"].items(), ("all", scores))
-    ]
-    print()
-    print_table([("subject", "windows", "accuracy", "balanced accuracy", "macro F1"), *table])
+    _print_figures("subject", [*scores["per_subject"].items(), ("all", scores)])
+    if "slices" in scores:
+        _print_figures("slice, worst first", scores["slices"].items())
+    if scores["interval"]:
+        low, high = scores["interval"]
+        print(f"\n95% interval of balanced accuracy, over subjects: {low:.1%} to {high:.1%}.")
+    segments = scores["segments"]
+    counts = ", ".join(f"{segments[key]:,} {key}" for key in ("found", "missed", "invented"))
+    print(f"Segments: {counts}.")
+    if edges := segments["edges"]:
+        print(f"Mean edge error: {segments['edge_error']:.1f} s at {counted(edges, 'change')}.")
     if scores["accepted_share"]:
         print(f"\n{scores['accepted_share']:.1%} of this truth was accepted from a model.")
+
+
+def _print_figures(title: str, rows: Iterable[tuple[str, Any]]) -> None:
+    keys = ("accuracy", "balanced_accuracy", "macro_f1")
+    table = [(name, f"{own['windows']:,}", *(f"{own[k]:.1%}" for k in keys)) for name, own in rows]
+    print()
+    print_table([(title, "windows", "accuracy", "balanced accuracy", "macro F1"), *table])

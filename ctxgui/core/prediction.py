@@ -102,11 +102,14 @@ class Strip:
 
 @dataclass(frozen=True)
 class Origin:
-    """Who made some predictions, and whether their subject was left out of its training."""
+    """Who made some predictions, and whether their subject was left out of its training.
+
+    `held_out` is None for imported predictions of which nobody has said.
+    """
 
     name: str
-    kind: Literal["model", "fold model"]
-    held_out: bool
+    kind: Literal["model", "fold model", "imported"]
+    held_out: bool | None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -114,7 +117,8 @@ class SessionPredictions(Prediction):
     """A session's predictions, with all that it takes to draw or score them without a model.
 
     `tier` has a class per column of the probabilities, and each window stands for `hop` seconds.
-    `unknown` marks the windows that are far from every class.
+    `unknown` marks the windows that are far from every class. With `classes_only`, no
+    probabilities were given, and a window's class has them all.
     """
 
     tier: Tier
@@ -122,6 +126,7 @@ class SessionPredictions(Prediction):
     unknown: Array
     origin: Origin
     strips: tuple[Strip, ...] = ()
+    classes_only: bool = False
 
     @classmethod
     def without_windows(cls, tier: Tier, hop: float, origin: Origin) -> SessionPredictions:

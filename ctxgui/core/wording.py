@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 
 
@@ -35,3 +36,19 @@ def length_text(seconds: float) -> str:
     if (whole := round(seconds)) < 3600:
         return f"{whole // 60} min {whole % 60:02d} s"
     return f"{whole // 3600} h {whole // 60 % 60:02d} min"
+
+
+def percent_text(fraction: float) -> str:
+    """A fraction as a percentage to a tenth, never rounded to none or to all."""
+    if 0 < fraction < 0.0005:
+        return "<0.1%"
+    return f"{min(fraction, 0.999) if fraction < 1 else fraction:.1%}"
+
+
+def number_text(value: float, resolution: float = 0.0) -> str:
+    """A number to three digits, or to as many as show a difference of `resolution`."""
+    if not math.isfinite(value) or not 1e-4 <= abs(value) < 1e9:
+        return f"{value:.3g}"
+    finest = min(abs(value) / 100, resolution / 10 or math.inf)
+    text = f"{value:.{min(max(-math.floor(math.log10(finest)), 0), 9)}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text

@@ -24,7 +24,7 @@ KINDS = {
 }
 
 # Labels this close count as neighbours: people leave the change itself unlabelled.
-_NEIGHBOURS_WITHIN = 10.0
+NEIGHBOURS_WITHIN = 10.0
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,9 @@ def runs(prediction: Prediction, *keys: Array) -> list[tuple[int, int]]:
     """The (first, stop) rows of each stretch without a gap in which no key changes."""
     if not len(prediction):
         return []
-    apart = prediction.starts[1:] > prediction.ends[:-1] + 1e-6
+    # Another program may end each window at its last sample, a little before the next begins.
+    slack = 0.1 * (prediction.ends - prediction.starts)[:-1]
+    apart = prediction.starts[1:] > prediction.ends[:-1] + slack
     for key in keys:
         apart |= key[1:] != key[:-1]
     return list(pairwise([0, *(np.flatnonzero(apart) + 1).tolist(), len(prediction)]))
@@ -79,7 +81,7 @@ def worst_row(probabilities: Array, true: int, predicted: int) -> int:
 
 
 def _adjoin(prediction: Prediction, stop: int, first: int) -> bool:
-    return bool(prediction.starts[first] - prediction.ends[stop - 1] <= _NEIGHBOURS_WITHIN)
+    return bool(prediction.starts[first] - prediction.ends[stop - 1] <= NEIGHBOURS_WITHIN)
 
 
 def _within(event: Prediction, offset: int, true: int, before: int, after: int) -> list[Episode]:

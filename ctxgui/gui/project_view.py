@@ -183,7 +183,7 @@ class ProjectView(QWidget):
             *self.importer.commands(),
             importing("file.listen", "Listen", "File", self.listen),
             listening("file.stop_listening", "Stop listening", "File", receiver.stop),
-            *export_commands(bench, self),
+            *export_commands(bench, self, lambda: self.current == "review"),
             *capture_commands(bench, self, lambda: (self.current, self.workspace)),
             of_open("file.session", "Session details…", "File", edit_session),
             of_all("session.subjects", "Subjects of sessions…", "File", edit_subjects),

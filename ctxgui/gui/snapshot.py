@@ -18,7 +18,7 @@ from ctxgui.gui.project_view import WORKSPACES, ProjectView
 from ctxgui.gui.window import MainWindow
 from ctxgui.store.project import Project
 from ctxgui.system.temporary import scratch_folder
-from ctxgui.workflows.training.models import load_model
+from ctxgui.workflows.prediction.sources import load_source
 
 # Long enough for a view's own timers and animations to run out.
 _SETTLE_MS = 250
@@ -35,7 +35,7 @@ def write_snapshot(
     progress: Progress,
 ) -> None:
     entry = project.session(session) if session else None
-    loaded = load_model(project, model) if model else None
+    loaded = load_source(project, model) if model else None
     with private_window(theme_name, size) as window:
         _image_format(path)
         view = window.open_project(project, resume=False, maintenance=False)

@@ -11,11 +11,11 @@ from PySide6.QtCore import QModelIndex, Qt, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QTreeView
 
+from ctxgui.core.wording import percent_text
 from ctxgui.gui import theme
 from ctxgui.gui.painting import LEFT, RIGHT
 from ctxgui.gui.widgets import Index, RowsModel, tooltip
 from ctxgui.store.sessions import natural_order
-from ctxgui.workflows.evaluation.errors import percent_text
 
 # The padding on the right is room for the arrow that shows the order.
 _STYLE = "QTreeView::item { padding: 2px 0; } QHeaderView::section { padding: 4px 13px 4px 4px; }"

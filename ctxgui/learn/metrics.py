@@ -21,8 +21,8 @@ def confusion_matrix(true: Array, predicted: Array, classes: int) -> Array:
 class Scores:
     """A confusion matrix's scores. The last four have a value per class, 0 where undefined.
 
-    `balanced_accuracy` is the mean recall of the classes in the truth, and `macro_f1` the mean F1
-    of those in the truth or the predictions, as in scikit-learn.
+    `balanced_accuracy` is the mean recall of the classes in the truth, and `macro_f1` their mean
+    F1. A class that is only predicted counts through the recall of those that it was taken for.
     """
 
     windows: int
@@ -44,7 +44,7 @@ class Scores:
             windows=int(support.sum()),
             accuracy=float(right.sum() / max(support.sum(), 1)),
             balanced_accuracy=float(recall.sum() / max(np.count_nonzero(support), 1)),
-            macro_f1=float(f1.sum() / max(np.count_nonzero(support + claimed), 1)),
+            macro_f1=float(f1.sum() / max(np.count_nonzero(support), 1)),
             precision=right / np.maximum(claimed, 1),
             recall=recall,
             f1=f1,
@@ -91,3 +91,24 @@ def paired_difference(first: Array, second: Array) -> Difference:
         return Difference(mean, None, count)
     half = float(stdtrit(count - 1, 0.975) * differences.std(ddof=1) / math.sqrt(count))
     return Difference(mean, (mean - half, mean + half), count)
+
+
+def balanced_accuracy_interval(confusions: Array) -> tuple[float, float] | None:
+    """A 95% interval of the pooled balanced accuracy, from each subject's confusion matrix.
+
+    The standard error is the jackknife's, which leaves out one subject at a time. Student's
+    interval is taken on the logit scale, so that it stays within 0 and 1. One subject gives none.
+    """
+    from scipy.special import expit, logit, stdtrit
+
+    if (count := len(confusions)) < 2:
+        return None
+    total = confusions.sum(axis=0)
+    score = Scores.of(total).balanced_accuracy
+    error = math.sqrt(
+        (count - 1) * np.var([Scores.of(total - own).balanced_accuracy for own in confusions])
+    )
+    if not 0 < score < 1:
+        return score, score
+    half = stdtrit(count - 1, 0.975) * error / (score * (1 - score))
+    return float(expit(logit(score) - half)), float(expit(logit(score) + half))

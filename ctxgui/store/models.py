@@ -1,12 +1,16 @@
-"""Model files: parameters, how they were trained, and each subject's adaptation."""
+"""The files of models, with how they were trained and adapted, and of imported predictions."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ctxgui.core.columns import Array
+from ctxgui.core.prediction import Prediction
 from ctxgui.core.tier import LabelClass, Tier
 from ctxgui.store import hdf5
 from ctxgui.store.files import damaged
@@ -34,14 +38,28 @@ class Adaptation:
 
 
 @dataclass(frozen=True, eq=False)
+class TrainingLabels:
+    """One session's labels at training, as rows of (start, end, class index), and its data key."""
+
+    data_key: str
+    spans: Array
+
+
+@dataclass(frozen=True, eq=False)
 class ModelRecord:
-    """What a model file holds. `tier` has only the model's classes, in output order."""
+    """What a model file holds. `tier` has only the model's classes, in output order.
+
+    `labels`, by session id, and `choices`, what the recognizer chose by itself, let a fold model
+    repeat the training. Files of the first release have neither.
+    """
 
     recognizer: str
     tier: Tier
     provenance: Provenance
     state: Mapping[str, Any]
     adaptations: Mapping[str, Adaptation] = field(default_factory=dict)
+    labels: Mapping[str, TrainingLabels] | None = None
+    choices: Mapping[str, Any] = field(default_factory=dict)
 
 
 def write_model(path: Path, record: ModelRecord) -> None:
@@ -55,6 +73,9 @@ def write_model(path: Path, record: ModelRecord) -> None:
             for number, (subject, adaptation) in enumerate(record.adaptations.items())
         }
         hdf5.write_tree(file.create_group("adaptations", track_order=True), adaptations)
+        if record.labels is not None:
+            hdf5.write_tree(file.create_group("training"), _training_tree(record.labels))
+            hdf5.write_json(file, "choices", dict(record.choices))
         file.attrs["checksum"] = hdf5.checksum(file)
 
 
@@ -67,16 +88,82 @@ def verify_model(path: Path) -> None:
 
 def read_model(path: Path) -> ModelRecord:
     with hdf5.reading(path, "model") as file:
-        tier = hdf5.read_json(file, "tier")
-        classes = tuple(LabelClass(**_with_tuples(entry)) for entry in tier["classes"])
         adaptations = hdf5.read_tree(file["adaptations"]).values()
         return ModelRecord(
             file.attrs["recognizer"],
-            Tier(tier["id"], tier["name"], classes),
+            _tier(hdf5.read_json(file, "tier")),
             Provenance(**_with_tuples(hdf5.read_json(file, "provenance"))),
             hdf5.read_tree(file["state"]),
             {a["subject"]: Adaptation(a["method"], a["answers"], a["state"]) for a in adaptations},
+            _training_labels(hdf5.read_tree(file["training"])) if "training" in file else None,
+            hdf5.read_json(file, "choices") if "choices" in file else {},
         )
+
+
+@dataclass(frozen=True, eq=False)
+class PredictionsRecord:
+    """What a file of imported predictions holds, with the windows by session id.
+
+    `held_out` is None where nobody has said. With `classes_only`, every probability is 0 or 1.
+    """
+
+    tier: Tier
+    source: str
+    created: str
+    held_out: bool | None
+    classes_only: bool
+    window: float
+    hop: float
+    sessions: Mapping[str, Prediction]
+
+
+_WINDOW_ARRAYS = ("starts", "ends", "probabilities")
+
+
+def write_predictions_record(path: Path, record: PredictionsRecord) -> None:
+    about = {key: value for key, value in vars(record).items() if key not in ("tier", "sessions")}
+    with hdf5.writing(path, "predictions") as file:
+        hdf5.write_json(file, "tier", asdict(record.tier))
+        hdf5.write_json(file, "about", about)
+        hdf5.write_json(file, "sessions", {key: len(own) for key, own in record.sessions.items()})
+        for name in _WINDOW_ARRAYS:
+            file[name] = np.concatenate([getattr(own, name) for own in record.sessions.values()])
+        file.attrs["checksum"] = hdf5.checksum(file)
+
+
+def read_predictions_record(path: Path) -> PredictionsRecord:
+    with hdf5.reading(path, "predictions") as file:
+        if file.attrs["checksum"] != hdf5.checksum(file):
+            raise damaged(path, "its predictions are not those that were stored")
+        counts = hdf5.read_json(file, "sessions")
+        parts = zip(
+            *(_split(file[name][()], counts.values()) for name in _WINDOW_ARRAYS), strict=True
+        )
+        sessions = {key: Prediction(*own) for key, own in zip(counts, parts, strict=True)}
+        tier = _tier(hdf5.read_json(file, "tier"))
+        return PredictionsRecord(tier, **hdf5.read_json(file, "about"), sessions=sessions)
+
+
+def _tier(stored: Mapping[str, Any]) -> Tier:
+    classes = tuple(LabelClass(**_with_tuples(entry)) for entry in stored["classes"])
+    return Tier(stored["id"], stored["name"], classes)
+
+
+def _training_tree(labels: Mapping[str, TrainingLabels]) -> dict[str, Any]:
+    return {
+        "sessions": [(key, own.data_key, len(own.spans)) for key, own in labels.items()],
+        "spans": np.concatenate([np.empty((0, 3)), *(own.spans for own in labels.values())]),
+    }
+
+
+def _training_labels(tree: Mapping[str, Any]) -> dict[str, TrainingLabels]:
+    spans = _split(tree["spans"], (count for _, _, count in tree["sessions"]))
+    pairs = zip(tree["sessions"], spans, strict=True)
+    return {key: TrainingLabels(data_key, own) for (key, data_key, _), own in pairs}
+
+
+def _split(rows: Array, counts: Iterable[int]) -> list[Array]:
+    return np.split(rows, np.cumsum(list(counts)))[:-1]
 
 
 def _with_tuples(fields: Mapping[str, Any]) -> dict[str, Any]:

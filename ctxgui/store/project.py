@@ -35,6 +35,7 @@ DEFAULT_ANNOTATOR = "default"
 _TEMPORARY_NAMES = (temporary.UNIQUE, "[0-9a-f]" * 32)
 _TEMPORARY_PLACES = (
     *(f"{folder}.{{}}.part" for folder in ("", "sessions/", "labels/", "models/", "backups/")),
+    "predictions/.{}.part",
     *("backups/.{}.part-journal", ".incoming-{}", ".cache/.{}.part", ".cache/arrays/.{}.npz"),
 )
 
@@ -233,13 +234,20 @@ class Project:
     def model_path(self, name: str) -> Path:
         return self._named_file("models", name, ".h5")
 
+    def imported_names(self) -> list[str]:
+        """The names of the predictions that were imported from other programs."""
+        return [name_of(path) for path in visible_files(self.root / "predictions", ".h5")]
+
+    def imported_path(self, name: str) -> Path:
+        return self._named_file("predictions", name, ".h5")
+
     def stamps(self) -> dict[str, object]:
         """A value that changes with each of labels (with the settings), sessions and models."""
         files = {
             "labels": [self.root / SETTINGS_FILE, *visible_files(self.root / "labels", ".sqlite")],
             # Files in these are replaced, never edited, which touches the folder.
             "sessions": [self.sessions_folder],
-            "models": [self.root / "models"],
+            "models": [self.root / "models", self.root / "predictions"],
         }
         return {part: [_stamp(path) for path in paths] for part, paths in files.items()}
 

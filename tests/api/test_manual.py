@@ -1,6 +1,8 @@
-"""The Python example in docs/command-line.md, run on simulated files."""
+"""The manual's examples of the Python API, run on simulated files."""
 
+import inspect
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +11,8 @@ import pytest
 import ctxgui
 from ctxgui.workflows.training.contract import CLASSES, gait
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text("utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+MANUAL = (DOCS / "command-line.md").read_text("utf-8")
 HEADER = "time (s),acc x (m/s^2),acc y (m/s^2),acc z (m/s^2)"
 
 
@@ -42,3 +45,31 @@ def test_the_public_names_are_all_there():
         ctxgui.__all__
     )
     assert all(getattr(ctxgui, name) for name in ctxgui.__all__)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_study_of_a_scikit_learn_model_runs(trial, tmp_path, monkeypatch):
+    shutil.copytree(trial.root, tmp_path / "trial")
+    monkeypatch.chdir(tmp_path)
+    page = (DOCS / "own-model.md").read_text("utf-8")
+    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], found := {})
+    labels, scores = found["labels"], found["scores"]
+    said = np.array(found["classes"])[found["probabilities"].argmax(axis=1)]
+    assert scores["accuracy"] == pytest.approx((said == labels)[labels != ""].mean(), abs=0.01)
+    assert scores["held_out"] and set(scores["slices"]) == {"sim01", "sim02", "sim03"}
+    assert found["episodes"]["seconds"].sum() == round(scores["windows"] * (1 - scores["accuracy"]))
+    assert found["compared"]["balanced_accuracy"][0] == pytest.approx(scores["balanced_accuracy"])
+    assert len(found["held_out"]["start"]) == len(labels)
+    assert "A first forest." in Path("report.html").read_text("utf-8")
+
+
+def test_the_workers_are_those_that_the_project_was_opened_with(trial):
+    with pytest.raises(ctxgui.CtxguiError, match="its own number of workers"):
+        ctxgui.open_project(trial.root, jobs=2, scheduler="tcp://127.0.0.1:1").audit()
+
+
+def test_every_parameter_of_the_api_is_documented():
+    members = [own for name, own in vars(ctxgui.Trial).items() if not name.startswith("_")]
+    for function in (ctxgui.Trial, ctxgui.open_project, ctxgui.create_project, *members):
+        for name in set(inspect.signature(function).parameters) - {"self"}:
+            assert f"    {name}: " in function.__doc__, (function, name)

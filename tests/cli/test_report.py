@@ -125,5 +125,6 @@ def test_a_wrong_name_is_refused_and_nothing_is_written(project, tmp_path, capsy
 
 
 def test_it_needs_no_qt():
-    code = "import sys, ctxgui.cli.main, ctxgui.workflows.evaluation.report; print('PySide6' in sys.modules)"
+    code = "import sys, ctxgui.cli.main, ctxgui.workflows.evaluation.report\n"
+    code += "print('PySide6' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

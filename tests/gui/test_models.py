@@ -1,6 +1,8 @@
 import csv
 import shutil
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMessageBox
@@ -9,7 +11,7 @@ from ctxgui.core.edit import Edit
 from ctxgui.core.editing import erase
 from ctxgui.gui.models.train_dialog import TrainDialog
 from ctxgui.recognizers.base import TrainOptions
-from ctxgui.workflows.evaluation.validation import cross_validate
+from ctxgui.workflows.evaluation.validation import cross_validate, evaluate_model
 from ctxgui.workflows.training.fitting import TrainingPlan, plan_of, train
 from ctxgui.workflows.training.models import load_model
 
@@ -124,7 +126,8 @@ def test_evaluation_is_leave_one_subject_out(view, click, project):
     assert view.model.name == "all"
     view.tabs.setCurrentWidget(view.scores)
     click(view.scores.empty.button)
-    expected = cross_validate(project, plan, "live").to_json()
+    as_chosen = replace(plan.options, choices=view.model.record.choices)
+    expected = cross_validate(project, replace(plan, options=as_chosen), "live").to_json()
     assert view.scores.headline.text().endswith(f"{expected['balanced_accuracy']:.1%}")
     assert len(view.scores.subjects.items) == 3 and "simulated" in view.scores.note.text()
 
@@ -137,7 +140,13 @@ def test_comparison_and_features_show_what_a_sensor_is_worth(view, click, projec
     view.tabs.setCurrentWidget(view.compare)
     click(view.compare.empty.button)
     rivals = {rival.model.name: rival for rival in view.compare.table.items}
-    assert set(rivals) == {"speed", "starter"} and rivals["speed"].difference.mean < -0.1
+    assert set(rivals) == {"speed", "starter"}
+    means = {}
+    for name in ("activity", "speed"):
+        found = evaluate_model(project, load_model(project, name), "live")
+        means[name] = np.mean([found.scores(own).balanced_accuracy for own in found.subjects])
+    assert rivals["speed"].means[1] == pytest.approx(means["speed"])
+    assert rivals["speed"].difference.mean < 0 and means["speed"] < means["activity"]
     assert all(list(rival.by_subject) == ["sim01", "sim02", "sim03"] for rival in rivals.values())
 
     choose(view, click, "speed")

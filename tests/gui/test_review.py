@@ -2,17 +2,29 @@ import shutil
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
-from PySide6.QtWidgets import QFileDialog
+from PySide6.QtWidgets import QFileDialog, QLineEdit, QPushButton
 
 from ctxgui.core.edit import Answer, Edit
+from ctxgui.core.progress import SILENT
+from ctxgui.core.recording import Recording
 from ctxgui.core.segment import Change
+from ctxgui.core.session import Session
 from ctxgui.core.wording import clock_text
 from ctxgui.gui import theme
+from ctxgui.gui.evidence.commands import link_video
+from ctxgui.gui.models.import_dialog import ImportPredictionsDialog
+from ctxgui.gui.models.train_dialog import TrainDialog
 from ctxgui.gui.review.report_dialog import ReportDialog
+from ctxgui.gui.timeline.predictions import BandLane
 from ctxgui.store.project import Project
+from ctxgui.store.session_file import write_session
+from ctxgui.workflows.importing.recordings import import_recordings
+from ctxgui.workflows.importing.sources import ImportOptions
 from ctxgui.workflows.training.fitting import TrainingPlan, train
+from tests.formats.videos import number_of, write_video
 
 LEFT = Qt.MouseButton.LeftButton
 
@@ -56,7 +68,7 @@ class Driver:
         self.bench.jobs.finish()
 
     def show_suspect(self):
-        self.choose(self.view.header.subjects, "sim03")
+        self.choose(self.view.header.slices, "sim03")
         self.open_tab(self.view.tabs, self.view.suspects)
         self.press("J")
         assert self.bench.cursor.range == (self.label.start, self.label.end)
@@ -120,6 +132,7 @@ def test_relabelling_a_suspect_is_stored_rescored_and_undone(review):
     assert review.stored_class() == review.label.class_id
     assert review.errors_in_cell() < before / 2
     assert len(review.view.suspects.table.items) == suspects - 1
+    assert "% of the truth was accepted from a model" in review.view.header.protocol.text()
     review.press("Z", Qt.KeyboardModifier.ControlModifier)
     assert (review.stored_class(), review.errors_in_cell()) == (review.wrong, before)
 
@@ -223,12 +236,15 @@ def test_it_fits_a_small_screen_and_follows_the_theme(review):
 
 def test_the_menu_writes_the_report(review, tmp_path):
     review.window.view.run("export.report")
+    review.bench.jobs.finish()
+    review.window.findChild(ReportDialog).comments.setPlainText("Recorded in the rain.")
     review.click(review.window.findChild(ReportDialog).save)
     dialog = review.window.findChild(QFileDialog)
     dialog.setDirectory(str(tmp_path))
     dialog.accept()
     review.bench.jobs.finish()
-    assert "Positions are left out" in (tmp_path / "activity report.html").read_text("utf-8")
+    page = (tmp_path / "activity report.html").read_text("utf-8")
+    assert "Positions are left out" in page and "Recorded in the rain." in page
 
 
 def test_classes_that_the_figures_cannot_speak_for_are_named(review):
@@ -241,8 +257,121 @@ def test_classes_that_the_figures_cannot_speak_for_are_named(review):
     }
     bench.labels.apply(Edit("Leave walking to sim01", walks))
     bench.jobs.finish()
-    review.click(review.view.header.refit)
+    review.click(review.view.header.retrain)
+    review.click(review.window.findChild(TrainDialog).proceed)
+    assert bench.recognition.model.name != "activity" and not review.view.header.retrain.isVisible()
     assert caveat.isVisible() and "walking" in caveat.text()
     doubted = {(s.result.entry.subject, s.classes[0].id) for s in review.view.review.suspects}
     assert ("sim01", "walking") not in doubted
     assert any(e.classes[0].id == "walking" for e in review.view.review.errors)
+
+
+def save_as(review, path):
+    dialog = review.window.findChild(QFileDialog)
+    dialog.setDirectory(str(path.parent))
+    dialog.findChild(QLineEdit).setText(path.name)
+    dialog.accept()
+    review.bench.jobs.finish()
+    review.qtbot.waitUntil(lambda: review.window.findChild(QFileDialog) is None)
+    return pl.read_csv(path)
+
+
+def test_what_review_exports_is_what_it_shows(review, tmp_path):
+    review.window.view.run("export.predictions")
+    written = save_as(review, tmp_path / "held.csv").filter(session="sim01")
+    shown = review.view.review.evaluation.results[0].predictions
+    np.testing.assert_allclose(written["confidence"], shown.confidence)
+    review.window.view.run("export.errors")
+    assert len(save_as(review, tmp_path / "errors.csv")) == len(review.view.errors.table.items)
+
+
+def test_a_slice_of_another_tier_narrows_the_review_and_the_tier_is_drawn(review):
+    view, page = review.view, review.view.slices
+    review.open_tab(view.tabs, page)
+    review.choose(page.by, "environment")
+    worst = page.table.items[0]
+    assert worst.scores.balanced_accuracy == min(
+        s.scores.balanced_accuracy for s in page.table.items
+    )
+    review.click(
+        page.table.viewport(), page.table.visualRect(page.table.model().index(0, 0)).center()
+    )
+    review.click(page.button)
+    assert view.errors.isVisible() and view.header.slices.currentText() == worst.name
+    assert view.errors.matrix.counts.sum() == worst.scores.windows
+    wrong = worst.scores.windows - view.errors.matrix.counts.trace()
+    assert sum(error.seconds for error in view.errors.table.items) == wrong
+    assert {"activity", "environment"} <= {
+        lane.tier_id for lane in view.inspector.timeline.tier_lanes
+    }
+    review.open_tab(view.tabs, view.segments)
+    assert f"{view.content.segments.found.sum()} of" in view.segments.summary.text()
+
+
+def test_a_linked_video_is_beside_the_signals(review):
+    video = review.inspector.video
+    assert not video.isVisible()
+    link_video(review.bench, write_video(review.bench.project.root / "clip.mp4", 50))
+    review.bench.jobs.finish()
+    review.bench.cursor.seek(2.05)
+    review.bench.jobs.finish()
+    assert video.isVisible() and number_of(video.picture.pixels) == 20
+
+
+def test_the_audit_heads_review_and_leads_to_the_fault(review, tmp_path):
+    bench, view = review.bench, review.view
+    session = bench.catalogue.named("sim01").open().session
+    streams = tuple(own.take(own.rows(60, 120)) for own in session.streams)
+    write_session(tmp_path / "again.h5", Recording(Session("again", streams, "sim04")), SILENT)
+    import_recordings(bench.project, [tmp_path / "again.h5"], ImportOptions())
+    bench.refresh()
+    bench.jobs.finish()
+    assert "again" in view.audit_bar.text.text() and "sim01" in view.audit_bar.text.text()
+    review.click(view.audit_bar.toggle)
+    assert view.audit.isVisible() and not view.header.isVisible()
+    assert view.audit.minutes.rowCount() == 3
+    review.click(next(own for own in view.audit.findChildren(QPushButton) if own.isVisible()))
+    assert review.window.view.current == "label"
+    assert bench.cursor.range == pytest.approx((60, 120), abs=0.5)
+
+
+def test_imported_predictions_get_bands_proposals_and_a_review(review, tmp_path):
+    bench, window, view = review.bench, review.window, review.view
+    counts = view.errors.matrix.counts.tolist()
+    window.view.run("export.predictions")
+    save_as(review, path := tmp_path / "theirs.csv")
+    window.view.run("model.import_predictions")
+    chooser = window.findChild(QFileDialog)
+    chooser.findChild(QLineEdit).setText(str(path))
+    chooser.accept()
+    dialog = window.findChild(ImportPredictionsDialog)
+    assert not dialog.proceed.isEnabled()
+    dialog.held_out.setCurrentIndex(0)
+    review.choose(dialog.tier, "environment")
+    review.click(dialog.proceed)
+    assert "has no class" in dialog.problem.text() and "--" not in dialog.problem.text()
+    review.choose(dialog.tier, "activity")
+    review.click(dialog.proceed)
+    assert view.review.evaluation.name == "theirs" and view.errors.matrix.counts.tolist() == counts
+    assert "stated to be held out" in view.header.protocol.text()
+    review.click_cell()
+    assert bench.cursor.range and not review.inspector.contributions.isVisible()
+    review.open_tab(view.tabs, view.compare)
+    review.choose(view.compare.other, "activity")
+    assert view.compare.contrast.differing == 0
+
+    window.view.show_workspace("models")
+    bench.jobs.finish()
+    assert "theirs.csv" in window.view.workspace.about.facts["Imported"]
+    window.view.show_workspace("label")
+    bench.labels.set_annotator("kim")
+    bench.cursor.seek(100)
+    assert bench.recognition.verdict("activity").end == 100
+    lanes = window.view.label.timeline.tier_lanes
+    assert (
+        len(next(lane for lane in lanes if isinstance(lane, BandLane)).output().predictions) == 97
+    )
+    window.view.run("assist.toggle")
+    bench.jobs.finish()
+    assist = window.view.label.assist
+    assert assist.model.name == "theirs" and assist.proposals("activity")

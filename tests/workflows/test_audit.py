@@ -1,6 +1,4 @@
 import json
-import re
-import zipfile
 
 import h5py
 import numpy as np
@@ -16,6 +14,7 @@ from ctxgui.store.session_file import write_session
 from ctxgui.workflows.evaluation.audit import audit_trial, scanning, session_facts
 from ctxgui.workflows.importing.recordings import import_recordings
 from ctxgui.workflows.importing.sources import ImportOptions
+from tests.real_data import hapt, imported
 
 SIZES = {"sit": 0.05, "walk": 2.0, "run": 6.0}
 
@@ -177,13 +176,8 @@ def test_a_session_with_scrambled_times_is_left_out(build):
     assert "out of order" in warnings[0]
 
 
-def audit_of(source, folder):
-    import_recordings(project := Project(folder / "trial"), [source], ImportOptions())
-    return audit_trial(project)
-
-
 def test_transport_has_two_duplicates_and_public_transport_without_positions(shared, tmp_path):
-    findings = audit_of(shared / "data" / "transport.zip", tmp_path).findings
+    findings = audit_trial(imported(shared / "data" / "transport.zip", tmp_path)).findings
     assert sorted(f.sessions for f in findings if f.kind == "duplicate") == [
         ("p4_tram_1", "p4_tram_2"),
         ("p6_walking_3", "p6_walking_4"),
@@ -192,8 +186,5 @@ def test_transport_has_two_duplicates_and_public_transport_without_positions(sha
 
 
 def test_the_first_three_subjects_of_hapt_have_no_findings(shared, tmp_path):
-    with zipfile.ZipFile(shared / "data" / "hapt.zip") as archive:
-        wanted = [n for n in archive.namelist() if not re.search(r"user(0[4-9]|[12]\d)", n)]
-        archive.extractall(tmp_path / "hapt", wanted)
-    audit = audit_of(tmp_path / "hapt", tmp_path)
+    audit = audit_trial(hapt(shared, tmp_path, 3))
     assert (audit.sessions, audit.findings) == (6, [])

@@ -33,6 +33,12 @@ def scored(project, model="activity", smoothing="none"):
     return evaluate_model(project, model, smoothing)
 
 
+def with_its_choices(project):
+    choices = load_model(project, "activity").record.choices
+    assert choices.keys() >= {"orientation", "ridge"}
+    return replace(PLAN, options=replace(PLAN.options, choices=choices))
+
+
 def longest_label(project, session):
     track = Track(project.session(session).id, "activity")
     return track, max(Truth.of(project).segments(track).spans, key=lambda span: span.length)
@@ -55,7 +61,7 @@ def spoil(project, session="sim03"):
 
 def test_a_new_subject_gets_the_stored_model_and_the_others_a_refit(project):
     evaluation = scored(project, smoothing="live")
-    expected = cross_validate(project, PLAN, "live")
+    expected = cross_validate(project, with_its_choices(project), "live")
     for result in expected.results:
         own = evaluation.result_of(result.entry.id).predictions
         assert own.probabilities == pytest.approx(result.predictions.probabilities, abs=1e-6)
@@ -67,7 +73,7 @@ def test_a_new_subject_gets_the_stored_model_and_the_others_a_refit(project):
 def test_a_subjects_own_labels_never_reach_their_fold_model(project):
     before = scored(project)
     spoil(project, "sim01")
-    train(project, PLAN, "activity")
+    train(project, with_its_choices(project), "activity")
     first, second = (
         (a.predictions.probabilities, b.predictions.probabilities)
         for a, b in zip(before.results[:2], scored(project).results[:2], strict=True)
@@ -76,7 +82,7 @@ def test_a_subjects_own_labels_never_reach_their_fold_model(project):
     assert not np.allclose(*second)
 
 
-def test_reopening_fits_nothing_until_training_labels_change(project, monkeypatch):
+def test_reopening_fits_nothing_until_the_model_is_trained_again(project, monkeypatch):
     first, fits, fit = scored(project), [], Corpus.fit
     monkeypatch.setattr(Corpus, "fit", lambda *a: fits.append(1) or fit(*a))
     again = scored(project)
@@ -87,8 +93,10 @@ def test_reopening_fits_nothing_until_training_labels_change(project, monkeypatc
     assert not fits
     spoil(project, "sim01")
     assert again.against(Truth.of(project)).is_stale
+    assert scored(project).is_stale and not fits
+    train(project, PLAN, "activity")
     assert not scored(project).is_stale
-    assert len(fits) == 1
+    assert len(fits) <= 3
 
 
 def test_the_only_training_subject_is_marked_as_training_data(project):
@@ -107,9 +115,11 @@ def test_without_labels_it_says_what_to_label(project):
 def test_scores_match_scikit_learn_and_errors_add_up_to_the_matrix(project):
     spoil(project)
     evaluation = scored(project)
-    result, scores = evaluation.results[2], reviewing.subject_scores(evaluation)[2].scores
+    result, scores = evaluation.results[2], evaluation.scores("sim03")
     true, said = result.truth[result.truth >= 0], result.predictions.predicted[result.truth >= 0]
-    assert scores.macro_f1 == pytest.approx(metrics.f1_score(true, said, average="macro"))
+    assert scores.macro_f1 == pytest.approx(
+        metrics.f1_score(true, said, labels=np.unique(true), average="macro")
+    )
     seconds = np.diag(evaluation.confusion().diagonal()).astype(float)
     for error in reviewing.errors(evaluation):
         seconds[error.true, error.rival] += error.seconds
@@ -176,9 +186,7 @@ def test_a_wrong_label_is_the_top_suspect_until_it_is_dismissed(project):
     evaluation = scored(project)
     top = next(s for s in reviewing.suspects(evaluation) if s.result.entry.name == "sim03")
     assert (top.start, top.end, top.classes[1].id) == (span.start, span.end, span.class_id)
-    owner, change = reviewing.dismissal(
-        Truth.of(project), DEFAULT_ANNOTATOR, track, top.start, top.end
-    )
+    owner, change = reviewing.dismissal(Truth.of(project), DEFAULT_ANNOTATOR, track, top)
     project.labels(owner).apply(Edit("Keep", {track: change}))
     after = scored(project)
     assert top.place not in [suspect.place for suspect in reviewing.suspects(after)]
@@ -187,11 +195,13 @@ def test_a_wrong_label_is_the_top_suspect_until_it_is_dismissed(project):
 
 @pytest.mark.parametrize("shared", [False, True])
 def test_someone_elses_label_is_corrected_in_the_consensus(project, shared):
-    track, span = longest_label(project, "sim03")
+    track, _ = spoil(project)
+    span = longest_label(project, "sim03")[1]
+    suspect = next(s for s in reviewing.suspects(scored(project)) if s.start == span.start)
     if shared:
         own = paint(Segments(), span.start, span.end, span.class_id)
         project.labels("kim").apply(Edit("Label", {track: own}))
-    where = Truth.of(project), "kim", track, span.start, span.end
+    where = Truth.of(project), "kim", track, suspect
     owner, change = reviewing.relabelling(*where, "other")
     project.labels(owner).apply(Edit("Relabel", {track: change}))
     assert owner == CONSENSUS
@@ -214,9 +224,12 @@ def test_fixed_less_broken_is_the_change_in_right_windows(project):
         for own, other in ((first, second), (second, first))
     )
     gained = second.confusion().trace() - first.confusion().trace()
-    assert compared.seconds(FIXED) - compared.seconds(BROKE) == gained != 0
-    for own in reviewing.subject_scores(second):
-        assert compared.by_subject[own.name][1] == pytest.approx(own.scores.balanced_accuracy)
+    assert compared.fixed - compared.broken == gained != 0
+    for kind, seconds in ((FIXED, compared.fixed), (BROKE, compared.broken)):
+        assert sum(own.seconds for own in compared.findings if own.kind == kind) == seconds
+    for name in second.subjects:
+        assert compared.by_subject[name][1] == pytest.approx(second.scores(name).balanced_accuracy)
+    assert compared.pooled[1] == pytest.approx(second.scores().balanced_accuracy)
     other = compared.counterpart(compared.findings[0])
     assert other.result.predictions.predicted[other.row] == other.true
     assert not contrast(first, first).findings

@@ -7,8 +7,8 @@ from ctxgui.store.project import Project
 from ctxgui.workflows.importing.recordings import import_recordings
 from ctxgui.workflows.importing.sources import ImportOptions
 from ctxgui.workflows.prediction.batch import predict_sessions
+from ctxgui.workflows.project.model_list import list_models
 from ctxgui.workflows.training import starter
-from ctxgui.workflows.training.model_list import list_models
 from ctxgui.workflows.training.models import load_model, save_model
 
 

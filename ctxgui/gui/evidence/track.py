@@ -147,7 +147,7 @@ class TrackView(QWidget):
 
     def _colours(self) -> _Colouring:
         """The classes, what gives their indices at given times, and the name for none of them."""
-        state, model = self._state, self._state.recognition.model
+        state, model = self._state, self._state.recognition.source
         if self.colouring.currentData() == "labels":
             classes = state.cursor.tier.classes if state.cursor.tier else ()
             segments, ids = state.labels.segments(state.cursor.track()), [c.id for c in classes]

@@ -31,28 +31,28 @@ class VerdictList(QWidget):
 
     def lines(self) -> list[str]:
         recognition = self._recognition
-        verdicts = {m.tier.name: recognition.verdict(key) for key, m in recognition.models.items()}
+        verdicts = {m.tier.name: recognition.verdict(key) for key, m in recognition.sources.items()}
         return [
             f"{tier}: {verdict.shown.name} {verdict.figure}" if verdict else f"{tier}: none"
             for tier, verdict in verdicts.items()
         ]
 
     def refresh(self) -> None:
-        self.setFixedHeight(_ROW * len(self._recognition.models))
+        self.setFixedHeight(_ROW * len(self._recognition.sources))
         self.setAccessibleDescription("; ".join(self.lines()))
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            for tier_id in self._recognition.models:
+            for tier_id in self._recognition.sources:
                 self._paint_row(painter, tier_id)
                 painter.translate(0, _ROW)
 
     def _paint_row(self, painter: QPainter, tier_id: str) -> None:
         recognition, colours, width = self._recognition, theme.current(), self.width() - 12
-        model, verdict = recognition.models[tier_id], recognition.verdict(tier_id)
-        if model is recognition.model and len(recognition.models) > 1:
+        model, verdict = recognition.sources[tier_id], recognition.verdict(tier_id)
+        if model is recognition.source and len(recognition.sources) > 1:
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(theme.colour(colours.chosen, 0.7))
             painter.drawRoundedRect(QRectF(0, 0, self.width(), _ROW - 1), 5, 5)
@@ -73,7 +73,7 @@ class VerdictList(QWidget):
         painter.fillRect(QRectF(6, 36, width * verdict.confidence, 4), QColor(verdict.shown.colour))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        tiers = list(self._recognition.models)
+        tiers = list(self._recognition.sources)
         tier_id = tiers[min(int(event.position().y() // _ROW), len(tiers) - 1)]
         if self._labels.tier(tier_id):
             self._cursor.set_tier(tier_id)
@@ -120,11 +120,12 @@ class NowPanel(QWidget):
         seen = model is not None and not absent and recognition.has_seen_subject(model)
         self._seen.setVisible(seen)
         self.missing.setVisible(model is not None and not seen)
+        self.verdicts.setVisible(bool(recognition.sources))
         each: QWidget
-        for each in (self.verdicts, self.yes, self.no):
+        for each in (self.yes, self.no):
             each.setVisible(model is not None)
         for each in (self._hint, self.train):
-            each.setVisible(model is None)
+            each.setVisible(not recognition.sources)
         for each in (self.yes, self.no):
             each.setEnabled(bool(model and recognition.verdict(model.tier.id)))
 

@@ -30,6 +30,8 @@ from ctxgui.gui.widgets import (
 )
 from ctxgui.workflows.labelling.proposals import SURE, at_least
 from ctxgui.workflows.labelling.truth import counts_as_truth
+from ctxgui.workflows.prediction.sources import ImportedPredictions
+from ctxgui.workflows.training.models import TrainedModel
 
 _SETTING = "assist/percent"
 
@@ -151,10 +153,13 @@ class AssistBar(QFrame):
         else:
             name, message = self._why_none()
         self.name.setText(elided(self.name, name, _LONGEST_NAME))
-        source = f"\nProposed from {assist.model.name}." if assist.model else ""
+        model = assist.model
+        source = f"\nProposed from {model.name}." if model else ""
         for part in (self.name, self.detail):
             part.setToolTip(tooltip(f"{name}: {message}{source}"))
-        self.simulated.setVisible(bool(assist.model and assist.model.record.provenance.simulated))
+        self.simulated.setVisible(
+            isinstance(model, TrainedModel) and model.record.provenance.simulated
+        )
         for widget in (self.swatch, self.hint, self.accept, self.skip):
             widget.setVisible(current is not None)
         self.accept_all.setVisible(bool(proposals))
@@ -168,6 +173,8 @@ class AssistBar(QFrame):
             return "No proposals", str(assist.fault)
         if assist.model and assist.has_output:
             return "Nothing left", "Every proposal in this session is labelled or skipped."
+        if isinstance(assist.model, ImportedPredictions):
+            return "No proposals", f"{assist.model.name} has no predictions for this session."
         if assist.model:
             sensors = ", ".join(assist.model.features.sensors)
             return "No proposals", f"The model finds too little here of: {sensors}."

@@ -19,7 +19,8 @@ from ctxgui.core.wording import counted, length_text, listed
 from ctxgui.gui import theme
 from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import STRETCH, column, framed, label, row, tooltip
-from ctxgui.workflows.training.model_list import ListedModel
+from ctxgui.workflows.prediction.sources import ImportedPredictions, PredictionSource
+from ctxgui.workflows.project.model_list import ListedModel
 from ctxgui.workflows.training.models import TrainedModel
 from ctxgui.workflows.training.settings import changed_settings
 
@@ -57,6 +58,8 @@ class ModelList(QListWidget):
 def _lines(entry: ListedModel, used: bool) -> list[str]:
     if (model := entry.model) is None:
         return [entry.name, "cannot be read"]
+    if isinstance(model, ImportedPredictions):
+        return [entry.name, f"{model.tier.name} · imported predictions", *["in use"] * used]
     record = model.record
     states = {
         "in use": used,
@@ -88,8 +91,9 @@ class AboutPage(QWidget):
         self.classes.setFixedWidth(310)
         self.setLayout(row(self._scroll, self.classes, margin=12, spacing=20))
 
-    def show_model(self, model: TrainedModel) -> None:
-        self.facts, form = _facts(model), QGridLayout()
+    def show_model(self, model: PredictionSource) -> None:
+        self.facts = _facts(model) if isinstance(model, TrainedModel) else _imported_facts(model)
+        form = QGridLayout()
         form.setHorizontalSpacing(16)
         form.setVerticalSpacing(9)
         form.setColumnStretch(1, 1)
@@ -99,17 +103,26 @@ class AboutPage(QWidget):
             form.addWidget(label(title, "muted"), place, 0, Qt.AlignmentFlag.AlignTop)
             form.addWidget(value, place, 1)
         self._scroll.setWidget(framed(column(form, STRETCH)))
-        windows = model.record.provenance.windows
-        self.classes.fill(list(zip(model.tier.classes, windows, strict=False)))
+        self.classes.setVisible(isinstance(model, TrainedModel))
+        if isinstance(model, TrainedModel):
+            windows = model.record.provenance.windows
+            self.classes.fill(list(zip(model.tier.classes, windows, strict=False)))
 
 
-def trained_at(model: TrainedModel) -> str:
-    """The date and time at which a model was trained, in local time."""
-    created = model.record.provenance.created
+def local_time(created: str) -> str:
+    """A stored date and time, as the local clock showed it."""
     try:
         return f"{datetime.fromisoformat(created).astimezone():%Y-%m-%d %H:%M}"
     except ValueError:
         return created
+
+
+def _imported_facts(imported: ImportedPredictions) -> dict[str, str]:
+    return {
+        "Tier": imported.tier.name,
+        "Imported": f"{local_time(imported.record.created)}, from {imported.record.source}",
+        "Predictions": imported.description,
+    }
 
 
 def _facts(model: TrainedModel) -> dict[str, str]:
@@ -123,7 +136,7 @@ def _facts(model: TrainedModel) -> dict[str, str]:
     facts = {
         "Recognizer": record.recognizer,
         "Tier": model.tier.name,
-        "Trained": f"{trained_at(model)}, with ctxgui {provenance.version}",
+        "Trained": f"{local_time(provenance.created)}, with ctxgui {provenance.version}",
         "Data": f"{counted(sum(provenance.windows), 'window')} of {subjects}, "
         f"in {counted(len(provenance.sessions), 'session')}",
         "Subjects": listed(provenance.subjects, 40),
@@ -132,6 +145,6 @@ def _facts(model: TrainedModel) -> dict[str, str]:
         "Orientation": provenance.options.get("orientation") or "left to the recognizer",
         "Settings": "\n".join(changed_settings(model)),
         "Adapted to": listed(adapted, 20) if record.adaptations else "",
-        "Notes": "\n".join(model.model.notes),
+        "Notes": "\n".join(model.notes),
     }
     return {title: text for title, text in facts.items() if text}

@@ -10,11 +10,12 @@ from ctxgui.core.tier import find_named
 from ctxgui.gui.prompts import show_dialog
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
 from ctxgui.store.project import Project
+from ctxgui.workflows.training.models import check_model_name
 
 
 def free_name(project: Project, wanted: str) -> str:
     """The name `wanted`, numbered if a model has that name in any letter case."""
-    taken = {name.casefold() for name in project.model_names()}
+    taken = {name.casefold() for name in (*project.model_names(), *project.imported_names())}
     candidates = (wanted if n == 1 else f"{wanted}_{n}" for n in range(1, len(taken) + 2))
     return next(name for name in candidates if name.casefold() not in taken)
 
@@ -48,7 +49,7 @@ class NamingDialog(QDialog):
     def fault(self) -> str:
         """Why the dialog cannot be accepted, if it cannot."""
         try:
-            self._project.model_path(self.name.text().strip())
+            check_model_name(self._project, self.name.text().strip())
         except CtxguiError as error:
             return f"{error.cause.capitalize()}. {error.remedy}"
         return ""

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from PySide6.QtCore import Signal
 
-from ctxgui.core.wording import counted, listed
+from ctxgui.core.wording import counted, listed, percent_text
 from ctxgui.gui import theme
 from ctxgui.gui.jobs import Jobs
 from ctxgui.gui.models.results import ResultPage
@@ -17,11 +17,11 @@ from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
 from ctxgui.recognizers.base import Smoothing
+from ctxgui.workflows.evaluation.caveats import caveats
 from ctxgui.workflows.evaluation.comparison import Ranking, Rival, rank
-from ctxgui.workflows.evaluation.errors import caveats, percent_text
 from ctxgui.workflows.evaluation.scoring import Evaluation
 from ctxgui.workflows.evaluation.validation import evaluate_model
-from ctxgui.workflows.training.models import TrainedModel
+from ctxgui.workflows.prediction.sources import PredictionSource
 
 _SIMULATED = " The data is simulated, so this says nothing of real accuracy."
 _MARKS = (("o", "disc"), ("d", "diamond"), ("s", "square"), ("x", "cross"))
@@ -58,7 +58,7 @@ class ScoresPage(ResultPage):
         top = row(self.headline, STRETCH, self.review)
         self.content.setLayout(column(top, self.note, tables, margin=12))
 
-    def show_model(self, model: TrainedModel, smoothing: Smoothing) -> None:
+    def show_model(self, model: PredictionSource, smoothing: Smoothing) -> None:
         self.offer(
             "Leave one subject out",
             "Score this model on every labelled subject. Those whom it was trained on are "
@@ -69,12 +69,12 @@ class ScoresPage(ResultPage):
         )
 
     def _show(self, found: Evaluation) -> None:
-        whole = found.scores()
+        whole, said = found.scores(), caveats(found)
         self.headline.setText(f"Balanced accuracy {percent_text(whole.balanced_accuracy)}")
         self.note.setText(
             f"Accuracy {percent_text(whole.accuracy)} and macro F1 {percent_text(whole.macro_f1)}"
             f" on {counted(whole.windows, 'window')}, with smoothing {found.smoothing}: "
-            f"{found.protocol}.{_SIMULATED * found.simulated} {' '.join(caveats(found))}"
+            f"{found.protocol}.{_SIMULATED * found.simulated} {' '.join(said)}"
         )
         trained = found.training_subjects
         self.subjects.fill(
@@ -95,10 +95,10 @@ class RankingPage(ResultPage):
         columns = [
             TableColumn("Model", lambda rival: rival.model.name),
             TableColumn.of_fraction(
-                "Its score", lambda r: r.means[1], "Mean balanced accuracy of subjects"
+                "Its mean", lambda r: r.means[1], "Mean balanced accuracy of subjects"
             ),
             TableColumn.of_fraction(
-                "Chosen model", lambda r: r.means[0], "On the very same windows"
+                "Chosen model's", lambda r: r.means[0], "The same mean, on the same time"
             ),
             TableColumn("Difference (95% interval)", _difference, lambda r: r.difference.mean),
             TableColumn("Verdict", _verdict),
@@ -112,7 +112,7 @@ class RankingPage(ResultPage):
         self.content.setLayout(layout)
 
     def show_models(
-        self, model: TrainedModel, others: Sequence[TrainedModel], smoothing: Smoothing
+        self, model: PredictionSource, others: Sequence[PredictionSource], smoothing: Smoothing
     ) -> None:
         if not others:
             title = "Nothing to compare with"
@@ -140,8 +140,9 @@ class RankingPage(ResultPage):
         self._draw(found.subjects, [(found.chosen.name, chosen), *others])
         left_out = f" Not held out for all, so left out: {listed(found.left_out)}."
         self.note.setText(
-            f"{counted(len(found.subjects), 'held-out subject')}, on the windows that both "
-            f"models of a row score.{left_out * bool(found.left_out)}{_SIMULATED * found.simulated}"
+            f"The table has means over {counted(len(found.subjects), 'subject')}, each held out, "
+            "on the time that both models of a row "
+            f"score.{left_out * bool(found.left_out)}{_SIMULATED * found.simulated}"
         )
 
     def _draw(self, subjects: list[str], series: list[tuple[str, Mapping[str, float]]]) -> None:

@@ -34,8 +34,8 @@ from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, set_choices, tooltip
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import TrainOptions
+from ctxgui.workflows.project.model_list import models_of_other_tiers, sensor_counts
 from ctxgui.workflows.training.fitting import TrainingPlan, plan_of
-from ctxgui.workflows.training.model_list import models_of_other_tiers, sensor_counts
 from ctxgui.workflows.training.models import TrainedModel
 from ctxgui.workflows.training.settings import with_classes
 

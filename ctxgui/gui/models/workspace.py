@@ -25,8 +25,9 @@ from ctxgui.gui.workspace import Workspace
 from ctxgui.recognizers.base import AdaptiveModel
 from ctxgui.store.files import name_of
 from ctxgui.workflows.exporting.predictions import write_predictions
+from ctxgui.workflows.prediction.sources import PredictionSource
+from ctxgui.workflows.project.model_list import ListedModel, add_model, delete_model, list_models
 from ctxgui.workflows.training.fitting import plan_of
-from ctxgui.workflows.training.model_list import ListedModel, add_model, delete_model, list_models
 from ctxgui.workflows.training.models import TrainedModel
 
 _LIST_WIDTH = 320
@@ -44,6 +45,8 @@ class ModelsWorkspace(Workspace):
         self.advice = label(role="badge", wrap=True)
         self.train = button("Train…", lambda: bench.command_wanted.emit("model.train"), "primary")
         self.open = button("Open a model file…", self._ask_for_file)
+        importing = partial(bench.command_wanted.emit, "model.import_predictions")
+        self.bring = button("Import another model's predictions…", importing)
         self.use = button("Use on the timeline", self._use)
         self.retrain = button("Retrain", self._retrain)
         self.vary = button("Train a variant…", self._vary)
@@ -64,8 +67,12 @@ class ModelsWorkspace(Workspace):
         self.list.itemActivated.connect(self.use.click)
 
     @property
-    def model(self) -> TrainedModel | None:
+    def source(self) -> PredictionSource | None:
         return self.list.current.model if self.list.current else None
+
+    @property
+    def model(self) -> TrainedModel | None:
+        return self.source if isinstance(self.source, TrainedModel) else None
 
     def add_file(self, path: Path) -> None:
         """Copy a model file into the project, and use it."""
@@ -131,7 +138,9 @@ class ModelsWorkspace(Workspace):
         self._pages.addWidget(self.empty)
         self._detail = framed(column(column(top, self.advice, margin=12), self.tabs, spacing=0))
         self._pages.addWidget(self._detail)
-        side = framed(column(row(self.train, self.open), self.list, margin=12, spacing=10))
+        side = framed(
+            column(row(self.train, self.open), self.bring, self.list, margin=12, spacing=10)
+        )
         side.setFixedWidth(_LIST_WIDTH)
         self.setLayout(row(side, self._pages, spacing=1))
         self.empty.say("Reading the models…", "")
@@ -164,9 +173,9 @@ class ModelsWorkspace(Workspace):
     def _fill(self, entries: list[ListedModel], wanted: str = "") -> None:
         recognition, names = self.bench.recognition, [entry.name for entry in entries]
         added = [n for n in names if all(n != entry.name for entry in self.list.entries)]
-        kept = self.list.current or recognition.model
+        kept = self.list.current or recognition.source
         wanted = wanted or (added[0] if self.list.entries and added else kept.name if kept else "")
-        self.list.fill(entries, [model.name for model in recognition.models.values()], wanted)
+        self.list.fill(entries, [model.name for model in recognition.sources.values()], wanted)
         self._show_current()
 
     def _show_current(self) -> None:
@@ -180,39 +189,44 @@ class ModelsWorkspace(Workspace):
         self._pages.setCurrentWidget(self._detail)
         recognition = self.bench.recognition
         self.title.setText(model.name)
-        self.simulated.setVisible(model.record.provenance.simulated)
+        trained = self.model
+        self.simulated.setVisible(bool(trained and trained.record.provenance.simulated))
         self.advice.setText(_advice(entry))
         self.advice.setVisible(bool(self.advice.text()))
         self.use.setText("Stop using" if self._is_used(model) else "Use on the timeline")
         for each in (self.retrain, self.vary):
             each.setVisible(entry.native)
         self.delete.setVisible(not entry.built_in)
+        self.predict.setVisible(trained is not None)
         self.predict.setEnabled(bool(self.bench.catalogue.entries))
         if (shown := (entry.name, self._revision, recognition.smoothing)) != self._shown:
             self._shown = shown
             self.about.show_model(model)
-            self.tabs.setTabVisible(self.tabs.indexOf(self.reasoning), self.reasoning.suits(model))
-            self.reasoning.show_model(model)
-            self.features.show_model(model)
+            reasons = trained is not None and self.reasoning.suits(trained)
+            self.tabs.setTabVisible(self.tabs.indexOf(self.reasoning), reasons)
+            self.tabs.setTabVisible(self.tabs.indexOf(self.features), trained is not None)
+            if trained:
+                self.reasoning.show_model(trained)
+                self.features.show_model(trained)
             self.scores.show_model(model, recognition.smoothing)
             others = [e.model for e in self.list.entries if e.model and e is not entry]
             others = [other for other in others if other.tier.id == model.tier.id]
             self.compare.show_models(model, others, recognition.smoothing)
 
-    def _is_used(self, model: TrainedModel) -> bool:
-        used = self.bench.recognition.models.get(model.tier.id)
+    def _is_used(self, model: PredictionSource) -> bool:
+        used = self.bench.recognition.sources.get(model.tier.id)
         return used is not None and used.name == model.name
 
     def _use(self) -> None:
-        if (model := self.model) and self._is_used(model):
+        if (model := self.source) and self._is_used(model):
             self.bench.recognition.drop(model.tier.id)
         elif model:
             self.bench.focus_model(model)
             self.bench.said.emit(f"The timeline uses {model.name} for {model.tier.name}.")
 
     def _review(self) -> None:
-        if self.model:
-            self.bench.focus_model(self.model)
+        if self.source:
+            self.bench.focus_model(self.source)
             self.bench.workspace_wanted.emit("review")
 
     def _retrain(self) -> None:
@@ -246,14 +260,14 @@ class ModelsWorkspace(Workspace):
 
         def delete() -> None:
             delete_model(bench.project, name)
-            for tier_id, used in list(bench.recognition.models.items()):
+            for tier_id, used in list(bench.recognition.sources.items()):
                 if used.name == name:
                     bench.recognition.drop(tier_id)
             bench.catalogue.reload_models()
             bench.said.emit(f"Deleted {name}.")
 
         lost = "This cannot be undone. Labels and answers stay."
-        confirm(self, f"Delete the model {name}?", lost, "Delete").clicked.connect(delete)
+        confirm(self, f"Delete {name}?", lost, "Delete").clicked.connect(delete)
 
     def _ask_for_file(self) -> None:
         kinds = "ctxgui models (*.h5)"

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QComboBox, QSizePolicy, QStackedWidget, QTabWidget
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
-from ctxgui.core.wording import length_text
+from ctxgui.core.wording import length_text, percent_text
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.review.findings import SUBJECT, FindingTable, class_column, length_column
 from ctxgui.gui.review.pages import MARGIN, fault_text
@@ -20,17 +20,17 @@ from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import EmptyView, button, column, label, row, set_choices
 from ctxgui.recognizers.base import AdaptiveModel
 from ctxgui.workflows.evaluation.comparison import (
-    BROKE,
     FIXED,
     Contrast,
     after_adaptation,
+    caveats_of_second,
     contrast,
 )
 from ctxgui.workflows.evaluation.errors import Finding
 from ctxgui.workflows.evaluation.scoring import Evaluation
 from ctxgui.workflows.evaluation.validation import evaluate_model
-from ctxgui.workflows.training.model_list import models_of_other_tiers
-from ctxgui.workflows.training.models import load_model
+from ctxgui.workflows.prediction.sources import load_source
+from ctxgui.workflows.project.model_list import models_of_other_tiers
 
 # No model can have an empty name.
 ADAPTED = ""
@@ -57,6 +57,7 @@ class ComparePage(QWidget):
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
         self.verdict, self.changes = label(wrap=True), label(role="muted", wrap=True)
+        self.caveat = label(role="badge", wrap=True)
         self.swap = button("Swap", self._swap)
         self.swap.setToolTip("Show this moment's bands and explanation for the other model")
         self.swap.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
@@ -77,7 +78,7 @@ class ComparePage(QWidget):
         self.empty, self._content, self._stack = EmptyView(), QWidget(), QStackedWidget()
         self.empty.text.setFixedWidth(340)
         self._content.setLayout(
-            column(self.verdict, figures, row(self.changes, self.swap), self.table)
+            column(self.verdict, self.caveat, figures, row(self.changes, self.swap), self.table)
         )
         self._stack.addWidget(self.empty)
         self._stack.addWidget(self._content)
@@ -110,11 +111,11 @@ class ComparePage(QWidget):
         )
 
     def _compare(self, own: Evaluation, unlike: list[str]) -> None:
-        state, model = self._state, own.require_models().model
+        state, models = self._state, own.fold_models
         choices: list[tuple[str, object]] = [("choose…", None)]
-        if isinstance(model.model, AdaptiveModel):
+        if models and isinstance(models.model.model, AdaptiveModel):
             choices.append(("this model after adaptation", ADAPTED))
-        choices += [(n, n) for n in state.catalogue.model_names if n not in (model.name, *unlike)]
+        choices += [(n, n) for n in state.catalogue.source_names if n not in (own.name, *unlike)]
         set_choices(self.other, choices)
         if (name := self.other.currentData()) is None:
             text = "Choose another model above, or this one after adaptation to people's answers."
@@ -122,12 +123,16 @@ class ComparePage(QWidget):
             self._say("What is fixed, and what breaks?", text, "Train another model", train)
             return
         answers, method = state.labels.answers, state.recognition.method
+        smoothing = state.recognition.smoothing
 
         def work(progress: Progress) -> Contrast:
             if name == ADAPTED:
                 return contrast(own, after_adaptation(own, answers, method, progress))
-            other = load_model(own.project, name)
-            return contrast(own, evaluate_model(own.project, other, own.smoothing, progress))
+            other = load_source(own.project, name)
+            found = contrast(own, evaluate_model(own.project, other, smoothing, progress))
+            # Reading why it may mislead takes the disk, and is remembered.
+            caveats_of_second(found)
+            return found
 
         self._say("Comparing…", "Both are scored on held-out subjects.", "Stop", self._stop)
         self._worker.request("Comparing", work, self._show, self._fail)
@@ -168,14 +173,15 @@ class ComparePage(QWidget):
         difference = contrast.difference
         better = "B is better" if difference.mean > 0 else "A is better"
         verdict = better if difference.is_clear else "Neither is shown to be better"
-        notes = [f"{verdict}. Balanced accuracy of B against A: {difference}."]
-        if contrast.second.personal:
-            notes.append("Answered time is not scored.")
-        if contrast.first.training_subjects or contrast.second.training_subjects:
-            notes.append("Some of these figures are on training data.")
-        self.verdict.setText(" ".join(notes))
-        fixed, broke = (length_text(contrast.seconds(kind)) for kind in (FIXED, BROKE))
-        self.changes.setText(f"B fixes {fixed} of A's errors, and breaks {broke}.")
+        first, second = map(percent_text, contrast.pooled)
+        self.verdict.setText(
+            f"{verdict}. On the {length_text(contrast.common)} that both score, balanced accuracy "
+            f"is {first} for A and {second} for B. The mean over subjects changes by {difference}."
+        )
+        self.caveat.setText(" ".join(caveats_of_second(contrast)))
+        self.caveat.setVisible(bool(self.caveat.text()))
+        amounts = map(length_text, (contrast.differing, contrast.fixed, contrast.broken))
+        self.changes.setText("They differ on {}: B fixes {} and breaks {}.".format(*amounts))
         classes = contrast.first.tier.classes
         self.subjects.fill([(name, *pair) for name, pair in contrast.by_subject.items()])
         self.classes.fill([(classes[i].name, *pair) for i, pair in contrast.by_class.items()])

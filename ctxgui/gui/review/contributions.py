@@ -88,13 +88,13 @@ class ContributionsView(PaintedView):
         self, painter: QPainter, why: Explanation, column: int, name: QRectF, spread: QRectF
     ) -> None:
         colours, feature, value = theme.current(), why.features[column], why.values[column]
+        grid, densities = why.distributions(column)
         signal, _, statistic = feature.name.rpartition(": ")
         half = name.height() / 2 - 1
         draw_text(painter, name.adjusted(0, 1, 0, -half), statistic, colours.text)
-        amount = value_text(value, feature.unit)
+        amount = value_text(value, feature.unit, float(np.ptp(grid)))
         below = f"{signal} · {amount}" if signal else amount
         draw_text(painter, name.adjusted(0, half, 0, -1), below, colours.muted)
-        grid, densities = why.distributions(column)
         box = spread.adjusted(0, 4, 0, -3)
         xs = np.linspace(box.left(), box.right(), len(grid))
         # The rival is only a dashed line, so that two classes of like colour stay apart.

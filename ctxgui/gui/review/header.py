@@ -1,81 +1,109 @@
-"""The bar above Review: the headline figures, how they were measured, and of whom."""
+"""The bar above Review: the headline figures, how they were measured, and on what."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from functools import partial
 
-from PySide6.QtWidgets import QComboBox, QFrame
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QComboBox, QFrame, QMenu
 
-from ctxgui.core.wording import counted, listed
+from ctxgui.core.wording import counted, percent_text
+from ctxgui.gui.review.content import ReviewContent
 from ctxgui.gui.widgets import ElidedLabel, button, column, label, row, set_choices, tooltip
-from ctxgui.workflows.evaluation.errors import accepted_text, percent_text
-from ctxgui.workflows.evaluation.scoring import Evaluation
+from ctxgui.store.sessions import natural_order
+from ctxgui.workflows.evaluation.caveats import accepted_text, training_text
+from ctxgui.workflows.evaluation.slices import SESSION, SUBJECT
 
 _SMOOTHINGS = ("No smoothing", "none"), ("Live smoothing", "live"), ("Offline smoothing", "offline")
+_EXPORTS = {
+    "Report…": "export.report",
+    "These predictions…": "export.predictions",
+    "Errors…": "export.errors",
+    "Suspect labels…": "export.suspects",
+}
 
 
 class ReviewHeader(QFrame):
+    """Shows the figures. `narrowed` gives the names of the slices that are to be reviewed."""
+
+    narrowed = Signal(tuple)
+    command_wanted = Signal(str)
+
     def __init__(self) -> None:
         super().__init__()
         self.setProperty("role", "bar")
         self._groups: list[tuple[str, ...]] = [()]
-        self.headline = label(role="title")
+        self.headline, self.caveat = label(role="title"), label(role="badge", wrap=True)
         self.figures, self.protocol = ElidedLabel(), ElidedLabel("muted")
         self.training, self.simulated = label("Training data", "badge"), label("Simulated", "badge")
         self.simulated.setToolTip("Figures on simulated data say nothing of real accuracy.")
-        self.subjects, self.smoothing = QComboBox(), QComboBox()
-        self.subjects.setAccessibleName("Subjects")
-        self.subjects.setMinimumContentsLength(11)
-        self.subjects.setSizeAdjustPolicy(
+        self.slices, self.smoothing = QComboBox(), QComboBox()
+        self.slices.setAccessibleName("What to review")
+        self.slices.setMinimumContentsLength(11)
+        self.slices.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
         self.smoothing.setAccessibleName("Smoothing")
         self.smoothing.setToolTip(
             "Live smoothing uses earlier windows; offline uses later ones too."
         )
-        self.refit, self.report = button("Refit", lambda: None), button("Report…", lambda: None)
-        self.report.setToolTip("Write these results as one HTML file")
-        self.refit.setToolTip(
-            "The figures use the labels as they are, but the models that made these\n"
-            "predictions were fitted before your edits. Fit them again."
+        self.retrain, self.export = (
+            button("Train again…", lambda: None),
+            button("Export", lambda: None),
         )
+        self.retrain.setToolTip(
+            "The labels have changed since this model was trained. It is scored on them as they\n"
+            "are, but it has not learned them. Train a model that has, and compare the two."
+        )
+        menu = QMenu(self)
+        for title, command in _EXPORTS.items():
+            menu.addAction(title, partial(self.command_wanted.emit, command))
+        self.export.setMenu(menu)
         text = column(self.figures, self.protocol, spacing=0)
         badges = (row(badge) for badge in (self.training, self.simulated))
-        controls = self.refit, self.subjects, self.smoothing, self.report
-        layout = row(self.headline, text, *badges, *controls, spacing=10)
+        controls = self.retrain, self.slices, self.smoothing, self.export
+        line = row(self.headline, text, *badges, *controls, spacing=10)
+        line.setStretch(1, 1)
+        layout = column(line, self.caveat, spacing=4)
         layout.setContentsMargins(10, 4, 10, 4)
-        layout.setStretch(1, 1)
         for badge in (self.training, self.simulated):
             badge.setFixedHeight(badge.fontMetrics().height() + 8)
         self.setLayout(layout)
+        self.slices.currentIndexChanged.connect(self._narrow)
 
-    @property
-    def chosen(self) -> tuple[str, ...]:
-        """The subjects to review; none means all."""
-        return self._groups[max(self.subjects.currentIndex(), 0)]
-
-    def offer(self, subjects: Sequence[str], chosen: Sequence[str]) -> None:
-        kept = tuple(name for name in subjects if name in chosen)
-        self._groups = list(dict.fromkeys([(), *((name,) for name in subjects), kept]))
-        names = (g[0] if len(g) == 1 else counted(len(g), "subject") for g in self._groups[1:])
-        choices = [(text, index) for index, text in enumerate(["All subjects", *names])]
-        set_choices(self.subjects, choices, self._groups.index(kept))
-
-    def show_figures(self, evaluation: Evaluation) -> None:
-        scores = evaluation.scores()
+    def show_content(self, content: ReviewContent) -> None:
+        evaluation = content.shown.evaluation
+        scores, is_model = evaluation.scores(), evaluation.fold_models is not None
         self.headline.setText(percent_text(scores.balanced_accuracy))
-        self.figures.setText(
-            f"balanced accuracy  ·  "
-            f"accuracy {percent_text(scores.accuracy)}  ·  "
-            f"macro F1 {percent_text(scores.macro_f1)}  ·  {counted(scores.windows, 'window')}"
-            f"  ·  model {evaluation.name}, unadapted"
+        bounds = " to ".join(map(percent_text, content.interval or ()))
+        figures = (
+            "balanced accuracy" + f" (95% interval {bounds})" * bool(bounds),
+            evaluation.name + ", unadapted" * is_model,
+            f"accuracy {percent_text(scores.accuracy)}",
+            f"macro F1 {percent_text(scores.macro_f1)}",
+            counted(scores.windows, "window"),
         )
+        self.figures.setText("  ·  ".join(figures))
         self.protocol.setText(f"{accepted_text(evaluation)} Scored: {evaluation.protocol}.")
         for line in (self.figures, self.protocol):
             line.setToolTip(tooltip(line.text()))
-        trained = evaluation.training_subjects
-        self.training.setVisible(bool(trained))
-        advice = "so the figures flatter it. Label another subject and train again."
-        self.training.setToolTip(tooltip(f"The model was trained on {listed(trained)}, {advice}"))
+        self.training.setVisible(bool(evaluation.training_subjects))
+        self.training.setToolTip(tooltip(training_text(evaluation)))
         self.simulated.setVisible(evaluation.simulated)
+        self.caveat.setText(" ".join(content.model_caveats))
+        self.caveat.setVisible(bool(content.model_caveats))
+        self.retrain.setVisible(content.is_stale)
+        self.smoothing.setVisible(is_model)
         set_choices(self.smoothing, _SMOOTHINGS, evaluation.smoothing)
+        self._offer_slices(content)
+
+    def _offer_slices(self, content: ReviewContent) -> None:
+        noun = content.by if content.by in (SUBJECT, SESSION) else "slice"
+        names = sorted((part.name for part in content.slices), key=natural_order)
+        self._groups = list(dict.fromkeys([(), *((name,) for name in names), content.chosen]))
+        texts = (g[0] if len(g) == 1 else counted(len(g), noun) for g in self._groups[1:])
+        choices = [(text, index) for index, text in enumerate([f"All {noun}s", *texts])]
+        set_choices(self.slices, choices, self._groups.index(content.chosen))
+
+    def _narrow(self, index: int) -> None:
+        self.narrowed.emit(self._groups[max(index, 0)])

@@ -15,6 +15,7 @@ from ctxgui.core.prediction import SessionPredictions, Strip
 from ctxgui.core.progress import Progress
 from ctxgui.core.wording import clock_text
 from ctxgui.gui import theme
+from ctxgui.gui.evidence.video import VideoView, linked_video
 from ctxgui.gui.jobs import Newest
 from ctxgui.gui.plots import Key, Legend
 from ctxgui.gui.review.contributions import ContributionsView
@@ -29,6 +30,8 @@ from ctxgui.workflows.evaluation.explanations import Explanation, Neighbour, exc
 from ctxgui.workflows.evaluation.scatter import Scatter, scatter_of
 from ctxgui.workflows.evaluation.scoring import Evaluation, SessionResult
 from ctxgui.workflows.signals.excerpts import Excerpt
+
+_STATUS = {True: "held out", False: "training data", None: "imported"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,12 +80,21 @@ class Inspector(QSplitter):
         self._why.setLayout(panes)
         self._stack.addWidget(self._empty)
         self._stack.addWidget(self._why)
-        self.addWidget(self.timeline)
-        self.addWidget(framed(column(self._stack, margin=8)))
+        self.video = VideoView(state.catalogue, state.cursor, state.jobs)
+        evidence = QSplitter(childrenCollapsible=False, handleWidth=1)
+        evidence.addWidget(self.timeline)
+        evidence.addWidget(self.video)
+        evidence.setSizes([6800, 3200])
+        self._reasons = framed(column(self._stack, margin=8))
+        self.addWidget(evidence)
+        self.addWidget(self._reasons)
         self.setChildrenCollapsible(False)
         self.setHandleWidth(1)
         self.setSizes([1000, 1000])
         self.clear()
+        self._show_video()
+        for signal in (state.catalogue.opened, state.catalogue.settings_changed):
+            signal.connect(self._show_video)
         self.neighbours.picked.connect(lambda w: self._go_to(w.entry, w.start, w.end, w.end))
         self.ellipses.selected.connect(self._highlight)
         self.ellipses.plot.restyled.connect(self._name_colours)
@@ -94,6 +106,7 @@ class Inspector(QSplitter):
     def use(self, evaluation: Evaluation) -> None:
         """Draw that evaluation's bands. An explanation stays while its window and label do."""
         before, self.evaluation = self.evaluation, evaluation
+        self._reasons.setVisible(evaluation.fold_models is not None)
         if before is None or before.fold_models is not evaluation.fold_models or before.personal:
             self.clear()
         elif why := self.explanation:
@@ -115,6 +128,7 @@ class Inspector(QSplitter):
 
     def show_finding(self, finding: Finding) -> None:
         result, self.evaluation = finding.result, finding.evaluation
+        self._reasons.setVisible(finding.evaluation.fold_models is not None)
         self._state.cursor.highlight({})
         self._reveals = True
         self._go_to(result.entry, finding.start, finding.end, result.predictions.ends[finding.row])
@@ -132,6 +146,9 @@ class Inspector(QSplitter):
         finally:
             self._moving = False
 
+    def _show_video(self) -> None:
+        self.video.setVisible(linked_video(self._state.catalogue) is not None)
+
     def _result(self) -> SessionResult | None:
         entry = self._state.catalogue.entry
         return self.evaluation.result_of(entry.id) if entry and self.evaluation else None
@@ -140,10 +157,10 @@ class Inspector(QSplitter):
         if not (evaluation := self.evaluation):
             return
         result = self._result()
-        status = "held out" if result is None or result.held_out else "training data"
-        title = "adapted" if evaluation.personal else status
-        if (model := evaluation.require_models().model) is not self._state.recognition.model:
-            title = f"{title}: {model.name}"
+        title = _STATUS[(result or evaluation.results[0]).held_out]
+        title = "adapted" if evaluation.personal else title
+        if not (source := self._state.recognition.source) or evaluation.name != source.name:
+            title = f"{title}: {evaluation.name}"
         # Left to itself, the timeline would draw the stored model, which may not be held out.
         output = result.predictions if result else evaluation.results[0].predictions.take(slice(0))
         if output is not self._reasoned:
@@ -177,12 +194,17 @@ class Inspector(QSplitter):
         last = int(output.ends.searchsorted(time + 1e-6)) - 1
         if last >= 0 and time - output.ends[last] <= evaluation.hop and result.truth[last] >= 0:
             true = int(result.truth[last])
-            rival = next(int(c) for c in np.argsort(-output.probabilities[last]) if c != true)
+            rival = next(
+                (int(c) for c in np.argsort(-output.probabilities[last]) if c != true), true
+            )
             self._explain(evaluation, result, last, true, rival)
 
     def _explain(
         self, evaluation: Evaluation, result: SessionResult, row: int, true: int, rival: int
     ) -> None:
+        if evaluation.fold_models is None:
+            return
+
         def work(progress: Progress) -> _Answer:
             why = explain(evaluation, result, row, true, rival, progress.part(0.0, 0.7))
             scatter = scatter_of(evaluation, result.entry.subject, progress.part(0.7, 1.0))
@@ -194,10 +216,10 @@ class Inspector(QSplitter):
 
     def _show(self, answer: _Answer) -> None:
         self.explanation = why = answer.explanation
-        self.headline.setText(why.summary())
+        self.headline.setText(f"{why.summary()} {why.missing_text()}".strip())
         self._name_colours()
-        if self._reveals:
-            self._reveal(why.sensors()[0])
+        if self._reveals and (sensors := why.sensors()):
+            self._reveal(sensors[0])
         self._reveals = False
         self.contributions.show_explanation(why)
         # No feature counts for or against a class that the fold model never met.

@@ -10,12 +10,11 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 
 from ctxgui.core.columns import Array
 from ctxgui.core.tier import LabelClass
-from ctxgui.core.wording import clock_text, counted, length_text
+from ctxgui.core.wording import clock_text, counted, length_text, percent_text
 from ctxgui.gui import theme
 from ctxgui.gui.painting import CENTRE, LEFT, RIGHT, PaintedView, draw_class, draw_text
 from ctxgui.gui.plots import brush, pen
 from ctxgui.learn.metrics import Scores
-from ctxgui.workflows.evaluation.errors import percent_text
 
 UNITS = {"Percent of the true class": "percent", "Windows": "counts", "Time (min:s)": "time"}
 

@@ -9,7 +9,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent
 
-from ctxgui.core.wording import clock_text
+from ctxgui.core.wording import clock_text, number_text
 from ctxgui.gui import theme
 from ctxgui.gui.painting import CENTRE, RIGHT, PaintedView, draw_class, draw_text
 from ctxgui.gui.plots import brush, pen
@@ -87,7 +87,7 @@ class NeighboursView(PaintedView):
         draw_text(painter, caption, distance, colours.muted, RIGHT)
         box = place.adjusted(3, 3, -3, -self.line)
         if (excerpt := self._excerpts.get(window)) is None:
-            draw_text(painter, box, "no samples", colours.muted, CENTRE)
+            draw_text(painter, box, "not recorded here", colours.muted, CENTRE)
             return
         xs = np.interp(excerpt.times, (window.start, window.end), (box.left(), box.right()))
         painter.setBrush(Qt.BrushStyle.NoBrush)
@@ -109,7 +109,8 @@ class NeighboursView(PaintedView):
             painter, line, f"{excerpt.name}, {why.window.end - why.window.start:g} s", colours.muted
         )
         line.translate(0, self.line - 2)
-        scale = f"{limits[0]:.3g} to {limits[1]:.3g} {excerpt.unit}"
+        low, high = (number_text(limit, limits[1] - limits[0]) for limit in limits)
+        scale = f"{low} to {high} {excerpt.unit}"
         draw_text(painter, line, scale, colours.muted)
         line.translate(0, self.line - 2)
         for name, colour in zip(excerpt.channels, colours.traces, strict=False):

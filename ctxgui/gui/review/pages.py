@@ -1,4 +1,4 @@
-"""The lists on the left of Review: errors under their matrix, subjects, and suspect labels."""
+"""The lists on the left of Review: errors under their matrix, slices, segments and suspects."""
 
 from __future__ import annotations
 
@@ -8,10 +8,12 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QAbstractItemView, QComboBox, QFrame, QMenu, QScrollArea, QWidget
 
 from ctxgui.core.errors import CtxguiError
-from ctxgui.core.tier import Tier
+from ctxgui.core.tier import LabelClass, Tier
 from ctxgui.core.wording import counted, length_text
 from ctxgui.evaluation.episodes import KINDS
+from ctxgui.evaluation.segments import SegmentScores
 from ctxgui.gui import theme
+from ctxgui.gui.review.content import ReviewContent
 from ctxgui.gui.review.findings import (
     SUBJECT,
     FindingTable,
@@ -22,8 +24,8 @@ from ctxgui.gui.review.findings import (
 from ctxgui.gui.review.matrix import UNITS, MatrixView
 from ctxgui.gui.tables import ItemTable, TableColumn
 from ctxgui.gui.widgets import STRETCH, button, column, label, literal, row, set_choices, tooltip
-from ctxgui.workflows.evaluation.errors import Finding, SubjectScores, caveats, subject_scores
-from ctxgui.workflows.evaluation.scoring import Evaluation
+from ctxgui.workflows.evaluation.errors import Finding, Review
+from ctxgui.workflows.evaluation.slices import Slice
 
 MARGIN = 10
 _TALLEST_MATRIX = 340
@@ -68,12 +70,14 @@ class ErrorsPage(QWidget):
         self.kind.currentIndexChanged.connect(self._narrow)
         self.matrix.picked.connect(self._narrow)
 
-    def show_errors(self, evaluation: Evaluation, errors: Sequence[Finding]) -> None:
+    def show_content(self, content: ReviewContent) -> None:
+        evaluation = content.shown.evaluation
         classes = evaluation.tier.classes
         if [c.id for c in classes] != [c.id for c in self.matrix.classes]:
             self.matrix.cell = None
-        self._errors = errors
-        self.caveat.setText(" ".join(caveats(evaluation)))
+        self._errors = content.shown.errors
+        self.table.setColumnHidden(len(self.table.columns) - 1, evaluation.classes_only)
+        self.caveat.setText(" ".join(content.data_caveats))
         self.caveat.setVisible(bool(self.caveat.text()))
         self.matrix.show_counts(classes, evaluation.confusion(), evaluation.hop)
         self._fit_matrix()
@@ -103,33 +107,36 @@ class ErrorsPage(QWidget):
         self.summary.setText(f"{counted(len(shown), 'error')}, {seconds}" if shown else "No errors")
 
 
-class SubjectsPage(QWidget):
-    """Lists each subject's scores. `wanted` gives those whose errors were asked for."""
+class SlicesPage(QWidget):
+    """Lists the scores of slices, the worst first. `wanted` gives the names of some to review."""
 
     wanted = Signal(tuple)
 
     def __init__(self) -> None:
         super().__init__()
         columns = [
-            TableColumn("Subject", lambda s: s.name + ("" if s.held_out else " (training data)")),
+            TableColumn("Slice", lambda s: s.name + " (training data)" * s.is_training_data),
             TableColumn("Windows", lambda s: f"{s.scores.windows:,}", lambda s: s.scores.windows),
             TableColumn.of_fraction("Accuracy", lambda s: s.scores.accuracy),
             TableColumn.of_fraction(
-                "Balanced", lambda s: s.scores.balanced_accuracy, "The mean recall"
+                "Balanced", lambda s: s.scores.balanced_accuracy, "The mean recall of its classes"
             ),
             TableColumn.of_fraction("Macro F1", lambda s: s.scores.macro_f1),
         ]
-        self.table = ItemTable("Subjects", columns, _subject_tip, 3)
+        self.table = ItemTable("Slices", columns, _slice_tip, 3)
         self.table.header().setSortIndicator(3, Qt.SortOrder.AscendingOrder)
         self.table.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.table.activated.connect(self._ask)
-        self.button = button("Show their errors", self._ask)
+        self.by, self.button = QComboBox(), button("Show their errors", self._ask)
+        self.by.setAccessibleName("Group by")
+        self.button.setToolTip("Narrow the review to the selected rows")
         self.table.selectionModel().selectionChanged.connect(self._enable)
-        hint = label("Select one or more subjects.", "muted")
-        self.setLayout(column(row(hint, STRETCH, self.button), self.table, margin=MARGIN))
+        top = row(label("Group by"), self.by, STRETCH, self.button)
+        self.setLayout(column(top, self.table, margin=MARGIN))
 
-    def show_subjects(self, evaluation: Evaluation) -> None:
-        self.table.fill(subject_scores(evaluation))
+    def show_content(self, content: ReviewContent) -> None:
+        set_choices(self.by, [(title, by) for by, title in content.groupings.items()], content.by)
+        self.table.fill(content.slices)
         self._enable()
 
     def _enable(self) -> None:
@@ -140,8 +147,55 @@ class SubjectsPage(QWidget):
         self.wanted.emit(tuple(self.table.items[index.row()].name for index in rows))
 
 
-def _subject_tip(subject: SubjectScores) -> str:
-    return f"{subject.name}\nMost common error: {subject.commonest_error or 'none'}"
+def _slice_tip(part: Slice) -> str:
+    error = part.commonest_error or "none"
+    return f"{part.name}, {length_text(part.seconds)}\nMost common error: {error}"
+
+
+class SegmentsPage(QWidget):
+    """Lists the scores per segment. A row is (class, index, scores)."""
+
+    def __init__(self) -> None:
+        super().__init__()
+
+        def count(name: str, tip: str) -> TableColumn:
+            def number(item: tuple[LabelClass, int, SegmentScores]) -> int:
+                return int(getattr(item[2], name)[item[1]])
+
+            return TableColumn(name.capitalize(), lambda item: f"{number(item):,}", number, tip=tip)
+
+        columns = [
+            TableColumn("Class", lambda item: item[0].name, colour=lambda item: item[0].colour),
+            count("found", "Labels whose class is predicted for half of them"),
+            count("missed", "The other labels"),
+            count("invented", "Predicted stretches in labelled time, with no label of their class"),
+            TableColumn(
+                "Edge error",
+                lambda item: _seconds_text(item[2].edge_error(item[1])),
+                lambda item: item[2].edge_error(item[1]) or 0.0,
+                tip="The mean time between a change into the class and its prediction",
+            ),
+        ]
+        self.table = ItemTable("Scores per segment", columns, lambda item: item[0].name, 2)
+        self.summary = label(wrap=True)
+        note = "Scores per window leave out every change of class. These do not."
+        self.setLayout(
+            column(self.summary, label(note, "muted", wrap=True), self.table, margin=MARGIN)
+        )
+
+    def show_content(self, content: ReviewContent) -> None:
+        scores, classes = content.segments, content.shown.evaluation.tier.classes
+        self.table.fill([(own, index, scores) for index, own in enumerate(classes)])
+        found, labels = scores.found.sum(), counted((scores.found + scores.missed).sum(), "label")
+        text = f"{found:,} of {labels} found, and {scores.invented.sum():,} invented."
+        if changes := len(scores.delays):
+            error = _seconds_text(scores.edge_error())
+            text += f" The mean edge error is {error}, at {counted(changes, 'change')} of class."
+        self.summary.setText(text)
+
+
+def _seconds_text(seconds: float | None) -> str:
+    return "–" if seconds is None else f"{seconds:.1f} s"
 
 
 class SuspectsPage(QWidget):
@@ -159,24 +213,27 @@ class SuspectsPage(QWidget):
             strength_column("Doubt", "The suggested class's part of the two classes' probability"),
         ]
         self.table = FindingTable("Suspect labels", columns, lambda s: f"{s}\n{s.kind}", 4)
-        self.summary = label(role="muted", wrap=True)
+        self.summary, self.habits = label(role="muted", wrap=True), label(role="badge", wrap=True)
         self.relabel = button("Relabel", self.accept, "primary")
         self.other, self._classes = button("Another class", lambda: None), QMenu(self)
         self.other.setMenu(self._classes)
         self.keep = button("Label is right", self.dismiss)
         self.keep.setToolTip("Note on the label that it was checked, and take it off this list (D)")
         actions = row(self.relabel, self.other, STRETCH, self.keep)
-        self.setLayout(column(self.summary, self.table, actions, margin=MARGIN))
+        self.setLayout(column(self.habits, self.summary, self.table, actions, margin=MARGIN))
         self.table.chosen.connect(self._offer)
 
-    def show_suspects(self, tier: Tier, suspects: Sequence[Finding]) -> None:
+    def show_suspects(self, tier: Tier, review: Review) -> None:
         """List the suspects, and offer every class of `tier` for them."""
+        suspects = review.suspects
         self.table.show_findings(suspects)
+        self.habits.setText(review.habits_text)
+        self.habits.setVisible(bool(review.habits))
         self.summary.setText(
             f"{counted(len(suspects), 'label')} that the model contradicts. It may be the one "
             "that is wrong, so look at the signals first. Undo takes a decision back."
             if suspects
-            else "The model contradicts no label."
+            else "No single label is suspect."
         )
         self._classes.clear()
         for option in tier.classes:

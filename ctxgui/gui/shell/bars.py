@@ -103,15 +103,15 @@ class TopBar(QFrame):
         self.badge.setVisible(bool(entry and entry.header.simulated))
 
     def _list_models(self) -> None:
-        model = self._recognition.model
-        names = [*self._catalogue.model_names, *([model.name] if model else [])]
+        model = self._recognition.source
+        names = [*self._catalogue.source_names, *([model.name] if model else [])]
         if starter.starter_path().is_file():
             names.append(starter.NAME)
         choices = [("none", ""), *((name, name) for name in dict.fromkeys(names))]
         set_choices(self.model, choices, model.name if model else "")
 
     def _switch_model(self) -> None:
-        name, model = self.model.currentData(), self._recognition.model
+        name, model = self.model.currentData(), self._recognition.source
         if name and not (model and model.name == name):
             self._use_model(name, focus=True)
         elif model and not name:

@@ -11,17 +11,19 @@ from PySide6.QtWidgets import QWidget
 from ctxgui.core.progress import Progress
 from ctxgui.gui.commands import Command
 from ctxgui.gui.prompts import ask_choice, ask_save_path, show_dialog, suggested_stem
-from ctxgui.gui.review.report_dialog import ReportDialog
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.store.sessions import SessionEntry
+from ctxgui.workflows.evaluation.errors import Review
+from ctxgui.workflows.evaluation.validation import evaluate_model
 from ctxgui.workflows.exporting.data import (
     export_samples,
     export_session,
     export_track,
     export_windows,
 )
-from ctxgui.workflows.exporting.predictions import write_predictions
+from ctxgui.workflows.exporting.predictions import write_findings, write_predictions
 from ctxgui.workflows.importing.label_files import LabelChoice, export_answers, export_labels
+from ctxgui.workflows.project.model_list import models_of_other_tiers
 
 _TABLES = (("CSV", "csv"), ("Parquet", "parquet"))
 _LABELS = (("CSV", "csv"), ("Label Studio", "json"))
@@ -29,8 +31,9 @@ _SESSION_LABELS = (("ELAN", "eaf"), ("Audacity, the active tier", "txt"), *_LABE
 
 
 class _Exporter:
-    def __init__(self, bench: Workbench, parent: QWidget) -> None:
+    def __init__(self, bench: Workbench, parent: QWidget, is_reviewing: Callable[[], bool]) -> None:
         self._bench, self._project, self._parent = bench, bench.project, parent
+        self._is_reviewing = is_reviewing
 
     def all_labels(self, entry: SessionEntry) -> None:
         self._save("labels", _LABELS, partial(self._write_labels, LabelChoice()))
@@ -49,33 +52,57 @@ class _Exporter:
         self._save("answers", _TABLES[:1], lambda path, _: export_answers(self._project, path))
 
     def predictions(self, entry: SessionEntry) -> None:
+        """Write what is on show: held out in Review, and elsewhere as on the timeline."""
         recognition, entries = self._bench.recognition, list(self._bench.catalogue.entries.values())
-        if model := recognition.model:
-            options = (entries, recognition.smoothing, recognition.is_adapted(model.tier.id))
+        if model := recognition.source:
+            held_out = self._is_reviewing()
+            adapted = recognition.is_adapted(model.tier.id) and not held_out
+            options = entries, recognition.smoothing, adapted
             self._save(
-                "predictions",
+                "held-out predictions" if held_out else "predictions",
                 _TABLES,
-                lambda path, p: write_predictions(self._project, model, path, *options, p),
+                lambda path, p: write_predictions(
+                    self._project, model, path, *options, p, held_out=held_out
+                ),
             )
 
+    def findings(self, entry: SessionEntry, *, suspects: bool) -> None:
+        model, smoothing = self._bench.recognition.source, self._bench.recognition.smoothing
+
+        def write(path: Path, progress: Progress) -> None:
+            if model:
+                review = Review.of(evaluate_model(self._project, model, smoothing, progress))
+                write_findings(review, path, suspects, progress)
+
+        self._save("suspect labels" if suspects else "errors", _TABLES, write)
+
     def report(self, entry: SessionEntry) -> None:
+        from ctxgui.gui.review.report_dialog import ReportDialog
+        from ctxgui.workflows.evaluation.report import ReportOptions, write_report
+
         recognition = self._bench.recognition
-        if (model := recognition.model) is None:
+        if (model := recognition.source) is None:
             return
-        dialog = ReportDialog(model.name, self._parent)
 
-        def save() -> None:
-            from ctxgui.workflows.evaluation.report import ReportOptions, write_report
+        def ask(unlike: list[str]) -> None:
+            others = [
+                n for n in self._bench.catalogue.source_names if n not in (model.name, *unlike)
+            ]
+            dialog = ReportDialog(model.name, others, self._parent)
+            show_dialog(
+                dialog, lambda: save(dialog.options(recognition.smoothing, recognition.method))
+            )
 
-            reveals = dialog.positions.isChecked(), dialog.networks.isChecked()
-            options = ReportOptions(recognition.smoothing, recognition.method, *reveals)
+        def save(options: ReportOptions) -> None:
             self._save(
                 f"{model.name} report",
                 [("HTML", "html")],
                 lambda path, p: write_report(self._project, model, path, options, p),
             )
 
-        show_dialog(dialog, save)
+        self._bench.jobs.start(
+            "", lambda _: models_of_other_tiers(self._project, model.tier.id), ask
+        )
 
     def samples(self, entry: SessionEntry) -> None:
         def save(stream: str) -> None:
@@ -112,8 +139,10 @@ class _Exporter:
         ask_save_path(self._parent, "Export", suggested_stem(name), kinds, start)
 
 
-def export_commands(bench: Workbench, parent: QWidget) -> list[Command]:
-    export, catalogue = _Exporter(bench, parent), bench.catalogue
+def export_commands(
+    bench: Workbench, parent: QWidget, is_reviewing: Callable[[], bool]
+) -> list[Command]:
+    export, catalogue = _Exporter(bench, parent, is_reviewing), bench.catalogue
 
     def command(
         name: str,
@@ -130,6 +159,9 @@ def export_commands(bench: Workbench, parent: QWidget) -> list[Command]:
             group="export",
         )
 
+    def has_model() -> object:
+        return bench.recognition.source
+
     def has_track() -> object:
         return catalogue.stored and catalogue.stored.session.stream_of_kind("location")
 
@@ -138,7 +170,7 @@ def export_commands(bench: Workbench, parent: QWidget) -> list[Command]:
             "report",
             "Report…",
             export.report,
-            lambda: bench.recognition.model,
+            has_model,
         ),
         command("labels", "Labels of the project (CSV, Label Studio)…", export.all_labels),
         command(
@@ -147,7 +179,9 @@ def export_commands(bench: Workbench, parent: QWidget) -> list[Command]:
             export.session_labels,
         ),
         command("answers", "Answers…", export.answers, lambda: bench.labels.answers),
-        command("predictions", "Predictions…", export.predictions, lambda: bench.recognition.model),
+        command("predictions", "Predictions…", export.predictions, has_model),
+        command("errors", "Errors…", partial(export.findings, suspects=False), has_model),
+        command("suspects", "Suspect labels…", partial(export.findings, suspects=True), has_model),
         command("samples", "Samples with labels…", export.samples),
         command("windows", "Windows with features…", export.windows),
         command("session", "This session as HDF5…", export.session),

@@ -47,7 +47,7 @@ def remember_place(bench: Workbench) -> None:
             "tier": bench.cursor.tier_id,
             "time": bench.cursor.time,
             "view": bench.cursor.view,
-            "models": [model.name for model in bench.recognition.models.values()],
+            "models": [model.name for model in bench.recognition.sources.values()],
             "annotator": bench.labels.annotator,
         }
         bench.settings.setValue(_key(bench.project.root), json.dumps(place))
@@ -71,7 +71,7 @@ def return_to_place(bench: Workbench) -> None:
         cursor.show_range(*place["view"])
     else:
         catalogue.open(next(iter(catalogue.entries.values()), None))
-    bench.use_models([name for name in place.get("models", ()) if name in catalogue.model_names])
+    bench.use_models([name for name in place.get("models", ()) if name in catalogue.source_names])
 
 
 def _note_recent(bench: Workbench) -> None:

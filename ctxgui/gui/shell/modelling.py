@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from functools import partial
+from pathlib import Path
 
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
 from ctxgui.gui.commands import Command
-from ctxgui.gui.prompts import ask_choice, show_dialog
+from ctxgui.gui.prompts import ask_choice, ask_files, show_dialog
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.recognizers.base import Smoothing
+from ctxgui.workflows.prediction.sources import ImportedPredictions
 from ctxgui.workflows.training import starter
 from ctxgui.workflows.training.models import TrainedModel, load_model
 
@@ -33,10 +35,28 @@ def model_commands(bench: Workbench, parent: QWidget) -> list[Command]:
             )
         )
 
+    def import_predictions() -> None:
+        from ctxgui.gui.models.import_dialog import ImportPredictionsDialog
+
+        def imported(predictions: ImportedPredictions) -> None:
+            bench.refresh()
+            bench.focus_model(predictions)
+            bench.said.emit(f"Imported {predictions.name}: {predictions.description}")
+
+        def ask(paths: list[Path]) -> None:
+            tiers, active = bench.labels.tiers, bench.cursor.tier_id
+            dialog = ImportPredictionsDialog(
+                bench.project, bench.jobs, paths[0], tiers, active, parent
+            )
+            dialog.imported.connect(imported)
+            show_dialog(dialog)
+
+        ask_files(parent, "Import predictions", "Tables (*.csv *.tsv *.txt *.parquet)", ask)
+
     def choose() -> None:
         use = partial(bench.use_model, focus=True)
         ask_choice(
-            parent, "Model", "Run this model on the timeline:", bench.catalogue.model_names, use
+            parent, "Model", "Run this model on the timeline:", bench.catalogue.source_names, use
         )
 
     def has_personal() -> bool:
@@ -46,7 +66,7 @@ def model_commands(bench: Workbench, parent: QWidget) -> list[Command]:
         return recognition.smoothing == smoothing
 
     model = partial(
-        Command, menu="Model", enabled=lambda: recognition.models and bench.catalogue.entry
+        Command, menu="Model", enabled=lambda: recognition.sources and bench.catalogue.entry
     )
     return [
         Command(
@@ -58,11 +78,18 @@ def model_commands(bench: Workbench, parent: QWidget) -> list[Command]:
             lambda: bench.catalogue.entries,
         ),
         Command(
+            "model.import_predictions",
+            "Import another model's predictions…",
+            "Model",
+            import_predictions,
+            enabled=lambda: bench.catalogue.entries,
+        ),
+        Command(
             "model.choose",
             "Choose the model…",
             "Model",
             choose,
-            enabled=lambda: bench.catalogue.model_names,
+            enabled=lambda: bench.catalogue.source_names,
         ),
         model(
             "model.whole_session",
@@ -124,7 +151,7 @@ class StarterOffer(QObject):
         bench.catalogue.opened.connect(self._consider)
 
     def _is_needed(self) -> bool:
-        return not (self._bench.catalogue.model_names or self._bench.recognition.models)
+        return not (self._bench.catalogue.source_names or self._bench.recognition.sources)
 
     def _consider(self) -> None:
         bench, stored = self._bench, self._bench.catalogue.stored

@@ -39,6 +39,7 @@ from ctxgui.workflows.labelling.proposals import (
 )
 from ctxgui.workflows.labelling.queue import Candidate, Stretch, most_useful
 from ctxgui.workflows.labelling.retraining import better_taught, retrain
+from ctxgui.workflows.prediction.sources import PredictionSource
 from ctxgui.workflows.training.models import TrainedModel
 
 _SHORTEST_REST = 2.0
@@ -76,7 +77,10 @@ class Learner(QObject):
         self._followed = self._chosen
 
     @property
-    def model(self) -> TrainedModel | None:
+    def model(self) -> PredictionSource | None:
+        """What proposes labels. Imported predictions that are in use are never displaced."""
+        if imported := self._recognition.imported.get(self._cursor.tier_id):
+            return imported
         return better_taught(self._chosen, self._latest)
 
     @property
@@ -177,17 +181,17 @@ class Assist(QObject):
         self._playback, self._jobs, self._say = playback, jobs, say
         self.on = False
         self.change_points: Array = Changes.none().times
-        self.model: TrainedModel | None = None
+        self.model: PredictionSource | None = None
         self.fault: CtxguiError | None = None
         self.learner = Learner(catalogue.project, cursor, labels, recognition, jobs)
         self._detector, self._proposer, self._queue = (Newest(jobs) for _ in range(3))
-        self._asked: TrainedModel | None = None
+        self._asked: PredictionSource | None = None
         self._whole: Proposals = ()
         self._shown: Proposals = ()
         self._current: Proposal | None = None
         self._skipped: dict[Track, Segments] = {}
         self._visited: dict[Track, Segments] = {}
-        self._known: tuple[TrainedModel | None, dict[str, Proposals]] = (None, {})
+        self._known: tuple[PredictionSource | None, dict[str, Proposals]] = (None, {})
         catalogue.opened.connect(self._open)
         cursor.tier_changed.connect(self._start_afresh)
         cursor.moved.connect(self._follow_playhead)
@@ -273,7 +277,7 @@ class Assist(QObject):
                 track, duration = Track(entry.id, tier_id), entry.duration
                 labelled, proposals = own.get(track, NO_SEGMENTS), None
                 if model and labelled.gaps(0.0, duration):
-                    if (key := f"{entry.subject} {entry.data_key}") not in known:
+                    if (key := f"{entry.id} {entry.subject} {entry.data_key}") not in known:
                         known[key] = propose_session(self._catalogue.project, model, entry, step)
                     proposals = outside(known[key], skipped.get(track, NO_SEGMENTS))
                 agreed = truth.segments(track)
@@ -303,7 +307,7 @@ class Assist(QObject):
         why = f"the model is {proposal.percent}% sure" if proposal.class_id else "unlabelled"
         self._say(f"{stretch.entry.name}: {length_text(proposal.length)}, {why}.")
 
-    def _known_by(self, model: TrainedModel | None) -> dict[str, Proposals]:
+    def _known_by(self, model: PredictionSource | None) -> dict[str, Proposals]:
         if self._known[0] is not model:
             self._known = model, {}
         return self._known[1]
@@ -318,7 +322,9 @@ class Assist(QObject):
         lacking = tier and any(not tier.by_id(proposal.class_id) for proposal in named)
         self._store(title, accept(self._own(), named), self.model if lacking else None)
 
-    def _store(self, title: str, change: Change, classes_of: TrainedModel | None = None) -> None:
+    def _store(
+        self, title: str, change: Change, classes_of: PredictionSource | None = None
+    ) -> None:
         edits = {self._labels.annotator: Edit(title, {self._cursor.track(): change})}
         self._labels.perform(
             UndoStep(title, edits, self._labels.tiers_with(classes_of.tier) if classes_of else None)
@@ -392,7 +398,7 @@ class Assist(QObject):
                 )
         self._update()
 
-    def _take_proposals(self, model: TrainedModel, proposals: Proposals) -> None:
+    def _take_proposals(self, model: PredictionSource, proposals: Proposals) -> None:
         # A retrained model must not change what the next key press is about to accept.
         current = self.current()
         if current and self._in_view(current) and model.tier.by_id(current.class_id):

@@ -43,6 +43,7 @@ class Catalogue(QObject):
         self.entry: SessionEntry | None = None
         self.stored: StoredSession | None = None
         self.model_names: list[str] = []
+        self.imported_names: list[str] = []
 
     @property
     def subjects(self) -> list[str]:
@@ -79,8 +80,14 @@ class Catalogue(QObject):
             self._grow(newest)
         self.live_changed.emit()
 
+    @property
+    def source_names(self) -> list[str]:
+        """The names of the models, and then those of the imported predictions."""
+        return [*self.model_names, *self.imported_names]
+
     def reload_models(self) -> None:
         self.model_names = self.project.model_names()
+        self.imported_names = self.project.imported_names()
         self.models_listed.emit()
 
     def open(self, entry: SessionEntry | None) -> None:

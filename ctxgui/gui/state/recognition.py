@@ -18,6 +18,7 @@ from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.labels import LabelBook
 from ctxgui.recognizers.base import AdaptMethod, Smoothing
 from ctxgui.workflows.prediction.playback import LONG_JUMP, PlaybackRunner, Request, Run, horizon
+from ctxgui.workflows.prediction.sources import ImportedPredictions, PredictionSource
 from ctxgui.workflows.training.models import TrainedModel, bind_tier
 
 
@@ -45,7 +46,10 @@ class Verdict:
 
 
 class Recognition(QObject):
-    """The models in use and their runs, by tier id. `changed` covers all of `prediction`."""
+    """The models in use and their runs, by tier id. `changed` covers all of `prediction`.
+
+    A tier has a model or `imported` predictions, or neither. `sources` has both kinds.
+    """
 
     models_changed = Signal()
     changed = Signal()
@@ -57,6 +61,8 @@ class Recognition(QObject):
     ) -> None:
         super().__init__(parent)
         self.models: dict[str, TrainedModel] = {}
+        self.imported: dict[str, ImportedPredictions] = {}
+        self._given: dict[str, SessionPredictions] = {}
         self.runs: dict[str, Run] = {}
         self.whole_session = False
         self.show_adapted = True
@@ -76,19 +82,30 @@ class Recognition(QObject):
 
     @property
     def model(self) -> TrainedModel | None:
-        """The model of the active tier, or else the first."""
+        """The model of the active tier, or else the first. Imported predictions have none."""
+        if self._cursor.tier_id in self.imported:
+            return None
         return self.models.get(self._cursor.tier_id) or next(iter(self.models.values()), None)
+
+    @property
+    def sources(self) -> dict[str, PredictionSource]:
+        return {**self.models, **self.imported}
+
+    @property
+    def source(self) -> PredictionSource | None:
+        """The model or the imported predictions of the active tier, or else the first."""
+        return self.sources.get(self._cursor.tier_id) or next(iter(self.sources.values()), None)
 
     @property
     def busy(self) -> bool:
         return self._worker.busy
 
-    def use(self, model: TrainedModel) -> None:
-        """Make it the model of its tier."""
-        self._set_models({**self.models, model.tier.id: model})
+    def use(self, source: PredictionSource) -> None:
+        """Make it the source of its tier's predictions."""
+        self._set_sources({**self.sources, source.tier.id: source})
 
     def drop(self, tier_id: str) -> None:
-        self._set_models({key: model for key, model in self.models.items() if key != tier_id})
+        self._set_sources({key: own for key, own in self.sources.items() if key != tier_id})
 
     def configure(
         self,
@@ -123,7 +140,7 @@ class Recognition(QObject):
     def output(self, tier_id: str) -> SessionPredictions | None:
         """All that the global or the adapted model has said so far, whichever is shown."""
         if (run := self.runs.get(tier_id)) is None:
-            return None
+            return self._given.get(tier_id)
         return run.personal if self.is_adapted(tier_id) else run.general
 
     def missing_sensors(self, tier_id: str) -> list[str]:
@@ -151,18 +168,24 @@ class Recognition(QObject):
         prediction, time = self.prediction(tier_id), self._cursor.time
         if prediction is None or not len(past := prediction.until(time)):
             return None
-        run = self.runs[tier_id]
+        run = self.runs.get(tier_id)
         # While a job catches up with playback, the last window seen stands; not so after a jump.
-        seen = min(time, max(run.windows.until, self._jumped_to))
-        if seen - past.ends[-1] > 1.5 * run.windows.features.hop:
+        seen = min(time, max(run.windows.until, self._jumped_to)) if run else time
+        if seen - past.ends[-1] > 1.5 * past.hop:
             return None
         probabilities = past.probabilities[-1]
-        label = run.model.tier.classes[int(probabilities.argmax())]
+        label = past.tier.classes[int(probabilities.argmax())]
         start, end = float(past.starts[-1]), float(past.ends[-1])
         unknown = bool(past.unknown[-1])
         return Verdict(start, end, label, float(probabilities.max()), probabilities, unknown)
 
-    def _set_models(self, models: dict[str, TrainedModel]) -> None:
+    def _set_sources(self, sources: dict[str, PredictionSource]) -> None:
+        models = {key: own for key, own in sources.items() if isinstance(own, TrainedModel)}
+        self.imported = {
+            k: own for k, own in sources.items() if isinstance(own, ImportedPredictions)
+        }
+        entry = self._catalogue.entry
+        self._given = {key: own.of(entry.id) for key, own in self.imported.items() if entry}
         order = {tier.id: index for index, tier in enumerate(self._labels.tiers)}
         self.models = dict(sorted(models.items(), key=lambda item: order.get(item[0], len(order))))
         self.runs = {key: run for key, run in self.runs.items() if run.model is models.get(key)}
@@ -174,15 +197,15 @@ class Recognition(QObject):
 
     def _rebind(self) -> None:
         """Follow renamed and recoloured classes."""
-        models = {}
-        for model in self.models.values():
+        sources = {}
+        for model in self.sources.values():
             tier = bind_tier(model.tier, self._labels.tiers, by_id=True)
-            models[tier.id] = model if tier == model.tier else replace(model, tier=tier)
-        self._set_models(models)
+            sources[tier.id] = model if tier == model.tier else replace(model, tier=tier)
+        self._set_sources(sources)
 
     def _restart(self) -> None:
         self.runs = {}
-        self._set_models(self.models)
+        self._set_sources(self.sources)
         self.adapted_changed.emit()
 
     def _note_jump(self) -> None:
@@ -194,7 +217,7 @@ class Recognition(QObject):
 
     def _follow(self) -> None:
         time = self._horizon()
-        hops = tuple(int(time / m.features.hop + 1e-9) for m in self.models.values())
+        hops = tuple(int(time / own.hop + 1e-9) for own in self.sources.values())
         if hops != self._hops:
             self._hops = hops
             self.changed.emit()

@@ -20,8 +20,13 @@ from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.store.tour import Bookmark
 from ctxgui.workflows.labelling.history import UndoStep
+from ctxgui.workflows.prediction.sources import (
+    PredictionSource,
+    load_source,
+    one_per_tier,
+)
 from ctxgui.workflows.training.fitting import TrainingPlan, train
-from ctxgui.workflows.training.models import TrainedModel, load_model, one_per_tier
+from ctxgui.workflows.training.models import TrainedModel
 
 
 class Workbench(QObject):
@@ -89,7 +94,7 @@ class Workbench(QObject):
         """Go to a bookmark of the tour, whose session must be in the project."""
         self.playback.pause()
         self.catalogue.open(self.catalogue.entries[bookmark.session])
-        if self.labels.tier(bookmark.tier) or bookmark.tier in self.recognition.models:
+        if self.labels.tier(bookmark.tier) or bookmark.tier in self.recognition.sources:
             self.cursor.set_tier(bookmark.tier)
         self.cursor.seek(bookmark.time)
         self.cursor.trail(bookmark.span)
@@ -105,18 +110,18 @@ class Workbench(QObject):
     def use_model(self, name_or_path: str, *, focus: bool = False) -> None:
         """Load a model in the background and use it. With `focus`, its tier becomes active."""
         use = self.focus_model if focus else self.recognition.use
-        self.jobs.start("Loading the model", lambda _: load_model(self.project, name_or_path), use)
+        self.jobs.start("Loading the model", lambda _: load_source(self.project, name_or_path), use)
 
     def use_models(self, names: Sequence[str]) -> None:
         """Load and use the named models, or with no names the newest of each tier."""
 
-        def use(models: list[TrainedModel]) -> None:
+        def use(models: list[PredictionSource]) -> None:
             for model in models:
                 self.recognition.use(model)
 
         self.jobs.start("Loading the models", lambda p: one_per_tier(self.project, names, p), use)
 
-    def focus_model(self, model: TrainedModel) -> None:
+    def focus_model(self, model: PredictionSource) -> None:
         if self.labels.tier(model.tier.id):
             self.cursor.set_tier(model.tier.id)
         self.recognition.use(model)

@@ -30,7 +30,7 @@ _MOST_PINNED = 0.56
 
 
 class TimelineView(QWidget):
-    """The timeline of the open session. `compact` leaves out the overview and the other tiers."""
+    """The timeline of the open session. `compact` leaves out the overview and the idle tiers."""
 
     readout = Signal(str)
     note_wanted = Signal()
@@ -113,13 +113,18 @@ class TimelineView(QWidget):
     def _place_tiers(self) -> None:
         state, labels = self._state, self._state.labels
         self._truth.clear()
-        predicted = {key: model.tier for key, model in state.recognition.models.items()}
+        predicted = {key: model.tier for key, model in state.recognition.sources.items()}
         if self._fixed:
             predicted = {self._fixed.predictions.tier.id: self._fixed.predictions.tier}
         tiers = [*labels.tiers, *(tier for key, tier in predicted.items() if not labels.tier(key))]
         if self._compact:
             shown = self._fixed.predictions.tier.id if self._fixed else state.cursor.tier_id
-            tiers = [tier for tier in tiers if tier.id == shown]
+            truth, track = labels.truth(), state.cursor.track
+            # Beside fixed predictions, the other tiers' labels are often the evidence.
+            others = [
+                t for t in tiers if self._fixed and t.id != shown and truth.segments(track(t.id))
+            ]
+            tiers = [*(tier for tier in tiers if tier.id == shown), *others]
         plan = [(tier, self._annotators(tier), tier.id in predicted) for tier in tiers]
         if (plan, strips := self._planned_strips()) != (self._lane_plan, self._strip_plan):
             self._lane_plan, self._strip_plan = plan, strips
@@ -176,18 +181,26 @@ class TimelineView(QWidget):
         truth, recognition = self._truth[tier_id], self._state.recognition
         if self._fixed:
             return replace(self._fixed, truth=truth)
+        prompt = "Press Space to watch the model work"
+        prompt += "." if self._compact else ", or Ctrl+R for the whole session at once."
+        if imported := recognition.imported.get(tier_id):
+            whole = recognition.output(tier_id) or imported.of("")
+            hint = prompt if len(whole) else f"{imported.name} has no predictions here."
+            shown = recognition.prediction(tier_id) or imported.of("")
+            version = imported, self._state.cursor.session_id, len(shown)
+            return LaneContent(shown, truth, "imported", version, hint)
         model, run = recognition.models[tier_id], recognition.runs.get(tier_id)
         shown = recognition.prediction(tier_id) or model.predictor(held_out=False).empty()
         features, adapted = model.features, recognition.is_adapted(tier_id)
         caption = "adapted" if adapted else "global"
-        hint = "Press Space to watch the model work"
-        hint += "." if self._compact else ", or Ctrl+R for the whole session at once."
+        hint = prompt
         if run is None or recognition.busy:
             hint = ""
         elif run.windows.until > 3 * features.window and not len(run.general):
             hint = f"No prediction: {model.name} needs {', '.join(features.sensors)}."
-        version = recognition.output(tier_id), len(shown), model
-        return LaneContent(shown, truth, caption, version, hint)
+        return LaneContent(
+            shown, truth, caption, (recognition.output(tier_id), len(shown), model), hint
+        )
 
     def _follow_tier(self) -> None:
         if self._compact:

@@ -18,7 +18,7 @@ from ctxgui.store.models import Adaptation
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.labelling.truth import all_answers
-from ctxgui.workflows.training.models import TrainedModel, save_model
+from ctxgui.workflows.training.models import TrainedModel, check_model_name, save_model
 from ctxgui.workflows.training.windows import session_features
 
 # Files round times to the millisecond.
@@ -129,7 +129,7 @@ def adapt(
     A personalisation that answers would not give again stays as it is.
     """
     model.adaptive()
-    project.model_path(name)
+    check_model_name(project, name)
     if not (subjects := adapt_subjects(project, model, method, progress)):
         cause = f"there are no answers that {model.name} can use on tier {model.tier.name}"
         remedy = "Answer with Y and N in the window, or run `ctxgui answers import`."

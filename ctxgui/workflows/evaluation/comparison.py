@@ -1,9 +1,10 @@
-"""Two evaluations on the same moments: what the second fixed, and what it broke."""
+"""Two evaluations on common time: what the second fixed, and what it broke."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,74 +17,109 @@ from ctxgui.learn.metrics import Difference, paired_difference
 from ctxgui.recognizers.base import AdaptMethod, Smoothing
 from ctxgui.store.project import Project
 from ctxgui.workflows.adaptation.answers import adapt_to, is_settled
+from ctxgui.workflows.evaluation.caveats import model_caveats, training_text
 from ctxgui.workflows.evaluation.errors import Finding, error_of
 from ctxgui.workflows.evaluation.fold_models import FoldModel
 from ctxgui.workflows.evaluation.scoring import Evaluation, SessionResult
 from ctxgui.workflows.evaluation.validation import evaluate_model
-from ctxgui.workflows.training.models import TrainedModel
+from ctxgui.workflows.prediction.sources import PredictionSource
 
 FIXED, BROKE = "fixed", "broke"
 
 
 @dataclass(frozen=True, eq=False)
 class Contrast:
-    """Two evaluations compared on the windows that both score, as pairs of (first, second).
+    """Two evaluations compared on the time that both score, as pairs of (first, second).
 
-    The classes are those of the first. `by_subject` is balanced accuracy, and `by_class` recall. A
-    fixed finding is an error of the first that the second gets right, and a broken one the reverse.
+    `pooled` and `by_subject` are balanced accuracy, `by_class` is recall by the first's class
+    index, and `difference` is the mean over subjects. A fixed finding is an error of the first that
+    the second gets right, and a broken one the reverse. The last four fields are seconds.
     """
 
     first: Evaluation
     second: Evaluation
+    pooled: tuple[float, float]
     by_subject: dict[str, tuple[float, float]]
     by_class: dict[int, tuple[float, float]]
     difference: Difference
     findings: list[Finding]
+    common: float
+    differing: float
+    fixed: float
+    broken: float
 
-    def seconds(self, kind: str) -> float:
-        return sum(finding.seconds for finding in self.findings if finding.kind == kind)
+    @property
+    def held_out(self) -> bool:
+        return all(r.held_out for own in (self.first, self.second) for r in own.results)
 
     def counterpart(self, finding: Finding) -> Finding:
         """The same moment in the other evaluation, against the same rival if it has that class."""
         other = self.first if finding.evaluation is self.second else self.second
         result = next(r for r in other.results if r.entry.id == finding.result.entry.id)
-        row = int(
-            np.abs(result.predictions.ends - finding.result.predictions.ends[finding.row]).argmin()
-        )
+        row = int(result.predictions.rows_at(_moments(finding.result)[[finding.row]])[0])
         true, chances = int(result.truth[row]), result.predictions.probabilities[row]
         rivals = [int(index) for index in np.argsort(-chances) if index != true]
         same = (index for index in rivals if other.tier.classes[index].id == finding.classes[1].id)
         rival = next(same, rivals[0])
         return replace(finding, evaluation=other, result=result, true=true, rival=rival, row=row)
 
+    def to_json(self) -> dict[str, Any]:
+        classes, interval = self.first.tier.classes, self.difference.interval
+        return {
+            "models": [self.first.name, self.second.name],
+            "balanced_accuracy": list(self.pooled),
+            "per_subject": {name: list(pair) for name, pair in self.by_subject.items()},
+            "recall": {classes[index].name: list(pair) for index, pair in self.by_class.items()},
+            "mean_difference": self.difference.mean,
+            "interval": interval and list(interval),
+            "seconds": {k: getattr(self, k) for k in ("common", "differing", "fixed", "broken")},
+            "held_out": self.held_out,
+        }
+
 
 def contrast(first: Evaluation, second: Evaluation) -> Contrast:
-    counts: dict[str, Array] = {}
-    findings, size = [], len(first.tier.classes)
+    """Compare by time, so that windows may differ. A window stands for its last hop, as drawn."""
+    if first.tier.id != second.tier.id:
+        cause = f"it is for tier {second.tier.name}, and {first.name} is for {first.tier.name}"
+        raise CtxguiError(second.name, cause, "Choose a model of the same tier.")
+    tallies: dict[str, Array] = {}
+    findings, size, amounts = [], len(first.tier.classes), np.zeros(4)
+    others = {result.entry.id: result for result in second.results}
     for result in first.results:
-        if (other := second.result_of(result.entry.id)) is None:
+        if (other := others.get(result.entry.id)) is None:
             continue
-        shared, others_right = _matched(first, result, second, other)
-        labels, right = result.truth[shared], result.predictions.predicted == result.truth
-        weights = (None, right[shared], others_right[shared])
-        tally = np.array([np.bincount(labels, w, size) for w in weights])
-        if shared.any():
-            counts[result.entry.subject] = counts.get(result.entry.subject, 0) + tally
-        findings += _errors_where(first, result, shared & others_right, FIXED)
-        spoiled = np.logical_and(*_matched(second, other, first, result))
-        findings += _errors_where(second, other, spoiled, BROKE)
-    if not counts:
-        cause = "the two have no labelled window in common"
-        remedy = "Choose a model with the same classes and sensors."
-        raise CtxguiError(second.name, cause, remedy)
-    by_subject = {name: _pair(_recalls(tally).mean(axis=1)) for name, tally in counts.items()}
-    total = np.sum(list(counts.values()), axis=0)
-    by_class = dict(
-        zip(np.flatnonzero(total[0]).tolist(), map(_pair, _recalls(total).T), strict=True)
-    )
+        times, seconds = _pieces(result, other)
+        true, said, others_said = _common(result, other, times)
+        seconds = seconds * (true >= 0)
+        right, others_right = said == true, others_said == true
+        if seconds.any():
+            weights = seconds, seconds * right, seconds * others_right
+            tally = np.array([np.bincount(true.clip(0), own, size) for own in weights])
+            tallies[result.entry.subject] = tallies.get(result.entry.subject, 0) + tally
+        masks = true >= 0, said != others_said, others_right & ~right, right & ~others_right
+        amounts += [seconds[mask].sum() for mask in masks]
+        findings += _errors_that_other_avoids(first, result, other, FIXED)
+        findings += _errors_that_other_avoids(second, other, result, BROKE)
+    if not tallies:
+        cause = "the two score no labelled time in common"
+        raise CtxguiError(second.name, cause, "Choose a model with the same classes and sensors.")
+    by_subject = {name: _pair(_recalls(tally).mean(axis=1)) for name, tally in tallies.items()}
+    total = np.sum(list(tallies.values()), axis=0)
+    recalls = _recalls(total)
+    by_class = dict(zip(np.flatnonzero(total[0]).tolist(), map(_pair, recalls.T), strict=True))
     difference = paired_difference(*np.array(list(by_subject.values())).T)
     findings.sort(key=lambda finding: -finding.seconds)
-    return Contrast(first, second, by_subject, by_class, difference, findings)
+    pooled = _pair(recalls.mean(axis=1))
+    return Contrast(
+        first, second, pooled, by_subject, by_class, difference, findings, *amounts.tolist()
+    )
+
+
+def caveats_of_second(compared: Contrast) -> list[str]:
+    """Why the second's figures may not be those of its model on new people."""
+    if compared.second.personal:
+        return ["Answered time is not scored."]
+    return [*filter(None, [training_text(compared.second)]), *model_caveats(compared.second)]
 
 
 def after_adaptation(
@@ -129,33 +165,46 @@ def after_adaptation(
     return replace(evaluation, method=protocol, results=tuple(results), personal=personal)
 
 
-def _matched(
-    own: Evaluation, result: SessionResult, others: Evaluation, other: SessionResult
-) -> tuple[Array, Array]:
-    """For each window of `result`, whether both score that moment, and if `other` is right.
+def _moments(result: SessionResult) -> Array:
+    """The middle of the time that each window stands for."""
+    return result.predictions.ends - result.predictions.hop / 2
 
-    Models may differ in windows and classes, so a window meets the other's that ends nearest.
+
+def _pieces(*results: SessionResult) -> tuple[Array, Array]:
+    """The middles and lengths of the stretches in which neither result changes its window."""
+    own = [result.predictions for result in results]
+    edges = np.unique(np.concatenate([p.ends - back for p in own for back in (0, p.hop)]).round(6))
+    return (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+
+
+def _common(
+    result: SessionResult, other: SessionResult, times: Array
+) -> tuple[Array, Array, Array]:
+    """At each time, the true class or -1 unless both score it, and the class that each predicts.
+
+    The classes are those of `result`, and -1 stands for one that only `other` has.
     """
-    ends, theirs = result.predictions.ends, other.predictions.ends
-    if not len(theirs):
-        return np.zeros(len(ends), bool), np.zeros(len(ends), bool)
-    rows = ((theirs[1:] + theirs[:-1]) / 2).searchsorted(ends)
-    index = {c.id: i for i, c in enumerate(own.tier.classes)}
-    as_own = np.array([*(index.get(c.id, -1) for c in others.tier.classes), -1])
-    near = np.abs(theirs[rows] - ends) <= others.hop / 2 + 1e-6
-    shared = near & (result.truth >= 0) & (as_own[other.truth[rows]] == result.truth)
-    return shared, (other.predictions.predicted == other.truth)[rows]
+    own, theirs = result.predictions, other.predictions
+    index = {c.id: place for place, c in enumerate(own.tier.classes)}
+    as_own = np.array([*(index.get(c.id, -1) for c in theirs.tier.classes), -1])
+    rows, their_rows = own.rows_at(times), theirs.rows_at(times)
+    true, said = (np.append(values, -1)[rows] for values in (result.truth, own.predicted))
+    their_true, they_said = (
+        as_own[np.append(values, -1)[their_rows]] for values in (other.truth, theirs.predicted)
+    )
+    return np.where(true == their_true, true, -1), said, they_said
 
 
-def _errors_where(
-    evaluation: Evaluation, result: SessionResult, mask: Array, kind: str
+def _errors_that_other_avoids(
+    evaluation: Evaluation, result: SessionResult, other: SessionResult, kind: str
 ) -> list[Finding]:
-    episodes = find_episodes(result.predictions, np.where(mask, result.truth, -1))
+    true, _, they_said = _common(result, other, _moments(result))
+    episodes = find_episodes(result.predictions, np.where(they_said == true, true, -1))
     return [replace(error_of(evaluation, result, episode), kind=kind) for episode in episodes]
 
 
 def _recalls(tally: Array) -> Array:
-    """Each present class's recall in both, from counts of windows and of right ones."""
+    """Each present class's recall in both, from its seconds and those that each gets right."""
     present = tally[:, tally[0] > 0]
     return present[1:] / present[0]
 
@@ -168,7 +217,7 @@ def _pair(values: Array) -> tuple[float, float]:
 class Rival:
     """Another model, with each subject's balanced accuracy as (the chosen model's, its own)."""
 
-    model: TrainedModel
+    model: PredictionSource
     by_subject: dict[str, tuple[float, float]]
     difference: Difference
 
@@ -182,7 +231,7 @@ class Rival:
 class Ranking:
     """Models compared on the `subjects` who are held out for all. The rest are `left_out`."""
 
-    chosen: TrainedModel
+    chosen: PredictionSource
     rivals: list[Rival]
     subjects: list[str]
     left_out: list[str]
@@ -191,14 +240,14 @@ class Ranking:
 
 def rank(
     project: Project,
-    chosen: TrainedModel,
-    others: Sequence[TrainedModel],
+    chosen: PredictionSource,
+    others: Sequence[PredictionSource],
     smoothing: Smoothing,
     progress: Progress = SILENT,
 ) -> Ranking:
-    """Compare each model with `chosen`. One with no window in common gets a warning."""
+    """Compare each model with `chosen`. One with no time in common gets a warning."""
     first = evaluate_model(project, chosen, smoothing, progress.part(0, 1 / (len(others) + 1)))
-    scored: list[tuple[TrainedModel, Evaluation]] = []
+    scored: list[tuple[PredictionSource, Evaluation]] = []
     for model, step in progress.part(1 / (len(others) + 1), 1).each(others):
         try:
             evaluation = evaluate_model(project, model, smoothing, step)

@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-import numpy as np
-
+from ctxgui.core.columns import Array
 from ctxgui.core.edit import Track
-from ctxgui.core.editing import paint, place
-from ctxgui.core.segment import Change, Segment, Segments
+from ctxgui.core.editing import place
+from ctxgui.core.segment import ACCEPTED, DRAWN, Change, Segment, Segments
 from ctxgui.core.tier import LabelClass
-from ctxgui.core.wording import clock_text, listed
+from ctxgui.core.wording import clock_text
 from ctxgui.evaluation.episodes import Episode, find_episodes
 from ctxgui.evaluation.suspects import doubt_of
-from ctxgui.learn.metrics import Scores
+from ctxgui.workflows.evaluation.caveats import lone_classes
 from ctxgui.workflows.evaluation.scoring import Evaluation, SessionResult
 from ctxgui.workflows.labelling.truth import CONSENSUS, Truth
+
+# One mistake about this fraction of a class's labels, and about so many, is a habit of the model.
+_HABITUAL, _FEWEST_OF_A_HABIT = 0.15, 4
+# A model whose habits contradict this fraction of all labels casts doubt on none.
+_DISCREDITED = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,76 +58,50 @@ class Finding:
         return self.result.entry.id, self.start, self.rival
 
 
+@dataclass(frozen=True)
+class Habit:
+    """The predictions contradict so many of a class's `labels` that the model is to be doubted."""
+
+    label: LabelClass
+    rival: LabelClass
+    contradicted: int
+    labels: int
+
+    def __str__(self) -> str:
+        return f"{self.label.name} as {self.rival.name} in {self.contradicted:,} of {self.labels:,}"
+
+
 @dataclass(frozen=True, eq=False)
 class Review:
+    """An evaluation with its errors, its suspect labels, and the habits that explain no label."""
+
     evaluation: Evaluation
     errors: list[Finding]
     suspects: list[Finding]
+    habits: list[Habit]
 
     @classmethod
     def of(cls, evaluation: Evaluation) -> Review:
-        return cls(evaluation, errors(evaluation), suspects(evaluation))
+        doubts = _doubted_labels(evaluation)
+        return cls(evaluation, errors(evaluation), *_without_habits(evaluation, doubts))
 
-    def only(self, subjects: Collection[str]) -> Review:
-        def theirs(findings: list[Finding]) -> list[Finding]:
-            return [finding for finding in findings if finding.result.entry.subject in subjects]
+    def within(self, masks: Mapping[str, Array]) -> Review:
+        """The review of some windows alone, given as a mask by session id."""
+        part = self.evaluation.within(masks)
+        inside = [
+            s for s in self.suspects if (own := masks.get(s.place[0])) is not None and own[s.row]
+        ]
+        return Review(part, errors(part), inside, self.habits)
 
-        return Review(self.evaluation.only(subjects), theirs(self.errors), theirs(self.suspects))
-
-
-@dataclass(frozen=True, eq=False)
-class SubjectScores:
-    name: str
-    held_out: bool
-    scores: Scores
-    commonest_cell: tuple[int, int] | None
-    commonest_error: str
-
-
-def subject_scores(evaluation: Evaluation) -> list[SubjectScores]:
-    found, classes, trained = [], evaluation.tier.classes, evaluation.training_subjects
-    for name in evaluation.subjects:
-        confusion = evaluation.confusion(name)
-        wrong = confusion - np.diag(confusion.diagonal())
-        true, rival = divmod(int(wrong.argmax()), len(classes))
-        cell = (true, rival) if wrong.any() else None
-        error = f"{classes[true].name} as {classes[rival].name}" if cell else ""
-        found.append(SubjectScores(name, name not in trained, Scores.of(confusion), cell, error))
-    return found
-
-
-def accepted_text(evaluation: Evaluation) -> str:
-    fraction = evaluation.accepted_fraction
-    return (
-        f"{percent_text(fraction) if fraction else 'None'} of the truth was accepted from a model."
-    )
-
-
-def caveats(evaluation: Evaluation) -> list[str]:
-    """The classes and subjects that the figures cannot speak for, and why."""
-    tier, lone, said = evaluation.tier, _lone_classes(evaluation), []
-    if names := [c.name for c in tier.classes if c.id in lone]:
-        said.append(
-            f"Only one subject has each of: {listed(names)}. Held out, these can only be missed. "
-            "Label them for a second subject."
+    @property
+    def habits_text(self) -> str:
+        if not self.habits:
+            return ""
+        return (
+            "The model contradicts too many labels for them to be suspect one by one: "
+            f"{'; '.join(map(str, self.habits[:4]))}. Either it is wrong on this data, or the "
+            "classes mean something else here."
         )
-    labelled = {span.class_id for result in evaluation.results for span in result.segments.spans}
-    labelled -= {c.id for c in tier.classes}
-    known = (c for t in evaluation.project.tiers() if t.id == tier.id for c in t.classes)
-    if foreign := [c.name for c in known if c.id in labelled]:
-        said.append(f"Not scored, as the model has no such class: {listed(foreign)}.")
-    scored = set(evaluation.subjects)
-    subjects = dict.fromkeys(result.entry.subject for result in evaluation.results)
-    if unscored := [name for name in subjects if name not in scored]:
-        said.append(f"Not scored, as no labelled window has a prediction: {listed(unscored)}.")
-    return said
-
-
-def percent_text(fraction: float) -> str:
-    """A fraction as a percentage to a tenth, never rounded to none or to all."""
-    if 0 < fraction < 0.0005:
-        return "<0.1%"
-    return f"{min(fraction, 0.999) if fraction < 1 else fraction:.1%}"
 
 
 def errors(evaluation: Evaluation) -> list[Finding]:
@@ -153,13 +131,49 @@ def error_of(evaluation: Evaluation, result: SessionResult, episode: Episode) ->
 
 
 def suspects(evaluation: Evaluation) -> list[Finding]:
-    """The labels that the predictions contradict, strongest first, without those dismissed."""
+    """The labels that the predictions contradict, but not out of habit, the strongest first."""
+    return _without_habits(evaluation, _doubted_labels(evaluation))[0]
+
+
+def _without_habits(
+    evaluation: Evaluation, doubts: list[Finding]
+) -> tuple[list[Finding], list[Habit]]:
+    """Divide doubts into those of single labels and the model's habits.
+
+    People mislabel here and there, or one subject throughout. A mistake that recurs for much of a
+    class, in several subjects, is the model's; so is any mistake about a class that it mostly gets
+    wrong.
+    """
+    suspect, habits, classes = [], [], evaluation.tier.classes
+    spans = [(r.entry.subject, s.class_id) for r in evaluation.results for s in r.segments.spans]
+    known = {label.id for label in classes}
+    for true, label in enumerate(classes):
+        subjects = [subject for subject, class_id in spans if class_id == label.id]
+        own = [doubt for doubt in doubts if doubt.true == true]
+        is_lost = len(own) >= _FEWEST_OF_A_HABIT and len(own) > len(subjects) / 2
+        for rival in {doubt.rival for doubt in own}:
+            alike = [doubt for doubt in own if doubt.rival == rival]
+            is_common = len(alike) >= max(_FEWEST_OF_A_HABIT, _HABITUAL * len(subjects))
+            if is_lost or (is_common and len({d.result.entry.subject for d in alike}) > 1):
+                habits.append(Habit(label, classes[rival], len(alike), len(subjects)))
+            else:
+                suspect += alike
+    if sum(habit.contradicted for habit in habits) > _DISCREDITED * sum(
+        c in known for _, c in spans
+    ):
+        suspect = []
+    suspect.sort(key=lambda doubt: -doubt.strength)
+    return suspect, sorted(habits, key=lambda habit: -habit.contradicted)
+
+
+def _doubted_labels(evaluation: Evaluation) -> list[Finding]:
+    """Every label that the predictions contradict, without those that were checked."""
     index = {c.id: i for i, c in enumerate(evaluation.tier.classes)}
-    found, lone = [], _lone_classes(evaluation)
+    found, lone = [], lone_classes(evaluation)
     for result in evaluation.results:
         for span in result.segments.spans:
             # A fold model that never met the class contradicts every label of it.
-            if span.class_id in lone and result.entry.subject in evaluation.require_models().seen:
+            if span.class_id in lone and result.predictions.origin.kind == "fold model":
                 continue
             if span.class_id not in index or _checked(span.class_id) in span.note.split("\n"):
                 continue
@@ -169,34 +183,27 @@ def suspects(evaluation: Evaluation) -> list[Finding]:
                 kind = "whole label" if seconds == span.length else "part of a label"
                 where = evaluation, result, doubt.start, doubt.end, label, doubt.suggested
                 found.append(Finding(*where, kind, seconds, doubt.strength, doubt.row))
-    return sorted(found, key=lambda suspect: -suspect.strength)
+    return found
 
 
 def relabelling(
-    truth: Truth, annotator: str, track: Track, start: float, end: float, class_id: str
+    truth: Truth, annotator: str, track: Track, suspect: Finding, class_id: str
 ) -> tuple[str, Change]:
-    """Whose labels to change, and how, for the truth of [start, end) to become that class."""
-    owner, own = _owner(truth, annotator, track, start, end)
-    return owner, paint(own, start, end, class_id)
+    """Whose labels to change, and how, for the suspect's time to become that class.
+
+    The class that the model suggests is marked as accepted from a model, since it raises its score.
+    """
+    owner, own = _owner(truth, annotator, track, suspect.start, suspect.end)
+    origin = ACCEPTED if class_id == suspect.classes[1].id else DRAWN
+    return owner, place(own, [Segment(suspect.start, suspect.end, class_id, origin)])
 
 
-def dismissal(
-    truth: Truth, annotator: str, track: Track, start: float, end: float
-) -> tuple[str, Change]:
-    """Whose labels to change, and how, to note that the label of [start, end) was checked."""
+def dismissal(truth: Truth, annotator: str, track: Track, suspect: Finding) -> tuple[str, Change]:
+    """Whose labels to change, and how, to note that the suspect's label was checked."""
+    start, end = suspect.start, suspect.end
     owner, own = _owner(truth, annotator, track, start, end)
     spans = truth.segments(track).overlapping(start, end)
     return owner, place(own, [_noted(span, start, end) for span in spans], join=False)
-
-
-def _lone_classes(evaluation: Evaluation) -> set[str]:
-    """The ids of the classes that one subject alone has, so that their fold model lacks them."""
-    teachers: dict[str, set[str]] = {}
-    for entry, segments in evaluation.require_models().training:
-        for span in segments.spans:
-            teachers.setdefault(span.class_id, set()).add(entry.subject)
-    held_out = {result.entry.subject for result in evaluation.results if result.held_out}
-    return {key for key, names in teachers.items() if len(names) == 1 and names <= held_out}
 
 
 def _owner(

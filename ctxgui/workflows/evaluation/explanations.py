@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ctxgui.core.columns import Array
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.session import Session
 from ctxgui.core.tier import LabelClass, Tier
-from ctxgui.core.wording import counted
+from ctxgui.core.wording import counted, listed, number_text
 from ctxgui.features.table import Feature, FeatureTable
 from ctxgui.learn.attribution import LogOdds, contributions, undecided_between
 from ctxgui.recognizers.base import ModelWithGaussians
@@ -23,8 +23,9 @@ from ctxgui.workflows.signals.excerpts import Excerpt, excerpt
 NEIGHBOURS = 3
 _MOST_EXAMPLES = 6000
 _BINS = 48
-_STAND_INS = {"accelerometer": "linear_acceleration"}
+_ACCELERATIONS = ("accelerometer", "linear_acceleration")
 _LEADING_FEATURES = 6
+_EXCERPT_POINTS = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,8 @@ class Explanation:
     `base` is the log-odds at the reference, a blend of the two classes' means that leaves the model
     undecided; it is 0 wherever there is such a blend. `smoothing` is what the neighbouring windows
     add. Pairs are for (true, rival). `examples` are training windows if `from_training`, and
-    otherwise the project's labelled ones, since the model was trained elsewhere.
+    otherwise the project's labelled ones, since the model was trained elsewhere. `missing` has the
+    model's sensors that the window lacks.
     """
 
     window: Neighbour
@@ -78,6 +80,7 @@ class Explanation:
     neighbours: tuple[list[Neighbour], list[Neighbour]]
     from_training: bool
     true_is_untrained: bool
+    missing: tuple[str, ...]
 
     @property
     def classes(self) -> tuple[LabelClass, LabelClass]:
@@ -89,17 +92,19 @@ class Explanation:
         return [int(c) for c in np.argsort(-amounts, kind="stable")[:count] if amounts[c] > 0]
 
     def sensors(self) -> list[str]:
-        """Every stream kind, ordered by what it contributes among the strongest features."""
-        amounts = dict.fromkeys((feature.sensor for feature in self.features), 0.0)
+        """The stream kinds behind the window's features, by what they add to the strongest."""
+        known = (f.sensor for f, v in zip(self.features, self.values, strict=True) if v == v)
+        amounts = dict.fromkeys(known, 0.0)
         for column in self.strongest(_LEADING_FEATURES):
             amounts[self.features[column].sensor] += abs(float(self.contributions[column]))
         return sorted(amounts, key=lambda sensor: -amounts[sensor])
 
-    def sensors_in(self, session: Session) -> list[str]:
-        """The sensors that the session has. Linear acceleration may stand for acceleration."""
-        spare = {} if session.stream_of_kind("accelerometer") else _STAND_INS
-        kinds = dict.fromkeys(spare.get(sensor, sensor) for sensor in self.sensors())
-        return [kind for kind in kinds if session.stream_of_kind(kind)]
+    def missing_text(self) -> str:
+        """Which of the model's sensors the window lacks, or nothing if it has them all."""
+        had, lacking = self.sensors(), listed(self.missing)
+        if {*self.missing} & {*_ACCELERATIONS} and not {*had} & {*_ACCELERATIONS}:
+            return f"This window has no motion data, so the model went by {listed(had)} alone."
+        return f"The model had to do without {lacking} here." if self.missing else ""
 
     def ledger(self, count: int) -> list[tuple[str, float]]:
         """Named contributions: the strongest features, then all the rest, and last their sum."""
@@ -130,7 +135,7 @@ class Explanation:
         for label, examples in zip(self.classes, self.examples, strict=True):
             if len(values := examples.values_of(column)):
                 low, high = np.percentile(values, (5, 95))
-                bounds = (value_text(bound, feature.unit) for bound in (low, high))
+                bounds = (value_text(bound, feature.unit, high - low) for bound in (low, high))
                 lines.append(f"90% of {label.name}: {' to '.join(bounds)}")
         return "\n".join(lines)
 
@@ -145,11 +150,12 @@ class Explanation:
         return (edges[1:] + edges[:-1]) / 2, [c / max(c.max(), 1) for c in counts]
 
 
-def value_text(value: float, unit: str) -> str:
-    """A feature's value with its unit."""
+def value_text(value: float, unit: str, resolution: float = 0.0) -> str:
+    """A feature's value with its unit, precise enough to show a difference of `resolution`."""
+    number = number_text(value, resolution)
     if unit.startswith("ln "):
-        return f"{value:.3g} ({'ln' if unit == 'ln 1' else unit})"
-    return f"{value:.3g}" if unit in ("", "1") else f"{value:.3g} {unit}"
+        return f"{number} ({'ln' if unit == 'ln 1' else unit})"
+    return number if unit in ("", "1") else f"{number} {unit}"
 
 
 def _odds_text(log_odds: float) -> str:
@@ -160,13 +166,19 @@ def _odds_text(log_odds: float) -> str:
 
 
 def excerpts_of(explanation: Explanation) -> dict[Neighbour, Excerpt]:
-    """The signal of the window and its neighbours, from the sensor that contributes most."""
-    kinds = explanation.sensors_in(explanation.window.entry.open().session)
-    kind, found = (kinds or explanation.sensors())[0], {}
-    for window in (explanation.window, *explanation.neighbours[0], *explanation.neighbours[1]):
-        if piece := excerpt(window.entry.open().session, kind, window.start, window.end, 400):
-            found[window] = piece
-    return found
+    """One signal of the window and its neighbours: the most telling that most of them have."""
+    own = explanation.window
+    windows = own, *explanation.neighbours[0], *explanation.neighbours[1]
+    sessions = {window: window.entry.open().session for window in windows}
+    best: dict[Neighbour, Excerpt] = {}
+    for kind in dict.fromkeys([*explanation.sensors(), _ACCELERATIONS[1]]):
+        pieces = {w: excerpt(sessions[w], kind, w.start, w.end, _EXCERPT_POINTS) for w in windows}
+        found = {window: piece for window, piece in pieces.items() if piece}
+        if own in found and len(found) > len(best):
+            best = found
+        if len(best) == len(sessions):
+            break
+    return best
 
 
 def explain(
@@ -207,13 +219,30 @@ def explain(
         own,
         base,
         float(smoothed - own),
-        fold_model.model.features.columns,
+        _as_recorded(fold_model.model.features.columns, entry.open().session),
         values,
         contributions(log_odds, values, reference),
         (examples[0], examples[1]),
         _neighbours(fold_model, window, examples[0], examples[1]),
         bool(models.training),
         true not in fold_model.columns,
+        tuple(kind for kind, rows in fold_model.model.missing_sensors(window).items() if rows[0]),
+    )
+
+
+def _as_recorded(features: tuple[Feature, ...], session: Session) -> tuple[Feature, ...]:
+    """The features, with those worked out from the accelerometer named after it."""
+    if session.stream_of_kind("linear_acceleration"):
+        return features
+    return tuple(
+        replace(
+            f,
+            name=f.name.replace("linear_acceleration", "centred accelerometer"),
+            sensor="accelerometer",
+        )
+        if f.sensor == "linear_acceleration"
+        else f
+        for f in features
     )
 
 

@@ -14,8 +14,9 @@ from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.prediction import Origin, SessionPredictions
 from ctxgui.core.progress import SILENT, Progress
-from ctxgui.core.segment import Segments
+from ctxgui.core.segment import Segment, Segments
 from ctxgui.core.tier import Tier
+from ctxgui.core.wording import counted, listed
 from ctxgui.features.table import FeatureTable
 from ctxgui.recognizers.base import Model, Smoothing, state_digest
 from ctxgui.recognizers.coupling import COMPANION, CoupledFeatures
@@ -26,7 +27,7 @@ from ctxgui.workflows.prediction.predictor import Predictor
 from ctxgui.workflows.training.cache_keys import CacheKey, code_digest
 from ctxgui.workflows.training.corpus import Corpus
 from ctxgui.workflows.training.dataset import LabelledSession
-from ctxgui.workflows.training.fitting import labelled_entries, plan_of
+from ctxgui.workflows.training.fitting import labelled_entries, labels_have_changed, plan_of
 from ctxgui.workflows.training.models import TrainedModel
 from ctxgui.workflows.training.settings import configured
 from ctxgui.workflows.training.windows import features_of_sessions, session_features
@@ -65,18 +66,46 @@ class FoldModel:
 class FoldModels:
     """The stored model for subjects it never saw, and for each other subject a refit without them.
 
-    A refit has the model's recognizer, options, features and sessions, and the labels as they
-    were when this object was made. Refits and predictions are kept in the project's cache.
+    A refit repeats the model's own training: its recognizer, options, choices, features, sessions
+    and labels. `training` has those sessions and labels, and `labelled` the project's truth as it
+    is. Refits and predictions are kept in the project's cache.
     """
 
     def __init__(self, project: Project, model: TrainedModel, progress: Progress = SILENT) -> None:
         self.project, self.model = project, model
         self.labelled = labelled_entries(project, model.tier, None, progress)
-        trained_on = set(model.record.provenance.sessions)
-        self.training = [pair for pair in self.labelled if pair[0].id in trained_on]
-        self.seen = model.seen_subjects(project.sessions())
+        entries = project.sessions()
+        self.training = _training_labels(model, entries, self.labelled)
+        self.seen = model.seen_subjects(entries)
         self._by_subject: dict[str, FoldModel] = {}
         self._tables: dict[str, FeatureTable] = {}
+
+    @cached_property
+    def caveats(self) -> list[str]:
+        """The ways in which the refits differ from the model that they stand for."""
+        record, name, said = self.model.record, self.model.name, []
+        if gone := len(record.provenance.sessions) - len(self.training):
+            sessions = counted(len(record.provenance.sessions), "training session")
+            said.append(f"The fold models lack {gone:,} of the {sessions} of {name}.")
+        if record.labels is not None:
+            if moved := [
+                e.name for e, _ in self.training if e.data_key != record.labels[e.id].data_key
+            ]:
+                said.append(
+                    f"The samples or clocks have changed since training in {listed(moved)}."
+                )
+        elif labels_have_changed(self.project, self.model):
+            said.append(
+                f"The file of {name} lacks its training labels, and they have changed since. The "
+                "fold models learn the present ones, so these figures are not this model's. "
+                "Train it again."
+            )
+        else:
+            said.append(
+                f"The file of {name} lacks the choices that its training made, so the fold models "
+                "make their own, and may score differently. Train it again."
+            )
+        return said
 
     def table(self, entry: SessionEntry, progress: Progress = SILENT) -> FeatureTable:
         """The session's windows. The latest few tables stay in memory."""
@@ -202,7 +231,25 @@ class FoldModels:
             options = replace(plan.options, settings=given)
             options = configured(project, plan.recognizer, project.tier(plan.tier), options)
             plan = replace(plan, options=options)
+        plan = replace(plan, options=replace(plan.options, choices=model.record.choices))
         return Corpus(project, plan, model.tier, model.features, self.training)
+
+
+def _training_labels(
+    model: TrainedModel,
+    entries: Sequence[SessionEntry],
+    labelled: Sequence[tuple[SessionEntry, Segments]],
+) -> list[tuple[SessionEntry, Segments]]:
+    """The training sessions that the project has, with the labels stored or else the present."""
+    if (stored := model.record.labels) is None:
+        trained_on = set(model.record.provenance.sessions)
+        return [pair for pair in labelled if pair[0].id in trained_on]
+    ids = [label.id for label in model.tier.classes]
+
+    def segments(spans: Array) -> Segments:
+        return Segments(Segment(start, end, ids[int(c)]) for start, end, c in spans.tolist())
+
+    return [(entry, segments(stored[entry.id].spans)) for entry in entries if entry.id in stored]
 
 
 def _unfitted(subject: str, error: CtxguiError) -> str:

@@ -16,15 +16,21 @@ from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.segment import ACCEPTED, Segments
 from ctxgui.core.tier import Tier
 from ctxgui.core.wording import counted, listed
-from ctxgui.learn.metrics import Scores, confusion_matrix
+from ctxgui.evaluation.segments import SegmentScores, score_segments
+from ctxgui.learn.metrics import Scores, balanced_accuracy_interval, confusion_matrix
 from ctxgui.recognizers.base import ReasoningModel, Smoothing
 from ctxgui.recognizers.coupling import caveat
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.evaluation.fold_models import FoldModel, FoldModels
 from ctxgui.workflows.labelling.truth import Truth
-from ctxgui.workflows.training.fitting import labels_digest
 from ctxgui.workflows.training.windows import true_classes
+
+_STATED = {
+    True: "stated to be held out",
+    False: "on training data, not held out",
+    None: "not known to be held out",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +50,7 @@ class SessionResult:
         return cls(entry, segments, own, true_classes(own.starts, own.ends, segments, own.tier))
 
     @property
-    def held_out(self) -> bool:
+    def held_out(self) -> bool | None:
         return self.predictions.origin.held_out
 
     @property
@@ -54,6 +60,15 @@ class SessionResult:
     def confusion(self) -> Array:
         scored, classes = self.truth >= 0, len(self.predictions.tier.classes)
         return confusion_matrix(self.truth[scored], self.predictions.predicted[scored], classes)
+
+    def within(self, rows: Array) -> SessionResult:
+        """The result on the windows of that mask, and on the labels that hold their middles."""
+        if rows.all():
+            return self
+        middles = ((self.predictions.starts + self.predictions.ends) / 2)[rows]
+        spans = self.segments.spans
+        held = (s for s in spans if middles.searchsorted(s.start) < middles.searchsorted(s.end))
+        return replace(self, segments=Segments(held), truth=np.where(rows, self.truth, -1))
 
     def accepted_windows(self) -> int:
         """The number of scored windows whose truth a person accepted from a model."""
@@ -88,7 +103,7 @@ class Evaluation:
     @property
     def training_subjects(self) -> list[str]:
         """The subjects whose figures are on training data."""
-        return list(dict.fromkeys(r.entry.subject for r in self.results if not r.held_out))
+        return list(dict.fromkeys(r.entry.subject for r in self.results if r.held_out is False))
 
     @property
     def simulated(self) -> bool:
@@ -106,6 +121,9 @@ class Evaluation:
         if self.method:
             return self.method
         origins = {r.entry.subject: r.predictions.origin for r in self.results if r.is_scored}
+        if any(origin.kind == "imported" for origin in origins.values()):
+            status = _STATED[self.results[0].held_out]
+            return f"imported predictions of {counted(len(origins), 'subject')}, {status}"
         refitted = sum(origin.kind == "fold model" for origin in origins.values())
         trained = [subject for subject, origin in origins.items() if not origin.held_out]
         parts = []
@@ -121,13 +139,22 @@ class Evaluation:
 
     @property
     def is_stale(self) -> bool:
-        """Whether labels that the fold models learned from have changed since."""
-        if (models := self.fold_models) is None:
+        """Whether the labels of the model's training sessions have changed since it was trained."""
+        if (models := self.fold_models) is None or models.model.record.labels is None:
             return False
-        fitted_on = {entry.id: segments for entry, segments in models.training}
-        now = [(r.entry, r.segments) for r in self.results if r.entry.id in fitted_on]
-        then = [(entry, fitted_on[entry.id]) for entry, _ in now]
-        return len(models.seen) > 1 and labels_digest(now) != labels_digest(then)
+
+        def spans(segments: Segments) -> list[tuple[float, float, str]]:
+            return [(s.start, s.end, s.class_id) for s in segments.spans if s.class_id in known]
+
+        known, now = {c.id for c in self.tier.classes}, {r.entry.id: r for r in self.results}
+        return any(
+            e.id in now and spans(now[e.id].segments) != spans(s) for e, s in models.training
+        )
+
+    @property
+    def classes_only(self) -> bool:
+        """Whether the predictions came without probabilities."""
+        return any(result.predictions.classes_only for result in self.results)
 
     def confusion(self, subject: str | None = None) -> Array:
         """Counts of windows with a row per true class, for one subject or for all."""
@@ -137,11 +164,24 @@ class Evaluation:
     def scores(self, subject: str | None = None) -> Scores:
         return Scores.of(self.confusion(subject))
 
+    def interval(self) -> tuple[float, float] | None:
+        """The 95% interval of the balanced accuracy over subjects, if there are several."""
+        return balanced_accuracy_interval(np.array([*map(self.confusion, self.subjects)]))
+
+    def segment_scores(self) -> SegmentScores:
+        each = (score_segments(result.predictions, result.segments) for result in self.results)
+        return sum(each, SegmentScores.none(len(self.tier.classes)))
+
     def result_of(self, session_id: str) -> SessionResult | None:
         return next((r for r in self.results if r.entry.id == session_id), None)
 
     def only(self, subjects: Collection[str]) -> Evaluation:
         return replace(self, results=tuple(r for r in self.results if r.entry.subject in subjects))
+
+    def within(self, masks: Mapping[str, Array]) -> Evaluation:
+        """The evaluation on some windows alone, given as a mask by session id."""
+        kept = (r.within(masks[r.entry.id]) for r in self.results if r.entry.id in masks)
+        return replace(self, results=tuple(kept))
 
     def against(self, truth: Truth) -> Evaluation:
         """The same predictions, scored on other labels. Nothing is fitted again."""
@@ -177,13 +217,15 @@ class Evaluation:
         return {
             "classes": [c.name for c in self.tier.classes],
             "confusion": self.confusion().tolist(),
-            **_figures(self.scores()),
-            "per_subject": {name: _figures(self.scores(name)) for name in self.subjects},
+            **figures_json(self.scores()),
+            "per_subject": {name: figures_json(self.scores(name)) for name in self.subjects},
             "protocol": self.protocol,
             "smoothing": self.smoothing,
             "held_out": all(result.held_out for result in self.results),
             "accepted_share": self.accepted_fraction,
             "simulated": self.simulated,
+            "interval": (interval := self.interval()) and list(interval),
+            "segments": _segments_json(self.segment_scores()),
         }
 
 
@@ -210,10 +252,15 @@ def evaluate(
     return Evaluation(project, name, tier, hop, smoothing, results, method, fold_models)
 
 
-def _figures(scores: Scores) -> dict[str, Any]:
+def figures_json(scores: Scores) -> dict[str, Any]:
     return {
         "windows": scores.windows,
         "accuracy": scores.accuracy,
         "balanced_accuracy": scores.balanced_accuracy,
         "macro_f1": scores.macro_f1,
     }
+
+
+def _segments_json(scores: SegmentScores) -> dict[str, Any]:
+    counts = {name: int(getattr(scores, name).sum()) for name in ("found", "missed", "invented")}
+    return counts | {"edges": len(scores.delays), "edge_error": scores.edge_error()}

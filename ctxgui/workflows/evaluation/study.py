@@ -84,7 +84,9 @@ class ProjectStudy(ModelStudy):
             )
             outputs = list(each)
         return [
-            PredictedSession(session, own, SessionResult.of(*pair, own).truth, own.origin.held_out)
+            PredictedSession(
+                session, own, SessionResult.of(*pair, own).truth, bool(own.origin.held_out)
+            )
             for session, pair, own in zip(sessions, pairs, outputs, strict=True)
         ]
 
@@ -96,7 +98,7 @@ class ProjectStudy(ModelStudy):
 
     def fold_model(self, subject: str, progress: Progress = SILENT) -> tuple[Any, Array, bool]:
         found = self._folds.of(subject, progress)
-        return found.model, found.columns, found.origin.held_out
+        return found.model, found.columns, bool(found.origin.held_out)
 
     def fit(self, windows: Sequence[Examples], progress: Progress = SILENT) -> tuple[Any, Array]:
         table = FeatureTable.concatenate([each.table for each in windows])

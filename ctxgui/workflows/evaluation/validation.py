@@ -1,9 +1,10 @@
-"""Getting the predictions to score: a recognizer's by cross-validation, or a stored model's."""
+"""Getting the predictions to score: a recognizer's, a stored model's or imported ones."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,15 +12,20 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.prediction import SessionPredictions
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.segment import Segments
-from ctxgui.core.wording import counted, listed
+from ctxgui.core.tier import tier_named
+from ctxgui.core.wording import counted
 from ctxgui.learn.folds import spread_groups
 from ctxgui.recognizers.base import Smoothing
 from ctxgui.recognizers.coupling import caveat
 from ctxgui.store.project import Project
+from ctxgui.store.sessions import SessionEntry
+from ctxgui.workflows.evaluation.caveats import caveats, warn_of_caveats
 from ctxgui.workflows.evaluation.fold_models import FoldModels
 from ctxgui.workflows.evaluation.folds import Fold, Refits
-from ctxgui.workflows.evaluation.scoring import Evaluation, evaluate
+from ctxgui.workflows.evaluation.scoring import Evaluation, evaluate, figures_json
+from ctxgui.workflows.evaluation.slices import slices
 from ctxgui.workflows.prediction.batch import predict_sessions
+from ctxgui.workflows.prediction.sources import ImportedPredictions, PredictionSource, load_source
 from ctxgui.workflows.training.corpus import Corpus
 from ctxgui.workflows.training.fitting import TrainingPlan, labelled_entries, planned_tier, survey
 from ctxgui.workflows.training.models import TrainedModel
@@ -65,7 +71,7 @@ def cross_validate(
 
 def evaluate_model(
     project: Project,
-    model: TrainedModel,
+    model: PredictionSource,
     smoothing: Smoothing,
     progress: Progress = SILENT,
     *,
@@ -74,44 +80,80 @@ def evaluate_model(
     subjects: Sequence[str] = (),
     classes: Sequence[str] = (),
 ) -> Evaluation:
-    """Score a stored model on those subjects and classes, or on all that are labelled.
+    """Score a stored model or imported predictions on those subjects and classes, or on all.
 
-    With `held_out`, fold models predict the subjects that it was trained on. Without, the model
+    With `held_out`, fold models predict the subjects that the model was trained on. Without, it
     predicts everyone as it is, or as `adapted` to them.
     """
-    if held_out and adapted:
-        cause = "an adaptation belongs to the stored model, and not to its fold models"
-        raise CtxguiError(model.name, cause, "Leave out --adapted or --held-out.")
     labelled = labelled_entries(project, model.tier, subjects, progress)
     if classes:
-        tier = planned_tier(project, TrainingPlan(model.tier.name, classes=tuple(classes)))
-        labelled = [(e, Segments(s for s in own if tier.by_id(s.class_id))) for e, own in labelled]
+        only = planned_tier(project, TrainingPlan(model.tier.name, classes=tuple(classes)))
+        labelled = [(e, Segments(s for s in own if only.by_id(s.class_id))) for e, own in labelled]
         labelled = [(entry, segments) for entry, segments in labelled if segments.spans]
-    entries = [entry for entry, _ in labelled]
-    if held_out:
-        models = FoldModels(project, model)
-        outputs = models.predict(entries, smoothing, progress)
-        return evaluate(project, model.tier, labelled, outputs, smoothing, fold_models=models)
-    each = predict_sessions(project, model, entries, smoothing, adapted, progress)
-    method = f"model {model.name}" + (", adapted (answered windows included)" if adapted else "")
-    return evaluate(project, model.tier, labelled, each, smoothing, method=method)
-
-
-def warn_of_limits(evaluation: Evaluation, progress: Progress) -> None:
-    """Say which subjects' figures are on training data, and which classes go unscored."""
-    name, tier = evaluation.name, evaluation.tier
-    if trained := evaluation.training_subjects:
-        advice = "Ask for held-out figures (--held-out), or choose other subjects."
-        if evaluation.fold_models:
-            advice = "Label another subject, and train again."
-        progress.warn(
-            f"{name} was trained on {listed(trained)}, so their figures are on training data, "
-            f"not held out. {advice}"
+    entries, tier = [entry for entry, _ in labelled], model.tier
+    outputs, models = predictions_of(
+        project, model, entries, smoothing, held_out, adapted, progress
+    )
+    if isinstance(model, TrainedModel):
+        method = f"model {model.name}" + ", adapted (answered windows included)" * adapted
+        method = "" if held_out else method
+        return evaluate(
+            project, tier, labelled, outputs, smoothing, method=method, fold_models=models
         )
-    used = {span.class_id for result in evaluation.results for span in result.segments.spans}
-    if unknown := sorted(class_id for class_id in used if not tier.by_id(class_id)):
-        names = listed(evaluation.project.tier(tier.name).shown(own).name for own in unknown)
-        progress.warn(f"Not scored, as {name} has no such class: {names}.")
+    if model.record.classes_only:
+        # A class that is labelled and never predicted is a class that is always missed.
+        used = {span.class_id for _, segments in labelled for span in segments.spans}
+        known = tier_named(project.tiers(), tier.name).classes
+        wanted = [label for label in known if label.id in used or label in tier.classes]
+        tier = replace(tier, classes=tuple(dict.fromkeys([*wanted, *tier.classes])))
+        outputs = [own.in_classes_of(tier) for own in outputs]
+    return evaluate(project, tier, labelled, outputs, "none")
+
+
+def reviewed(project: Project, model: str, smoothing: Smoothing, progress: Progress) -> Evaluation:
+    """Review's evaluation of the model of that name, with its caveats as warnings."""
+    evaluation = evaluate_model(project, load_source(project, model), smoothing, progress)
+    warn_of_caveats(evaluation, progress)
+    return evaluation
+
+
+def predictions_of(
+    project: Project,
+    model: PredictionSource,
+    entries: Sequence[SessionEntry],
+    smoothing: Smoothing,
+    held_out: bool,
+    adapted: bool,
+    progress: Progress,
+) -> tuple[Iterable[SessionPredictions], FoldModels | None]:
+    """Each entry's predictions, and the fold models if they made them.
+
+    Imported predictions are given as they came. Those of the stored model are made as they are
+    asked for.
+    """
+    if isinstance(model, ImportedPredictions):
+        if adapted:
+            cause = "imported predictions cannot be adapted"
+            raise CtxguiError(model.name, cause, "Leave out --adapted.")
+        return [model.of(entry.id) for entry in entries], None
+    if not held_out:
+        return predict_sessions(project, model, entries, smoothing, adapted, progress), None
+    if adapted:
+        cause = "an adaptation belongs to the stored model, and not to its fold models"
+        raise CtxguiError(model.name, cause, "Leave out --adapted or --held-out.")
+    models = FoldModels(project, model)
+    return models.predict(entries, smoothing, progress), models
+
+
+def evaluation_json(evaluation: Evaluation, by: str | None, progress: Progress) -> dict[str, Any]:
+    """What `ctxgui evaluate --json` prints, with the slices if `by` names a way to slice."""
+    document = evaluation.to_json() | {"caveats": caveats(evaluation)}
+    if by:
+        parts = slices(evaluation, by, progress=progress)
+        document["slices"] = {
+            own.name: figures_json(own.scores) | {"seconds": own.seconds} for own in parts
+        }
+    return document
 
 
 def _folds(corpus: Corpus, hold_out: HoldOut, most: int | None) -> tuple[list[Fold], str]:

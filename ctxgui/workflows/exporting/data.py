@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ctxgui.core.columns import Array
 from ctxgui.core.edit import Track
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
@@ -14,7 +15,7 @@ from ctxgui.core.recording import Label, Recording
 from ctxgui.core.tier import find_named, unused_name
 from ctxgui.core.wording import listed
 from ctxgui.features.table import FeatureSet
-from ctxgui.formats.export.tables import Block, write_samples, write_table
+from ctxgui.formats.export.tables import write_samples, write_table
 from ctxgui.formats.export.track import write_track
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import TrainOptions
@@ -24,7 +25,7 @@ from ctxgui.store.sessions import SessionEntry
 from ctxgui.system.temporary import UNIQUE, sweep
 from ctxgui.workflows.importing.label_files import LabelChoice, as_labels, named_labels
 from ctxgui.workflows.labelling.truth import Truth
-from ctxgui.workflows.training.windows import session_features, true_classes
+from ctxgui.workflows.training.windows import features_of_sessions, true_classes
 
 
 def export_samples(
@@ -58,13 +59,7 @@ def export_windows(
     progress: Progress = SILENT,
 ) -> None:
     """Write a row per window, with its class on each tier and its features (by default, bayes')."""
-    if not entries:
-        raise CtxguiError(project.root, "the project has no sessions", "Import a recording.")
-    if features is None:
-        sessions = [entry.open().session for entry in entries]
-        features = registry.get(registry.DEFAULT).choose_features(sessions, TrainOptions())
-    simulated = any(entry.header.simulated for entry in entries)
-    write_table(path, _window_blocks(project, entries, features, simulated, progress))
+    write_table(path, window_tables(project, entries, features, progress))
 
 
 def export_session(
@@ -93,16 +88,22 @@ def _truth(project: Project, entry: SessionEntry, progress: Progress | None = No
     ]
 
 
-def _window_blocks(
+def window_tables(
     project: Project,
     entries: Sequence[SessionEntry],
-    features: FeatureSet,
-    mark_simulated: bool,
+    features: FeatureSet | None,
     progress: Progress,
-) -> Iterator[Block]:
+) -> Iterator[dict[str, Array]]:
+    """Yield the rows of `export_windows`, a session at a time."""
+    if not entries:
+        raise CtxguiError(project.root, "the project has no sessions", "Import a recording.")
+    if features is None:
+        sessions = [entry.open().session for entry in entries]
+        features = registry.get(registry.DEFAULT).choose_features(sessions, TrainOptions())
+    mark_simulated = any(entry.header.simulated for entry in entries)
     truth, tiers = Truth.of(project, progress), project.tiers()
-    for entry, step in progress.each(entries):
-        table = session_features(project, entry, features, step)
+    tables = features_of_sessions(project, entries, features, progress)
+    for entry, table in zip(entries, tables, strict=True):
         block = {
             "session": np.full(len(table), entry.name, dtype=object),
             "subject": np.full(len(table), entry.subject, dtype=object),

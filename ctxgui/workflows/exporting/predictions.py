@@ -1,8 +1,8 @@
-"""Writing predictions as a table."""
+"""Predictions, errors and suspect labels as tables."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -10,55 +10,116 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
-from ctxgui.core.prediction import SessionPredictions
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.wording import listed
 from ctxgui.formats.export.tables import write_table
 from ctxgui.recognizers.base import Smoothing
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.prediction.batch import needs_text, predict_sessions
+from ctxgui.workflows.evaluation.errors import Review
+from ctxgui.workflows.evaluation.validation import predictions_of
+from ctxgui.workflows.prediction.batch import needs_text
+from ctxgui.workflows.prediction.sources import PredictionSource
 from ctxgui.workflows.training.models import TrainedModel
+
+Table = dict[str, Array]
+
+
+def prediction_tables(
+    project: Project,
+    model: PredictionSource,
+    entries: Sequence[SessionEntry],
+    smoothing: Smoothing,
+    adapted: bool = False,
+    progress: Progress = SILENT,
+    *,
+    held_out: bool = False,
+) -> Generator[Table, None, None]:
+    """Yield a table per entry, with a row per window. It warns of subjects not held out."""
+    outputs, models = predictions_of(
+        project, model, entries, smoothing, held_out, adapted, progress
+    )
+    trained, refitted = [], False
+    for entry, own in zip(entries, outputs, strict=True):
+        trained += [entry.subject] if own.origin.held_out is False else []
+        refitted |= own.origin.kind == "fold model"
+        names = np.array([c.name for c in own.tier.classes], dtype=object)
+        yield {
+            "session": np.full(len(own), entry.name, dtype=object),
+            "subject": np.full(len(own), entry.subject, dtype=object),
+            "start": own.starts,
+            "end": own.ends,
+            "predicted": names[own.predicted],
+            "confidence": own.confidence,
+            **{f"p_{name}": own.probabilities[:, i] for i, name in enumerate(names)},
+        }
+    if trained:
+        can_refit = isinstance(model, TrainedModel) and not held_out
+        progress.warn(
+            f"{model.name} was trained on {listed(dict.fromkeys(trained))}, so their predictions "
+            "are on training data." + " Held-out ones (--held-out) are those of Review." * can_refit
+        )
+    for caveat in models.caveats if models and refitted else ():
+        progress.warn(caveat)
 
 
 def write_predictions(
     project: Project,
-    model: TrainedModel,
+    model: PredictionSource,
     path: Path,
     entries: Sequence[SessionEntry],
     smoothing: Smoothing,
     adapted: bool = False,
     progress: Progress = SILENT,
+    *,
+    held_out: bool = False,
 ) -> int:
     """Write the predictions CSV (or Parquet) a session at a time; return its number of windows."""
     windows = 0
 
-    def blocks(outputs: Iterator[SessionPredictions]) -> Iterator[dict[str, Array]]:
+    def counting(tables: Iterator[Table]) -> Iterator[Table]:
         nonlocal windows
-        for entry, output in zip(entries, outputs, strict=True):
-            windows += len(output)
-            yield prediction_columns(entry, output)
-        if not windows:
+        for table in tables:
+            windows += len(table["start"])
+            yield table
+        if not windows and isinstance(model, TrainedModel):
             remedy = "Import recordings with those sensors, or train a model on these."
             raise CtxguiError(
                 project.root, f"nothing can be predicted: {needs_text(model)}", remedy
             )
 
-    with closing(predict_sessions(project, model, entries, smoothing, adapted, progress)) as each:
-        write_table(path, blocks(each))
+    options = smoothing, adapted, progress
+    with closing(prediction_tables(project, model, entries, *options, held_out=held_out)) as each:
+        write_table(path, counting(each))
     if simulated := [entry.name for entry in entries if entry.header.simulated]:
         progress.warn(f"These sessions are simulated: {listed(simulated)}.")
     return windows
 
 
-def prediction_columns(entry: SessionEntry, predictions: SessionPredictions) -> dict[str, Array]:
-    names = np.array([c.name for c in predictions.tier.classes], dtype=object)
+def findings_table(review: Review, suspects: bool, progress: Progress = SILENT) -> Table:
+    """A row per episode of error, the longest first, or per suspect label by its doubt."""
+    findings = review.suspects if suspects else review.errors
+    if suspects and review.habits:
+        progress.warn(review.habits_text)
+    is_stated = suspects or not review.evaluation.classes_only
     return {
-        "session": np.full(len(predictions), entry.name, dtype=object),
-        "subject": np.full(len(predictions), entry.subject, dtype=object),
-        "start": predictions.starts,
-        "end": predictions.ends,
-        "predicted": names[predictions.predicted],
-        "confidence": predictions.confidence,
-        **{f"p_{name}": predictions.probabilities[:, i] for i, name in enumerate(names)},
+        "session": np.array([f.result.entry.name for f in findings], dtype=object),
+        "subject": np.array([f.result.entry.subject for f in findings], dtype=object),
+        "start": np.array([f.start for f in findings]),
+        "end": np.array([f.end for f in findings]),
+        "label": np.array([f.classes[0].name for f in findings], dtype=object),
+        "predicted": np.array([f.classes[1].name for f in findings], dtype=object),
+        "kind": np.array([f.kind for f in findings], dtype=object),
+        "seconds": np.array([f.seconds for f in findings]),
+        "doubt" if suspects else "confidence": np.array(
+            [f.strength if is_stated else np.nan for f in findings]
+        ),
+        "held_out": np.array([bool(f.result.held_out) for f in findings], dtype=bool),
     }
+
+
+def write_findings(review: Review, path: Path, suspects: bool, progress: Progress = SILENT) -> int:
+    """Write the errors or the suspect labels as CSV or Parquet, and return their number."""
+    table = findings_table(review, suspects, progress)
+    write_table(path, [table], simulated=review.evaluation.simulated)
+    return len(table["start"])

@@ -14,10 +14,11 @@ from ctxgui.core.editing import place
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.segment import ACCEPTED, Change, Segment, Segments
+from ctxgui.evaluation.episodes import runs
 from ctxgui.features.changes import VERSION, Changes, find_changes
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.training.models import TrainedModel
+from ctxgui.workflows.prediction.sources import ImportedPredictions, PredictionSource
 from ctxgui.workflows.training.windows import session_features
 
 # The confidence above which accepting everything is first offered.
@@ -50,15 +51,16 @@ Proposals = tuple[Proposal, ...]
 
 
 def propose_session(
-    project: Project, model: TrainedModel, entry: SessionEntry, progress: Progress = SILENT
+    project: Project, model: PredictionSource, entry: SessionEntry, progress: Progress = SILENT
 ) -> Proposals:
     """The model's proposals for all of the session, labelled or not."""
-    features = model.features
-    table = session_features(project, entry, features, progress.part(0.0, 0.8))
+    if isinstance(model, ImportedPredictions):
+        prediction: Prediction = model.of(entry.id)
+    else:
+        table = session_features(project, entry, model.features, progress.part(0.0, 0.8))
+        prediction = (model.stored_for(entry.subject) or model.model).classify(table, "offline")
     changes = session_changes(project, entry, progress.part(0.8, 0.95))
-    recognizer = model.stored_for(entry.subject) or model.model
     class_ids = [label.id for label in model.tier.classes]
-    prediction = recognizer.classify(table, "offline")
     return propose(prediction, class_ids, changes, entry.open().session.duration)
 
 
@@ -71,11 +73,9 @@ def propose(
     is then shorter than a window was never seen on its own: it is bridged if the same class lies on
     both sides, and otherwise left empty.
     """
-    breaks = np.flatnonzero(prediction.starts[1:] > prediction.ends[:-1]) + 1
     return tuple(
         Proposal(start, end, class_ids[index], confidence)
-        for first, last in pairwise([0, *breaks.tolist(), len(prediction)])
-        if first < last
+        for first, last in runs(prediction)
         for start, end, index, confidence in _unbroken(
             prediction.take(slice(first, last)), changes, duration
         )
@@ -140,15 +140,15 @@ def _unbroken(
             return prediction.probabilities[nearest]
         return prediction.probabilities[rows].mean(axis=0)
 
-    runs: list[tuple[float, float, int]] = []
+    found: list[tuple[float, float, int]] = []
     for start, end in pairwise(edges):
         if end - start < window:
             continue
         index = int(mean(start, end).argmax())
-        if runs and runs[-1][2] == index and start - runs[-1][1] < 2 * window:
-            start = runs.pop()[0]
-        runs.append((start, end, index))
-    for start, end, index in runs or [(first, last, int(mean(first, last).argmax()))]:
+        if found and found[-1][2] == index and start - found[-1][1] < 2 * window:
+            start = found.pop()[0]
+        found.append((start, end, index))
+    for start, end, index in found or [(first, last, int(mean(first, last).argmax()))]:
         yield start, end, index, float(mean(start, end)[index])
 
 

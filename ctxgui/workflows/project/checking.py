@@ -23,7 +23,7 @@ from ctxgui.store import backups
 from ctxgui.store.files import DamagedError, file_stem, name_of, visible_files
 from ctxgui.store.journal import Journal
 from ctxgui.store.labels import LabelFile, LabelRows
-from ctxgui.store.models import read_model, verify_model
+from ctxgui.store.models import read_model, read_predictions_record, verify_model
 from ctxgui.store.project import SETTINGS_FILE, Project, ProjectSettings
 from ctxgui.store.session_file import read_header, read_session, verify_session
 from ctxgui.store.sessions import SessionSettings, session_id
@@ -435,6 +435,11 @@ def check_models(project: Project, progress: Progress) -> Iterator[ProjectFindin
         except CtxguiError as error:
             if Path(error.where).name != SETTINGS_FILE:
                 yield _bad_model(project, path, error)
+    for path in visible_files(project.root / "predictions", ".h5"):
+        try:
+            read_predictions_record(path)
+        except CtxguiError as error:
+            yield ProjectFinding(path, error.cause, "Import the predictions again.")
 
 
 def check_tour(project: Project, sessions: set[str]) -> Iterator[ProjectFinding]:

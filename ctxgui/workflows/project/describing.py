@@ -51,6 +51,7 @@ def describe_project(
         "tiers": {tier.name: [c.name for c in tier.classes] for tier in tiers},
         "annotators": project.annotators(),
         "models": project.model_names(),
+        "predictions": project.imported_names(),
     }
     return description, failures
 

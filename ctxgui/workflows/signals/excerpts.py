@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ctxgui.core.kinds import KINDS, SIGHTING_KINDS
 from ctxgui.core.session import Session
 from ctxgui.core.summary import longest_step
 
+_LINEAR = "linear_acceleration"
 # Of these kinds one channel tells of the context. The rest tell where the person was.
 _RADIOS = ("wifi", "bluetooth", "cell")
 _ONE_CHANNEL = {"location": "speed", "satellites": "cn0"} | dict.fromkeys(_RADIOS, "rssi")
@@ -33,7 +34,12 @@ class Excerpt:
 def excerpt(session: Session, kind: str, start: float, end: float, most: int) -> Excerpt | None:
     """About `most` points of the main stream of that kind. It never holds a position or a name."""
     if (stream := session.stream_of_kind(kind)) is None:
-        return None
+        whole = excerpt(session, "accelerometer", start, end, most) if kind == _LINEAR else None
+        if whole is None:
+            return None
+        # This is what the features take for the linear acceleration of such a phone.
+        values = whole.values - np.ma.masked_invalid(whole.values).mean(axis=1).filled(0)[:, None]
+        return replace(whole, name=f"centred {whole.name}", values=values)
     wanted = [_ONE_CHANNEL[kind]] if kind in _ONE_CHANNEL else list(KINDS.get(kind, ()))
     channels = [c for c in stream.numeric_channels if c.name in wanted or not wanted][:6]
     rows = stream.rows(start, end)

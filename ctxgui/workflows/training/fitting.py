@@ -8,6 +8,8 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TypeVar
 
+import numpy as np
+
 from ctxgui.core.edit import Track
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
@@ -19,13 +21,13 @@ from ctxgui.core.wording import length_text, listed
 from ctxgui.parallel.workers import parallel_map
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import TrainOptions
-from ctxgui.store.models import ModelRecord, Provenance
+from ctxgui.store.models import ModelRecord, Provenance, TrainingLabels
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.labelling.truth import Truth
 from ctxgui.workflows.training.corpus import Corpus
 from ctxgui.workflows.training.dataset import Dataset, LabelledSession, TrainingPlan
-from ctxgui.workflows.training.models import TrainedModel, save_model
+from ctxgui.workflows.training.models import TrainedModel, check_model_name, save_model
 from ctxgui.workflows.training.settings import configured, stored_settings
 
 __all__ = [
@@ -45,12 +47,15 @@ __all__ = [
 
 T = TypeVar("T")
 
+# The fields of TrainOptions that ctxgui fills in, and not the user.
+_NOT_GIVEN = ("companions", "choices")
+
 
 def train(
     project: Project, plan: TrainingPlan, name: str, progress: Progress = SILENT
 ) -> TrainedModel:
     """Fit and store a model, in place of any other of that name."""
-    project.model_path(name)
+    check_model_name(project, name)
     project.require_writable()
     return save_model(project, name, fit_record(project, plan, progress))
 
@@ -67,7 +72,7 @@ def fit_record(project: Project, plan: TrainingPlan, progress: Progress = SILENT
         options={
             "classes": plan.classes,
             "subjects": plan.subjects,
-            **{name: value for name, value in vars(plan.options).items() if name != "companions"},
+            **{name: value for name, value in vars(plan.options).items() if name not in _NOT_GIVEN},
         },
         subjects=tuple(dict.fromkeys(entry.subject for entry in entries)),
         sessions=tuple(entry.id for entry in entries),
@@ -76,7 +81,13 @@ def fit_record(project: Project, plan: TrainingPlan, progress: Progress = SILENT
         simulated=any(entry.header.simulated for entry in entries),
     )
     progress.update(1.0)
-    return ModelRecord(plan.recognizer, corpus.tier, provenance, model.state())
+    index = {label.id: place for place, label in enumerate(corpus.tier.classes)}
+    taught = {}
+    for entry, segments in corpus.labelled:
+        rows = [(s.start, s.end, index[s.class_id]) for s in segments.spans if s.class_id in index]
+        taught[entry.id] = TrainingLabels(entry.data_key, np.array(rows, dtype=float))
+    choices = dict(getattr(model, "choices", {}))
+    return ModelRecord(plan.recognizer, corpus.tier, provenance, model.state(), {}, taught, choices)
 
 
 def plan_of(model: TrainedModel) -> TrainingPlan:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.prediction import Origin
-from ctxgui.core.progress import Progress
 from ctxgui.core.session import UNKNOWN_SUBJECT
 from ctxgui.core.tier import LabelClass, Tier, find_named, tier_named, unused_name
 from ctxgui.core.wording import listed
@@ -21,6 +21,8 @@ from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.prediction.predictor import Predictor
 from ctxgui.workflows.training import starter
+
+_SCORES_OF_ORIENTATIONS = re.compile(r" \((?:any|fixed) [\d.]+%, (?:any|fixed) [\d.]+%\)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,16 @@ class TrainedModel:
     @property
     def features(self) -> FeatureSet:
         return self.model.features
+
+    @property
+    def hop(self) -> float:
+        return self.features.hop
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What its training used, chose and left out."""
+        # Files of the first release quote scores that chose the orientation and are not held out.
+        return tuple(_SCORES_OF_ORIENTATIONS.sub("", note) for note in self.model.notes)
 
     @property
     def identity(self) -> tuple[object, ...]:
@@ -87,8 +99,13 @@ def load_model(project: Project, name_or_path: str | Path, tier: str | None = No
     path = project.model_path(name) if name else Path(name_or_path)
     if not name and name_or_path == starter.NAME:
         path = starter.starter_path()
+    imported = find_named(project.imported_names(), str(name_or_path), str)
+    if imported and not path.is_file():
+        cause = "these are imported predictions, and this needs a model that ctxgui can run"
+        raise CtxguiError(name_or_path, cause, f"Choose from: {listed(project.model_names())}.")
     if not path.is_file():
-        remedy = f"Name a model file, or one of the project's: {listed(project.model_names())}."
+        names = *project.model_names(), *project.imported_names()
+        remedy = f"Name a model file, or one of the project's: {listed(names)}."
         raise CtxguiError(name_or_path, "there is no such model", remedy)
     record = read_model(path)
     try:
@@ -103,21 +120,15 @@ def load_model(project: Project, name_or_path: str | Path, tier: str | None = No
     return TrainedModel(name_of(path), record, model, bound)
 
 
-def one_per_tier(project: Project, names: Sequence[str], progress: Progress) -> list[TrainedModel]:
-    """The newest model of each tier, among those named or all. A bad file gets a warning."""
-    names = names or project.model_names()
-    models = {}
-    for name in sorted(names, key=lambda name: project.model_path(name).stat().st_mtime_ns):
-        try:
-            model = load_model(project, name)
-        except CtxguiError as error:
-            progress.warn(str(error))
-        else:
-            models[model.tier.id] = model
-    return list(models.values())
+def check_model_name(project: Project, name: str) -> None:
+    """Raise unless a model can be stored under that name."""
+    if project.imported_path(name).exists():
+        cause = "the project has imported predictions of this name"
+        raise CtxguiError(name, cause, "Choose another name, or delete them under Models.")
 
 
 def save_model(project: Project, name: str, record: ModelRecord) -> TrainedModel:
+    check_model_name(project, name)
     path = project.model_path(name)
     write_model(path, record)
     return load_model(project, name_of(path))

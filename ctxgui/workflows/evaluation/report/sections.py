@@ -9,6 +9,7 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
+from ctxgui.core.kinds import KINDS
 from ctxgui.core.progress import Progress
 from ctxgui.core.session import Session
 from ctxgui.core.tier import LabelClass
@@ -16,7 +17,7 @@ from ctxgui.evaluation.answers import Reliability
 from ctxgui.learn.metrics import Scores
 from ctxgui.recognizers.base import AdaptMethod
 from ctxgui.workflows.evaluation.comparison import Contrast, after_adaptation, contrast
-from ctxgui.workflows.evaluation.errors import Finding, subject_scores
+from ctxgui.workflows.evaluation.errors import Finding
 from ctxgui.workflows.evaluation.explanations import Explanation, explain
 from ctxgui.workflows.evaluation.report.charts import (
     Chart,
@@ -26,6 +27,7 @@ from ctxgui.workflows.evaluation.report.charts import (
 )
 from ctxgui.workflows.evaluation.scatter import scatter_of
 from ctxgui.workflows.evaluation.scoring import Evaluation
+from ctxgui.workflows.evaluation.slices import commonest_cell
 from ctxgui.workflows.labelling.truth import all_answers
 from ctxgui.workflows.signals.excerpts import excerpt
 
@@ -54,11 +56,11 @@ class Matrix:
 
 @dataclass(frozen=True, eq=False)
 class EpisodePage:
-    """One drawn error. Its `position` and `networks` are empty unless they were asked for."""
+    """One drawn error, with `why` if there is a model, and where it was if that was asked for."""
 
     error: Finding
     chart: Chart
-    why: Explanation
+    why: Explanation | None
     position: tuple[float, ...]
     networks: list[str]
 
@@ -102,13 +104,16 @@ def worst(errors: list[Finding]) -> list[Finding]:
 
 
 def episode(error: Finding, positions: bool, networks: bool, progress: Progress) -> EpisodePage:
-    why = explain(error.evaluation, error.result, error.row, error.true, error.rival, progress)
-    session, middle = error.result.entry.open().session, why.window.end
+    why, result = None, error.result
+    if error.evaluation.fold_models:
+        why = explain(error.evaluation, result, error.row, error.true, error.rival, progress)
+    session, middle = result.entry.open().session, float(result.predictions.ends[error.row])
+    kinds = why.sensors() if why else [kind for kind in KINDS if session.stream_of_kind(kind)]
     span = (
         max(error.start - _AROUND_AN_EPISODE, middle - _LONGEST_PLOT / 2, 0.0),
         min(error.end + _AROUND_AN_EPISODE, middle + _LONGEST_PLOT / 2, session.duration),
     )
-    pieces = (excerpt(session, kind, *span, 700) for kind in why.sensors_in(session))
+    pieces = (excerpt(session, kind, *span, 700) for kind in kinds)
     return EpisodePage(
         error,
         episode_chart(error, span, [piece for piece in pieces if piece][:_MOST_SENSORS]),
@@ -129,8 +134,7 @@ def adaptation(evaluation: Evaluation, method: AdaptMethod, progress: Progress) 
 
 def ellipses(evaluation: Evaluation, adapted: Contrast | str) -> list[Ellipses]:
     """The ellipses of the subjects who scored lowest, among those adapted if any were."""
-    scores = {own.name: own for own in subject_scores(evaluation)}
-    ranked = sorted(scores, key=lambda name: scores[name].scores.balanced_accuracy)
+    ranked = sorted(evaluation.subjects, key=lambda name: evaluation.scores(name).balanced_accuracy)
     if isinstance(adapted, Contrast):
         stages = {"Before adaptation": evaluation, "After adaptation": adapted.second}
         subjects = [name for name in ranked if name in adapted.by_subject][:_MOST_ADAPTED_SUBJECTS]
@@ -140,7 +144,7 @@ def ellipses(evaluation: Evaluation, adapted: Contrast | str) -> list[Ellipses]:
     for subject in subjects:
         scatters = {name: s for name, own in stages.items() if (s := scatter_of(own, subject))}
         if scatters:
-            pair = scores[subject].commonest_cell
+            pair = commonest_cell(evaluation.confusion(subject))
             classes = [tier.classes[index] for index in pair] if pair else list(tier.classes)
             found.append(Ellipses(subject, classes, ellipses_charts(scatters, tier, pair)))
     return found
@@ -148,10 +152,10 @@ def ellipses(evaluation: Evaluation, adapted: Contrast | str) -> list[Ellipses]:
 
 def calibration(evaluation: Evaluation) -> Calibration:
     """The calibration on windows that do not overlap, as the binomial limits assume."""
-    stride = int(np.ceil(evaluation.require_models().model.features.window / evaluation.hop))
     confidence, right = [], []
     for result in evaluation.results:
-        rows = np.flatnonzero(result.truth >= 0)[::stride]
+        longest = (result.predictions.ends - result.predictions.starts).max(initial=evaluation.hop)
+        rows = np.flatnonzero(result.truth >= 0)[:: int(np.ceil(longest / evaluation.hop - 1e-3))]
         confidence.append(result.predictions.confidence[rows])
         right.append((result.predictions.predicted == result.truth)[rows])
     reliability = Reliability.of(np.concatenate(confidence), np.concatenate(right))

@@ -13,6 +13,7 @@ from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.tier import find_named
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry, natural_order
+from ctxgui.workflows.prediction.sources import ImportedPredictions, PredictionSource, load_source
 from ctxgui.workflows.training import starter
 from ctxgui.workflows.training.fitting import labels_have_changed
 from ctxgui.workflows.training.models import TrainedModel, load_model, save_model
@@ -27,7 +28,7 @@ class ListedModel:
     """
 
     name: str
-    model: TrainedModel | None
+    model: PredictionSource | None
     fault: CtxguiError | None = None
     native: bool = False
     outdated: bool = False
@@ -35,15 +36,18 @@ class ListedModel:
 
 
 def list_models(project: Project, progress: Progress = SILENT) -> list[ListedModel]:
-    """The project's models by name, then the starter unless one of them has its name."""
-    names = sorted(project.model_names(), key=natural_order)
+    """The models and imported predictions by name, then the starter unless its name is taken."""
+    names = sorted([*project.model_names(), *project.imported_names()], key=natural_order)
     built_in = [] if find_named(names, starter.NAME, str) else [starter.NAME]
     sessions, found = {entry.id for entry in project.sessions()}, []
     for name, _ in progress.each([*names, *built_in]):
         try:
-            model = load_model(project, name)
+            model = load_source(project, name)
         except CtxguiError as error:
             found.append(ListedModel(name, None, error, built_in=name in built_in))
+            continue
+        if isinstance(model, ImportedPredictions):
+            found.append(ListedModel(name, model))
             continue
         native = name not in built_in and not sessions.isdisjoint(model.record.provenance.sessions)
         outdated = native and labels_have_changed(project, model)
@@ -58,7 +62,9 @@ def add_model(project: Project, path: Path, name: str) -> TrainedModel:
 
 
 def delete_model(project: Project, name: str) -> None:
-    path = project.model_path(name)
+    """Delete the model, or the imported predictions, of that name."""
+    imported = project.imported_path(name)
+    path = imported if imported.exists() else project.model_path(name)
     try:
         path.unlink(missing_ok=True)
     except OSError as error:
@@ -78,7 +84,7 @@ def sensor_counts(entries: Sequence[SessionEntry], progress: Progress = SILENT) 
 def models_of_other_tiers(project: Project, tier_id: str) -> list[str]:
     """The names of the readable models that are for another tier."""
     names = []
-    for name in project.model_names():
+    for name in (*project.model_names(), *project.imported_names()):
         with suppress(CtxguiError):
-            names += [name] if load_model(project, name).tier.id != tier_id else []
+            names += [name] if load_source(project, name).tier.id != tier_id else []
     return names
