@@ -44,6 +44,7 @@ from ctxgui.workflows.prediction.sources import load_source
 from ctxgui.workflows.project import creating
 from ctxgui.workflows.training import fitting
 from ctxgui.workflows.training.models import load_model
+from ctxgui.workflows.training.windows import session_features
 
 Table = dict[str, Array]
 _WARNING = Progress(on_warning=lambda text: warnings.warn(text, stacklevel=2))
@@ -426,6 +427,44 @@ class Trial:
         """
         loaded = load_model(self._project, fspath(model))
         answers.adapt(self._project, loaded, name, _one_of(method, AdaptMethod), _WARNING)
+
+    def coordinates(self, model: str | PathLike[str], session: str) -> Table:
+        """A session's windows on a model's axes, as `start`, `end` and `points`.
+
+        `points` has the shape (windows, axes). A window that has no prediction is left out.
+
+        Args:
+            model: The name or file of a model that has ellipses.
+            session: The session's name.
+        """
+        loaded = load_model(self._project, fspath(model))
+        gaussians, entry = loaded.with_gaussians(), self._project.session(session)
+        table = session_features(self._project, entry, loaded.features, _WARNING)
+        points = gaussians.project(table)
+        placed = ~np.isnan(points[:, 0])
+        return {"start": table.starts[placed], "end": table.ends[placed], "points": points[placed]}
+
+    def ellipses(self, model: str | PathLike[str], subject: str | None = None) -> dict[str, Any]:
+        """A model's `classes`, with their `means` and `covariances` on the axes of `coordinates`.
+
+        A class's 95% ellipse on two axes is that of its mean and covariance on those two.
+
+        Args:
+            model: The name or file of a model that has ellipses.
+            subject: The subject whose adaptation, as `adapt` stored it, is to be applied.
+        """
+        loaded = load_model(self._project, fspath(model))
+        gaussians = loaded.with_gaussians()
+        if subject is not None and (stored := loaded.record.adaptations.get(subject)):
+            gaussians = gaussians.with_adaptation(stored.state)
+        elif subject is not None:
+            _WARNING.warn(f"{loaded.name} has no adaptation to {subject}, so these are its own.")
+        space = gaussians.space
+        return {
+            "classes": list(loaded.classes),
+            "means": space.means,
+            "covariances": space.covariances,
+        }
 
     def _entries(self, session: str | None) -> list[SessionEntry]:
         project = self._project

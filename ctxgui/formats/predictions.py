@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,9 +10,10 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError, from_os_error
-from ctxgui.core.prediction import Prediction
+from ctxgui.core.prediction import Origin, SessionPredictions
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import ImportReport
+from ctxgui.core.tier import Tier
 from ctxgui.core.wording import counted, listed
 from ctxgui.formats.export.output import unprotect
 from ctxgui.formats.source import open_source
@@ -29,21 +29,13 @@ _COLUMNS = (
 _SECONDS = "Write seconds from the start of the session, such as 12.5."
 
 
-@dataclass(frozen=True, eq=False)
-class PredictionTable:
-    """A file's windows in time order by the name of their session, with its names of classes."""
-
-    classes: tuple[str, ...]
-    classes_only: bool
-    sessions: dict[str, Prediction]
-
-
 def read_predictions(
     path: Path, progress: Progress, columns: Mapping[str, Any] | None = None
-) -> PredictionTable:
+) -> dict[str, SessionPredictions]:
     """Read and check the file, or the `columns` that stand for it.
 
-    Rows that predict nothing are left out with a warning.
+    The result is in time order by session name, with the file's names of classes and no hop. Rows
+    that predict nothing are left out with a warning.
     """
     import polars as pl
 
@@ -67,11 +59,19 @@ def read_predictions(
     else:
         names, codes = np.unique(table["predicted"].to_numpy(), return_inverse=True)
         classes, probabilities = tuple(names), np.eye(len(names))[codes]
-    whole = Prediction(table["start"].to_numpy(), table["end"].to_numpy(), probabilities)
+    whole = SessionPredictions(
+        table["start"].to_numpy(),
+        table["end"].to_numpy(),
+        probabilities,
+        tier=Tier("", "").with_classes(classes),
+        hop=0.0,
+        unknown=table.get_column("unknown", default=pl.Series([False] * table.height)).to_numpy(),
+        origin=Origin(path.name, "imported", None),
+        classes_only=not chances,
+    )
     stated, firsts = table["session"], table["session"].is_first_distinct().arg_true().to_list()
     stops = [*firsts[1:], table.height]
-    sessions = {stated[a]: whole.take(slice(a, b)) for a, b in zip(firsts, stops, strict=True)}
-    return PredictionTable(classes, not chances, sessions)
+    return {stated[a]: whole.take(slice(a, b)) for a, b in zip(firsts, stops, strict=True)}
 
 
 def _frames(path: Path, progress: Progress) -> Iterator[pl.DataFrame]:
@@ -123,11 +123,14 @@ def _parsed(path: Path, frame: pl.DataFrame) -> pl.DataFrame:
         if name in ("session", "predicted"):
             texts = _as_text(path, cells).str.strip_chars().fill_null("")
             columns[name] = texts.replace({text: unprotect(text) for text in texts.unique()})
+        elif name == "unknown":
+            words = _as_text(path, cells).str.strip_chars().str.to_lowercase().fill_null("")
+            columns[name] = words.is_in(["true", "1", "yes"])
         elif name in _PLACE or name.startswith("p_"):
             columns[name] = pl.Series(_as_numbers(path, cells))
     if lacking := [name for name in _PLACE if name not in columns]:
         raise CtxguiError(path, f"it has no column {listed(lacking)}", _COLUMNS)
-    if len(columns) == len(_PLACE):
+    if not columns.keys() - {*_PLACE, "unknown"}:
         raise CtxguiError(path, "it has no column of predictions", _COLUMNS)
     return pl.DataFrame(columns)
 

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ctxgui.core.columns import Array
-from ctxgui.core.prediction import Prediction
 from ctxgui.core.tier import LabelClass, Tier
 from ctxgui.store import hdf5
 from ctxgui.store.files import damaged
@@ -102,7 +101,7 @@ def read_model(path: Path) -> ModelRecord:
 
 @dataclass(frozen=True, eq=False)
 class PredictionsRecord:
-    """What a file of imported predictions holds, with the windows by session id.
+    """What a file of imported predictions holds, with the windows' arrays by session id.
 
     `held_out` is None where nobody has said. With `classes_only`, every probability is 0 or 1.
     """
@@ -114,10 +113,10 @@ class PredictionsRecord:
     classes_only: bool
     window: float
     hop: float
-    sessions: Mapping[str, Prediction]
+    sessions: Mapping[str, Mapping[str, Array]]
 
 
-_WINDOW_ARRAYS = ("starts", "ends", "probabilities")
+_WINDOW_ARRAYS = ("starts", "ends", "probabilities", "unknown")
 
 
 def write_predictions_record(path: Path, record: PredictionsRecord) -> None:
@@ -125,9 +124,11 @@ def write_predictions_record(path: Path, record: PredictionsRecord) -> None:
     with hdf5.writing(path, "predictions") as file:
         hdf5.write_json(file, "tier", asdict(record.tier))
         hdf5.write_json(file, "about", about)
-        hdf5.write_json(file, "sessions", {key: len(own) for key, own in record.sessions.items()})
+        hdf5.write_json(
+            file, "sessions", {key: len(own["ends"]) for key, own in record.sessions.items()}
+        )
         for name in _WINDOW_ARRAYS:
-            file[name] = np.concatenate([getattr(own, name) for own in record.sessions.values()])
+            file[name] = np.concatenate([own[name] for own in record.sessions.values()])
         file.attrs["checksum"] = hdf5.checksum(file)
 
 
@@ -139,7 +140,10 @@ def read_predictions_record(path: Path) -> PredictionsRecord:
         parts = zip(
             *(_split(file[name][()], counts.values()) for name in _WINDOW_ARRAYS), strict=True
         )
-        sessions = {key: Prediction(*own) for key, own in zip(counts, parts, strict=True)}
+        sessions = {
+            key: dict(zip(_WINDOW_ARRAYS, own, strict=True))
+            for key, own in zip(counts, parts, strict=True)
+        }
         tier = _tier(hdf5.read_json(file, "tier"))
         return PredictionsRecord(tier, **hdf5.read_json(file, "about"), sessions=sessions)
 

@@ -32,6 +32,10 @@ def test_the_example_imports_reads_evaluates_trains_and_adapts(tmp_path, monkeyp
     assert list(found["scores"]["per_subject"]) == ["anna", "ben", "cleo"]
     assert found["trial"].models() == ["global", "personal"]
     assert tuple(found["windows"]["predicted"][[15, 45, 75]]) == CLASSES
+    points, ellipses = found["points"]["points"][[15, 45, 75]], found["ellipses"]
+    nearest = np.linalg.norm(points[:, None] - ellipses["means"], axis=2).argmin(axis=1)
+    assert tuple(ellipses["classes"][index] for index in nearest) == CLASSES
+    assert not np.allclose(ellipses["means"], found["trial"].ellipses("personal")["means"])
 
 
 def test_a_recording_that_fails_raises_its_error(tmp_path):

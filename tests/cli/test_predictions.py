@@ -49,7 +49,7 @@ def test_reviews_own_predictions_come_back_with_the_same_figures(run, copy, file
     )
     bring(run, copy, file, "--held-out")
     own, theirs = scores_of(run, copy, "activity", "--held-out"), scores_of(run, copy, "theirs")
-    for key in ("classes", "confusion", "per_subject", "held_out", "interval", "segments"):
+    for key in ("classes", "confusion", "per_subject", "held_out", "segments", "unknown"):
         assert theirs[key] == own[key]
     for options in ((), ("--suspects",)):
         for name in ("activity", "theirs"):

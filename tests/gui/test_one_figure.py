@@ -5,6 +5,7 @@ import re
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import ctxgui
@@ -80,3 +81,33 @@ def test_a_renamed_training_subject_is_still_seen(project):
     entry.with_settings(replace(entry.settings, subject="anna"))
     seen = load_model(project, "activity").seen_subjects(project.sessions())
     assert "anna" in seen and "sim03" not in seen
+
+
+def test_the_same_windows_are_unknown_on_the_timeline_in_review_and_in_files(
+    blank_window, project, tmp_path
+):
+    recording = simulate_journey(7, duration=120, kinds=["accelerometer", "gyroscope"])
+
+    def wild(stream):
+        shaken = np.where((stream.times[:] > 40) & (stream.times[:] < 60), 40, 1)
+        channels = (replace(own, values=own.values[:] * shaken) for own in stream.channels)
+        return replace(stream, channels=tuple(channels))
+
+    streams = tuple(map(wild, recording.session.streams))
+    session = replace(recording.session, name="wild", subject="wild", streams=streams)
+    write_session(
+        tmp_path / "wild.h5", replace(recording, session=session), SILENT, with_labels=True
+    )
+    trial = ctxgui.open_project(project.root)
+    trial.import_recordings(tmp_path / "wild.h5")
+    written = trial.predict("activity", "wild")["unknown"].tolist()
+    assert any(written) and not all(written)
+
+    view = blank_window.open_project(project)
+    view.bench.catalogue.open(entry := view.bench.catalogue.named("wild"))
+    view.bench.recognition.configure(whole_session=True)
+    review = reviewed(view, "activity")
+    assert view.bench.recognition.prediction("activity").unknown.tolist() == written
+    assert review.review.evaluation.result_of(entry.id).predictions.unknown.tolist() == written
+    count = trial.evaluate("activity", model="activity", held_out=True)["unknown"]
+    assert f"{count:,} unknown" in review.header.figures.text()

@@ -75,13 +75,14 @@ class ReviewHeader(QFrame):
         evaluation = content.shown.evaluation
         scores, is_model = evaluation.scores(), evaluation.fold_models is not None
         self.headline.setText(percent_text(scores.balanced_accuracy))
+        unknown = evaluation.unknown_windows
         bounds = " to ".join(map(percent_text, content.interval or ()))
         figures = (
             "balanced accuracy" + f" (95% interval {bounds})" * bool(bounds),
             evaluation.name + ", unadapted" * is_model,
             f"accuracy {percent_text(scores.accuracy)}",
             f"macro F1 {percent_text(scores.macro_f1)}",
-            counted(scores.windows, "window"),
+            counted(scores.windows, "window") + f", {unknown:,} unknown" * bool(unknown),
         )
         self.figures.setText("  ·  ".join(figures))
         self.protocol.setText(f"{accepted_text(evaluation)} Scored: {evaluation.protocol}.")

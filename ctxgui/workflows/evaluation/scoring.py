@@ -116,6 +116,11 @@ class Evaluation:
         return accepted / max(int(self.confusion().sum()), 1)
 
     @property
+    def unknown_windows(self) -> int:
+        """The number of scored windows that are `unknown`. Each counts as its likeliest class."""
+        return sum(int(r.predictions.unknown[r.truth >= 0].sum()) for r in self.results)
+
+    @property
     def protocol(self) -> str:
         """Who predicted whom, in words."""
         if self.method:
@@ -225,6 +230,7 @@ class Evaluation:
             "accepted_share": self.accepted_fraction,
             "simulated": self.simulated,
             "interval": (interval := self.interval()) and list(interval),
+            "unknown": self.unknown_windows,
             "segments": _segments_json(self.segment_scores()),
         }
 

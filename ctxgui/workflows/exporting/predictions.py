@@ -40,6 +40,8 @@ def prediction_tables(
         project, model, entries, smoothing, held_out, adapted, progress
     )
     trained, refitted = [], False
+    # A model of the first release writes the columns that programs have always had from it.
+    marks_unknown = not isinstance(model, TrainedModel) or model.record.labels is not None
     for entry, own in zip(entries, outputs, strict=True):
         trained += [entry.subject] if own.origin.held_out is False else []
         refitted |= own.origin.kind == "fold model"
@@ -52,6 +54,7 @@ def prediction_tables(
             "predicted": names[own.predicted],
             "confidence": own.confidence,
             **{f"p_{name}": own.probabilities[:, i] for i, name in enumerate(names)},
+            **({"unknown": own.unknown} if marks_unknown else {}),
         }
     if trained:
         can_refit = isinstance(model, TrainedModel) and not held_out

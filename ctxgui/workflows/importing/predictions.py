@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from ctxgui.core.errors import CtxguiError
-from ctxgui.core.prediction import Prediction
+from ctxgui.core.prediction import SessionPredictions
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.tier import LabelClass, Tier, find_named, with_tier
 from ctxgui.core.wording import length_text, listed
-from ctxgui.formats.predictions import PredictionTable, read_predictions
+from ctxgui.formats.predictions import read_predictions
 from ctxgui.store.models import PredictionsRecord, write_predictions_record
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
@@ -53,7 +53,9 @@ def import_predictions(
         raise CtxguiError(name, "there is a model of this name", "Choose another name.")
     project.require_writable()
     table = read_predictions(path, progress, columns)
-    grown, classes = _matched_classes(path, table, tier, choice.add_classes)
+    first = next(iter(table.values()))
+    names = [own.name for own in first.tier.classes]
+    grown, classes = _matched_classes(path, names, tier, choice.add_classes)
     found = _matched_sessions(project, path, table, choice.skip_unknown_sessions, progress)
     sessions = _evened(path, found, progress)
     window = float(np.median(np.concatenate([own.ends - own.starts for own in sessions.values()])))
@@ -66,10 +68,13 @@ def import_predictions(
         path.name,
         datetime.now(UTC).isoformat(timespec="milliseconds"),
         choice.held_out,
-        table.classes_only,
+        first.classes_only,
         round(window, 6),
         round(hop if hop <= 1.1 * window else window, 6),
-        {key: replace(p, probabilities=p.probabilities[:, order]) for key, p in sessions.items()},
+        {
+            key: p.arrays() | {"probabilities": p.probabilities[:, order]}
+            for key, p in sessions.items()
+        },
     )
     if grown != tier:
         project.change_tiers(lambda tiers: with_tier(tiers, grown))
@@ -78,10 +83,10 @@ def import_predictions(
 
 
 def _matched_classes(
-    path: Path, table: PredictionTable, tier: Tier, add: bool
+    path: Path, names: Sequence[str], tier: Tier, add: bool
 ) -> tuple[Tier, list[LabelClass]]:
-    """The tier with any class that was added, and its class for each of the table's."""
-    new = [n for n in table.classes if not find_named(tier.classes, n, lambda c: c.name)]
+    """The tier with any class that was added, and its class for each of the names."""
+    new = [n for n in names if not find_named(tier.classes, n, lambda c: c.name)]
     if new and not add:
         remedy = (
             f"Use its names ({listed((c.name for c in tier.classes), 30)}), or add the new ones "
@@ -89,20 +94,24 @@ def _matched_classes(
         )
         raise CtxguiError(path, f"tier {tier.name} has no class {listed(map(repr, new))}", remedy)
     tier = tier.with_classes(new)
-    classes = [c for n in table.classes if (c := find_named(tier.classes, n, lambda c: c.name))]
+    classes = [c for n in names if (c := find_named(tier.classes, n, lambda c: c.name))]
     if twice := [label.name for label in set(classes) if classes.count(label) > 1]:
         raise CtxguiError(path, f"it spells {listed(twice)} in two ways", "Spell each one way.")
     return tier, classes
 
 
 def _matched_sessions(
-    project: Project, path: Path, table: PredictionTable, skip: bool, progress: Progress
-) -> dict[str, Prediction]:
+    project: Project,
+    path: Path,
+    table: Mapping[str, SessionPredictions],
+    skip: bool,
+    progress: Progress,
+) -> dict[str, SessionPredictions]:
     """The table's windows by session id."""
     entries = project.sessions(progress)
     exact = {entry.name: entry for entry in entries}
     found, unknown = {}, []
-    for name, windows in table.sessions.items():
+    for name, windows in table.items():
         entry = exact.get(name) or find_named(entries, name, lambda entry: entry.name)
         if entry is None:
             unknown.append(name)
@@ -120,7 +129,9 @@ def _matched_sessions(
     return found
 
 
-def _check_extent(path: Path, entry: SessionEntry, windows: Prediction, progress: Progress) -> None:
+def _check_extent(
+    path: Path, entry: SessionEntry, windows: SessionPredictions, progress: Progress
+) -> None:
     duration, first, last = entry.header.duration, windows.starts[0], windows.ends[-1]
     # The last window may be padded, but no window lies wholly outside.
     longest = float((windows.ends - windows.starts).max())
@@ -137,8 +148,8 @@ def _check_extent(path: Path, entry: SessionEntry, windows: Prediction, progress
 
 
 def _evened(
-    path: Path, sessions: Mapping[str, Prediction], progress: Progress
-) -> Mapping[str, Prediction]:
+    path: Path, sessions: Mapping[str, SessionPredictions], progress: Progress
+) -> Mapping[str, SessionPredictions]:
     """The windows, cut to one length if they are stretches, since scores count windows."""
     lengths = np.concatenate([own.ends - own.starts for own in sessions.values()])
     usual = np.median(lengths)
@@ -157,11 +168,11 @@ def _evened(
     return {key: _cut(own) for key, own in sessions.items()}
 
 
-def _cut(stretches: Prediction) -> Prediction:
+def _cut(stretches: SessionPredictions) -> SessionPredictions:
     lengths = stretches.ends - stretches.starts
     counts = np.maximum(np.round(lengths / _PIECE), 1).astype(int)
     rows = np.repeat(np.arange(len(counts)), counts)
     places = np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
     starts, pieces = stretches.starts[rows], (lengths / counts)[rows]
     ends = np.minimum(starts + (places + 1) * pieces, stretches.ends[rows])
-    return Prediction(starts + places * pieces, ends, stretches.probabilities[rows])
+    return replace(stretches.take(rows), starts=starts + places * pieces, ends=ends)

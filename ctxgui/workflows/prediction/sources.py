@@ -6,10 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from ctxgui.core.errors import CtxguiError
-from ctxgui.core.prediction import Origin, Prediction, SessionPredictions
+from ctxgui.core.prediction import Origin, SessionPredictions
 from ctxgui.core.progress import Progress
 from ctxgui.core.tier import Tier, find_named
 from ctxgui.core.wording import counted, listed
@@ -43,7 +41,7 @@ class ImportedPredictions:
     def description(self) -> str:
         """What they hold, in a sentence or two."""
         record = self.record
-        windows = counted(sum(map(len, record.sessions.values())), "window")
+        windows = counted(sum(len(own["ends"]) for own in record.sessions.values()), "window")
         status = {
             True: "They are stated to be held out.",
             False: "They are stated to be on training data.",
@@ -59,11 +57,10 @@ class ImportedPredictions:
     def of(self, session_id: str) -> SessionPredictions:
         """A session's predictions, which have no windows if the file had none for it."""
         record = self.record
-        own = record.sessions.get(session_id) or Prediction.empty(len(self.tier.classes))
         origin = Origin(self.name, "imported", record.held_out)
         empty = SessionPredictions.without_windows(self.tier, record.hop, origin)
-        unknown = np.zeros(len(own), bool)
-        return replace(empty, **vars(own), unknown=unknown, classes_only=record.classes_only)
+        own = empty.with_arrays(record.sessions.get(session_id, {}))
+        return replace(own, classes_only=record.classes_only)
 
 
 # Whatever a MODEL argument may name.
