@@ -1,4 +1,4 @@
-"""One undoable step: changes to segments and to answers."""
+"""One undoable step: changes to segments, to answers and to finished time."""
 
 from __future__ import annotations
 
@@ -33,17 +33,23 @@ class Answer:
 
 @dataclass(frozen=True)
 class Edit:
+    """One annotator's step. `changes` are to segments, and `finished` to finished stretches."""
+
     title: str
     changes: Mapping[Track, Change] = field(default_factory=dict)
     answers_removed: tuple[Answer, ...] = ()
     answers_added: tuple[Answer, ...] = ()
+    finished: Mapping[Track, Change] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
-        return any(self.changes.values()) or bool(self.answers_removed or self.answers_added)
+        changes = (*self.changes.values(), *self.finished.values())
+        return any(changes) or bool(self.answers_removed or self.answers_added)
 
     def inverse(self) -> Edit:
         changes = {track: change.inverse() for track, change in self.changes.items()}
-        return Edit(f"Undo: {self.title}", changes, self.answers_added, self.answers_removed)
+        finished = {track: change.inverse() for track, change in self.finished.items()}
+        title = f"Undo: {self.title}"
+        return Edit(title, changes, self.answers_added, self.answers_removed, finished)
 
 
 def answering(title: str, present: Sequence[Answer], given: Sequence[Answer]) -> Edit:

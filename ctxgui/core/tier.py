@@ -30,6 +30,8 @@ class LabelClass:
 
 # What is shown for a window that lies far from every class.
 UNKNOWN = LabelClass("", "unknown", GREY)
+# Finished time without a label. Its id begins with a Unicode noncharacter, so no class shares it.
+NONE = LabelClass("\ufdd0none", "none", "#c9c5bb")
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from urllib.parse import unquote
 from ctxgui.core.errors import CtxguiError, restating
 from ctxgui.store import sqlite
 from ctxgui.store.files import damaged, name_of, replacing, visible_files
-from ctxgui.store.labels import LabelRows, has_tables, verified_rows, write_rows
+from ctxgui.store.labels import LabelRows, finished_rows, has_tables, verified_rows, write_rows
 from ctxgui.store.project import SETTINGS_FILE, Project
 from ctxgui.store.sessions import SessionSettings
 from ctxgui.system import log
@@ -25,7 +25,7 @@ AUTOMATIC, BY_HAND = "automatic", "by hand"
 NEWEST = 8
 # The last backup of each of so many hours, days, weeks and months, of those that have any.
 PERIODS = {"%Y-%j %H": 8, "%Y-%j": 7, "%G-%V": 4, "%Y-%m": 6}
-MOST = 2 * NEWEST + sum(PERIODS.values()) + 2
+MOST = 2 * NEWEST + sum(PERIODS.values()) + 3
 
 _TIME = "%Y-%m-%d %H.%M.%S.%f"
 _NAME = re.compile(r"(.+) (\d{4}-\d\d-\d\d \d\d\.\d\d\.\d\d\.\d{6})")
@@ -39,7 +39,9 @@ class Contents(NamedTuple):
     files: dict[str, str]
 
     def checksum(self) -> str:
-        return hashlib.sha256(ascii([*self.rows, sorted(self.files.items())]).encode()).hexdigest()
+        rows = self.rows
+        held = [rows.segments, rows.answers, sorted(self.files.items()), *rows.finished]
+        return hashlib.sha256(ascii(held).encode()).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class Backup:
     answers: int = 0
     rolling: bool = False
     fault: CtxguiError | None = None
+    finished_seconds: float = 0.0
 
     @classmethod
     def read(cls, path: Path) -> Backup:
@@ -65,7 +68,8 @@ class Backup:
                 segments, answers = database.execute(
                     "SELECT (SELECT count(*) FROM segments), (SELECT count(*) FROM answers)"
                 ).fetchone()
-                found = replace(found, segments=segments, answers=answers)
+                seconds = sum(row[3] - row[2] for row in finished_rows(database, path))
+                found = replace(found, segments=segments, answers=answers, finished_seconds=seconds)
                 if database.execute(_HAS_RECORD).fetchone():
                     time, reason = database.execute("SELECT time, reason FROM backup").fetchone()
                     moment = datetime.fromisoformat(time).astimezone(UTC)
@@ -182,6 +186,7 @@ def surplus(newest_first: Sequence[Backup]) -> list[Backup]:
         kept += list(last.values())[:count]
     if own:
         kept += max(own, key=lambda b: b.segments), max(own, key=lambda b: b.answers)
+        kept.append(max(own, key=lambda b: b.finished_seconds))
     return [backup for backup in own if backup not in kept]
 
 

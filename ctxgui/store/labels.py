@@ -1,4 +1,4 @@
-"""One annotator's SQLite file: segments, answers and the history of edits."""
+"""One annotator's SQLite file: segments, answers, finished time and the history of edits."""
 
 from __future__ import annotations
 
@@ -11,14 +11,14 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from functools import partial
-from itertools import pairwise
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ctxgui.core.edit import Answer, Edit, Track
 from ctxgui.core.errors import CtxguiError, restating
 from ctxgui.core.segment import Change, Segment, Segments
-from ctxgui.core.tier import Tier
+from ctxgui.core.tier import NONE, Tier
 from ctxgui.store import sqlite
 from ctxgui.store.files import FORMAT_VERSION, check_version, damaged
 
@@ -35,11 +35,17 @@ _SCHEMA = (
         id INTEGER PRIMARY KEY, time TEXT NOT NULL, title TEXT NOT NULL, detail TEXT NOT NULL)""",
     f"PRAGMA user_version = {FORMAT_VERSION}",
 )
+# A file gets this table with its first finished stretch, so a file without it is whole.
+_FINISHED_SCHEMA = """CREATE TABLE IF NOT EXISTS finished (
+    session TEXT NOT NULL, tier TEXT NOT NULL, start REAL NOT NULL, end REAL NOT NULL,
+    origin TEXT NOT NULL, PRIMARY KEY (session, tier, start), CHECK (start < end))"""
+_FINISHED = "SELECT session, tier, start, end, origin FROM finished ORDER BY session, tier, start"
+_ADD_FINISHED = "INSERT INTO finished VALUES (?, ?, ?, ?, ?)"
 _SEGMENTS = "SELECT session, tier, start, end, class, origin, note FROM segments"
 _ANSWERS = "SELECT session, tier, start, end, class, yes FROM answers ORDER BY id"
 _ADD_SEGMENT = "INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?)"
 _ADD_ANSWER = "INSERT OR REPLACE INTO answers VALUES (NULL, ?, ?, ?, ?, ?, ?)"
-_ROW_TYPES = {(str, str, float, float, str, str, str), (str, str, float, float, str, int)}
+_ROW_TYPES = {(str, str, float, float, str, *rest) for rest in ((str, str), (int,), ())}
 _SAME_LABEL = (
     "session = ? AND tier = ? AND start = ? AND end = ?"
     " AND current_class(tier, class) = current_class(tier, ?)"
@@ -51,10 +57,11 @@ class ConflictError(CtxguiError):
 
 
 class LabelRows(NamedTuple):
-    """A label file's rows as stored. Each begins with its session, tier, start, end and class."""
+    """A label file's rows as stored. Each begins with its session, tier, start and end."""
 
     segments: list[tuple]
     answers: list[tuple]
+    finished: Sequence[tuple] = ()
 
 
 class LabelFile:
@@ -92,6 +99,17 @@ class LabelFile:
             for session, tier, start, end, stored, yes in rows
         ]
 
+    def finished(self) -> dict[Track, Segments]:
+        """The finished stretches of each track that has any."""
+        if not self.path.exists():
+            return {}
+        with sqlite.reading(self.path) as database:
+            rows = finished_rows(database, self.path) if has_tables(database, self.path) else ()
+        return {
+            Track(*track): Segments(Segment(row[2], row[3], NONE.id, row[4]) for row in own)
+            for track, own in groupby(rows, key=lambda row: row[:2])
+        }
+
     def classes(self) -> list[tuple[str, str]]:
         """Each (tier id, class id) that a segment or an answer uses."""
         rows = self._read("SELECT tier, class FROM segments UNION SELECT tier, class FROM answers")
@@ -128,6 +146,8 @@ class LabelFile:
                 write_rows(database, LabelRows([], []))
             for track, change in edit.changes.items():
                 self._change_segments(database, track, change)
+            for track, change in edit.finished.items():
+                self._change_finished(database, track, change)
             for answer in edit.answers_removed:
                 question = (*answer.track, answer.start, answer.end, answer.class_id)
                 database.execute(f"DELETE FROM answers WHERE {_SAME_LABEL}", question)
@@ -142,6 +162,8 @@ class LabelFile:
             if database.execute(query, (*track, *_segment_row(segment))).rowcount != 1:
                 raise self._conflict()
         for segment in change.added:
+            if segment.class_id == NONE.id:
+                raise ValueError("None is finished time without a segment, and is not stored.")
             if not segment.is_instant:
                 # Spans are disjoint, so only the last one to start before this ends can overlap.
                 before = database.execute(
@@ -156,6 +178,19 @@ class LabelFile:
                 database.execute(_ADD_SEGMENT, row)
             except sqlite3.IntegrityError as error:
                 raise self._conflict() from error
+
+    def _change_finished(self, database: sqlite3.Connection, track: Track, change: Change) -> None:
+        database.execute(_FINISHED_SCHEMA)
+        own = "FROM finished WHERE session = ? AND tier = ?"
+        for stretch in change.removed:
+            query = f"DELETE {own} AND start = ? AND end = ? AND origin = ?"
+            if database.execute(query, _finished_row(track, stretch)).rowcount != 1:
+                raise self._conflict()
+        for stretch in change.added:
+            row = _finished_row(track, stretch)
+            if database.execute(f"SELECT 1 {own} AND end > ? AND start < ?", row[:4]).fetchone():
+                raise self._conflict()
+            database.execute(_ADD_FINISHED, row)
 
     def _class(self, tier: str, stored: str) -> str:
         return self._merged.get((tier, stored), stored)
@@ -183,18 +218,35 @@ def has_tables(database: sqlite3.Connection, path: Path) -> bool:
 
 
 def verified_rows(database: sqlite3.Connection, path: Path, *, history: bool = False) -> LabelRows:
-    """Read the rows. Raise if segments or answers are damaged, or with `history` if any part is."""
+    """Read the rows. Raise if they are damaged, or with `history` if any part of the file is."""
     if not has_tables(database, path):
         return LabelRows([], [])
-    for scope in ("",) if history else ("(segments)", "(answers)"):
+    tables = ["segments", "answers", *["finished"] * _has_finished(database)]
+    for scope in [""] if history else [f"({table})" for table in tables]:
         if (verdict := database.execute(f"PRAGMA integrity_check{scope}").fetchone()[0]) != "ok":
             raise damaged(path, verdict.splitlines()[-1])
     segments = database.execute(f"{_SEGMENTS} ORDER BY session, tier, start, end").fetchall()
-    rows = LabelRows(_sound(segments, path), _sound(database.execute(_ANSWERS).fetchall(), path))
-    spans = (row for row in segments if row[2] < row[3])
-    if any(a[:2] == b[:2] and a[3] > b[2] for a, b in pairwise(spans)):
+    answers = _sound(database.execute(_ANSWERS).fetchall(), path)
+    if _overlap(_sound(segments, path)):
         raise damaged(path, "segments of one tier overlap")
-    return rows
+    return LabelRows(segments, answers, finished_rows(database, path))
+
+
+def finished_rows(database: sqlite3.Connection, path: Path) -> tuple[tuple, ...]:
+    """Read and check the finished stretches, in order."""
+    rows = database.execute(_FINISHED).fetchall() if _has_finished(database) else []
+    if _overlap(_sound(rows, path)):
+        raise damaged(path, "finished stretches of one tier overlap")
+    return tuple(rows)
+
+
+def _has_finished(database: sqlite3.Connection) -> bool:
+    return bool(database.execute("SELECT 1 FROM sqlite_master WHERE name = 'finished'").fetchone())
+
+
+def _overlap(sorted_rows: list[tuple]) -> bool:
+    spans = (row for row in sorted_rows if row[2] < row[3])
+    return any(a[:2] == b[:2] and a[3] > b[2] for a, b in pairwise(spans))
 
 
 def write_rows(database: sqlite3.Connection, rows: LabelRows) -> None:
@@ -203,13 +255,16 @@ def write_rows(database: sqlite3.Connection, rows: LabelRows) -> None:
         database.execute(statement)
     database.executemany(_ADD_SEGMENT, rows.segments)
     database.executemany(_ADD_ANSWER, rows.answers)
+    if rows.finished:
+        database.execute(_FINISHED_SCHEMA)
+        database.executemany(_ADD_FINISHED, rows.finished)
 
 
 def _sound(rows: list[tuple], path: Path) -> list[tuple]:
     """Check the rows' types and times: SQLite has no checksums, and lets a column hold anything."""
     for row in rows:
         if tuple(map(type, row)) not in _ROW_TYPES or not -math.inf < row[2] <= row[3] < math.inf:
-            raise damaged(path, "a row is neither a segment nor an answer")
+            raise damaged(path, "a row is not a segment, an answer or a finished stretch")
     return rows
 
 
@@ -217,17 +272,23 @@ def _segment_row(segment: Segment) -> tuple:
     return float(segment.start), float(segment.end), segment.class_id, segment.origin, segment.note
 
 
+def _finished_row(track: Track, stretch: Segment) -> tuple:
+    return (*track, float(stretch.start), float(stretch.end), stretch.origin)
+
+
 def _answer_row(answer: Answer) -> tuple:
     return (*answer.track, float(answer.start), float(answer.end), answer.class_id, int(answer.yes))
 
 
 def _detail(edit: Edit) -> str:
-    changes = edit.changes.items()
+    changes, finished = edit.changes.items(), edit.finished.items()
     detail = {
         "removed": [(*track, *_segment_row(s)) for track, c in changes for s in c.removed],
         "added": [(*track, *_segment_row(s)) for track, c in changes for s in c.added],
         "answers_removed": [_answer_row(answer) for answer in edit.answers_removed],
         "answers_added": [_answer_row(answer) for answer in edit.answers_added],
+        "finished_removed": [_finished_row(track, s) for track, c in finished for s in c.removed],
+        "finished_added": [_finished_row(track, s) for track, c in finished for s in c.added],
     }
     return json.dumps({key: rows for key, rows in detail.items() if rows})
 

@@ -19,7 +19,7 @@ from ctxgui.core.recording import ImportReport, Label, Recording
 from ctxgui.core.session import Session, StartTime
 from ctxgui.core.stream import Channel, Stream
 from ctxgui.core.summary import ChannelSummary, RunningStatistics, StreamSummary, find_gaps
-from ctxgui.core.tier import unused_name
+from ctxgui.core.tier import NONE, unused_name
 from ctxgui.store import hdf5
 from ctxgui.store.files import damaged
 from ctxgui.store.pyramid import Pyramid, PyramidBuilder
@@ -72,10 +72,15 @@ def read_session(path: Path, clocks: Mapping[str, ClockCorrection]) -> StoredSes
 
 
 def read_recording(path: Path) -> Recording:
-    """Read a session file from outside the project, with the labels that an export put in it."""
+    """Read a session file from outside the project, with the labels that an export put in it.
+
+    Its finished stretches come as labels whose class is the id of NONE.
+    """
     stored = read_session(path, {})
     with hdf5.reading(path, "session") as file:
         rows = hdf5.read_json(file, "labels") if "labels" in file else []
+        finished = hdf5.read_json(file, "finished") if "finished" in file else []
+        rows += [row | {"label": NONE.id} for row in finished]
         return Recording(stored.session, tuple(Label(**row) for row in rows), stored.report)
 
 
@@ -140,7 +145,10 @@ def write_session(
             file.attrs.update(start_unix_ns=np.int64(start.unix_ns), utc_offset=start.utc_offset)
         hdf5.write_json(file, "report", asdict(recording.report))
         if with_labels:
-            hdf5.write_json(file, "labels", [asdict(label) for label in recording.labels])
+            rows = [asdict(label) for label in recording.labels]
+            hdf5.write_json(file, "labels", [row for row in rows if row["label"] != NONE.id])
+            if finished := [row | {"label": ""} for row in rows if row["label"] == NONE.id]:
+                hdf5.write_json(file, "finished", finished)
     return digest.hexdigest()
 
 

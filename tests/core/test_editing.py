@@ -5,8 +5,9 @@ from itertools import pairwise
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ctxgui.core import editing
-from ctxgui.core.segment import ACCEPTED, Segment, Segments
+from ctxgui.core import editing, finishing
+from ctxgui.core.segment import ACCEPTED, DRAWN, Segment, Segments
+from ctxgui.core.tier import NONE
 from ctxgui.workflows.labelling.truth import agreed
 
 LENGTH = 30
@@ -78,3 +79,22 @@ def test_merging_takes_the_longer_class_and_keeps_both_notes():
 def test_time_accepted_from_a_model_stays_apart_from_drawn_time():
     segments = Segments([Segment(0, 5, "a", ACCEPTED)])
     assert len(segments.changed(editing.paint(segments, 5, 9, "a"))) == 2
+
+
+@given(strokes, st.lists(st.tuples(times, times, st.sampled_from(["look", "bulk", "reopen"]))))
+def test_finishing_and_reopening_against_a_list_of_seconds(drawn, steps):
+    finished, reference = Segments(), [None] * LENGTH
+    for start, end, how in steps:
+        if how == "reopen":
+            change = finishing.reopen(finished, start, end)
+        else:
+            change = finishing.finish(finished, start, end, in_bulk=how == "bulk")
+        for t in range(start, end):
+            reference[t] = {"look": DRAWN, "bulk": reference[t] or ACCEPTED, "reopen": None}[how]
+        assert finished.changed(change).changed(change.inverse()) == finished
+        finished = finished.changed(change)
+    assert [(s := finished.at(t + 0.5)) and s.origin for t in range(LENGTH)] == reference
+    assert all(a.end < b.start or a.origin != b.origin for a, b in pairwise(finished))
+    segments, classes = painted(drawn)
+    expected = [name or (done and NONE.id) for name, done in zip(classes, reference, strict=True)]
+    assert cells(finishing.with_none(segments, finished)) == expected

@@ -256,7 +256,10 @@ class TiersDialog(QDialog):
 
     def _everyone(self) -> dict[str, Work]:
         labels = self._labels
-        return {n: Work(labels.tracks(n), labels.answers_of(n)) for n in labels.annotators}
+        return {
+            n: Work(labels.tracks(n), labels.answers_of(n), labels.finished_tracks(n))
+            for n in labels.annotators
+        }
 
     def _fill(self) -> None:
         place = self._place

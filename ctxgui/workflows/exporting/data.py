@@ -12,7 +12,7 @@ from ctxgui.core.edit import Track
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.recording import Label, Recording
-from ctxgui.core.tier import find_named, unused_name
+from ctxgui.core.tier import NONE, find_named, unused_name
 from ctxgui.core.wording import listed
 from ctxgui.features.table import FeatureSet
 from ctxgui.formats.export.tables import write_samples, write_table
@@ -24,7 +24,7 @@ from ctxgui.store.session_file import write_session
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.system.temporary import UNIQUE, sweep
 from ctxgui.workflows.importing.label_files import LabelChoice, as_labels, named_labels
-from ctxgui.workflows.labelling.truth import Truth
+from ctxgui.workflows.labelling.truth import Truth, finished_of
 from ctxgui.workflows.training.windows import features_of_sessions, true_classes
 
 
@@ -71,6 +71,14 @@ def export_session(
         raise CtxguiError(path, cause, "Export to another folder.")
     sweep(path.parent.glob(f".{UNIQUE}.part"))
     stored, labels = entry.open(), named_labels(project, [entry], LabelChoice(), progress)
+    tiers = {Track(entry.id, tier.id): tier.name for tier in project.tiers()}
+    for name, finished in finished_of(project, project.annotators(), progress).items():
+        labels += [
+            Label(s.start, s.end, NONE.id, tiers[track], entry.name, name, origin=s.origin)
+            for track, stretches in finished.items()
+            if track in tiers
+            for s in stretches
+        ]
     recording = Recording(stored.session, tuple(labels), stored.report)
     write_session(path, recording, progress, with_labels=True)
 

@@ -11,11 +11,12 @@ from pathlib import Path
 from ctxgui.core.edit import Edit, Track
 from ctxgui.core.editing import place
 from ctxgui.core.errors import CtxguiError, MissingOptionError
+from ctxgui.core.finishing import finish_all
 from ctxgui.core.progress import Progress
 from ctxgui.core.recording import Label
 from ctxgui.core.segment import Change, Segment, Segments
 from ctxgui.core.session import StartTime
-from ctxgui.core.tier import Tier, find_named, tier_named, with_tier
+from ctxgui.core.tier import NONE, Tier, find_named, tier_named, with_tier
 from ctxgui.core.wording import counted, length_text, listed
 from ctxgui.store.backups import back_up
 from ctxgui.store.project import Project
@@ -40,8 +41,13 @@ class Placement:
 def plan_labels(
     project: Project, labels: Sequence[Label], title: str, progress: Progress
 ) -> Placement:
-    """Plan how to store labels that each have a tier, an annotator and a session's id."""
-    labels = spread_overlaps(_one_spelling(labels), progress)
+    """Plan how to store labels that each have a tier, an annotator and a session's id.
+
+    A label whose class is the id of NONE is a finished stretch.
+    """
+    labels = _one_spelling(labels)
+    finished = [x for x in labels if x.label == NONE.id]
+    labels = spread_overlaps([x for x in labels if x.label != NONE.id], progress)
     names = [(label.tier, label.label) for label in labels]
     placement = Placement(with_names(project.tiers(), names, progress))
     tiers = {name: tier_named(placement.tiers, name) for name in {x.tier for x in labels}}
@@ -61,7 +67,24 @@ def plan_labels(
             placement.edits[annotator] = Edit(title, changes)
         if replaced:
             placement.replaced[annotator] = replaced
+    _plan_finished(project, placement, finished, title)
     return placement
+
+
+def _plan_finished(
+    project: Project, placement: Placement, finished: Sequence[Label], title: str
+) -> None:
+    wanted: dict[str, dict[Track, list[Segment]]] = defaultdict(lambda: defaultdict(list))
+    for x in finished:
+        tier = tier_named(placement.tiers, x.tier)
+        placement.tiers = with_tier(placement.tiers, tier)
+        stretch = Segment(float(x.start), float(x.end), NONE.id, x.origin)
+        wanted[x.annotator][Track(x.session, tier.id)].append(stretch)
+    for annotator, tracks in wanted.items():
+        present = project.labels(annotator).finished()
+        changes = {t: finish_all(present.get(t, Segments()), own) for t, own in tracks.items()}
+        if edit := replace(placement.edits.get(annotator, Edit(title)), finished=changes):
+            placement.edits[annotator] = edit
 
 
 def back_up_replaced(project: Project, placement: Placement, progress: Progress) -> None:

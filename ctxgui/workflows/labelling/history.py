@@ -1,4 +1,4 @@
-"""Every annotator's labels and answers, the tiers, and the undo history."""
+"""Every annotator's labels, answers and finished time, the tiers, and the undo history."""
 
 from __future__ import annotations
 
@@ -73,6 +73,7 @@ class UndoableLabels:
         self.undone: list[UndoStep] = []
         self._project = project
         self._tracks: dict[str, dict[Track, Segments]] = {}
+        self._finished: dict[str, dict[Track, Segments]] = {}
         self._answers: dict[str, list[Answer]] = {}
         self._revisions: dict[str, int] = {}
 
@@ -104,10 +105,23 @@ class UndoableLabels:
     def tracks(self, annotator: str) -> Mapping[Track, Segments]:
         return self._tracks.get(annotator, {})
 
+    def finished(self, track: Track, annotator: str | None = None) -> Segments:
+        """The finished stretches of a track, by default the current annotator's.
+
+        The same object is returned until they change.
+        """
+        return self.finished_tracks(annotator or self.annotator).get(track, NO_SEGMENTS)
+
+    def finished_tracks(self, annotator: str) -> Mapping[Track, Segments]:
+        return self._finished.get(annotator, {})
+
     def truth(self) -> Truth:
         """A snapshot of the labels that count as truth, which any thread may read."""
         names = [name for name in self._tracks if counts_as_truth(name, self.truth_annotators)]
-        return Truth({name: dict(self._tracks[name]) for name in names})
+        return Truth(
+            {name: dict(self._tracks[name]) for name in names},
+            {name: dict(self._finished[name]) for name in names},
+        )
 
     def tiers_with(self, wanted: Tier) -> tuple[Tiers, Tiers] | None:
         """The tiers before and after adding the classes of `wanted`, or None if none is missing."""
@@ -135,7 +149,7 @@ class UndoableLabels:
         changed = new_tiers or new_names or truth != self.truth_annotators
         self.tiers, self.truth_annotators = tiers, truth
         for gone in set(self._tracks) - set(names):
-            del self._tracks[gone], self._answers[gone]
+            del self._tracks[gone], self._answers[gone], self._finished[gone]
             self._revisions.pop(gone, None)
         for name in names:
             try:
@@ -239,7 +253,7 @@ class UndoableLabels:
         self.announce("saved")
         if step.tiers:
             self.reload()
-        if any(edit.changes for edit in step.edits.values()):
+        if any(edit.changes or edit.finished for edit in step.edits.values()):
             self.announce("changed")
         if any(edit.answers_added or edit.answers_removed for edit in step.edits.values()):
             self.announce("answers_changed")
@@ -270,6 +284,8 @@ class UndoableLabels:
         self._revisions[annotator] = revision
         for track, change in edit.changes.items():
             self._tracks[annotator][track] = self.segments(track, annotator).changed(change)
+        for track, change in edit.finished.items():
+            self._finished[annotator][track] = self.finished(track, annotator).changed(change)
         gone = {answer.question for answer in (*edit.answers_removed, *edit.answers_added)}
         kept = [answer for answer in self._answers[annotator] if answer.question not in gone]
         self._answers[annotator] = [*kept, *edit.answers_added]
@@ -279,7 +295,8 @@ class UndoableLabels:
         revision = file.revision()
         if revision == self._revisions.get(annotator) and not force:
             return False
-        tracks, answers = deferred_tracks(file), file.answers()
+        tracks, answers, finished = deferred_tracks(file), file.answers(), file.finished()
+        self._finished[annotator] = finished
         self._tracks[annotator], self._answers[annotator] = tracks, answers
         self._revisions[annotator] = revision
         return True

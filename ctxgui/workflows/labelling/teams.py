@@ -88,15 +88,19 @@ def colleague_edit(project: Project, path: Path, name: str, progress: Progress =
         remedy = f"Choose another name, or copy the file over {project.labels(taken).path}."
         raise CtxguiError(path, f"{taken} already has labels in this project", remedy)
     sessions = {entry.id for entry in project.sessions()}
-    stored = LabelFile(path, project.settings().tiers).segments()
+    file = LabelFile(path, project.settings().tiers)
+    stored = file.segments()
+    finished = {
+        t: Change(added=own.spans) for t, own in file.finished().items() if t.session in sessions
+    }
     changes = {t: Change(added=tuple(own)) for t, own in stored.items() if t.session in sessions}
-    if not changes:
+    if not (changes or finished):
         remedy = "Both projects must have imported the same recordings under the same names."
         raise CtxguiError(path, "it has no labels for this project's sessions", remedy)
     if unknown := {track.session for track in stored} - sessions:
         others = counted(len(unknown), "session")
         progress.warn(f"Left out: the labels of {others} not in this project.")
-    return Edit(f"Add the labels of {name}", changes)
+    return Edit(f"Add the labels of {name}", changes, finished=finished)
 
 
 UNDEFINED = "–"

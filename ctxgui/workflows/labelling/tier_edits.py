@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from ctxgui.core.edit import Answer, Edit, Track
 from ctxgui.core.editing import place
+from ctxgui.core.finishing import finish_all
 from ctxgui.core.segment import Change, Segment, Segments
 from ctxgui.core.tier import LabelClass, Tier, find_named, with_tier
 from ctxgui.core.wording import counted, length_text
@@ -20,6 +21,10 @@ class Work:
 
     tracks: Mapping[Track, Segments]
     answers: Sequence[Answer]
+    finished: Mapping[Track, Segments] = field(default_factory=dict)
+
+    def finished_on(self, tier_id: str) -> dict[Track, Segments]:
+        return {track: held for track, held in self.finished.items() if track.tier == tier_id}
 
     def on_tier(self, tier_id: str) -> Iterator[tuple[Track, Segments]]:
         return ((track, held) for track, held in self.tracks.items() if track.tier == tier_id)
@@ -27,21 +32,23 @@ class Work:
 
 @dataclass
 class Loss:
-    """Labels and answers that a change discards, wholly or in part."""
+    """Labels, answers and seconds of finished time that a change discards, wholly or in part."""
 
     segments: int = 0
     seconds: float = 0.0
     answers: int = 0
+    finished: float = 0.0
     sessions: set[str] = field(default_factory=set)
     annotators: set[str] = field(default_factory=set)
 
     def __bool__(self) -> bool:
-        return bool(self.segments or self.answers)
+        return bool(self.segments or self.answers or self.finished)
 
     def __str__(self) -> str:
         length = f" ({length_text(self.seconds)})" if self.seconds else ""
         parts = [counted(self.segments, "segment") + length] if self.segments else []
         parts += [counted(self.answers, "answer")] if self.answers else []
+        parts += [f"{length_text(self.finished)} of finished time"] if self.finished else []
         where = counted(len(self.sessions), "session")
         return f"{' and '.join(parts)} in {where}, by {counted(len(self.annotators), 'annotator')}"
 
@@ -52,6 +59,10 @@ class Loss:
     def add_answer(self, annotator: str, answer: Answer) -> None:
         self.answers += 1
         self._place(annotator, answer.track)
+
+    def add_finished(self, annotator: str, track: Track, seconds: float) -> None:
+        self.finished += seconds
+        self._place(annotator, track)
 
     def _place(self, annotator: str, track: Track) -> None:
         self.sessions.add(track.session)
@@ -87,7 +98,12 @@ def removal(
         answers = tuple(a for a in work.answers if a.track.tier == tier.id and goes(a))
         for answer in answers:
             loss.add_answer(name, answer)
-        edits[name] = Edit(title, changes, answers)
+        finished = {}
+        for track, stretches in ({} if label else work.finished_on(tier.id)).items():
+            if stretches:
+                finished[track] = Change(tuple(stretches))
+                loss.add_finished(name, track, stretches.covered)
+        edits[name] = Edit(title, changes, answers, finished=finished)
     after = with_tier(tiers, tier.without(label)) if label else _without(tiers, tier)
     return Rearrangement(title, after, _real(edits), loss)
 
@@ -116,7 +132,10 @@ def class_merger(
 def tier_merger(
     tiers: Tiers, everyone: Mapping[str, Work], absorbed: Tier, into: Tier, winner: Tier
 ) -> Rearrangement:
-    """Merge a tier into another, joining classes of one name. In a conflict, `winner` stands."""
+    """Merge a tier into another, joining classes of one name. In a conflict, `winner` stands.
+
+    Time that is finished on either tier is finished on the merged one.
+    """
     title, edits, loss = f"Merge {absorbed.name} into {into.name}", {}, Loss()
     grown, ids = _with_classes_of(into, absorbed)
     for name, work in everyone.items():
@@ -141,7 +160,12 @@ def tier_merger(
                 if winner.id == absorbed.id:
                     removed.append(rival)
                     added.append(new)
-        edits[name] = Edit(title, changes, tuple(removed), tuple(added))
+        finished = {}
+        for source, stretches in work.finished_on(absorbed.id).items():
+            target = Track(source.session, into.id)
+            finished[source] = Change(tuple(stretches))
+            finished[target] = finish_all(work.finished.get(target, Segments()), stretches)
+        edits[name] = Edit(title, changes, tuple(removed), tuple(added), finished)
     return Rearrangement(title, _without(with_tier(tiers, grown), absorbed), _real(edits), loss)
 
 

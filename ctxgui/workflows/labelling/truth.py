@@ -3,48 +3,70 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import TypeVar
 
 from ctxgui.core.edit import Answer, Track
 from ctxgui.core.editing import place
+from ctxgui.core.finishing import with_none, without_none
 from ctxgui.core.progress import Progress
 from ctxgui.core.segment import ACCEPTED, Segment, Segments
 from ctxgui.store.files import DamagedError
 from ctxgui.store.project import Project
 
 CONSENSUS = "consensus"
+_NOTHING = Segments()
 T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """The chosen annotators' labels wherever they do not disagree, under the consensus."""
+    """The chosen annotators' labels wherever they do not disagree, under the consensus.
+
+    An annotator's finished time without a label is their opinion that it is none, which disputes
+    another's label. `finished` has each annotator's finished stretches.
+    """
 
     by_annotator: Mapping[str, Mapping[Track, Segments]]
+    finished: Mapping[str, Mapping[Track, Segments]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, project: Project, progress: Progress | None = None) -> Truth:
         chosen = project.settings().truth
         counted = [name for name in project.annotators() if counts_as_truth(name, chosen)]
-        return cls(tracks_of(project, counted, progress))
+        read = _of_each(
+            counted,
+            lambda name: (read_tracks(project, name), project.labels(name).finished()),
+            progress,
+        )
+        return cls({n: own[0] for n, own in read.items()}, {n: own[1] for n, own in read.items()})
 
     def segments(self, track: Track) -> Segments:
-        undisputed, settled = agreed(self._layers(track))[0], self._consensus(track)
+        """The labels alone, without none."""
+        return without_none(self.with_none(track))
+
+    def with_none(self, track: Track) -> Segments:
+        """The labels, with a segment of the class NONE wherever the truth is none."""
+        undisputed, settled = agreed(self._layers(track))[0], self.opinion(CONSENSUS, track)
         return undisputed.changed(place(undisputed, settled, join=False)) if settled else undisputed
 
     def disputes(self, track: Track) -> list[tuple[float, float]]:
         """The stretches on which annotators disagree and the consensus is silent."""
-        settled = self._consensus(track)
+        settled = self.opinion(CONSENSUS, track)
         return [gap for stretch in agreed(self._layers(track))[1] for gap in settled.gaps(*stretch)]
 
-    def _layers(self, track: Track) -> list[Segments]:
-        annotators = self.by_annotator.items()
-        return [own[track] for name, own in annotators if track in own and name != CONSENSUS]
+    def opinion(self, annotator: str, track: Track) -> Segments:
+        """One annotator's labels, with segments of the class NONE in their other finished time."""
+        segments, finished = (
+            held.get(annotator, {}).get(track, _NOTHING)
+            for held in (self.by_annotator, self.finished)
+        )
+        return with_none(segments, finished)
 
-    def _consensus(self, track: Track) -> Segments:
-        return self.by_annotator.get(CONSENSUS, {}).get(track, Segments())
+    def _layers(self, track: Track) -> list[Segments]:
+        names = [name for name in self.by_annotator if name != CONSENSUS]
+        return [layer for name in names if (layer := self.opinion(name, track))]
 
 
 def counts_as_truth(annotator: str, chosen: Sequence[str]) -> bool:
@@ -64,6 +86,12 @@ def tracks_of(
     project: Project, annotators: Sequence[str], progress: Progress | None = None
 ) -> dict[str, dict[Track, Segments]]:
     return _of_each(annotators, lambda name: read_tracks(project, name), progress)
+
+
+def finished_of(
+    project: Project, annotators: Sequence[str], progress: Progress | None = None
+) -> dict[str, dict[Track, Segments]]:
+    return _of_each(annotators, lambda name: project.labels(name).finished(), progress)
 
 
 def all_answers(project: Project, progress: Progress | None = None) -> list[Answer]:

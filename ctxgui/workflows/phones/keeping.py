@@ -116,4 +116,9 @@ def _moved(file: LabelFile, session: str, seconds: float, title: str) -> Edit:
 
     changes = {t: Change(tuple(own), shifted(own)) for t, own in file.segments(session).items()}
     given = tuple(answer for answer in file.answers() if answer.track.session == session)
-    return Edit(title, changes, given, shifted(given))
+    finished = {
+        t: Change(own.spans, shifted(own))
+        for t, own in file.finished().items()
+        if t.session == session
+    }
+    return Edit(title, changes, given, shifted(given), finished)

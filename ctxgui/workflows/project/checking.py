@@ -349,7 +349,7 @@ def vanished_labels(project: Project) -> Iterator[ProjectFinding]:
         path = files.get(name.casefold())
         if path is None or not path.stat().st_size:
             last = next((b for b in backups.backups(project, name) if not b.fault), None)
-            if last and (last.segments or last.answers):
+            if last and (last.segments or last.answers or last.finished_seconds):
                 path = path or project.root / "labels" / f"{file_stem(name)}.sqlite"
                 cause = f"the file is {'empty' if path.exists() else 'missing'}"
                 yield _lost_labels(project, path, cause)
@@ -410,7 +410,7 @@ def _references(
 ) -> Iterator[ProjectFinding]:
     """Note unknown sessions and classes. They are no fault: a colleague's file may know more."""
     everything = [*rows.segments, *rows.answers]
-    if strays := Counter(row[0] for row in everything if row[0] not in sessions):
+    if strays := Counter(row[0] for row in (*everything, *rows.finished) if row[0] not in sessions):
         cause = (
             f"it has {counted(strays.total(), 'label or answer', 'labels or answers')} for "
             f"{counted(len(strays), 'session')} that the project lacks"

@@ -1,14 +1,15 @@
-"""Bringing an annotator's labels and answers back to what a backup holds."""
+"""Bringing an annotator's labels, answers and finished time back to what a backup holds."""
 
 from __future__ import annotations
 
 import tomllib
+from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ctxgui.core.edit import Edit
+from ctxgui.core.edit import Edit, Track
 from ctxgui.core.errors import CtxguiError
-from ctxgui.core.segment import Change
+from ctxgui.core.segment import Change, Segment
 from ctxgui.core.tier import Tier, unused_name, with_tier
 from ctxgui.core.wording import counted
 from ctxgui.store import backups
@@ -34,8 +35,11 @@ class Restoration:
     def difference(self) -> str:
         changes, edit = self.edit.changes.values(), self.edit
         new, old = set(edit.answers_added), set(edit.answers_removed)
-        added = _amount(sum(len(change.added) for change in changes), len(new - old))
-        removed = _amount(sum(len(change.removed) for change in changes), len(old - new))
+        finished = edit.finished.values()
+        added = _amount([c.added for c in changes], len(new - old), [c.added for c in finished])
+        removed = _amount(
+            [c.removed for c in changes], len(old - new), [c.removed for c in finished]
+        )
         parts = added and f"brings back {added}", removed and f"removes {removed}"
         return ", and ".join(filter(None, parts)) or "changes no label or answer"
 
@@ -61,13 +65,17 @@ def plan_restore(project: Project, backup: Backup) -> Restoration:
     wanted, answers = source.segments(), source.answers()
     used = {(track.tier, s.class_id) for track, own in wanted.items() for s in own}
     after = _with_needed(before, then, used | {(a.track.tier, a.class_id) for a in answers})
-    present, given = ({}, []) if _is_damaged(target) else (target.segments(), target.answers())
-    changes = {
-        track: change
-        for track in {*present, *wanted}
-        if (change := Change.between(present.get(track, ()), wanted.get(track, ())))
-    }
-    edit = Edit(f"Restore the backup of {time_text(backup)}", changes)
+    finished = source.finished()
+    for tier in then:
+        if tier.id in {track.tier for track in finished} - {t.id for t in after}:
+            after = (*after, replace(tier, name=unused_name(tier.name, {t.name for t in after})))
+    damaged = _is_damaged(target)
+    present, given = ({}, []) if damaged else (target.segments(), target.answers())
+    edit = Edit(
+        f"Restore the backup of {time_text(backup)}",
+        _changes(present, wanted),
+        finished=_changes({} if damaged else target.finished(), finished),
+    )
     if answers != given:
         # All of them, because their order counts.
         edit = replace(edit, answers_removed=tuple(given), answers_added=tuple(answers))
@@ -87,6 +95,16 @@ def restore(project: Project, backup: Backup) -> Restoration:
         if plan.edit or plan.set_aside:
             labels.apply(plan.edit)
     return plan
+
+
+def _changes(
+    present: Mapping[Track, Iterable[Segment]], wanted: Mapping[Track, Iterable[Segment]]
+) -> dict[Track, Change]:
+    return {
+        track: change
+        for track in {*present, *wanted}
+        if (change := Change.between(present.get(track, ()), wanted.get(track, ())))
+    }
 
 
 def _is_damaged(labels: LabelFile) -> bool:
@@ -120,6 +138,10 @@ def _with_needed(tiers: Tiers, then: Tiers, used: set[tuple[str, str]]) -> Tiers
     return tiers
 
 
-def _amount(segments: int, answers: int) -> str:
-    counts = ((segments, "label"), (answers, "answer"))
-    return " and ".join(counted(count, noun) for count, noun in counts if count)
+def _amount(segments: Iterable[Sized], answers: int, finished: Iterable[Sized]) -> str:
+    counts = (
+        (sum(map(len, segments)), "label", "labels"),
+        (answers, "answer", "answers"),
+        (sum(map(len, finished)), "finished stretch", "finished stretches"),
+    )
+    return " and ".join(counted(*count) for count in counts if count[0])
