@@ -9,8 +9,11 @@ import pytest
 
 import ctxgui
 from ctxgui.core.edit import Track
+from ctxgui.core.progress import Progress
 from ctxgui.store.project import Project
+from ctxgui.workflows.evaluation.comparison import rank
 from ctxgui.workflows.labelling.truth import Truth
+from ctxgui.workflows.prediction.sources import load_source
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 HEADER = "session,start,end,p_walking,p_sitting\n"
@@ -182,3 +185,13 @@ def test_slices_by_another_tier_and_by_missing_sensor_divide_the_windows(run, co
     assert scores["slices"]["watch"]["windows"] == scores["per_subject"]["sim01"]["windows"]
     command = "evaluate", copy, "--tier", "activity", "--model", "activity", "--by", "mood"
     assert "Choose from" in run(*command, code=1).err
+
+
+def test_a_ranking_of_held_out_models_leaves_out_predictions_not_known_to_be(run, copy):
+    oracle(copy, 4).write_csv("right.csv")
+    bring(run, copy, "right.csv", name="unsaid")
+    bring(run, copy, "right.csv", "--held-out", name="said")
+    project, warnings = Project.open(copy), []
+    chosen, *others = (load_source(project, name) for name in ("starter", "unsaid", "said"))
+    ranking = rank(project, chosen, others, "none", Progress(on_warning=warnings.append))
+    assert [rival.model.name for rival in ranking.rivals] == ["said"] and "unsaid" in warnings[-1]

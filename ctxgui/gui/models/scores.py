@@ -22,9 +22,11 @@ from ctxgui.workflows.evaluation.comparison import Ranking, Rival, rank
 from ctxgui.workflows.evaluation.scoring import Evaluation
 from ctxgui.workflows.evaluation.validation import evaluate_model
 from ctxgui.workflows.prediction.sources import PredictionSource
+from ctxgui.workflows.training.models import TrainedModel
 
 _SIMULATED = " The data is simulated, so this says nothing of real accuracy."
 _MARKS = (("o", "disc"), ("d", "diamond"), ("s", "square"), ("x", "cross"))
+_REFITS = " Those whom it was trained on are predicted by a refit without them."
 _MOST_NAMES = 24
 
 
@@ -59,10 +61,10 @@ class ScoresPage(ResultPage):
         self.content.setLayout(column(top, self.note, tables, margin=12))
 
     def show_model(self, model: PredictionSource, smoothing: Smoothing) -> None:
+        is_model = isinstance(model, TrainedModel)
         self.offer(
-            "Leave one subject out",
-            "Score this model on every labelled subject. Those whom it was trained on are "
-            "scored by a refit without them.",
+            "Leave one subject out" if is_model else "Score these predictions",
+            "Score it on every labelled subject." + _REFITS * is_model,
             "Evaluate",
             lambda progress: evaluate_model(self.project, model, smoothing, progress),
             (model.identity, smoothing),

@@ -252,12 +252,13 @@ def rank(
         try:
             evaluation = evaluate_model(project, model, smoothing, step)
             contrast(first, evaluation)
+            if not _held_out_subjects(evaluation):
+                raise CtxguiError(model.name, "no subject is known to be held out for it", "")
         except CtxguiError as error:
             progress.warn(f"{model.name} is left out: {error.cause}.")
         else:
             scored.append((model, evaluation))
-    held_out = (set(e.subjects) - set(e.training_subjects) for e in (first, *dict(scored).values()))
-    shared = set.intersection(*held_out)
+    shared = set.intersection(*map(_held_out_subjects, (first, *dict(scored).values())))
     if not scored or not shared:
         cause = "no labelled subject is held out for both it and the other models"
         raise CtxguiError(chosen.name, cause, "Label a second subject, in classes that they share.")
@@ -268,3 +269,7 @@ def rank(
     subjects = [subject for subject in first.subjects if subject in shared]
     left_out = [subject for subject in first.subjects if subject not in shared]
     return Ranking(chosen, rivals, subjects, left_out, first.simulated)
+
+
+def _held_out_subjects(evaluation: Evaluation) -> set[str]:
+    return {r.entry.subject for r in evaluation.results if r.held_out and r.is_scored}
