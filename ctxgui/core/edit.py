@@ -27,6 +27,10 @@ class Answer:
     yes: bool
 
     @property
+    def stretch(self) -> tuple[Track, float, float]:
+        return self.track, self.start, self.end
+
+    @property
     def question(self) -> tuple[Track, float, float, str]:
         return self.track, self.start, self.end, self.class_id
 

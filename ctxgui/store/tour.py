@@ -17,13 +17,17 @@ USUAL_SPAN = 60.0
 
 @dataclass(frozen=True)
 class Bookmark:
-    """A tour's stop: playhead at `time`, `span` seconds in view. `session` and `tier` are ids."""
+    """A tour's stop: playhead at `time`, `span` seconds in view.
+
+    `session` and `tier` are ids. `model` names the model to show. If it is empty, any will do.
+    """
 
     caption: str
     session: str
     time: float
     span: float = USUAL_SPAN
     tier: str = ""
+    model: str = ""
 
 
 Tour = tuple[Bookmark, ...]
@@ -58,5 +62,5 @@ def _bookmark(table: Mapping[str, Any]) -> Bookmark:
         raise ValueError(f"the time {time} is not a number of seconds from the session's start")
     if not 0 < span < math.inf:
         raise ValueError(f"the span {span} is not a number of seconds above zero")
-    caption, tier = (str(table.get(key, "")) for key in ("caption", "tier"))
-    return Bookmark(caption, str(table["session"]), time, span, tier)
+    caption, tier, model = (str(table.get(key, "")) for key in ("caption", "tier", "model"))
+    return Bookmark(caption, str(table["session"]), time, span, tier, model)

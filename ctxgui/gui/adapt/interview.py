@@ -23,7 +23,6 @@ from ctxgui.gui.widgets import STRETCH, ElidedLabel, button, column, label, row,
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.adaptation.questions import Asker, Question
 from ctxgui.workflows.signals.excerpts import Excerpt, excerpt, value_range
-from ctxgui.workflows.training.models import TrainedModel
 
 _EXCERPT_POINTS = 500
 
@@ -41,11 +40,10 @@ class Interview(QObject):
         state: AdaptState,
         playback: Playback,
         say: Say,
-        give: Callable[[TrainedModel, list[Answer]], object],
         go_to: Callable[..., object],
     ) -> None:
         super().__init__(state)
-        self._playback, self._say, self._give = playback, say, give
+        self._playback, self._say = playback, say
         self.on = False
         self.question: Question | None = None
         self.excerpt: Excerpt | None = None
@@ -55,6 +53,7 @@ class Interview(QObject):
         self._basis: tuple[object, ...] = ()
         state.scene_changed.connect(self._follow)
         state.windows_changed.connect(self._follow)
+        state.labels.answers_changed.connect(self._drop_if_answered)
 
     def toggle(self) -> None:
         self.on = not self.on and self._state.scene is not None
@@ -65,13 +64,9 @@ class Interview(QObject):
         if not self.on:
             self.toggle()
 
-    def reply(self, yes: bool) -> bool:
-        """Answer the question, if one is up, and return whether the interview took the reply."""
-        question, model = self.question, self._state.model
-        if question and model:
-            self._give(model, [question.answered(yes)])
-            self._set(None, None)
-        return self.on
+    def asked(self) -> Answer | None:
+        """The question that is up, as the yes that would confirm it."""
+        return self.question.answered(True) if self.question else None
 
     def skip(self) -> None:
         if self.question:
@@ -81,6 +76,11 @@ class Interview(QObject):
     def go_to_question(self, *, reveal: bool) -> None:
         if self.question:
             self._go_to(self.question.answered(True), reveal=reveal)
+
+    def _drop_if_answered(self) -> None:
+        """Take the question down at once, so that a second key press cannot answer it again."""
+        if (asked := self.asked()) and asked.stretch in {a.stretch for a in self._state.answers()}:
+            self._set(None, None)
 
     def _follow(self) -> None:
         state = self._state

@@ -13,6 +13,7 @@ from ctxgui.gui.adapt.diagnostics import Diagnostics
 from ctxgui.gui.adapt.ellipses import LiveEllipses, ViewOptions
 from ctxgui.gui.adapt.interview import Interview, NowCard
 from ctxgui.gui.adapt.state import AdaptState
+from ctxgui.gui.answering import digit_commands
 from ctxgui.gui.commands import Command
 from ctxgui.gui.models.naming import NameDialog
 from ctxgui.gui.prompts import show_dialog
@@ -36,7 +37,7 @@ class AdaptWorkspace(Workspace):
         self.choices, self.history = Choices(state), AnswerSlider(state)
         self.ellipses, self.diagnostics = LiveEllipses(state), Diagnostics(state)
         self.plot = self.ellipses.plot
-        self.interview = Interview(state, bench.playback, bench.said.emit, bench.give, self._go_to)
+        self.interview = Interview(state, bench.playback, bench.said.emit, self._go_to)
         self.now = NowCard(state, self.interview, bench.answer_now)
         self.accuracy = Accuracy(state)
         self.answers = AnswerList(state, self._go_to, self._remove_chosen)
@@ -57,11 +58,13 @@ class AdaptWorkspace(Workspace):
         self.plot.answer_clicked.connect(self._go_to_answer)
         self.plot.window_clicked.connect(self._go_to_window)
         self.plot.restyled.connect(self.answers.refill)
+        self.interview.changed.connect(self._take_replies)
         state.scene_changed.connect(self._show_scene)
 
     def commands(self) -> list[Command]:
         state = self.state
         return [
+            *digit_commands(self.bench),
             Command(
                 "adapt.remove",
                 "Remove the chosen answers",
@@ -112,12 +115,16 @@ class AdaptWorkspace(Workspace):
         show_dialog(dialog)
 
     def showEvent(self, event: QShowEvent) -> None:
-        self.bench.interviewer = self.interview.reply
         self.state.set_active(True)
+        self._take_replies()
 
     def hideEvent(self, event: QHideEvent) -> None:
-        self.bench.interviewer = None
         self.state.set_active(False)
+        self._take_replies()
+
+    def _take_replies(self) -> None:
+        asking = self.state.active and self.interview.on
+        self.bench.interviewer = self.interview.asked if asking else None
 
     def _lay_out(self) -> QWidget:
         bar = row(self.choices, STRETCH, self.simulated, self.store, margin=6)

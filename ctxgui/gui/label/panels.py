@@ -87,23 +87,28 @@ class NowPanel(QWidget):
         recognition: Recognition,
         run_command: Callable[[str], object],
         answer: Callable[[bool], object],
+        offer_classes: Callable[[QWidget], object],
     ) -> None:
         super().__init__()
         self._recognition = recognition
         self.verdicts = VerdictList(cursor, labels, recognition)
         tip = "The prediction at the playhead is {}. The model adapts to this subject."
-        self.yes = button("Yes  (Y)", lambda: answer(True), tip=tip.format("right"))
-        self.no = button("No  (N)", lambda: answer(False), tip=tip.format("wrong"))
+        self.yes = button("Yes (Y)", lambda: answer(True), tip=tip.format("right"))
+        self.no = button("No (N)", lambda: answer(False), tip=tip.format("wrong"))
+        self.other = button("It is…", lambda: offer_classes(self.other))
+        self.other.setToolTip("No, it is another class (Shift+N), or none of these (U)")
         self.train = button("Train a model…", lambda: run_command("model.train"))
         hint = "Label a few stretches of two classes, and a model can carry on."
         self._hint = label(hint, "muted", wrap=True)
-        for each in (self.yes, self.no, self.train):
+        for each in (self.yes, self.no, self.other, self.train):
             each.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.missing = ElidedLabel("muted")
         self._seen = label("Trained on this subject", "muted")
         self._seen.setToolTip("These predictions are on training data. Review shows held-out ones.")
         notes = self.missing, self._seen, self._hint
-        self.setLayout(column(self.verdicts, row(self.yes, self.no), *notes, self.train))
+        self.setLayout(
+            column(self.verdicts, row(self.yes, self.no, self.other, spacing=3), *notes, self.train)
+        )
         recognition.changed.connect(self._refresh)
         cursor.tier_changed.connect(self._refresh)
         self._refresh()
@@ -122,11 +127,11 @@ class NowPanel(QWidget):
         self.missing.setVisible(model is not None and not seen)
         self.verdicts.setVisible(bool(recognition.sources))
         each: QWidget
-        for each in (self.yes, self.no):
+        for each in (self.yes, self.no, self.other):
             each.setVisible(model is not None)
         for each in (self._hint, self.train):
             each.setVisible(not recognition.sources)
-        for each in (self.yes, self.no):
+        for each in (self.yes, self.no, self.other):
             each.setEnabled(bool(model and recognition.verdict(model.tier.id)))
 
 

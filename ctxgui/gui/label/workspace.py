@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QFrame, QSplitter, QStackedWidget, QWidget
 
 from ctxgui.core.wording import counted
 from ctxgui.gui import theme
+from ctxgui.gui.answering import offer_classes
 from ctxgui.gui.commands import Command
 from ctxgui.gui.editors.segment_table import SegmentTable
 from ctxgui.gui.evidence.commands import choose_video
@@ -63,7 +64,8 @@ class LabelWorkspace(Workspace):
         self.timeline.show_others(bool(bench.settings.value(_OTHERS, True, bool)))
         self.sessions = SessionList(catalogue, cursor, labels)
         self.streams = StreamList(self.timeline.signal_lanes)
-        self.now = NowPanel(cursor, labels, recognition, run, bench.answer_now)
+        offer = partial(offer_classes, bench)
+        self.now = NowPanel(cursor, labels, recognition, run, bench.answer_now, offer)
         self.classes = ClassList(catalogue, cursor, labels, run, self.editor)
         self.proposals = AssistBar(self.assist, catalogue, cursor, labels, jobs, bench.settings)
         self.disputes = Disputes(catalogue, cursor, labels, playback, say)

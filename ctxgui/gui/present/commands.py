@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QWidget
 
+from ctxgui.core.reply import replies
 from ctxgui.core.wording import counted
 from ctxgui.gui.commands import Command
 from ctxgui.gui.evidence.sound import SoundPlayer
@@ -41,7 +42,9 @@ class Presenter:
     def commands(self) -> list[Command]:
         bench = self._bench
         view = partial(Command, menu="View", enabled=lambda: bench.catalogue.entry, group="present")
-        add = partial(ask_bookmark, bench.cursor, bench.said.emit, self.tour, self._parent)
+        add = partial(
+            ask_bookmark, bench.cursor, bench.recognition, bench.said.emit, self.tour, self._parent
+        )
         return [
             view("view.present", "Present", run=self.present, keys=("F5",), icon="presentation"),
             view(
@@ -60,6 +63,7 @@ class Presenter:
             TourDialog(
                 self._bench.catalogue,
                 self._bench.cursor,
+                self._bench.recognition,
                 self._bench.said.emit,
                 self.tour,
                 self._parent,
@@ -75,7 +79,7 @@ class Presenter:
             bench.take_moment(shown.cursor)
         if unsaved := shown.labels.unsaved:
             bench.said.emit(
-                f"Not saved: {counted(len(unsaved), 'answer')} given in the presentation. "
+                f"Not saved: {counted(len(replies(unsaved)), 'answer')} given in the presentation. "
                 "F5 returns there, and Keep saves."
             )
         self._parent.activateWindow()

@@ -9,6 +9,7 @@ from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPaintEvent
 from PySide6.QtWidgets import QPushButton, QSizePolicy, QWidget
 
+from ctxgui.core.reply import replies
 from ctxgui.core.wording import counted
 from ctxgui.gui import theme
 from ctxgui.gui.commands import Commands
@@ -114,7 +115,12 @@ class Guide(QWidget):
 
 class Replies(QWidget):
     def __init__(
-        self, cursor: Cursor, labels: SandboxLabels, recognition: Recognition, commands: Commands
+        self,
+        cursor: Cursor,
+        labels: SandboxLabels,
+        recognition: Recognition,
+        commands: Commands,
+        offer_classes: Callable[[QWidget], object],
     ) -> None:
         super().__init__()
         self._labels, self._recognition = labels, recognition
@@ -123,28 +129,32 @@ class Replies(QWidget):
         self.question.setAlignment(Qt.AlignmentFlag.AlignCenter)
         for text in (self.question, self.count):
             text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.yes, self.no = self._reply("yes", "Yes  (Y)"), self._reply("no", "No  (N)")
+        self.yes = self._reply("Yes", "present.yes", partial(commands.run, "present.yes"))
+        self.no = self._reply("No", "present.no", partial(commands.run, "present.no"))
+        self.other = self._reply("It is…", "model.no_choose", lambda: offer_classes(self.other))
         self.reset = commands.button("present.reset", "Reset")
         self.keep = commands.button("present.keep", "Keep")
         sandbox = row(self.count, self.reset, self.keep, spacing=2)
-        self.setLayout(column(self.question, row(self.yes, self.no), sandbox, spacing=3))
+        self.setLayout(
+            column(self.question, row(self.yes, self.no, self.other), sandbox, spacing=3)
+        )
         for signal in (recognition.changed, labels.answers_changed, cursor.tier_changed):
             signal.connect(self._refresh)
         self._refresh()
 
-    def _reply(self, name: str, text: str) -> QPushButton:
-        widget = button(text, partial(self._commands.run, f"present.{name}"), "primary")
+    def _reply(self, text: str, command_id: str, run: Callable[[], object]) -> QPushButton:
+        widget = button(text, run, "primary")
         widget.setObjectName("reply")
         widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        widget.setToolTip(self._commands.action(f"present.{name}").toolTip())
+        widget.setToolTip(self._commands.action(command_id).toolTip())
         widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         return widget
 
     def _refresh(self) -> None:
-        model, unsaved = self._recognition.model, self._labels.unsaved
+        model, unsaved = self._recognition.model, replies(self._labels.unsaved)
         verdict = self._recognition.verdict(model.tier.id) if model else None
         self.question.setText(f"Is it {verdict.label.name}?" if verdict else "Nothing to answer")
-        for each in (self.yes, self.no):
+        for each in (self.yes, self.no, self.other):
             each.setEnabled(verdict is not None)
         text = (
             f"{counted(len(unsaved), 'answer')}, not saved" if unsaved else "Not saved unless kept"

@@ -11,6 +11,7 @@ from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QMainWindow, QToolButton, QWidget
 
 from ctxgui.gui import theme
+from ctxgui.gui.answering import correcting_commands, digit_commands, offer_classes
 from ctxgui.gui.capture.pictures import ask_picture
 from ctxgui.gui.commands import Command, Commands
 from ctxgui.gui.evidence.sound import SoundPlayer
@@ -53,7 +54,8 @@ class Presentation(QMainWindow):
         self._source, self._tour = source, tour
         self.commands = Commands(self)
         self.commands.add(self._commands())
-        self.replies = Replies(bench.cursor, bench.labels, bench.recognition, self.commands)
+        offer = partial(offer_classes, bench)
+        self.replies = Replies(bench.cursor, bench.labels, bench.recognition, self.commands, offer)
         self.place = label()
         self.note = label()
         self._expiry = QTimer(self, interval=_NOTE_MS, singleShot=True)
@@ -149,7 +151,12 @@ class Presentation(QMainWindow):
 
         def add() -> None:
             ask_bookmark(
-                bench.cursor, bench.said.emit, self._tour, self, lambda: guide.go(guide.stops[-1])
+                bench.cursor,
+                recognition,
+                bench.said.emit,
+                self._tour,
+                self,
+                lambda: guide.go(guide.stops[-1]),
             )
 
         def compare() -> None:
@@ -164,7 +171,13 @@ class Presentation(QMainWindow):
             self._tour.reload()
             show_dialog(
                 TourDialog(
-                    bench.catalogue, bench.cursor, bench.said.emit, self._tour, self, guide.go
+                    bench.catalogue,
+                    bench.cursor,
+                    recognition,
+                    bench.said.emit,
+                    self._tour,
+                    self,
+                    guide.go,
                 )
             )
 
@@ -203,6 +216,8 @@ class Presentation(QMainWindow):
             ),
             reply("present.yes", "Yes, that is right", partial(bench.answer_now, True), "Y"),
             reply("present.no", "No, that is wrong", partial(bench.answer_now, False), "N"),
+            *correcting_commands(bench, self, verdict),
+            *digit_commands(bench),
             own("present.next_model", "Next model", partial(turn_tier, 1), "Down"),
             own("present.previous_model", "Previous model", partial(turn_tier, -1), "Up"),
             own("present.compare", "Predict with or without the answers", compare, "B"),

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import QObject
 
 from ctxgui.core.edit import Answer, answering
+from ctxgui.core.reply import overruling, replies
 from ctxgui.core.tier import with_tier
 from ctxgui.core.wording import counted
 from ctxgui.gui.state.labels import SandboxLabels
@@ -25,6 +26,7 @@ class Sandbox(Workbench):
         super().__init__(source.project, source.settings, parent, book=SandboxLabels)
         self.source = source
         self._asked_by: dict[str, TrainedModel] = {}
+        self._earlier: list[tuple[Answer, ...]] = []
         source.catalogue.live_changed.connect(self._mirror_live)
 
     def mirror(self) -> None:
@@ -72,7 +74,12 @@ class Sandbox(Workbench):
 
     def give(self, model: TrainedModel, answers: Sequence[Answer]) -> None:
         self._asked_by[model.tier.id] = model
+        labels = self.labels
+        own = {a.question: a for a in (*labels.answers_of(labels.annotator), *labels.unsaved)}
+        answers = overruling(answers, own.values())
         asked = {answer.question for answer in answers}
+        self._earlier.append(labels.unsaved)
+        self.said.emit(f"{replies(answers)[0].text(self.tier_of(model), model.tier)}.")
         self.labels.set_unsaved(
             [*(answer for answer in self.labels.unsaved if answer.question not in asked), *answers]
         )
@@ -80,16 +87,18 @@ class Sandbox(Workbench):
             self.recognition.configure(show_adapted=True)
 
     def take_back(self) -> None:
-        self.labels.set_unsaved(self.labels.unsaved[:-1])
+        self.labels.set_unsaved(self._earlier.pop())
 
     def reset(self) -> None:
+        self._earlier.clear()
         self.labels.set_unsaved(())
 
     def keep(self) -> None:
         """Store the unsaved answers through the source, as one step of its undo history."""
         labels, unsaved = self.source.labels, self.labels.unsaved
         self.source.refresh()
-        title = f"Keep {counted(len(unsaved), 'answer')}"
+        count = counted(len(replies(unsaved)), "answer")
+        title = f"Keep {count}"
         if edit := answering(title, labels.answers_of(labels.annotator), unsaved):
             tiers = labels.tiers
             for tier_id in dict.fromkeys(answer.track.tier for answer in unsaved):
@@ -99,4 +108,4 @@ class Sandbox(Workbench):
             labels.perform(UndoStep(title, {labels.annotator: edit}, grown))
         self.labels.reload()
         self.reset()
-        self.said.emit(f"Kept {counted(len(unsaved), 'answer')}.")
+        self.said.emit(f"Kept {count}.")

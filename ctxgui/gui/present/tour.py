@@ -12,6 +12,7 @@ from ctxgui.core.wording import clock_text
 from ctxgui.gui.prompts import Say, ask_text
 from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.recognition import Recognition
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
 from ctxgui.store.project import Project
 from ctxgui.store.tour import Bookmark, Tour, read_tour, replace_tour
@@ -50,20 +51,23 @@ class TourBook(QObject):
             self.reload()
 
 
-def bookmark_here(cursor: Cursor, caption: str = "") -> Bookmark:
+def bookmark_here(cursor: Cursor, recognition: Recognition, caption: str = "") -> Bookmark:
     time, span = round(cursor.time, 3), round(cursor.span, 3)
-    return Bookmark(caption, cursor.session_id, time, span, cursor.tier_id)
+    model = recognition.models.get(cursor.tier_id)
+    name = model.name if model else ""
+    return Bookmark(caption, cursor.session_id, time, span, cursor.tier_id, name)
 
 
 def ask_bookmark(
     cursor: Cursor,
+    recognition: Recognition,
     say: Say,
     tour: TourBook,
     parent: QWidget,
     then: Callable[[], object] = lambda: None,
 ) -> None:
     """Ask for a caption, and end the tour with the moment at which that was asked."""
-    here = bookmark_here(cursor)
+    here = bookmark_here(cursor, recognition)
 
     def add(caption: str) -> None:
         tour.reload()
@@ -80,6 +84,7 @@ class TourDialog(QDialog):
         self,
         catalogue: Catalogue,
         cursor: Cursor,
+        recognition: Recognition,
         say: Say,
         tour: TourBook,
         parent: QWidget,
@@ -87,7 +92,7 @@ class TourDialog(QDialog):
     ) -> None:
         super().__init__(parent)
         self._catalogue, self._cursor, self._say = catalogue, cursor, say
-        self._tour = tour
+        self._recognition, self._tour = recognition, tour
         self.setWindowTitle("Tour")
         self.list = QListWidget()
         self.list.setAccessibleName("Bookmarks")
@@ -122,6 +127,7 @@ class TourDialog(QDialog):
                 entry = self._catalogue.entries.get(bookmark.session)
                 session = entry.name if entry else "a session that is not in the project"
                 where = f"{number}.  {session}, {clock_text(bookmark.time, 0, hours=False)}"
+                where += f", with {bookmark.model}" if bookmark.model else ""
                 self.list.addItem(QListWidgetItem(f"{where}\n{bookmark.caption or '(no caption)'}"))
             self.list.setCurrentRow(min(max(chosen, 0), len(bookmarks) - 1))
         self.hint.setText(
@@ -143,6 +149,7 @@ class TourDialog(QDialog):
     def _add(self) -> None:
         ask_bookmark(
             self._cursor,
+            self._recognition,
             self._say,
             self._tour,
             self,
@@ -159,7 +166,8 @@ class TourDialog(QDialog):
 
     def _place(self) -> None:
         index, bookmark = self._chosen()
-        self._tour.splice(index, index + 1, bookmark_here(self._cursor, bookmark.caption))
+        moved = bookmark_here(self._cursor, self._recognition, bookmark.caption)
+        self._tour.splice(index, index + 1, moved)
 
     def _swap(self, step: int) -> None:
         target = self.list.currentRow() + step

@@ -8,6 +8,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
+from ctxgui.gui.answering import correcting_commands
 from ctxgui.gui.commands import Command
 from ctxgui.gui.prompts import ask_choice, ask_files, show_dialog
 from ctxgui.gui.state.workbench import Workbench
@@ -65,9 +66,10 @@ def model_commands(bench: Workbench, parent: QWidget) -> list[Command]:
     def smooths(smoothing: Smoothing) -> bool:
         return recognition.smoothing == smoothing
 
-    model = partial(
-        Command, menu="Model", enabled=lambda: recognition.sources and bench.catalogue.entry
-    )
+    def predicts() -> object:
+        return recognition.sources and bench.catalogue.entry
+
+    model = partial(Command, menu="Model", enabled=predicts)
     return [
         Command(
             "model.train",
@@ -123,6 +125,7 @@ def model_commands(bench: Workbench, parent: QWidget) -> list[Command]:
             keys=("N",),
             group="answer",
         ),
+        *correcting_commands(bench, parent, predicts),
         model(
             "model.adapted",
             "Show the model adapted to this subject's answers",

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from PySide6.QtCore import QObject, QSettings, Signal
 
 from ctxgui.core.edit import Answer, answering
-from ctxgui.gui.jobs import Jobs
+from ctxgui.core.reply import Reply, overruling, replies
+from ctxgui.core.tier import Tier
+from ctxgui.gui.jobs import Jobs, Newest
 from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.labels import LabelBook
@@ -25,8 +28,12 @@ from ctxgui.workflows.prediction.sources import (
     load_source,
     one_per_tier,
 )
+from ctxgui.workflows.training import starter
 from ctxgui.workflows.training.fitting import TrainingPlan, train
-from ctxgui.workflows.training.models import TrainedModel
+from ctxgui.workflows.training.models import TrainedModel, load_model
+
+# A model, and its question in the form of the yes that would confirm it.
+Asked = tuple[TrainedModel, Answer]
 
 
 class Workbench(QObject):
@@ -65,8 +72,9 @@ class Workbench(QObject):
         self.timeline_state = TimelineState(
             catalogue, cursor, labels, self.recognition, self.jobs, settings
         )
-        # A view that puts its own questions takes the replies, by returning True.
-        self.interviewer: Callable[[bool], bool] | None = None
+        # A view that puts its own questions gives the one that is up, or None between two.
+        self.interviewer: Callable[[], Answer | None] | None = None
+        self._bookmark_loader = Newest(self.jobs)
         self.watcher = ProjectWatcher(catalogue, labels, self)
         self.watcher.warned.connect(self.warned)
         self.jobs.warned.connect(self.warned)
@@ -91,13 +99,23 @@ class Workbench(QObject):
             self.workspace_wanted.emit("label")
 
     def visit(self, bookmark: Bookmark) -> None:
-        """Go to a bookmark of the tour, whose session must be in the project."""
+        """Go to a bookmark of the tour, whose session must be in the project, with its model."""
         self.playback.pause()
         self.catalogue.open(self.catalogue.entries[bookmark.session])
         if self.labels.tier(bookmark.tier) or bookmark.tier in self.recognition.sources:
             self.cursor.set_tier(bookmark.tier)
         self.cursor.seek(bookmark.time)
         self.cursor.trail(bookmark.span)
+        self._bookmark_loader.cancel()
+        name = bookmark.model
+        if not name or any(model.name == name for model in self.recognition.models.values()):
+            return
+        if name in (*self.catalogue.model_names, starter.NAME):
+            self._bookmark_loader.request(
+                "Loading the model", lambda _: load_model(self.project, name), self.focus_model
+            )
+        else:
+            self.said.emit(f"This bookmark's model, {name}, is not in the project.")
 
     def take_moment(self, other: Cursor) -> None:
         """Go to another playhead's time. At the end of a live session, that is to follow it."""
@@ -140,23 +158,41 @@ class Workbench(QObject):
 
         self.jobs.start(f"Training {name}", lambda p: train(self.project, plan, name, p), trained)
 
-    def answer_now(self, yes: bool, tier_id: str | None = None) -> None:
-        """Reply to the model's verdict on the window that has just ended at the playhead."""
-        if self.interviewer and self.interviewer(yes):
-            return
-        model = self.recognition.models.get(tier_id) if tier_id else self.recognition.model
-        verdict = self.recognition.verdict(model.tier.id) if model else None
-        if model is None or verdict is None:
+    def question(self) -> Asked | None:
+        """What a reply would answer: the `interviewer`'s question, or else the latest verdict."""
+        model, question = self.recognition.model, None
+        if model and self.interviewer:
+            question = self.interviewer()
+        elif model and (verdict := self.recognition.verdict(model.tier.id)):
+            track = self.cursor.track(model.tier.id)
+            question = Answer(track, verdict.start, verdict.end, verdict.label.id, True)
+        if question is None and not self.interviewer:
             self.said.emit("There is no prediction at the playhead to answer.")
-            return
-        track = self.cursor.track(model.tier.id)
-        self.give(model, [Answer(track, verdict.start, verdict.end, verdict.label.id, yes)])
+        return (model, question) if model and question else None
+
+    def answer_now(self, yes: bool) -> None:
+        if asked := self.question():
+            self.give(asked[0], [replace(asked[1], yes=yes)])
+
+    def name_class(self, class_id: str | None, asked: Asked | None = None) -> None:
+        """Reply that the stretch is of that class, or with None of none that the model has."""
+        if asked := asked or self.question():
+            model, question = asked
+            self.give(model, Reply.naming(question, model.tier, class_id).answers)
+
+    def tier_of(self, model: TrainedModel) -> Tier:
+        """The model's tier with the project's other classes too, any of which a reply may name."""
+        own = self.labels.tier(model.tier.id) or model.tier
+        return replace(
+            own, classes=(*own.classes, *(c for c in model.tier.classes if not own.by_id(c.id)))
+        )
 
     def give(self, model: TrainedModel, answers: Sequence[Answer]) -> None:
         """Store answers about a model's classes, as one undo step."""
-        first, labels = answers[0], self.labels
-        title = f"{'Yes' if first.yes else 'No'} to {model.tier.shown(first.class_id).name}"
-        edit = answering(title, labels.answers_of(labels.annotator), answers)
+        labels = self.labels
+        title = replies(answers)[0].text(self.tier_of(model), model.tier)
+        present = labels.answers_of(labels.annotator)
+        edit = answering(title, present, overruling(answers, present))
         if edit:
             labels.perform(UndoStep(title, {labels.annotator: edit}, labels.tiers_with(model.tier)))
         self.said.emit(f"{title}." if edit else "That is already answered.")
