@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
@@ -30,6 +31,7 @@ from ctxgui.workflows.labelling.proposals import (
     Proposal,
     Proposals,
     accept,
+    as_segments,
     at_least,
     at_or_after,
     keeping,
@@ -188,6 +190,7 @@ class Assist(QObject):
         self._asked: PredictionSource | None = None
         self._whole: Proposals = ()
         self._shown: Proposals = ()
+        self._reshaped: Proposals = ()
         self._current: Proposal | None = None
         self._skipped: dict[Track, Segments] = {}
         self._visited: dict[Track, Segments] = {}
@@ -243,6 +246,12 @@ class Assist(QObject):
         self._store(f"Label {tier.shown(class_id).name}", change)
         self._move_on(proposal)
         return True
+
+    def reshape(self, old: Proposals, new: Proposals) -> None:
+        """Put proposals whose edges the user has dragged in the place of others."""
+        self._reshaped = tuple(sorted([*outside(self._reshaped, as_segments(old + new)), *new]))
+        self._whole = reduce(keeping, new, outside(self._whole, as_segments(old)))
+        self._update()
 
     def skip(self) -> None:
         """Skip the current proposal. Its time gets none until proposing is switched on again."""
@@ -378,7 +387,7 @@ class Assist(QObject):
     def _start_afresh(self) -> None:
         self._proposer.cancel()
         self._asked = self.model = self.fault = None
-        self._whole = ()
+        self._whole = self._reshaped = ()
         self._follow_model()
 
     def _follow_model(self) -> None:
@@ -403,6 +412,7 @@ class Assist(QObject):
         current = self.current()
         if current and self._in_view(current) and model.tier.by_id(current.class_id):
             proposals = keeping(proposals, current)
+        proposals = reduce(keeping, self._reshaped, proposals)
         self.model, self.fault, self._whole = model, None, proposals
         self._update()
 
