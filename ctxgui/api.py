@@ -22,6 +22,7 @@ from ctxgui.parallel.workers import using_workers
 from ctxgui.recognizers.base import AdaptMethod, Orientation, Smoothing, TrainOptions
 from ctxgui.store.project import Project, is_project
 from ctxgui.store.sessions import SessionEntry
+from ctxgui.store.sources import require_free_target
 from ctxgui.workflows.adaptation import answers
 from ctxgui.workflows.evaluation import validation
 from ctxgui.workflows.evaluation.audit import audit_trial
@@ -30,7 +31,8 @@ from ctxgui.workflows.evaluation.comparison import contrast
 from ctxgui.workflows.evaluation.errors import Review
 from ctxgui.workflows.evaluation.report import ReportOptions, write_report
 from ctxgui.workflows.evaluation.scoring import Evaluation
-from ctxgui.workflows.exporting.data import window_tables
+from ctxgui.workflows.exporting.data import export_chosen_samples, window_tables
+from ctxgui.workflows.exporting.labels import export_labels
 from ctxgui.workflows.exporting.predictions import (
     findings_table,
     prediction_tables,
@@ -38,6 +40,7 @@ from ctxgui.workflows.exporting.predictions import (
 from ctxgui.workflows.importing import label_files, recordings
 from ctxgui.workflows.importing.predictions import PredictionsChoice, import_predictions
 from ctxgui.workflows.importing.sources import ImportOptions
+from ctxgui.workflows.labelling.teams import NEAR, settle_near_edges
 from ctxgui.workflows.labelling.truth import Truth
 from ctxgui.workflows.phones.recovering import recover
 from ctxgui.workflows.prediction.sources import load_source
@@ -129,7 +132,11 @@ class Trial:
         }
 
     def windows(
-        self, session: str | None = None, *, model: str | PathLike[str] | None = None
+        self,
+        session: str | None = None,
+        *,
+        model: str | PathLike[str] | None = None,
+        clock: bool = False,
     ) -> Table:
         """A row per window, as the table that `ctxgui export windows` writes.
 
@@ -139,10 +146,12 @@ class Trial:
         Args:
             session: The session's name. The default is all sessions, with the same features.
             model: The name or file of the model whose features to give, in place of the default's.
+            clock: Whether to add `start_clock` and `end_clock`, as ISO 8601 text.
         """
         features = load_model(self._project, fspath(model)).features if model else None
         with self._working():
-            return _joined(window_tables(self._project, self._entries(session), features, _WARNING))
+            entries = self._entries(session)
+            return _joined(window_tables(self._project, entries, features, _WARNING, clock=clock))
 
     def import_recordings(
         self,
@@ -187,6 +196,65 @@ class Trial:
         """
         choice = label_files.LabelChoice(session, annotator=annotator)
         label_files.import_labels(self._project, Path(path), choice, _WARNING)
+
+    def export_labels(
+        self,
+        path: str | PathLike[str],
+        *,
+        final: bool = False,
+        clock: bool = False,
+        session: str | None = None,
+        tier: str | None = None,
+        annotator: str | None = None,
+        format: str | None = None,
+    ) -> list[dict[str, Any]]:
+        """Write labels as `ctxgui labels export` does, and return what `final` leaves unsettled.
+
+        Each disagreement has `session`, `tier`, `start`, `end` and `opinions`.
+
+        Args:
+            path: The file to write.
+            final: Whether to write the merged truth, in place of each annotator's own labels.
+            clock: Whether to add dates and times of day, which only CSV holds.
+            session: The only session to write. The default is all.
+            tier: The only tier to write.
+            annotator: The only annotator to write.
+            format: "csv", "audacity", "elan" or "label-studio". By default, the suffix decides.
+        """
+        choice, target = label_files.LabelChoice(session, tier, annotator, format), Path(path)
+        result = export_labels(self._project, target, choice, _WARNING, final=final, clock=clock)
+        for caveat in result.caveats():
+            _WARNING.warn(caveat)
+        return [dict(vars(each)) for each in result.unsettled]
+
+    def export_samples(
+        self,
+        path: str | PathLike[str],
+        *,
+        session: str | None = None,
+        stream: str | None = None,
+        clock: bool = False,
+    ) -> None:
+        """Write a stream with its labels, as `ctxgui export samples` does.
+
+        Args:
+            path: The file to write, whose name ends in .csv or .parquet.
+            session: The session's name. The default is all sessions.
+            stream: The stream's name. The default is the accelerometer.
+            clock: Whether to add each sample's date and time of day.
+        """
+        target = self._target(path)
+        export_chosen_samples(self._project, session, stream, target, _WARNING, clock=clock)
+
+    def settle_edges(self, tier: str, *, session: str | None = None, within: float = NEAR) -> int:
+        """Settle near edges halfway between the annotators', and return how many there were.
+
+        Args:
+            tier: The tier's name.
+            session: The session's name. The default is all sessions.
+            within: The most seconds that the edges may be apart.
+        """
+        return settle_near_edges(self._project, tier, session, within, _WARNING)
 
     def train(
         self,
@@ -407,7 +475,7 @@ class Trial:
         options = ReportOptions(*choices, positions, networks, episodes, comments, fspath(compare))
         source = load_source(self._project, fspath(model))
         with self._working():
-            write_report(self._project, source, Path(path), options, _WARNING)
+            write_report(self._project, source, self._target(path), options, _WARNING)
 
     def import_answers(self, path: str | PathLike[str]) -> None:
         """Import yes/no answers.
@@ -469,6 +537,10 @@ class Trial:
     def _entries(self, session: str | None) -> list[SessionEntry]:
         project = self._project
         return project.sessions(_WARNING) if session is None else [project.session(session)]
+
+    def _target(self, path: str | PathLike[str]) -> Path:
+        require_free_target(self._project, Path(path))
+        return Path(path)
 
     def _working(self) -> AbstractContextManager[None]:
         return using_workers(self.jobs, self.scheduler, self._project.root)

@@ -23,6 +23,7 @@ from itertools import count
 from multiprocessing.connection import Connection
 from pathlib import Path
 
+from ctxgui.workflows.exporting.labels import export_labels
 from ctxgui.workflows.labelling.history import UndoableLabels, UndoStep
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -126,7 +127,7 @@ def training(project: Project, chance: random.Random) -> Iterator[None]:
 def exporters(project: Project) -> dict[str, Callable[[Path], object]]:
     entry = project.session("sim01")
     return {
-        "labels.csv": lambda to: label_files.export_labels(project, to, label_files.LabelChoice()),
+        "labels.csv": lambda to: export_labels(project, to, label_files.LabelChoice()),
         "answers.csv": lambda to: label_files.export_answers(project, to),
         "samples.csv": lambda to: export_samples(project, entry, None, to),
         "session.h5": lambda to: export_session(project, entry, to),

@@ -45,6 +45,7 @@ from ctxgui.store.project import Project
 from ctxgui.system.memory import release_freed_memory
 from ctxgui.workflows.demo import trial as demo
 from ctxgui.workflows.exporting.data import export_session
+from ctxgui.workflows.exporting.labels import export_labels
 from ctxgui.workflows.importing import label_files
 from ctxgui.workflows.labelling.truth import read_tracks
 from ctxgui.workflows.project.checking import check_project
@@ -207,7 +208,7 @@ def furnish(folder: Path, source: Path | None) -> None:
     root, files = folder / "original", folder / "files"
     project = Project.open(shutil.copytree(source, root)) if source else demo.build_demo(root)
     (folder / "other").mkdir()
-    label_files.export_labels(project, files / "labels.csv", label_files.LabelChoice())
+    export_labels(project, files / "labels.csv", label_files.LabelChoice())
     export_session(project, project.sessions()[0], files / "session.h5")
     shutil.copy(project.labels(project.annotators()[0]).path, files / "colleague.sqlite")
     rows = (f"{n / 50},{n % 7 / 9},{n % 5 / 9},9.8\n" for n in range(1500))

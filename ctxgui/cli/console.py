@@ -23,13 +23,33 @@ if TYPE_CHECKING:
     from ctxgui.store.project import Project
     from ctxgui.store.sessions import SessionEntry
 
-ProjectPath = Annotated[Path, typer.Argument(metavar="PROJECT", help="The project folder.")]
-Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]
+
+def _check_output(context: typer.Context, path: Path) -> Path:
+    """Keep every command that writes a file from replacing one of its project's sources."""
+    if path is not None and os.path.isfile(path):
+        from ctxgui.store.project import Project
+        from ctxgui.store.sources import require_free_target
+
+        require_free_target(Project.open(Path(context.params["project"])), path)
+    return path
+
+
+# It is eager so that `_check_output` knows it.
+ProjectPath = Annotated[
+    Path, typer.Argument(metavar="PROJECT", is_eager=True, help="The project folder.")
+]
+Output = Annotated[
+    Path,
+    typer.Option(
+        "--output", "-o", metavar="FILE", callback=_check_output, help="The file to write."
+    ),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 OnlySession = Annotated[str | None, typer.Option(metavar="NAME", help="Only this session.")]
 TheSession = Annotated[
     str | None, typer.Option(metavar="NAME", help="The session, if there are several.")
 ]
+Clock = Annotated[bool, typer.Option("--clock", help="Add the dates and times of day.")]
 MODEL = typer.Option("--model", metavar="MODEL", help="A model's name, or a path to its file.")
 Model = Annotated[str, MODEL]
 OptionalModel = Annotated[str | None, MODEL]

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ctxgui.cli.console import (
+    Clock,
     OnlySession,
     Output,
     ProjectPath,
@@ -23,17 +24,17 @@ app = typer.Typer(help="Write tables, a self-contained session or a track.")
 def samples(
     project: ProjectPath,
     output: Output,
-    session: TheSession = None,
+    session: OnlySession = None,
     stream: Annotated[
         str | None, typer.Option(metavar="NAME", help="The stream; by default, the accelerometer.")
     ] = None,
+    clock: Clock = False,
 ) -> None:
     """Write one stream with its labels, as .csv or .parquet."""
-    from ctxgui.workflows.exporting.data import export_samples
+    from ctxgui.workflows.exporting.data import export_chosen_samples
 
-    opened = open_project(project)
     with reporting() as progress:
-        export_samples(opened, the_session(opened, session), stream, output, progress)
+        export_chosen_samples(open_project(project), session, stream, output, progress, clock=clock)
     print(f"Wrote {output}.")
 
 
@@ -45,6 +46,7 @@ def windows(
     model: Annotated[
         str | None, typer.Option("--model", metavar="MODEL", help="Use this model's features.")
     ] = None,
+    clock: Clock = False,
 ) -> None:
     """Write each window's labels and features, as .csv or .parquet."""
     from ctxgui.workflows.exporting.data import export_windows
@@ -54,7 +56,7 @@ def windows(
     features = load_model(opened, model).features if model else None
     with reporting() as progress:
         entries = [opened.session(session)] if session else opened.sessions(progress)
-        export_windows(opened, entries, features, output, progress)
+        export_windows(opened, entries, features, output, progress, clock=clock)
     print(f"Wrote {output}.")
 
 

@@ -10,6 +10,7 @@ import typer
 
 from ctxgui.cli.console import (
     AsJson,
+    Clock,
     Decimal,
     Encoding,
     OnlySession,
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 
 
 OnlyTier = Annotated[str | None, text_option("T", "Only this tier.")]
+_MOST_LISTED = 20
 
 
 def agreement(
@@ -79,7 +81,15 @@ def _print_tier(name: str, measured: Agreement, unsettled: float) -> None:
 
     print(f"{name}: Krippendorff's alpha {text.coefficient(measured.alpha)}")
     print(f"  {text.overview(measured)} Not settled: {length_text(unsettled)}.")
-    measures = ("both labelled", "alike", "kappa", "edge median", "edge 90%", "unmatched")
+    measures = (
+        "compared",
+        "alike",
+        "kappa",
+        "edge median",
+        "edge 90%",
+        "unmatched",
+        "against none",
+    )
     rows = [
         (
             ", ".join(pair.annotators),
@@ -89,6 +99,7 @@ def _print_tier(name: str, measured: Agreement, unsettled: float) -> None:
             text.distance(pair.edge_median),
             text.distance(pair.edge_p90),
             f"{pair.unmatched:,}",
+            length_text(pair.against_none),
         )
         for pair in measured.pairs
     ]
@@ -135,19 +146,57 @@ def import_labels(
 @labels.command("export")
 def export_labels(
     project: ProjectPath,
-    output: Output,
+    # The export itself keeps off the sources, since it may be asked for what one already holds.
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")
+    ],
     format: Format = None,
     session: OnlySession = None,
     tier: OnlyTier = None,
     annotator: Annotated[str | None, text_option("NAME", "Only this annotator.")] = None,
+    final: Annotated[
+        bool, typer.Option("--final", help="Write one merged set, and say what is unsettled.")
+    ] = False,
+    clock: Clock = False,
 ) -> None:
     """Write the labels as CSV, or for Audacity, ELAN or Label Studio."""
-    from ctxgui.workflows.importing import label_files
+    from ctxgui.workflows.exporting import labels as exporting
+    from ctxgui.workflows.importing.label_files import LabelChoice
 
-    choice = label_files.LabelChoice(session, tier, annotator, format)
+    opened, choice = open_project(project), LabelChoice(session, tier, annotator, format)
     with reporting() as progress:
-        count = label_files.export_labels(open_project(project), output, choice, progress)
-    print(f"Wrote {counted(count, 'label')} to {output}.")
+        result = exporting.export_labels(opened, output, choice, progress, final=final, clock=clock)
+        for caveat in result.caveats():
+            progress.warn(caveat)
+    print(f"Wrote {counted(result.count, 'label')} to {output}.")
+    if result.unsettled:
+        print(f"Still unsettled: {counted(len(result.unsettled), 'disagreement')}.")
+        rows = [
+            (d.session, d.tier, d.opinions, f"{d.start:.2f}", f"{d.end:.2f}")
+            for d in result.unsettled
+        ]
+        print_table(
+            [("session", "tier", "opinions", "start", "end"), *rows[:_MOST_LISTED]], 3, "  "
+        )
+        if len(rows) > _MOST_LISTED:
+            print(f"  and {len(rows) - _MOST_LISTED:,} more")
+    elif final:
+        print("The annotators have no disagreement left.")
+
+
+@labels.command()
+def settle(
+    project: ProjectPath,
+    tier: Annotated[str, text_option("T", "The tier.")],
+    session: OnlySession = None,
+    within: Annotated[float, text_option("SECONDS", "The most that edges may be apart.")] = 1.0,
+) -> None:
+    """Settle near edges, each halfway between the annotators'."""
+    from ctxgui.workflows.labelling.teams import settle_near_edges
+
+    with reporting() as progress:
+        count = settle_near_edges(open_project(project), tier, session, within, progress)
+    print(f"Settled {counted(count, 'near edge')}.")
 
 
 labels.command()(agreement)

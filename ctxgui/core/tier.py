@@ -19,13 +19,17 @@ GREY = "#8a8f98"
 
 @dataclass(frozen=True)
 class LabelClass:
-    """A class of a tier. Labels refer to its fixed `id`; `merged` has the ids of those absorbed."""
+    """A class of a tier. Labels refer to its fixed `id`; `merged` has the ids of those absorbed.
+
+    `definition` tells annotators what counts as this class.
+    """
 
     id: str
     name: str
     colour: str
     key: str = ""
     merged: tuple[str, ...] = ()
+    definition: str = ""
 
 
 # What is shown for a window that lies far from every class.

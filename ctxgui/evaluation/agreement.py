@@ -1,7 +1,7 @@
 """How well annotators agree, with every second counting equally. Instants are left out.
 
-A layer is one annotator's segments in one session. Time that an annotator has not labelled is
-missing data, not a class: nobody disagrees by not having got there yet.
+A layer is one annotator's segments in one session, with the class NONE in their finished time that
+has no label. Other unlabelled time is missing data: nobody disagrees by not having got there yet.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.segment import ACCEPTED, Segment, Segments
+from ctxgui.core.tier import NONE
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +59,10 @@ class Pieces:
 class PairAgreement:
     """How two annotators agree, in seconds. A figure that is not defined is None.
 
-    `shared` is the time that both labelled, `agreement` the fraction of it with one class, and
-    `accepted` the part of it that either accepted from a model. `unmatched` counts the segments in
-    shared time that have no counterpart, and so no edge distances.
+    `shared` is the time that both labelled or finished, `agreement` the fraction of it with one
+    class, and `accepted` the part of it that either accepted from a model. `unmatched` counts the
+    segments in shared time that have no counterpart, and so no edge distances. `against_none` is
+    the time that one labelled and the other finished without a label.
     """
 
     annotators: tuple[str, str]
@@ -73,6 +75,7 @@ class PairAgreement:
     edge_median: float | None
     edge_p90: float | None
     unmatched: int
+    against_none: float
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,7 @@ def measure(annotators: Sequence[str], sessions: Sequence[Sequence[Segments]]) -
     codes = np.concatenate([part.codes for part in parts])
     accepted = np.concatenate([part.accepted for part in parts])
     labelled, pairs = codes >= 0, []
+    none = codes == (classes.index(NONE.id) if NONE.id in classes else len(classes))
     for a, b in combinations(range(len(annotators)), 2):
         both = labelled[:, a] & labelled[:, b]
         shared = float(seconds[both].sum())
@@ -112,6 +116,7 @@ def measure(annotators: Sequence[str], sessions: Sequence[Sequence[Segments]]) -
                 edge_median=float(np.median(distances)) if len(distances) else None,
                 edge_p90=float(np.quantile(distances, 0.9)) if len(distances) else None,
                 unmatched=sum(count for _, count in matched),
+                against_none=float(seconds[both & (none[:, a] ^ none[:, b])].sum()),
             )
         )
     return Agreement(
@@ -175,7 +180,7 @@ def _joined(layer: Segments) -> Segments:
 
 
 def _counterparts(ours: Segments, theirs: Segments) -> dict[Segment, Segment | None]:
-    """For each of our segments, their segment of that class that overlaps it most."""
+    """For each of our labels, their segment of that class that overlaps it most."""
     return {
         span: max(
             (other for other in under if other.class_id == span.class_id),
@@ -183,5 +188,5 @@ def _counterparts(ours: Segments, theirs: Segments) -> dict[Segment, Segment | N
             default=None,
         )
         for span in ours.spans
-        if (under := theirs.overlapping(span.start, span.end))
+        if span.class_id != NONE.id and (under := theirs.overlapping(span.start, span.end))
     }

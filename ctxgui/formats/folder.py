@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -18,7 +18,8 @@ from ctxgui.formats.join import join
 from ctxgui.formats.reader import Entry, ReadOptions
 from ctxgui.formats.sidecars import is_sidecar
 from ctxgui.formats.source import Scratch, Source
-from ctxgui.formats.table.grid import is_workbook
+from ctxgui.formats.table.grid import find_grid, grids_of, is_workbook
+from ctxgui.formats.table.mapping import SENSOR_KINDS, stated_mapping
 from ctxgui.formats.text import peek_text
 
 NAME = "folder"
@@ -70,6 +71,41 @@ def entries(source: Source, options: ReadOptions) -> list[Entry]:
     if skipped:
         found[0] = with_warning(found[0], skip_note(source, skipped))
     return found
+
+
+def rival_files(source: Source, options: ReadOptions) -> list[str]:
+    """The paths of the loose files in a folder or zip that hold the same sensor as another.
+
+    They are more likely recordings of their own than parts of one. Only first rows are read.
+    """
+    reader = registry.recognise(source, options) if source.is_dir else None
+    if reader is None or reader.NAME != NAME:
+        return []
+    children = [child for child in source.children() if not is_sidecar(child)]
+    if len(children) == 1 and children[0].is_dir:
+        return [f"{children[0].name}/{path}" for path in rival_files(children[0], options)]
+    holders: dict[str, list[str]] = {}
+    for child in children:
+        with suppress(CtxguiError):
+            if not _is_whole(child, options) and is_part(child, options):
+                for sensor in _sensors(child, options):
+                    holders.setdefault(sensor, []).append(child.name)
+    return sorted({name for names in holders.values() if len(names) > 1 for name in names})
+
+
+def _sensors(file: Source, options: ReadOptions) -> set[str]:
+    """A table's sensors by name, with its columns for those of no known kind; else the format."""
+    from ctxgui.formats.table.opening import open_table
+
+    reader = registry.recognise(file, options)
+    if reader is None or reader.NAME != "table":
+        return {reader.NAME} if reader else set()
+    stated = stated_mapping(options)
+    mapping = open_table(find_grid(grids_of(file), stated.sheet), stated).mapping
+    return {
+        f"other {column.name}" if column.use == "other" else column.stream or column.use
+        for column in mapping.used_as(*SENSOR_KINDS)
+    }
 
 
 def is_part(file: Source, options: ReadOptions) -> bool:

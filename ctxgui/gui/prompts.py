@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import chain, count
 from pathlib import Path
 
 from PySide6.QtCore import Qt
@@ -18,6 +19,8 @@ from PySide6.QtWidgets import (
 )
 
 from ctxgui.store.files import file_stem
+from ctxgui.store.project import Project
+from ctxgui.store.sources import protected_as, require_free_target
 
 # Puts a message in the status bar.
 Say = Callable[[str], object]
@@ -98,7 +101,7 @@ def ask_save_path(
     stem: str,
     kinds: Sequence[tuple[str, str]],
     then: Callable[[Path], object],
-) -> None:
+) -> QFileDialog:
     """Ask where to save. `kinds` are (description, suffix), and a bare name gets the suffix."""
     filters = {f"{description} (*.{suffix})": suffix for description, suffix in kinds}
     dialog = QFileDialog(parent, title, "", ";;".join(filters))
@@ -107,6 +110,36 @@ def ask_save_path(
     dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(filters[chosen]))
     dialog.selectFile(stem)
     show_dialog(dialog, lambda: then(Path(dialog.selectedFiles()[0])))
+    return dialog
+
+
+def ask_export_path(
+    parent: QWidget,
+    project: Project,
+    title: str,
+    stem: str,
+    kinds: Sequence[tuple[str, str]],
+    then: Callable[[Path], object],
+) -> QFileDialog:
+    """Ask as `ask_save_path` does, but neither offer nor accept one of the project's sources."""
+
+    def check(path: Path) -> None:
+        require_free_target(project, path)
+        then(path)
+
+    def offer(folder: str) -> None:
+        names = chain([stem], (f"{stem} {number}" for number in count(2)))
+        free = next(name for name in names if not is_source(folder, name))
+        if free != stem:
+            dialog.selectFile(free)
+
+    def is_source(folder: str, name: str) -> bool:
+        return any(protected_as(project, Path(folder, f"{name}.{end}")) for _, end in kinds)
+
+    dialog = ask_save_path(parent, title, stem, kinds, check)
+    dialog.directoryEntered.connect(offer)
+    offer(dialog.directory().path())
+    return dialog
 
 
 def suggested_stem(name: str) -> str:

@@ -14,7 +14,7 @@ from urllib.parse import unquote
 
 from ctxgui.core.errors import CtxguiError, restating
 from ctxgui.store import sqlite
-from ctxgui.store.files import damaged, name_of, replacing, visible_files
+from ctxgui.store.files import damaged, file_stem, name_of, replacing, visible_files
 from ctxgui.store.labels import LabelRows, finished_rows, has_tables, verified_rows, write_rows
 from ctxgui.store.project import SETTINGS_FILE, Project
 from ctxgui.store.sessions import SessionSettings
@@ -107,6 +107,18 @@ def annotators(project: Project) -> list[str]:
     """The annotators who have backups with a date in their name."""
     paths = visible_files(project.backups_folder, ".sqlite")
     return sorted({_named(path)[0] for path in paths if _NAME.fullmatch(path.stem)})
+
+
+def renamings(project: Project, old: str, new: str) -> list[tuple[Path, Path]]:
+    """The path of each of an annotator's backups, and the one that it takes with a new name."""
+    pairs = []
+    for path in visible_files(project.backups_folder, ".sqlite"):
+        if _named(path)[0].casefold() == old.casefold():
+            time = f" {match[2]}" if (match := _NAME.fullmatch(path.stem)) else ""
+            target = path.with_name(f"{file_stem(new)}{time}.sqlite")
+            if not target.exists() or target.samefile(path):
+                pairs.append((path, target))
+    return pairs
 
 
 def sound_backups(found: Iterable[Backup]) -> Iterator[tuple[Backup, Contents]]:

@@ -64,7 +64,7 @@ class ModelRecord:
 def write_model(path: Path, record: ModelRecord) -> None:
     with hdf5.writing(path, "model") as file:
         file.attrs["recognizer"] = record.recognizer
-        hdf5.write_json(file, "tier", asdict(record.tier))
+        hdf5.write_json(file, "tier", _tier_json(record.tier))
         hdf5.write_json(file, "provenance", asdict(record.provenance))
         hdf5.write_tree(file.create_group("state", track_order=True), record.state)
         adaptations = {
@@ -122,7 +122,7 @@ _WINDOW_ARRAYS = ("starts", "ends", "probabilities", "unknown")
 def write_predictions_record(path: Path, record: PredictionsRecord) -> None:
     about = {key: value for key, value in vars(record).items() if key not in ("tier", "sessions")}
     with hdf5.writing(path, "predictions") as file:
-        hdf5.write_json(file, "tier", asdict(record.tier))
+        hdf5.write_json(file, "tier", _tier_json(record.tier))
         hdf5.write_json(file, "about", about)
         hdf5.write_json(
             file, "sessions", {key: len(own["ends"]) for key, own in record.sessions.items()}
@@ -146,6 +146,14 @@ def read_predictions_record(path: Path) -> PredictionsRecord:
         }
         tier = _tier(hdf5.read_json(file, "tier"))
         return PredictionsRecord(tier, **hdf5.read_json(file, "about"), sessions=sessions)
+
+
+def _tier_json(tier: Tier) -> dict[str, Any]:
+    """The tier without its definitions, which are the project's and would go stale here."""
+    document = asdict(tier)
+    for entry in document["classes"]:
+        del entry["definition"]
+    return document
 
 
 def _tier(stored: Mapping[str, Any]) -> Tier:

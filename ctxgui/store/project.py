@@ -67,8 +67,9 @@ class ProjectSettings:
         document = asdict(self)
         for tier in document["tiers"]:
             for entry in tier["classes"]:
-                if not entry["merged"]:
-                    del entry["merged"]
+                for optional in ("merged", "definition"):
+                    if not entry[optional]:
+                        del entry[optional]
         write_toml(path, document)
 
 
@@ -76,7 +77,10 @@ def _class(table: Mapping[str, Any]) -> LabelClass:
     if not re.fullmatch(r"#[0-9a-fA-F]{6}", table["colour"]):
         raise ValueError(f"the colour {table['colour']!r} is not like #0072b2")
     key, merged = str(table.get("key", "")), tuple(table.get("merged", ()))
-    return LabelClass(str(table["id"]), str(table["name"]), table["colour"], key, merged)
+    definition = str(table.get("definition", ""))
+    return LabelClass(
+        str(table["id"]), str(table["name"]), table["colour"], key, merged, definition
+    )
 
 
 def is_project(path: Path) -> bool:

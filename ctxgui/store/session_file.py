@@ -55,6 +55,11 @@ def read_header(path: Path) -> SessionHeader:
         return _header(file)
 
 
+def read_report(path: Path) -> ImportReport:
+    with hdf5.reading(path, "session") as file:
+        return ImportReport(**hdf5.read_json(file, "report"))
+
+
 def read_session(path: Path, clocks: Mapping[str, ClockCorrection]) -> StoredSession:
     """The session as imported, with `clocks` applied to the streams that they name."""
     with hdf5.reading(path, "session") as file:

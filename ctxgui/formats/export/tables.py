@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,7 @@ from ctxgui.core.columns import Array, locate
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.recording import Label
+from ctxgui.core.session import StartTime
 from ctxgui.core.stream import Channel, Stream
 from ctxgui.core.summary import longest_step
 from ctxgui.core.tier import unused_name
@@ -101,24 +102,43 @@ def write_samples(
     progress: Progress = SILENT,
     *,
     simulated: bool = False,
+    extend: Callable[[dict[str, Array]], Block] | None = None,
 ) -> None:
-    """Write a row per sample: its time, its channels with their units, and its class per tier."""
-    write_table(path, _sample_blocks(stream, index_tiers(labels), progress), simulated=simulated)
+    """Write a row per sample: its time, its channels with their units, and its class per tier.
+
+    `extend` may add columns to each block of rows.
+    """
+    blocks = sample_blocks(stream, index_tiers(labels), progress)
+    write_table(path, map(extend, blocks) if extend else blocks, simulated=simulated)
 
 
 def heading(channel: Channel) -> str:
     return f"{channel.name} ({channel.unit})" if channel.unit else channel.name
 
 
-def _sample_blocks(
+def clock_times(start: StartTime | None, seconds: Array | Sequence[float]) -> Array:
+    """Times in a session as ISO 8601 in ASCII, with its UTC offset. Empty if `start` is unknown."""
+    if start is None:
+        return np.full(len(seconds), b"")
+    local = start.unix_ns // 1000 + start.utc_offset * 10**6
+    microseconds = local + np.round(np.asarray(seconds, float) * 1e6).astype(np.int64)
+    offset = start.to_datetime().isoformat(timespec="seconds")[19:]
+    return np.char.add(microseconds.astype("datetime64[us]").astype("S26"), offset.encode())
+
+
+TIME = "time (s)"
+
+
+def sample_blocks(
     stream: Stream, tiers: Mapping[str, TierIndex], progress: Progress
-) -> Iterator[Block]:
+) -> Iterator[dict[str, Array]]:
+    """Yield the columns of `write_samples`, a block of rows at a time."""
     for rows in columns.blocks(len(stream)):
         progress.update(rows.start / len(stream), f"Writing {stream.name}")
         piece = stream.take(rows)
         # Nanoseconds are the finest that any logger writes; beyond them lies rounding noise.
         times = np.round(piece.times[:], 9)
-        block = {"time (s)": times}
+        block = {TIME: times}
         for channel in piece.channels:
             block[unused_name(heading(channel), block)] = channel.read()
         for name, tier in tiers.items():
@@ -144,6 +164,9 @@ def _series(name: str, values: Array | Sequence[str], for_spreadsheet: bool) -> 
     import polars as pl
 
     name = protect(name) if for_spreadsheet else name
+    if isinstance(values, np.ndarray) and values.dtype.kind == "S":
+        # Bytes are text that ctxgui made itself, so they need no protection.
+        return pl.Series(name, values).cast(pl.String).replace("", None)
     if isinstance(values, np.ndarray) and values.dtype.kind not in "OUT":
         return pl.Series(name, values, nan_to_null=True)
     texts = values.tolist() if isinstance(values, np.ndarray) else values

@@ -15,7 +15,9 @@ from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.recording import Label
 from ctxgui.formats.labels.base import (
     ALONE,
+    BARE,
     Context,
+    Surroundings,
     name_the_blank,
     only_session,
     remarks,
@@ -64,7 +66,9 @@ def read(source: Source, context: Context = ALONE) -> list[Label]:
     return name_the_blank(labels, source, context.progress)
 
 
-def encode(labels: Sequence[Label], progress: Progress = SILENT) -> bytes:
+def encode(
+    labels: Sequence[Label], progress: Progress = SILENT, around: Surroundings = BARE
+) -> bytes:
     only_session(labels, "an Audacity file")
     fields = [{"tier": x.tier, "annotator": x.annotator, "origin": ""} | remarks(x) for x in labels]
     shared = {

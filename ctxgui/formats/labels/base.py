@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
@@ -11,6 +11,7 @@ from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.recording import ImportReport, Label
 from ctxgui.core.segment import DRAWN, IMPORTED
 from ctxgui.core.session import StartTime
+from ctxgui.core.tier import Tier
 from ctxgui.formats import text
 from ctxgui.formats.reader import ReadOptions
 from ctxgui.formats.source import Source
@@ -50,6 +51,22 @@ class Context:
 
 
 ALONE = Context()
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """What a label writer may need beyond the labels.
+
+    `tiers` have every class, used or not. `shared` names the tiers that several annotators have
+    labelled. `starts` are the sessions' starts by name, and are given only to ask for clock times.
+    """
+
+    tiers: Sequence[Tier] = ()
+    shared: frozenset[str] = frozenset()
+    starts: Mapping[str, StartTime | None] | None = None
+
+
+BARE = Surroundings()
 
 
 class UnfitLabelsError(Exception):

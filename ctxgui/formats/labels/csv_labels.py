@@ -16,7 +16,17 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.recording import Label
 from ctxgui.formats.export.output import protect, unprotect, writing
-from ctxgui.formats.labels.base import ALONE, Context, StartOf, remarks, seconds_text, unknown_start
+from ctxgui.formats.export.tables import clock_times
+from ctxgui.formats.labels.base import (
+    ALONE,
+    BARE,
+    Context,
+    StartOf,
+    Surroundings,
+    remarks,
+    seconds_text,
+    unknown_start,
+)
 from ctxgui.formats.labels.times import SECONDS_PER, Span, to_seconds
 from ctxgui.formats.numbers import infer_decimal
 from ctxgui.formats.reader import ReadOptions
@@ -40,6 +50,8 @@ _HEADERS = {
     "tier": ("tier", "tier_name"),
     "note": ("note", "notes", "comment"),
 }
+# An export's clock times repeat its seconds, so they are not read.
+_CLOCK_COLUMNS = ("start_clock", "end_clock")
 _CLOCK_UNITS = re.compile(r"utc|local|unix|epoch|iso.*|[hms]+(?::[hms.]+)+|ss\.msec")
 
 
@@ -61,7 +73,8 @@ def read_rows(
     table, columns = _open(source, names, context)
     needed = ("start", "end", *required)
     table.require(*(table.keys[columns[name]] if name in columns else name for name in needed))
-    if unread := [h for i, h in enumerate(table.header) if h and i not in columns.values()]:
+    others = (h for i, h in enumerate(table.header) if i not in columns.values())
+    if unread := [header for header in others if header not in ("", *_CLOCK_COLUMNS)]:
         context.progress.warn(f"{source}: these columns were not read: {', '.join(unread)}.")
 
     @cache
@@ -155,10 +168,18 @@ def read(source: Source, context: Context = ALONE) -> list[Label]:
     ]
 
 
-def encode(labels: Sequence[Label], progress: Progress = SILENT) -> bytes:
+def encode(
+    labels: Sequence[Label], progress: Progress = SILENT, around: Surroundings = BARE
+) -> bytes:
     needed = {name for label in labels for name in remarks(label)}
     header = [*_LABEL_COLUMNS, *(name for name in _REMARKS if name in needed)]
-    return encode_rows(header, ([getattr(label, name) for name in header] for label in labels))
+    rows = [[getattr(label, name) for name in header] for label in labels]
+    if around.starts is not None:
+        header += _CLOCK_COLUMNS
+        for row, label in zip(rows, labels, strict=True):
+            times = clock_times(around.starts.get(label.session), [label.start, label.end])
+            row += [time.decode() for time in times]
+    return encode_rows(header, rows)
 
 
 _ANSWER_COLUMNS = ("session", "tier", "start", "end", "label", "answer")

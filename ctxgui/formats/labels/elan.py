@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
@@ -21,7 +21,9 @@ from ctxgui.core.tier import unused_name
 from ctxgui.formats.export.output import NOT_XML
 from ctxgui.formats.labels.base import (
     ALONE,
+    BARE,
     Context,
+    Surroundings,
     UnfitLabelsError,
     check_order,
     name_the_blank,
@@ -160,10 +162,14 @@ _SCHEMA = {
     "xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance",
     "xsi:noNamespaceSchemaLocation": "http://www.mpi.nl/tools/elan/EAFv3.0.xsd",
 }
-_TYPE = "default-lt"
+# ISO 639-3's code for a language that is not determined.
+_LANGUAGE = "und"
+_UNNAMED = "default"
 
 
-def encode(labels: Sequence[Label], progress: Progress = SILENT) -> bytes:
+def encode(
+    labels: Sequence[Label], progress: Progress = SILENT, around: Surroundings = BARE
+) -> bytes:
     session = only_session(labels, "an ELAN file")
     _check(labels)
     date = datetime.now(UTC).isoformat(timespec="seconds")
@@ -174,8 +180,11 @@ def encode(labels: Sequence[Label], progress: Progress = SILENT) -> bytes:
     order = SubElement(root, "TIME_ORDER")
     properties = {"lastUsedAnnotationId": str(len(labels)), SESSION_PROPERTY: session}
     slots: list[tuple[int, Element, str]] = []
-    for name, row in _rows(labels).items():
-        tier = SubElement(root, "TIER", LINGUISTIC_TYPE_REF=_TYPE, TIER_ID=name)
+    vocabularies = _vocabularies(labels, around)
+    for name, row in _rows(labels, around.shared).items():
+        kind = row[0].tier or _UNNAMED
+        entry_ids = {value: f"cve{n}" for n, value in enumerate(vocabularies[kind], 1)}
+        tier = SubElement(root, "TIER", LINGUISTIC_TYPE_REF=kind, TIER_ID=name)
         if row[0].annotator:
             tier.set("ANNOTATOR", row[0].annotator)
         if name != row[0].tier:
@@ -184,6 +193,7 @@ def encode(labels: Sequence[Label], progress: Progress = SILENT) -> bytes:
             key = f"a{len(slots) // 2 + 1}"
             holder = SubElement(tier, "ANNOTATION")
             annotation = SubElement(holder, "ALIGNABLE_ANNOTATION", ANNOTATION_ID=key)
+            annotation.set("CVE_REF", entry_ids[label.label])
             SubElement(annotation, "ANNOTATION_VALUE").text = label.label
             slots.append((round(label.start * 1000), annotation, "TIME_SLOT_REF1"))
             slots.append((round(label.end * 1000), annotation, "TIME_SLOT_REF2"))
@@ -194,7 +204,7 @@ def encode(labels: Sequence[Label], progress: Progress = SILENT) -> bytes:
         annotation.set(edge, f"ts{number}")
     for name, value in properties.items():
         SubElement(header, "PROPERTY", NAME=name).text = value
-    SubElement(root, "LINGUISTIC_TYPE", LINGUISTIC_TYPE_ID=_TYPE, TIME_ALIGNABLE="true")
+    _add_vocabularies(root, vocabularies)
     indent(root, "    ")
     # A parser would turn a bare carriage return into a line feed.
     body = tostring(root, "unicode").replace("\r", "&#13;")
@@ -211,8 +221,38 @@ def _check(labels: Sequence[Label]) -> None:
             raise UnfitLabelsError(f"XML cannot hold a control character of {which}", remedy)
 
 
-def _rows(labels: Sequence[Label]) -> dict[str, list[Label]]:
-    """The labels by ELAN tier, each of which has a unique name, one annotator and no overlaps."""
+def _vocabularies(labels: Sequence[Label], around: Surroundings) -> dict[str, dict[str, str]]:
+    """Each tier's classes with their definitions, for the tiers that have labels."""
+    known = {tier.name: tier.classes for tier in around.tiers}
+    found: dict[str, dict[str, str]] = {}
+    for label in labels:
+        if (name := label.tier or _UNNAMED) not in found:
+            writable = (c for c in known.get(name, ()) if not NOT_XML.search(c.name))
+            found[name] = {c.name: NOT_XML.sub(" ", c.definition) for c in writable}
+        found[name].setdefault(label.label, "")
+    return found
+
+
+def _add_vocabularies(root: Element, vocabularies: Mapping[str, Mapping[str, str]]) -> None:
+    """Add a tier type and a controlled vocabulary for each tier, in the order that EAF demands."""
+    for name in vocabularies or [_UNNAMED]:
+        kind = SubElement(root, "LINGUISTIC_TYPE", LINGUISTIC_TYPE_ID=name, TIME_ALIGNABLE="true")
+        if vocabularies:
+            kind.set("CONTROLLED_VOCABULARY_REF", name)
+    SubElement(root, "LANGUAGE", LANG_ID=_LANGUAGE, LANG_LABEL="undetermined (und)")
+    for name, definitions in vocabularies.items():
+        vocabulary = SubElement(root, "CONTROLLED_VOCABULARY", CV_ID=name)
+        SubElement(vocabulary, "DESCRIPTION", LANG_REF=_LANGUAGE).text = f"The classes of {name}"
+        for number, (value, definition) in enumerate(definitions.items(), 1):
+            entry = SubElement(vocabulary, "CV_ENTRY_ML", CVE_ID=f"cve{number}")
+            SubElement(entry, "CVE_VALUE", LANG_REF=_LANGUAGE, DESCRIPTION=definition).text = value
+
+
+def _rows(labels: Sequence[Label], shared: frozenset[str]) -> dict[str, list[Label]]:
+    """The labels by ELAN tier, each of which has a unique name, one annotator and no overlaps.
+
+    Where annotators share a tier, none of them gets its bare name, which would pass for final.
+    """
     groups: dict[tuple[str, str], list[list[Label]]] = defaultdict(list)
     for label in labels:
         groups.setdefault((label.tier, label.annotator), [])
@@ -223,8 +263,10 @@ def _rows(labels: Sequence[Label]) -> dict[str, list[Label]]:
         else:
             group.append([label])
     rows: dict[str, list[Label]] = {}
+    annotators = Counter(tier for tier, _ in groups)
     for (tier, annotator), group in groups.items():
-        name = f"{tier} ({annotator})" if tier in rows and annotator else tier or "default"
+        is_shared = annotators[tier] > 1 or tier in shared
+        name = f"{tier} ({annotator})" if is_shared and annotator else tier or _UNNAMED
         for row in group:
             rows[unused_name(name, rows)] = row
     return rows

@@ -9,14 +9,22 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 from typing import Any
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.recording import Label
 from ctxgui.core.tier import unused_name
 from ctxgui.formats import clock
-from ctxgui.formats.labels.base import ALONE, Context, name_the_blank, remarks, with_fields
+from ctxgui.formats.labels.base import (
+    ALONE,
+    BARE,
+    Context,
+    Surroundings,
+    name_the_blank,
+    remarks,
+    with_fields,
+)
 from ctxgui.formats.labels.times import Span, to_seconds
 from ctxgui.formats.source import Source
 
@@ -66,7 +74,9 @@ def read(source: Source, context: Context = ALONE) -> list[Label]:
     return name_the_blank(labels, source, context.progress)
 
 
-def encode(labels: Sequence[Label], progress: Progress = SILENT) -> bytes:
+def encode(
+    labels: Sequence[Label], progress: Progress = SILENT, around: Surroundings = BARE
+) -> bytes:
     """The labels as JSON: a task per session, with an annotation per annotator."""
     tasks = []
     for number, (session, annotators) in enumerate(_grouped(labels).items(), 1):
@@ -74,12 +84,14 @@ def encode(labels: Sequence[Label], progress: Progress = SILENT) -> bytes:
             {"result": [_result(label, index) for index, label in enumerate(group, 1)]}
             for group in annotators.values()
         ]
-        data = {"session": session, "time_unit": "s"}
+        data = {"session": session, "time_unit": "s", "csv": _samples_address(session)}
         tasks.append({"id": number, "data": data, "annotations": annotations})
     return _dump(tasks)
 
 
-def encode_min(labels: Sequence[Label], progress: Progress = SILENT) -> bytes:
+def encode_min(
+    labels: Sequence[Label], progress: Progress = SILENT, around: Surroundings = BARE
+) -> bytes:
     """The labels as JSON-MIN: a record per session and annotator, with a list per tier."""
     records = []
     for number, (session, annotators) in enumerate(_grouped(labels).items(), 1):
@@ -201,6 +213,11 @@ def _warn_of_whole_numbers(regions: Sequence[_Region], source: Source, context: 
             f"{source}: the times state no unit and were read as seconds. "
             "If they are row numbers give --rate; if milliseconds, --time-unit ms."
         )
+
+
+def _samples_address(session: str) -> str:
+    """Where Label Studio looks for the session's samples, among the local files that it serves."""
+    return f"/data/local-files/?d=samples/{quote(session, safe='')}.csv"
 
 
 def _grouped(labels: Sequence[Label]) -> dict[str, dict[str, list[Label]]]:

@@ -13,7 +13,14 @@ from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.recording import Label
 from ctxgui.formats.export.output import writing
 from ctxgui.formats.labels import audacity, csv_labels, elan, label_studio
-from ctxgui.formats.labels.base import Context, StartOf, UnfitLabelsError, unknown_start
+from ctxgui.formats.labels.base import (
+    BARE,
+    Context,
+    StartOf,
+    Surroundings,
+    UnfitLabelsError,
+    unknown_start,
+)
 from ctxgui.formats.labels.csv_labels import has_time_headers
 from ctxgui.formats.numbers import parse_number
 from ctxgui.formats.reader import ReadOptions
@@ -29,7 +36,7 @@ class LabelFormat:
     name: str
     suffix: str
     read: Callable[[Source, Context], list[Label]]
-    encode: Callable[[Sequence[Label], Progress], bytes]
+    encode: Callable[[Sequence[Label], Progress, Surroundings], bytes]
 
 
 FORMATS = (
@@ -66,7 +73,11 @@ def read_labels(
 
 
 def write_labels(
-    path: Path, labels: Sequence[Label], format: str | None = None, progress: Progress = SILENT
+    path: Path,
+    labels: Sequence[Label],
+    format: str | None = None,
+    progress: Progress = SILENT,
+    around: Surroundings = BARE,
 ) -> None:
     """Write the labels in `format`, or else in the one that the suffix picks."""
     chosen = _named(format) if format else _by_suffix(path.suffix)
@@ -74,8 +85,11 @@ def write_labels(
         suffixes = ", ".join(dict.fromkeys(known.suffix for known in FORMATS))
         cause = "the name does not say which format to write"
         raise CtxguiError(path, cause, f"End it in one of {suffixes}, or give --format.")
+    if around.starts is not None and chosen.name != "csv":
+        cause = f"the format {chosen.name} has no place for clock times"
+        raise CtxguiError(path, cause, "Export to .csv, or leave out --clock.")
     try:
-        content = chosen.encode(labels, progress)
+        content = chosen.encode(labels, progress, around)
     except UnfitLabelsError as error:
         raise CtxguiError(path, *error.args) from error
     with writing(path) as temporary:
@@ -106,7 +120,7 @@ def _recognised(source: Source) -> LabelFormat:
     return (None if has_time_headers(text) else _by_suffix(source.suffix)) or _named("csv")
 
 
-_MOST_COLUMNS = 9
+_MOST_COLUMNS = 10
 _JSON_HEAD = 4 * 2**20
 
 

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 
 from ctxgui.core.wording import length_text
 from ctxgui.gui.commands import Command
-from ctxgui.gui.prompts import ask_choice, ask_save_path
+from ctxgui.gui.prompts import ask_choice, ask_export_path
 from ctxgui.gui.state.workbench import Workbench
 
 
@@ -29,7 +29,9 @@ def capture_commands(
         def save(choice: str) -> None:
             stem = name if views[choice] is workspace else choice.lower()
             note = _simulation_note(bench, name)
-            ask_picture(bench.jobs, bench.said.emit, parent, views[choice], stem, note)
+            ask_picture(
+                bench.project, bench.jobs, bench.said.emit, parent, views[choice], stem, note
+            )
 
         ask_choice(parent, "Export a picture", "Which view?", list(views), save)
 
@@ -45,7 +47,7 @@ def capture_commands(
 
         length = length_text((end - start) / speed)
         title = f"Export {length_text(end - start)} at {speed:g}× as a video of {length}"
-        ask_save_path(parent, title, "playback", [("MP4 video", "mp4")], save)
+        ask_export_path(parent, bench.project, title, "playback", [("MP4 video", "mp4")], save)
 
     export = partial(
         Command, menu="File/Export", enabled=lambda: bench.catalogue.entry, group="export"

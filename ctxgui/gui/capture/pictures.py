@@ -26,8 +26,9 @@ from ctxgui.gui.jobs import Jobs
 from ctxgui.gui.painting import draw_text, font
 from ctxgui.gui.plots import pen_scale
 from ctxgui.gui.present.magnifier import Magnifier
-from ctxgui.gui.prompts import Say, ask_save_path, suggested_stem
+from ctxgui.gui.prompts import Say, ask_export_path, suggested_stem
 from ctxgui.gui.timeline.stack import LaneStack
+from ctxgui.store.project import Project
 
 # Pixels to a point, in a PNG and in the parts of an SVG that are images.
 SHARPNESS = 2
@@ -198,13 +199,15 @@ def parts_of(view: QWidget) -> dict[str, QWidget]:
     return {name: _with_legend(found[name], view) for name in ordered}
 
 
-def ask_picture(jobs: Jobs, say: Say, parent: QWidget, view: QWidget, name: str, note: str) -> None:
+def ask_picture(
+    project: Project, jobs: Jobs, say: Say, parent: QWidget, view: QWidget, name: str, note: str
+) -> None:
     def save(path: Path) -> None:
         write = draw_picture(view, path, note)
         jobs.start("Exporting", lambda _: write(), lambda _: say(f"Wrote {path}."))
 
     kinds = (("PNG image", "png"), ("SVG drawing", "svg"))
-    ask_save_path(parent, "Export a picture", suggested_stem(name), kinds, save)
+    ask_export_path(parent, project, "Export a picture", suggested_stem(name), kinds, save)
 
 
 def draw_picture(view: QWidget, path: Path, note: str = "") -> Callable[[], None]:

@@ -13,6 +13,7 @@ from PySide6.QtGui import QColor, QKeySequence, QShortcut
 from PySide6.QtWidgets import (
     QColorDialog,
     QDialog,
+    QHeaderView,
     QLineEdit,
     QMenu,
     QMessageBox,
@@ -26,7 +27,7 @@ from ctxgui.core.tier import CLASS_KEYS, PALETTE, LabelClass, Tier, tier_named, 
 from ctxgui.core.wording import length_text
 from ctxgui.gui import theme
 from ctxgui.gui.commands import Command, Commands
-from ctxgui.gui.prompts import show_dialog
+from ctxgui.gui.prompts import ask_text, show_dialog
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.widgets import (
@@ -38,6 +39,7 @@ from ctxgui.gui.widgets import (
     literal,
     popup_menu,
     row,
+    tooltip,
 )
 from ctxgui.workflows.labelling import tier_edits
 from ctxgui.workflows.labelling.history import UndoStep
@@ -73,7 +75,8 @@ def offer_keys(menu: QMenu, tier: Tier, then: Callable[[str], object]) -> None:
 # A tier's id, and a class's id or None for the tier itself.
 Place = tuple[str, str | None]
 
-_TITLES = ("Name", "Key", "Segments", "Labelled", "Answers")
+_TITLES = ("Name", "Key", "Segments", "Labelled", "Answers", "Definition")
+_DEFINITION = _TITLES.index("Definition")
 
 
 class TierTree(ColumnTree):
@@ -86,10 +89,12 @@ class TierTree(ColumnTree):
     draft_closed = Signal()
 
     def __init__(self) -> None:
-        super().__init__("Tiers and classes", _TITLES, 0, right=range(1, len(_TITLES)))
+        super().__init__("Tiers and classes", _TITLES, _DEFINITION, right=range(1, _DEFINITION))
         self.setRootIsDecorated(True)
         self.setEditTriggers(ColumnTree.EditTrigger.NoEditTriggers)
         self.setExpandsOnDoubleClick(False)
+        self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Interactive)
+        self.header().resizeSection(0, 220)
         self._items: dict[Place, QTreeWidgetItem] = {}
         delegate = _NameDelegate(self)
         delegate.typed.connect(lambda name: self.named.emit(self.place, name))
@@ -123,6 +128,8 @@ class TierTree(ColumnTree):
             for c in tier.classes:
                 item = self._add((tier.id, c.id), [c.name, c.key, *usage[tier.id, c.id]])
                 item.setIcon(0, theme.swatch(c.colour))
+                item.setText(_DEFINITION, " ".join(c.definition.split()))
+                item.setToolTip(_DEFINITION, tooltip(c.definition))
             top.setExpanded((tier.id, None) not in folded)
         self.doItemsLayout()
         self.verticalScrollBar().setValue(scrolled)
@@ -196,7 +203,7 @@ class TiersDialog(QDialog):
         body = row(self.tree, side, spacing=10)
         foot = row(self.status, button("Close", self.accept), spacing=12, grow=self.status)
         self.setLayout(column(body, foot, margin=12, spacing=10, grow=body))
-        self.resize(720, 580)
+        self.resize(900, 580)
         for key in CLASS_KEYS:
             QShortcut(QKeySequence(key), self, partial(self._set_key, key))
         # Later, so that a name's editor has closed before its row goes.
@@ -205,7 +212,7 @@ class TiersDialog(QDialog):
         for signal in (self._labels.changed, self._labels.answers_changed, self.tree.draft_closed):
             signal.connect(self._soon.start)
         self.tree.currentItemChanged.connect(self._follow)
-        self.tree.itemDoubleClicked.connect(lambda: self.commands.run("rename"))
+        self.tree.itemDoubleClicked.connect(self._edit_cell)
         self.tree.named.connect(self._name)
         self._fill()
         self.tree.setFocus()
@@ -238,6 +245,7 @@ class TiersDialog(QDialog):
             command("add_tier", "Add a tier", lambda: ask(("", None)), lambda: True, "Ctrl+T"),
             command("add_class", "Add a class", add_class, lambda: self._tier, "Ctrl+N", "Ins"),
             command("rename", "Rename", lambda: ask(self._place), lambda: self._tier, "F2"),
+            command("define", "Define…", self._ask_definition, lambda: self._class, "Ctrl+D"),
             command("colour", "Colour…", self._offer_colours, lambda: self._class, "Ctrl+L"),
             command("key", "Key…", self._offer_keys, lambda: self._class, "Ctrl+K"),
             command("up", "Move up", lambda: move(-1), lambda: fits(-1), "Alt+Up"),
@@ -331,6 +339,18 @@ class TiersDialog(QDialog):
             0, menu, lambda: menu.popup(anchor.mapToGlobal(anchor.rect().bottomLeft()))
         )
         return menu
+
+    def _edit_cell(self, item: QTreeWidgetItem, column: int) -> None:
+        self.commands.run("define" if column == _DEFINITION and self._class else "rename")
+
+    def _ask_definition(self) -> None:
+        if chosen := self._class:
+            question = f"What counts as {chosen.name}? Annotators see this while they label."
+            ask_text(self, "Definition", question, chosen.definition, self._define)
+
+    def _define(self, text: str) -> None:
+        if chosen := self._class:
+            self._change_class(f"Define {chosen.name}", definition=text.strip())
 
     def _offer_colours(self) -> None:
         if (tier := self._tier) and (chosen := self._class):

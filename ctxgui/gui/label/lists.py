@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QPoint, QSignalBlocker, Qt, Signal
+from PySide6.QtCore import QEvent, QPoint, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor, QShowEvent
-from PySide6.QtWidgets import QHeaderView, QLineEdit, QTreeWidget, QTreeWidgetItem
+from PySide6.QtWidgets import QHeaderView, QLineEdit, QSizePolicy, QTreeWidget, QTreeWidgetItem
 
 from ctxgui.core.edit import Track
 from ctxgui.core.session import UNKNOWN_SUBJECT
@@ -21,6 +21,7 @@ from ctxgui.gui.timeline.heat import SpectrogramLane
 from ctxgui.gui.timeline.lane import Lane
 from ctxgui.gui.timeline.signals import SignalLanes, lane_menu
 from ctxgui.gui.timeline.traces import TraceLane
+from ctxgui.gui.widgets import label as plain_label
 from ctxgui.gui.widgets import tooltip
 from ctxgui.store.sessions import SessionEntry
 
@@ -261,7 +262,12 @@ def _name(lane: Lane) -> str:
     return "spectrogram" if isinstance(lane, SpectrogramLane) else lane.title
 
 
+_POINT = "Point at a class for its definition."
+
+
 class ClassList(SideList):
+    """The active tier's classes with their keys. Its owner places `definition` beside it."""
+
     def __init__(
         self,
         catalogue: Catalogue,
@@ -284,6 +290,16 @@ class ClassList(SideList):
         self._another.setTextAlignment(0, Qt.AlignmentFlag.AlignCenter)
         self._another.setForeground(1, QColor(theme.GREY_TEXT))
         self.itemClicked.connect(self._label)
+        self.definition, self._pointed_at = plain_label(role="muted", wrap=True), -1
+        self.definition.setAccessibleName("Definition of the class")
+        self.definition.setAlignment(Qt.AlignmentFlag.AlignTop)
+        # Its height is fixed, so that the list keeps still under the pointer.
+        self.definition.setFixedHeight(4 * self.fontMetrics().lineSpacing())
+        self.definition.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setMouseTracking(True)
+        self.itemEntered.connect(self._point_at)
+        for signal in (cursor.moved, cursor.selection_changed, labels.changed):
+            signal.connect(self._define)
         for signal in (labels.tiers_changed, cursor.tier_changed, editor.running_changed):
             signal.connect(self._fill)
         self._fill()
@@ -302,7 +318,36 @@ class ClassList(SideList):
             item.setText(1, label.name + "  ● labelling" * (label == self._editor.running))
             item.setIcon(1, theme.swatch(label.colour))
             item.setTextAlignment(0, Qt.AlignmentFlag.AlignCenter)
-            item.setToolTip(1, tooltip(f"Label as {label.name}"))
+            item.setToolTip(1, tooltip(f"Label as {label.name}\n{label.definition}".strip()))
+        self._define()
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self._point_at(None)
+
+    def _point_at(self, item: QTreeWidgetItem | None) -> None:
+        self._pointed_at = self.indexOfTopLevelItem(item) if item else -1
+        self._define()
+
+    def _define(self) -> None:
+        """Define the class under the pointer, or else the one being given or at the playhead."""
+        classes = self._cursor.tier.classes if self._cursor.tier else ()
+        has_definitions = any(each.definition for each in classes)
+        if self.definition.parentWidget():
+            self.definition.setVisible(has_definitions)
+        if not has_definitions:
+            return
+        editor, shown = self._editor, None
+        if 0 <= self._pointed_at < len(classes):
+            shown = classes[self._pointed_at]
+        elif self._cursor.tier and (targets := editor.targets()):
+            shown = editor.running or self._cursor.tier.by_id(targets[0].class_id)
+        shown = shown or editor.running or editor.last_used
+        text = f"{shown.name}: {shown.definition or 'not defined.'}" if shown else _POINT
+        self.definition.setText(text)
+        self.definition.setToolTip(tooltip(text))
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._define()
 
     def _label(self, item: QTreeWidgetItem) -> None:
         if item is self._another:

@@ -143,7 +143,10 @@ class LabelWorkspace(Workspace):
         left = self._splitter("left", vertical, {sessions: 400, streams: 320})
         upper = framed(column(self.timeline, self.proposals, self.tools, spacing=0))
         middle = self._splitter("middle", vertical, {upper: 600, self._lower: 230})
-        classes, evidence = _titled("Classes", self.classes, tool=edit), column(self.evidence)
+        classes, evidence = (
+            _titled("Classes", self.classes, self.classes.definition, tool=edit),
+            column(self.evidence),
+        )
         lists = self._splitter("right", vertical, {classes: 240, framed(evidence): 260})
         right = framed(column(_titled("Now", self.now), lists, spacing=0))
         lists.setSizePolicy(middle.sizePolicy())

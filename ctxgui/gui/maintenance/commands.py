@@ -16,6 +16,7 @@ from ctxgui.gui.state.workbench import Workbench
 WRITING_IDS = (
     *("edit.", "label.", "assist.accept", "labels.settle", "labels.colleague", "labels.tiers"),
     *("file.import", "file.add_to", "file.listen", "video.", "session.", "tour.add"),
+    "labels.rename",
     *("model.train", "model.yes", "model.no", "review.relabel", "adapt.remove", "adapt.store"),
 )
 

@@ -17,7 +17,7 @@ from ctxgui.gui.models.features import FeaturesPage
 from ctxgui.gui.models.naming import confirm, free_name
 from ctxgui.gui.models.scores import RankingPage, ScoresPage
 from ctxgui.gui.models.train_dialog import TrainDialog
-from ctxgui.gui.prompts import ask_files, ask_save_path, show_dialog
+from ctxgui.gui.prompts import ask_export_path, ask_files, show_dialog
 from ctxgui.gui.reasoning.host import ReasoningTab
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.gui.widgets import ElidedLabel, EmptyView, button, column, framed, label, row
@@ -276,7 +276,8 @@ class ModelsWorkspace(Workspace):
     def _ask_where_to_predict(self) -> None:
         if model := self.model:
             kinds, write = [("CSV", "csv"), ("Parquet", "parquet")], self.write_predictions
-            ask_save_path(self, "Write predictions", "predictions", kinds, partial(write, model))
+            title, project = "Write predictions", self.bench.project
+            ask_export_path(self, project, title, "predictions", kinds, partial(write, model))
 
 
 def _advice(entry: ListedModel) -> str:

@@ -231,7 +231,15 @@ class Presentation(QMainWindow):
 
     def _export(self) -> None:
         self.bench.playback.pause()
-        ask_picture(self.bench.jobs, self.bench.said.emit, self, self.stage, "presentation", "")
+        ask_picture(
+            self.bench.project,
+            self.bench.jobs,
+            self.bench.said.emit,
+            self,
+            self.stage,
+            "presentation",
+            "",
+        )
 
     def _scroll(self) -> None:
         if self.bench.playback.playing:

@@ -5,29 +5,39 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from PySide6.QtWidgets import QWidget
 
 from ctxgui.core.progress import Progress
+from ctxgui.core.wording import clock_text, counted
 from ctxgui.gui.commands import Command
-from ctxgui.gui.prompts import ask_choice, ask_save_path, show_dialog, suggested_stem
+from ctxgui.gui.prompts import ask_choice, ask_export_path, show_dialog, suggested_stem, tell
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.evaluation.errors import Review
 from ctxgui.workflows.evaluation.validation import evaluate_model
 from ctxgui.workflows.exporting.data import (
+    export_all_samples,
     export_samples,
     export_session,
     export_track,
     export_windows,
 )
+from ctxgui.workflows.exporting.labels import ExportedLabels, export_labels
 from ctxgui.workflows.exporting.predictions import write_findings, write_predictions
-from ctxgui.workflows.importing.label_files import LabelChoice, export_answers, export_labels
+from ctxgui.workflows.importing.label_files import LabelChoice, export_answers
 from ctxgui.workflows.project.model_list import models_of_other_tiers
+
+T = TypeVar("T")
 
 _TABLES = (("CSV", "csv"), ("Parquet", "parquet"))
 _LABELS = (("CSV", "csv"), ("Label Studio", "json"))
 _SESSION_LABELS = (("ELAN", "eaf"), ("Audacity, the active tier", "txt"), *_LABELS)
+
+
+_WITH_CLOCK = " with clock times"
+_DISAGREEMENTS_SHOWN = 500
 
 
 class _Exporter:
@@ -36,17 +46,20 @@ class _Exporter:
         self._is_reviewing = is_reviewing
 
     def all_labels(self, entry: SessionEntry) -> None:
-        self._save("labels", _LABELS, partial(self._write_labels, LabelChoice()))
+        self._save_labels("all labels", _LABELS, lambda _: LabelChoice())
 
-    def session_labels(self, entry: SessionEntry) -> None:
-        tier, annotator = self._bench.cursor.tier, self._bench.labels.annotator
+    def final_labels(self, entry: SessionEntry) -> None:
+        self._save_labels("final labels", _LABELS, lambda _: LabelChoice(), final=True)
+
+    def session_labels(self, entry: SessionEntry, *, final: bool = False) -> None:
+        tier, annotator = self._bench.cursor.tier, None if final else self._bench.labels.annotator
         one_track = LabelChoice(entry.name, tier.name if tier else None, annotator)
 
-        def write(path: Path, progress: Progress) -> None:
-            choice = one_track if path.suffix.lower() == ".txt" else LabelChoice(entry.name)
-            self._write_labels(choice, path, progress)
+        def choice(path: Path) -> LabelChoice:
+            return one_track if path.suffix.lower() == ".txt" else LabelChoice(entry.name)
 
-        self._save(entry.name, _SESSION_LABELS, write)
+        name = f"{entry.name} {'final labels' if final else 'labels'}"
+        self._save_labels(name, _SESSION_LABELS, choice, final=final)
 
     def answers(self, entry: SessionEntry) -> None:
         self._save("answers", _TABLES[:1], lambda path, _: export_answers(self._project, path))
@@ -104,39 +117,102 @@ class _Exporter:
             "", lambda _: models_of_other_tiers(self._project, model.tier.id), ask
         )
 
-    def samples(self, entry: SessionEntry) -> None:
+    def samples(self, entry: SessionEntry, *, whole_project: bool = False) -> None:
         def save(stream: str) -> None:
-            write = partial(export_samples, self._project, entry, stream)
-            self._save(f"{entry.name} {stream}", _TABLES, write)
+            if whole_project:
+                write = partial(export_all_samples, self._project, stream)
+            else:
+                write = partial(export_samples, self._project, entry, stream)
+            self._save_timed(f"{'all' if whole_project else entry.name} {stream}", _TABLES, write)
 
         names = [stream.name for stream in entry.open().session.streams]
         ask_choice(self._parent, "Export samples", "Which stream?", names, save)
 
     def windows(self, entry: SessionEntry) -> None:
         model, entries = self._bench.recognition.model, list(self._bench.catalogue.entries.values())
-        features = model.features if model else None
-        self._save("windows", _TABLES, partial(export_windows, self._project, entries, features))
+        write = partial(export_windows, self._project, entries, model.features if model else None)
+        self._save_timed("windows", _TABLES, write)
 
     def session(self, entry: SessionEntry) -> None:
-        self._save(entry.name, [("HDF5", "h5")], partial(export_session, self._project, entry))
+        self._save(
+            f"{entry.name} session", [("HDF5", "h5")], partial(export_session, self._project, entry)
+        )
 
     def track(self, entry: SessionEntry) -> None:
         kinds = (("GPX", "gpx"), ("GeoJSON", "geojson"))
-        self._save(entry.name, kinds, lambda path, _: export_track(self._project, entry, path))
+        self._save(
+            f"{entry.name} track", kinds, lambda path, _: export_track(self._project, entry, path)
+        )
 
-    def _write_labels(self, choice: LabelChoice, path: Path, progress: Progress) -> None:
-        if not export_labels(self._project, path, choice, progress):
-            progress.warn(f"{path} has no labels, since there were none to export.")
+    def _save_labels(
+        self,
+        name: str,
+        kinds: Sequence[tuple[str, str]],
+        choice: Callable[[Path], LabelChoice],
+        *,
+        final: bool = False,
+    ) -> None:
+        def write(path: Path, progress: Progress, clock: bool) -> ExportedLabels:
+            options = {"final": final, "clock": clock}
+            result = export_labels(self._project, path, choice(path), progress, **options)
+            if not result.count:
+                progress.warn(f"{path} has no labels, since there were none to export.")
+            return result
+
+        self._save_timed(name, kinds, write, self._report_final if final else None)
+
+    def _report_final(self, path: Path, result: ExportedLabels) -> None:
+        written = f"Wrote {counted(result.count, 'final label')} to {path}."
+        self._bench.said.emit(written if result.unsettled else f"{written} Nothing is unsettled.")
+        if caveats := result.caveats():
+            remedy = ["Settle them in Team (Shift+T), and export again."] * bool(result.unsettled)
+            details = "\n".join(
+                f"{d.session}, {d.tier}, {clock_text(d.start)} to {clock_text(d.end)}: {d.opinions}"
+                for d in result.unsettled[:_DISAGREEMENTS_SHOWN]
+            )
+            tell(self._parent, "Final labels", "\n\n".join([written, *caveats, *remedy]), details)
+
+    def _save_timed(
+        self,
+        name: str,
+        kinds: Sequence[tuple[str, str]],
+        write: Callable[..., T],
+        report: Callable[[Path, T], object] | None = None,
+    ) -> None:
+        """Save with `write(path, progress, clock=...)`. The kind of file asks for clock times."""
+        if any(entry.header.start for entry in self._bench.catalogue.entries.values()):
+            kinds = [
+                *kinds,
+                *((text + _WITH_CLOCK, end) for text, end in kinds if (text, end) in _TABLES),
+            ]
+
+        def start(path: Path) -> None:
+            clock = _WITH_CLOCK in dialog.selectedNameFilter()
+            self._start(path, partial(write, clock=clock), report)
+
+        dialog = ask_export_path(
+            self._parent, self._project, "Export", suggested_stem(name), kinds, start
+        )
 
     def _save(
         self, name: str, kinds: Sequence[tuple[str, str]], write: Callable[[Path, Progress], object]
     ) -> None:
-        def start(path: Path) -> None:
-            self._bench.jobs.start(
-                "Exporting", partial(write, path), lambda _: self._bench.said.emit(f"Wrote {path}.")
-            )
+        start = partial(self._start, write=write)
+        ask_export_path(self._parent, self._project, "Export", suggested_stem(name), kinds, start)
 
-        ask_save_path(self._parent, "Export", suggested_stem(name), kinds, start)
+    def _start(
+        self,
+        path: Path,
+        write: Callable[[Path, Progress], T],
+        report: Callable[[Path, T], object] | None = None,
+    ) -> None:
+        def done(result: T) -> None:
+            if report:
+                report(path, result)
+            else:
+                self._bench.said.emit(f"Wrote {path}.")
+
+        self._bench.jobs.start("Exporting", partial(write, path), done)
 
 
 def export_commands(
@@ -172,17 +248,30 @@ def export_commands(
             export.report,
             has_model,
         ),
-        command("labels", "Labels of the project (CSV, Label Studio)…", export.all_labels),
+        command("final", "Final labels of the project…", export.final_labels),
+        command(
+            "session_final",
+            "Final labels of this session…",
+            partial(export.session_labels, final=True),
+        ),
+        command(
+            "labels", "Everyone's labels of the project (CSV, Label Studio)…", export.all_labels
+        ),
         command(
             "session_labels",
-            "Labels of this session (ELAN, Audacity and more)…",
+            "Everyone's labels of this session (ELAN, Audacity and more)…",
             export.session_labels,
         ),
         command("answers", "Answers…", export.answers, lambda: bench.labels.answers),
         command("predictions", "Predictions…", export.predictions, has_model),
         command("errors", "Errors…", partial(export.findings, suspects=False), has_model),
         command("suspects", "Suspect labels…", partial(export.findings, suspects=True), has_model),
-        command("samples", "Samples with labels…", export.samples),
+        command("samples", "Samples of this session, with labels…", export.samples),
+        command(
+            "all_samples",
+            "Samples of the project, with labels…",
+            partial(export.samples, whole_project=True),
+        ),
         command("windows", "Windows with features…", export.windows),
         command("session", "This session as HDF5…", export.session),
         command("track", "Track (GPX, GeoJSON)…", export.track, has_track),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -11,18 +12,30 @@ from PySide6.QtWidgets import QWidget
 
 from ctxgui.core.edit import Edit
 from ctxgui.core.errors import CtxguiError, MissingOptionError
-from ctxgui.core.wording import counted
+from ctxgui.core.progress import Progress
+from ctxgui.core.wording import counted, listed
 from ctxgui.gui.commands import Command
 from ctxgui.gui.prompts import ask_choice, ask_files, ask_folder, ask_text, show_dialog, tell
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.workflows.importing.label_files import LabelChoice, import_answers, import_labels
 from ctxgui.workflows.importing.recordings import ImportOutcome, import_recordings
-from ctxgui.workflows.importing.sources import ImportOptions, sort_files, with_reply
+from ctxgui.workflows.importing.sources import (
+    ImportOptions,
+    sort_files,
+    unclear_folders,
+    with_reply,
+)
 from ctxgui.workflows.labelling.history import UndoStep
 
 IMPORTING = "Importing"
 _ANY_FILE = "All files (*)"
 _FAILURES_AT_ONCE = 4
+# What the files of a folder may be, each with the pattern that imports them so.
+_SPLITS = {
+    "One person's session: the file's name is the subject": "{subject}",
+    "A session of its own: I will name the subjects later": "{name}",
+    "Part of one session: join them all": None,
+}
 
 
 class Importer:
@@ -43,7 +56,7 @@ class Importer:
             )
 
         def folder() -> None:
-            ask_folder(parent, "Import a folder", lambda path: self.recordings([path]))
+            ask_folder(parent, "Import a folder", lambda path: self.files([path]))
 
         more = partial(Command, menu="File/Import more", group="import")
         join = files(
@@ -88,7 +101,11 @@ class Importer:
     def files(self, paths: Sequence[Path]) -> None:
         """Import whatever was dropped or picked. A lone table is shown for checking first."""
 
-        def begin(kinds: dict[str, list[Path]]) -> None:
+        def look(progress: Progress) -> tuple[dict[str, list[Path]], dict[Path, list[str]]]:
+            kinds = sort_files(paths)
+            return kinds, unclear_folders(kinds["recording"])
+
+        def begin(kinds: dict[str, list[Path]], unclear: dict[Path, list[str]]) -> None:
             recordings = [*kinds["recording"], *kinds["table"]]
 
             def annotate() -> None:
@@ -99,19 +116,25 @@ class Importer:
 
             if len(paths) == 1 and kinds["table"]:
                 self._check_table(kinds["table"][0])
+            elif unclear:
+                others = [path for path in recordings if path not in unclear]
+                self._ask_how_to_split(unclear, others, annotate)
             elif recordings:
                 self.recordings(recordings, then=annotate)
             else:
                 annotate()
 
-        self._bench.jobs.start("Looking at the files", lambda _: sort_files(paths), begin)
+        self._bench.jobs.start("Looking at the files", look, lambda found: begin(*found))
 
     def recordings(
         self,
         paths: Sequence[Path],
         options: ImportOptions | None = None,
         then: Callable[[], None] | None = None,
+        *,
+        regardless: bool = False,
     ) -> None:
+        """Import, and call `then` if any recording came in, or `regardless` of that."""
         bench = self._bench
         chosen = replace(options or ImportOptions(), annotator=bench.labels.annotator)
 
@@ -123,7 +146,7 @@ class Importer:
                 bench.workspace_wanted.emit("label")
                 bench.said.emit(outcome.summary())
             self._settle(outcome, paths, chosen)
-            if then and names:
+            if then and (names or regardless):
                 then()
 
         bench.jobs.start(
@@ -172,6 +195,37 @@ class Importer:
 
         dialog = TableDialog(path, ImportOptions().read, self._parent)
         show_dialog(dialog, lambda: self.recordings([path], ImportOptions(dialog.options())))
+
+    def _ask_how_to_split(
+        self, unclear: dict[Path, list[str]], others: Sequence[Path], then: Callable[[], None]
+    ) -> None:
+        """Ask whether the folders' files are sessions of their own, and import all accordingly."""
+        folder, files = next(iter(unclear.items()))
+        question = (
+            f"{folder}\n\n{counted(len(files), 'file')} here hold the same sensors: "
+            f"{listed(files, 5)}. What is each file?"
+        )
+        if len(unclear) > 1:
+            question += f" Your reply also holds for {counted(len(unclear) - 1, 'other folder')}."
+
+        def reply(choice: str) -> None:
+            field, batches = _SPLITS[choice], defaultdict[str | None, list[Path]](list)
+            for path, names in unclear.items():
+                batches[field and "*/" * names[0].count("/") + field].append(path)
+            for path in others:
+                batches[None].append(path)
+            self._in_turn(list(batches.items()), then)
+
+        dialog = ask_choice(self._parent, "Import a folder", question, list(_SPLITS), reply)
+        dialog.rejected.connect(lambda: self._bench.said.emit(f"Not imported: {folder}"))
+
+    def _in_turn(
+        self, batches: Sequence[tuple[str | None, list[Path]]], then: Callable[[], None]
+    ) -> None:
+        """Import each batch of paths by its pattern. One that fails does not stop the next."""
+        (pattern, paths), rest = batches[0], batches[1:]
+        after = partial(self._in_turn, rest, then) if rest else then
+        self.recordings(paths, ImportOptions(pattern=pattern), after, regardless=bool(rest))
 
     def _ask_pattern(self, folder: Path) -> None:
         question = (

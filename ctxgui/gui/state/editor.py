@@ -67,6 +67,12 @@ class LabelEditor(QObject):
     def running(self) -> LabelClass | None:
         return self._running.label if self._running else None
 
+    @property
+    def last_used(self) -> LabelClass | None:
+        """The class that was last given on the active tier."""
+        tier = self._cursor.tier
+        return tier.by_id(self._last_used.get(tier.id, "")) if tier else None
+
     def targets(self) -> tuple[Segment, ...]:
         """The chosen segments, or else the one at the playhead."""
         if self._cursor.chosen:
@@ -107,7 +113,7 @@ class LabelEditor(QObject):
     def add_instant(self) -> None:
         """Add an instant of the class last used, and choose it, so that a digit changes it."""
         if tier := self._cursor.tier:
-            label = tier.by_id(self._last_used.get(tier.id, "")) or tier.classes[0]
+            label = self.last_used or tier.classes[0]
             instant = Segment(self._cursor.time, self._cursor.time, label.id)
             self._apply("Add instant", editing.place(self.segments, [instant]), (instant,))
 

@@ -216,6 +216,8 @@ class TableDialog(QDialog):
 
     def _save(self, path: Path) -> None:
         try:
+            if path.exists() and path.samefile(self._path):
+                raise CtxguiError(path, "this is the table itself", "Save under another name.")
             save_mapping(self.preview.mapping, path)
         except CtxguiError as problem:
             self.question.show_problem(problem)

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from PySide6.QtCore import QObject, Signal
 
-from ctxgui.core.edit import Edit, Track
-from ctxgui.core.editing import paint
-from ctxgui.core.segment import Segments
-from ctxgui.core.wording import length_text
+from ctxgui.core.edit import Track
+from ctxgui.core.segment import Segment
+from ctxgui.core.wording import counted, length_text
 from ctxgui.gui.prompts import Say
 from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.state.playback import Playback
-from ctxgui.workflows.labelling.teams import Disagreement, TeamLabels
+from ctxgui.workflows.labelling.teams import Disagreement, NearEdge, TeamLabels, class_or_none
 from ctxgui.workflows.labelling.truth import CONSENSUS
 
 # For the first opinion and the second.
@@ -38,7 +37,7 @@ class Disputes(QObject):
         self._playback, self._say = playback, say
         self.whole_project = False
         self.shortest = 0.5
-        self._known: dict[Track, tuple[dict[str, Segments], list[Disagreement]]] = {}
+        self._known: dict[Track, tuple[list[object], list[Disagreement]]] = {}
 
     def configure(self, whole_project: bool, shortest: float) -> None:
         self.whole_project, self.shortest = whole_project, shortest
@@ -47,7 +46,10 @@ class Disputes(QObject):
     def snapshot(self) -> TeamLabels:
         """A copy of every annotator's labels, which a job may read."""
         labels = self._labels
-        return TeamLabels({name: dict(labels.tracks(name)) for name in labels.annotators})
+        return TeamLabels(
+            {name: dict(labels.tracks(name)) for name in labels.annotators},
+            {name: dict(labels.finished_tracks(name)) for name in labels.annotators},
+        )
 
     def tracks(self) -> list[Track]:
         if not self.whole_project:
@@ -80,7 +82,12 @@ class Disputes(QObject):
         else:
             where = "the project" if self.whole_project else "this session"
             least = f" of {length_text(self.shortest)} or more" if self.shortest else ""
-            self._say(f"No disagreement{least} is left on this tier in {where}.")
+            shorter = sum(d.settled is None for track in self.tracks() for d in self._on(track))
+            if shorter:
+                rest = f"Not settled: {counted(shorter, 'shorter one')}."
+                self._say(f"No disagreement{least} is left on this tier in {where}. {rest}")
+            else:
+                self._say(f"No disagreement is left on this tier in {where}.")
         self.stepped.emit()
 
     def side_with(self, opinion: int) -> None:
@@ -91,13 +98,19 @@ class Disputes(QObject):
         """Give the selection that class in the consensus, and move on. Nobody's labels change."""
         labels, current, tier = self._labels, self.current(), self._cursor.tier
         if current and tier:
-            settled = labels.segments(current.track, CONSENSUS)
-            change = paint(settled, current.start, current.end, class_id)
-            title = f"Settle as {tier.shown(class_id).name}"
-            labels.apply(Edit(title, {current.track: change}), CONSENSUS)
+            title = f"Settle as {class_or_none(tier, class_id).name}"
+            ruling = {current.track: [Segment(current.start, current.end, class_id)]}
+            labels.apply(self.snapshot().settling(title, ruling), CONSENSUS)
             self._cursor.clear_selection()
             self._cursor.seek(current.end)
             self.step(1)
+
+    def settle_edges(self, edges: Sequence[NearEdge]) -> None:
+        """Settle all these edges as one undo step."""
+        self._labels.apply(self.snapshot().settling_edges(edges), CONSENSUS)
+        self._cursor.clear_selection()
+        self._say(f"Settled {counted(len(edges), 'near edge')}.")
+        self.stepped.emit()
 
     def _unsettled(self, direction: int) -> Iterator[Disagreement]:
         here, tracks = self._cursor.track(), self.tracks()[::direction]
@@ -124,9 +137,15 @@ class Disputes(QObject):
 
     def _on(self, track: Track) -> list[Disagreement]:
         labels = self._labels
-        layers = {name: labels.segments(track, name) for name in labels.annotators}
-        before, found = self._known.get(track, ({}, []))
-        if before.keys() != layers.keys() or any(before[n] is not layers[n] for n in layers):
-            found = TeamLabels({n: {track: own} for n, own in layers.items()}).disagreements(track)
-            self._known[track] = layers, found
+        names = labels.annotators
+        held = [
+            {name: {track: read(track, name)} for name in names}
+            for read in (labels.segments, labels.finished)
+        ]
+        # Comparing lists tries identity first, and a track stays one object until it changes.
+        state: list[object] = [*names, *(own[track] for each in held for own in each.values())]
+        before, found = self._known.get(track, ([], []))
+        if before != state:
+            found = TeamLabels(*held).disagreements(track)
+            self._known[track] = state, found
         return found

@@ -22,15 +22,17 @@ from PySide6.QtWidgets import (
 
 from ctxgui.core.edit import Track
 from ctxgui.core.progress import Progress
-from ctxgui.core.tier import Tier
+from ctxgui.core.tier import NONE, Tier
 from ctxgui.core.wording import clock_text, length_text, listed
 from ctxgui.evaluation.agreement import Agreement
 from ctxgui.gui import theme
 from ctxgui.gui.jobs import Jobs, Newest
+from ctxgui.gui.prompts import show_dialog
 from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.team.disputes import SETTLE_KEYS, Disputes
+from ctxgui.gui.team.edges import NearEdgesDialog
 from ctxgui.gui.widgets import (
     STRETCH,
     ElidedLabel,
@@ -49,14 +51,14 @@ from ctxgui.gui.widgets import (
     tooltip,
 )
 from ctxgui.workflows.labelling import teams
-from ctxgui.workflows.labelling.teams import Disagreement
+from ctxgui.workflows.labelling.teams import Disagreement, class_or_none, opinion_text
 from ctxgui.workflows.labelling.truth import CONSENSUS, counts_as_truth
 
 _MEANINGS = {
-    "Krippendorff's α": "All annotators, over the time that two or more labelled.\n"
+    "Krippendorff's α": "All annotators, where two or more labelled or finished.\n"
     "1 is perfect and 0 is chance.",
-    "Cohen's κ": "This pair, over the time that both labelled.\n1 is perfect and 0 is chance.",
-    "Alike": "The fraction of the time that both labelled on which they gave the same class.",
+    "Cohen's κ": "This pair, where both labelled or finished.\n1 is perfect and 0 is chance.",
+    "Alike": "The fraction of that time on which they gave the same class, or both none.",
     "Edges apart": "The median distance between the edges of corresponding segments.",
 }
 _ONE_CLASS = "With only one class in use, agreement cannot be told from chance."
@@ -110,8 +112,11 @@ class Figures(QWidget):
                 (teams.percent(pair.agreement), f"Only one labelled {length_text(pair.only_one)}."),
                 (teams.distance(pair.edge_median), edges),
             ]
+            none = f"\nLabel against none: {length_text(pair.against_none)}." * bool(
+                pair.against_none
+            )
             model = f"\nFrom a model: {length_text(pair.accepted)}." * bool(pair.accepted)
-            self.note.setText(f"Both labelled {length_text(pair.shared)}.{model}")
+            self.note.setText(f"Compared on {length_text(pair.shared)}.{none}{model}")
         else:
             figures += [(teams.UNDEFINED, "")] * 3
             self.note.setText("No time here is labelled by both." if pair else _ALONE)
@@ -121,12 +126,13 @@ class Figures(QWidget):
             value.setToolTip(tooltip(detail))
 
 
-HEADERS = ("Session", "Start", "Length", "First opinion", "Second opinion", "Settled as")
-SESSION, START, LENGTH, FIRST, SECOND, SETTLED = range(len(HEADERS))
-
-
-def opinion_text(tier: Tier, opinion: tuple[str, Sequence[str]]) -> str:
-    return f"{tier.shown(opinion[0]).name} ({', '.join(opinion[1])})"
+HEADERS = ("Session", "Start", "Length", "Kind", "First opinion", "Second opinion", "Settled as")
+SESSION, START, LENGTH, KIND, FIRST, SECOND, SETTLED = range(len(HEADERS))
+_KINDS = {
+    "edge": "They mark the same change, at different times.",
+    "missed": "One labelled this, and another finished it without a label: missed, or invented.",
+    "class": "They give this time different classes.",
+}
 
 
 class DisagreementTable(RowsModel[Disagreement]):
@@ -144,10 +150,12 @@ class DisagreementTable(RowsModel[Disagreement]):
     def data(self, index: Index, role: int = 0) -> Any:
         if role == Qt.ItemDataRole.DisplayRole:
             return self._cell(index)[0]
+        if role == Qt.ItemDataRole.ToolTipRole and index.column() == KIND:
+            return _KINDS[self.rows[index.row()].kind]
         if role == Qt.ItemDataRole.ToolTipRole:
             return tooltip(self._cell(index)[0])
         if role == Qt.ItemDataRole.DecorationRole and (class_id := self._cell(index)[1]):
-            return self._swatch(self._tier.shown(class_id).colour)
+            return self._swatch(class_or_none(self._tier, class_id).colour)
         return None
 
     def _cell(self, index: Index) -> tuple[str, str | None]:
@@ -157,9 +165,9 @@ class DisagreementTable(RowsModel[Disagreement]):
             shown = row.opinions[:1] if column == FIRST else row.opinions[1:]
             return "; ".join(opinion_text(self._tier, each) for each in shown), shown[0][0]
         if column == SETTLED:
-            return self._tier.shown(row.settled).name if row.settled else "", row.settled
+            return class_or_none(self._tier, row.settled).name if row.settled else "", row.settled
         name = self._names.get(row.track.session, "")
-        return (name, clock_text(row.start), length_text(row.length))[column], None
+        return (name, clock_text(row.start), length_text(row.length), row.kind)[column], None
 
 
 _LONGEST_CLASS, _LONGEST_TEXT = 110, 170
@@ -226,7 +234,7 @@ class TeamPanel(QWidget):
     ) -> None:
         super().__init__()
         self._catalogue, self._cursor = catalogue, cursor
-        self._disputes, self._worker = disputes, Newest(jobs)
+        self._disputes, self._jobs, self._worker = disputes, jobs, Newest(jobs)
         self.model, self.figures = DisagreementTable(), Figures()
         self.empty, self.truth = EmptyView(), TruthButton(labels)
         self.scope = QComboBox()
@@ -246,15 +254,17 @@ class TeamPanel(QWidget):
         ]
         self.other, self.classes = QPushButton("Other"), QMenu(self)
         self.other.setMenu(self.classes)
-        self.other.setToolTip("Settle it as any class.")
+        self.other.setToolTip("Settle it as any class, or as none.")
         self.classes.aboutToShow.connect(self._list_classes)
+        self.edges = button("Near edges…", self._ask_about_edges)
+        self.edges.setToolTip("Settle all the edges that differ only a little, at once.")
         self.prompt = label(role="muted")
         self.simulated = label("simulated", "badge")
 
         top = row(
             self.scope, self.shortest, self.count, self.simulated, self.truth, grow=self.count
         )
-        actions = row(self.next, self.prompt, *self.sides, self.other, STRETCH)
+        actions = row(self.next, self.prompt, *self.sides, self.other, STRETCH, self.edges)
         listing = column(self.list, actions, spacing=4)
         body = row(listing, self.figures, spacing=12, grow=listing)
         alone = framed(row(self.empty, column(TruthButton(labels), STRETCH), margin=6))
@@ -287,6 +297,9 @@ class TeamPanel(QWidget):
         view.selectionModel().selectionChanged.connect(self._go_to_row)
         view.clicked.connect(self._go_to_row)
         return view
+
+    def _ask_about_edges(self) -> None:
+        show_dialog(NearEdgesDialog(self._disputes, self._jobs, self))
 
     def _configure(self) -> None:
         self._disputes.configure(self.scope.currentIndex() == 1, self.shortest.value())
@@ -328,7 +341,7 @@ class TeamPanel(QWidget):
         self.figures.show_agreement(agreement)
         settled = sum(each.settled is not None for each in rows)
         parts = [f"{len(rows) - settled:,} to settle", f"{settled:,} settled"]
-        if shorter := len(found) - len(rows):
+        if shorter := sum(d.settled is None and d.length < self._disputes.shortest for d in found):
             parts.append(f"{shorter:,} shorter")
         self.count.setText(f"{tier.name}: {', '.join(parts)}")
         self._follow_selection()
@@ -354,13 +367,15 @@ class TeamPanel(QWidget):
             widget.setVisible(current is not None)
         if current and tier:
             for side, opinion, key in zip(self.sides, current.opinions, SETTLE_KEYS, strict=False):
-                shown = tier.shown(opinion[0])
+                shown = class_or_none(tier, opinion[0])
                 side.setText(literal(f"{elided(side, shown.name, _LONGEST_CLASS)} ({key})"))
                 side.setIcon(theme.swatch(shown.colour))
-                side.setToolTip(tooltip(f"Settle as {opinion_text(tier, opinion)}."))
+                side.setToolTip(
+                    tooltip(f"Settle as {opinion_text(tier, opinion)}.\n{shown.definition}".strip())
+                )
 
     def _list_classes(self) -> None:
         self.classes.clear()
-        for each in self._cursor.tier.classes if self._cursor.tier else ():
+        for each in (*self._cursor.tier.classes, NONE) if self._cursor.tier else ():
             action = self.classes.addAction(theme.swatch(each.colour), literal(each.name))
             action.triggered.connect(lambda _=False, c=each.id: self._disputes.settle(c))

@@ -1,4 +1,4 @@
-"""Labels and yes/no answers, into a project from files and out again."""
+"""Labels and yes/no answers, into a project from files, and by name for exports."""
 
 from __future__ import annotations
 
@@ -15,11 +15,12 @@ from ctxgui.core.segment import Segment
 from ctxgui.core.tier import Tier, find_named, tier_named
 from ctxgui.core.wording import counted, length_text, listed
 from ctxgui.formats.labels.csv_labels import AnswerRow, read_answers, write_answers
-from ctxgui.formats.labels.registry import read_labels, write_labels
+from ctxgui.formats.labels.registry import read_labels
 from ctxgui.formats.reader import ReadOptions
 from ctxgui.store.backups import backed_up
 from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
 from ctxgui.store.sessions import SessionEntry
+from ctxgui.store.sources import remember_annotations, remember_export
 from ctxgui.workflows.importing.placing import (
     DEFAULT_TIER,
     SessionFinder,
@@ -85,16 +86,8 @@ def import_labels(
                 files[annotator].apply(edit)
                 undo.callback(files[annotator].apply, edit.inverse())
             undo.pop_all()
+    remember_annotations(project, path)
     return len(labels), placement.edits
-
-
-def export_labels(
-    project: Project, path: Path, choice: LabelChoice, progress: Progress = SILENT
-) -> int:
-    entries = [project.session(choice.session)] if choice.session else project.sessions(progress)
-    labels = named_labels(project, entries, choice, progress)
-    write_labels(path, labels, choice.format, progress)
-    return len(labels)
 
 
 def named_labels(
@@ -179,6 +172,7 @@ def import_answers(
             with backed_up(project, [annotator]):
                 project.write_settings(replace(project.settings(), tiers=tiers))
                 labels.apply(edit)
+    remember_annotations(project, path)
     return len(rows), edit
 
 
@@ -193,6 +187,7 @@ def export_answers(project: Project, path: Path) -> int:
         if a.track.session in names and (tier := tiers.get(a.track.tier))
     ]
     write_answers(path, rows)
+    remember_export(project, path)
     return len(rows)
 
 

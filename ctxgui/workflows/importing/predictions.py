@@ -19,6 +19,7 @@ from ctxgui.formats.predictions import read_predictions
 from ctxgui.store.models import PredictionsRecord, write_predictions_record
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
+from ctxgui.store.sources import remember_sources
 from ctxgui.workflows.prediction.sources import ImportedPredictions
 from ctxgui.workflows.training import starter
 
@@ -79,6 +80,8 @@ def import_predictions(
     if grown != tier:
         project.change_tiers(lambda tiers: with_tier(tiers, grown))
     write_predictions_record(project.imported_path(name), record)
+    if columns is None:
+        remember_sources(project, [path])
     return ImportedPredictions(name, record, record.tier)
 
 

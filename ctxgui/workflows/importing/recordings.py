@@ -18,6 +18,7 @@ from ctxgui.formats.join import join
 from ctxgui.store.project import Project
 from ctxgui.store.session_file import read_recording
 from ctxgui.store.sessions import SessionEntry, SessionSettings, session_id
+from ctxgui.store.sources import remember_sources
 from ctxgui.store.staging import Incoming, StagedSession, StagingArea, incoming, staging_area_for
 from ctxgui.workflows.importing.placing import back_up_replaced, plan_labels
 from ctxgui.workflows.importing.sources import ImportOptions, entries_of, with_options
@@ -68,6 +69,7 @@ def import_recordings(
             run.read_sources(sources, area, reading)
         progress.update(0.95, "Saving")
         run.commit()
+        run.remember(sources)
         return run.outcome
 
 
@@ -131,6 +133,14 @@ class _Import:
             self._staging.commit(settings, placement.edits)
             self._project.listing.note(list(self._kept.values()))
         self._project.listing.save()
+
+    def remember(self, sources: Sequence[Path]) -> None:
+        """Note the files that were read, so that no export replaces them."""
+        outcome, mapping = self.outcome, self._options.read.mapping
+        if outcome.added or outcome.extended:
+            added = set(outcome.added)
+            entries = [e for e in self._project.sessions_and_faults()[0] if e.name in added]
+            remember_sources(self._project, [*sources, *filter(None, [mapping])], entries)
 
     def _add(self, source: Path, read: StagedSession) -> None:
         named, fingerprint = read.named or bool(self._options.name), read.fingerprint

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -72,6 +72,18 @@ def _kind_of(path: Path) -> str:
             return annotations_in(unpacked) or ("table" if is_table else "recording")
     except CtxguiError:
         return "recording"
+
+
+def unclear_folders(paths: Sequence[Path]) -> dict[Path, list[str]]:
+    """The folders and zips that may be many sessions, each with the files that suggest so."""
+    from ctxgui.formats.folder import rival_files
+
+    found = {}
+    for path in paths:
+        with suppress(CtxguiError, OSError), open_source(path) as source:
+            if files := rival_files(source.unpacked(), ReadOptions()):
+                found[path] = files
+    return found
 
 
 def with_reply(options: ReadOptions, asked: MissingOptionError, reply: str) -> ReadOptions:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Literal
 
 from ctxgui.core.edit import Answer, Edit, Track
@@ -76,6 +77,7 @@ class UndoableLabels:
         self._finished: dict[str, dict[Track, Segments]] = {}
         self._answers: dict[str, list[Answer]] = {}
         self._revisions: dict[str, int] = {}
+        self._other_histories: dict[str, tuple[list[UndoStep], list[UndoStep]]] = {}
 
     @property
     def annotators(self) -> list[str]:
@@ -131,10 +133,26 @@ class UndoableLabels:
         return self.tiers, with_tier(self.tiers, replace(tier, classes=(*tier.classes, *missing)))
 
     def set_annotator(self, name: str) -> None:
+        """Label as another annotator. Each has a history of their own, so none undoes another."""
         self._project.labels(name)
+        self._other_histories[self.annotator] = self.done, self.undone
         self.annotator = find_named(self._tracks, name, str) or name
+        self.done, self.undone = self._other_histories.pop(self.annotator, ([], []))
         self.announce("annotators_changed")
+        self.announce("history_changed")
         self.announce("changed")
+
+    def follow_renaming(self, new: str) -> None:
+        """Go on, with the same history, once the current annotator's file has been renamed."""
+        old, self.annotator = self.annotator, new
+        self._other_histories.pop(new, None)
+        for steps in (self.done, self.undone, *chain(*self._other_histories.values())):
+            steps[:] = [
+                replace(step, edits={new if n == old else n: e for n, e in step.edits.items()})
+                for step in steps
+            ]
+        self.reload(force=True)
+        self.announce("annotators_changed")
 
     def set_truth_annotators(self, names: tuple[str, ...]) -> None:
         with self._project.locked():

@@ -92,8 +92,8 @@ def test_pympi_reads_our_elan_with_overlaps_on_tiers_of_their_own(tmp_path):
     write_labels(tmp_path / "a.eaf", labels)
     document = pympi.Eaf(str(tmp_path / "a.eaf"))
     assert {t: document.get_annotation_data_for_tier(t) for t in document.get_tier_names()} == {
-        "activity": [(1000, 2500, "walking")],
-        "activity_2": [(2000, 2500, "talking")],
+        "activity (kim)": [(1000, 2500, "walking")],
+        "activity (kim)_2": [(2000, 2500, "talking")],
         "activity (ann)": [(1000, 2500, "walking")],
     }
 
