@@ -6,15 +6,11 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+from ctxgui.core.colours import GREY, NONE_COLOUR, are_alike, unlike_colours
+
 T = TypeVar("T")
 
-# Okabe and Ito's colours, then Tol's muted ones: both sets suit colour-blind readers.
-PALETTE = (
-    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442"),
-    *("#882255", "#999933", "#44aa99", "#6b5bc7", "#ddcc77"),
-)
 CLASS_KEYS = "1234567890"
-GREY = "#8a8f98"
 
 
 @dataclass(frozen=True)
@@ -35,7 +31,7 @@ class LabelClass:
 # What is shown for a window that lies far from every class.
 UNKNOWN = LabelClass("", "unknown", GREY)
 # Finished time without a label. Its id begins with a Unicode noncharacter, so no class shares it.
-NONE = LabelClass("\ufdd0none", "none", "#c9c5bb")
+NONE = LabelClass("\ufdd0none", "none", NONE_COLOUR)
 
 
 @dataclass(frozen=True)
@@ -56,19 +52,28 @@ class Tier:
         return next((c for c in self.classes if c.name == name), None)
 
     def with_classes(self, names: Iterable[str]) -> Tier:
-        """The tier with a class for each new name, given the next free colour and key."""
+        """The tier with a class for each new name, with a colour unlike the rest and a key."""
         classes = list(self.classes)
         known = {c.name for c in classes}
         ids = {i for c in classes for i in (c.id, *c.merged)}
+        colours = unlike_colours([c.colour for c in classes])
         for name in dict.fromkeys(names):
             if name in known:
                 continue
-            colours, keys = {c.colour for c in classes}, {c.key for c in classes}
-            recycled = PALETTE[len(classes) % len(PALETTE)]
-            colour = next((colour for colour in PALETTE if colour not in colours), recycled)
+            keys = {c.key for c in classes}
             key = next((key for key in CLASS_KEYS if key not in keys), "")
-            classes.append(LabelClass(unused_name(name, ids), name, colour, key))
+            classes.append(LabelClass(unused_name(name, ids), name, next(colours), key))
             ids.add(classes[-1].id)
+        return replace(self, classes=tuple(classes))
+
+    def with_distinct_colours(self) -> Tier:
+        """The tier with another colour for each class that looks like an earlier one."""
+        kept: list[LabelClass] = []
+        for label in self.classes:
+            if not any(are_alike(label.colour, other.colour) for other in kept):
+                kept.append(label)
+        colours = unlike_colours([c.colour for c in kept])
+        classes = (c if c in kept else replace(c, colour=next(colours)) for c in self.classes)
         return replace(self, classes=tuple(classes))
 
     def with_class_id(self, class_id: str) -> Tier:

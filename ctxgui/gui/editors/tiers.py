@@ -23,7 +23,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ctxgui.core.tier import CLASS_KEYS, PALETTE, LabelClass, Tier, tier_named, with_tier
+from ctxgui.core.colours import PALETTE
+from ctxgui.core.tier import CLASS_KEYS, LabelClass, Tier, tier_named, with_tier
 from ctxgui.core.wording import length_text
 from ctxgui.gui import theme
 from ctxgui.gui.commands import Command, Commands
@@ -47,7 +48,7 @@ from ctxgui.workflows.labelling.tier_edits import Rearrangement, Work
 
 _COLOUR_NAMES = (
     *("Blue", "Orange", "Green", "Pink", "Sky blue", "Vermilion", "Yellow"),
-    *("Wine", "Olive", "Teal", "Violet", "Sand"),
+    *("Wine", "Olive", "Purple", "Brown", "Mint", "Teal", "Violet", "Sand"),
 )
 
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ctxgui.core.colours import CHANNEL_COLOURS
 from ctxgui.core.columns import Array
-from ctxgui.core.tier import PALETTE, LabelClass, Tier
+from ctxgui.core.tier import LabelClass, Tier
 from ctxgui.core.wording import clock_text
 from ctxgui.evaluation.answers import Reliability
 from ctxgui.evaluation.episodes import runs
@@ -251,9 +252,8 @@ def _signal(panel: Panel, excerpt: Excerpt) -> None:
     title = f"{excerpt.name} ({excerpt.unit})" if excerpt.unit else excerpt.name
     panel.chart.write(panel.left, panel.top - 5, title, "start")
     right = panel.left + panel.width
-    for name, values, colour in [*zip(excerpt.channels, excerpt.values, PALETTE, strict=False)][
-        ::-1
-    ]:
+    traces = list(zip(excerpt.channels, excerpt.values, CHANNEL_COLOURS, strict=False))
+    for name, values, colour in traces[::-1]:
         panel.chart.write(right, panel.top - 5, f"— {name}", "end", colour)
         right -= (len(name) + 5) * _CHARACTER
         if excerpt.scattered:
