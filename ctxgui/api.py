@@ -33,13 +33,11 @@ from ctxgui.workflows.evaluation.report import ReportOptions, write_report
 from ctxgui.workflows.evaluation.scoring import Evaluation
 from ctxgui.workflows.exporting.data import export_chosen_samples, window_tables
 from ctxgui.workflows.exporting.labels import export_labels
-from ctxgui.workflows.exporting.predictions import (
-    findings_table,
-    prediction_tables,
-)
+from ctxgui.workflows.exporting.predictions import findings_table, prediction_tables
 from ctxgui.workflows.importing import label_files, recordings
 from ctxgui.workflows.importing.predictions import PredictionsChoice, import_predictions
 from ctxgui.workflows.importing.sources import ImportOptions
+from ctxgui.workflows.labelling.similar import similar_table
 from ctxgui.workflows.labelling.teams import NEAR, settle_near_edges
 from ctxgui.workflows.labelling.truth import Truth
 from ctxgui.workflows.phones.recovering import recover
@@ -130,6 +128,28 @@ class Trial:
             "end": np.array([s.end for s in segments], dtype=np.float64),
             "label": np.array([found.shown(s.class_id).name for s in segments], dtype=object),
         }
+
+    def similar(
+        self,
+        session: str,
+        start: float,
+        end: float,
+        *,
+        count: int = 50,
+        within: Sequence[str] = (),
+        streams: Sequence[str] = (),
+    ) -> Table:
+        """The stretches that are most like an example, as the table that `ctxgui similar` writes.
+
+        Args:
+            session: The name of the session that holds the example.
+            start: The example's start.
+            end: The example's end. If it equals the start, the matches are instants too.
+            count: The most matches to return.
+            within: The names of the sessions to search. The default is all of them.
+            streams: The names of the streams to compare. The default is the motion sensors.
+        """
+        return similar_table(self._project, session, (start, end), within, count, streams, _WARNING)
 
     def windows(
         self,

@@ -20,6 +20,7 @@ from ctxgui.cli import (
     maintenance,
     models,
     review,
+    similar,
     systems,
     window,
 )
@@ -27,7 +28,7 @@ from ctxgui.core.errors import Cancelled, explained
 from ctxgui.core.version import __version__
 
 _ORDER_OF_WORK = (
-    *("open", "demo", "import", "info", "labels", "answers"),
+    *("open", "demo", "import", "info", "labels", "similar", "answers"),
     *("audit", "settings", "train", "evaluate", "explain", "predict", "predictions", "adapt"),
     *("errors", "compare"),
     *("report", "snapshot", "export", "listen", "replay", "check", "mend", "backups"),
@@ -42,7 +43,7 @@ class _Commands(TyperGroup):
 app = typer.Typer(
     cls=_Commands, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for module in (window, data, models, systems, audit, review, live, maintenance):
+for module in (window, data, models, systems, audit, review, similar, live, maintenance):
     app.add_typer(module.app)
 app.add_typer(labels.labels, name="labels")
 app.add_typer(labels.answers, name="answers")

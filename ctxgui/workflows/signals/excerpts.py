@@ -10,6 +10,7 @@ from ctxgui.core.columns import Array
 from ctxgui.core.envelope import Bins
 from ctxgui.core.kinds import KINDS, SIGHTING_KINDS
 from ctxgui.core.session import Session
+from ctxgui.core.stream import Stream
 from ctxgui.core.summary import longest_step
 
 _LINEAR = "linear_acceleration"
@@ -40,6 +41,12 @@ def excerpt(session: Session, kind: str, start: float, end: float, most: int) ->
         # This is what the features take for the linear acceleration of such a phone.
         values = whole.values - np.ma.masked_invalid(whole.values).mean(axis=1).filled(0)[:, None]
         return replace(whole, name=f"centred {whole.name}", values=values)
+    return stream_excerpt(stream, start, end, most)
+
+
+def stream_excerpt(stream: Stream, start: float, end: float, most: int) -> Excerpt | None:
+    """About `most` points of a stream, or None where it has no numbers."""
+    kind = stream.kind
     wanted = [_ONE_CHANNEL[kind]] if kind in _ONE_CHANNEL else list(KINDS.get(kind, ()))
     channels = [c for c in stream.numeric_channels if c.name in wanted or not wanted][:6]
     rows = stream.rows(start, end)

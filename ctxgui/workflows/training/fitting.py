@@ -49,6 +49,10 @@ T = TypeVar("T")
 
 # The fields of TrainOptions that ctxgui fills in, and not the user.
 _NOT_GIVEN = ("companions", "choices")
+_FOR_SHORT_EVENTS = (
+    "Label longer stretches, or find short events without a model: select one and use Labels > "
+    "Find more like this, or `ctxgui similar`."
+)
 
 
 def train(
@@ -130,6 +134,7 @@ def survey(project: Project, plan: TrainingPlan, progress: Progress) -> tuple[Co
     every = labelled_entries(project, tier, plan.subjects, progress)
     labelled = [(e, own) for e, own in every if any(tier.by_id(s.class_id) for s in own.spans)]
     if not labelled:
+        _refuse_instants(project, tier, plan)
         cause = f"nothing is labelled on tier {tier.name}"
         raise CtxguiError(project.root, cause, "Label some stretches, or import labels.")
     opened = parallel_map(_opened, [entry for entry, _ in labelled], progress.part(0.0, 0.1))
@@ -140,6 +145,15 @@ def survey(project: Project, plan: TrainingPlan, progress: Progress) -> tuple[Co
     window = length_text(features.window)
     if short := [c.name for c in tier.classes if c not in kept and (c.id in used or plan.classes)]:
         progress.warn(f"Left out, with no label that holds a {window} window: {listed(short)}.")
+    if len(kept) < 2 and (lost := used.intersection(c.id for c in tier.classes if c not in kept)):
+        longest = max(s.length for _, own in labelled for s in own.spans if s.class_id in lost)
+        if longest < features.window + features.hop:
+            cause = (
+                f"the labels of {listed(short)} on tier {tier.name} last at most "
+                f"{length_text(longest)}, and none holds a whole {window} window of "
+                f"{plan.recognizer}, so fewer than two classes can be learnt"
+            )
+            raise CtxguiError(project.root, cause, _FOR_SHORT_EVENTS)
     if len(kept) < 2:
         names = f"only {kept[0].name}" if kept else "none"
         cause = f"training needs two classes on tier {tier.name}, and it has {names}"
@@ -176,6 +190,15 @@ def labelled_entries(
 def labels_digest(labelled: Sequence[tuple[SessionEntry, Segments]]) -> str:
     rows = sorted((e.id, s.start, s.end, s.class_id) for e, spans in labelled for s in spans.spans)
     return hashlib.sha256(ascii(rows).encode()).hexdigest()
+
+
+def _refuse_instants(project: Project, tier: Tier, plan: TrainingPlan) -> None:
+    """Explain a tier that has no spans to learn from, if it has instants."""
+    truth = Truth.of(project)
+    entries = [e for e in project.sessions() if not plan.subjects or e.subject in plan.subjects]
+    if any(truth.segments(Track(entry.id, tier.id)).instants for entry in entries):
+        cause = f"tier {tier.name} has only instants, and a model learns from windows inside labels"
+        raise CtxguiError(project.root, cause, _FOR_SHORT_EVENTS)
 
 
 def _opened(entry: SessionEntry, progress: Progress) -> Session:
