@@ -78,6 +78,8 @@ def timeline(project: Project, settings: QSettings, *, traces_only: bool = False
     bench = Workbench(project, settings)
     bench.catalogue.open(bench.catalogue.named("noise"))
     view = TimelineView(bench.timeline_state)
+    bench.setParent(view)
+    view.show_tint(True)
     if traces_only:
         for lane in view.signal_lanes.lanes:
             view.signal_lanes.show(lane, not isinstance(lane, SpectrogramLane))

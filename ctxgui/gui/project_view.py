@@ -84,6 +84,7 @@ class ProjectView(QWidget):
         self.sound.changed.connect(self._show_playing)
         for signal in (
             self.receiver.changed,
+            playback.changed,
             self.label.assist.changed,
             self.label.editor.running_changed,
             bench.catalogue.opened,

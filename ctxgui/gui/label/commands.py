@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QWidget
 
 from ctxgui.core.columns import Array
 from ctxgui.core.tier import CLASS_KEYS, LabelClass, tier_named, with_tier
+from ctxgui.core.wording import listed
 from ctxgui.gui.commands import Command
 from ctxgui.gui.prompts import Say, ask_choice, ask_text
 from ctxgui.gui.state.assist import Assist
@@ -154,6 +155,16 @@ def editing_commands(
         store = partial(editor.set_note, targets)
         ask_text(parent, "Note", "Note on the segment:", targets[0].note, store)
 
+    def recolour() -> None:
+        before = {(tier.id, c) for tier in labels.tiers for c in tier.classes}
+        labels.change_tiers(
+            "Recolour alike classes", lambda tiers: tuple(t.with_distinct_colours() for t in tiers)
+        )
+        names = [
+            c.name for tier in labels.tiers for c in tier.classes if (tier.id, c) not in before
+        ]
+        say(f"Recoloured {listed(names)}." if names else "No two classes of a tier look alike.")
+
     def deselect() -> None:
         editor.end_running()
         cursor.clear_selection()
@@ -189,6 +200,7 @@ def editing_commands(
         edit("instant", "Add an instant", editor.add_instant, "P", enabled=has_classes),
         edit("note", "Note…", ask_note, "F2", enabled=lambda: ready() and editor.targets()),
         labelling("label.by_name", "Label by name…", "Labels", ask_class, ("L",)),
+        labelling("label.recolour", "Recolour classes that look alike", "Labels", recolour),
         *(
             by_key(f"label.{k}", f"Label as class {k}", run=partial(label_by_key, k), keys=(k,))
             for k in CLASS_KEYS

@@ -152,6 +152,8 @@ class ToolStrip(QFrame):
         """Add the buttons, from the workspace's own commands and the project's shared ones."""
         panels = {name: own.button(name, text) for name, text in _PANELS.items()}
         icons = {name: shared.button(name) for name in ("sound.mute", *_HISTORY, *_ZOOM)}
+        aids = {name: own.button(name) for name in ("labels.similar", "go.loop", "view.snap")}
+        icons = aids | icons
         self.buttons = panels | icons
         self.setLayout(row(*panels.values(), STRETCH, *icons.values(), margin=2, spacing=2))
         self._catalogue.opened.connect(self._offer_mute)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import QByteArray, QPoint, Qt
@@ -14,9 +15,9 @@ from ctxgui.gui.answering import offer_classes
 from ctxgui.gui.commands import Command
 from ctxgui.gui.editors.segment_table import SegmentTable
 from ctxgui.gui.evidence.commands import choose_video
-from ctxgui.gui.evidence.track import TrackView
-from ctxgui.gui.evidence.video import VideoView
+from ctxgui.gui.evidence.panel import EvidencePanel
 from ctxgui.gui.label.commands import editing_commands, navigation_commands
+from ctxgui.gui.label.gallery import Gallery
 from ctxgui.gui.label.lists import ClassList, SessionList, StreamList
 from ctxgui.gui.label.panels import NowPanel, ToolStrip
 from ctxgui.gui.label.proposals import AssistBar, assist_commands
@@ -39,11 +40,11 @@ from ctxgui.gui.widgets import (
     pages,
     popup_menu,
     row,
-    tabbed,
 )
 from ctxgui.gui.workspace import Workspace
 
 _TIME_OF_DAY, _OTHERS = "timeline/time_of_day", "timeline/other_annotators"
+_TINT, _EMPTY_TIERS, _SNAP = "timeline/tint", "timeline/empty_tiers", "timeline/snap"
 _SEGMENTS, _TEAM = 0, 1
 _WHAT_TO_DROP = (
     "Drop files, folders or zips on this window: Sensor Logger, phyphox, GnssLogger, "
@@ -62,6 +63,14 @@ class LabelWorkspace(Workspace):
         self.timeline = TimelineView(bench.timeline_state, self.assist)
         self.timeline.show_time_of_day(bool(bench.settings.value(_TIME_OF_DAY, False, bool)))
         self.timeline.show_others(bool(bench.settings.value(_OTHERS, True, bool)))
+        self._switches: dict[str, Callable[[bool], object]] = {
+            _TINT: self.timeline.show_tint,
+            _EMPTY_TIERS: self.timeline.show_empty_tiers,
+            _SNAP: partial(setattr, self.timeline.snapping, "on"),
+        }
+        for key, apply in self._switches.items():
+            apply(self._is_on(key))
+        self.gallery: Gallery | None = None
         self.sessions = SessionList(catalogue, cursor, labels)
         self.streams = StreamList(self.timeline.signal_lanes)
         offer = partial(offer_classes, bench)
@@ -70,9 +79,8 @@ class LabelWorkspace(Workspace):
         self.proposals = AssistBar(self.assist, catalogue, cursor, labels, jobs, bench.settings)
         self.disputes = Disputes(catalogue, cursor, labels, playback, say)
         self.team = TeamPanel(self.disputes, catalogue, cursor, labels, jobs)
-        self.video = VideoView(catalogue, cursor, jobs)
-        views = {"Track": TrackView(bench.timeline_state), "Video": self.video}
-        self.evidence, self.tables = tabbed("Track and video", views), QStackedWidget()
+        self.evidence_panel, self.tables = EvidencePanel(bench.timeline_state), QStackedWidget()
+        self.evidence, self.video = self.evidence_panel.tabs, self.evidence_panel.video
         self.tables.addWidget(SegmentTable(catalogue, cursor, labels, bench.warned.emit))
         self.tables.addWidget(self.team)
         self._lower = framed(column(self.tables))
@@ -92,6 +100,7 @@ class LabelWorkspace(Workspace):
         catalogue.opened.connect(self._show_page)
         for signal in (catalogue.opened, catalogue.listed, jobs.changed):
             signal.connect(self._explain_emptiness)
+        self.evidence_panel.follow_session()
         self._explain_emptiness()
         self._show_page()
 
@@ -104,9 +113,23 @@ class LabelWorkspace(Workspace):
             toggle, shows = partial(self._toggle_table, index), partial(self._shows_table, index)
             return view(name, title, run=toggle, keys=(key,), checked=shows, icon=icon)
 
+        def switch(key: str, name: str, title: str, *keys: str, icon: str = "") -> Command:
+            toggle, is_on = partial(self._toggle_switch, key), partial(self._is_on, key)
+            return view(name, title, run=toggle, keys=keys, checked=is_on, icon=icon)
+
+        def loop() -> None:
+            if not cursor.selected:
+                say("Select a stretch or a segment to loop.")
+            bench.playback.toggle_loop()
+
+        in_session = partial(Command, enabled=lambda: catalogue.entry)
+        looping = partial(in_session, checked=lambda: bench.playback.looping, icon="repeat")
+        finding = partial(in_session, icon="magnify-scan", group="label")
         return [
+            looping("go.loop", "Loop the selection", "Go", loop, ("Ctrl+L",), group="play"),
             *navigation_commands(catalogue, cursor, labels, say, self.editor, self.assist),
             *editing_commands(catalogue, cursor, labels, say, self.editor, self),
+            finding("labels.similar", "Find more like this…", "Labels", self._find, ("Ctrl+F",)),
             *assist_commands(self.assist, catalogue, cursor, bench.settings, self),
             *team_commands(self.disputes, bench, self),
             table(_SEGMENTS, "view.segments", "Table of segments", "T", "table"),
@@ -123,6 +146,15 @@ class LabelWorkspace(Workspace):
                 run=self._toggle_time_of_day,
                 enabled=lambda: catalogue.entry and catalogue.entry.header.start,
                 checked=lambda: ruler.time_of_day,
+            ),
+            switch(_SNAP, "view.snap", "Snap to edges and changes", "Shift+S", icon="magnet"),
+            switch(_TINT, "view.tint", "Tint the signals with labels"),
+            switch(_EMPTY_TIERS, "view.empty_tiers", "Empty tiers"),
+            view(
+                "view.evidence",
+                "Track and video",
+                run=self.evidence_panel.toggle,
+                checked=lambda: not self.evidence_panel.isHidden(),
             ),
             view("view.reset_lanes", "Reset all lanes", run=self.timeline.signal_lanes.reset),
         ]
@@ -143,12 +175,10 @@ class LabelWorkspace(Workspace):
         left = self._splitter("left", vertical, {sessions: 400, streams: 320})
         upper = framed(column(self.timeline, self.proposals, self.tools, spacing=0))
         middle = self._splitter("middle", vertical, {upper: 600, self._lower: 230})
-        classes, evidence = (
-            _titled("Classes", self.classes, self.classes.definition, tool=edit),
-            column(self.evidence),
-        )
-        lists = self._splitter("right", vertical, {classes: 240, framed(evidence): 260})
-        right = framed(column(_titled("Now", self.now), lists, spacing=0))
+        classes = _titled("Classes", self.classes, self.classes.definition, tool=edit)
+        evidence = self.evidence_panel
+        lists = self._splitter("right", vertical, {classes: 240, evidence: 260})
+        right = framed(column(_titled("Now", self.now), lists, evidence.opener, spacing=0))
         lists.setSizePolicy(middle.sizePolicy())
         whole = self._splitter("columns", horizontal, {left: 210, middle: 900, right: 228})
         for index in range(3):
@@ -208,6 +238,26 @@ class LabelWorkspace(Workspace):
         self.timeline.show_others(wanted)
         self.bench.settings.setValue(_OTHERS, wanted)
 
+    def _is_on(self, key: str) -> bool:
+        return bool(self.bench.settings.value(key, key != _EMPTY_TIERS, bool))
+
+    def _toggle_switch(self, key: str) -> None:
+        wanted = not self._is_on(key)
+        self.bench.settings.setValue(key, wanted)
+        self._switches[key](wanted)
+        if key == _SNAP:
+            self.bench.said.emit(f"Snapping is {'on' if wanted else 'off'}.")
+
+    def _find(self) -> None:
+        """Open the gallery on the selection, or else on what is at the playhead."""
+        bench, cursor = self.bench, self.bench.cursor
+        if cursor.tier is None:
+            bench.said.emit("Add a tier first, with Labels > Tiers and classes.")
+            return
+        bench.playback.pause()
+        self.gallery = self.gallery or Gallery(bench.timeline_state, bench.said.emit, self)
+        self.gallery.find_like(*(cursor.selected or (cursor.time, cursor.time)))
+
     def _run(self, command_id: str) -> None:
         self.bench.command_wanted.emit(command_id)
 
@@ -241,9 +291,13 @@ class LabelWorkspace(Workspace):
             text = f"{literal(each.name)}\t{each.key}"
             menu.addAction(theme.swatch(each.colour), text, partial(self.editor.label, each))
         menu.addAction("Another class…\tL", partial(self._run, "label.by_name"))
-        menu.addSeparator()
-        for command in self.commands():
-            if command.group == "segments" and command.enabled():
+        commands = [command for command in self.commands() if command.enabled()]
+        for section in (
+            [command for command in commands if command.id in ("labels.similar", "go.loop")],
+            [command for command in commands if command.group == "segments"],
+        ):
+            menu.addSeparator()
+            for command in section:
                 text = f"{command.title}\t{command.keys[0]}"
                 menu.addAction(text, partial(self._run, command.id))
         menu.addSeparator()

@@ -102,7 +102,10 @@ _CTRL, _ALT = ("⌘", "⌥") if sys.platform == "darwin" else ("Ctrl", "Alt")
 GESTURES = [
     ("Select a stretch of time", "Drag"),
     ("Move a segment's edge", "Drag the edge"),
-    ("Stop edges snapping", f"Hold {_ALT}"),
+    ("Move a segment", "Drag its middle"),
+    ("Select within a segment", "Shift+drag"),
+    ("Label the selection", "Right-click it"),
+    ("Drag once without snapping", f"Drag, then hold {_ALT}"),
     ("Add to the selection", f"{_CTRL} or Shift+click"),
     ("Zoom at the pointer", f"{_CTRL}+wheel"),
     ("Pan", "Shift+wheel, middle drag"),

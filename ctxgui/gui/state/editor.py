@@ -90,7 +90,7 @@ class LabelEditor(QObject):
         if cursor.range:
             self._apply(title, editing.paint(self.segments, *cursor.range, label.id))
             cursor.clear_selection()
-        elif self._playback.playing:
+        elif self._playback.playing and not self._playback.looping:
             self._run(label)
         elif cursor.chosen:
             self._apply(

@@ -115,6 +115,9 @@ class Lane:
 
     height = 84
     stretches = True
+    # Whether the user may change its height, and whether labels tint its background.
+    resizable = False
+    tinted = False
     shown_by_default = True
     tier_id = ""
     # How often its stream has grown.

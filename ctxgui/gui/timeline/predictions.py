@@ -133,6 +133,7 @@ class BandLane(OutputLane):
     """The lane of stacked probabilities. The line over them is the largest, the confidence."""
 
     height = 46
+    resizable = True
 
     def __init__(
         self, tier_id: str, output: Callable[[], LaneContent], title: str = "↳ probability"
@@ -166,4 +167,5 @@ class BandLane(OutputLane):
         draw_title(painter, self.title, frame.height, theme.current().muted)
         if frame.height > 36:
             draw_caption(painter, self.output().caption)
-            draw_ticks(painter, [(2, "1"), (frame.height - 4, "0")], frame.height)
+            middle = [(frame.height / 2 - 1, "0.5")] if frame.height > 80 else []
+            draw_ticks(painter, [(2, "1"), *middle, (frame.height - 4, "0")], frame.height)

@@ -68,6 +68,13 @@ class SignalLanes(QObject):
     def is_shown(self, lane: Lane) -> bool:
         return bool(self._choices.get(lane.key, {}).get("shown", lane.shown_by_default))
 
+    def can_resize(self, lane: Lane) -> bool:
+        return lane.resizable or lane in self.lanes
+
+    def chosen_height(self, lane: Lane) -> int | None:
+        """The height that the user gave a lane, which need not be a stream's."""
+        return self._choices.get(lane.key, {}).get("height")
+
     def rebuild(self) -> None:
         for lane in self.lanes:
             lane.close()
@@ -208,9 +215,12 @@ def lane_menu(lanes: SignalLanes, lane: Lane, parent: QWidget) -> QMenu:
         menu.addAction("Move up", lambda: lanes.move(lane, shown[place - 1])).setEnabled(place > 0)
         down = menu.addAction("Move down", lambda: lanes.move(lane, shown[place + 1]))
         down.setEnabled(lane is not shown[-1])
+    if lane in shown or lane.resizable:
         menu.addAction("Taller", lambda: lanes.resize(lane, lane.height * 3 // 2))
         menu.addAction("Shorter", lambda: lanes.resize(lane, lane.height * 2 // 3))
-    menu.addAction("Hide" if lane in shown else "Show", lambda: lanes.show(lane, lane not in shown))
+    if lane in lanes.lanes:
+        title = "Hide" if lane in shown else "Show"
+        menu.addAction(title, lambda: lanes.show(lane, lane not in shown))
     menu.addSeparator()
     menu.addAction("Reset all lanes", lanes.reset)
     return menu

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from PySide6.QtCore import QRectF, Qt
@@ -20,6 +20,7 @@ MOST_SHAPES = 150
 _NARROWEST_ROUNDED, _NARROWEST_TEXT = 20, 30
 _MOST_ROUNDED = 24
 _ink = cache(theme.text_on)
+_TINT = 0.17
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,3 +91,12 @@ class Spans:
             label, box = self.palette[int(index)], QRectF(left, top, width, height) & frame.rect
             if box.width() > _NARROWEST_TEXT:
                 draw_text(painter, box.adjusted(5, 0, -2, 0), label.name, _ink(label.colour))
+
+
+@lru_cache(maxsize=4)
+def tint_row(spans: Spans, frame: Frame, ground: str) -> bytes:
+    """The RGB32 pixel of each column: the `ground`, with a little of its span's colour."""
+    colours = [ground, *(label.colour for label in spans.palette)]
+    rgb = np.array([QColor(colour).getRgb() for colour in colours])[:, :3]
+    mixed = np.rint(rgb[0] + _TINT * (rgb - rgb[0])) @ [1 << 16, 1 << 8, 1] + 0xFF000000
+    return mixed.astype(np.uint32)[spans.by_column(frame) + 1].tobytes()

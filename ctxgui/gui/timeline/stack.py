@@ -18,6 +18,7 @@ from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.timeline.heat import SpectrogramLane, right_of_way
 from ctxgui.gui.timeline.lane import GUTTER, SCROLL_BAR, Frame, Lane, draw_indexed
 from ctxgui.gui.timeline.reasoning import draw_marks
+from ctxgui.gui.timeline.spans import Spans, tint_row
 
 _TALLEST_STRETCH = 260
 
@@ -43,6 +44,7 @@ class LaneStack(QAbstractScrollArea):
         self._pictures: dict[Lane, _Picture] = {}
         self._playhead_x = 0
         self._marks = np.empty((0, 3))
+        self._tint: Spans | None = None
         self.setAccessibleName(name)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -92,6 +94,12 @@ class LaneStack(QAbstractScrollArea):
             self._marks = marks
             self.redraw()
 
+    def show_tint(self, spans: Spans | None) -> None:
+        """Colour the background of the traces by these spans."""
+        if spans is not self._tint:
+            self._tint = spans
+            self.redraw()
+
     def frame(self, height: int = 1) -> Frame:
         width = max(self.viewport().width() - GUTTER, 1)
         return Frame(*self._cursor.view, width, height, self.devicePixelRatioF())
@@ -131,7 +139,7 @@ class LaneStack(QAbstractScrollArea):
             frame = replace(self.frame(row.height()), ratio=ratio)
             painter.save()
             painter.translate(row.topLeft())
-            _draw_plot(painter, lane, frame)
+            _draw_plot(painter, lane, frame, self._ground(lane, frame))
             _draw_gutter(painter, lane, frame)
             self._draw_foot(painter, lane, frame)
             painter.restore()
@@ -166,15 +174,22 @@ class LaneStack(QAbstractScrollArea):
             image.setDevicePixelRatio(frame.ratio)
             image.fill(QColor(colours.panel))
             picture = self._pictures[lane] = _Picture(image, look)
-        if picture.plot == (plot := (lane.is_blank() or frame, lane.state(), lane.growth)):
+        ground = self._ground(lane, frame)
+        if picture.plot == (plot := (lane.is_blank() or frame, lane.state(), lane.growth, ground)):
             return picture.image
         with QPainter(picture.image) as painter:
-            _draw_plot(painter, lane, frame)
+            _draw_plot(painter, lane, frame, ground)
             if picture.gutter != (gutter := (lane.gutter_state(),)):
                 _draw_gutter(painter, lane, frame)
             self._draw_foot(painter, lane, frame)
         picture.plot, picture.gutter = plot, gutter
         return picture.image
+
+    def _ground(self, lane: Lane, frame: Frame) -> bytes:
+        """The pixels of a row of the lane's background, or none where it is plain."""
+        if not (lane.tinted and self._tint and self._tint.visible(frame)):
+            return b""
+        return tint_row(self._tint, replace(frame, height=1), theme.current().plot)
 
     def _draw_foot(self, painter: QPainter, lane: Lane, frame: Frame) -> None:
         colours, among_tiers = theme.current(), lane.tier_id and lane is not self.lanes[-1]
@@ -226,11 +241,15 @@ def playhead_x(frame: Frame, time: float) -> int:
     return round(frame.box(time, time).left())
 
 
-def _draw_plot(painter: QPainter, lane: Lane, frame: Frame) -> None:
+def _draw_plot(painter: QPainter, lane: Lane, frame: Frame, ground: bytes) -> None:
     painter.save()
     painter.translate(GUTTER, 0)
     painter.setClipRect(frame.rect, Qt.ClipOperation.IntersectClip)
-    painter.fillRect(frame.rect, QColor(theme.current().plot))
+    if ground:
+        # A tint under the traces is a copy, where one over them would have to be blended.
+        painter.drawImage(frame.rect, QImage(ground, frame.columns, 1, QImage.Format.Format_RGB32))
+    else:
+        painter.fillRect(frame.rect, QColor(theme.current().plot))
     try:
         lane.paint(painter, frame)
     except CtxguiError as error:

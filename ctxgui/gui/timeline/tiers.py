@@ -1,4 +1,4 @@
-"""The lane of one annotator's segments on one tier, with the model's proposals."""
+"""The lanes of tiers: an annotator's segments, finished time and proposals, and the empty tiers."""
 
 from __future__ import annotations
 
@@ -7,17 +7,17 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QPainter, QPen
+from PySide6.QtGui import QBrush, QColor, QFontMetrics, QPainter, QPen
 
 from ctxgui.core.segment import ACCEPTED, Segment, Segments
-from ctxgui.core.tier import Tier
-from ctxgui.core.wording import length_text
+from ctxgui.core.tier import NONE, Tier
+from ctxgui.core.wording import counted, length_text
 from ctxgui.gui import theme
 from ctxgui.gui.painting import draw_text, font
 from ctxgui.gui.state.assist import Assist
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.labels import LabelBook
-from ctxgui.gui.timeline.lane import GUTTER, Frame, Lane, draw_title
+from ctxgui.gui.timeline.lane import GUTTER, Frame, Lane, draw_indexed, draw_title
 from ctxgui.gui.timeline.spans import MOST_SHAPES, Spans
 from ctxgui.workflows.labelling.proposals import Proposal
 
@@ -25,7 +25,10 @@ REACH = 5
 
 
 class TierLane(Lane):
-    """A lane of one annotator's segments. `preview` replaces them while an edge is dragged."""
+    """A lane of one annotator's segments.
+
+    During a drag, `preview` replaces them, or `proposals_preview` replaces the proposals.
+    """
 
     stretches = False
 
@@ -40,13 +43,23 @@ class TierLane(Lane):
         self.tier, self.tier_id, self.annotator = tier, tier.id, annotator
         self.height = 28 if self.editable else 22
         self.preview: Segments | None = None
+        self.proposals_preview: Sequence[Proposal] | None = None
         self._assist = assist if self.editable else None
         self._spans: tuple[Segments, Spans] | None = None
+        self._finished: tuple[Segments, Spans] | None = None
         self._proposed: tuple[Sequence[Proposal], Spans] | None = None
 
     @property
     def segments(self) -> Segments:
         return self._labels.segments(self._cursor.track(self.tier_id), self.annotator)
+
+    @property
+    def finished(self) -> Segments:
+        return self._labels.finished(self._cursor.track(self.tier_id), self.annotator)
+
+    @property
+    def proposals(self) -> Sequence[Proposal]:
+        return self._assist.proposals(self.tier_id) if self._assist else ()
 
     @property
     def active(self) -> bool:
@@ -55,13 +68,20 @@ class TierLane(Lane):
     def state(self) -> Hashable:
         chosen = self._cursor.chosen if self.active else ()
         current = self._assist.current() if self._assist and self.active else None
-        return self._shown(), self._proposal_spans(), self.active, chosen, current
+        return (
+            self._shown(),
+            self._finished_spans(),
+            self._proposal_spans(),
+            self.active,
+            chosen,
+            current,
+        )
 
     def gutter_state(self) -> Hashable:
         return self.active
 
     def is_blank(self) -> bool:
-        return not (len(self.segments) or self._proposals())
+        return not (self.segments or self.finished or self.proposals)
 
     def segment_at(self, time: float, frame: Frame) -> Segment | None:
         """An instant within reach of the pointer, or else the span under it."""
@@ -72,8 +92,9 @@ class TierLane(Lane):
     def paint(self, painter: QPainter, frame: Frame) -> None:
         if self.active:
             painter.fillRect(frame.rect, theme.colour(theme.current().chosen, 0.45))
-        self._draw_proposals(painter, frame)
         spans, segments = self._shown(), self.preview or self.segments
+        self._draw_finished(painter, frame, segments)
+        self._draw_proposals(painter, frame)
         spans.draw(painter, frame)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         if len(spans.visible(frame)) <= MOST_SHAPES:
@@ -82,7 +103,7 @@ class TierLane(Lane):
         self._draw_instants(painter, frame, segments)
         if self.active and self.preview is None:
             self._draw_chosen(painter, frame)
-        if self.active and not len(segments) and not self._proposals():
+        if self.active and self.is_blank():
             painter.setFont(font(0.88))
             hint = "Drag over a stretch and press a class's digit, or press digits during playback."
             draw_text(painter, frame.rect.adjusted(10, 0, 0, 0), hint, theme.current().muted)
@@ -99,7 +120,8 @@ class TierLane(Lane):
 
     def readout(self, time: float, y: float, frame: Frame) -> str:
         if (segment := self.segment_at(time, frame)) is None:
-            return f"{self.tier.name}: unlabelled"
+            finished = self.finished.at(time)
+            return f"{self.tier.name}: {_none_text(finished) if finished else 'unlabelled'}"
         parts = (
             self.tier.shown(segment.class_id).name,
             "instant" if segment.is_instant else length_text(segment.length),
@@ -114,8 +136,35 @@ class TierLane(Lane):
             self._spans = segments, Spans.of(segments, self.tier)
         return self._spans[1]
 
+    def _finished_spans(self) -> Spans:
+        """The finished stretches, of which those accepted in bulk have the second class."""
+        finished = self.finished
+        if self._finished is None or self._finished[0] is not finished:
+            in_bulk = np.array([s.origin == ACCEPTED for s in finished.spans], dtype=np.int64)
+            self._finished = finished, Spans(finished.starts, finished.ends, in_bulk, (NONE, NONE))
+        return self._finished[1]
+
+    def _draw_finished(self, painter: QPainter, frame: Frame, segments: Segments) -> None:
+        """Draw finished time as a ground under the labels, and name it where it shows as none."""
+        spans, colours = self._finished_spans(), theme.current()
+        if not (visible := spans.visible(frame)):
+            return
+        strength = 0.8 if colours.name == "light" else 0.36
+        shades = [0, *(theme.colour(NONE.colour, strength * part).rgba() for part in (1.0, 0.45))]
+        draw_indexed(painter, frame.rect, spans.by_column(frame)[None, :] + 1, shades)
+        if len(visible) + len(self._shown().visible(frame)) > MOST_SHAPES:
+            return
+        painter.setFont(font(0.88))
+        for stretch in self.finished.spans[visible.start : visible.stop]:
+            for gap in segments.gaps(max(stretch.start, frame.start), min(stretch.end, frame.end)):
+                box, text = frame.box(*gap).adjusted(5, 0, -2, 0), _none_text(stretch)
+                if painter.fontMetrics().horizontalAdvance(text) > box.width():
+                    text = NONE.name
+                if painter.fontMetrics().horizontalAdvance(text) < box.width():
+                    draw_text(painter, box, text, colours.text)
+
     def _proposals(self) -> Sequence[Proposal]:
-        return self._assist.proposals(self.tier_id) if self._assist else ()
+        return self.proposals_preview or self.proposals
 
     def _proposal_spans(self) -> Spans | None:
         if not (proposals := self._proposals()):
@@ -195,6 +244,49 @@ class TierLane(Lane):
                 painter.drawPolygon(_diamond(frame.x(segment.start), frame.height / 2, 8))
             else:
                 painter.drawRoundedRect(frame.box(segment.start, segment.end, 2, 2), 3, 3)
+
+
+class FoldedLane(Lane):
+    """One low row for all the tiers that have nothing in this session. A click opens one."""
+
+    height = 20
+    stretches = False
+
+    def __init__(self, tiers: Sequence[Tier]) -> None:
+        super().__init__("folded", counted(len(tiers), "empty tier"))
+        self.tiers = tuple(tiers)
+
+    def is_blank(self) -> bool:
+        return True
+
+    def boxes(self) -> list[tuple[Tier, QRectF]]:
+        """Each tier with the place of its name on the plot."""
+        metrics, left, boxes = QFontMetrics(font(0.88)), 0.0, []
+        for tier in self.tiers:
+            width = min(metrics.horizontalAdvance(tier.name), 160) + 22
+            boxes.append((tier, QRectF(left, 0, width, self.height)))
+            left += width
+        return boxes
+
+    def tier_at(self, x: float) -> Tier | None:
+        """The tier whose name is `x` points along the plot. The gutter stands for the first."""
+        return next((tier for tier, box in self.boxes() if x < box.right()), None)
+
+    def paint(self, painter: QPainter, frame: Frame) -> None:
+        painter.fillRect(frame.rect, QColor(theme.current().panel))
+        painter.setFont(font(0.88))
+        for tier, box in self.boxes():
+            draw_text(painter, box.adjusted(10, 0, -8, 0), tier.name, theme.current().accent)
+
+    def paint_gutter(self, painter: QPainter, frame: Frame) -> None:
+        draw_title(painter, self.title, frame.height, theme.current().muted)
+
+    def readout(self, time: float, y: float, frame: Frame) -> str:
+        return "Click a tier to open it, or press Up or Down."
+
+
+def _none_text(finished: Segment) -> str:
+    return f"{NONE.name}, accepted in bulk" if finished.origin == ACCEPTED else NONE.name
 
 
 def _diamond(x: float, y: float, size: float) -> list[QPointF]:

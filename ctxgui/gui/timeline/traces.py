@@ -44,6 +44,8 @@ _HAIRLINES = (QPointF(0, 0), QPointF(0.8, 0), QPointF(0, 0.8))
 class TraceLane(Lane):
     """A lane of traces, whose scale follows the visible range unless `locked` holds one."""
 
+    tinted = True
+
     def __init__(
         self, title: str, pyramid: Pyramid, summary: StreamSummary, picked: Sequence[int]
     ) -> None:

@@ -21,12 +21,15 @@ from ctxgui.gui.timeline.pointer import Pointer
 from ctxgui.gui.timeline.predictions import BandLane, LaneContent, PredictedLane
 from ctxgui.gui.timeline.reasoning import strip_lane
 from ctxgui.gui.timeline.signals import SignalLanes, lane_menu
+from ctxgui.gui.timeline.snapping import Snapping
+from ctxgui.gui.timeline.spans import Spans
 from ctxgui.gui.timeline.stack import LaneStack
-from ctxgui.gui.timeline.tiers import TierLane
+from ctxgui.gui.timeline.tiers import FoldedLane, TierLane
 from ctxgui.gui.timeline.traces import TraceLane
 from ctxgui.gui.widgets import column
 
-_MOST_PINNED = 0.56
+# The fraction of the height that the tiers may take, and that they may once bands are enlarged.
+_MOST_PINNED, _MOST_ENLARGED = 0.56, 0.8
 
 
 class TimelineView(QWidget):
@@ -41,7 +44,10 @@ class TimelineView(QWidget):
     ) -> None:
         super().__init__()
         self._state, self._assist, self._compact = state, assist, compact
-        self.shows_others = True
+        self.shows_others = self.shows_empty_tiers = True
+        self.shows_tint = False
+        self.snapping = Snapping(state.cursor, state.labels, assist)
+        self._tinted: tuple[Segments, Tier] | None = None
         self._fixed: LaneContent | None = None
         self._truth: dict[str, Segments] = {}
         self._lane_plan: object = None
@@ -57,7 +63,9 @@ class TimelineView(QWidget):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setAccessibleName("Timeline")
         for stack in (self.tiers, self.streams):
-            pointer = Pointer(stack, state.cursor, state.labels, self.signal_lanes, assist)
+            pointer = Pointer(
+                stack, state.cursor, state.labels, self.signal_lanes, self.snapping, assist
+            )
             state.catalogue.leaving.connect(pointer.abandon)
             pointer.note_wanted.connect(self.note_wanted)
             pointer.pressed.connect(self.setFocus)
@@ -92,11 +100,26 @@ class TimelineView(QWidget):
         self.shows_others = wanted
         self._place_tiers()
 
+    def show_empty_tiers(self, wanted: bool) -> None:
+        """Give every tier a lane, or else fold the empty ones into one row."""
+        self.shows_empty_tiers = wanted
+        self._place_tiers()
+
+    def show_tint(self, wanted: bool) -> None:
+        """Tint the traces with the user's labels on the active tier, or stop."""
+        self.shows_tint = wanted
+        self._tint()
+
     def arrange(self) -> None:
         """Share the height between `tier_lanes` and the streams."""
+        most = _MOST_PINNED
+        for lane in self.tier_lanes:
+            if lane.resizable:
+                lane.height = self.signal_lanes.chosen_height(lane) or type(lane).height
+                most = _MOST_ENLARGED if lane.height > type(lane).height else most
         self.tiers.set_lanes(self.tier_lanes)
         self.streams.set_lanes(self.signal_lanes.shown)
-        self.tiers.setFixedHeight(min(self.tiers.natural_height, int(self.height() * _MOST_PINNED)))
+        self.tiers.setFixedHeight(min(self.tiers.natural_height, int(self.height() * most)))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.arrange()
@@ -125,23 +148,51 @@ class TimelineView(QWidget):
                 t for t in tiers if self._fixed and t.id != shown and truth.segments(track(t.id))
             ]
             tiers = [*(tier for tier in tiers if tier.id == shown), *others]
-        plan = [(tier, self._annotators(tier), tier.id in predicted) for tier in tiers]
-        if (plan, strips := self._planned_strips()) != (self._lane_plan, self._strip_plan):
-            self._lane_plan, self._strip_plan = plan, strips
+        folded = [tier for tier in tiers if tier.id not in predicted and self._folds(tier)]
+        plan = [(t, self._annotators(t), t.id in predicted) for t in tiers if t not in folded]
+        strips = self._planned_strips()
+        if ((plan, folded), strips) != (self._lane_plan, self._strip_plan):
+            self._lane_plan, self._strip_plan = (plan, folded), strips
             lanes: list[Lane] = []
             for tier, annotators, has_model in plan:
-                lanes += [
-                    TierLane(state.cursor, state.labels, tier, name, self._assist)
-                    for name in annotators
-                ]
+                lanes += [self._tier_lane(tier, name) for name in annotators]
                 if has_model:
                     output = partial(self._output, tier.id)
                     lanes += [PredictedLane(tier.id, output), BandLane(tier.id, output)]
                     numbered = enumerate(self._strips(tier.id))
                     lanes += [strip_lane(tier.id, *each, output) for each in numbered]
-            self.tier_lanes = lanes
+            self.tier_lanes = [*lanes, FoldedLane(folded)] if folded else lanes
             self.arrange()
         self.tiers.redraw()
+        self._tint()
+
+    def _tier_lane(self, tier: Tier, annotator: str) -> TierLane:
+        """The lane that is there, or else a new one. A press that folds a tier keeps its lane."""
+        state = self._state
+        wanted = tier, annotator, annotator == state.labels.annotator
+        for lane in self.tier_lanes:
+            if isinstance(lane, TierLane) and (lane.tier, lane.annotator, lane.editable) == wanted:
+                return lane
+        return TierLane(state.cursor, state.labels, tier, annotator, self._assist)
+
+    def _folds(self, tier: Tier) -> bool:
+        if self.shows_empty_tiers or tier.id == self._state.cursor.tier_id:
+            return False
+        return not any(self._has_worked(name, tier) for name in self._annotators(tier))
+
+    def _has_worked(self, annotator: str, tier: Tier) -> bool:
+        labels, track = self._state.labels, self._state.cursor.track(tier.id)
+        return bool(labels.segments(track, annotator) or labels.finished(track, annotator))
+
+    def _tint(self) -> None:
+        cursor, before = self._state.cursor, self._tinted
+        segments, tier = self._state.labels.segments(cursor.track()), cursor.tier
+        if not (self.shows_tint and tier):
+            self._tinted = None
+            self.streams.show_tint(None)
+        elif before is None or before[0] is not segments or before[1] != tier:
+            self._tinted = segments, tier
+            self.streams.show_tint(Spans.of(segments, tier))
 
     def _follow_recognition(self) -> None:
         if self._planned_strips() != self._strip_plan:
@@ -166,12 +217,12 @@ class TimelineView(QWidget):
         ]
 
     def _annotators(self, tier: Tier) -> list[str]:
-        """The user, then whoever else has labelled this tier of the session."""
-        labels, track = self._state.labels, self._state.cursor.track(tier.id)
+        """The user, then whoever else has labelled or finished some of this tier of the session."""
+        labels = self._state.labels
         others = (
             name for name in labels.annotators if self.shows_others and name != labels.annotator
         )
-        return [labels.annotator, *(name for name in others if len(labels.segments(track, name)))]
+        return [labels.annotator, *(name for name in others if self._has_worked(name, tier))]
 
     def _output(self, tier_id: str) -> LaneContent:
         if tier_id not in self._truth:
@@ -203,8 +254,7 @@ class TimelineView(QWidget):
         )
 
     def _follow_tier(self) -> None:
-        if self._compact:
-            self._place_tiers()
+        self._place_tiers()
         own = [lane for lane in self.tiers.lanes if lane.tier_id == self._state.cursor.tier_id]
         for lane in own[::-1]:
             self.tiers.reveal(lane)
@@ -212,8 +262,8 @@ class TimelineView(QWidget):
     def _show_readout(self, time: float | None, text: str) -> None:
         self.readout.emit(text if time is None else f"{self.ruler.text(time, 3)}   {text}")
 
-    def _open_menu(self, lane: Lane, position: QPoint) -> None:
-        if lane in self.signal_lanes.lanes:
+    def _open_menu(self, lane: Lane, on_selection: bool, position: QPoint) -> None:
+        if self.signal_lanes.can_resize(lane) and (self._compact or not on_selection):
             lane_menu(self.signal_lanes, lane, self).popup(position)
         else:
             self.tier_menu_wanted.emit(position)
