@@ -30,7 +30,7 @@ from ctxgui.core.segment import Segment, Segments
 from ctxgui.core.tier import CLASS_KEYS, NONE, LabelClass, Tier, tier_named, with_tier
 from ctxgui.core.wording import clock_text, counted, length_text, listed, number_text
 from ctxgui.gui import theme
-from ctxgui.gui.jobs import Newest
+from ctxgui.gui.jobs import Job
 from ctxgui.gui.painting import RIGHT, draw_class, draw_text, font
 from ctxgui.gui.prompts import Say, ask_text
 from ctxgui.gui.state.timeline import TimelineState
@@ -81,6 +81,21 @@ def _plotted(match: Match) -> tuple[float, float]:
     """The time that a tile shows: the match, and half as much again on each side."""
     margin = (match.end - match.start) / 2 or AROUND_INSTANT
     return match.start - margin, match.end + margin
+
+
+def _tiles(matches: Sequence[Match], name: str, progress: Progress) -> list[Tile]:
+    """Read each match's signal from the stream `name`, or else from the main one of its kind."""
+    sessions, tiles, kind = {}, [], ""
+    for rank, (match, step) in enumerate(progress.each(matches)):
+        step.update(0.0, "Reading the matches")
+        if match.entry.id not in sessions:
+            sessions[match.entry.id] = match.entry.open().session
+        session, excerpt = sessions[match.entry.id], None
+        if stream := session.stream(name) or session.stream_of_kind(kind):
+            kind = kind or stream.kind
+            excerpt = stream_excerpt(stream, *_plotted(match), 2 * _TILE.width())
+        tiles.append(Tile(match, rank, excerpt))
+    return tiles
 
 
 class TileList(QListWidget):
@@ -173,7 +188,8 @@ class Gallery(QDialog):
 
     def __init__(self, state: TimelineState, say: Say, parent: QWidget) -> None:
         super().__init__(parent)
-        self._state, self._say, self._worker = state, say, Newest(state.jobs)
+        self._state, self._say = state, say
+        self._job: Job | None = None
         self._example: Match | None = None
         self._visited: Match | None = None
         self._tier_id = ""
@@ -213,17 +229,16 @@ class Gallery(QDialog):
         )
         self.setLayout(column(choices, self.list, self.status, actions, margin=10, grow=self.list))
         self.resize(6 * _TILE.width() + 40, 4 * _TILE.height() + 140)
-        run: Callable[[], object]
-        for keys, run in (
-            (("Return", "Enter"), self.accept_chosen),
-            (("X", "Del"), self.reject_chosen),
-            (("T",), self._visit),
-            (("F5",), self.search),
-            (("Ctrl+Z",), self._take_back),
-            *(((key,), partial(self._choose_class, key)) for key in CLASS_KEYS),
-        ):
-            for key in keys:
-                QShortcut(QKeySequence(key), self, run)
+        keys: dict[str, Callable[[], object]] = {
+            **dict.fromkeys(("Return", "Enter"), self.accept_chosen),
+            **dict.fromkeys(("X", "Del"), self.reject_chosen),
+            "T": self._visit,
+            "F5": self.search,
+            "Ctrl+Z": self._take_back,
+            **{key: partial(self._choose_class, key) for key in CLASS_KEYS},
+        }
+        for key, run in keys.items():
+            QShortcut(QKeySequence(key), self, run)
         self.list.itemSelectionChanged.connect(self._refresh)
         self.list.itemDoubleClicked.connect(self._visit)
         self.finished.connect(self._stop)
@@ -280,21 +295,17 @@ class Gallery(QDialog):
             warnings: list[str] = []
             left_out = _left_out(held, rejected, example)
             search = Search(example, entries, MATCHES, names, left_out)
-            matches = find_similar(search, replace(progress, on_warning=warnings.append))
-            kind = next(s.kind for s in example.entry.open().session.streams if s.name == names[0])
-            tiles = []
-            for rank, match in enumerate([example, *matches]):
-                progress.update(1.0)
-                session = match.entry.open().session
-                stream = session.stream(names[0]) or session.stream_of_kind(kind)
-                excerpt = stream and stream_excerpt(stream, *_plotted(match), 2 * _TILE.width())
-                tiles.append(Tile(match, rank, excerpt or None))
-            return tiles, warnings
+            matches = find_similar(
+                search, replace(progress.part(0.0, 0.8), on_warning=warnings.append)
+            )
+            return _tiles([example, *matches], names[0], progress.part(0.8, 1.0)), warnings
 
         self._decisions = []
         self._fill([], 0)
         self.status.say(f"Searching {counted(len(entries), 'session')}…")
-        self._worker.request("Finding more like this", work, self._show_found, self._fail)
+        self._stop()
+        ends = self._show_found, self._fail, self._note_end
+        self._job = self._state.jobs.start("Finding more like this", work, *ends)
 
     def accept_chosen(self) -> None:
         """Label the selected tiles, in however many sessions, as one undo step."""
@@ -378,7 +389,12 @@ class Gallery(QDialog):
 
     def _stop(self) -> None:
         self._visited = None
-        self._worker.cancel()
+        if self._job:
+            self._job.cancel()
+
+    def _note_end(self) -> None:
+        if self._job and self._job.cancelled and not self.list.tiles:
+            self.status.say("The search was cancelled. F5 starts it again.")
 
     def _focus_tiles(self) -> None:
         self.list.setFocus()
