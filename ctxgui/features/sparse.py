@@ -159,6 +159,21 @@ class Barometer(SlowFamily):
 
 
 _METRES_PER_DEGREE = 111_195.0
+_EARTH_DIAMETER = 12_742_018.0
+# A fix that may be off by more metres than this came from a cell tower, and proves nothing.
+COARSEST_FIX = 100.0
+
+
+def metres_between(latitude: Array, longitude: Array, latitudes: Array, longitudes: Array) -> Array:
+    """The great-circle distance, by the haversine formula. Angles are degrees, and broadcast."""
+    north, east = np.radians(latitudes - latitude), np.radians(longitudes - longitude)
+    narrowing = np.cos(np.radians(latitude)) * np.cos(np.radians(latitudes))
+    haversine = np.sin(north / 2) ** 2 + narrowing * np.sin(east / 2) ** 2
+    return _EARTH_DIAMETER * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
+
+
+def is_sound_fix(latitude: Array, longitude: Array, accuracy: Array) -> Array:
+    return np.isfinite(latitude + longitude) & ~(accuracy > COARSEST_FIX)
 
 
 class Location(SlowFamily):
@@ -276,7 +291,7 @@ def _sky(totals: Array, epochs: int) -> list[float]:
     ]
 
 
-_INAUDIBLE = -100.0
+INAUDIBLE = -100.0
 _RECENT = 5
 _SPANS = (20, 60)
 _STRONG = -70.0
@@ -310,7 +325,7 @@ def heard(values: Array) -> tuple[Array, Array]:
 
 def _levels(sources: Array, rssi: Array) -> list[float]:
     if not distinct(sources):
-        return [0.0, _INAUDIBLE, 0.0, _INAUDIBLE]
+        return [0.0, INAUDIBLE, 0.0, INAUDIBLE]
     mean, deviation, _, strongest = summary(rssi)
     strong = np.nan if np.isnan(mean) else np.log1p(distinct(sources[rssi > _STRONG]))
     return [strong, mean, deviation, strongest]
@@ -326,7 +341,7 @@ def _changes(ages: Array, sources: Array, rssi: Array) -> list[float]:
     return [
         len(stayed) / (len(now | before) + 1),
         np.log1p(len(stayed)),
-        rssi[np.isin(sources, list(stayed))].max() if stayed else _INAUDIBLE,
+        rssi[np.isin(sources, list(stayed))].max() if stayed else INAUDIBLE,
         np.log(scatter(np.unique(sources[real], return_inverse=True)[1], rssi[real]) + 0.5),
     ]
 

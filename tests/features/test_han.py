@@ -8,6 +8,7 @@ from scipy import fft, linalg, signal
 from ctxgui.core.columns import RegularTimes
 from ctxgui.core.session import Session
 from ctxgui.core.stream import Stream
+from ctxgui.features.sparse import metres_between
 from ctxgui.features.windowed import Windows
 from ctxgui.recognizers.han.features import (
     BANDS,
@@ -16,7 +17,6 @@ from ctxgui.recognizers.han.features import (
     Speed,
     StationDistance,
     WifiPattern,
-    metres_between,
 )
 from tests.recognizers.trials import motion
 

@@ -19,7 +19,16 @@ from ctxgui.core.session import Session
 from ctxgui.features import audio
 from ctxgui.features.dense import RATE, RATE_PER_HERTZ, Resampled, resample, standardised
 from ctxgui.features.motion import FLOOR, mean_direction
-from ctxgui.features.sparse import Lookback, SlowFamily, distinct, heard, known
+from ctxgui.features.sparse import (
+    COARSEST_FIX,
+    Lookback,
+    SlowFamily,
+    distinct,
+    heard,
+    is_sound_fix,
+    known,
+    metres_between,
+)
 from ctxgui.features.table import Feature
 from ctxgui.features.windowed import EDGE, Windows, unknown
 
@@ -214,24 +223,9 @@ class Cepstra:
         return audio.power_density(filtered, np.hamming(size), rate) * (wanted / own)
 
 
-_EARTH_DIAMETER = 12_742_018.0
-# A fix that may be off by more metres than this came from a cell tower, and proves nothing.
-_COARSEST_FIX = 100.0
 _SPEED_SECONDS = 3.0
 _SCAN_SECONDS = 5.0
 WIFI_SECONDS = 30.0
-
-
-def metres_between(latitude: Array, longitude: Array, latitudes: Array, longitudes: Array) -> Array:
-    """The great-circle distance, by the haversine formula. Angles are degrees, and broadcast."""
-    north, east = np.radians(latitudes - latitude), np.radians(longitudes - longitude)
-    narrowing = np.cos(np.radians(latitude)) * np.cos(np.radians(latitudes))
-    haversine = np.sin(north / 2) ** 2 + narrowing * np.sin(east / 2) ** 2
-    return _EARTH_DIAMETER * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
-
-
-def _is_fix(latitude: Array, longitude: Array, accuracy: Array) -> Array:
-    return np.isfinite(latitude + longitude) & ~(accuracy > _COARSEST_FIX)
 
 
 class Speed(SlowFamily):
@@ -246,10 +240,10 @@ class Speed(SlowFamily):
     @staticmethod
     def describe(ages: Array, values: Array) -> list[float]:
         speed, latitude, longitude, accuracy = values
-        reported = speed[(ages < _SPEED_SECONDS) & (speed >= 0) & ~(accuracy > _COARSEST_FIX)]
+        reported = speed[(ages < _SPEED_SECONDS) & (speed >= 0) & ~(accuracy > COARSEST_FIX)]
         if len(reported):
             return [np.median(reported)]
-        fixes = np.flatnonzero(_is_fix(latitude, longitude, accuracy))
+        fixes = np.flatnonzero(is_sound_fix(latitude, longitude, accuracy))
         if not len(fixes) or (seconds := ages[fixes[0]] - ages[fixes[-1]]) < _SPEED_SECONDS:
             return [np.nan]
         first, last = fixes[0], fixes[-1]
@@ -277,7 +271,7 @@ class StationDistance:
             ends = windows.ends - EDGE
             rows = stream.rows(ends[0] - self.max_gap - 1.0, ends[-1])
             values = stream.matrix(("latitude", "longitude", "accuracy"), rows)
-            fixes = _is_fix(*values.T)
+            fixes = is_sound_fix(*values.T)
             times, values = stream.times[rows][fixes], values[fixes]
             stations = np.array(self.latitudes), np.array(self.longitudes)
             for row, latest in enumerate(times.searchsorted(ends) - 1):

@@ -22,15 +22,32 @@ from ctxgui.recognizers.parviainen.features import (
     AccelerationNorm,
     AudioMixture,
     Devices,
+    DevicesV1,
+    FirstFix,
     Fixes,
+    FixesV1,
     SatelliteSignals,
     ServingCell,
+    ServingCellV1,
     Wlan,
+    WlanV1,
 )
 from ctxgui.recognizers.training import data_notes, fit_scaler, storable
 
 NAME = "parviainen"
-FAMILIES = (AccelerationNorm, Fixes, SatelliteSignals, Wlan, Devices, ServingCell, AudioMixture)
+FAMILIES = (
+    *(
+        AccelerationNorm,
+        Fixes,
+        FirstFix,
+        SatelliteSignals,
+        Wlan,
+        Devices,
+        ServingCell,
+        AudioMixture,
+    ),
+    *(FixesV1, WlanV1, DevicesV1, ServingCellV1),
+)
 restore = GaussianModel.restore
 
 _MAX_GAP = 32.0
@@ -56,6 +73,9 @@ def choose_features(sessions: Sequence[Session], options: TrainOptions) -> Windo
     for family in (Fixes, SatelliteSignals, Wlan, Devices, ServingCell):
         if family.KIND in streams:
             families.append(family(catalogue.max_gap(streams[family.KIND], _MAX_GAP)))
+    # Where no session has a fix, the wait would only tell the time since the start.
+    if fixes := streams.get("location"):
+        families.append(FirstFix(catalogue.max_gap(fixes, _MAX_GAP)))
     if sounds := streams.get("audio"):
         mixture = AudioMixture.fit(sounds, catalogue.audio_top(sounds), options.seed % 2**32)
         families += [mixture] if mixture else []

@@ -16,15 +16,30 @@ from typing import ClassVar
 import numpy as np
 
 from ctxgui.core.columns import Array
+from ctxgui.core.kinds import KINDS, MOTION_KINDS, SIGHTING_KINDS
 from ctxgui.core.session import Session
-from ctxgui.core.stream import Stream
+from ctxgui.core.stream import Channel, Stream
 from ctxgui.features.audio import CEPSTRA, band_levels, cepstra, frame_ranges
 from ctxgui.features.dense import RATE, resample
-from ctxgui.features.sparse import SlowFamily, distinct, heard, known, summary
+from ctxgui.features.sparse import (
+    INAUDIBLE,
+    Lookback,
+    SlowFamily,
+    distinct,
+    heard,
+    is_sound_fix,
+    known,
+    metres_between,
+    summary,
+)
 from ctxgui.features.table import Feature
-from ctxgui.features.windowed import Windows, unknown
+from ctxgui.features.windowed import EDGE, Windows, unknown
 
 _MINUTE = 60.0
+# Positions jitter by metres, which between consecutive fixes would pass for a run.
+_SPEED_SECONDS = 3.0
+_PAUSE = 0.5
+_PLACEHOLDERS = {"", "-", "n/a", "nan", "none", "null", "<unknown ssid>", "00:00:00:00:00:00"}
 _BARS_FROM = (-85.0, -75.0, -65.0, -55.0)
 
 
@@ -63,17 +78,82 @@ class AccelerationNorm:
 
 
 class Fixes(SlowFamily):
-    """The speed and accuracy of a minute's fixes, and the time from its start to the first one."""
+    """The top speed and best accuracy of a minute's fixes. Positions give a speed not logged."""
 
-    ID = "parviainen-location/1"
+    ID = "parviainen-location/2"
     KIND = "location"
-    CHANNELS = ("speed", "accuracy", "latitude")
+    CHANNELS: ClassVar[tuple[str, ...]] = ("speed", "accuracy", "latitude", "longitude")
     HISTORY = _MINUTE
-    UNITS: ClassVar = {"top speed": "m/s", "best accuracy": "m", "time to first fix": "s"}
+    UNITS: ClassVar = {"top speed": "m/s", "best accuracy": "m"}
 
     @staticmethod
     def describe(ages: Array, values: Array) -> list[float]:
-        return [summary(values[0])[3], summary(values[1])[2], max(_MINUTE - ages[0], 0.0)]
+        speeds, accuracy, latitude, longitude = values
+        if not len(speeds := speeds[speeds >= 0]):
+            sound = is_sound_fix(latitude, longitude, accuracy)
+            times, places = -ages[sound], values[2:, sound]
+            earlier = times.searchsorted(times - _SPEED_SECONDS + EDGE) - 1
+            later = np.flatnonzero(earlier >= 0)
+            metres = metres_between(*places[:, earlier[later]], *places[:, later])
+            speeds = metres / (times[later] - times[earlier[later]])
+        return [summary(speeds)[3], summary(accuracy)[2]]
+
+
+@dataclass(frozen=True)
+class FirstFix:
+    """The wait for a fix, from the later of the recording's start and the minute's.
+
+    Without a fix it is the whole wait, even in a session that never has one: that is what tells
+    indoors. It is unknown only while nothing at all is recorded. The paper's recordings are all
+    equally long. Ours are shorter in their first minute, so the wait is also given as a fraction.
+    """
+
+    ID: ClassVar[str] = "parviainen-first-fix/1"
+
+    max_gap: float
+
+    @property
+    def columns(self) -> tuple[Feature, ...]:
+        units = {"time to first fix": "s", "fraction of the time spent waiting": "1"}
+        return tuple(Feature(f"location: {n}", u, "location") for n, u in units.items())
+
+    def compute(self, session: Session, windows: Windows) -> Array:
+        ends = windows.ends
+        origins = self._origins(session, np.maximum(ends - _MINUTE, 0.0))
+        firsts = np.full(len(ends), np.inf)
+        if stream := session.stream_of_kind("location"):
+            rows = stream.rows(origins.min() - EDGE, ends[-1] - EDGE)
+            # A receiver may log rows without a position while it searches.
+            evidence = ["latitude"] if stream.channel("latitude") else ["speed", "accuracy"]
+            fixes = stream.times[rows][np.isfinite(stream.matrix(evidence, rows)).any(axis=1)]
+            firsts = np.append(fixes, np.inf)[fixes.searchsorted(origins - EDGE)]
+        waits = np.maximum(np.where(firsts < ends - EDGE, firsts, ends) - origins, 0.0)
+        values = np.column_stack([waits, waits / (ends - origins)])
+        return np.where(self._is_recording(session, windows)[:, None], values, np.nan)
+
+    @staticmethod
+    def _origins(session: Session, minutes: Array) -> Array:
+        """When each wait begins. Motion never rests, so where all is silent there was a pause."""
+        moving = min((s.start for s in session.streams if s.kind in MOTION_KINDS), default=np.inf)
+        resumed = np.min([_next_rows(stream, minutes) for stream in session.streams], axis=0)
+        return np.where((moving < minutes) & (resumed > minutes + _PAUSE), resumed, minutes)
+
+    def _is_recording(self, session: Session, windows: Windows) -> Array:
+        """Per window, whether any stream has a row in its last second, or one that still stands."""
+        standing = unknown(self, windows)
+        for stream in session.streams:
+            if stream.kind in (*SIGHTING_KINDS, "location"):
+                lookback, names = Lookback(_MINUTE, self.max_gap), list(KINDS[stream.kind])
+                lookback.fill(standing, stream, names, windows, lambda *_: [1.0, 1.0])
+            standing[_next_rows(stream, windows.ends - 1.0) < windows.ends - EDGE] = 1.0
+        return standing[:, 0] == 1.0
+
+
+def _next_rows(stream: Stream, times: Array) -> Array:
+    """The time of the stream's first row from each of the sorted `times` on, or infinity."""
+    rows = stream.rows(times[0] - EDGE, times[-1])
+    own = np.append(stream.times[rows.start : rows.stop + 1], np.inf)
+    return own[own.searchsorted(times - EDGE)]
 
 
 class SatelliteSignals(SlowFamily):
@@ -89,11 +169,38 @@ class SatelliteSignals(SlowFamily):
         return [np.median(cn0) if len(cn0) else 0.0, summary(elevation[used != 0])[2]]
 
 
-class Wlan(SlowFamily):
-    ID = "parviainen-wifi/1"
+class _Scans(SlowFamily):
+    """The base of the radios. In `describe`, a text that names nothing is NaN.
+
+    A logger writes an empty scan as a row whose address is blank or a placeholder.
+    """
+
+    HISTORY = _MINUTE
+
+    def compute(self, session: Session, windows: Windows) -> Array:
+        result = unknown(self, windows)
+        if stream := session.stream_of_kind(self.KIND):
+            blanks = [_blank_codes(stream.channel(name)) for name in self.CHANNELS]
+
+            def describe(ages: Array, values: Array) -> Sequence[float]:
+                is_blank = [np.isin(row, own) for row, own in zip(values, blanks, strict=True)]
+                return self.describe(ages, np.where(is_blank, np.nan, values))
+
+            Lookback(_MINUTE, self.max_gap).fill(result, stream, self.CHANNELS, windows, describe)
+        return result
+
+
+def _blank_codes(channel: Channel | None) -> list[int]:
+    texts = (channel.categories if channel else None) or ()
+    return [code for code, text in enumerate(texts) if text.strip().lower() in _PLACEHOLDERS]
+
+
+class Wlan(_Scans):
+    """Wi-Fi. Where the scans are empty, the signal has no bars and is too weak to hear."""
+
+    ID = "parviainen-wifi/2"
     KIND = "wifi"
     CHANNELS = ("bssid", "rssi", "ssid")
-    HISTORY = _MINUTE
     UNITS: ClassVar = {"addresses": "1", "names": "1"} | {
         f"{name} in {unit}": unit
         for unit in ("bars", "dBm")
@@ -103,32 +210,38 @@ class Wlan(SlowFamily):
     @staticmethod
     def describe(ages: Array, values: Array) -> list[float]:
         sources, rssi = heard(values)
-        result: list[float] = [distinct(sources), distinct(values[2, ~np.isnan(sources)])]
-        for strengths in (1.0 + np.searchsorted(_BARS_FROM, known(rssi), "right"), rssi):
-            mean, deviation, _, strongest = summary(strengths)
-            result += [mean, deviation, strongest]
-        return result
+        if np.isnan(sources).all() and np.isnan(rssi).all():
+            return [0.0] * 5 + [INAUDIBLE, 0.0, INAUDIBLE]
+        return _networks(ages, values)
 
 
-class Devices(SlowFamily):
-    ID = "parviainen-bluetooth/1"
+def _networks(ages: Array, values: Array) -> list[float]:
+    sources, rssi = heard(values)
+    result: list[float] = [distinct(sources), distinct(values[2, ~np.isnan(sources)])]
+    for strengths in (1.0 + np.searchsorted(_BARS_FROM, known(rssi), "right"), rssi):
+        mean, deviation, _, strongest = summary(strengths)
+        result += [mean, deviation, strongest]
+    return result
+
+
+class Devices(_Scans):
+    ID = "parviainen-bluetooth/2"
     KIND = "bluetooth"
-    CHANNELS = ("address",)
-    HISTORY = _MINUTE
+    CHANNELS: ClassVar[tuple[str, ...]] = ("address", "rssi")
     UNITS: ClassVar = {"devices": "1"}
 
     @staticmethod
     def describe(ages: Array, values: Array) -> list[float]:
-        return [distinct(values[0])]
+        # Some loggers mark an empty scan by this strength.
+        return [distinct(values[0, values[1] != -1])]
 
 
-class ServingCell(SlowFamily):
+class ServingCell(_Scans):
     """The cell in use, which is taken to be the strongest where a scan lists several."""
 
-    ID = "parviainen-cell/1"
+    ID = "parviainen-cell/2"
     KIND = "cell"
     CHANNELS = ("cell_id", "lac", "rssi")
-    HISTORY = _MINUTE
     UNITS: ClassVar = {
         "cells": "1",
         "location areas": "1",
@@ -143,6 +256,40 @@ class ServingCell(SlowFamily):
         cells, areas, rssi = values[:, order[np.append(True, np.diff(ages[order]) != 0)]]
         changes = [float(np.count_nonzero(np.diff(known(codes)))) for codes in (cells, areas)]
         return [distinct(cells), distinct(areas), *changes, summary(rssi)[1]]
+
+
+# Stored models were trained on the values of these first versions, which must never change.
+
+
+class FixesV1(Fixes):
+    ID = "parviainen-location/1"
+    CHANNELS = ("speed", "accuracy", "latitude")
+    UNITS: ClassVar = Fixes.UNITS | {"time to first fix": "s"}
+
+    @staticmethod
+    def describe(ages: Array, values: Array) -> list[float]:
+        return [summary(values[0])[3], summary(values[1])[2], max(_MINUTE - ages[0], 0.0)]
+
+
+class WlanV1(Wlan):
+    ID = "parviainen-wifi/1"
+    compute = SlowFamily.compute
+    describe = staticmethod(_networks)
+
+
+class DevicesV1(Devices):
+    ID = "parviainen-bluetooth/1"
+    CHANNELS = ("address",)
+    compute = SlowFamily.compute
+
+    @staticmethod
+    def describe(ages: Array, values: Array) -> list[float]:
+        return [distinct(values[0])]
+
+
+class ServingCellV1(ServingCell):
+    ID = "parviainen-cell/1"
+    compute = SlowFamily.compute
 
 
 COMPONENTS = 32
