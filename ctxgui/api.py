@@ -23,7 +23,7 @@ from ctxgui.recognizers.base import AdaptMethod, Orientation, Smoothing, TrainOp
 from ctxgui.store.project import Project, is_project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.store.sources import require_free_target
-from ctxgui.workflows.adaptation import answers
+from ctxgui.workflows.adaptation import answers, simulation
 from ctxgui.workflows.evaluation import validation
 from ctxgui.workflows.evaluation.audit import audit_trial
 from ctxgui.workflows.evaluation.caveats import warn_of_caveats
@@ -385,7 +385,8 @@ class Trial:
             model: As in `evaluate`.
             session: The session's name. The default is all sessions.
             smoothing: As in `evaluate`.
-            adapted: Whether to use the adaptation to each session's subject.
+            adapted: Whether to use the adaptation to each session's subject. It adds the last
+                column `chance_of_yes`, which is NaN for a subject with too few answers.
             held_out: As in `evaluate`.
         """
         project, entries = self._project, self._entries(session)
@@ -553,6 +554,31 @@ class Trial:
             "means": space.means,
             "covariances": space.covariances,
         }
+
+    def simulate_answers(
+        self,
+        model: str | PathLike[str],
+        *,
+        counts: Sequence[int] = simulation.COUNTS,
+        draws: int = simulation.DRAWS,
+        subjects: Sequence[str] = (),
+        seed: int = 0,
+    ) -> dict[str, Any]:
+        """Let labels answer, and return what `ctxgui answers simulate --json` prints.
+
+        Each subject is held out, and scored after each number of answers. Nothing is stored.
+
+        Args:
+            model: The name or file of a model that learns from answers.
+            counts: The numbers of answers to try.
+            draws: How many times to draw the questions. The figures are means over the draws.
+            subjects: The subjects to simulate. The default is all who are labelled.
+            seed: The seed of the random questions.
+        """
+        loaded = load_model(self._project, fspath(model))
+        options = simulation.SimulationOptions(counts, draws, seed, subjects)
+        with self._working():
+            return simulation.simulate_answers(self._project, loaded, options, _WARNING).to_json()
 
     def _entries(self, session: str | None) -> list[SessionEntry]:
         project = self._project

@@ -25,6 +25,7 @@ from ctxgui.cli.console import (
     reporting,
     text_option,
 )
+from ctxgui.cli.simulation import simulate_answers
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.wording import counted, listed
 
@@ -109,7 +110,7 @@ def _print_tier(name: str, measured: Agreement, unsettled: float) -> None:
 
 
 labels = typer.Typer(help="Import, export and compare labels.")
-answers = typer.Typer(help="Import and export yes/no answers.")
+answers = typer.Typer(help="Import, export and simulate yes/no answers.")
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The file to read.")]
 Format = Annotated[
@@ -234,6 +235,9 @@ def export_answers(project: ProjectPath, output: Output) -> None:
 
     count = label_files.export_answers(open_project(project), output)
     print(f"Wrote {counted(count, 'answer')} to {output}.")
+
+
+answers.command("simulate")(simulate_answers)
 
 
 def _report_import(count: int, noun: str, changed: bool) -> None:

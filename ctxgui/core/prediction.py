@@ -118,7 +118,8 @@ class SessionPredictions(Prediction):
 
     `tier` has a class per column of the probabilities, and each window stands for `hop` seconds.
     `unknown` marks the windows that are far from every class. With `classes_only`, no
-    probabilities were given, and a window's class has them all.
+    probabilities were given, and a window's class has them all. An adapted model with enough
+    answers gives `chances_of_yes`: how likely its subject is to confirm each predicted class.
     """
 
     tier: Tier
@@ -127,6 +128,7 @@ class SessionPredictions(Prediction):
     origin: Origin
     strips: tuple[Strip, ...] = ()
     classes_only: bool = False
+    chances_of_yes: Array | None = None
 
     @classmethod
     def without_windows(cls, tier: Tier, hop: float, origin: Origin) -> SessionPredictions:
@@ -143,7 +145,9 @@ class SessionPredictions(Prediction):
 
     def take(self, rows: slice | Array) -> Self:
         strips = tuple(replace(strip, values=strip.values[rows]) for strip in self.strips)
-        return replace(super().take(rows), unknown=self.unknown[rows], strips=strips)
+        chances = None if self.chances_of_yes is None else self.chances_of_yes[rows]
+        taken = super().take(rows)
+        return replace(taken, unknown=self.unknown[rows], strips=strips, chances_of_yes=chances)
 
     def in_classes_of(self, tier: Tier) -> SessionPredictions:
         """The same predictions with a column for each of that tier's classes, 0 for a new one."""

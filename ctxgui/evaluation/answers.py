@@ -8,10 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctxgui.core.columns import Array
+from ctxgui.features.table import FeatureTable
+from ctxgui.learn.gaussians import Gaussians
 from ctxgui.learn.metrics import calibration_error
+from ctxgui.recognizers.base import AdaptMethod, Feedback, ModelWithGaussians
+
+FEWEST_ANSWERS = 10
 
 _NEAREST = 1e-3
 _NARROWEST_KERNEL = 0.12
+_FOLDS = 4
+_CURVE_POINTS = 64
+# At a distance with few answers, their overall rate counts as this many answers a decade.
+_PRIOR_DENSITY = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +39,7 @@ class Distances:
 
     @property
     def decades(self) -> Array:
-        return np.log10(np.maximum(self.values, _NEAREST))
+        return _decades(self.values)
 
     def threshold(self, mass: float) -> float:
         from ctxgui.learn.simplex import threshold
@@ -64,12 +73,83 @@ class Distances:
         return mass[0] / (mass[0] + mass[1])
 
     def _kernels(self, reply: bool, grid: Array) -> Array:
-        """Gaussian kernels of Silverman's width, with the shape (grid, windows)."""
-        centres = self.decades[self.yes == reply]
-        count = max(self.weights[self.yes == reply].sum(), 1.0)
-        width = max(1.06 * centres.std() * count**-0.2, _NARROWEST_KERNEL)
-        steps = (grid[:, None] - centres) / width
-        return np.exp(-(steps**2) / 2) / (width * math.sqrt(2 * math.pi))
+        return _kernels(self.decades[self.yes == reply], self.weights[self.yes == reply], grid)
+
+
+def _decades(distances: Array) -> Array:
+    return np.log10(np.maximum(distances, _NEAREST))
+
+
+def _kernels(centres: Array, weights: Array, grid: Array) -> Array:
+    """Gaussian kernels of Silverman's width, with the shape (grid, centres)."""
+    width = max(1.06 * centres.std() * max(weights.sum(), 1.0) ** -0.2, _NARROWEST_KERNEL)
+    steps = (grid[:, None] - centres) / width
+    return np.exp(-(steps**2) / 2) / (width * math.sqrt(2 * math.pi))
+
+
+@dataclass(frozen=True, eq=False)
+class YesCurve:
+    """The chance that a subject says yes to a prediction, by its distance from that class (eq. 20).
+
+    `decades` are the log10 of squared Mahalanobis distances. Beyond them the chance stays level.
+    """
+
+    decades: Array
+    chances: Array
+
+    @classmethod
+    def of_answers(
+        cls, model: ModelWithGaussians, feedback: Feedback, owners: Array, method: AdaptMethod
+    ) -> YesCurve | None:
+        """Fit to answered windows, of which `owners` numbers the answers. None for too few.
+
+        Adaptation draws the yeses in and pushes the noes out, so their distances afterwards say
+        little of new windows. Each answer is judged by the model adapted to the other folds.
+        """
+        numbers, firsts, owners = np.unique(owners, return_index=True, return_inverse=True)
+        if len(numbers) < FEWEST_ANSWERS:
+            return None
+        # Dealing them in the order of time makes the folds the same however they were listed.
+        order = np.lexsort(
+            [feedback.yes[firsts], feedback.asked[firsts], feedback.table.starts[firsts]]
+        )
+        folds = (np.argsort(order) % _FOLDS)[owners]
+        table = feedback.table.separated()
+        guesses, distances = np.full(len(table), -1), np.full(len(table), np.nan)
+        for fold in range(_FOLDS):
+            adapted = model.adapt(feedback.take(folds != fold), method)
+            output = adapted.classify(table.take(folds == fold), "none")
+            rows = table.starts.searchsorted(output.starts)
+            guesses[rows] = output.predicted
+            distances[rows] = _distances(adapted, table.take(rows), output.predicted)
+        # A no to some other class than the guess leaves it open whether the guess is right.
+        yes = np.where(guesses == feedback.asked, feedback.yes, np.where(feedback.yes, 0.0, 0.5))
+        known = np.isfinite(distances)
+        if len(np.unique(owners[known])) < FEWEST_ANSWERS:
+            return None
+        return cls.of_distances(distances[known], yes[known], feedback.weights[known])
+
+    @classmethod
+    def of_distances(cls, distances: Array, yes: Array, weights: Array) -> YesCurve:
+        """Apply Bayes' rule to kernel densities. `yes` is 1 for a yes and 0 for a no."""
+        centres = _decades(distances)
+        grid = np.linspace(centres.min(), centres.max(), _CURVE_POINTS)
+        mass = _kernels(centres, weights, grid) * weights
+        overall = (weights @ yes + 0.5) / (weights.sum() + 1)
+        chances = (mass @ yes + _PRIOR_DENSITY * overall) / (mass.sum(axis=1) + _PRIOR_DENSITY)
+        return cls(grid, chances)
+
+    def at(self, distances: Array) -> Array:
+        return np.asarray(np.interp(_decades(distances), self.decades, self.chances))
+
+    def of_windows(self, model: ModelWithGaussians, table: FeatureTable, predicted: Array) -> Array:
+        """The chance of a yes to the class that the adapted model predicted for each window."""
+        return self.at(_distances(model, table, predicted))
+
+
+def _distances(model: ModelWithGaussians, table: FeatureTable, classes: Array) -> Array:
+    gaussians = Gaussians(model.space.means, model.space.covariances)
+    return gaussians.distances(model.project(table))[np.arange(len(table)), classes]
 
 
 def chi_squared_density(dimensions: int, decades: Array) -> Array:

@@ -63,6 +63,10 @@ class FeatureTable:
         starts = np.arange(len(values)) * (np.max(lengths, initial=0.0) + 3600.0)
         return cls(starts, starts + lengths, values)
 
+    def separated(self) -> FeatureTable:
+        """Return the same windows, moved `apart` in time."""
+        return FeatureTable.apart(self.values, np.round(self.ends - self.starts, 6))
+
     @staticmethod
     def concatenate(tables: Sequence[FeatureTable]) -> FeatureTable:
         """Return the windows of one or more `tables`, one table after another."""

@@ -82,6 +82,10 @@ class Feedback:
     yes: Array
     weights: Array
 
+    def take(self, rows: slice | Array) -> Feedback:
+        """Return the answered windows that `rows` picks."""
+        return Feedback(self.table.take(rows), self.asked[rows], self.yes[rows], self.weights[rows])
+
 
 class Model(Protocol):
     """A trained recognizer. Classes are indices, in the order of the examples' classes.

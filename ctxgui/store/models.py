@@ -31,9 +31,12 @@ class Provenance:
 
 @dataclass(frozen=True, eq=False)
 class Adaptation:
+    """A subject's adaptation. `yes_curve` has the arrays of its confidence measure, if any."""
+
     method: str
     answers: int
     state: Mapping[str, Any]
+    yes_curve: Mapping[str, Array] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +96,10 @@ def read_model(path: Path) -> ModelRecord:
             _tier(hdf5.read_json(file, "tier")),
             Provenance(**_with_tuples(hdf5.read_json(file, "provenance"))),
             hdf5.read_tree(file["state"]),
-            {a["subject"]: Adaptation(a["method"], a["answers"], a["state"]) for a in adaptations},
+            {
+                a["subject"]: Adaptation(a["method"], a["answers"], a["state"], a.get("yes_curve"))
+                for a in adaptations
+            },
             _training_labels(hdf5.read_tree(file["training"])) if "training" in file else None,
             hdf5.read_json(file, "choices") if "choices" in file else {},
         )

@@ -136,7 +136,7 @@ class NowCard(QWidget):
         self.verdict, self.detail = ElidedLabel("title"), label(role="muted", wrap=True)
         self.verdict.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.swatch.setFixedWidth(18)
-        self.detail.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
+        self.detail.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 2)
         self.detail.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.signal = Plot("The signal around the question")
         self.signal.setFixedHeight(84)
@@ -177,7 +177,8 @@ class NowCard(QWidget):
             self._say(None, "Choosing…", "")
         elif verdict and (entry := state.catalogue.entry):
             title = f"{verdict.shown.name}  {verdict.figure}"
-            self._say(verdict.shown, title, _when(entry, verdict.start, verdict.end))
+            when = _when(entry, verdict.start, verdict.end)
+            self._say(verdict.shown, title, f"{verdict.chance_text}\n{when}".strip())
         else:
             self._say(None, "No verdict here", "Press Space to play, then answer. Or let it ask.")
 

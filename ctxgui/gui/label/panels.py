@@ -102,12 +102,23 @@ class NowPanel(QWidget):
         self._hint = label(hint, "muted", wrap=True)
         for each in (self.yes, self.no, self.other, self.train):
             each.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.chance = label(role="muted")
+        self.chance.setToolTip(
+            "How often this subject's answers confirm a prediction that lies this far from its "
+            "class (Parviainen et al. 2014, eq. 20)."
+        )
         self.missing = ElidedLabel("muted")
         self._seen = label("Trained on this subject", "muted")
         self._seen.setToolTip("These predictions are on training data. Review shows held-out ones.")
         notes = self.missing, self._seen, self._hint
         self.setLayout(
-            column(self.verdicts, row(self.yes, self.no, self.other, spacing=3), *notes, self.train)
+            column(
+                self.verdicts,
+                self.chance,
+                row(self.yes, self.no, self.other, spacing=3),
+                *notes,
+                self.train,
+            )
         )
         recognition.changed.connect(self._refresh)
         cursor.tier_changed.connect(self._refresh)
@@ -117,6 +128,10 @@ class NowPanel(QWidget):
         recognition = self._recognition
         model = recognition.model
         self.verdicts.refresh()
+        verdict = recognition.verdict(model.tier.id) if model else None
+        output = recognition.output(model.tier.id) if model else None
+        self.chance.setText(verdict.chance_text if verdict else "")
+        self.chance.setVisible(output is not None and output.chances_of_yes is not None)
         absent = ", ".join(recognition.missing_sensors(model.tier.id)) if model else ""
         self.missing.setText(absent and f"Without {absent}")
         tip = f"This prediction is from the other sensors: no {absent}."
@@ -132,7 +147,7 @@ class NowPanel(QWidget):
         for each in (self._hint, self.train):
             each.setVisible(not recognition.sources)
         for each in (self.yes, self.no, self.other):
-            each.setEnabled(bool(model and recognition.verdict(model.tier.id)))
+            each.setEnabled(verdict is not None)
 
 
 _PANELS = {"view.segments": "Segments", "view.team": "Team", "assist.toggle": "Propose labels"}

@@ -16,6 +16,7 @@ from ctxgui.gui.models.descriptions import AboutPage, ModelList
 from ctxgui.gui.models.features import FeaturesPage
 from ctxgui.gui.models.naming import confirm, free_name
 from ctxgui.gui.models.scores import RankingPage, ScoresPage
+from ctxgui.gui.models.simulation import SimulationPage
 from ctxgui.gui.models.train_dialog import TrainDialog
 from ctxgui.gui.prompts import ask_export_path, ask_files, show_dialog
 from ctxgui.gui.reasoning.host import ReasoningTab
@@ -40,7 +41,7 @@ class ModelsWorkspace(Workspace):
         inputs = bench.catalogue, bench.labels, bench.jobs
         self.about, self.features = AboutPage(), FeaturesPage(*inputs)
         self.scores, self.compare = ScoresPage(*inputs), RankingPage(*inputs)
-        self.reasoning = ReasoningTab(bench)
+        self.reasoning, self.simulation = ReasoningTab(bench), SimulationPage(*inputs)
         self.title, self.simulated = ElidedLabel("title"), label("Simulated", "badge")
         self.advice = label(role="badge", wrap=True)
         self.train = button("Train…", lambda: bench.command_wanted.emit("model.train"), "primary")
@@ -121,6 +122,7 @@ class ModelsWorkspace(Workspace):
             (self.features, "Features"),
             (self.scores, "Accuracy"),
             (self.compare, "Compare"),
+            (self.simulation, "Simulated answers"),
         ):
             self.tabs.addTab(page, title)
         for each, hint in (
@@ -205,7 +207,10 @@ class ModelsWorkspace(Workspace):
             reasons = trained is not None and self.reasoning.suits(trained)
             self.tabs.setTabVisible(self.tabs.indexOf(self.reasoning), reasons)
             self.tabs.setTabVisible(self.tabs.indexOf(self.features), trained is not None)
+            adapts = trained is not None and isinstance(trained.model, AdaptiveModel)
+            self.tabs.setTabVisible(self.tabs.indexOf(self.simulation), adapts)
             if trained:
+                self.simulation.show_model(trained)
                 self.reasoning.show_model(trained)
                 self.features.show_model(trained)
             self.scores.show_model(model, recognition.smoothing)

@@ -50,7 +50,7 @@ class MatrixView(PaintedView):
         self.picked.emit(cell)
 
     def text(self, true: int, predicted: int) -> str:
-        count = int(self.counts[true, predicted])
+        count = self.counts[true, predicted].item()
         if not count:
             return ""
         if self.unit == "percent":
@@ -88,9 +88,9 @@ class MatrixView(PaintedView):
         if (cell := self._at(point)) is None:
             return ""
         true, predicted = cell
-        count, total = int(self.counts[true, predicted]), max(self.counts[true].sum(), 1)
+        count, total = self.counts[true, predicted].item(), max(self.counts[true].sum(), 1)
         verb = "recognised" if true == predicted else f"taken for {self.classes[predicted].name}"
-        amounts = counted(count, "window"), length_text(count * self.hop)
+        amounts = counted(round(count), "window"), length_text(count * self.hop)
         return f"{self.classes[true].name} {verb}\n{', '.join(amounts)}, {count / total:.1%}"
 
     def _at(self, point: QPointF) -> tuple[int, int] | None:

@@ -35,6 +35,7 @@ class Verdict:
     confidence: float
     probabilities: Array
     unknown: bool
+    chance_of_yes: float | None = None
 
     @property
     def shown(self) -> LabelClass:
@@ -43,6 +44,13 @@ class Verdict:
     @property
     def figure(self) -> str:
         return f"{self.label.name}?" if self.unknown else f"{self.confidence:.0%}"
+
+    @property
+    def chance_text(self) -> str:
+        """How likely the subject is to confirm the class, where their answers can tell."""
+        if self.chance_of_yes is None or self.unknown:
+            return ""
+        return f"Chance of a yes: {self.chance_of_yes:.0%}"
 
 
 class Recognition(QObject):
@@ -177,7 +185,9 @@ class Recognition(QObject):
         label = past.tier.classes[int(probabilities.argmax())]
         start, end = float(past.starts[-1]), float(past.ends[-1])
         unknown = bool(past.unknown[-1])
-        return Verdict(start, end, label, float(probabilities.max()), probabilities, unknown)
+        chance = None if past.chances_of_yes is None else float(past.chances_of_yes[-1])
+        confidence = float(probabilities.max())
+        return Verdict(start, end, label, confidence, probabilities, unknown, chance)
 
     def _set_sources(self, sources: dict[str, PredictionSource]) -> None:
         models = {key: own for key, own in sources.items() if isinstance(own, TrainedModel)}

@@ -12,6 +12,7 @@ from ctxgui.core.edit import Answer
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.wording import counted, listed
+from ctxgui.evaluation.answers import YesCurve
 from ctxgui.features.table import FeatureTable
 from ctxgui.recognizers.base import AdaptiveModel, AdaptMethod, Feedback, ModelWithGaussians
 from ctxgui.store.models import Adaptation
@@ -36,6 +37,12 @@ class Adapted:
     answers: tuple[Answer, ...]
     feedback: Feedback
     owners: Array
+
+    def yes_curve(self, method: AdaptMethod) -> YesCurve | None:
+        """The confidence measure of a model with Gaussians, if the answers are enough for one."""
+        if not isinstance(self.model, ModelWithGaussians):
+            return None
+        return YesCurve.of_answers(self.model, self.feedback, self.owners, method)
 
 
 def stored_method(model: TrainedModel, method: AdaptMethod) -> str:
@@ -136,10 +143,11 @@ def adapt(
         raise CtxguiError(project.root, cause, remedy)
     if (used := stored_method(model, method)) == MASK and method != "em":
         progress.warn(f"{model.name} is personalised by a mask, so {method} does not apply.")
-    adaptations = {
-        subject: Adaptation(used, len(adapted.answers), adapted.model.adaptation())
-        for subject, adapted in subjects.items()
-    }
+    adaptations = {}
+    for subject, adapted in subjects.items():
+        state, curve = adapted.model.adaptation(), adapted.yes_curve(method)
+        arrays = vars(curve) if curve else None
+        adaptations[subject] = Adaptation(used, len(adapted.answers), state, arrays)
     kept = {s: own for s, own in model.record.adaptations.items() if is_settled(model, s)}
     if unmoved := [subject for subject in kept if subject in adaptations]:
         progress.warn(

@@ -12,8 +12,9 @@ from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.wording import listed
+from ctxgui.evaluation.answers import FEWEST_ANSWERS
 from ctxgui.formats.export.tables import write_table
-from ctxgui.recognizers.base import Smoothing
+from ctxgui.recognizers.base import ModelWithGaussians, Smoothing
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.evaluation.errors import Review
@@ -46,7 +47,7 @@ def prediction_tables(
         trained += [entry.subject] if own.origin.held_out is False else []
         refitted |= own.origin.kind == "fold model"
         names = np.array([c.name for c in own.tier.classes], dtype=object)
-        yield {
+        table = {
             "session": np.full(len(own), entry.name, dtype=object),
             "subject": np.full(len(own), entry.subject, dtype=object),
             "start": own.starts,
@@ -56,6 +57,12 @@ def prediction_tables(
             **{f"p_{name}": own.probabilities[:, i] for i, name in enumerate(names)},
             **({"unknown": own.unknown} if marks_unknown else {}),
         }
+        if adapted:
+            chances = own.chances_of_yes
+            table["chance_of_yes"] = np.full(len(own), np.nan) if chances is None else chances
+        yield table
+    if adapted and isinstance(model, TrainedModel):
+        _warn_of_older_adaptations(model, entries, progress)
     if trained:
         can_refit = isinstance(model, TrainedModel) and not held_out
         progress.warn(
@@ -64,6 +71,21 @@ def prediction_tables(
         )
     for caveat in models.caveats if models and refitted else ():
         progress.warn(caveat)
+
+
+def _warn_of_older_adaptations(
+    model: TrainedModel, entries: Sequence[SessionEntry], progress: Progress
+) -> None:
+    """Name the subjects whose stored adaptation had answers enough, yet has no chance of a yes."""
+    subjects, stored = {entry.subject for entry in entries}, model.record.adaptations.items()
+    older = [
+        s for s, a in stored if s in subjects and a.answers >= FEWEST_ANSWERS and not a.yes_curve
+    ]
+    if older and isinstance(model.model, ModelWithGaussians):
+        progress.warn(
+            f"The adaptation to {listed(older)} was stored without a chance_of_yes, so that column "
+            "is empty. Run `ctxgui adapt` again to fill it."
+        )
 
 
 def write_predictions(

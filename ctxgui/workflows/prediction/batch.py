@@ -13,6 +13,7 @@ import numpy as np
 from ctxgui.core.prediction import SessionPredictions
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.wording import counted, listed
+from ctxgui.evaluation.answers import YesCurve
 from ctxgui.parallel.workers import parallel_map
 from ctxgui.recognizers.base import FilteringModel, Model, Smoothing
 from ctxgui.store.project import Project
@@ -21,6 +22,9 @@ from ctxgui.workflows.adaptation.answers import MASK_FROM_LABELS, adapt_subjects
 from ctxgui.workflows.prediction.predictor import Predictor
 from ctxgui.workflows.training.models import TrainedModel
 from ctxgui.workflows.training.windows import session_features
+
+# A subject's adapted model, and its confidence measure if it has one.
+Personal = tuple[Model, YesCurve | None]
 
 
 def predict_sessions(
@@ -61,15 +65,15 @@ def _predict(
     project: Project,
     shared: Predictor,
     smoothing: Smoothing,
-    item: tuple[SessionEntry, bool, Model | None],
+    item: tuple[SessionEntry, bool, Personal | None],
     progress: Progress,
 ) -> tuple[SessionPredictions, dict[str, int]]:
     """A session's predictions, and how many of their windows lack each sensor."""
     entry, held_out, adapted = item
-    model = adapted or shared.model
+    model, curve = adapted or (shared.model, None)
     table = session_features(project, entry, model.features, progress)
     origin = replace(shared.origin, held_out=held_out)
-    predictions = Predictor(model, shared.tier, origin).predict(table, smoothing)
+    predictions = Predictor(model, shared.tier, origin, curve).predict(table, smoothing)
     if not len(predictions):
         return predictions, {}
     missing = model.missing_sensors(table.take(np.isin(table.ends, predictions.ends)))
@@ -78,17 +82,22 @@ def _predict(
 
 def _adapted_models(
     project: Project, model: TrainedModel, entries: Sequence[SessionEntry], progress: Progress
-) -> dict[str, Model]:
+) -> dict[str, Personal]:
     subjects = list(dict.fromkeys(entry.subject for entry in entries))
-    own: dict[str, Model]
+    own: dict[str, Personal]
     if model.record.adaptations:
-        own = {name: stored for name in subjects if (stored := model.stored_for(name))}
+        own = {
+            name: (stored, model.stored_yes_curve(name))
+            for name in subjects
+            if (stored := model.stored_for(name))
+        }
         if told := [n for n in own if model.record.adaptations[n].method == MASK_FROM_LABELS]:
             progress.warn(f"Personalised from labels, which are then no fair test: {listed(told)}.")
     else:
         quiet = progress.part(0.0, 0.0)
-        own = {name: a.model for name, a in adapt_subjects(project, model, "em", quiet).items()}
-        if own:
+        found = adapt_subjects(project, model, "em", quiet)
+        own = {name: (a.model, a.yes_curve("em")) for name, a in found.items() if name in subjects}
+        if found:
             progress.warn(f"{model.name} stores no adaptation, so the project's answers are used.")
     if rest := [name for name in subjects if name not in own]:
         progress.warn(f"No adaptation for {listed(rest)}, who get the global model.")

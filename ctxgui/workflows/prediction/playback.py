@@ -12,6 +12,7 @@ from ctxgui.core.edit import Answer
 from ctxgui.core.prediction import SessionPredictions
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.session import Session
+from ctxgui.evaluation.answers import YesCurve
 from ctxgui.features.table import FeatureSet, FeatureTable
 from ctxgui.recognizers.base import AdaptiveModel, AdaptMethod, Model, Smoothing
 from ctxgui.store.project import Project
@@ -91,6 +92,7 @@ class Run:
     personal_model: Model | None
     adapted: Adapted | None
     adapted_from: tuple[object, ...]
+    yes_curve: YesCurve | None
 
 
 @dataclass(eq=False)
@@ -141,14 +143,18 @@ class PlaybackRunner:
         basis, earlier = (model, answers, request.method), self._runs.get(model.tier.id)
         subject, smoothing = request.entry.subject, request.smoothing
         if earlier and earlier.adapted_from == basis:
-            adapted, own = earlier.adapted, earlier.personal_model
+            adapted, own, curve = earlier.adapted, earlier.personal_model, earlier.yes_curve
         else:
             adapted = self._adapt(model, answers, request)
             own = adapted.model if adapted else model.stored_for(subject)
+            curve = (
+                adapted.yes_curve(request.method) if adapted else model.stored_yes_curve(subject)
+            )
         held_out = subject not in model.seen_subjects(request.entries.values())
 
         def predictions(personal: Model | None) -> SessionPredictions:
-            key, predictor = (model.tier.id, bool(personal)), model.predictor(held_out, personal)
+            key = model.tier.id, bool(personal)
+            predictor = model.predictor(held_out, personal, curve if personal else None)
             so_far = self._predictors.get(key)
             if not (
                 so_far and so_far.smoothing == smoothing and so_far.predictor.is_like(predictor)
@@ -158,7 +164,7 @@ class PlaybackRunner:
             return catch_up(so_far, windows, same)
 
         general, personal = predictions(None), predictions(own) if own else None
-        return Run(model, windows, general, personal, own, adapted, basis)
+        return Run(model, windows, general, personal, own, adapted, basis, curve)
 
     def _adapt(
         self, model: TrainedModel, answers: tuple[Answer, ...], request: Request

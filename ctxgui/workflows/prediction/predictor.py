@@ -10,9 +10,16 @@ import numpy as np
 from ctxgui.core.columns import Array, blocks, locate
 from ctxgui.core.prediction import Origin, Prediction, SessionPredictions
 from ctxgui.core.tier import Tier
+from ctxgui.evaluation.answers import YesCurve
 from ctxgui.features.table import FeatureTable
 from ctxgui.live.rows import Rows
-from ctxgui.recognizers.base import FilteringModel, Model, ReasoningModel, Smoothing
+from ctxgui.recognizers.base import (
+    FilteringModel,
+    Model,
+    ModelWithGaussians,
+    ReasoningModel,
+    Smoothing,
+)
 
 _ROWS_AT_ONCE = 8192
 
@@ -24,6 +31,7 @@ class Predictor:
     model: Model
     tier: Tier
     origin: Origin
+    yes_curve: YesCurve | None = None
 
     def is_like(self, other: Predictor) -> bool:
         """Whether both hold the very same model, with equal classes and origin."""
@@ -49,7 +57,16 @@ class Predictor:
             model.reason(table, output) if reasoning and isinstance(model, ReasoningModel) else ()
         )
         unknown = self._unknown(table, output)
-        return replace(self.empty(), **vars(output), unknown=unknown, strips=strips)
+        found = replace(self.empty(), **vars(output), unknown=unknown, strips=strips)
+        return replace(found, chances_of_yes=self._chances_of_yes(table, output.predicted))
+
+    def _chances_of_yes(self, table: FeatureTable, predicted: Array) -> Array | None:
+        if self.yes_curve is None or not isinstance(self.model, ModelWithGaussians):
+            return None
+        chances = np.empty(len(table))
+        for rows in blocks(len(table), _ROWS_AT_ONCE):
+            chances[rows] = self.yes_curve.of_windows(self.model, table.take(rows), predicted[rows])
+        return chances
 
     def _unknown(self, table: FeatureTable, output: Prediction) -> Array:
         if isinstance(self.model, FilteringModel) and len(output):

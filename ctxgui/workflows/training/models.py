@@ -12,6 +12,7 @@ from ctxgui.core.prediction import Origin
 from ctxgui.core.session import UNKNOWN_SUBJECT
 from ctxgui.core.tier import LabelClass, Tier, find_named, tier_named, unused_name
 from ctxgui.core.wording import listed
+from ctxgui.evaluation.answers import YesCurve
 from ctxgui.features.table import FeatureSet
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import AdaptiveModel, Model, ModelWithGaussians
@@ -71,9 +72,12 @@ class TrainedModel:
         seen = {entry.subject for entry in entries if entry.id in trained_on}
         return seen | set(provenance.subjects) - {UNKNOWN_SUBJECT}
 
-    def predictor(self, held_out: bool, adapted: Model | None = None) -> Predictor:
+    def predictor(
+        self, held_out: bool, adapted: Model | None = None, yes_curve: YesCurve | None = None
+    ) -> Predictor:
         """The predictor of the global model, or of an `adapted` copy of it."""
-        return Predictor(adapted or self.model, self.tier, Origin(self.name, "model", held_out))
+        origin = Origin(self.name, "model", held_out)
+        return Predictor(adapted or self.model, self.tier, origin, yes_curve)
 
     def adaptive(self) -> AdaptiveModel:
         if not isinstance(self.model, AdaptiveModel):
@@ -91,6 +95,11 @@ class TrainedModel:
         """The model as `adapt` left it for that subject."""
         adaptation = self.record.adaptations.get(subject)
         return self.adaptive().with_adaptation(adaptation.state) if adaptation else None
+
+    def stored_yes_curve(self, subject: str) -> YesCurve | None:
+        """The confidence measure that `adapt` stored for that subject, if it had answers enough."""
+        adaptation = self.record.adaptations.get(subject)
+        return YesCurve(**adaptation.yes_curve) if adaptation and adaptation.yes_curve else None
 
 
 def load_model(project: Project, name_or_path: str | Path, tier: str | None = None) -> TrainedModel:
