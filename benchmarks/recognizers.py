@@ -29,7 +29,7 @@ from ctxgui.core.progress import SILENT, Progress
 from ctxgui.parallel.workers import parallel_map, using_workers
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.actiserv.tables import PERSONAL
-from ctxgui.recognizers.base import Model, Smoothing
+from ctxgui.recognizers.base import Model, Smoothing, TrainOptions
 from ctxgui.store.cache import Cache
 from ctxgui.store.project import Project
 from ctxgui.workflows.training.fitting import Dataset, TrainingPlan, collect, fit_record
@@ -40,6 +40,8 @@ LEAST_SPEED, LONGEST_HAPT_TRAINING = 200, 180
 MOTIONSENSE_FLOORS = {"kantola": 70, "gao": 80, "han": 80}
 PERSONALISED_FLOOR = 80
 TIMED_SECONDS = 3600
+# Parviainen et al. compare their classifier with these two, on the same features.
+BASELINES = {f"{name}/parviainen": name for name in ("tree", "svm")}
 
 
 @dataclass(frozen=True)
@@ -65,8 +67,11 @@ class Result:
 
 def measure(bench: Bench, folds: int, cell: tuple[str, str], _: Progress) -> Result | None:
     """None where the data set has none of the recognizer's sensors."""
-    name, recognizer = cell
-    project, plan = bench.project(name), TrainingPlan(OTHER_SETS.get(name, "activity"), recognizer)
+    name, row = cell
+    recognizer = BASELINES.get(row, row)
+    options = TrainOptions(settings={"features": "parviainen"} if row in BASELINES else {})
+    project = bench.project(name)
+    plan = TrainingPlan(OTHER_SETS.get(name, "activity"), recognizer, options=options)
     with tempfile.TemporaryDirectory() as empty, using_workers(1):
         project.cache, start = Cache(Path(empty)), time.process_time()
         try:
@@ -80,7 +85,7 @@ def measure(bench: Bench, folds: int, cell: tuple[str, str], _: Progress) -> Res
     speed = times_real_time(registry.get(recognizer).restore(record.state), project)
     scored = len(dataset.sessions) / len(project.sessions())
     accuracies = cross_validated(dataset, folds, by_session=name == "transport")
-    return Result(name, recognizer, accuracies, scored, training, speed)
+    return Result(name, row, accuracies, scored, training, speed)
 
 
 def cross_validated(dataset: Dataset, folds: int, by_session: bool) -> tuple[float, ...]:
@@ -119,14 +124,15 @@ def personalise(bench: Bench, folds: int, name: str, _: Progress) -> tuple[list,
 
 
 def main() -> int:
+    every = [*registry.names(), *BASELINES]
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path, help="the folder that holds the data sets' zips")
-    parser.add_argument("--recognizers", nargs="+", choices=registry.names())
+    parser.add_argument("--recognizers", nargs="+", choices=every)
     parser.add_argument("--sets", nargs="+", choices=SETS, default=SETS)
     parser.add_argument("--folds", type=int, default=5)
     parser.add_argument("--work", type=Path, help="keep the imported projects here")
     arguments = parser.parse_args()
-    recognizers, sets = arguments.recognizers or registry.names(), arguments.sets
+    recognizers, sets = arguments.recognizers or every, arguments.sets
     misses = []
     with tempfile.TemporaryDirectory() as scratch, using_workers():
         bench = Bench(arguments.data, arguments.work or Path(scratch), registry.DEFAULT)

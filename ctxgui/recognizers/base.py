@@ -26,7 +26,7 @@ State = Mapping[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class Companion:
-    """A model of another tier, which a `model` setting names."""
+    """Another model, which a `model` setting names."""
 
     recognizer: str
     classes: tuple[str, ...]

@@ -1,8 +1,8 @@
-"""What `tree`, `forest` and `svm` share: the features of `bayes` under another classifier."""
+"""What `tree`, `forest` and `svm` share: other classifiers for the same features."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -10,13 +10,17 @@ import numpy as np
 from ctxgui.core.columns import Array, blocks
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import Progress
+from ctxgui.core.session import Session
 from ctxgui.features.table import FeatureSet, FeatureTable
+from ctxgui.features.windowed import WindowedFeatures
 from ctxgui.learn.classifiers import Margins, Trees
 from ctxgui.learn.folds import even_sample
 from ctxgui.learn.scaling import Scaler
+from ctxgui.recognizers import parviainen, training
 from ctxgui.recognizers.base import Examples, Smoothing, State, TrainOptions
-from ctxgui.recognizers.coupling import Features
+from ctxgui.recognizers.coupling import FEEDER, Features
 from ctxgui.recognizers.registry import restore_features
+from ctxgui.recognizers.settings import Setting
 from ctxgui.recognizers.smoothing import smoothed
 from ctxgui.recognizers.training import data_notes, fit_scaler, missing_sensors, storable
 
@@ -26,6 +30,25 @@ Learner = Callable[[Array, Array, Array, int, Progress], Trees | Margins]
 # Neighbouring windows share most of their samples, so a sample loses little and saves minutes.
 _ROWS_PER_CLASS = 1000
 _ROWS_AT_ONCE = 2048
+
+FEATURES = Setting(
+    "features",
+    "choice",
+    "Features",
+    "The recognizer whose features to classify. With parviainen, this is that paper's baseline.",
+    "bayes",
+    choices=("bayes", parviainen.NAME),
+)
+
+
+def settings(classes: Sequence[str]) -> tuple[Setting, ...]:
+    return FEATURES, FEEDER
+
+
+def choose_features(sessions: Sequence[Session], options: TrainOptions) -> WindowedFeatures:
+    if options.settings.get(FEATURES.key) == parviainen.NAME:
+        return parviainen.choose_features(sessions, options)
+    return training.choose_features(sessions, options)
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,6 +39,7 @@ from ctxgui.recognizers.base import (
 from ctxgui.recognizers.coupling import (
     COMPANION,
     COMPANION_STATIONARY,
+    FEEDER,
     STATIONARY,
     CoupledFeatures,
     Features,
@@ -370,7 +371,7 @@ _CONNECT = Setting(
 
 
 def settings(classes: Sequence[str]) -> tuple[Setting, ...]:
-    return _CONNECT, _connectivity(classes), COMPANION, COMPANION_STATIONARY
+    return _CONNECT, _connectivity(classes), COMPANION, COMPANION_STATIONARY, FEEDER
 
 
 def choose_features(sessions: Sequence[Session], options: TrainOptions) -> Features:

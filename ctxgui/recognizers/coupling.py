@@ -1,15 +1,18 @@
-"""Two ideas of Gao and Groves that `gao` and `bayes` both offer.
+"""Models that hold a copy of another, and two ideas of Gao and Groves for `gao` and `bayes`.
 
-Coupling adds what a behaviour model of another tier says, as two further features. Connectivity
-says which classes can follow each other directly (their Table 4, for any tier).
+Coupling adds what a behaviour model of another tier says, as two further features; `stacking`
+builds on the same base. Connectivity says which classes can follow each other directly (their
+Table 4, for any tier).
 """
 
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -52,20 +55,25 @@ COMPANION_VEHICLES = Setting(
     "The behaviour model's classes that are in a motor vehicle. If empty, their names decide.",
     [],
 )
+FEEDER = Setting(
+    "feeder",
+    "model",
+    "Feeding model",
+    "A model of any tier, whose likelihoods of its classes become further features. It is copied "
+    "into this model, and fitted again without each subject who is held out.",
+    "",
+)
+
+Own = TypeVar("Own", bound=FeatureSet)
 
 
 @dataclass(frozen=True, eq=False)
-class CoupledFeatures:
-    """The `own` features, then the companion's probabilities of its `stationary` and `vehicles`.
+class WithCompanion(ABC, Generic[Own]):
+    """The base of features that add to their `own` some columns from a copy of the model `name`."""
 
-    They are those of its newest window that has ended, unsmoothed, or NaN where it has none.
-    """
-
-    own: WindowedFeatures
+    own: Own
     name: str
     companion: Companion
-    stationary: tuple[str, ...]
-    vehicles: tuple[str, ...]
 
     def __post_init__(self) -> None:
         """Report a damaged or unknown companion on loading, not at the first window."""
@@ -73,7 +81,7 @@ class CoupledFeatures:
 
     @cached_property
     def model(self) -> Model:
-        return registry.get(self.companion.recognizer).restore(self.companion.state)
+        return registry.restore(self.companion.recognizer, self.companion.state)
 
     @property
     def window(self) -> float:
@@ -84,6 +92,60 @@ class CoupledFeatures:
         return self.own.hop
 
     @cached_property
+    def sensors(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*self.own.sensors, *self.model.features.sensors]))
+
+    @property
+    @abstractmethod
+    def caveat(self) -> str:
+        """What to add to the protocol of a held-out evaluation."""
+
+    def _extract(
+        self,
+        session: Session,
+        after: float,
+        until: float,
+        progress: Progress,
+        width: int,
+        values_of: Callable[[FeatureTable], Array],
+    ) -> FeatureTable:
+        """The own features, then `width` values of the companion's newest window that has ended."""
+        table = self.own.extract(session, after, until, progress.part(0.0, 0.5))
+        added = np.full((len(table), width), np.nan, np.float32)
+        if len(table):
+            ends, hop = table.ends + EDGE, self.model.features.hop
+            theirs = self.model.features.extract(
+                session, ends[0] - 2 * hop, ends[-1] + EDGE, progress.part(0.5, 1.0)
+            )
+            rows = theirs.ends.searchsorted(ends, "right") - 1
+            recent = ends - np.append(theirs.ends, -np.inf)[rows] < 1.5 * hop
+            added[recent] = values_of(theirs)[rows[recent]]
+        return FeatureTable(table.starts, table.ends, np.hstack([table.values, added]))
+
+    def _companion_state(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "recognizer": self.companion.recognizer,
+            "classes": list(self.companion.classes),
+            "state": self.companion.state,
+        }
+
+
+def restore_companion(stored: State) -> Companion:
+    return Companion(stored["recognizer"], tuple(stored["classes"]), stored["state"])
+
+
+@dataclass(frozen=True, eq=False)
+class CoupledFeatures(WithCompanion[WindowedFeatures]):
+    """The `own` features, then the companion's probabilities of its `stationary` and `vehicles`.
+
+    They are those of its newest window that has ended, unsmoothed, or NaN where it has none.
+    """
+
+    stationary: tuple[str, ...]
+    vehicles: tuple[str, ...]
+
+    @cached_property
     def columns(self) -> tuple[Feature, ...]:
         names = (
             f"behaviour model: probability of being {s}" for s in ("stationary", "in a vehicle")
@@ -92,13 +154,13 @@ class CoupledFeatures:
         return (*self.own.columns, *(Feature(name, "1", sensor) for name in names))
 
     @cached_property
-    def sensors(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([*self.own.sensors, *self.model.features.sensors]))
-
-    @cached_property
     def key(self) -> str:
         digest = state_digest({**self.state()["companion"], "name": ""})
         return f"{self.own.key}-coupled1-{digest[:16]}"
+
+    @property
+    def caveat(self) -> str:
+        return f"; the behaviour model {self.name} is not refitted"
 
     @property
     def note(self) -> str:
@@ -119,31 +181,14 @@ class CoupledFeatures:
         until: float = math.inf,
         progress: Progress = SILENT,
     ) -> FeatureTable:
-        table = self.own.extract(session, after, until, progress.part(0.0, 0.5))
-        added = np.full((len(table), 2), np.nan, np.float32)
-        if len(table):
-            ends, hop = table.ends + EDGE, self.model.features.hop
-            theirs = self.model.features.extract(
-                session, ends[0] - 2 * hop, ends[-1] + EDGE, progress.part(0.5, 1.0)
-            )
-            rows = theirs.ends.searchsorted(ends, "right") - 1
-            recent = ends - np.append(theirs.ends, -np.inf)[rows] < 1.5 * hop
-            added[recent] = self._probabilities(theirs)[rows[recent]]
-        return FeatureTable(table.starts, table.ends, np.hstack([table.values, added]))
+        return self._extract(session, after, until, progress, 2, self._probabilities)
 
     def state(self) -> State:
-        companion = {
-            "name": self.name,
-            "recognizer": self.companion.recognizer,
-            "classes": list(self.companion.classes),
-            "stationary": list(self.stationary),
-            "vehicles": list(self.vehicles),
-            "state": self.companion.state,
-        }
-        return {"own": self.own.state(), "companion": companion}
+        roles = {"stationary": list(self.stationary), "vehicles": list(self.vehicles)}
+        return {"own": self.own.state(), "companion": self._companion_state() | roles}
 
     def _probabilities(self, table: FeatureTable) -> Array:
-        apart = FeatureTable.apart(table.values, np.round(table.ends - table.starts, 6))
+        apart = table.separated()
         output = self.model.classify(apart, "none")
         totals = np.full((len(table), 2), np.nan)
         for column, names in enumerate((self.stationary, self.vehicles)):
@@ -182,9 +227,7 @@ def uncoupled(features: FeatureSet) -> WindowedFeatures:
 
 def caveat(features: FeatureSet) -> str:
     """What to add to the protocol of a held-out evaluation."""
-    if isinstance(features, CoupledFeatures):
-        return f"; the behaviour model {features.name} is not refitted"
-    return ""
+    return features.caveat if isinstance(features, WithCompanion) else ""
 
 
 def own_examples(features: FeatureSet, examples: Examples) -> Examples:
@@ -200,7 +243,7 @@ def restore_coupled(state: State) -> Features:
     if "companion" not in state:
         return restore_features(state)
     stored = state["companion"]
-    companion = Companion(stored["recognizer"], tuple(stored["classes"]), stored["state"])
+    companion = restore_companion(stored)
     roles = tuple(stored["stationary"]), tuple(stored["vehicles"])
     return CoupledFeatures(restore_features(state["own"]), stored["name"], companion, *roles)
 

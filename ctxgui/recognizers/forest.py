@@ -11,10 +11,9 @@ from ctxgui.core.progress import Progress
 from ctxgui.learn.calibration import calibrate
 from ctxgui.learn.classifiers import Trees
 from ctxgui.learn.folds import assign_folds
-from ctxgui.recognizers.baseline import Fit, restore
-from ctxgui.recognizers.training import choose_features
+from ctxgui.recognizers.baseline import Fit, choose_features, restore, settings
 
-__all__ = ["NAME", "choose_features", "fit", "restore"]
+__all__ = ["NAME", "choose_features", "fit", "restore", "settings"]
 
 NAME = "forest"
 

@@ -11,11 +11,13 @@ from ctxgui.core import plugins
 from ctxgui.core.errors import CtxguiError
 from ctxgui.features import catalogue
 from ctxgui.features.windowed import STORED_KEYS, WindowedFeatures
-from ctxgui.recognizers.base import Recognizer
+from ctxgui.recognizers.base import Model, Recognizer, State
 from ctxgui.recognizers.settings import Setting
 
 DEFAULT = "bayes"
 ENTRY_POINTS = "ctxgui.recognizers"
+# The only key in the state of a model that has a feeder.
+STACKED = "stacked_on_feeder"
 REQUIRED = ("choose_features", "fit", "restore")
 
 _MODULES = {
@@ -53,6 +55,15 @@ def get(name: str) -> Recognizer:
         remedy = f"Choose one of: {', '.join(names())}; or install the package that adds it."
         raise CtxguiError(name, "no such recognizer", remedy)
     return plugins.load(ENTRY_POINTS, name, REQUIRED)
+
+
+def restore(name: str, state: State) -> Model:
+    """Rebuild a model of that recognizer, with its feeder if it has one."""
+    if STACKED in state:
+        from ctxgui.recognizers import stacking
+
+        return stacking.restore(name, state[STACKED])
+    return get(name).restore(state)
 
 
 def settings(name: str, classes: Sequence[str]) -> tuple[Setting, ...]:

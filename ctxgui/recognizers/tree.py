@@ -5,10 +5,9 @@ from __future__ import annotations
 from ctxgui.core.columns import Array
 from ctxgui.core.progress import Progress
 from ctxgui.learn.classifiers import Trees
-from ctxgui.recognizers.baseline import Fit, restore
-from ctxgui.recognizers.training import choose_features
+from ctxgui.recognizers.baseline import Fit, choose_features, restore, settings
 
-__all__ = ["NAME", "choose_features", "fit", "restore"]
+__all__ = ["NAME", "choose_features", "fit", "restore", "settings"]
 
 NAME = "tree"
 

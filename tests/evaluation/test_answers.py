@@ -2,7 +2,16 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ctxgui.evaluation.answers import Distances, Reliability, binomial_limits, chi_squared_density
+from ctxgui.evaluation.answers import (
+    Distances,
+    Reliability,
+    YesCurve,
+    binomial_limits,
+    chi_squared_density,
+)
+from ctxgui.recognizers.base import Feedback
+from ctxgui.workflows.training.contract import gait
+from tests.recognizers.trials import trained
 
 
 def distances(values, yes, dimensions=3, owners=None):
@@ -61,3 +70,27 @@ def test_honest_probabilities_stay_within_their_limits_and_boastful_ones_do_not(
     assert honest.trials.sum() == 5000 and honest.within.sum() >= 9 and honest.error < 0.03
     assert not boastful.within[1:].any() and boastful.error == pytest.approx(0.25, abs=0.02)
     assert not len(Reliability.of(np.empty(0), np.empty(0, bool)).trials)
+
+
+def test_the_chance_of_a_yes_for_new_distances_approaches_bayes_rule_and_stays_level_beyond():
+    generator = np.random.default_rng(4)
+    yes = generator.random(4000) < 0.7
+    values = generator.chisquare(3, 4000) * np.where(yes, 1, 8)
+    curve, new = YesCurve.of_distances(values[:3000], yes[:3000], np.ones(3000)), values[3000:]
+    mass = 0.7 * stats.chi2.pdf(new, 3), 0.3 * stats.chi2.pdf(new, 3, scale=8)
+    assert np.abs(curve.at(new) - mass[0] / sum(mass)).mean() < 0.04
+    assert curve.at(1e9) == curve.at(values[:3000].max()) < 0.3
+
+
+def test_the_answers_that_moved_a_model_do_not_vouch_for_it():
+    model = trained("bayes")[0]
+    table = model.features.extract(gait(9)).take(slice(32, 56, 2))
+    guesses, ones = model.classify(table, "none").predicted, np.ones(12)
+
+    def chance(asked, yes):
+        curve = YesCurve.of_answers(model, Feedback(table, asked, yes, ones), np.arange(12), "em")
+        return curve.chances.mean()
+
+    assert 0.9 < chance(guesses, ones > 0) < 1
+    # Every answer is a yes, yet to classes that no model can foretell from the others.
+    assert chance(np.arange(12) % 3, ones > 0) < 0.6

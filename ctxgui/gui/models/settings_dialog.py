@@ -40,6 +40,7 @@ from ctxgui.gui.widgets import (
     tooltip,
 )
 from ctxgui.recognizers import registry
+from ctxgui.recognizers.coupling import FEEDER
 from ctxgui.recognizers.settings import Setting, chosen
 
 _ACROSS = 4
@@ -227,7 +228,10 @@ def _places(value: Sequence[Sequence[Any]]) -> SettingEditor:
 
 
 class SettingsDialog(QDialog):
-    """A dialog of a recognizer's settings. `models` names the project's models of other tiers."""
+    """A dialog of a recognizer's settings.
+
+    `models` names the project's models of other tiers, and `feeders` those of any tier.
+    """
 
     def __init__(
         self,
@@ -236,11 +240,12 @@ class SettingsDialog(QDialog):
         given: Mapping[str, Any],
         models: Sequence[str],
         parent: QWidget,
+        feeders: Sequence[str] = (),
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle(f"Settings of {recognizer}")
         self._settings = registry.settings(recognizer, [c.name for c in classes])
-        self._classes, self._models = classes, models
+        self._classes, self._models, self._feeders = classes, models, feeders
         self._scroll = QScrollArea(widgetResizable=True)
         self._scroll.setFrameShape(QFrame.Shape.NoFrame)
         self._defaults = {key: editor.value() for key, editor in self._editors_for({}).items()}
@@ -260,8 +265,10 @@ class SettingsDialog(QDialog):
     def _editors_for(self, given: Mapping[str, Any]) -> dict[str, SettingEditor]:
         values = chosen(self._settings, given)
         return {
-            setting.key: editor_for(setting, values[setting.key], self._classes, self._models)
-            for setting in self._settings
+            s.key: editor_for(
+                s, values[s.key], self._classes, self._feeders if s is FEEDER else self._models
+            )
+            for s in self._settings
         }
 
     def _fill(self, given: Mapping[str, Any]) -> None:

@@ -222,8 +222,9 @@ class TrainDialog(NamingDialog):
         tier_id, recognizer = choice = self._choice()
         tier, ticked = self._labels.tier(tier_id), self.classes.ticked()
         classes = [c for c in tier.classes if c.name in ticked] if tier else []
-        models = models_of_other_tiers(self._catalogue.project, tier_id)
-        dialog = SettingsDialog(recognizer, classes, self._given(), models, self)
+        every = self._catalogue.project.model_names()
+        others = [n for n in models_of_other_tiers(self._catalogue.project, tier_id) if n in every]
+        dialog = SettingsDialog(recognizer, classes, self._given(), others, self, every)
 
         def keep() -> None:
             self._settings[choice] = dialog.values()

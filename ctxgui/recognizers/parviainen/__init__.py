@@ -17,6 +17,7 @@ from ctxgui.features import catalogue
 from ctxgui.features.table import FeatureSet
 from ctxgui.features.windowed import Family, WindowedFeatures
 from ctxgui.recognizers.base import Examples, TrainOptions
+from ctxgui.recognizers.coupling import FEEDER
 from ctxgui.recognizers.gaussian_model import GaussianModel, fit_gaussians
 from ctxgui.recognizers.parviainen.features import (
     AccelerationNorm,
@@ -26,12 +27,14 @@ from ctxgui.recognizers.parviainen.features import (
     FirstFix,
     Fixes,
     FixesV1,
+    Likelihoods,
     SatelliteSignals,
     ServingCell,
     ServingCellV1,
     Wlan,
     WlanV1,
 )
+from ctxgui.recognizers.settings import Setting
 from ctxgui.recognizers.training import data_notes, fit_scaler, storable
 
 NAME = "parviainen"
@@ -46,6 +49,7 @@ FAMILIES = (
         ServingCell,
         AudioMixture,
     ),
+    Likelihoods,
     *(FixesV1, WlanV1, DevicesV1, ServingCellV1),
 )
 restore = GaussianModel.restore
@@ -63,6 +67,10 @@ _SPEEDS = {
     **dict.fromkeys(("vehicles", "vehicle", "car", "bus", "tram", "train", "metro"), (60.0, 30.0)),
 }
 _TOP_SPEED = Fixes(_MAX_GAP).columns[0]
+
+
+def settings(classes: Sequence[str]) -> tuple[Setting, ...]:
+    return (FEEDER,)
 
 
 def choose_features(sessions: Sequence[Session], options: TrainOptions) -> WindowedFeatures:

@@ -292,6 +292,28 @@ class ServingCellV1(ServingCell):
     compute = SlowFamily.compute
 
 
+@dataclass(frozen=True)
+class Likelihoods:
+    """The columns for the log likelihoods of a `model` of that `sensor` (section 5.1).
+
+    They depend on what that model learnt, so the stacked model fills them in.
+    """
+
+    ID: ClassVar[str] = "parviainen-likelihoods/1"
+
+    model: str
+    classes: tuple[str, ...]
+    sensor: str
+
+    @cached_property
+    def columns(self) -> tuple[Feature, ...]:
+        names = (f"{self.model}: likelihood of {name}" for name in self.classes)
+        return tuple(Feature(name, "ln 1", self.sensor) for name in names)
+
+    def compute(self, session: Session, windows: Windows) -> Array:
+        return unknown(self, windows)
+
+
 COMPONENTS = 32
 
 _TRAINING_SECONDS = 400

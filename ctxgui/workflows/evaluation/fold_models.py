@@ -14,12 +14,12 @@ from ctxgui.core.columns import Array
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.prediction import Origin, SessionPredictions
 from ctxgui.core.progress import SILENT, Progress
-from ctxgui.core.segment import Segment, Segments
+from ctxgui.core.segment import Segments
 from ctxgui.core.tier import Tier
 from ctxgui.core.wording import counted, listed
 from ctxgui.features.table import FeatureTable
 from ctxgui.recognizers.base import Model, Smoothing, state_digest
-from ctxgui.recognizers.coupling import COMPANION, CoupledFeatures
+from ctxgui.recognizers.coupling import COMPANION, FEEDER, WithCompanion
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.evaluation.folds import Fold, Refits
@@ -27,7 +27,12 @@ from ctxgui.workflows.prediction.predictor import Predictor
 from ctxgui.workflows.training.cache_keys import CacheKey, code_digest
 from ctxgui.workflows.training.corpus import Corpus
 from ctxgui.workflows.training.dataset import LabelledSession
-from ctxgui.workflows.training.fitting import labelled_entries, labels_have_changed, plan_of
+from ctxgui.workflows.training.fitting import (
+    labelled_entries,
+    labels_have_changed,
+    plan_of,
+    training_labels,
+)
 from ctxgui.workflows.training.models import TrainedModel
 from ctxgui.workflows.training.settings import configured
 from ctxgui.workflows.training.windows import features_of_sessions, session_features
@@ -75,7 +80,7 @@ class FoldModels:
         self.project, self.model = project, model
         self.labelled = labelled_entries(project, model.tier, None, progress)
         entries = project.sessions()
-        self.training = _training_labels(model, entries, self.labelled)
+        self.training = training_labels(model, entries, self.labelled)
         self.seen = model.seen_subjects(entries)
         self._by_subject: dict[str, FoldModel] = {}
         self._tables: dict[str, FeatureTable] = {}
@@ -225,31 +230,14 @@ class FoldModels:
     def _corpus(self) -> Corpus:
         project, model, plan = self.project, self.model, plan_of(self.model)
         if given := dict(plan.options.settings):
-            if isinstance(model.features, CoupledFeatures):
+            if isinstance(model.features, WithCompanion):
                 # The features hold a copy of the companion, whose own file may be gone.
-                given.pop(COMPANION.key, None)
+                given = {k: v for k, v in given.items() if k not in (COMPANION.key, FEEDER.key)}
             options = replace(plan.options, settings=given)
             options = configured(project, plan.recognizer, project.tier(plan.tier), options)
             plan = replace(plan, options=options)
         plan = replace(plan, options=replace(plan.options, choices=model.record.choices))
         return Corpus(project, plan, model.tier, model.features, self.training)
-
-
-def _training_labels(
-    model: TrainedModel,
-    entries: Sequence[SessionEntry],
-    labelled: Sequence[tuple[SessionEntry, Segments]],
-) -> list[tuple[SessionEntry, Segments]]:
-    """The training sessions that the project has, with the labels stored or else the present."""
-    if (stored := model.record.labels) is None:
-        trained_on = set(model.record.provenance.sessions)
-        return [pair for pair in labelled if pair[0].id in trained_on]
-    ids = [label.id for label in model.tier.classes]
-
-    def segments(spans: Array) -> Segments:
-        return Segments(Segment(start, end, ids[int(c)]) for start, end, c in spans.tolist())
-
-    return [(entry, segments(stored[entry.id].spans)) for entry in entries if entry.id in stored]
 
 
 def _unfitted(subject: str, error: CtxguiError) -> str:

@@ -57,7 +57,7 @@ class Refits:
         # An entry that is absent or cannot be restored is fitted again.
         with suppress(KeyError, ValueError, TypeError, CtxguiError):
             kept = nested(corpus.cache_key(fold.held).within("refit").get(corpus.project) or {})
-            return registry.get(corpus.plan.recognizer).restore(kept["state"]), kept["columns"]
+            return registry.restore(corpus.plan.recognizer, kept["state"]), kept["columns"]
         return None
 
     def fitted(self, fold: Fold, progress: Progress) -> tuple[Model, Array]:

@@ -41,7 +41,7 @@ def retrain(
     plan = plan_of(chosen) if chosen else TrainingPlan(tier.name)
     plan = replace(plan, tier=tier.name, classes=None, subjects=None)
     record = fit_record(project, plan, progress)
-    recognizer = registry.get(record.recognizer).restore(record.state)
+    recognizer = registry.restore(record.recognizer, record.state)
     return TrainedModel(NAME, record, recognizer, record.tier)
 
 

@@ -17,10 +17,12 @@ from ctxgui.features.table import FeatureSet, FeatureTable
 from ctxgui.parallel.workers import parallel_map
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import Examples, Model, Summarising, Summary, state_digest
+from ctxgui.recognizers.stacking import StackedFeatures
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.training.cache_keys import CacheKey, code_digest, digest
 from ctxgui.workflows.training.dataset import Dataset, LabelledSession, TrainingPlan
+from ctxgui.workflows.training.feeders import FeederRefits
 from ctxgui.workflows.training.windows import session_features
 
 # Where a fold leaves no more than this many sessions for each held out, it reads them afresh.
@@ -32,7 +34,8 @@ class Corpus:
     """Labelled sessions, named by their place in `labelled`, and a configured plan to fit.
 
     A recognizer that can summarise never has more than one session's windows in memory, and leaves
-    sessions out by subtracting them. Any other gets all the labelled windows at once.
+    sessions out by subtracting them. Any other, and any with a feeder, gets all the labelled
+    windows at once.
     """
 
     project: Project
@@ -43,14 +46,15 @@ class Corpus:
     _counts: Array | None = None
     _summary: Summary | None = field(default=None, init=False)
     _rows: list[LabelledSession] | None = field(default=None, init=False)
+    _feeders: FeederRefits | None = field(default=None, init=False)
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker reads from the cache whatever is large."""
-        return vars(self) | {"_summary": None, "_rows": None}
+        return vars(self) | {"_summary": None, "_rows": None, "_feeders": None}
 
     def forget(self) -> None:
         """Free what is kept from one fit to the next."""
-        self._summary = self._rows = None
+        self._summary = self._rows = self._feeders = None
 
     def counts(self, progress: Progress) -> Array:
         """Count labelled windows by session and class. The first call computes the features."""
@@ -87,7 +91,9 @@ class Corpus:
         """Put in the cache what fits without each of those sets of sessions have in common."""
         self.counts(progress.part(0.0, 0.7))
         recognizer = registry.get(self.plan.recognizer)
-        if isinstance(recognizer, Summarising) and any(map(self._subtracts, folds)):
+        if isinstance(self.features, StackedFeatures):
+            self._feeder_refits(self.features).corpus.counts(progress.part(0.7, 1.0))
+        elif isinstance(recognizer, Summarising) and any(map(self._subtracts, folds)):
             self._whole(recognizer, progress.part(0.7, 1.0), keep=True)
 
     def fit(self, held: Collection[int], progress: Progress) -> tuple[Model, Array]:
@@ -97,7 +103,7 @@ class Corpus:
             self.classes_without(held, progress),
         )
         reading, fitting = progress.part(0.0, 0.3), progress.part(0.3, 1.0)
-        if not isinstance(recognizer, Summarising):
+        if not isinstance(recognizer, Summarising) or isinstance(self.features, StackedFeatures):
             return self._fit_in_memory(set(held), reading, fitting)
         summary = self._summary_without(recognizer, set(held), reading)
         names = tuple(c.name for c in self.tier.classes)
@@ -112,7 +118,15 @@ class Corpus:
             for pair, step in reading.each(self.labelled)
         ]
         others = tuple(s for index, s in enumerate(rows) if index not in held and len(s.labels))
-        return Dataset(self.plan, self.tier, self.features, others).fit(others, fitting)
+        dataset = Dataset(self.plan, self.tier, self.features, others)
+        if isinstance(self.features, StackedFeatures):
+            entries = [self.labelled[index][0] for index in sorted(held)]
+            return self._feeder_refits(self.features).fit_stacked(dataset, entries, fitting)
+        return dataset.fit(others, fitting)
+
+    def _feeder_refits(self, features: StackedFeatures) -> FeederRefits:
+        self._feeders = self._feeders or FeederRefits.of(features, self)
+        return self._feeders
 
     def _summary_without(
         self, recognizer: Summarising, held: set[int], progress: Progress

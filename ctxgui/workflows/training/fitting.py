@@ -6,28 +6,33 @@ import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
+from ctxgui.core.columns import Array
 from ctxgui.core.edit import Track
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
-from ctxgui.core.segment import Segments
+from ctxgui.core.segment import Segment, Segments
 from ctxgui.core.session import Session
 from ctxgui.core.tier import Tier, find_named
 from ctxgui.core.version import __version__
 from ctxgui.core.wording import length_text, listed
+from ctxgui.features.table import FeatureSet
 from ctxgui.parallel.workers import parallel_map
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import TrainOptions
+from ctxgui.recognizers.coupling import FEEDER, Features
+from ctxgui.recognizers.stacking import StackedFeatures
 from ctxgui.store.models import ModelRecord, Provenance, TrainingLabels
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.labelling.truth import Truth
 from ctxgui.workflows.training.corpus import Corpus
 from ctxgui.workflows.training.dataset import Dataset, LabelledSession, TrainingPlan
-from ctxgui.workflows.training.models import TrainedModel, check_model_name, save_model
+from ctxgui.workflows.training.feeders import known_to_feeder, training_state
+from ctxgui.workflows.training.models import TrainedModel, check_model_name, load_model, save_model
 from ctxgui.workflows.training.settings import configured, stored_settings
 
 __all__ = [
@@ -43,6 +48,7 @@ __all__ = [
     "planned_tier",
     "survey",
     "train",
+    "training_labels",
 ]
 
 T = TypeVar("T")
@@ -60,6 +66,9 @@ def train(
 ) -> TrainedModel:
     """Fit and store a model, in place of any other of that name."""
     check_model_name(project, name)
+    if find_named([name], str(plan.options.settings.get(FEEDER.key, "")), str):
+        cause = "a model cannot replace the one that feeds it"
+        raise CtxguiError(name, cause, "Give the new model another name.")
     project.require_writable()
     return save_model(project, name, fit_record(project, plan, progress))
 
@@ -69,7 +78,13 @@ def fit_record(project: Project, plan: TrainingPlan, progress: Progress = SILENT
     corpus, labels = survey(project, plan, progress.part(0.0, 0.8))
     progress.update(0.8, "Fitting")
     model, _ = corpus.fit((), progress.part(0.8, 1.0))
-    entries, plan = [entry for entry, _ in corpus.labelled], corpus.plan
+    labelled, plan = list(corpus.labelled), corpus.plan
+    if isinstance(corpus.features, StackedFeatures):
+        # Whomever the feeder has met is a training subject, whose fold model needs a refit.
+        own = {entry.id for entry, _ in labelled}
+        met = known_to_feeder(corpus.features, project.sessions())
+        labelled += [(entry, Segments(())) for entry in met if entry.id not in own]
+    entries = [entry for entry, _ in labelled]
     provenance = Provenance(
         created=datetime.now(UTC).isoformat(timespec="seconds"),
         version=__version__,
@@ -87,9 +102,9 @@ def fit_record(project: Project, plan: TrainingPlan, progress: Progress = SILENT
     progress.update(1.0)
     index = {label.id: place for place, label in enumerate(corpus.tier.classes)}
     taught = {}
-    for entry, segments in corpus.labelled:
+    for entry, segments in labelled:
         rows = [(s.start, s.end, index[s.class_id]) for s in segments.spans if s.class_id in index]
-        taught[entry.id] = TrainingLabels(entry.data_key, np.array(rows, dtype=float))
+        taught[entry.id] = TrainingLabels(entry.data_key, np.array(rows, float).reshape(-1, 3))
     choices = dict(getattr(model, "choices", {}))
     return ModelRecord(plan.recognizer, corpus.tier, provenance, model.state(), {}, taught, choices)
 
@@ -138,7 +153,7 @@ def survey(project: Project, plan: TrainingPlan, progress: Progress) -> tuple[Co
         cause = f"nothing is labelled on tier {tier.name}"
         raise CtxguiError(project.root, cause, "Label some stretches, or import labels.")
     opened = parallel_map(_opened, [entry for entry, _ in labelled], progress.part(0.0, 0.1))
-    features = recognizer.choose_features(list(opened), plan.options)
+    features = _with_feeder(project, recognizer.choose_features(list(opened), options), options)
     corpus = Corpus(project, plan, tier, features, labelled).trimmed(progress.part(0.1, 1.0))
     kept = corpus.tier.classes
     used = {span.class_id for _, segments in labelled for span in segments.spans}
@@ -160,6 +175,17 @@ def survey(project: Project, plan: TrainingPlan, progress: Progress) -> tuple[Co
         remedy = f"Label stretches of at least two classes, each well over {window} long."
         raise CtxguiError(project.root, cause, remedy)
     return corpus, labels_digest(every)
+
+
+def _with_feeder(project: Project, own: FeatureSet, options: TrainOptions) -> FeatureSet:
+    """The `own` features, with those of the feeder that the options name, if any."""
+    if (companion := options.companions.get(FEEDER.key)) is None:
+        return own
+    feeder, entries = load_model(project, options.settings[FEEDER.key]), project.sessions()
+    labelled = training_labels(feeder, entries, labelled_entries(project, feeder.tier, None))
+    subjects = feeder.seen_subjects(entries)
+    training = training_state(feeder, plan_of(feeder).options, labelled, subjects)
+    return StackedFeatures(cast(Features, own), feeder.name, companion, training)
 
 
 def planned_tier(project: Project, plan: TrainingPlan) -> Tier:
@@ -185,6 +211,23 @@ def labelled_entries(
         progress.warn(f"Annotators disagree on {length_text(disputed)}, which is left out.")
     pairs = zip(entries, map(truth.segments, tracks), strict=True)
     return [(entry, segments) for entry, segments in pairs if segments.spans]
+
+
+def training_labels(
+    model: TrainedModel,
+    entries: Sequence[SessionEntry],
+    labelled: Sequence[tuple[SessionEntry, Segments]],
+) -> list[tuple[SessionEntry, Segments]]:
+    """The training sessions that the project has, with the labels stored or else the present."""
+    if (stored := model.record.labels) is None:
+        trained_on = set(model.record.provenance.sessions)
+        return [pair for pair in labelled if pair[0].id in trained_on]
+    ids = [label.id for label in model.tier.classes]
+
+    def segments(spans: Array) -> Segments:
+        return Segments(Segment(start, end, ids[int(c)]) for start, end, c in spans.tolist())
+
+    return [(entry, segments(stored[entry.id].spans)) for entry in entries if entry.id in stored]
 
 
 def labels_digest(labelled: Sequence[tuple[SessionEntry, Segments]]) -> str:

@@ -118,7 +118,7 @@ def load_model(project: Project, name_or_path: str | Path, tier: str | None = No
         raise CtxguiError(name_or_path, "there is no such model", remedy)
     record = read_model(path)
     try:
-        model = registry.get(record.recognizer).restore(record.state)
+        model = registry.restore(record.recognizer, record.state)
     except (KeyError, ValueError, TypeError, IndexError) as error:
         raise damaged(path, f"missing or wrong: {error}") from error
     is_own = path.resolve().parent == (project.root / "models").resolve()

@@ -24,6 +24,7 @@ from ctxgui.formats.table.named_columns import split_records
 from ctxgui.formats.text import read_text
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import Companion, TrainOptions
+from ctxgui.recognizers.coupling import FEEDER
 from ctxgui.recognizers.settings import Setting
 from ctxgui.store.project import Project
 from ctxgui.workflows.training.models import TrainedModel, load_model
@@ -50,7 +51,7 @@ def configured(
         values[key] = value = checked(setting, value, classes)
         if setting.kind == "model" and value:
             model = load_model(project, value)
-            if model.tier.id == tier.id:
+            if model.tier.id == tier.id and setting is not FEEDER:
                 cause = f"{model.name} is a model of this same tier"
                 raise CtxguiError(f"setting {key}", cause, "Name a model of another tier.")
             companions[key] = Companion(model.record.recognizer, model.classes, model.record.state)
