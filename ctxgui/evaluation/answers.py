@@ -101,7 +101,7 @@ class YesCurve:
     def of_answers(
         cls, model: ModelWithGaussians, feedback: Feedback, owners: Array, method: AdaptMethod
     ) -> YesCurve | None:
-        """Fit to answered windows, of which `owners` numbers the answers. None for too few.
+        """Fit to answered windows, of which `owners` numbers the stretches. None for too few.
 
         Adaptation draws the yeses in and pushes the noes out, so their distances afterwards say
         little of new windows. Each answer is judged by the model adapted to the other folds.
@@ -122,12 +122,19 @@ class YesCurve:
             rows = table.starts.searchsorted(output.starts)
             guesses[rows] = output.predicted
             distances[rows] = _distances(adapted, table.take(rows), output.predicted)
+        # "No, it is X" and "none of these" are several rows about one window.
+        keys = np.column_stack([owners, feedback.table.starts])
+        _, rows, window = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        is_guess = guesses == feedback.asked
+        confirmed, settled = (
+            np.bincount(window.ravel(), flags) > 0
+            for flags in (is_guess & feedback.yes, is_guess | feedback.yes)
+        )
         # A no to some other class than the guess leaves it open whether the guess is right.
-        yes = np.where(guesses == feedback.asked, feedback.yes, np.where(feedback.yes, 0.0, 0.5))
-        known = np.isfinite(distances)
-        if len(np.unique(owners[known])) < FEWEST_ANSWERS:
+        yes, known = np.where(settled, confirmed, 0.5), np.isfinite(distances[rows])
+        if len(np.unique(owners[rows := rows[known]])) < FEWEST_ANSWERS:
             return None
-        return cls.of_distances(distances[known], yes[known], feedback.weights[known])
+        return cls.of_distances(distances[rows], yes[known], feedback.weights[rows])
 
     @classmethod
     def of_distances(cls, distances: Array, yes: Array, weights: Array) -> YesCurve:

@@ -31,7 +31,11 @@ class Provenance:
 
 @dataclass(frozen=True, eq=False)
 class Adaptation:
-    """A subject's adaptation. `yes_curve` has the arrays of its confidence measure, if any."""
+    """A subject's adaptation.
+
+    `yes_curve` has the arrays of its confidence measure, or none where the answers were too few.
+    It is None in files of the first release.
+    """
 
     method: str
     answers: int

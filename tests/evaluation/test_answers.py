@@ -94,3 +94,12 @@ def test_the_answers_that_moved_a_model_do_not_vouch_for_it():
     assert 0.9 < chance(guesses, ones > 0) < 1
     # Every answer is a yes, yet to classes that no model can foretell from the others.
     assert chance(np.arange(12) % 3, ones > 0) < 0.6
+
+
+def test_a_no_that_names_the_right_class_counts_once():
+    model = trained("bayes")[0]
+    table = model.features.extract(gait(9)).take(np.repeat(np.arange(32, 56, 2), 2))
+    both = Feedback(table, np.tile([0, 1], 12), np.tile([False, True], 12), np.ones(24))
+    stretches = np.repeat(np.arange(12), 2)
+    assert YesCurve.of_answers(model, both.take(slice(18)), stretches[:18], "em") is None
+    assert YesCurve.of_answers(model, both, stretches, "em").chances.min() > 0.9

@@ -34,7 +34,8 @@ def test_the_page_follows_the_subject_the_method_and_the_count(qtbot, bench, mon
     before, after = found.curve("simplex", "sim02")[:2]
     assert page.subjects.current == ("sim02", before, after)
     assert (
-        page.headline.text() == f"sim02: {percent_text(before)} before, {percent_text(after)} after"
+        page.headline.text()
+        == f"sim02: balanced accuracy {percent_text(before)} → {percent_text(after)}"
     )
     np.testing.assert_array_equal(page.before.counts, found.confusion("em", 0, "sim02"))
     np.testing.assert_array_equal(page.after.counts, found.confusion("simplex", 3, "sim02"))

@@ -40,16 +40,17 @@ class SimulationPage(ResultPage):
             TableColumn.of_fraction("After", lambda r: r[2], "Balanced accuracy after the answers"),
             TableColumn(
                 "Change",
-                lambda r: f"{round(100 * (r[2] - r[1]), 1) + 0:+.1f}",
+                lambda r: f"{round(100 * r[2], 1) - round(100 * r[1], 1):+.1f}",
                 lambda r: np.inf if r[0] is None else r[2] - r[1],
                 tip="In percentage points",
             ),
         ]
         self.subjects = ItemTable("Subjects", columns, lambda r: r[0] or _EVERYONE, 3)
         self.plot = Plot("Accuracy against answers", "Simulated answers", "Balanced accuracy (%)")
-        self.plot.setMinimumHeight(200)
+        self.plot.setMinimumHeight(170)
         self.legend, self.before, self.after = Legend(), MatrixView(), MatrixView()
         self.after_title = label(role="heading")
+        self._scroll = QScrollArea(widgetResizable=True)
         self._lay_out()
         self.plot.restyled.connect(self._draw)
         self.subjects.chosen.connect(self._draw)
@@ -67,21 +68,21 @@ class SimulationPage(ResultPage):
         )
 
     def _lay_out(self) -> None:
-        top = row(self.headline, label("Simulated answers", "badge"), self.method, self.answers)
+        top = row(self.headline, self.method, self.answers)
         top.setStretch(0, 1)
         curves = row(column(self.plot, self.legend), self.subjects, spacing=16)
         curves.setStretch(0, 3)
         curves.setStretch(1, 2)
         before = column(label("Before", "heading"), self.before, STRETCH)
         matrices = row(before, column(self.after_title, self.after, STRETCH), spacing=16)
-        parts = column(top, self.note, curves, matrices, margin=12, spacing=8)
+        inside = QWidget()
+        inside.setLayout(matrices)
+        self._scroll.setWidget(inside)
+        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
+        parts = column(top, self.note, curves, self._scroll, margin=12, spacing=8)
         parts.setStretch(2, 1)
-        inside, scroll = QWidget(), QScrollArea()
-        inside.setLayout(parts)
-        scroll.setWidget(inside)
-        scroll.setWidgetResizable(True)
-        scroll.setFrameShape(QFrame.Shape.NoFrame)
-        self.content.setLayout(column(scroll))
+        parts.setStretch(3, 3)
+        self.content.setLayout(parts)
 
     def _show(self, found: Simulation) -> None:
         set_choices(self.method, [(f"Method {m}", m) for m in found.methods], found.methods[0])
@@ -116,11 +117,19 @@ class SimulationPage(ResultPage):
         )
         before, after = (found.scores(method, n, subject).balanced_accuracy for n in (0, count))
         self.headline.setText(
-            f"{subject or _EVERYONE}: {percent_text(before)} before, {percent_text(after)} after"
+            f"{subject or _EVERYONE}: balanced accuracy "
+            f"{percent_text(before)} → {percent_text(after)}"
         )
         self.after_title.setText(f"After {counted(count, 'answer')}, by {method}".upper())
         for view, n in ((self.before, 0), (self.after, count)):
             view.show_counts(found.tier.classes, found.confusion(method, n, subject), found.hop)
+        # The matrices get the height that they need, and the curves all the rest.
+        rest = (
+            self.after_title.sizeHint().height()
+            + self._scroll.horizontalScrollBar().sizeHint().height()
+            + 8
+        )
+        self._scroll.setMaximumHeight(self.after.sizeHint().height() + rest)
         self._draw_curves(found, method, count, subject)
 
     def _draw_curves(self, found: Simulation, method: str, count: int, subject: str | None) -> None:
@@ -131,13 +140,15 @@ class SimulationPage(ResultPage):
         for curve in drawn:
             plot.curve(counts, curve, pen(colours.muted, alpha=0.3))
         keys = []
-        for name, colour in zip(found.methods, colours.traces, strict=False):
+        for name in found.methods:
+            # Hues are left to the classes of the matrices below.
+            colour = colours.text if name == method else colours.muted
             drawn.append(100 * found.curve(name, subject))
             plot.curve(counts, drawn[-1], pen(colour, 2.5, SOLID if name == method else DASHED))
             plot.dots(counts, drawn[-1], brush(colour), size=7)
             mark = "solid" if name == method else "dashed"
             keys.append(Key(f"{subject or _EVERYONE}, {name}", colour, mark))
-        self.legend.set_keys([*keys, Key(f"Each subject, {method}", colours.muted, "solid")])
+        self.legend.set_keys([*keys, Key(f"Each subject, {method}", theme.GREY_TEXT, "solid")])
         plot.getAxis("bottom").setTicks([[(n, str(n)) for n in found.counts], []])
         heights = np.min(drawn) - 1, np.max(drawn) + 1
         plot.box.setRange(xRange=(0, counts[-1]), yRange=heights, padding=0.02)

@@ -42,7 +42,9 @@ class Adapted:
         """The confidence measure of a model with Gaussians, if the answers are enough for one."""
         if not isinstance(self.model, ModelWithGaussians):
             return None
-        return YesCurve.of_answers(self.model, self.feedback, self.owners, method)
+        numbers = {answer.stretch: index for index, answer in enumerate(self.answers)}
+        stretches = np.array([numbers[answer.stretch] for answer in self.answers])
+        return YesCurve.of_answers(self.model, self.feedback, stretches[self.owners], method)
 
 
 def stored_method(model: TrainedModel, method: AdaptMethod) -> str:
@@ -146,7 +148,7 @@ def adapt(
     adaptations = {}
     for subject, adapted in subjects.items():
         state, curve = adapted.model.adaptation(), adapted.yes_curve(method)
-        arrays = vars(curve) if curve else None
+        arrays = vars(curve) if curve else {}
         adaptations[subject] = Adaptation(used, len(adapted.answers), state, arrays)
     kept = {s: own for s, own in model.record.adaptations.items() if is_settled(model, s)}
     if unmoved := [subject for subject in kept if subject in adaptations]:

@@ -79,7 +79,9 @@ def _warn_of_older_adaptations(
     """Name the subjects whose stored adaptation had answers enough, yet has no chance of a yes."""
     subjects, stored = {entry.subject for entry in entries}, model.record.adaptations.items()
     older = [
-        s for s, a in stored if s in subjects and a.answers >= FEWEST_ANSWERS and not a.yes_curve
+        s
+        for s, a in stored
+        if s in subjects and a.answers >= FEWEST_ANSWERS and a.yes_curve is None
     ]
     if older and isinstance(model.model, ModelWithGaussians):
         progress.warn(
