@@ -29,6 +29,13 @@ from ctxgui.workflows.training.fitting import TrainingPlan, collect, survey, tra
 from ctxgui.workflows.training.models import TrainedModel, load_model
 
 TRAINING_SUBJECTS = 8
+# Each is a model and its feeder.
+STACKS = (
+    ("parviainen", "bayes"),
+    ("tree/parviainen", "forest"),
+    ("tree", "forest/parviainen"),
+    ("bayes", "forest/parviainen"),
+)
 
 
 def first_subjects(project: Project) -> tuple[str, ...]:
@@ -88,21 +95,26 @@ def stacking(bench: Bench) -> None:
         return Outcome.pooled([Outcome.of(*pair) for pair in outputs])
 
     print("| Model | Feeder | Alone | Feeder alone | Stacked | Stacked on in-sample outputs |")
-    for feeder in ("bayes", "forest"):
-        fed_by = train(project, TrainingPlan("activity", feeder, subjects=subjects), feeder).model
-        for upper, settings in (("parviainen", {}), ("tree", {"features": "parviainen"})):
-            alone = TrainingPlan("activity", upper, None, subjects, TrainOptions(settings=settings))
-            plan = replace(alone, options=TrainOptions(settings=settings | {"feeder": feeder}))
-            models = [train(project, each, "upper").model for each in (alone, plan)]
-            dataset = collect(project, plan)
-            features = dataset.features
-            assert isinstance(features, StackedFeatures)
-            fed = [
-                replace(s, table=features.fed(s.table, features.feeder)) for s in dataset.sessions
-            ]
-            naive = replace(dataset, features=features.upper).fit(fed, SILENT)[0]
-            models = [models[0], fed_by, models[1], stacked(features, features.feeder, naive, ())]
-            print(f"| {upper} | {feeder} | {' | '.join(str(score(m)) for m in models)} |")
+    for upper, feeder in STACKS:
+        fed_by = train(project, plan_for(feeder, subjects), "feeder").model
+        plan = plan_for(upper, subjects, feeder="feeder")
+        alone, proper = (
+            train(project, p, "upper").model for p in (plan_for(upper, subjects), plan)
+        )
+        dataset = collect(project, plan)
+        features = dataset.features
+        assert isinstance(features, StackedFeatures)
+        fed = [replace(s, table=features.fed(s.table, features.feeder)) for s in dataset.sessions]
+        naive = replace(dataset, features=features.upper).fit(fed, SILENT)[0]
+        models = alone, fed_by, proper, stacked(features, features.feeder, naive, ())
+        print(f"| {upper} | {feeder} | {' | '.join(str(score(m)) for m in models)} |")
+
+
+def plan_for(name: str, subjects: tuple[str, ...], **settings: str) -> TrainingPlan:
+    """The plan of a recognizer. One named like tree/parviainen takes the second's features."""
+    recognizer, _, features = name.partition("/")
+    settings |= {"features": features} if features else {}
+    return TrainingPlan("activity", recognizer, None, subjects, TrainOptions(settings=settings))
 
 
 def main() -> None:

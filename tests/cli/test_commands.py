@@ -226,7 +226,8 @@ def test_answers_adapt_only_their_subject(run, copy, tmp_path):
     run("adapt", copy, "--model", "activity", "--name", "own")
     run("predict", copy, "--model", "own", "--adapted", "-o", "own.csv", "--smoothing", "none")
     pairs = list(zip(general, rows("own.csv"), strict=True))
-    assert all(before == after for before, after in pairs if before["session"] != "sim03")
+    others = [pair for pair in pairs if pair[0]["session"] != "sim03"]
+    assert all(before | {"chance_of_yes": ""} == after for before, after in others)
     denied = [
         float(b["confidence"]) - float(a[f"p_{b['predicted']}"]) for b, a in pairs if b in asked
     ]

@@ -43,6 +43,7 @@ def prediction_tables(
     trained, refitted = [], False
     # A model of the first release writes the columns that programs have always had from it.
     marks_unknown = not isinstance(model, TrainedModel) or model.record.labels is not None
+    gives_chances = adapted and (marks_unknown or not _has_only_older_adaptations(model))
     for entry, own in zip(entries, outputs, strict=True):
         trained += [entry.subject] if own.origin.held_out is False else []
         refitted |= own.origin.kind == "fold model"
@@ -57,7 +58,7 @@ def prediction_tables(
             **{f"p_{name}": own.probabilities[:, i] for i, name in enumerate(names)},
             **({"unknown": own.unknown} if marks_unknown else {}),
         }
-        if adapted:
+        if gives_chances:
             chances = own.chances_of_yes
             table["chance_of_yes"] = np.full(len(own), np.nan) if chances is None else chances
         yield table
@@ -73,6 +74,11 @@ def prediction_tables(
         progress.warn(caveat)
 
 
+def _has_only_older_adaptations(model: PredictionSource) -> bool:
+    stored = model.record.adaptations.values() if isinstance(model, TrainedModel) else ()
+    return bool(stored) and all(adaptation.yes_curve is None for adaptation in stored)
+
+
 def _warn_of_older_adaptations(
     model: TrainedModel, entries: Sequence[SessionEntry], progress: Progress
 ) -> None:
@@ -85,8 +91,8 @@ def _warn_of_older_adaptations(
     ]
     if older and isinstance(model.model, ModelWithGaussians):
         progress.warn(
-            f"The adaptation to {listed(older)} was stored without a chance_of_yes, so that column "
-            "is empty. Run `ctxgui adapt` again to fill it."
+            f"The adaptation to {listed(older)} was stored without a chance_of_yes. "
+            "Run `ctxgui adapt` again to get it."
         )
 
 
