@@ -1,5 +1,7 @@
 """The values of Parviainen's features of positions and radios."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -57,6 +59,13 @@ def test_a_pause_of_the_whole_recording_is_no_wait_and_has_no_windows():
 
 def test_a_trial_without_positions_has_no_wait_to_tell_the_time_by():
     assert WAIT not in [c.name for c in parviainen.choose_features([walk([])], DEFAULTS).columns]
+
+
+def test_only_a_model_without_motion_goes_by_the_wait_alone():
+    turning = Session("only a gyroscope", gait(1).streams[1:])
+    for sensors, windows in ((None, 0), (("location",), 87)):
+        features = parviainen.choose_features([walk(range(9))], replace(DEFAULTS, sensors=sensors))
+        assert len(features.extract(turning)) == windows
 
 
 def test_live_equals_batch_before_the_first_fix_and_across_losses():

@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ctxgui.core.kinds import KINDS
 from ctxgui.core.progress import Progress
 from ctxgui.core.session import Session
 from ctxgui.features import catalogue
@@ -81,12 +82,15 @@ def choose_features(sessions: Sequence[Session], options: TrainOptions) -> Windo
     for family in (Fixes, SatelliteSignals, Wlan, Devices, ServingCell):
         if family.KIND in streams:
             families.append(family(catalogue.max_gap(streams[family.KIND], _MAX_GAP)))
-    # Where no session has a fix, the wait would only tell the time since the start.
-    if fixes := streams.get("location"):
-        families.append(FirstFix(catalogue.max_gap(fixes, _MAX_GAP)))
     if sounds := streams.get("audio"):
         mixture = AudioMixture.fit(sounds, catalogue.audio_top(sounds), options.seed % 2**32)
         families += [mixture] if mixture else []
+    # Where no session has a fix, the wait would only tell the time since the start.
+    if fixes := streams.get("location"):
+        # A model of motion must not classify a recording that has none of its sensors.
+        own = WindowedFeatures(tuple(families)).sensors
+        witnesses = own if "accelerometer" in own else tuple(KINDS)
+        families.append(FirstFix(catalogue.max_gap(fixes, _MAX_GAP), witnesses))
     if not families:
         raise catalogue.no_sensor_error(sessions, "an accelerometer, positions, radios or audio")
     return WindowedFeatures(tuple(families), clips=catalogue.are_clips(sessions))

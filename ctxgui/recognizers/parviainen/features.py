@@ -104,13 +104,16 @@ class FirstFix:
     """The wait for a fix, from the later of the recording's start and the minute's.
 
     Without a fix it is the whole wait, even in a session that never has one: that is what tells
-    indoors. It is unknown only while nothing at all is recorded. The paper's recordings are all
-    equally long. Ours are shorter in their first minute, so the wait is also given as a fraction.
+    indoors. It is unknown while no stream of the kinds in `witnesses` is recorded.
+
+    The paper's recordings are all equally long. Ours are shorter in their first minute, so the
+    wait is also given as a fraction.
     """
 
     ID: ClassVar[str] = "parviainen-first-fix/1"
 
     max_gap: float
+    witnesses: tuple[str, ...]
 
     @property
     def columns(self) -> tuple[Feature, ...]:
@@ -139,9 +142,9 @@ class FirstFix:
         return np.where((moving < minutes) & (resumed > minutes + _PAUSE), resumed, minutes)
 
     def _is_recording(self, session: Session, windows: Windows) -> Array:
-        """Per window, whether any stream has a row in its last second, or one that still stands."""
+        """Per window, whether a witness has a row in its last second, or one that still stands."""
         standing = unknown(self, windows)
-        for stream in session.streams:
+        for stream in (stream for stream in session.streams if stream.kind in self.witnesses):
             if stream.kind in (*SIGHTING_KINDS, "location"):
                 lookback, names = Lookback(_MINUTE, self.max_gap), list(KINDS[stream.kind])
                 lookback.fill(standing, stream, names, windows, lambda *_: [1.0, 1.0])
