@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
+from ctxgui.core.edit import Edit, Track
 from ctxgui.core.editing import erase, place
 from ctxgui.core.segment import ACCEPTED, DRAWN, Change, Segment, Segments
 from ctxgui.core.tier import NONE
@@ -36,6 +37,18 @@ def finish_all(finished: Segments, stretches: Iterable[Segment]) -> Change:
 def reopen(finished: Segments, start: float, end: float) -> Change:
     """Make [start, end) unfinished."""
     return erase(finished, start, end)
+
+
+def labelling(
+    title: str, track: Track, segments: Segments, finished: Segments, placed: Segment
+) -> Edit:
+    """The edit that lays `placed` on a track. One of class NONE erases and finishes its time."""
+    if placed.class_id != NONE.id:
+        return Edit(title, {track: place(segments, [placed])})
+    erased = erase(Segments(segments.spans), placed.start, placed.end)
+    return Edit(
+        title, {track: erased}, finished={track: finish(finished, placed.start, placed.end)}
+    )
 
 
 def none_in(segments: Segments, finished: Segments) -> Segments:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from ctxgui.core.edit import Answer
-from ctxgui.core.tier import LabelClass, Tier
+from ctxgui.core.tier import NONE, LabelClass, Tier
 from ctxgui.core.wording import listed
 
 
@@ -23,9 +23,12 @@ class Reply:
     def naming(cls, question: Answer, tier: Tier, class_id: str | None) -> Reply:
         """The reply that the stretch is of that class, or with None of no class of `tier`.
 
-        `tier` is the model's. A class that the model lacks is also none of its classes.
+        `tier` is the model's. A class that the model lacks is also none of its classes. To a
+        model that has learnt none, None is a yes to that.
         """
         known = [c.id for c in tier.classes]
+        if class_id is None and NONE.id in known:
+            class_id = NONE.id
         refused = [question.class_id, *(() if class_id in known else known)]
         said = dict.fromkeys(refused, False) | ({} if class_id is None else {class_id: True})
         return cls(tuple(replace(question, class_id=c, yes=yes) for c, yes in said.items()))

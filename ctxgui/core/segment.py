@@ -12,6 +12,8 @@ import numpy as np
 from ctxgui.core.columns import Array
 
 DRAWN, IMPORTED, ACCEPTED = "drawn", "imported", "accepted"
+# The origin of finished time that a model doubted, and a person confirmed.
+CHECKED = "checked"
 
 
 @dataclass(frozen=True, order=True)

@@ -40,11 +40,25 @@ class Tier:
     name: str
     classes: tuple[LabelClass, ...] = ()
 
+    @property
+    def none(self) -> LabelClass:
+        """NONE as this tier shows it: in brackets, if one of its own classes has that name."""
+        name, taken = NONE.name, {c.name.casefold() for c in self.classes if c.id != NONE.id}
+        while name in taken:
+            name = f"({name})"
+        return self.by_id(NONE.id) or replace(NONE, name=name)
+
+    def with_none(self) -> Tier:
+        """The tier with none as its last class, as a model has it. A project's tiers never do."""
+        return self if self.by_id(NONE.id) else replace(self, classes=(*self.classes, self.none))
+
     def by_id(self, class_id: str) -> LabelClass | None:
         return next((c for c in self.classes if class_id == c.id or class_id in c.merged), None)
 
     def shown(self, class_id: str) -> LabelClass:
         """The class, or a grey stand-in for an id that came in another project's label file."""
+        if class_id == NONE.id:
+            return self.none
         return self.by_id(class_id) or LabelClass(class_id, class_id, GREY)
 
     def named(self, name: str) -> LabelClass | None:
@@ -78,7 +92,7 @@ class Tier:
 
     def with_class_id(self, class_id: str) -> Tier:
         """The tier with a class for an id from elsewhere. An id is its class's first name."""
-        if self.by_id(class_id):
+        if class_id == NONE.id or self.by_id(class_id):
             return self
         name = unused_name(class_id, {c.name for c in self.classes})
         added = self.with_classes([name]).classes[-1]

@@ -186,8 +186,8 @@ def test_a_wrong_label_is_the_top_suspect_until_it_is_dismissed(project):
     evaluation = scored(project)
     top = next(s for s in reviewing.suspects(evaluation) if s.result.entry.name == "sim03")
     assert (top.start, top.end, top.classes[1].id) == (span.start, span.end, span.class_id)
-    owner, change = reviewing.dismissal(Truth.of(project), DEFAULT_ANNOTATOR, track, top)
-    project.labels(owner).apply(Edit("Keep", {track: change}))
+    owner, edit = reviewing.dismissal(Truth.of(project), DEFAULT_ANNOTATOR, track, top)
+    project.labels(owner).apply(edit)
     after = scored(project)
     assert top.place not in [suspect.place for suspect in reviewing.suspects(after)]
     assert after.confusion().tolist() == evaluation.confusion().tolist()
@@ -202,8 +202,8 @@ def test_someone_elses_label_is_corrected_in_the_consensus(project, shared):
         own = paint(Segments(), span.start, span.end, span.class_id)
         project.labels("kim").apply(Edit("Label", {track: own}))
     where = Truth.of(project), "kim", track, suspect
-    owner, change = reviewing.relabelling(*where, "other")
-    project.labels(owner).apply(Edit("Relabel", {track: change}))
+    owner, edit = reviewing.relabelling(*where, "other")
+    project.labels(owner).apply(edit)
     assert owner == CONSENSUS
     assert Truth.of(project).segments(track).at(span.start).class_id == "other"
     assert span in project.labels(DEFAULT_ANNOTATOR).segments()[track]

@@ -246,9 +246,9 @@ class TrainDialog(NamingDialog):
         for tier in self._labels.tiers:
             found[tier.id] = seconds = dict[tuple[str, str], float]()
             for entry in self._catalogue.entries.values():
-                lengths = truth.segments(Track(entry.id, tier.id)).seconds_by_class()
+                lengths = truth.with_none(Track(entry.id, tier.id)).seconds_by_class()
                 for class_id, length in lengths.items():
-                    if length and (known := tier.by_id(class_id)):
+                    if length and (known := tier.with_none().by_id(class_id)):
                         key = entry.subject, known.name
                         seconds[key] = seconds.get(key, 0.0) + length
         return found
@@ -264,7 +264,7 @@ class TrainDialog(NamingDialog):
         for (subject, name), length in self._seconds.get(tier.id, {}).items():
             subjects[subject] = subjects.get(subject, 0.0) + length
             classes[name] = classes.get(name, 0.0) + length
-        used = [c for c in tier.classes if c.name in classes]
+        used = [c for c in tier.with_none().classes if c.name in classes]
         self.classes.fill(
             ((c.name, length_text(classes[c.name]), theme.swatch(c.colour)) for c in used), None
         )

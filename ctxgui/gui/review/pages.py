@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QAbstractItemView, QComboBox, QFrame, QMenu, QScrollArea, QWidget
 
 from ctxgui.core.errors import CtxguiError
-from ctxgui.core.tier import LabelClass, Tier
+from ctxgui.core.tier import NONE, LabelClass, Tier
 from ctxgui.core.wording import counted, length_text
 from ctxgui.evaluation.episodes import KINDS
 from ctxgui.evaluation.segments import SegmentScores
@@ -236,7 +236,7 @@ class SuspectsPage(QWidget):
             else "No single label is suspect."
         )
         self._classes.clear()
-        for option in tier.classes:
+        for option in (tier.with_none() if review.evaluation.tier.by_id(NONE.id) else tier).classes:
             action = self._classes.addAction(theme.swatch(option.colour), literal(option.name))
             action.triggered.connect(lambda _=False, chosen=option.id: self._settle(chosen))
         self._offer()

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QSplitter, QStackedWidget, QTabWidget, QWidget
 
-from ctxgui.core.edit import Edit, Track
+from ctxgui.core.edit import Track
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import Progress
 from ctxgui.gui.commands import Command
@@ -211,7 +212,7 @@ class ReviewWorkspace(Workspace):
         labelled = [
             (entry.id, entry.name, entry.subject, entry.data_key)
             for entry in bench.catalogue.entries.values()
-            if truth.segments(Track(entry.id, tier_id)).spans
+            if truth.with_none(Track(entry.id, tier_id)).spans
         ]
         basis = model, bench.recognition.smoothing, labelled
         if basis != self._basis or (self._labels_changed and not (self.review or self._scoring)):
@@ -322,13 +323,13 @@ class ReviewWorkspace(Workspace):
         track, tiers = Track(suspect.result.entry.id, evaluation.tier.id), None
         where = labels.truth(), labels.annotator, track, suspect
         if class_id is None:
-            title, (owner, change) = f"Keep {suspect.classes[0].name}", dismissal(*where)
+            title, (owner, edit) = f"Keep {suspect.classes[0].name}", dismissal(*where)
         else:
             name = (labels.tier(track.tier) or evaluation.tier).shown(class_id).name
-            title, (owner, change) = f"Relabel as {name}", relabelling(*where, class_id)
+            title, (owner, edit) = f"Relabel as {name}", relabelling(*where, class_id)
             if class_id == suspect.classes[1].id:
                 tiers = labels.tiers_with(evaluation.tier)
-        if not change:
+        if not edit:
             return
         table = self.suspects.table
         place = table.currentIndex().row()
@@ -336,6 +337,6 @@ class ReviewWorkspace(Workspace):
         table.fill([other for other in table.items if other is not suspect])
         self.inspector.clear()
         self._then = lambda: table.go_to_row(min(place, len(table.items) - 1))
-        labels.perform(UndoStep(title, {owner: Edit(title, {track: change})}, tiers))
+        labels.perform(UndoStep(title, {owner: replace(edit, title=title)}, tiers))
         whose = "" if owner == labels.annotator else ", in the consensus, as the label is not yours"
         self.bench.said.emit(f"{title}{whose}.")

@@ -15,7 +15,7 @@ from PySide6.QtGui import QColor, QPainter
 from ctxgui.core.columns import Array
 from ctxgui.core.prediction import SessionPredictions
 from ctxgui.core.segment import Segments
-from ctxgui.core.tier import UNKNOWN
+from ctxgui.core.tier import NONE, UNKNOWN
 from ctxgui.core.wording import listed
 from ctxgui.gui import theme
 from ctxgui.gui.painting import draw_text, font
@@ -126,6 +126,8 @@ class PredictedLane(OutputLane):
         span = truth.starts.searchsorted(prediction.starts[rows] + 1e-6, "right") - 1
         inside = (rows >= 0) & (span >= 0) & (prediction.ends[rows] <= truth.ends[span] + 1e-6)
         said = prediction.probabilities.take(rows, axis=0).argmax(axis=-1)
+        if NONE.id in ids and NONE.id not in index:
+            inside &= codes[span] != ids.index(NONE.id)
         return inside & (said != classes[codes[span]])
 
 

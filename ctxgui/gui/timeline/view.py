@@ -227,8 +227,10 @@ class TimelineView(QWidget):
     def _output(self, tier_id: str) -> LaneContent:
         if tier_id not in self._truth:
             labels = self._state.labels
-            labelled = labels.truth() if self.shows_others else labels
-            self._truth[tier_id] = labelled.segments(self._state.cursor.track(tier_id))
+            track = self._state.cursor.track(tier_id)
+            self._truth[tier_id] = (
+                labels.truth().with_none(track) if self.shows_others else labels.opinion(track)
+            )
         truth, recognition = self._truth[tier_id], self._state.recognition
         if self._fixed:
             return replace(self._fixed, truth=truth)

@@ -60,7 +60,7 @@ class SubjectWindows:
         """Per window, the index of the model's class that covers all of it, or -1."""
         classes, tier = np.full(len(self), -1), self.model.tier
         for index, entry in enumerate(self.entries):
-            rows, segments = self.sessions == index, truth.segments(Track(entry.id, tier.id))
+            rows, segments = self.sessions == index, truth.with_none(Track(entry.id, tier.id))
             starts, ends = self.table.starts[rows], self.table.ends[rows]
             classes[rows] = true_classes(starts, ends, segments, tier)
         return classes

@@ -57,7 +57,9 @@ def data_caveats(evaluation: Evaluation) -> list[str]:
         )
     labelled = {span.class_id for result in evaluation.results for span in result.segments.spans}
     labelled -= {c.id for c in tier.classes}
-    known = (c for t in evaluation.project.tiers() if t.id == tier.id for c in t.classes)
+    known = (
+        c for t in evaluation.project.tiers() if t.id == tier.id for c in t.with_none().classes
+    )
     if foreign := [c.name for c in known if c.id in labelled]:
         said.append(f"Not scored, as {evaluation.name} has no such class: {listed(foreign)}.")
     scored = set(evaluation.subjects)

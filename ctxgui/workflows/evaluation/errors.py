@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from ctxgui.core.columns import Array
-from ctxgui.core.edit import Track
+from ctxgui.core.edit import Edit, Track
 from ctxgui.core.editing import place
-from ctxgui.core.segment import ACCEPTED, DRAWN, Change, Segment, Segments
-from ctxgui.core.tier import LabelClass
+from ctxgui.core.finishing import labelling
+from ctxgui.core.segment import ACCEPTED, CHECKED, DRAWN, Segment, Segments
+from ctxgui.core.tier import NONE, LabelClass
 from ctxgui.core.wording import clock_text
 from ctxgui.evaluation.episodes import Episode, find_episodes
 from ctxgui.evaluation.suspects import doubt_of
@@ -175,7 +176,7 @@ def _doubted_labels(evaluation: Evaluation) -> list[Finding]:
             # A fold model that never met the class contradicts every label of it.
             if span.class_id in lone and result.predictions.origin.kind == "fold model":
                 continue
-            if span.class_id not in index or _checked(span.class_id) in span.note.split("\n"):
+            if span.class_id not in index or _is_checked(span):
                 continue
             label = index[span.class_id]
             if doubt := doubt_of(result.predictions, evaluation.hop, span.start, span.end, label):
@@ -188,37 +189,50 @@ def _doubted_labels(evaluation: Evaluation) -> list[Finding]:
 
 def relabelling(
     truth: Truth, annotator: str, track: Track, suspect: Finding, class_id: str
-) -> tuple[str, Change]:
-    """Whose labels to change, and how, for the suspect's time to become that class.
+) -> tuple[str, Edit]:
+    """Whose labels to change, and how, for the suspect's time to become that class, or none.
 
     The class that the model suggests is marked as accepted from a model, since it raises its score.
     """
-    owner, own = _owner(truth, annotator, track, suspect.start, suspect.end)
+    owner, own, finished = _owner(truth, annotator, track, suspect.start, suspect.end)
     origin = ACCEPTED if class_id == suspect.classes[1].id else DRAWN
-    return owner, place(own, [Segment(suspect.start, suspect.end, class_id, origin)])
+    placed = Segment(suspect.start, suspect.end, class_id, origin)
+    return owner, labelling("Relabel", track, own, finished, placed)
 
 
-def dismissal(truth: Truth, annotator: str, track: Track, suspect: Finding) -> tuple[str, Change]:
+def dismissal(truth: Truth, annotator: str, track: Track, suspect: Finding) -> tuple[str, Edit]:
     """Whose labels to change, and how, to note that the suspect's label was checked."""
     start, end = suspect.start, suspect.end
-    owner, own = _owner(truth, annotator, track, start, end)
-    spans = truth.segments(track).overlapping(start, end)
-    return owner, place(own, [_noted(span, start, end) for span in spans], join=False)
+    owner, own, finished = _owner(truth, annotator, track, start, end)
+    if suspect.classes[0].id == NONE.id:
+        checked = place(finished, [Segment(start, end, NONE.id, CHECKED)], join=False)
+        return owner, Edit("Keep", finished={track: checked})
+    noted = [_noted(span, start, end) for span in truth.segments(track).overlapping(start, end)]
+    return owner, Edit("Keep", {track: place(own, noted, join=False)})
 
 
 def _owner(
     truth: Truth, annotator: str, track: Track, start: float, end: float
-) -> tuple[str, Segments]:
-    """Whose labels to edit: the annotator's if nobody else labelled it, or else the consensus."""
-    layers = {name: tracks.get(track, Segments()) for name, tracks in truth.by_annotator.items()}
-    authors = [name for name, own in layers.items() if own.overlapping(start, end)]
+) -> tuple[str, Segments, Segments]:
+    """Whose labels to edit, with their segments and finished time.
+
+    They are the annotator's if nobody else has an opinion there, or else the consensus's.
+    """
+    authors = [n for n in truth.by_annotator if truth.opinion(n, track).overlapping(start, end)]
     owner = annotator if authors == [annotator] else CONSENSUS
-    return owner, layers.get(owner, Segments())
+    own, finished = (
+        held.get(owner, {}).get(track, Segments()) for held in (truth.by_annotator, truth.finished)
+    )
+    return owner, own, finished
 
 
 def _noted(span: Segment, start: float, end: float) -> Segment:
     note = "\n".join(filter(None, [span.note, _checked(span.class_id)]))
     return replace(span, start=max(span.start, start), end=min(span.end, end), note=note)
+
+
+def _is_checked(span: Segment) -> bool:
+    return span.origin == CHECKED or _checked(span.class_id) in span.note.split("\n")
 
 
 def _checked(class_id: str) -> str:

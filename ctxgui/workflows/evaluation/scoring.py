@@ -192,7 +192,7 @@ class Evaluation:
         """The same predictions, scored on other labels. Nothing is fitted again."""
 
         def rescored(result: SessionResult) -> SessionResult:
-            segments = truth.segments(Track(result.entry.id, self.tier.id))
+            segments = truth.with_none(Track(result.entry.id, self.tier.id))
             if segments == result.segments:
                 return result
             return SessionResult.of(result.entry, segments, result.predictions)

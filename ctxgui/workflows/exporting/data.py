@@ -234,7 +234,7 @@ def window_tables(
         sessions = [entry.open().session for entry in entries]
         features = registry.get(registry.DEFAULT).choose_features(sessions, TrainOptions())
     mark_simulated = any(entry.header.simulated for entry in entries)
-    truth, tiers = Truth.of(project, progress), project.tiers()
+    truth, tiers = Truth.of(project, progress), [tier.with_none() for tier in project.tiers()]
     tables = features_of_sessions(project, entries, features, progress)
     for entry, table in zip(entries, tables, strict=True):
         block = {
@@ -249,7 +249,7 @@ def window_tables(
         if mark_simulated:
             block["simulated"] = np.full(len(table), entry.header.simulated)
         for tier in tiers:
-            segments = truth.segments(Track(entry.id, tier.id))
+            segments = truth.with_none(Track(entry.id, tier.id))
             names = np.array([*(c.name for c in tier.classes), ""], dtype=object)
             classes = true_classes(table.starts, table.ends, segments, tier)
             block[unused_name(tier.name, block)] = names[classes]

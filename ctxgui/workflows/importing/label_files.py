@@ -12,7 +12,7 @@ from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.recording import Label
 from ctxgui.core.segment import Segment
-from ctxgui.core.tier import Tier, find_named, tier_named
+from ctxgui.core.tier import NONE, Tier, find_named, tier_named
 from ctxgui.core.wording import counted, length_text, listed
 from ctxgui.formats.labels.csv_labels import AnswerRow, read_answers, write_answers
 from ctxgui.formats.labels.registry import read_labels
@@ -28,7 +28,7 @@ from ctxgui.workflows.importing.placing import (
     plan_labels,
     with_names,
 )
-from ctxgui.workflows.labelling.truth import all_answers, tracks_of
+from ctxgui.workflows.labelling.truth import all_answers, learnable, tracks_of
 
 # A label may end on the last sample's far edge, which a logger's clock does not record.
 _PAST_THE_END = 1.0
@@ -152,7 +152,7 @@ def import_answers(
             cause = f"the answer at {row.start:g} s lies outside session {entry.name}"
             raise CtxguiError(path, cause, "Give times in seconds from the session's start.")
     with project.locked():
-        tiers = project.tiers()
+        tiers = tuple(learnable(project, tier) for tier in project.tiers())
         rows = [_in_known_spelling(row, tiers) for row in rows]
         if new := [r.label for r in rows if not tier_named(tiers, r.tier).named(r.label)]:
             progress.warn(f"{path}: these classes are new: {listed(dict.fromkeys(new))}.")
@@ -170,6 +170,7 @@ def import_answers(
         edit = answering(f"Import {path.name}", labels.answers(), list(given.values()))
         if edit:
             with backed_up(project, [annotator]):
+                tiers = tuple(tier.without(NONE) for tier in tiers)
                 project.write_settings(replace(project.settings(), tiers=tiers))
                 labels.apply(edit)
     remember_annotations(project, path)

@@ -13,13 +13,14 @@ import numpy as np
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.prediction import SessionPredictions
 from ctxgui.core.progress import SILENT, Progress
-from ctxgui.core.tier import LabelClass, Tier, find_named, with_tier
+from ctxgui.core.tier import NONE, LabelClass, Tier, find_named, with_tier
 from ctxgui.core.wording import length_text, listed
 from ctxgui.formats.predictions import read_predictions
 from ctxgui.store.models import PredictionsRecord, write_predictions_record
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.store.sources import remember_sources
+from ctxgui.workflows.labelling.truth import learnable
 from ctxgui.workflows.prediction.sources import ImportedPredictions
 from ctxgui.workflows.training import starter
 
@@ -56,7 +57,7 @@ def import_predictions(
     table = read_predictions(path, progress, columns)
     first = next(iter(table.values()))
     names = [own.name for own in first.tier.classes]
-    grown, classes = _matched_classes(path, names, tier, choice.add_classes)
+    grown, classes = _matched_classes(path, names, learnable(project, tier), choice.add_classes)
     found = _matched_sessions(project, path, table, choice.skip_unknown_sessions, progress)
     sessions = _evened(path, found, progress)
     window = float(np.median(np.concatenate([own.ends - own.starts for own in sessions.values()])))
@@ -77,6 +78,7 @@ def import_predictions(
             for key, p in sessions.items()
         },
     )
+    grown = grown.without(NONE)
     if grown != tier:
         project.change_tiers(lambda tiers: with_tier(tiers, grown))
     write_predictions_record(project.imported_path(name), record)

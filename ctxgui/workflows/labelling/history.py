@@ -10,6 +10,7 @@ from typing import Literal
 
 from ctxgui.core.edit import Answer, Edit, Track
 from ctxgui.core.errors import CtxguiError
+from ctxgui.core.finishing import with_none
 from ctxgui.core.segment import Change, Segments
 from ctxgui.core.tier import Tier, find_named, with_tier
 from ctxgui.store.labels import ConflictError, deferred_tracks
@@ -114,6 +115,10 @@ class UndoableLabels:
         """
         return self.finished_tracks(annotator or self.annotator).get(track, NO_SEGMENTS)
 
+    def opinion(self, track: Track) -> Segments:
+        """The current annotator's labels, with segments of the class NONE where they found none."""
+        return with_none(self.segments(track), self.finished(track))
+
     def finished_tracks(self, annotator: str) -> Mapping[Track, Segments]:
         return self._finished.get(annotator, {})
 
@@ -128,7 +133,7 @@ class UndoableLabels:
     def tiers_with(self, wanted: Tier) -> tuple[Tiers, Tiers] | None:
         """The tiers before and after adding the classes of `wanted`, or None if none is missing."""
         tier = self.tier(wanted.id) or replace(wanted, classes=())
-        if not (missing := [c for c in wanted.classes if not tier.by_id(c.id)]):
+        if not (missing := [c for c in wanted.classes if not tier.with_none().by_id(c.id)]):
             return None
         return self.tiers, with_tier(self.tiers, replace(tier, classes=(*tier.classes, *missing)))
 

@@ -9,7 +9,7 @@ from ctxgui.core.edit import Answer, Edit, Track
 from ctxgui.core.editing import place
 from ctxgui.core.finishing import finish_all
 from ctxgui.core.segment import Change, Segment, Segments
-from ctxgui.core.tier import LabelClass, Tier, find_named, with_tier
+from ctxgui.core.tier import NONE, LabelClass, Tier, find_named, with_tier
 from ctxgui.core.wording import counted, length_text
 
 Tiers = tuple[Tier, ...]
@@ -171,7 +171,7 @@ def tier_merger(
 
 def _with_classes_of(tier: Tier, other: Tier) -> tuple[Tier, dict[str, str]]:
     """The tier with the other's classes, and their ids there. Each keeps its colour if free."""
-    ids, original = {}, tier
+    ids, original = {NONE.id: NONE.id}, tier
     for label in other.classes:
         found = find_named(original.classes, label.name, lambda c: c.name)
         if found is None or (found.name != label.name and other.named(found.name)):

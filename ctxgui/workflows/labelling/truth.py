@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import TypeVar
@@ -12,6 +13,7 @@ from ctxgui.core.editing import place
 from ctxgui.core.finishing import with_none, without_none
 from ctxgui.core.progress import Progress
 from ctxgui.core.segment import ACCEPTED, Segment, Segments
+from ctxgui.core.tier import Tier
 from ctxgui.store.files import DamagedError
 from ctxgui.store.project import Project
 
@@ -71,6 +73,16 @@ class Truth:
 
 def counts_as_truth(annotator: str, chosen: Sequence[str]) -> bool:
     return not chosen or annotator.casefold() in (CONSENSUS, *(name.casefold() for name in chosen))
+
+
+def learnable(project: Project, tier: Tier) -> Tier:
+    """The tier with none among its classes, if anyone has finished time on it."""
+    for name in project.annotators():
+        # A damaged label file is reported by whatever reads its labels.
+        with suppress(DamagedError):
+            if any(track.tier == tier.id for track in project.labels(name).finished()):
+                return tier.with_none()
+    return tier
 
 
 def read_tracks(project: Project, annotator: str, session: str = "") -> dict[Track, Segments]:

@@ -17,7 +17,7 @@ from pathlib import Path
 
 from ctxgui.core.errors import CtxguiError, from_os_error
 from ctxgui.core.progress import SILENT, Progress
-from ctxgui.core.tier import Tier
+from ctxgui.core.tier import NONE, Tier
 from ctxgui.core.wording import counted, listed
 from ctxgui.store import backups
 from ctxgui.store.files import DamagedError, file_stem, name_of, visible_files
@@ -419,7 +419,7 @@ def _references(
         yield ProjectFinding(path, cause, remedy, fault=False)
     if tiers is None:
         return
-    used = sorted({(row[1], row[4]) for row in everything})
+    used = sorted({(row[1], row[4]) for row in everything if row[4] != NONE.id})
     if unknown := [f"{c} ({t})" for t, c in used if t not in tiers or not tiers[t].by_id(c)]:
         cause = f"it uses classes that {SETTINGS_FILE} lacks: {listed(unknown)}"
         mend = partial(project.change_tiers, lambda known: known)

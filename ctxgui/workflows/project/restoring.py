@@ -10,7 +10,7 @@ from pathlib import Path
 from ctxgui.core.edit import Edit, Track
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.segment import Change, Segment
-from ctxgui.core.tier import Tier, unused_name, with_tier
+from ctxgui.core.tier import NONE, Tier, unused_name, with_tier
 from ctxgui.core.wording import counted
 from ctxgui.store import backups
 from ctxgui.store.backups import Backup
@@ -121,7 +121,7 @@ def _with_needed(tiers: Tiers, then: Tiers, used: set[tuple[str, str]]) -> Tiers
         old = next((t for t in then if t.id == tier_id), Tier(tier_id, tier_id))
         fresh = Tier(tier_id, unused_name(old.name, {t.name for t in tiers}))
         tier = next((t for t in tiers if t.id == tier_id), fresh)
-        if any(c.id == class_id for c in tier.classes):
+        if class_id == NONE.id or any(c.id == class_id for c in tier.classes):
             continue
         was = old.by_id(class_id)
         parted = {class_id, *(was.merged if was else ())}

@@ -28,7 +28,7 @@ from ctxgui.recognizers.stacking import StackedFeatures
 from ctxgui.store.models import ModelRecord, Provenance, TrainingLabels
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.labelling.truth import Truth
+from ctxgui.workflows.labelling.truth import Truth, learnable
 from ctxgui.workflows.training.corpus import Corpus
 from ctxgui.workflows.training.dataset import Dataset, LabelledSession, TrainingPlan
 from ctxgui.workflows.training.feeders import known_to_feeder, training_state
@@ -190,7 +190,7 @@ def _with_feeder(project: Project, own: FeatureSet, options: TrainOptions) -> Fe
 
 def planned_tier(project: Project, plan: TrainingPlan) -> Tier:
     """The plan's tier with only the plan's classes."""
-    tier = project.tier(plan.tier)
+    tier = learnable(project, project.tier(plan.tier))
     if not plan.classes:
         return tier
     chosen = _pick(project, "class", plan.classes, tier.classes, lambda c: c.name)
@@ -200,7 +200,7 @@ def planned_tier(project: Project, plan: TrainingPlan) -> Tier:
 def labelled_entries(
     project: Project, tier: Tier, subjects: Sequence[str] | None, progress: Progress = SILENT
 ) -> list[tuple[SessionEntry, Segments]]:
-    """Those subjects' sessions that have any truth on the tier, with that truth."""
+    """Those subjects' sessions that have any truth on the tier, with it and its none."""
     truth, entries = Truth.of(project, progress), project.sessions(progress)
     if subjects:
         known = list(dict.fromkeys(entry.subject for entry in entries))
@@ -209,7 +209,7 @@ def labelled_entries(
     tracks = [Track(entry.id, tier.id) for entry in entries]
     if disputed := sum(end - start for track in tracks for start, end in truth.disputes(track)):
         progress.warn(f"Annotators disagree on {length_text(disputed)}, which is left out.")
-    pairs = zip(entries, map(truth.segments, tracks), strict=True)
+    pairs = zip(entries, map(truth.with_none, tracks), strict=True)
     return [(entry, segments) for entry, segments in pairs if segments.spans]
 
 

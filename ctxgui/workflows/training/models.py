@@ -10,7 +10,7 @@ from pathlib import Path
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.prediction import Origin
 from ctxgui.core.session import UNKNOWN_SUBJECT
-from ctxgui.core.tier import LabelClass, Tier, find_named, tier_named, unused_name
+from ctxgui.core.tier import NONE, LabelClass, Tier, find_named, tier_named, unused_name
 from ctxgui.core.wording import listed
 from ctxgui.evaluation.answers import YesCurve
 from ctxgui.features.table import FeatureSet
@@ -151,6 +151,9 @@ def bind_tier(own: Tier, tiers: Sequence[Tier], *, by_id: bool) -> Tier:
     tier = next((t for t in tiers if by_id and t.id == own.id), None) or tier_named(tiers, own.name)
     bound: list[LabelClass] = []
     for wanted in own.classes:
+        if wanted.id == NONE.id:
+            bound.append(NONE)
+            continue
         free = [c for c in tier.classes if c not in bound]
         match = next((c for c in free if by_id and c.id == wanted.id), None)
         match = match or find_named(free, wanted.name, lambda c: c.name)
@@ -158,4 +161,4 @@ def bind_tier(own: Tier, tiers: Sequence[Tier], *, by_id: bool) -> Tier:
             tier = tier.with_classes([unused_name(wanted.name, {c.name for c in tier.classes})])
             match = tier.classes[-1]
         bound.append(match)
-    return replace(tier, classes=tuple(bound))
+    return replace(tier, classes=tuple(tier.none if c is NONE else c for c in bound))

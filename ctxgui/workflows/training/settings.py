@@ -27,6 +27,7 @@ from ctxgui.recognizers.base import Companion, TrainOptions
 from ctxgui.recognizers.coupling import FEEDER
 from ctxgui.recognizers.settings import Setting
 from ctxgui.store.project import Project
+from ctxgui.workflows.labelling.truth import learnable
 from ctxgui.workflows.training.models import TrainedModel, load_model
 
 _SHAPES = {
@@ -44,7 +45,7 @@ def configured(
     project: Project, recognizer: str, tier: Tier, options: TrainOptions
 ) -> TrainOptions:
     """The options with their settings checked, files read, and companion models loaded."""
-    classes = [c.name for c in tier.classes]
+    classes = [c.name for c in learnable(project, tier).classes]
     values, companions = {}, {}
     for key, value in options.settings.items():
         setting = find_setting(recognizer, classes, key)
