@@ -1,185 +1,133 @@
-"""A simulation: how many actions a scripted annotator needs to label HAPT, with and without help.
+"""A simulation: the actions that mending proposals takes, as a fraction of drawing every segment.
 
-    python benchmarks/assisted_labelling.py HAPT.zip|PROJECT [--teachers N]
+    python benchmarks/assisted_labelling.py hapt.zip [--teachers N]
+    python benchmarks/assisted_labelling.py forth-trace.zip
 
-The annotator knows HAPT's labels, makes no slips and drags exactly. No person was timed.
+Some subjects keep their labels, and are finished. The others lose theirs, and get the proposals of
+`ctxgui labels propose`. No person was timed, and looking is free.
 
-Each session starts empty and is labelled until 97% of its time is right. Its proposals come from
-a model of other subjects alone, which is not retrained on the way.
+Drawing costs 2 a segment. With proposals, a session costs 1 to accept all. Each true segment then
+takes the free proposal that overlaps it most, and costs 1 for a wrong class and 1 for each edge
+more than 2 s off, at most 2; with no proposal it costs 2. Each proposal left over costs 1.
 
-An action is one key press (a chord counts once) or one drag. Looking, scrolling and zooming are
-free on every route.
-
-    every segment   a drag and a digit for each of HAPT's segments
-    least by hand   a drag and a digit (or Delete) for whatever gains most, until 97%: it joins
-                    like neighbours across unscored time and leaves out what it can
-    one by one      A; then Enter, a digit or X for every proposal; then as by hand
-    accept all      A, Ctrl+Enter and Enter at the confidence that the dialog offers; then as one
-                    by one for the proposals that remain
-
-A third of HAPT's time has no activity: postural transitions, and stretches that its authors left
-unlabelled, in which the subject stands or walks about. Right time is 1 - wrong time / time with
-an activity, where wrong time is an activity missed or mislabelled and, under the stricter two of
-three scorings, also a label on a transition, or a label on any time without an activity.
-
-The target is that "accept all" takes at most half the actions of "every segment", under the first
-scoring. Subjects 1-10 may be used to develop the proposals; the others are reported apart.
+In HAPT, subjects 13-20 are scored, once for each group of N among subjects 1-12, on which the
+method was developed. In a smaller set, every group of N subjects teaches the others in turn.
 """
 
 from __future__ import annotations
 
 import argparse
+import shutil
 import sys
 import tempfile
-from collections import Counter
+import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 
-from ctxgui.core.edit import Track
-from ctxgui.core.editing import erase, paint
+from ctxgui.core.edit import Edit, Track
 from ctxgui.core.errors import CtxguiError
-from ctxgui.core.progress import SILENT
-from ctxgui.core.segment import Change, Segment, Segments
-from ctxgui.store.project import Project, is_project
-from ctxgui.store.sessions import SessionEntry
+from ctxgui.core.segment import Change, Segment
+from ctxgui.store.project import DEFAULT_ANNOTATOR, Project, is_project
 from ctxgui.workflows.importing.recordings import import_recordings
 from ctxgui.workflows.importing.sources import ImportOptions
-from ctxgui.workflows.labelling.proposals import (
-    SURE,
-    Proposal,
-    Proposals,
-    accept,
-    at_least,
-    outside,
-    propose,
-    session_changes,
-)
+from ctxgui.workflows.labelling.finishing import finish_sessions, proposals_table
+from ctxgui.workflows.labelling.proposals import SURE, Proposal, session_changes
 from ctxgui.workflows.labelling.truth import Truth
-from ctxgui.workflows.training.fitting import TrainingPlan, collect
 
-GOAL = 0.97
-DEVELOPMENT_SUBJECTS = 10
-SCORINGS = ("activities", "transitions empty", "all else empty")
-ROUTES = ("every segment", "least by hand", "one by one", "accept all")
-EMPTY = ""
+TIER = "activity"
+EDGE_TOLERANCE = 2.0
+DEVELOPMENT, SCORED = slice(0, 12), slice(12, 20)
 
 
-@dataclass(frozen=True, eq=False)
-class Case:
-    subject: str
-    duration: float
-    activities: Segments
-    transitions: Segments
-    proposals: Proposals
+@dataclass
+class Tally:
+    """The actions, the errors of edges in seconds, and each proposal's (confidence, mended)."""
 
-    def wanted(self, scoring: str) -> Segments:
-        """The scored time, with the class EMPTY where it must have no label."""
-        gaps = self.activities.gaps(0.0, self.duration)
-        transitions = [
-            piece for s in self.transitions for piece in self.activities.gaps(s.start, s.end)
-        ]
-        empty = dict(zip(SCORINGS, ([], transitions, gaps), strict=True))[scoring]
-        return Segments([*self.activities, *(Segment(*stretch, EMPTY) for stretch in empty)])
+    drawing: int = 0
+    mending: int = 0
+    edges: list[float] = field(default_factory=list)
+    proposals: list[tuple[float, bool]] = field(default_factory=list)
 
+    def add_session(self, truth: Sequence[Segment], proposals: Sequence[Proposal]) -> None:
+        self.drawing += 2 * len(truth)
+        self.mending += 1
+        free = list(proposals)
+        for span in truth:
+            overlaps = [min(span.end, p.end) - max(span.start, p.start) for p in free]
+            if max(overlaps, default=0.0) <= 0:
+                self.mending += 2
+                continue
+            taken = free.pop(int(np.argmax(overlaps)))
+            errors = [abs(taken.start - span.start), abs(taken.end - span.end)]
+            faults = (taken.class_id != span.class_id) + sum(e > EDGE_TOLERANCE for e in errors)
+            self.mending += min(faults, 2)
+            self.edges += errors
+            self.proposals.append((taken.confidence, faults > 0))
+        self.mending += len(free)
+        self.proposals += [(proposal.confidence, True) for proposal in free]
 
-class Annotator:
-    def __init__(self, wanted: Segments) -> None:
-        self.wanted, self.labels, self.actions = wanted, Segments(), 0
-        self._total = sum(span.length for span in wanted if span.class_id)
-
-    def right(self, change: Change | None = None) -> float:
-        labels = self.labels.changed(change) if change else self.labels
-        wrong = 0.0
-        for span in self.wanted:
-            alike = sum(
-                min(span.end, label.end) - max(span.start, label.start)
-                for label in labels.overlapping(span.start, span.end)
-                if span.class_id in (label.class_id, EMPTY)
-            )
-            wrong += span.length - alike if span.class_id else alike
-        return 1 - wrong / self._total
-
-    def accept_all(self, proposals: Proposals) -> None:
-        self._do(2, [accept(self.labels, at_least(proposals, SURE))])
-
-    def decide(self, proposal: Proposal) -> None:
-        """X, Enter or a digit."""
-        start, end = proposal.start, proposal.end
-        classes = sorted({span.class_id for span in self.wanted.overlapping(start, end)} - {EMPTY})
-        corrections = [paint(self.labels, start, end, class_id) for class_id in classes]
-        self._do(1, [Change(), accept(self.labels, [proposal]), *corrections])
-
-    def finish_by_hand(self) -> None:
-        strokes: list[Segment] = []
-        for span in self.wanted:
-            joins = strokes and strokes[-1].class_id == span.class_id
-            strokes.append(replace(strokes.pop(), end=span.end) if joins else span)
-        while self.right() < GOAL:
-            self._do(2, [self._stroke(stroke) for stroke in strokes])
-
-    def _stroke(self, stroke: Segment) -> Change:
-        if stroke.class_id == EMPTY:
-            return erase(self.labels, stroke.start, stroke.end)
-        return paint(self.labels, stroke.start, stroke.end, stroke.class_id)
-
-    def _do(self, actions: int, choices: Sequence[Change]) -> None:
-        self.labels = self.labels.changed(max(choices, key=self.right))
-        self.actions += actions
+    def __str__(self) -> str:
+        confidence, mended = np.array(self.proposals).T
+        doubtful = confidence < SURE
+        return (
+            f"{self.mending / self.drawing:.1%} of drawing ({self.mending} of {self.drawing}); "
+            f"median edge error {np.median(self.edges):.2f} s; {doubtful.mean():.0%} of proposals "
+            f"are doubtful, and {doubtful[mended > 0].mean():.0%} of those that need mending"
+        )
 
 
-def actions(case: Case, scoring: str, route: str) -> int:
-    if route == "every segment":
-        return 2 * len(case.activities)
-    annotator = Annotator(case.wanted(scoring))
-    if route != "least by hand":
-        annotator.actions += 1
-        if route == "accept all":
-            annotator.accept_all(case.proposals)
-        for proposal in outside(case.proposals, annotator.labels):
-            annotator.decide(proposal)
-    annotator.finish_by_hand()
-    return annotator.actions
+def splits(subjects: list[str], size: int) -> Iterator[tuple[Sequence[str], Sequence[str]]]:
+    """Yield the subjects who teach, with those who are scored."""
+    if len(subjects) >= SCORED.stop:
+        pool = subjects[DEVELOPMENT]
+        for first in range(0, len(pool) - size + 1, size):
+            yield pool[first : first + size], subjects[SCORED]
+    else:
+        for teachers in combinations(subjects, size):
+            yield teachers, [subject for subject in subjects if subject not in teachers]
 
 
-def right_unchecked(case: Case, scoring: str) -> float:
-    """The fraction right if every proposal is accepted and nothing mended."""
-    return Annotator(case.wanted(scoring)).right(accept(Segments(), case.proposals))
-
-
-def held_out_cases(project: Project, teachers: int | None) -> Iterator[Case]:
-    """Each subject is proposed for by a model of the next `teachers` subjects, or of all others."""
-    dataset, truth = collect(project, TrainingPlan("activity")), Truth.of(project)
-    transition = project.tier("transition").id
-    subjects = list(dict.fromkeys(session.entry.subject for session in dataset.sessions))
-    for index, subject in enumerate(subjects):
-        others = [*subjects[index + 1 :], *subjects[:index]][:teachers]
-        taught = [session for session in dataset.sessions if session.entry.subject in others]
-        model, present = dataset.fit(taught, SILENT)
-        class_ids = [dataset.tier.classes[number].id for number in present]
-        for session in (s for s in dataset.sessions if s.entry.subject == subject):
-            entry, duration = session.entry, _duration(session.entry)
-            prediction = model.classify(session.table, "offline")
-            changes = session_changes(project, entry)
-            proposals = propose(prediction, class_ids, changes, duration)
-            transitions = truth.segments(Track(entry.id, transition))
-            yield Case(subject, duration, session.segments, transitions, proposals)
+def simulate(project: Project, size: int, *, finished: bool) -> None:
+    """Print each split's tally, and their total. It replaces the project's labels."""
+    truth, tier, entries = Truth.of(project), project.tier(TIER), project.sessions()
+    labels = {e.name: truth.segments(Track(e.id, tier.id)) for e in entries}
+    ids, total = {c.name: c.id for c in tier.classes}, Tally()
+    for teachers, pupils in splits(list(dict.fromkeys(e.subject for e in entries)), size):
+        shutil.rmtree(project.root / "labels")
+        taught = [entry for entry in entries if entry.subject in teachers]
+        changes = {Track(e.id, tier.id): Change(added=labels[e.name].spans) for e in taught}
+        project.labels(DEFAULT_ANNOTATOR).apply(Edit("Label", changes))
+        if finished:
+            finish_sessions(project, TIER, [entry.name for entry in taught])
+        scored, began = [e.name for e in entries if e.subject in pupils], time.process_time()
+        table, tally = proposals_table(project, TIER, scored), Tally()
+        seconds = time.process_time() - began
+        for name in scored:
+            own = table["session"] == name
+            columns = (table[key][own].tolist() for key in ("start", "end", "label", "confidence"))
+            proposals = [Proposal(a, b, ids[c], p) for a, b, c, p in zip(*columns, strict=True)]
+            for each in (tally, total):
+                each.add_session(labels[name].spans, proposals)
+        print(f"{', '.join(teachers)}: {tally.mending / tally.drawing:.1%}, in {seconds:.1f} s")
+    print(f"In all: {total}")
 
 
 def describe_change_points(project: Project) -> str:
     """How near they lie to the activities' edges and, for comparison, to any moment."""
-    truth, tier = Truth.of(project), project.tier("activity")
+    truth, tier = Truth.of(project), project.tier(TIER)
     distances: dict[str, list[float]] = {"an activity's edge": [], "any whole second": []}
     points, seconds = 0, 0.0
     for entry in project.sessions():
         times = session_changes(project, entry).times
         edges = truth.segments(Track(entry.id, tier.id)).edges
-        moments = (edges, np.arange(_duration(entry)))
+        moments = (edges, np.arange(entry.duration))
         for found, origins in zip(distances.values(), moments, strict=True):
             found += np.abs(origins[:, None] - times).min(axis=1, initial=np.inf).tolist()
-        points, seconds = points + len(times), seconds + _duration(entry)
+        points, seconds = points + len(times), seconds + entry.duration
     lines = (
         f"  from {name}: median {np.median(away):.2f} s, {np.mean(np.less(away, 1)):.0%} under 1 s"
         for name, away in distances.items()
@@ -187,58 +135,28 @@ def describe_change_points(project: Project) -> str:
     return "\n".join([f"Change points: {60 * points / seconds:.1f} a minute. The nearest", *lines])
 
 
-def report(title: str, cases: Sequence[Case]) -> bool:
-    """Print the table, and return whether the target is met."""
-    segments = sum(len(case.activities) for case in cases)
-    proposals = sum(len(case.proposals) for case in cases)
-    print(f"\n{title}: {len(cases)} sessions, {segments} segments, {proposals} proposals")
-    print(f"{'scoring':18}{''.join(f'{route:>15}' for route in ROUTES)}{'right unchecked':>17}")
-    totals: Counter[tuple[str, str]] = Counter()
-    for scoring in SCORINGS:
-        for route in ROUTES:
-            totals[scoring, route] = sum(actions(case, scoring, route) for case in cases)
-        counts = [totals[scoring, route] for route in ROUTES]
-        cells = "".join(f"{f'{count} ({count / counts[0]:.0%})':>15}" for count in counts)
-        print(f"{scoring:18}{cells}{np.mean([right_unchecked(c, scoring) for c in cases]):17.1%}")
-    return 2 * totals[SCORINGS[0], "accept all"] <= totals[SCORINGS[0], "every segment"]
-
-
-def _duration(entry: SessionEntry) -> float:
-    return entry.open().session.duration
-
-
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("source", type=Path, help="HAPT, or a project that it was imported into")
-    parser.add_argument("--teachers", type=int, metavar="N", help="train on N other subjects only")
+    parser.add_argument("source", type=Path, help="a data set, or a project, which is not changed")
+    parser.add_argument("--teachers", type=int, default=2, choices=range(1, 13), metavar="N")
+    parser.add_argument("--unfinished", action="store_true", help="teach without finishing")
     options = parser.parse_args()
-    if options.teachers is not None and options.teachers < 1:
-        parser.error("--teachers must be at least 1")
     with tempfile.TemporaryDirectory() as folder:
+        project = Project(Path(folder) / "trial")
         if is_project(options.source):
-            project = Project.open(options.source)
+            shutil.copytree(options.source, project.root, ignore=shutil.ignore_patterns("models"))
         else:
-            project = Project(Path(folder) / "hapt")
-            for _, failure in import_recordings(
-                project, [options.source], ImportOptions()
-            ).failures:
+            outcome = import_recordings(project, [options.source], ImportOptions())
+            for _, failure in outcome.failures:
                 raise failure
-        cases = list(held_out_cases(project, options.teachers))
-        change_points = describe_change_points(project)
-    print(f"Simulation: actions to reach {GOAL:.0%} correctly labelled time in every session.")
-    development = list(dict.fromkeys(case.subject for case in cases))[:DEVELOPMENT_SUBJECTS]
-    met = report("All subjects", cases)
-    if others := [case for case in cases if case.subject not in development]:
-        met &= report("Subjects not used to develop the proposals", others)
-    print(f"\nTarget {'met' if met else 'missed'}.")
-    print(change_points)
-    return 0 if met else 1
+        print(describe_change_points(project))
+        simulate(project, options.teachers, finished=not options.unfinished)
 
 
 if __name__ == "__main__":
     try:
-        sys.exit(main())
+        main()
     except CtxguiError as error:
         sys.exit(f"error: {error}")

@@ -37,6 +37,7 @@ from ctxgui.workflows.exporting.predictions import findings_table, prediction_ta
 from ctxgui.workflows.importing import label_files, recordings
 from ctxgui.workflows.importing.predictions import PredictionsChoice, import_predictions
 from ctxgui.workflows.importing.sources import ImportOptions
+from ctxgui.workflows.labelling import finishing
 from ctxgui.workflows.labelling.similar import similar_table
 from ctxgui.workflows.labelling.teams import NEAR, settle_near_edges
 from ctxgui.workflows.labelling.truth import Truth
@@ -275,6 +276,52 @@ class Trial:
             within: The most seconds that the edges may be apart.
         """
         return settle_near_edges(self._project, tier, session, within, _WARNING)
+
+    def finish(
+        self,
+        tier: str,
+        sessions: Sequence[str] = (),
+        *,
+        annotator: str | None = None,
+        undo: bool = False,
+    ) -> list[str]:
+        """Finish sessions on a tier, so that their time without a label is none.
+
+        It returns the names of the sessions that changed.
+
+        Args:
+            tier: The tier's name.
+            sessions: The sessions' names. The default is all.
+            annotator: Whose time it is. The default is the only annotator, or else "default".
+            undo: Whether to make them unfinished instead.
+        """
+        names = [sessions] if isinstance(sessions, str) else sessions
+        return finishing.finish_sessions(self._project, tier, names, annotator, _WARNING, undo=undo)
+
+    def propose(
+        self,
+        tier: str,
+        sessions: Sequence[str] = (),
+        *,
+        model: str | PathLike[str] | None = None,
+        annotator: str | None = None,
+    ) -> Table:
+        """Proposed labels for the time that is neither labelled nor finished. Nothing is stored.
+
+        The table has `session`, `tier`, `start`, `end`, `label`, `confidence` and `origin`.
+
+        Args:
+            tier: The tier's name.
+            sessions: The sessions' names. The default is all.
+            model: A model or imported predictions, in place of learning from the tier's labels.
+            annotator: Propose for the time that this annotator has left, and not everyone.
+        """
+        names = [sessions] if isinstance(sessions, str) else sessions
+        source = fspath(model) if model else None
+        with self._working():
+            return finishing.proposals_table(
+                self._project, tier, names, source, annotator, _WARNING
+            )
 
     def train(
         self,

@@ -8,26 +8,26 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ctxgui.cli.console import (
-    AsJson,
-    Clock,
-    Decimal,
-    Encoding,
-    OnlySession,
-    Output,
-    ProjectPath,
-    Rate,
-    TimeUnit,
-    Zone,
-    open_project,
-    print_json,
-    print_table,
-    reporting,
-    text_option,
-)
+from ctxgui.cli.console import AsJson
+from ctxgui.cli.console import Clock
+from ctxgui.cli.console import Decimal
+from ctxgui.cli.console import Encoding
+from ctxgui.cli.console import OnlySession
+from ctxgui.cli.console import OptionalModel
+from ctxgui.cli.console import Output
+from ctxgui.cli.console import ProjectPath
+from ctxgui.cli.console import Rate
+from ctxgui.cli.console import TimeUnit
+from ctxgui.cli.console import Zone
+from ctxgui.cli.console import open_project
+from ctxgui.cli.console import print_json
+from ctxgui.cli.console import print_table
+from ctxgui.cli.console import reporting
+from ctxgui.cli.console import text_option
 from ctxgui.cli.simulation import simulate_answers
 from ctxgui.core.errors import CtxguiError
-from ctxgui.core.wording import counted, listed
+from ctxgui.core.wording import counted
+from ctxgui.core.wording import listed
 
 if TYPE_CHECKING:
     from ctxgui.evaluation.agreement import Agreement
@@ -109,8 +109,13 @@ def _print_tier(name: str, measured: Agreement, unsettled: float) -> None:
         print(f"  {caution}")
 
 
+<<<<<<< main
 labels = typer.Typer(help="Import, export and compare labels.")
 answers = typer.Typer(help="Import, export and simulate yes/no answers.")
+=======
+labels = typer.Typer(help="Import, export, compare, finish and propose labels.")
+answers = typer.Typer(help="Import and export yes/no answers.")
+>>>>>>> yours
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The file to read.")]
 Format = Annotated[
@@ -201,6 +206,58 @@ def settle(
 
 
 labels.command()(agreement)
+
+TheTier = Annotated[str, text_option("T", "The tier.")]
+Sessions = Annotated[
+    list[str] | None,
+    typer.Option("--session", metavar="NAME", help="Only this session. It may be repeated."),
+]
+
+
+@labels.command()
+def finish(
+    project: ProjectPath,
+    tier: TheTier,
+    sessions: Sessions = None,
+    annotator: Annotated[str | None, text_option("NAME", "Whose time it is.")] = None,
+    undo: Annotated[bool, typer.Option("--undo", help="Make them unfinished again.")] = False,
+) -> None:
+    """Finish sessions on a tier, so that their time without a label is none."""
+    from ctxgui.workflows.labelling.finishing import finish_sessions
+
+    with reporting() as progress:
+        opened = open_project(project)
+        names = finish_sessions(opened, tier, sessions or (), annotator, progress, undo=undo)
+    if names:
+        verb = "Reopened" if undo else "Finished"
+        print(f"{verb} {counted(len(names), 'session')}: {listed(names)}.")
+    else:
+        print(f"Nothing changed: {'none of it was' if undo else 'all of it was already'} finished.")
+
+
+@labels.command()
+def propose(
+    project: ProjectPath,
+    tier: TheTier,
+    output: Output,
+    sessions: Sessions = None,
+    model: OptionalModel = None,
+    annotator: Annotated[
+        str | None, text_option("NAME", "For the time that this annotator has left.")
+    ] = None,
+) -> None:
+    """Write proposed labels for the time that is neither labelled nor finished.
+
+    They are learnt from the tier's labels, unless --model is given. Nothing is stored.
+    """
+    from ctxgui.formats.export.tables import write_table
+    from ctxgui.workflows.labelling.finishing import proposals_table
+
+    with reporting() as progress:
+        opened = open_project(project)
+        table = proposals_table(opened, tier, sessions or (), model, annotator, progress)
+        write_table(output, [table])
+    print(f"Wrote {counted(len(table['label']), 'proposal')} to {output}.")
 
 
 @answers.command("import")

@@ -214,7 +214,8 @@ class ProjectView(QWidget):
     def _reveal(self, verb: str, step: UndoStep) -> None:
         """Bring an undone or redone step into view, or it would look as if nothing had happened."""
         bench, cursor = self.bench, self.bench.cursor
-        changes = [pair for edit in step.edits.values() for pair in edit.changes.items() if pair[1]]
+        edited = (edit.changes or edit.finished for edit in step.edits.values())
+        changes = [pair for own in edited for pair in own.items() if pair[1]]
         if len(changes) == 1 and self.current == "label" and not bench.playback.playing:
             track, change = changes[0]
             segments = (*change.added, *change.removed)

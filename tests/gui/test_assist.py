@@ -7,9 +7,12 @@ from PySide6.QtCore import Qt
 from ctxgui.core.edit import Edit, Track
 from ctxgui.core.editing import erase, paint
 from ctxgui.core.segment import ACCEPTED, DRAWN, Change, Segment
+from ctxgui.core.tier import NONE
+from ctxgui.gui.label.lists import SessionList
 from ctxgui.gui.label.proposals import AcceptAllDialog, AssistBar, assist_commands
 from ctxgui.gui.state.assist import Assist
 from ctxgui.workflows.labelling.truth import Truth, read_tracks
+from tests.gui.driving import press
 from tests.gui.hosting import Host
 
 
@@ -85,14 +88,14 @@ def test_proposals_are_shown_but_are_neither_stored_nor_truth(host, assist, benc
     assert not assist.proposals("activity") and not bar.isVisible()
 
 
-def test_enter_accepts_a_digit_corrects_and_x_skips(host, assist, bench):
+def test_enter_accepts_a_digit_corrects_and_shift_x_skips(host, assist, bench):
     host.press("A")
     first, second, third, fourth = assist.proposals("activity")[:4]
     bench.cursor.show_range(0, first.end + 1)
     host.press("Return")
     assert (bench.cursor.time, assist.current()) == (second.start, second)
     assert bench.cursor.view[0] <= second.start < second.end <= bench.cursor.view[1]
-    host.press("X")
+    host.press("X", Qt.KeyboardModifier.ShiftModifier)
     other = next(c.id for c in bench.cursor.tier.classes if c.id != third.class_id)
     assert assist.correct(other)
     assert assist.current() == fourth
@@ -103,6 +106,63 @@ def test_enter_accepts_a_digit_corrects_and_x_skips(host, assist, bench):
     bench.labels.undo()
     bench.labels.undo()
     assert assist.proposals("activity")[:2] == (first, third)
+
+
+def test_a_rejected_proposal_is_none_and_stays_away_until_that_is_undone(host, assist, bench, bar):
+    host.press("A")
+    first, track = assist.current(), bench.cursor.track()
+    assert bar.source.text().startswith("From activity")
+    host.press("X")
+    assert list(Truth.of(bench.project).with_none(track)) == [
+        Segment(first.start, first.end, NONE.id)
+    ]
+    host.press("A")
+    host.press("A")
+    assert assist.proposals("activity")[0].start >= first.end
+    assert bar.source.text() == "From the project's labels" and assist.model.tier.by_id(NONE.id)
+    assert NONE.id not in {p.class_id for p in assist.proposals("activity")}
+    bench.labels.undo()
+    assert not Truth.of(bench.project).with_none(track)
+
+
+def test_v_goes_round_the_doubtful_proposals(host, assist, monkeypatch):
+    host.press("A")
+    proposals = assist.proposals("activity")
+    monkeypatch.setattr("ctxgui.gui.state.assist.SURE", sorted(p.confidence for p in proposals)[2])
+    visited = []
+    for _ in range(3):
+        host.press("V")
+        visited.append(assist.current())
+    assert set(visited) == set(sorted(proposals, key=lambda p: p.confidence)[:2])
+    assert visited[0] == visited[2]
+
+
+def test_the_list_follows_bulk_acceptance_and_finishing_and_h_opens_what_is_left(window):
+    bench, assist, sessions = (
+        window.view.bench,
+        window.findChild(Assist),
+        window.findChild(SessionList),
+    )
+    bench.cursor.set_tier("activity")
+    unlabel(bench, "sim02", "sim03")
+    row = sessions.item_of(bench.catalogue.entry)
+    assert row.text(1) == "0%"
+    window.run("assist.toggle")
+    bench.jobs.finish()
+    assist.accept_all(0.0)
+    assert "accepted in bulk" in row.toolTip(1)
+    window.run("assist.toggle")
+    press(window, "W")
+    assert (row.text(1), row.toolTip(1)) == ("100%", "Finished on the active tier.")
+    press(window, "Ctrl+Z")
+    assert "accepted in bulk" in row.toolTip(1)
+    press(window, "H")
+    assert bench.catalogue.entry.name == "sim02"
+    bench.cursor.select_range(0, 30)
+    press(window, "W")
+    assert sessions.item_of(bench.catalogue.entry).text(1) == "10%"
+    press(window, "Shift+W")
+    assert not bench.labels.finished(bench.cursor.track())
 
 
 def test_nothing_out_of_view_is_decided(host, assist, bench):

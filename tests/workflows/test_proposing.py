@@ -13,13 +13,15 @@ from ctxgui.core.edit import Track
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.segment import ACCEPTED, DRAWN, Segment, Segments
 from ctxgui.features.changes import Changes
+from ctxgui.recognizers import registry
 from ctxgui.store.project import Project
 from ctxgui.workflows.labelling import proposals as cached
 from ctxgui.workflows.labelling.proposals import Proposal, accept, outside, propose, propose_session
 from ctxgui.workflows.labelling.queue import Candidate, most_useful
-from ctxgui.workflows.labelling.retraining import better_taught, retrain
+from ctxgui.workflows.labelling.retraining import Supplemented, better_taught, retrain
 from ctxgui.workflows.labelling.truth import Truth
-from ctxgui.workflows.training.models import load_model
+from ctxgui.workflows.training.fitting import TrainingPlan, fit_record
+from ctxgui.workflows.training.models import TrainedModel, load_model
 
 
 def proposed(windows, points=(), duration=None):
@@ -113,13 +115,29 @@ def test_retraining_takes_in_new_subjects_and_writes_no_model(trial):
     assert better_taught(chosen, learnt) is learnt
 
 
-def test_a_model_of_a_few_labels_does_not_displace_a_well_taught_one(trial):
+def test_a_few_labels_count_at_once_and_the_chosen_model_keeps_the_other_classes(trial):
     chosen = load_model(trial, "activity")
     provenance = replace(chosen.record.provenance, windows=(40, 40))
     record = replace(chosen.record, provenance=provenance)
     few = replace(chosen, record=record, tier=replace(chosen.tier, classes=chosen.tier.classes[:2]))
-    assert better_taught(chosen, few) is chosen
+    assert better_taught(chosen, few) == Supplemented(few, chosen)
     assert better_taught(None, few) is few
+    plenty = replace(
+        few, record=replace(record, provenance=replace(provenance, windows=(150, 150)))
+    )
+    assert better_taught(load_model(trial, "starter"), plenty) is plenty
+
+
+def test_the_chosen_model_proposes_only_what_the_labels_lack(trial):
+    chosen, entry = load_model(trial, "activity"), trial.session("sim03")
+    plan = TrainingPlan("activity", classes=("standing", "sitting"))
+    record = fit_record(trial, plan)
+    few = TrainedModel("few", record, registry.get("bayes").restore(record.state), record.tier)
+    both = propose_session(trial, Supplemented(few, chosen), entry)
+    assert all(a.end <= b.start for a, b in pairwise(both))
+    walking = [p for p in propose_session(trial, chosen, entry) if p.class_id == "walking"]
+    assert walking and walking == [p for p in both if p.class_id == "walking"]
+    assert any(few.tier.by_id(p.class_id) for p in both)
 
 
 def candidate(name, proposals, own=(), truth=()):

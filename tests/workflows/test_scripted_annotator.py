@@ -1,29 +1,23 @@
-import pytest
-
-from benchmarks.assisted_labelling import ROUTES, SCORINGS, Case, actions, right_unchecked
-from ctxgui.core.segment import Segment, Segments
+from benchmarks.assisted_labelling import Tally
+from ctxgui.core.segment import Segment
 from ctxgui.workflows.labelling.proposals import Proposal
 
-# The first proposal is right but covers a transition, the second is wrong and sure, and the third
-# is right, unsure and covers unlabelled time.
-CASE = Case(
-    "anna",
-    120.0,
-    Segments(
-        Segment(*span)
-        for span in ((0, 30, "sit"), (35, 65, "stand"), (70, 90, "walk"), (100, 120, "walk"))
-    ),
-    Segments([Segment(30, 35, "sit_to_stand")]),
-    (Proposal(0, 35, "sit", 0.9), Proposal(35, 65, "walk", 0.9), Proposal(70, 120, "walk", 0.5)),
-)
 
-
-@pytest.mark.parametrize(
-    ("scoring", "counts", "right"),
-    list(
-        zip(SCORINGS, ([8, 6, 4, 6], [8, 6, 6, 8], [8, 8, 8, 10]), (0.7, 0.65, 0.55), strict=True)
-    ),
-)
-def test_the_counts_are_those_worked_out_on_paper(scoring, counts, right):
-    assert [actions(CASE, scoring, route) for route in ROUTES] == counts
-    assert right_unchecked(CASE, scoring) == pytest.approx(right)
+def test_the_count_is_that_worked_out_on_paper():
+    truth = [
+        (0, 30, "sit"),
+        (35, 65, "stand"),
+        (70, 90, "walk"),
+        (100, 120, "walk"),
+        (130, 140, "sit"),
+    ]
+    proposals = [
+        Proposal(1, 32, "sit", 0.9),  # Right, with both edges within 2 s: 0.
+        Proposal(38, 69, "walk", 0.9),  # A wrong class and two edges: at most 2.
+        Proposal(70, 120, "walk", 0.5),  # One edge: 1. The second walk is left without: 2.
+        Proposal(130, 139, "stand", 0.5),  # A wrong class: 1.
+        Proposal(150, 160, "sit", 0.5),  # Left over: 1.
+    ]
+    tally = Tally()
+    tally.add_session([Segment(*span) for span in truth], proposals)
+    assert (tally.drawing, tally.mending) == (10, 1 + 7)

@@ -8,10 +8,10 @@ from PySide6.QtCore import QEvent, QPoint, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor, QShowEvent
 from PySide6.QtWidgets import QHeaderView, QLineEdit, QSizePolicy, QTreeWidget, QTreeWidgetItem
 
-from ctxgui.core.edit import Track
 from ctxgui.core.session import UNKNOWN_SUBJECT
 from ctxgui.core.wording import length_text
 from ctxgui.gui import theme
+from ctxgui.gui.label.finishing import progress_of
 from ctxgui.gui.painting import RIGHT
 from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
@@ -24,6 +24,7 @@ from ctxgui.gui.timeline.traces import TraceLane
 from ctxgui.gui.widgets import label as plain_label
 from ctxgui.gui.widgets import tooltip
 from ctxgui.store.sessions import SessionEntry
+from ctxgui.workflows.labelling.finishing import SessionProgress
 
 
 class SideList(QTreeWidget):
@@ -70,21 +71,36 @@ class _SessionItem(QTreeWidgetItem):
         if role == _Role.DisplayRole and entry.is_live:
             return "live"
         if role == _Role.DisplayRole and duration:
-            segments = self._labels.segments(Track(entry.id, self._cursor.tier_id))
-            return f"{min(segments.covered / duration, 1):.0%}"
+            return f"{self._progress(entry).percent}%"
+        if role == _Role.DecorationRole and column == 1 and not entry.is_live:
+            progress = self._progress(entry)
+            if progress.unseen:
+                return theme.icon("eye-off-outline")
+            return theme.icon("check") if progress.is_finished else None
         if role == _Role.ToolTipRole and column == 0:
             origin = "simulated" if entry.header.simulated else ""
             about = entry.name, origin, length_text(duration), entry.settings.notes
             return tooltip("\n".join(filter(None, about)))
         if role == _Role.ToolTipRole:
-            return "How much of the active tier you have labelled"
+            return _progress_text(self._progress(entry))
         if role == _Role.TextAlignmentRole and column == 1:
             return RIGHT.value
         return None
 
+    def _progress(self, entry: SessionEntry) -> SessionProgress:
+        return progress_of(entry, self._labels, self._cursor.tier_id)
+
+
+def _progress_text(progress: SessionProgress) -> str:
+    left = f"{length_text(progress.left)} is neither labelled nor finished"
+    text = f"{'Finished' if progress.is_finished else left} on the active tier."
+    if progress.unseen:
+        text += f"\n{length_text(progress.unseen)} was accepted in bulk, and not looked at."
+    return text
+
 
 class SessionList(SideList):
-    """The sessions by subject, with the fraction of the active tier that the user labelled."""
+    """The sessions by subject, with how much of the active tier the user labelled or finished."""
 
     picked = Signal()
     menu_wanted = Signal(QPoint)
@@ -97,7 +113,7 @@ class SessionList(SideList):
         self.filter.setAccessibleName(_FIND)
         self.header().setStretchLastSection(False)
         self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-        self.header().resizeSection(1, self.fontMetrics().horizontalAdvance("100%") + 10)
+        self.header().resizeSection(1, self.fontMetrics().horizontalAdvance("100%") + 32)
         self.customContextMenuRequested.connect(
             lambda at: self.menu_wanted.emit(self.mapToGlobal(at))
         )

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QDialog, QFrame, QSizePolicy, QSlider, QSpinBox, QWidget
 
+from ctxgui.core.tier import NONE
 from ctxgui.core.wording import counted, length_text
 from ctxgui.gui import theme
 from ctxgui.gui.commands import Command
 from ctxgui.gui.jobs import Jobs
+from ctxgui.gui.label.finishing import progress_of
 from ctxgui.gui.state.assist import Assist
 from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
@@ -29,9 +32,9 @@ from ctxgui.gui.widgets import (
     tooltip,
 )
 from ctxgui.workflows.labelling.proposals import SURE, at_least
+from ctxgui.workflows.labelling.retraining import Proposer, Supplemented, is_simulated
 from ctxgui.workflows.labelling.truth import counts_as_truth
 from ctxgui.workflows.prediction.sources import ImportedPredictions
-from ctxgui.workflows.training.models import TrainedModel
 
 _SETTING = "assist/percent"
 
@@ -50,10 +53,13 @@ class AcceptAllDialog(QDialog):
         for control in (self.percent, slider):
             control.setMaximum(100)
             control.setAccessibleName("Least confidence")
-        self.outcome, self.remainder = label(), label(role="muted")
+        self.outcome, self.remainder = label(wrap=True), label(role="muted")
         self.confirm = button("Accept", self.accept, "primary")
         buttons = row(STRETCH, button("Cancel", self.reject), self.confirm)
-        note = "They are marked as accepted from a model. One undo takes them all back."
+        note = (
+            "They are marked as accepted from a model, and as not looked at until you finish "
+            "them (W). One undo takes them all back."
+        )
         least = row(label("At least this sure:"), slider, self.percent)
         outcome = column(self.outcome, self.remainder, spacing=2), label(note, "muted", wrap=True)
         self.setLayout(column(least, *outcome, buttons, margin=16, spacing=12))
@@ -74,9 +80,13 @@ class AcceptAllDialog(QDialog):
         sure = at_least(proposals, self.percent.value() / 100)
         seconds, total = (sum(p.length for p in some) for some in (sure, proposals))
         accepted = f"{len(sure):,} of {counted(len(proposals), 'proposal')}"
-        self.outcome.setText(f"Accepts {accepted} in this session: {length_text(seconds)}.")
+        none = sum(p.length for p in self._assist.none_with(self.percent.value() / 100))
+        besides = f" Another {length_text(none)} becomes none." if sure and none else ""
+        self.outcome.setText(
+            f"Accepts {accepted} in this session: {length_text(seconds)}.{besides}"
+        )
         left = len(proposals) - len(sure)
-        rest = f"{left:,} to look at: {length_text(total - seconds)}" if left else "none"
+        rest = f"{left:,} to look at: {length_text(total - seconds)}" if left else "no proposal"
         self.remainder.setText(f"Leaves {rest}.")
         self.confirm.setEnabled(bool(sure))
 
@@ -108,11 +118,20 @@ class AssistBar(QFrame):
         self.swatch, self.name, self.detail = label(), label(role="strong"), ElidedLabel("muted")
         self.simulated = label("simulated", "badge")
         self.simulated.setToolTip("The model behind these proposals learnt from simulated data.")
-        self.hint = label("A digit corrects", "muted")
-        self.hint.setToolTip("A class's digit gives the proposal that class instead.")
+        self.source = ElidedLabel("muted")
         together = QKeySequence("Ctrl+Return").toString(QKeySequence.SequenceFormat.NativeText)
-        self.accept = flat_button("Accept (Enter)", assist.accept, "Accept the outlined proposal.")
-        self.skip = flat_button("Skip (X)", assist.skip, "Leave it unlabelled, and move on.")
+        self.accept = flat_button(
+            "Accept (Enter)",
+            assist.accept,
+            "Accept the outlined proposal. A class's digit gives it that class instead.",
+        )
+        self.reject = flat_button("None (X)", assist.reject, "Record its time as of no class.")
+        self.skip = flat_button("Later", assist.skip, "Leave it undecided, and move on (Shift+X).")
+        self.doubtful = flat_button(
+            "Doubtful (V)",
+            lambda: assist.go_to_doubtful(1),
+            f"Go to the next proposal that is less than {SURE:.0%} sure. Shift+V goes back.",
+        )
         self.accept_all = flat_button(
             "Accept all…",
             lambda: AcceptAllDialog(assist, cursor, settings, self).open(),
@@ -123,8 +142,9 @@ class AssistBar(QFrame):
             assist.go_to_most_useful,
             "Go to the unlabelled stretch of the project that would teach the model most.",
         )
-        about = self.swatch, self.name, self.detail, self.simulated, self.hint
-        layout = row(*about, self.accept, self.skip, self.accept_all, self.next, grow=self.detail)
+        about = self.swatch, self.name, self.detail, self.accept, self.reject, self.skip
+        session = self.simulated, self.source, self.doubtful, self.accept_all, self.next
+        layout = column(row(*about, grow=self.detail), row(*session, grow=self.source), spacing=0)
         layout.setContentsMargins(8, 2, 4, 2)
         self.setLayout(layout)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
@@ -154,14 +174,16 @@ class AssistBar(QFrame):
             name, message = self._why_none()
         self.name.setText(elided(self.name, name, _LONGEST_NAME))
         model = assist.model
-        source = f"\nProposed from {model.name}." if model else ""
         for part in (self.name, self.detail):
-            part.setToolTip(tooltip(f"{name}: {message}{source}"))
-        self.simulated.setVisible(
-            isinstance(model, TrainedModel) and model.record.provenance.simulated
-        )
-        for widget in (self.swatch, self.hint, self.accept, self.skip):
+            part.setToolTip(tooltip(f"{name}: {message}"))
+        self.source.setText(_source_text(model) if model else "")
+        self.source.setToolTip(tooltip(self.source.text()))
+        self.simulated.setVisible(is_simulated(model))
+        for widget in (self.swatch, self.accept, self.reject, self.skip):
             widget.setVisible(current is not None)
+        doubtful = len(assist.doubtful())
+        self.doubtful.setText(f"{doubtful:,} doubtful (V)")
+        self.doubtful.setVisible(bool(doubtful))
         self.accept_all.setVisible(bool(proposals))
         self.detail.setText(message)
 
@@ -172,11 +194,17 @@ class AssistBar(QFrame):
         if assist.fault:
             return "No proposals", str(assist.fault)
         if assist.model and assist.has_output:
-            return "Nothing left", "Every proposal in this session is labelled or skipped."
-        if isinstance(assist.model, ImportedPredictions):
-            return "No proposals", f"{assist.model.name} has no predictions for this session."
-        if assist.model:
-            sensors = ", ".join(assist.model.features.sensors)
+            entry, tier_id = self._catalogue.entry, self._cursor.tier_id
+            progress = progress_of(entry, self._labels, tier_id)
+            if progress.is_finished and not progress.unseen:
+                return "Nothing left", "It is finished. H opens the next unfinished session."
+            return "Nothing left", "Look it over, then finish the session with W."
+        if isinstance(model := assist.model, ImportedPredictions):
+            return "No proposals", f"{model.name} has no predictions for this session."
+        if model:
+            sensors = ", ".join(
+                (model.learnt if isinstance(model, Supplemented) else model).features.sensors
+            )
             return "No proposals", f"The model finds too little here of: {sensors}."
         if assist.learner.model is None and (obstacle := assist.learner.obstacle):
             labels = self._labels
@@ -187,6 +215,14 @@ class AssistBar(QFrame):
         if not assist.busy:
             return "Cancelled", "Press A twice to propose again."
         return "Proposing…", "You can go on labelling meanwhile."
+
+
+def _source_text(model: Proposer) -> str:
+    if isinstance(model, ImportedPredictions):
+        return f"From the imported predictions {model.name}"
+    if model.tier.by_id(NONE.id):
+        return f"From {model.name}"
+    return f"From {model.name}. Finish a session (W) to teach it none."
 
 
 def assist_commands(
@@ -210,7 +246,15 @@ def assist_commands(
     return [
         replace(toggle, enabled=lambda: assist.on or can_propose()),
         command("accept", "Accept the proposal", assist.accept, "Return", "Enter"),
-        command("skip", "Skip the proposal", assist.skip, "X"),
+        command("reject", "Reject the proposal as none", assist.reject, "X"),
+        command("skip", "Leave the proposal for later", assist.skip, "Shift+X"),
+        command("next_doubtful", "Next doubtful proposal", partial(assist.go_to_doubtful, 1), "V"),
+        command(
+            "previous_doubtful",
+            "Previous doubtful proposal",
+            partial(assist.go_to_doubtful, -1),
+            "Shift+V",
+        ),
         command("accept_all", "Accept all above a confidence…", ask, "Ctrl+Return", "Ctrl+Enter"),
         replace(go, enabled=can_propose),
     ]

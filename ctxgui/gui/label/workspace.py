@@ -17,6 +17,7 @@ from ctxgui.gui.editors.segment_table import SegmentTable
 from ctxgui.gui.evidence.commands import choose_video
 from ctxgui.gui.evidence.panel import EvidencePanel
 from ctxgui.gui.label.commands import editing_commands, navigation_commands
+from ctxgui.gui.label.finishing import finishing_commands
 from ctxgui.gui.label.gallery import Gallery
 from ctxgui.gui.label.lists import ClassList, SessionList, StreamList
 from ctxgui.gui.label.panels import NowPanel, ToolStrip
@@ -130,6 +131,7 @@ class LabelWorkspace(Workspace):
             *navigation_commands(catalogue, cursor, labels, say, self.editor, self.assist),
             *editing_commands(catalogue, cursor, labels, say, self.editor, self),
             finding("labels.similar", "Find more like this…", "Labels", self._find, ("Ctrl+F",)),
+            *finishing_commands(catalogue, cursor, labels, say),
             *assist_commands(self.assist, catalogue, cursor, bench.settings, self),
             *team_commands(self.disputes, bench, self),
             table(_SEGMENTS, "view.segments", "Table of segments", "T", "table"),

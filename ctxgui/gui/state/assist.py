@@ -13,9 +13,10 @@ from ctxgui.core.columns import Array
 from ctxgui.core.edit import Edit, Track
 from ctxgui.core.editing import paint
 from ctxgui.core.errors import CtxguiError
+from ctxgui.core.finishing import finish, finish_all, with_none
 from ctxgui.core.progress import Progress
 from ctxgui.core.segment import Change, Segments
-from ctxgui.core.tier import GREY, LabelClass
+from ctxgui.core.tier import GREY, NONE, LabelClass
 from ctxgui.core.wording import counted, length_text
 from ctxgui.features.changes import Changes
 from ctxgui.gui.jobs import Jobs, Newest
@@ -28,6 +29,7 @@ from ctxgui.gui.state.recognition import Recognition
 from ctxgui.store.project import Project
 from ctxgui.workflows.labelling.history import NO_SEGMENTS, UndoStep
 from ctxgui.workflows.labelling.proposals import (
+    SURE,
     Proposal,
     Proposals,
     accept,
@@ -35,19 +37,19 @@ from ctxgui.workflows.labelling.proposals import (
     at_least,
     at_or_after,
     keeping,
+    of_classes,
     outside,
     propose_session,
     session_changes,
 )
 from ctxgui.workflows.labelling.queue import Candidate, Stretch, most_useful
-from ctxgui.workflows.labelling.retraining import better_taught, retrain
-from ctxgui.workflows.prediction.sources import PredictionSource
+from ctxgui.workflows.labelling.retraining import Learnt, Proposer, better_taught, retrain
 from ctxgui.workflows.training.models import TrainedModel
 
 _SHORTEST_REST = 2.0
-_LONGEST_REST = 120.0
+_LONGEST_REST = 60.0
 # It rests this many times as long as it last trained, which leaves the processor to the labeller.
-_REST_PER_WORK = 4.0
+_REST_PER_WORK = 2.0
 
 
 class Learner(QObject):
@@ -69,7 +71,7 @@ class Learner(QObject):
         self.obstacle: CtxguiError | None = None
         self._worker = Newest(jobs)
         self._on = False
-        self._learnt: dict[str, tuple[TrainedModel | None, TrainedModel]] = {}
+        self._learnt: dict[str, tuple[TrainedModel | None, Learnt]] = {}
         self._rest = QTimer(self, singleShot=True, interval=round(_SHORTEST_REST * 1000))
         self._rest.timeout.connect(self._after_rest)
         jobs.closing.connect(self._stop)
@@ -79,7 +81,7 @@ class Learner(QObject):
         self._followed = self._chosen
 
     @property
-    def model(self) -> PredictionSource | None:
+    def model(self) -> Proposer | None:
         """What proposes labels. Imported predictions that are in use are never displaced."""
         if imported := self._recognition.imported.get(self._cursor.tier_id):
             return imported
@@ -94,7 +96,7 @@ class Learner(QObject):
         return self._recognition.models.get(self._cursor.tier_id)
 
     @property
-    def _latest(self) -> TrainedModel | None:
+    def _latest(self) -> Learnt | None:
         recipe, learnt = self._learnt.get(self._cursor.tier_id, (None, None))
         return learnt if recipe is self._chosen else None
 
@@ -110,7 +112,7 @@ class Learner(QObject):
         project, chosen, latest = self._project, self._chosen, self._latest
         began = time.monotonic()
 
-        def receive(model: TrainedModel) -> None:
+        def receive(model: Learnt) -> None:
             rest = _REST_PER_WORK * (time.monotonic() - began)
             if model is not latest:
                 self._rest.setInterval(round(1000 * min(max(rest, _SHORTEST_REST), _LONGEST_REST)))
@@ -124,6 +126,11 @@ class Learner(QObject):
             receive,
             self._fail,
         )
+
+    def catch_up(self) -> None:
+        """Train at once if labels have changed and training is only waiting for its rest."""
+        if self._rest.isActive():
+            self.learn()
 
     def _stop(self) -> None:
         self._on = False
@@ -183,18 +190,18 @@ class Assist(QObject):
         self._playback, self._jobs, self._say = playback, jobs, say
         self.on = False
         self.change_points: Array = Changes.none().times
-        self.model: PredictionSource | None = None
+        self.model: Proposer | None = None
         self.fault: CtxguiError | None = None
         self.learner = Learner(catalogue.project, cursor, labels, recognition, jobs)
         self._detector, self._proposer, self._queue = (Newest(jobs) for _ in range(3))
-        self._asked: PredictionSource | None = None
+        self._asked: Proposer | None = None
         self._whole: Proposals = ()
         self._shown: Proposals = ()
         self._reshaped: Proposals = ()
         self._current: Proposal | None = None
         self._skipped: dict[Track, Segments] = {}
         self._visited: dict[Track, Segments] = {}
-        self._known: tuple[PredictionSource | None, dict[str, Proposals]] = (None, {})
+        self._known: tuple[Proposer | None, dict[str, Proposals]] = (None, {})
         catalogue.opened.connect(self._open)
         cursor.tier_changed.connect(self._start_afresh)
         cursor.moved.connect(self._follow_playhead)
@@ -218,6 +225,18 @@ class Assist(QObject):
     def current(self) -> Proposal | None:
         """The proposal at the playhead, or else the next one."""
         return at_or_after(self._shown, self._cursor.time)
+
+    def doubtful(self) -> Proposals:
+        return tuple(proposal for proposal in self._shown if proposal.confidence < SURE)
+
+    def none_with(self, confidence: float) -> Proposals:
+        """The stretches that accepting all above a confidence finishes as none.
+
+        They are those that the model is as sure of, or all of them if no proposal is left over.
+        """
+        none = [p for p in self._remaining() if p.class_id == NONE.id]
+        takes_all = len(at_least(self._shown, confidence)) == len(self._shown)
+        return at_least(none, 0.0 if takes_all else confidence)
 
     def label_of(self, proposal: Proposal) -> LabelClass:
         """A proposal's class. The project lacks a foreign model's until one of it is accepted."""
@@ -243,7 +262,9 @@ class Assist(QObject):
         if proposal is None or tier is None or not self._in_view(proposal):
             return False
         change = paint(self._own(), proposal.start, proposal.end, class_id)
-        self._store(f"Label {tier.shown(class_id).name}", change)
+        self._labels.apply(
+            Edit(f"Label {tier.shown(class_id).name}", {self._cursor.track(): change})
+        )
         self._move_on(proposal)
         return True
 
@@ -253,18 +274,40 @@ class Assist(QObject):
         self._whole = reduce(keeping, new, outside(self._whole, as_segments(old)))
         self._update()
 
+    def reject(self) -> None:
+        """Record the current proposal's time as none, so that it is never proposed again."""
+        if proposal := self._current_in_view():
+            track = self._cursor.track()
+            change = finish(self._labels.finished(track), proposal.start, proposal.end)
+            title = f"Reject {self.label_of(proposal).name}"
+            self._labels.apply(Edit(title, finished={track: change}))
+            self._move_on(proposal)
+
+    def go_to_doubtful(self, direction: int) -> None:
+        """Go to the next or previous doubtful proposal, and round from the last to the first."""
+        doubtful, time = self.doubtful()[::direction], self._cursor.time
+        if doubtful:
+            self._show(next((p for p in doubtful if (p.start - time) * direction > 0), doubtful[0]))
+        else:
+            self._say(f"No proposal in this session is less than {SURE:.0%} sure.")
+
     def skip(self) -> None:
-        """Skip the current proposal. Its time gets none until proposing is switched on again."""
+        """Leave the current proposal for later: until proposing is switched on again."""
         if proposal := self._current_in_view():
             _add(self._skipped, self._cursor.track(), proposal)
             self._update()
             self._move_on(proposal)
 
     def accept_all(self, confidence: float) -> None:
-        """Accept every proposal of the session that is at least this sure, as one undo step."""
+        """Accept every proposal of the session that is at least this sure, as one undo step.
+
+        Their time is finished in bulk, which marks it as not looked at.
+        """
         if sure := at_least(self._shown, confidence):
             what = counted(len(sure), "proposal")
-            self._accept(f"Accept {what}", sure)
+            stretches = as_segments([*sure, *self.none_with(confidence)])
+            finished = finish_all(self._labels.finished(self._cursor.track()), stretches)
+            self._accept(f"Accept {what}", sure, finished)
             if self._shown:
                 self._show(self._shown[0])
             self._say(f"Accepted {what}: {length_text(sum(p.length for p in sure))}.")
@@ -276,6 +319,7 @@ class Assist(QObject):
         model = self.learner.model
         entries, truth = list(self._catalogue.entries.values()), self._labels.truth()
         own = dict(self._labels.tracks(self._labels.annotator))
+        finished = dict(self._labels.finished_tracks(self._labels.annotator))
         tier_id, known = self._cursor.tier_id, self._known_by(model)
         skipped = dict(self._skipped)
         visited = {t.session: seen for t, seen in self._visited.items() if t.tier == tier_id}
@@ -284,12 +328,13 @@ class Assist(QObject):
             candidates = []
             for entry, step in progress.part(0.0, 0.95).each(entries):
                 track, duration = Track(entry.id, tier_id), entry.duration
-                labelled, proposals = own.get(track, NO_SEGMENTS), None
+                labelled = with_none(own.get(track, NO_SEGMENTS), finished.get(track, NO_SEGMENTS))
+                proposals = None
                 if model and labelled.gaps(0.0, duration):
                     if (key := f"{entry.id} {entry.subject} {entry.data_key}") not in known:
                         known[key] = propose_session(self._catalogue.project, model, entry, step)
-                    proposals = outside(known[key], skipped.get(track, NO_SEGMENTS))
-                agreed = truth.segments(track)
+                    proposals = of_classes(outside(known[key], skipped.get(track, NO_SEGMENTS)))
+                agreed = truth.with_none(track)
                 candidates.append(Candidate(entry, duration, proposals, labelled, agreed))
             fresh = most_useful(candidates, visited, progress.part(0.95, 1.0))
             return fresh or most_useful(candidates, {}), fresh is None
@@ -316,28 +361,26 @@ class Assist(QObject):
         why = f"the model is {proposal.percent}% sure" if proposal.class_id else "unlabelled"
         self._say(f"{stretch.entry.name}: {length_text(proposal.length)}, {why}.")
 
-    def _known_by(self, model: PredictionSource | None) -> dict[str, Proposals]:
-        if self._known[0] is not model:
+    def _known_by(self, model: Proposer | None) -> dict[str, Proposals]:
+        if self._known[0] != model:
             self._known = model, {}
         return self._known[1]
 
     def _own(self) -> Segments:
         return self._labels.segments(self._cursor.track())
 
-    def _accept(self, title: str, proposals: Sequence[Proposal]) -> None:
+    def _accept(
+        self, title: str, proposals: Sequence[Proposal], finished: Change | None = None
+    ) -> None:
         # A class may have been merged into another since the model was trained.
         named = [replace(p, class_id=self.label_of(p).id) for p in proposals]
         tier = self._cursor.tier
         lacking = tier and any(not tier.by_id(proposal.class_id) for proposal in named)
-        self._store(title, accept(self._own(), named), self.model if lacking else None)
-
-    def _store(
-        self, title: str, change: Change, classes_of: PredictionSource | None = None
-    ) -> None:
-        edits = {self._labels.annotator: Edit(title, {self._cursor.track(): change})}
-        self._labels.perform(
-            UndoStep(title, edits, self._labels.tiers_with(classes_of.tier) if classes_of else None)
-        )
+        track, labels = self._cursor.track(), self._labels
+        changes = {track: accept(self._own(), named)}
+        edit = Edit(title, changes, finished={track: finished} if finished else {})
+        tiers = labels.tiers_with(self.model.tier) if lacking and self.model else None
+        labels.perform(UndoStep(title, {labels.annotator: edit}, tiers))
 
     def _in_view(self, proposal: Proposal) -> bool:
         start, end = self._cursor.view
@@ -374,6 +417,7 @@ class Assist(QObject):
         self.change_points = Changes.none().times
         self._detector.cancel()
         self._start_afresh()
+        self.learner.catch_up()
         if entry := self._catalogue.entry:
             project = self._catalogue.project
             self._detector.request(
@@ -392,7 +436,7 @@ class Assist(QObject):
 
     def _follow_model(self) -> None:
         model, entry = self.learner.model if self.on else None, self._catalogue.entry
-        if model is not self._asked and entry:
+        if model != self._asked and entry:
             self._asked, project = model, self._catalogue.project
             if model is None:
                 self._proposer.cancel()
@@ -407,7 +451,7 @@ class Assist(QObject):
                 )
         self._update()
 
-    def _take_proposals(self, model: PredictionSource, proposals: Proposals) -> None:
+    def _take_proposals(self, model: Proposer, proposals: Proposals) -> None:
         # A retrained model must not change what the next key press is about to accept.
         current = self.current()
         if current and self._in_view(current) and model.tier.by_id(current.class_id):
@@ -423,9 +467,13 @@ class Assist(QObject):
         else:
             self._jobs.failed.emit(error)
 
+    def _remaining(self) -> Proposals:
+        track = self._cursor.track()
+        skipped = self._skipped.get(track, NO_SEGMENTS)
+        return outside(self._whole, self._own(), self._labels.finished(track), skipped)
+
     def _update(self) -> None:
-        skipped = self._skipped.get(self._cursor.track(), NO_SEGMENTS)
-        shown = outside(self._whole, self._own(), skipped)
+        shown = of_classes(self._remaining())
         if shown != self._shown:
             self._shown = shown
         self._current = self.current()

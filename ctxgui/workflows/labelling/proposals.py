@@ -14,14 +14,17 @@ from ctxgui.core.editing import place
 from ctxgui.core.prediction import Prediction
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.segment import ACCEPTED, Change, Segment, Segments
+from ctxgui.core.tier import NONE
 from ctxgui.evaluation.episodes import runs
 from ctxgui.features.changes import VERSION, Changes, find_changes
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
-from ctxgui.workflows.prediction.sources import ImportedPredictions, PredictionSource
+from ctxgui.workflows.labelling.retraining import Proposer, Supplemented
+from ctxgui.workflows.labelling.segmenter import Segmenter
+from ctxgui.workflows.prediction.sources import ImportedPredictions
 from ctxgui.workflows.training.windows import session_features
 
-# The confidence above which accepting everything is first offered.
+# A proposal under this confidence is doubtful, and accepting all is first offered without it.
 SURE = 0.8
 
 # Less than this, left between a label and a proposal's edge, is not worth a key press.
@@ -30,7 +33,7 @@ _SHORTEST_REMNANT = 1.0
 
 @dataclass(frozen=True, order=True)
 class Proposal:
-    """A proposed segment, whose `confidence` is its class's mean probability inside it."""
+    """A proposed segment, whose `confidence` comes from its class's mean probability inside it."""
 
     start: float
     end: float
@@ -51,17 +54,24 @@ Proposals = tuple[Proposal, ...]
 
 
 def propose_session(
-    project: Project, model: PredictionSource, entry: SessionEntry, progress: Progress = SILENT
+    project: Project, model: Proposer, entry: SessionEntry, progress: Progress = SILENT
 ) -> Proposals:
-    """The model's proposals for all of the session, labelled or not."""
+    """The model's proposals for all of the session, labelled or not, with those of none."""
+    if isinstance(model, Supplemented):
+        own = propose_session(project, model.learnt, entry, progress.part(0.0, 0.5))
+        others = propose_session(project, model.chosen, entry, progress.part(0.5, 1.0))
+        lacking = [p for p in others if not model.learnt.tier.by_id(p.class_id)]
+        return tuple(sorted([*outside(own, as_segments(lacking)), *lacking]))
+    changes = session_changes(project, entry, progress.part(0.0, 0.15))
+    class_ids, duration = [label.id for label in model.tier.classes], entry.open().session.duration
     if isinstance(model, ImportedPredictions):
-        prediction: Prediction = model.of(entry.id)
-    else:
-        table = session_features(project, entry, model.features, progress.part(0.0, 0.8))
-        prediction = (model.stored_for(entry.subject) or model.model).classify(table, "offline")
-    changes = session_changes(project, entry, progress.part(0.8, 0.95))
-    class_ids = [label.id for label in model.tier.classes]
-    return propose(prediction, class_ids, changes, entry.open().session.duration)
+        return propose(model.of(entry.id), class_ids, changes, duration)
+    table = session_features(project, entry, model.features, progress.part(0.15, 0.8))
+    if isinstance(model, Segmenter):
+        found = model.segments(table, changes, duration, progress.part(0.8, 1.0))
+        return tuple(Proposal(start, end, class_ids[i], sure) for start, end, i, sure in found)
+    prediction = (model.stored_for(entry.subject) or model.model).classify(table, "offline")
+    return propose(prediction, class_ids, changes, duration)
 
 
 def propose(
@@ -110,13 +120,18 @@ def at_least(proposals: Iterable[Proposal], confidence: float) -> Proposals:
     return tuple(proposal for proposal in proposals if proposal.confidence >= confidence)
 
 
+def of_classes(proposals: Iterable[Proposal]) -> Proposals:
+    """The proposals that would become labels: all but those of none."""
+    return tuple(proposal for proposal in proposals if proposal.class_id != NONE.id)
+
+
 def as_segments(proposals: Iterable[Proposal]) -> Segments:
     return Segments(Segment(p.start, p.end, p.class_id, ACCEPTED) for p in proposals)
 
 
 def accept(segments: Segments, proposals: Iterable[Proposal]) -> Change:
     """Label the proposals' time, marked as accepted from a model. Existing labels stay."""
-    return place(segments, as_segments(outside(proposals, segments)))
+    return place(segments, as_segments(of_classes(outside(proposals, segments))))
 
 
 def _unbroken(

@@ -17,7 +17,7 @@ _ENOUGH = 60.0
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A session to label, with the annotator's `own` labels and, given a model, proposals."""
+    """A session to label, with the annotator's `own` labels and none, and a model's proposals."""
 
     entry: SessionEntry
     duration: float

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from ctxgui.core.progress import SILENT, Progress
-from ctxgui.core.tier import Tier
+from ctxgui.core.tier import NONE, Tier
 from ctxgui.recognizers import registry
 from ctxgui.store.project import Project
+from ctxgui.workflows.labelling.segmenter import NAME, Segmenter
+from ctxgui.workflows.prediction.sources import PredictionSource
 from ctxgui.workflows.training.fitting import (
     TrainingPlan,
     fit_record,
@@ -17,26 +19,55 @@ from ctxgui.workflows.training.fitting import (
 )
 from ctxgui.workflows.training.models import TrainedModel
 
-NAME = "the project's labels"
-
 _WINDOWS_OF_A_KNOWN_CLASS = 30
-_PLENTY_OF_WINDOWS = 1800
+_PLENTY_OF_WINDOWS = 300
+
+# A model of the labels as they are.
+Learnt = TrainedModel | Segmenter
+
+
+@dataclass(frozen=True)
+class Supplemented:
+    """A model of a few labels, with the `chosen` model for the classes that those labels lack."""
+
+    learnt: Learnt
+    chosen: TrainedModel
+
+    @property
+    def name(self) -> str:
+        return f"{self.learnt.name} and {self.chosen.name}"
+
+    @property
+    def tier(self) -> Tier:
+        own = self.learnt.tier
+        lacking = (c for c in self.chosen.tier.classes if not own.by_id(c.id))
+        return replace(own, classes=(*own.classes, *lacking))
+
+
+# Whatever can propose labels.
+Proposer = PredictionSource | Segmenter | Supplemented
 
 
 def retrain(
     project: Project,
     tier: Tier,
     chosen: TrainedModel | None,
-    latest: TrainedModel | None,
+    latest: Learnt | None,
     progress: Progress = SILENT,
-) -> TrainedModel:
-    """A model of all the tier's truth, by the recipe of `chosen`. No model file is written.
+) -> Learnt:
+    """A model of all the tier's truth. No model file is written.
 
-    It is `latest` or `chosen` itself if that was trained on these very labels.
+    Where the truth has none, it is a `Segmenter`, and otherwise it follows the recipe of `chosen`.
+    It is `latest` or `chosen` itself if that is such a model of these very labels.
     """
-    digest = labels_digest(labelled_entries(project, tier, None))
+    labelled = labelled_entries(project, tier, None, progress)
+    digest = labels_digest(labelled)
+    if any(span.class_id == NONE.id for _, segments in labelled for span in segments.spans):
+        if isinstance(latest, Segmenter) and latest.digest == digest:
+            return latest
+        return Segmenter.fit(project, tier, labelled, progress)
     for model in (latest, chosen):
-        if model and model.record.provenance.labels_digest == digest:
+        if isinstance(model, TrainedModel) and model.record.provenance.labels_digest == digest:
             return model
     plan = plan_of(chosen) if chosen else TrainingPlan(tier.name)
     plan = replace(plan, tier=tier.name, classes=None, subjects=None)
@@ -45,12 +76,24 @@ def retrain(
     return TrainedModel(NAME, record, recognizer, record.tier)
 
 
-def better_taught(chosen: TrainedModel | None, learnt: TrainedModel | None) -> TrainedModel | None:
-    """The model to propose with. A few labels must not displace another project's model."""
+def better_taught(chosen: TrainedModel | None, learnt: Learnt | None) -> Proposer | None:
+    """The model to propose with. A few labels count at once, but do not displace `chosen`."""
     if chosen is None or learnt is None:
         return chosen or learnt
-    counts = learnt.record.provenance.windows
+    counts = learnt.windows if isinstance(learnt, Segmenter) else learnt.record.provenance.windows
     windows = dict(zip((label.id for label in learnt.tier.classes), counts, strict=True))
     knows_all = all(windows.get(c.id, 0) >= _WINDOWS_OF_A_KNOWN_CLASS for c in chosen.tier.classes)
     enough = min(sum(chosen.record.provenance.windows), _PLENTY_OF_WINDOWS)
-    return learnt if knows_all or sum(counts) >= enough else chosen
+    if knows_all or sum(counts) >= enough:
+        return learnt
+    lacks_some = any(label.id not in windows for label in chosen.tier.classes)
+    return Supplemented(learnt, chosen) if lacks_some else learnt
+
+
+def is_simulated(model: Proposer | None) -> bool:
+    """Whether the model learnt from simulated data."""
+    if isinstance(model, Supplemented):
+        return is_simulated(model.learnt) or is_simulated(model.chosen)
+    if isinstance(model, Segmenter):
+        return model.simulated
+    return isinstance(model, TrainedModel) and model.record.provenance.simulated
