@@ -8,26 +8,27 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ctxgui.cli.console import AsJson
-from ctxgui.cli.console import Clock
-from ctxgui.cli.console import Decimal
-from ctxgui.cli.console import Encoding
-from ctxgui.cli.console import OnlySession
-from ctxgui.cli.console import OptionalModel
-from ctxgui.cli.console import Output
-from ctxgui.cli.console import ProjectPath
-from ctxgui.cli.console import Rate
-from ctxgui.cli.console import TimeUnit
-from ctxgui.cli.console import Zone
-from ctxgui.cli.console import open_project
-from ctxgui.cli.console import print_json
-from ctxgui.cli.console import print_table
-from ctxgui.cli.console import reporting
-from ctxgui.cli.console import text_option
+from ctxgui.cli.console import (
+    AsJson,
+    Clock,
+    Decimal,
+    Encoding,
+    OnlySession,
+    OptionalModel,
+    Output,
+    ProjectPath,
+    Rate,
+    TimeUnit,
+    Zone,
+    open_project,
+    print_json,
+    print_table,
+    reporting,
+    text_option,
+)
 from ctxgui.cli.simulation import simulate_answers
 from ctxgui.core.errors import CtxguiError
-from ctxgui.core.wording import counted
-from ctxgui.core.wording import listed
+from ctxgui.core.wording import counted, listed
 
 if TYPE_CHECKING:
     from ctxgui.evaluation.agreement import Agreement
@@ -109,13 +110,8 @@ def _print_tier(name: str, measured: Agreement, unsettled: float) -> None:
         print(f"  {caution}")
 
 
-<<<<<<< main
-labels = typer.Typer(help="Import, export and compare labels.")
 answers = typer.Typer(help="Import, export and simulate yes/no answers.")
-=======
 labels = typer.Typer(help="Import, export, compare, finish and propose labels.")
-answers = typer.Typer(help="Import and export yes/no answers.")
->>>>>>> yours
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The file to read.")]
 Format = Annotated[
