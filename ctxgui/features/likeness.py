@@ -17,7 +17,7 @@ from ctxgui.core.stream import Stream
 from ctxgui.core.summary import longest_step
 
 FEWEST_CELLS, MOST_CELLS = 4, 16
-# The fraction of a stretch that may lie in gaps.
+# A match may lie in gaps by this fraction of its length more than the example does.
 MOST_MISSING = 0.1
 _BLOCK = 1 << 15
 # Movements smaller than these, in each kind's unit, are noise.
@@ -90,7 +90,7 @@ class Template:
     """One stream of the example, which is `count` cells from `start` to `end`.
 
     `extent` is the range of the stream's values, from which the noise of an unusual kind is
-    guessed. `is_whole` says whether the stream has samples nearly throughout the example.
+    guessed. `missing` is the fraction of the example that lies in the stream's gaps.
     """
 
     def __init__(
@@ -113,7 +113,7 @@ class Template:
             # Sums of squares lose their precision far from zero.
             self._zero = Cells.of(stream, channels, edges[[0, -1]], self._zero).values[:-1, 0]
         cells = Cells.of(stream, channels, edges, self._zero)
-        self.is_whole = cells.covered[margin : margin + count].mean() >= 1 - MOST_MISSING
+        self.missing = float(1 - cells.covered[margin : margin + count].mean())
         # Lengths differ by an even number of cells, so that all can share a middle.
         self.counts = [count + 2 * round(count * (ratio - 1) / 2) for ratio in measure.lengths]
         self._shapes = [
@@ -142,7 +142,7 @@ class Template:
             size = shape.shape[1]
             around = cells.values[:, self.reach - size // 2 :][:, : places + size - 1]
             row[:] = self._compare(around, averages(running[:-1], size), shape)
-            row[averages(running[-1], count) < 1 - MOST_MISSING] = np.nan
+            row[averages(running[-1], count) < 1 - MOST_MISSING - self.missing] = np.nan
         return result
 
     def _compare(self, cells: Array, averages: Array, shape: Array) -> Array:

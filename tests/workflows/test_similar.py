@@ -89,6 +89,12 @@ def test_an_instant_finds_instants_and_any_stream_can_be_compared(jolts):
     assert sorted(found["start"]) == pytest.approx([3 + 6 * np.pi, 3 + 12 * np.pi], abs=0.2)
 
 
+def test_an_example_that_is_partly_in_a_gap_is_used_with_a_warning(jolts):
+    with pytest.warns(UserWarning, match="38% of the example lies in gaps"):
+        found = ctxgui.open_project(jolts).similar("no_gyroscope", 44.4, 46, within=["slow"])
+    assert found["start"][found["start"] > 1][0] == pytest.approx(17.3 - 0.6, abs=0.2)
+
+
 @pytest.mark.parametrize(
     ("example", "options", "cause"),
     [
@@ -96,7 +102,7 @@ def test_an_instant_finds_instants_and_any_stream_can_be_compared(jolts):
         (("home", 59, 70), {}, "between 0 and 59.99 s"),
         (("home", np.nan, 3), {}, "no stretch of this session"),
         (("slow", 5, 5.1), {}, "fewer than 4 samples of accelerometer"),
-        (("no_gyroscope", 28, 40), {}, "runs into a gap"),
+        (("no_gyroscope", 28, 40), {}, "mostly in a gap"),
         (("home", 1, 2), {"streams": ["wifi"]}, "Choose from: accelerometer, gyroscope"),
         (("home", 1, 2), {"count": 0}, "at least one"),
     ],

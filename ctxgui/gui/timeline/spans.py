@@ -96,7 +96,12 @@ class Spans:
 @lru_cache(maxsize=4)
 def tint_row(spans: Spans, frame: Frame, ground: str) -> bytes:
     """The RGB32 pixel of each column: the `ground`, with a little of its span's colour."""
-    colours = [ground, *(label.colour for label in spans.palette)]
+    return _tints(spans.palette, ground)[spans.by_column(frame) + 1].tobytes()
+
+
+@lru_cache(maxsize=4)
+def _tints(palette: tuple[LabelClass, ...], ground: str) -> Array:
+    colours = [ground, *(label.colour for label in palette)]
     rgb = np.array([QColor(colour).getRgb() for colour in colours])[:, :3]
     mixed = np.rint(rgb[0] + _TINT * (rgb - rgb[0])) @ [1 << 16, 1 << 8, 1] + 0xFF000000
-    return mixed.astype(np.uint32)[spans.by_column(frame) + 1].tobytes()
+    return mixed.astype(np.uint32)

@@ -247,7 +247,11 @@ def _draw_plot(painter: QPainter, lane: Lane, frame: Frame, ground: bytes) -> No
     painter.setClipRect(frame.rect, Qt.ClipOperation.IntersectClip)
     if ground:
         # A tint under the traces is a copy, where one over them would have to be blended.
-        painter.drawImage(frame.rect, QImage(ground, frame.columns, 1, QImage.Format.Format_RGB32))
+        row = QImage(ground, frame.columns, 1, QImage.Format.Format_RGB32)
+        if frame.ratio == 1 and isinstance(painter.device(), QImage):
+            painter.fillRect(frame.rect, row)  # Repeating a row is twice as fast as stretching it.
+        else:
+            painter.drawImage(frame.rect, row)
     else:
         painter.fillRect(frame.rect, QColor(theme.current().plot))
     try:

@@ -21,6 +21,7 @@ from ctxgui.core.wording import counted, listed
 from ctxgui.features.likeness import (
     FEWEST_CELLS,
     MOST_CELLS,
+    MOST_MISSING,
     Measure,
     Template,
     nearest_stretches,
@@ -35,6 +36,8 @@ AROUND_INSTANT = 1.0
 SAME_INSTANT = 0.25
 _ACCELERATIONS = ("accelerometer", "linear_acceleration", "gravity")
 _MOST_CHANNELS = 6
+# The fraction of an example that may lie in gaps. An instant at a session's start lacks half.
+_EMPTIEST_EXAMPLE = 0.55
 # A match overlaps no more candidates than this, so keeping as many for each match loses none.
 _RIVALS = 3 * MOST_CELLS
 
@@ -206,15 +209,17 @@ def _templates(
         extents = {c.name: r.max - r.min for c, r in ranges.items() if c.name in wanted}
         if extents := {name: size for name, size in extents.items() if math.isfinite(size)}:
             about = list(extents), max(extents.values()), (start, end), count, search.measure
-            if (template := Template(stream, *about)).is_whole:
+            if (template := Template(stream, *about)).missing <= _EMPTIEST_EXAMPLE:
                 templates.append(template)
                 continue
         broken.append(stream.name)
     if not templates:
-        cause = f"{what} runs into a gap or past an end of {listed(broken)}"
-        raise CtxguiError(entry.path, cause, "Choose a stretch that has samples throughout.")
+        cause = f"{what} lies mostly in a gap or past an end of {listed(broken)}"
+        raise CtxguiError(entry.path, cause, "Choose a stretch that has samples.")
     if broken:
-        progress.warn(f"Not compared, since the example has a gap in it: {listed(broken)}.")
+        progress.warn(f"Not compared, since the example is mostly in its gaps: {listed(broken)}.")
+    if (missing := templates[0].missing) > MOST_MISSING:
+        progress.warn(f"{missing:.0%} of the example lies in gaps, so the matches are rougher.")
     return templates, (start, end)
 
 
