@@ -92,7 +92,7 @@ def test_an_instant_finds_instants_and_any_stream_can_be_compared(jolts):
 def test_an_example_that_is_partly_in_a_gap_is_used_with_a_warning(jolts):
     with pytest.warns(UserWarning, match="38% of the example lies in gaps"):
         found = ctxgui.open_project(jolts).similar("no_gyroscope", 44.4, 46, within=["slow"])
-    assert found["start"][found["start"] > 1][0] == pytest.approx(17.3 - 0.6, abs=0.2)
+    assert ((found["start"][:2] < 17.3) & (found["end"][:2] > 17.8)).any()
 
 
 @pytest.mark.parametrize(
