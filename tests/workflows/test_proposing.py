@@ -169,3 +169,10 @@ def test_the_queue_puts_a_colleagues_time_last_and_ends():
 
 def test_without_a_model_the_queue_leads_to_the_longest_gap():
     assert best(candidate("x", None, own=[(10, 50, "a")])) == ("x", 50)
+
+
+def test_learning_beside_another_projects_model_keeps_the_orientation(trial):
+    starter = load_model(trial, "starter")
+    learnt = retrain(trial, trial.tier("activity"), starter, None)
+    assert not any(column.oriented for column in starter.features.columns)
+    assert learnt.record.choices["orientation"] == "fixed"

@@ -53,7 +53,7 @@ class AcceptAllDialog(QDialog):
         for control in (self.percent, slider):
             control.setMaximum(100)
             control.setAccessibleName("Least confidence")
-        self.outcome, self.remainder = label(wrap=True), label(role="muted")
+        self.outcome, self.remainder = label(), label(role="muted")
         self.confirm = button("Accept", self.accept, "primary")
         buttons = row(STRETCH, button("Cancel", self.reject), self.confirm)
         note = (
@@ -81,7 +81,7 @@ class AcceptAllDialog(QDialog):
         seconds, total = (sum(p.length for p in some) for some in (sure, proposals))
         accepted = f"{len(sure):,} of {counted(len(proposals), 'proposal')}"
         none = sum(p.length for p in self._assist.none_with(self.percent.value() / 100))
-        besides = f" Another {length_text(none)} becomes none." if sure and none else ""
+        besides = f"\nFinishes another {length_text(none)} as none." if sure and none else ""
         self.outcome.setText(
             f"Accepts {accepted} in this session: {length_text(seconds)}.{besides}"
         )

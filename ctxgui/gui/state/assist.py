@@ -452,8 +452,9 @@ class Assist(QObject):
         self._update()
 
     def _take_proposals(self, model: Proposer, proposals: Proposals) -> None:
-        # A retrained model must not change what the next key press is about to accept.
-        current = self.current()
+        # A retrained model must not change what the next key press is about to accept, but in a
+        # session that has only just been opened, the older model's first proposal gives way.
+        current = self.current() if self._cursor.time else None
         if current and self._in_view(current) and model.tier.by_id(current.class_id):
             proposals = keeping(proposals, current)
         proposals = reduce(keeping, self._reshaped, proposals)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.tier import NONE, Tier
 from ctxgui.recognizers import registry
+from ctxgui.recognizers.base import TrainOptions
 from ctxgui.store.project import Project
 from ctxgui.workflows.labelling.segmenter import NAME, Segmenter
 from ctxgui.workflows.prediction.sources import PredictionSource
@@ -57,8 +58,9 @@ def retrain(
 ) -> Learnt:
     """A model of all the tier's truth. No model file is written.
 
-    Where the truth has none, it is a `Segmenter`, and otherwise it follows the recipe of `chosen`.
-    It is `latest` or `chosen` itself if that is such a model of these very labels.
+    Where the truth has none, it is a `Segmenter`, and otherwise it follows the recipe of `chosen`,
+    if that was trained here. It is `latest` or `chosen` itself if that is such a model of these
+    very labels.
     """
     labelled = labelled_entries(project, tier, None, progress)
     digest = labels_digest(labelled)
@@ -69,8 +71,10 @@ def retrain(
     for model in (latest, chosen):
         if isinstance(model, TrainedModel) and model.record.provenance.labels_digest == digest:
             return model
-    plan = plan_of(chosen) if chosen else TrainingPlan(tier.name)
-    plan = replace(plan, tier=tier.name, classes=None, subjects=None)
+    # Another project's recipe may ignore the phone's orientation, which tells lying from sitting.
+    plan = TrainingPlan(tier.name, options=TrainOptions("fixed"))
+    if chosen and {entry.id for entry, _ in labelled} & set(chosen.record.provenance.sessions):
+        plan = replace(plan_of(chosen), tier=tier.name, classes=None, subjects=None)
     record = fit_record(project, plan, progress)
     recognizer = registry.restore(record.recognizer, record.state)
     return TrainedModel(NAME, record, recognizer, record.tier)
