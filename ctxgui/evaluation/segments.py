@@ -9,6 +9,7 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.core.prediction import SessionPredictions
 from ctxgui.core.segment import Segments
+from ctxgui.core.tier import NONE
 from ctxgui.evaluation.episodes import NEIGHBOURS_WITHIN, runs
 
 # Stretches of time that do not overlap: their starts, their ends and their class indices.
@@ -55,17 +56,20 @@ def score_segments(predictions: SessionPredictions, labels: Segments) -> Segment
     A label is found if its class is predicted for half of it, and is not scored unless half of it
     has predictions. A predicted stretch is invented if half of it is labelled, and none of it as
     its class. An edge is a change between two found labels; anywhere in the unlabelled time
-    between them is right.
+    between them is right. None is no segment, but a stretch that is predicted in it is invented.
     """
     size = len(predictions.tier.classes)
     said, true = _predicted_stretches(predictions), _labelled_stretches(predictions, labels)
     if not len(said[0]) or not len(true[0]):
         return SegmentScores.none(size)
+    none = [label.id for label in predictions.tier.with_none().classes].index(NONE.id)
+    labelled, own = _overlaps(said, true)
+    invented = (labelled >= (said[1] - said[0]) / 2) & (own < 1e-6) & (said[2] != none)
+    is_label = true[2] != none
+    true = true[0][is_label], true[1][is_label], true[2][is_label]
     covered, right = _overlaps(true, said)
     scored = covered >= (true[1] - true[0]) / 2
     found = scored & (right >= covered / 2)
-    labelled, own = _overlaps(said, true)
-    invented = (labelled >= (said[1] - said[0]) / 2) & (own < 1e-6)
 
     starts, ends, classes = true
     is_change = (classes[1:] != classes[:-1]) & (starts[1:] - ends[:-1] <= NEIGHBOURS_WITHIN)

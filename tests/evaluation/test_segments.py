@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -7,7 +8,7 @@ from hypothesis import strategies as st
 
 from ctxgui.core.prediction import Origin, SessionPredictions
 from ctxgui.core.segment import Segment, Segments
-from ctxgui.core.tier import Tier
+from ctxgui.core.tier import NONE, Tier
 from ctxgui.evaluation.segments import score_segments
 
 TIER = Tier("t", "t").with_classes("abc")
@@ -50,3 +51,12 @@ def test_perfect_predictions_find_everything_on_time(text):
     changes = sum(a != b for a, b in pairwise(text))
     assert (scores.found.sum(), scores.missed.sum(), scores.invented.sum()) == (changes + 1, 0, 0)
     assert scores.delays.tolist() == [0] * changes
+
+
+def test_none_is_no_segment_but_one_that_is_predicted_in_it_is_invented():
+    tier = Tier("t", "t").with_classes("ab").with_none()
+    spans = [(0, 4, "a"), (4, 8, NONE.id), (8, 12, "a"), (12, 16, NONE.id)]
+    said = replace(predicted("aaaabbbbcccccccc"), tier=tier)
+    scores = score_segments(said, Segments(Segment(*span) for span in spans))
+    counts = [scores.found.tolist(), scores.missed.tolist(), scores.invented.tolist()]
+    assert counts == [[1, 0, 0], [1, 0, 0], [0, 1, 0]]

@@ -6,8 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 from ctxgui import Trial
+from ctxgui.cli.main import app
 from ctxgui.core.edit import Edit, Track
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.segment import Change, Segment
@@ -113,3 +115,19 @@ def test_finishing_asks_whose_time_it_is_among_several(project):
     (labels / "default.sqlite").rename(labels / "lee.sqlite")
     with pytest.raises(CtxguiError, match="--annotator: kim, lee"):
         Trial(project.root).finish("activity")
+
+
+def test_the_commands_reopen_a_session_and_write_proposals_that_can_be_imported(project, tmp_path):
+    track, file = Track(project.session("sim03").id, "activity"), tmp_path / "proposals.csv"
+    remove(project, lambda own, _: own == track)
+    where = str(project.root), "--tier", "activity"
+    for words in (
+        ("finish", *where, "--session", "sim03", "--undo"),
+        ("propose", *where, "--model", "all", "-o", str(file)),
+        ("import", str(project.root), str(file)),
+    ):
+        assert CliRunner().invoke(app, ["labels", *words]).exit_code == 0
+    header, *rows = file.read_text().splitlines()
+    assert header == "session,tier,start,end,label,confidence,origin"
+    assert track not in project.labels("default").finished()
+    assert [s.origin for s in Truth.of(project).with_none(track)] == ["accepted"] * len(rows) != []

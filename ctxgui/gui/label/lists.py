@@ -8,10 +8,10 @@ from PySide6.QtCore import QEvent, QPoint, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor, QShowEvent
 from PySide6.QtWidgets import QHeaderView, QLineEdit, QSizePolicy, QTreeWidget, QTreeWidgetItem
 
+from ctxgui.core.edit import Track
 from ctxgui.core.session import UNKNOWN_SUBJECT
 from ctxgui.core.wording import length_text
 from ctxgui.gui import theme
-from ctxgui.gui.label.finishing import progress_of
 from ctxgui.gui.painting import RIGHT
 from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
@@ -60,6 +60,7 @@ class _SessionItem(QTreeWidgetItem):
         super().__init__(parent)
         self._catalogue, self._cursor, self._labels = catalogue, cursor, labels
         self._entry = entry
+        self._known: tuple[object, SessionProgress] | None = None
 
     def data(self, column: int, role: int) -> object:
         entry = self._catalogue.live.get(self._entry.id, self._entry)
@@ -88,7 +89,12 @@ class _SessionItem(QTreeWidgetItem):
         return None
 
     def _progress(self, entry: SessionEntry) -> SessionProgress:
-        return progress_of(entry, self._labels, self._cursor.tier_id)
+        track = Track(entry.id, self._cursor.tier_id)
+        held = self._labels.segments(track), self._labels.finished(track), entry.duration
+        # Every repaint asks, and a finished session may have thousands of segments.
+        if self._known is None or self._known[0] != held:
+            self._known = held, SessionProgress.of(*held)
+        return self._known[1]
 
 
 def _progress_text(progress: SessionProgress) -> str:

@@ -185,7 +185,7 @@ class SegmentsPage(QWidget):
 
     def show_content(self, content: ReviewContent) -> None:
         scores, classes = content.segments, content.shown.evaluation.tier.classes
-        self.table.fill([(own, index, scores) for index, own in enumerate(classes)])
+        self.table.fill([(own, i, scores) for i, own in enumerate(classes) if own.id != NONE.id])
         found, labels = scores.found.sum(), counted((scores.found + scores.missed).sum(), "label")
         text = f"{found:,} of {labels} found, and {scores.invented.sum():,} invented."
         if changes := len(scores.delays):

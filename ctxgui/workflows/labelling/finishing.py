@@ -40,6 +40,9 @@ class SessionProgress:
 
     @classmethod
     def of(cls, segments: Segments, finished: Segments, duration: float) -> SessionProgress:
+        if not finished:
+            inside = segments.ends.clip(0.0, duration) - segments.starts.clip(0.0, duration)
+            return cls(duration, duration - float(inside.sum()), 0.0)
         gaps = with_none(segments, finished).gaps(0.0, duration)
         by_hand = Segments(s for s in segments.spans if s.origin != ACCEPTED)
         unseen = sum(s.length for s in none_in(by_hand, finished) if s.origin == ACCEPTED)
