@@ -14,16 +14,28 @@ from ctxgui.store.files import FORMAT_VERSION, replacing
 from ctxgui.store.project import SETTINGS_FILE, Project
 from ctxgui.store.session_file import read_report
 from ctxgui.store.sessions import SessionEntry
+from ctxgui.system import log
 
 _SOURCES, _EXPORTED = "sources.json", ".cache/exported.json"
+# Exports that lie in an imported folder, but that its import cannot have read.
+_NEVER_READ = (".html", ".png", ".svg", ".geojson", ".onnx")
 _OWN_FOLDERS = ("sessions", "labels", "backups", "models", "predictions")
 
 
 def remember_sources(
     project: Project, paths: Iterable[Path], sessions: Iterable[SessionEntry] = ()
 ) -> None:
-    """Note the files at or below `paths`, and those that the import of `sessions` read."""
-    sessions = list(sessions)
+    """Note the files at or below `paths`, and those that the import of `sessions` read.
+
+    The import is already stored, so a failure here is only logged.
+    """
+    try:
+        _remember(project, paths, list(sessions))
+    except (CtxguiError, OSError) as error:
+        log.note(f"The sources were not noted. {error}")
+
+
+def _remember(project: Project, paths: Iterable[Path], sessions: list[SessionEntry]) -> None:
     named = {_on_disk(path) for entry in sessions for path in _reported(entry)}
     places = {path.resolve() for path in (*paths, *filter(None, named))}
     files = {
@@ -74,10 +86,9 @@ def protected_as(project: Project, path: Path) -> str:
     known, entries = _read(root / _SOURCES), project.sessions_and_faults()[0]
     if any(e.settings.video and _same(target, root / e.settings.video) for e in entries):
         return "a video that the project links"
-    noted = set(known.get("sessions", ()))
-    if any(
-        _is_noted(target, Path(file), size) for file, size in known.get("files", {}).items()
-    ) or (any(_may_be_source(target, entry) for entry in entries if entry.id not in noted)):
+    noted, files = set(known.get("sessions", ())), known.get("files", {})
+    is_listed = any(_is_noted(target, Path(file), size) for file, size in files.items())
+    if is_listed or any(_may_be_source(target, e) for e in entries if e.id not in noted):
         return "a file that the project was imported from"
     return ""
 
@@ -128,7 +139,8 @@ def _files(place: Path, project: Project) -> Iterator[Path]:
     root = project.root.resolve()
     for folder, inner, names in os.walk(place):
         inner[:] = [n for n in inner if not n.startswith(".") and Path(folder, n) != root]
-        files = (Path(folder, name).resolve() for name in names if not name.startswith("."))
+        readable = (n for n in names if not n.startswith(".") and not n.endswith(_NEVER_READ))
+        files = (Path(folder, name).resolve() for name in readable)
         yield from filter(os.path.isfile, files)
 
 

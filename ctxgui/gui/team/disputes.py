@@ -83,11 +83,12 @@ class Disputes(QObject):
             where = "the project" if self.whole_project else "this session"
             least = f" of {length_text(self.shortest)} or more" if self.shortest else ""
             shorter = sum(d.settled is None for track in self.tracks() for d in self._on(track))
+            text = f"No disagreement{least * bool(shorter)} is left on this tier in {where}."
             if shorter:
-                rest = f"Not settled: {counted(shorter, 'shorter one')}."
-                self._say(f"No disagreement{least} is left on this tier in {where}. {rest}")
-            else:
-                self._say(f"No disagreement is left on this tier in {where}.")
+                text += f" Not settled: {counted(shorter, 'shorter one')}."
+            elif not self.whole_project and len(self._catalogue.entries) > 1:
+                text += " Choose Whole project for the others."
+            self._say(text)
         self.stepped.emit()
 
     def side_with(self, opinion: int) -> None:
