@@ -26,6 +26,7 @@ from ctxgui.gui.shell.importing import Importer
 from ctxgui.gui.shell.modelling import StarterOffer, model_commands
 from ctxgui.gui.shell.moving import moving_commands
 from ctxgui.gui.state.workbench import Workbench
+from ctxgui.gui.team.commands import become, rename_to
 from ctxgui.gui.team.naming import NamePrompt
 from ctxgui.gui.widgets import column, literal
 from ctxgui.gui.workspace import Workspace
@@ -72,7 +73,8 @@ class ProjectView(QWidget):
         self.status = StatusBar(
             catalogue, cursor, bench.labels, bench.watcher, bench.jobs, bench.command_wanted.emit
         )
-        self.name_prompt = NamePrompt(bench)
+        naming = partial(become, bench), partial(rename_to, bench)
+        self.name_prompt = NamePrompt(bench.labels, playback, *naming)
         self.name_prompt.closed.connect(self.setFocus)
         self.setLayout(column(self.top_bar, self._stack, self.name_prompt, self.status, spacing=0))
         self.setFocusProxy(self.label)

@@ -13,7 +13,7 @@ from ctxgui.store import backups
 from ctxgui.store.project import Project
 from ctxgui.workflows.importing.sources import unclear_folders
 from ctxgui.workflows.project.checking import vanished
-from tests.cli.test_final_labels import recording
+from tests.cli.test_final_labels import recording, rows
 from tests.gui.driving import drop, press, reactivate, stored
 
 
@@ -54,13 +54,13 @@ def test_renaming_keeps_labels_answers_finished_time_backups_truth_and_undo(wind
     bench.labels.apply(Edit("Work", answers_added=(answer,), finished=finished))
     label(window, 0, 10, "1")
     bench.labels.set_truth_annotators(("kim",))
-    made, rows = backups.back_up(project, "kim"), project.labels("kim").rows()
+    made, held = backups.back_up(project, "kim"), project.labels("kim").rows()
     for taken in ("Default", "consensus", " "):
         with pytest.raises(CtxguiError):
             rename_to(bench, taken)
     window.view.run("labels.rename")
     reply(window, "Kim/Ö")
-    assert project.annotators() == ["Kim/Ö", "default"] and project.labels("Kim/Ö").rows() == rows
+    assert project.annotators() == ["Kim/Ö", "default"] and project.labels("Kim/Ö").rows() == held
     assert project.settings().truth == ("Kim/Ö",) and not vanished(project)
     assert made.time in [backup.time for backup in backups.backups(project, "Kim/Ö")]
     bench.labels.undo()
@@ -148,3 +148,16 @@ def test_the_window_neither_offers_nor_writes_over_a_source(window, qtbot, tmp_p
     with qtbot.captureExceptions() as errors:
         dialog.accept()
     assert "never replaces" in str(errors[0][1]) and not written
+
+
+def test_the_kind_of_file_asks_for_clock_times_in_the_projects_samples(window, tmp_path):
+    window.view.run("export.all_samples")
+    reply(window, "location")
+    dialog = QApplication.activeModalWidget()
+    dialog.selectNameFilter("CSV with clock times (*.csv)")
+    dialog.findChild(QLineEdit, "fileNameEdit").setText(str(tmp_path / "all.csv"))
+    dialog.accept()
+    window.view.bench.jobs.finish()
+    written = rows(tmp_path / "all.csv")
+    assert {row["session"] for row in written} == {"sim01", "sim02", "sim03"}
+    assert all(row["clock"] and row["simulated"] == "true" for row in written)

@@ -76,7 +76,10 @@ def test_two_annotators_arrive_at_one_label_set(qtbot, blank_window, tmp_path, m
     QTest.mouseClick(team.edges, LEFT)
     assert "2 edges" in dialog().count.text()
     enter()
-    assert bench.labels.done[-1].title == "Settle 2 near edges"
+    keys("Ctrl+Z")
+    assert not any(bench.project.labels("consensus").rows())
+    keys("Ctrl+Y")
+    assert team.count.text() == "activity: 3 to settle, 0 settled, 2 edges settled in between"
 
     command("Final labels of the project")
     enter("early.csv")

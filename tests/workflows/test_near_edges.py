@@ -70,3 +70,8 @@ def test_the_listed_disagreements_are_just_what_the_truth_leaves_out(layers, wit
     assert left == 30 - truth.with_none(TRACK).covered
     assert not after.near_edges(TRACK, within)
     assert all(a.end <= b.start for a, b in pairwise(final_segments(truth, TRACK)))
+
+
+def test_a_settled_sliver_does_not_hide_that_a_segment_came_from_a_model():
+    team = team_of([(0, 10, "a", "accepted")], [(0, 11, "a", "accepted")])
+    assert final_segments(settled(team, 1), TRACK) == [Segment(0, 10.5, "a", "accepted")]

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QEvent, QPoint, QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QColor, QShowEvent
+from PySide6.QtCore import QEvent, QPoint, QRect, QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QColor, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QHeaderView, QLineEdit, QSizePolicy, QTreeWidget, QTreeWidgetItem
 
 from ctxgui.core.edit import Track
 from ctxgui.core.session import UNKNOWN_SUBJECT
+from ctxgui.core.tier import LabelClass
 from ctxgui.core.wording import length_text
 from ctxgui.gui import theme
 from ctxgui.gui.painting import RIGHT
@@ -285,6 +286,11 @@ def _name(lane: Lane) -> str:
 
 
 _POINT = "Point at a class for its definition."
+_MOST_LINES = 8
+
+
+def _defined(label: LabelClass) -> str:
+    return f"{label.name}: {label.definition or 'not defined.'}"
 
 
 class ClassList(SideList):
@@ -315,8 +321,6 @@ class ClassList(SideList):
         self.definition, self._pointed_at = plain_label(role="muted", wrap=True), -1
         self.definition.setAccessibleName("Definition of the class")
         self.definition.setAlignment(Qt.AlignmentFlag.AlignTop)
-        # Its height is fixed, so that the list keeps still under the pointer.
-        self.definition.setFixedHeight(4 * self.fontMetrics().lineSpacing())
         self.definition.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.setMouseTracking(True)
         self.itemEntered.connect(self._point_at)
@@ -341,7 +345,7 @@ class ClassList(SideList):
             item.setIcon(1, theme.swatch(label.colour))
             item.setTextAlignment(0, Qt.AlignmentFlag.AlignCenter)
             item.setToolTip(1, tooltip(f"Label as {label.name}\n{label.definition}".strip()))
-        self._define()
+        self._fit_definitions()
 
     def leaveEvent(self, event: QEvent) -> None:
         self._point_at(None)
@@ -358,18 +362,32 @@ class ClassList(SideList):
             self.definition.setVisible(has_definitions)
         if not has_definitions:
             return
-        editor, shown = self._editor, None
+        editor, at_playhead = self._editor, {each.class_id for each in self._editor.targets()[:1]}
         if 0 <= self._pointed_at < len(classes):
-            shown = classes[self._pointed_at]
-        elif self._cursor.tier and (targets := editor.targets()):
-            shown = editor.running or self._cursor.tier.by_id(targets[0].class_id)
-        shown = shown or editor.running or editor.last_used
-        text = f"{shown.name}: {shown.definition or 'not defined.'}" if shown else _POINT
+            shown: LabelClass | None = classes[self._pointed_at]
+        else:
+            here = next((each for each in classes if each.id in at_playhead), None)
+            shown = editor.running or here or editor.last_used
+            shown = shown if shown and shown.definition else None
+        text = _defined(shown) if shown else _POINT
         self.definition.setText(text)
         self.definition.setToolTip(tooltip(text))
 
-    def showEvent(self, event: QShowEvent) -> None:
+    def _fit_definitions(self) -> None:
+        """Make room for the longest definition, so that the list keeps still under the pointer."""
+        metrics, box = self.fontMetrics(), QRect(0, 0, self.width(), 0)
+        texts = map(_defined, self._cursor.tier.classes if self._cursor.tier else ())
+        wrap = Qt.TextFlag.TextWordWrap
+        needed = max(metrics.boundingRect(box, wrap, text).height() for text in (_POINT, *texts))
+        self.definition.setFixedHeight(min(needed, _MOST_LINES * metrics.lineSpacing()))
         self._define()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._fit_definitions()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit_definitions()
 
     def _label(self, item: QTreeWidgetItem) -> None:
         if item is self._another:

@@ -16,15 +16,14 @@ from ctxgui.gui.team.disputes import SETTLE_KEYS, Disputes
 from ctxgui.gui.team.edges import NearEdgesDialog
 from ctxgui.store.files import name_of
 from ctxgui.store.project import DEFAULT_ANNOTATOR
-from ctxgui.workflows.labelling.annotators import rename_annotator
+from ctxgui.workflows.labelling.annotators import rename_annotator, tidied_name
 from ctxgui.workflows.labelling.teams import colleague_edit
-from ctxgui.workflows.labelling.truth import CONSENSUS
 
 
 def become(bench: Workbench, name: str) -> None:
     """Label as that annotator from here on. A label that is running ends as the last one's."""
     bench.playback.pause()
-    bench.labels.set_annotator(tidied(name))
+    bench.labels.set_annotator(tidied_name(name))
     bench.cursor.clear_selection()
     bench.settings.setValue("annotator", bench.labels.annotator)
     bench.said.emit(f"Labelling as {bench.labels.annotator}.")
@@ -32,7 +31,7 @@ def become(bench: Workbench, name: str) -> None:
 
 def rename_to(bench: Workbench, typed: str) -> None:
     """Give the current annotator another name, with all their work."""
-    old, new = bench.labels.annotator, tidied(typed)
+    old, new = bench.labels.annotator, tidied_name(typed)
     if new != old:
         bench.playback.pause()
         rename_annotator(bench.project, old, new)
@@ -60,7 +59,7 @@ def choose_colleague_file(bench: Workbench, parent: QWidget) -> None:
 
 def add_colleague(bench: Workbench, path: Path, parent: QWidget) -> None:
     def add(typed: str) -> None:
-        name = tidied(typed)
+        name = tidied_name(typed)
         edit = colleague_edit(bench.project, path, name, Progress(on_warning=bench.warned.emit))
         bench.labels.apply(edit, name)
         count = sum(len(change.added) for change in edit.changes.values())
@@ -68,11 +67,6 @@ def add_colleague(bench: Workbench, path: Path, parent: QWidget) -> None:
 
     known = "" if name_of(path) == DEFAULT_ANNOTATOR else name_of(path)
     ask_text(parent, "Annotator", "Whose labels are these?", known, add)
-
-
-def tidied(typed: str) -> str:
-    name = typed.strip()
-    return CONSENSUS if name.casefold() == CONSENSUS else name
 
 
 def team_commands(disputes: Disputes, bench: Workbench, parent: QWidget) -> list[Command]:

@@ -16,7 +16,7 @@ from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.labels import LabelBook
 from ctxgui.gui.state.playback import Playback
-from ctxgui.workflows.labelling.teams import Disagreement, NearEdge, TeamLabels, class_or_none
+from ctxgui.workflows.labelling.teams import Disagreement, NearEdge, TeamLabels
 from ctxgui.workflows.labelling.truth import CONSENSUS
 
 # For the first opinion and the second.
@@ -99,7 +99,7 @@ class Disputes(QObject):
         """Give the selection that class in the consensus, and move on. Nobody's labels change."""
         labels, current, tier = self._labels, self.current(), self._cursor.tier
         if current and tier:
-            title = f"Settle as {class_or_none(tier, class_id).name}"
+            title = f"Settle as {tier.shown(class_id).name}"
             ruling = {current.track: [Segment(current.start, current.end, class_id)]}
             labels.apply(self.snapshot().settling(title, ruling), CONSENSUS)
             self._cursor.clear_selection()

@@ -22,8 +22,8 @@ from PySide6.QtWidgets import (
 
 from ctxgui.core.edit import Track
 from ctxgui.core.progress import Progress
-from ctxgui.core.tier import NONE, Tier
-from ctxgui.core.wording import clock_text, length_text, listed
+from ctxgui.core.tier import Tier
+from ctxgui.core.wording import clock_text, counted, length_text, listed
 from ctxgui.evaluation.agreement import Agreement
 from ctxgui.gui import theme
 from ctxgui.gui.jobs import Jobs, Newest
@@ -51,7 +51,7 @@ from ctxgui.gui.widgets import (
     tooltip,
 )
 from ctxgui.workflows.labelling import teams
-from ctxgui.workflows.labelling.teams import Disagreement, class_or_none, opinion_text
+from ctxgui.workflows.labelling.teams import Disagreement, opinion_text
 from ctxgui.workflows.labelling.truth import CONSENSUS, counts_as_truth
 
 _MEANINGS = {
@@ -155,7 +155,7 @@ class DisagreementTable(RowsModel[Disagreement]):
         if role == Qt.ItemDataRole.ToolTipRole:
             return tooltip(self._cell(index)[0])
         if role == Qt.ItemDataRole.DecorationRole and (class_id := self._cell(index)[1]):
-            return self._swatch(class_or_none(self._tier, class_id).colour)
+            return self._swatch(self._tier.shown(class_id).colour)
         return None
 
     def _cell(self, index: Index) -> tuple[str, str | None]:
@@ -165,7 +165,7 @@ class DisagreementTable(RowsModel[Disagreement]):
             shown = row.opinions[:1] if column == FIRST else row.opinions[1:]
             return "; ".join(opinion_text(self._tier, each) for each in shown), shown[0][0]
         if column == SETTLED:
-            return class_or_none(self._tier, row.settled).name if row.settled else "", row.settled
+            return self._tier.shown(row.settled).name if row.settled else "", row.settled
         name = self._names.get(row.track.session, "")
         return (name, clock_text(row.start), length_text(row.length), row.kind)[column], None
 
@@ -329,6 +329,7 @@ class TeamPanel(QWidget):
         self._pages.setCurrentIndex(0)
 
     def _fill(self, tier: Tier, agreement: Agreement, found: Sequence[Disagreement]) -> None:
+        found, halved = teams.without_halved_edges(found)
         rows = [each for each in found if each.length >= self._disputes.shortest]
         entries = self._catalogue.entries
         compared = (entries.get(track.session) for track in self._disputes.tracks())
@@ -343,6 +344,8 @@ class TeamPanel(QWidget):
         parts = [f"{len(rows) - settled:,} to settle", f"{settled:,} settled"]
         if shorter := sum(d.settled is None and d.length < self._disputes.shortest for d in found):
             parts.append(f"{shorter:,} shorter")
+        if halved:
+            parts.append(f"{counted(halved, 'edge')} settled in between")
         self.count.setText(f"{tier.name}: {', '.join(parts)}")
         self._follow_selection()
 
@@ -367,7 +370,7 @@ class TeamPanel(QWidget):
             widget.setVisible(current is not None)
         if current and tier:
             for side, opinion, key in zip(self.sides, current.opinions, SETTLE_KEYS, strict=False):
-                shown = class_or_none(tier, opinion[0])
+                shown = tier.shown(opinion[0])
                 side.setText(literal(f"{elided(side, shown.name, _LONGEST_CLASS)} ({key})"))
                 side.setIcon(theme.swatch(shown.colour))
                 side.setToolTip(
@@ -376,6 +379,6 @@ class TeamPanel(QWidget):
 
     def _list_classes(self) -> None:
         self.classes.clear()
-        for each in (*self._cursor.tier.classes, NONE) if self._cursor.tier else ():
+        for each in self._cursor.tier.with_none().classes if self._cursor.tier else ():
             action = self.classes.addAction(theme.swatch(each.colour), literal(each.name))
             action.triggered.connect(lambda _=False, c=each.id: self._disputes.settle(c))

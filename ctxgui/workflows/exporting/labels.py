@@ -133,11 +133,10 @@ def _holds(path: Path, labels: Sequence[Label], format: str | None) -> bool:
 
 
 def _joined(first: Segment, second: Segment) -> Segment:
-    """Two touching segments as one. It counts as accepted from a model only if both were."""
-    weakest_first = (ACCEPTED, IMPORTED, DRAWN)
-    origins = sorted({first.origin, second.origin}, key=lambda o: (*weakest_first, o).index(o))
+    """Two touching segments as one, of the longer's origin. A mark such as "simulated" stays."""
+    main = max(first, second, key=lambda s: (s.origin not in (ACCEPTED, IMPORTED, DRAWN), s.length))
     notes = [first.note] if second.note in first.note.split("; ") else [first.note, second.note]
-    return replace(first, end=second.end, origin=origins[-1], note="; ".join(filter(None, notes)))
+    return replace(first, end=second.end, origin=main.origin, note="; ".join(filter(None, notes)))
 
 
 def _final_labels(

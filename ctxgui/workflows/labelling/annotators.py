@@ -22,6 +22,11 @@ from ctxgui.workflows.labelling.truth import CONSENSUS, stretches
 _NOTHING = Segments()
 
 
+def tidied_name(typed: str) -> str:
+    name = typed.strip()
+    return CONSENSUS if name.casefold() == CONSENSUS else name
+
+
 def rename_annotator(project: Project, old: str, new: str) -> None:
     """Rename an annotator's file, their backups, and their place in the choice of truth."""
     source = project.labels(old).path

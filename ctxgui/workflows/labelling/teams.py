@@ -10,12 +10,12 @@ from pathlib import Path
 from statistics import median
 
 from ctxgui.core.edit import Edit, Track
-from ctxgui.core.editing import erase, place
+from ctxgui.core.editing import place
 from ctxgui.core.errors import CtxguiError
-from ctxgui.core.finishing import finish_all, with_none
+from ctxgui.core.finishing import with_none, without_none
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.segment import Change, Segment, Segments
-from ctxgui.core.tier import NONE, LabelClass, Tier, find_named
+from ctxgui.core.tier import NONE, Tier, find_named
 from ctxgui.core.wording import counted, length_text
 from ctxgui.evaluation.agreement import Agreement, PairAgreement, Pieces, measure
 from ctxgui.store.backups import backed_up
@@ -28,12 +28,8 @@ _NOTHING = Segments()
 NEAR = 1.0
 
 
-def class_or_none(tier: Tier, class_id: str) -> LabelClass:
-    return NONE if class_id == NONE.id else tier.shown(class_id)
-
-
 def opinion_text(tier: Tier, opinion: tuple[str, Sequence[str]]) -> str:
-    return f"{class_or_none(tier, opinion[0]).name} ({', '.join(opinion[1])})"
+    return f"{tier.shown(opinion[0]).name} ({', '.join(opinion[1])})"
 
 
 @dataclass(frozen=True)
@@ -135,15 +131,13 @@ class TeamLabels:
         """The consensus's edit that gives these stretches their classes, which may be NONE."""
         changes, finished = {}, {}
         for track, ruling in rulings.items():
-            before = after = self.by_annotator.get(CONSENSUS, {}).get(track, _NOTHING)
-            nones = [segment for segment in ruling if segment.class_id == NONE.id]
-            for none in nones:
-                after = after.changed(erase(after, none.start, none.end))
-            after = after.changed(place(after, [s for s in ruling if s.class_id != NONE.id]))
+            before = self.by_annotator.get(CONSENSUS, {}).get(track, _NOTHING)
+            after = without_none(before.changed(place(before, ruling)))
             changes[track] = Change.between(before, after)
-            if nones:
-                held = self.finished.get(CONSENSUS, {}).get(track, _NOTHING)
-                finished[track] = finish_all(held, nones)
+            if nones := [segment for segment in ruling if segment.class_id == NONE.id]:
+                finished[track] = place(
+                    self.finished.get(CONSENSUS, {}).get(track, _NOTHING), nones
+                )
         return Edit(title, changes, finished=finished)
 
     def settling_edges(self, edges: Sequence[NearEdge]) -> Edit:
@@ -208,6 +202,26 @@ class _Run:
         edges = pairwise((start, median(ends), median(starts), end))
         spans = zip(edges, (self.before, NONE.id, self.after), strict=True)
         return tuple(Segment(a, b, class_id) for (a, b), class_id in spans if a < b)
+
+
+def without_halved_edges(found: Sequence[Disagreement]) -> tuple[list[Disagreement], int]:
+    """Take out the edges that were settled between the opinions, and say how many they are.
+
+    The ruling cuts each into pieces, which would bury what is left to settle.
+    """
+    runs: list[list[Disagreement]] = []
+    for each in found:
+        if runs and (runs[-1][-1].track, runs[-1][-1].end) == (each.track, each.start):
+            runs[-1].append(each)
+        else:
+            runs.append([each])
+
+    def is_halved(run: Sequence[Disagreement]) -> bool:
+        rulings = {each.settled for each in run}
+        return run[0].kind == "edge" and len(rulings) > 1 and None not in rulings
+
+    kept = [run for run in runs if not is_halved(run)]
+    return [each for run in kept for each in run], len(runs) - len(kept)
 
 
 def settle_near_edges(
