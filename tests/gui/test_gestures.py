@@ -143,6 +143,9 @@ def test_a_proposal_is_reshaped_and_then_accepted(two):
     first, second = assist.proposals("activity")[:2]
     assert first.end == second.start
     bench.cursor.show_range(0, second.end + 10)
+    drag(window, TIER, first.end, second.end + 5)
+    assert assist.current().end == pytest.approx(second.end + 5, abs=0.2)
+    assist.reshape((assist.current(),), (first, second))
     to = (first.start + first.end) / 2
     drag(window, TIER, first.end, to)
     assert stored(window) == []

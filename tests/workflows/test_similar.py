@@ -116,8 +116,10 @@ def test_a_bad_example_is_explained(jolts, example, options, cause):
     ("tier", "cause"), [("short", "last at most 500 ms"), ("marks", "only instants")]
 )
 def test_training_on_short_events_says_why_not(jolts, tier, cause, recwarn):
-    with pytest.raises(CtxguiError, match=f"{cause}.*ctxgui similar"):
-        ctxgui.open_project(jolts).train(tier, "model")
+    for finishing in (["--undo"], []):
+        assert main(["labels", "finish", str(jolts), "--tier", tier, *finishing]) == 0
+        with pytest.raises(CtxguiError, match=f"{cause}.*ctxgui similar"):
+            ctxgui.open_project(jolts).train(tier, "model")
 
 
 def test_posture_tells_still_stretches_apart():

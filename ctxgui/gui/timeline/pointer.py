@@ -227,15 +227,15 @@ class Pointer(QObject):
     ) -> _Gesture:
         follow, cursor = self._following(edge, position), self._cursor
         old = tuple(p for p in lane.proposals if edge in (p.start, p.end))
-        low, high = editing.edge_limits(as_segments(old), edge, cursor.duration)
-        place = next((i for i, p in enumerate(old) if p == assist.current()), 0)
-        new = list(old)
+        # A shared edge may swallow either proposal, since a short one is often a mistake.
+        bounding = as_segments(old if len(old) == 1 else ())
+        low, high = editing.edge_limits(bounding, edge, cursor.duration)
+        place, new = -1 if old[-1] == assist.current() else 0, list(old)
 
         def drag(to: QPointF) -> None:
             time = min(max(follow(to), low), high)
-            new[:] = (
-                replace(p, end=time) if p.end == edge else replace(p, start=time) for p in old
-            )
+            moved = (replace(p, end=time) if p.end == edge else replace(p, start=time) for p in old)
+            new[:] = (proposal for proposal in moved if proposal.length > 0)
             lane.proposals_preview = reduce(keeping, new, outside(lane.proposals, as_segments(old)))
             lane.redraw()
 

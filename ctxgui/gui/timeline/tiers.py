@@ -187,7 +187,9 @@ class TierLane(Lane):
             return
         current = self._assist.current() if self.active else None
         painter.setFont(font(0.88))
-        for proposal in self._proposals()[visible.start : visible.stop]:
+        # The current one comes last, so that its neighbour does not cover its outline.
+        shown = self._proposals()[visible.start : visible.stop]
+        for proposal in sorted(shown, key=lambda each: each == current):
             label = self._assist.label_of(proposal)
             box = frame.box(proposal.start, proposal.end, 3, 4)
             painter.fillRect(box, theme.colour(label.colour, 0.16))

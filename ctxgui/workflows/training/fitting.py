@@ -13,6 +13,7 @@ import numpy as np
 from ctxgui.core.columns import Array
 from ctxgui.core.edit import Track
 from ctxgui.core.errors import CtxguiError
+from ctxgui.core.finishing import without_none
 from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.segment import Segment, Segments
 from ctxgui.core.session import Session
@@ -148,8 +149,9 @@ def survey(project: Project, plan: TrainingPlan, progress: Progress) -> tuple[Co
     plan = replace(plan, options=options)
     every = labelled_entries(project, tier, plan.subjects, progress)
     labelled = [(e, own) for e, own in every if any(tier.by_id(s.class_id) for s in own.spans)]
-    if not labelled:
+    if not any(without_none(own).spans for _, own in labelled):
         _refuse_instants(project, tier, plan)
+    if not labelled:
         cause = f"nothing is labelled on tier {tier.name}"
         raise CtxguiError(project.root, cause, "Label some stretches, or import labels.")
     opened = parallel_map(_opened, [entry for entry, _ in labelled], progress.part(0.0, 0.1))
