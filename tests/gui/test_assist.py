@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from ctxgui.core.tier import NONE
 from ctxgui.gui.label.lists import SessionList
 from ctxgui.gui.label.proposals import AcceptAllDialog, AssistBar, assist_commands
 from ctxgui.gui.state.assist import Assist
+from ctxgui.workflows.importing.predictions import PredictionsChoice, import_predictions
 from ctxgui.workflows.labelling.truth import Truth, read_tracks
 from tests.gui.driving import press
 from tests.gui.hosting import Host
@@ -123,6 +125,17 @@ def test_a_rejected_proposal_is_none_and_stays_away_until_that_is_undone(host, a
     assert NONE.id not in {p.class_id for p in assist.proposals("activity")}
     bench.labels.undo()
     assert not Truth.of(bench.project).with_none(track)
+
+
+def test_imported_predictions_propose_while_they_are_in_use(host, assist, bench, bar):
+    starts = np.arange(40.0)
+    table = {"session": ["sim03"] * 40, "start": starts, "end": starts + 1}
+    table["predicted"] = ["walking"] * 20 + ["sitting"] * 20
+    choice = PredictionsChoice("activity", "theirs")
+    bench.focus_model(import_predictions(bench.project, Path("theirs"), choice, columns=table))
+    host.press("A")
+    assert [p.class_id for p in assist.proposals("activity")] == ["walking", "sitting"]
+    assert bar.source.text() == "From the imported predictions theirs"
 
 
 def test_v_goes_round_the_doubtful_proposals(host, assist, monkeypatch):
