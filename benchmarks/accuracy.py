@@ -13,7 +13,7 @@ from __future__ import annotations
 import argparse
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -39,7 +39,6 @@ OTHER_SETS = {
     "road-surface": "road",
     "transport": "activity",
 }
-SHARED_CLASSES = ("walking", "upstairs", "downstairs", "sitting", "standing")
 DRAWS = 5
 
 Windows = tuple[FeatureTable, Array]
@@ -195,33 +194,6 @@ def defaults(bench: Bench) -> None:
             )
 
 
-def position(bench: Bench) -> None:
-    """Train on one data set, and adapt to each subject of the other."""
-    sets = {
-        name: bench.dataset(name, TrainOptions("any"), SHARED_CLASSES) for name in ACTIVITY_SETS
-    }
-    for source, target in (ACTIVITY_SETS[::-1], ACTIVITY_SETS):
-        model = sets[source].fit(sets[source].sessions, SILENT)[0]
-        if not isinstance(model, ModelWithGaussians):
-            return
-        names = [c.name for c in sets[source].tier.classes]
-        renumber = np.array([names.index(c.name) for c in sets[target].tier.classes] + [-1])
-        sessions = [replace(s, labels=renumber[s.labels]) for s in sets[target].sessions]
-        outcomes: dict[str, list[Outcome]] = {}
-        for subject in dict.fromkeys(s.entry.subject for s in sessions):
-            pool, test = halves([s for s in sessions if s.entry.subject == subject])
-            runs = {"none": [model]}
-            for method, count in (("em", 3), ("em", 20), ("em", 60), ("simplex", 60)):
-                runs[f"{method}, {count} random"] = [
-                    after_random_answers(model, pool, count, seed, method) for seed in range(DRAWS)
-                ]
-            for run, models in runs.items():
-                outcomes.setdefault(run, []).extend(score(m, test) for m in models)
-        for run, parts in outcomes.items():
-            mean = np.mean([outcome.accuracy for outcome in parts])
-            print(f"{source} to {target}, {run}: {mean:.1f} (pooled {Outcome.pooled(parts)})")
-
-
 def others(bench: Bench) -> None:
     for name in OTHER_SETS:
         # Some classes of transport come from one person, so recordings are held out there.
@@ -245,9 +217,10 @@ def speed(bench: Bench) -> None:
         print(f"{len(features.columns)} features, {orientation}: {each:.2f} ms a window")
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (activity, defaults, position, others, speed)}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+def run(description: str, *functions: Callable[[Bench], None]) -> None:
+    """Run those parts of a benchmark that the command line names."""
+    parts = {part.__name__: part for part in functions}
+    parser = argparse.ArgumentParser(description=description.splitlines()[0])
     parser.add_argument("data", type=Path, help="the folder that holds the data sets' zips")
     parser.add_argument("--recognizer", default=registry.DEFAULT, choices=registry.names())
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
@@ -260,4 +233,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run(__doc__, activity, defaults, others, speed)

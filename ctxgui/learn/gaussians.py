@@ -11,7 +11,7 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.learn.calibration import softmax
-from ctxgui.learn.discriminant import View
+from ctxgui.learn.discriminant import View, row_products
 
 # Rows, the view that they share, and their readings (rows, r): see Discriminant.read.
 Readings = Sequence[tuple[Array, View, Array]]
@@ -110,6 +110,37 @@ def among(readings: Readings, wanted: Array) -> Readings:
     """The readings of the rows that a mask picks. Rows keep their numbers."""
     picked = ((rows[wanted[rows]], view, values[wanted[rows]]) for rows, view, values in readings)
     return [reading for reading in picked if len(reading[0])]
+
+
+def on_leading(readings: Readings, count: int) -> Readings:
+    """What the readings tell of the first `count` axes, with the later ones integrated out."""
+    result = []
+    for rows, view, values in readings:
+        if count < view.gain.shape[1]:
+            turn, gains, axes = np.linalg.svd(view.gain[:, :count], full_matrices=False)
+            noise = np.maximum(1 - gains**2, 0)
+            view = View(view.weights @ turn, gains[:, None] * axes, noise)
+            values = row_products(values, turn)
+        result.append((rows, view, values))
+    return result
+
+
+def fraction_inside(
+    gaussians: Gaussians, points: Array, labels: Array, axes: Sequence[int], mass: float = 0.95
+) -> tuple[Array, Array]:
+    """Per class, the fraction of its points inside its ellipse on two `axes`, and their number.
+
+    One axis, or the same one twice, gives the fraction inside the interval. Points with NaN or the
+    label -1 do not count, and a class without any has the fraction NaN.
+    """
+    plane, classes = list(dict.fromkeys(axes)), len(gaussians.means)
+    usable = (labels >= 0) & ~np.isnan(points[:, plane]).any(axis=1)
+    points, labels = points[usable][:, plane], labels[usable]
+    distances = on_axes(gaussians, plane).distances(points)[np.arange(len(labels)), labels]
+    limit = -2 * math.log1p(-mass) if len(plane) == 2 else interval(0.0, 1.0, mass)[1] ** 2
+    counts = np.bincount(labels, minlength=classes)
+    inside = np.bincount(labels[distances <= limit], minlength=classes)
+    return np.divide(inside, counts, out=np.full(classes, np.nan), where=counts > 0), counts
 
 
 def ellipse_outline(mean: Array, covariance: Array, mass: float = 0.95, points: int = 128) -> Array:

@@ -86,6 +86,14 @@ class Feedback:
         """Return the answered windows that `rows` picks."""
         return Feedback(self.table.take(rows), self.asked[rows], self.yes[rows], self.weights[rows])
 
+    def windows(self) -> Array:
+        """A number per row, which the rows of the same window share."""
+        numbers: dict[tuple[float, bytes], int] = {}
+        keys = zip(
+            self.table.starts.tolist(), (row.tobytes() for row in self.table.values), strict=True
+        )
+        return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int64)
+
 
 class Model(Protocol):
     """A trained recognizer. Classes are indices, in the order of the examples' classes.

@@ -1,8 +1,9 @@
 """The default recognizer: features of every sensor, two-stage LDA, a Gaussian per class.
 
-Cross-validation over the training subjects chooses the orientation and the shrinkage, and sets
-how sure the probabilities are. The scaling, the class means and their common covariance come from
-sums over all the windows; the rest comes from a bounded sample of each class.
+Cross-validation over the training subjects chooses the orientation and the shrinkage. Its
+held-out windows give the Gaussians, how sure the probabilities are, and where `unknown` begins.
+The scaling, the class means and their common covariance come from sums over all the windows; the
+rest comes from a bounded sample of each class.
 
 The settings add connectivity and the coupling of tiers (Gao and Groves). Both act on the Markov
 chain that smooths the output, and leave the Gaussians as they are.
@@ -28,14 +29,10 @@ from ctxgui.learn.discriminant import ClassSums, Discriminant, Moments, main_dir
 from ctxgui.learn.folds import ClassCounts, assign_folds, even_sample
 from ctxgui.learn.gaussians import Gaussians, Readings, among
 from ctxgui.learn.markov import SwitchingChain, held_still
+from ctxgui.learn.population import Fold, Population
 from ctxgui.learn.scaling import Scaler
 from ctxgui.recognizers import training
-from ctxgui.recognizers.base import (
-    Examples,
-    Smoothing,
-    State,
-    TrainOptions,
-)
+from ctxgui.recognizers.base import Examples, Smoothing, State, TrainOptions
 from ctxgui.recognizers.coupling import (
     COMPANION,
     COMPANION_STATIONARY,
@@ -51,6 +48,7 @@ from ctxgui.recognizers.coupling import (
     uncoupled,
 )
 from ctxgui.recognizers.gaussian_model import FilteredGaussians, GaussianModel
+from ctxgui.recognizers.population_model import PopulationModel
 from ctxgui.recognizers.settings import Setting, stationary, vehicles
 from ctxgui.recognizers.smoothing import CHAIN, steps_between
 from ctxgui.recognizers.training import Tally, data_notes, fit_scaler, orientations
@@ -217,10 +215,9 @@ _FIXED_MARGIN = 0.05
 
 @dataclass(frozen=True)
 class _Trial:
-    """A ridge, with its calibration and its loss on held-out rows."""
+    """A ridge, with its loss on held-out rows."""
 
     ridge: float
-    sharpness: float = 0.3
     loss: float = math.inf
 
 
@@ -256,30 +253,42 @@ def fit_summary(
         name: _Trainer(columns, values, labels, folds, moments, whole)
         for name, columns in orientations(own, scaler, options).items()
     }
+    people = len(summary.class_counts.people)
+    chosen, ridge, more = _choose(trainers, people, options, progress.part(0.2, 0.8))
+    trainer = trainers[chosen]
+    scaler = scaler.keep(trainer.columns)
+    notes = [*data_notes(own, examples, scaler, tally), *more]
+    discriminant, centres, held_out = trainer.train(ridge)
+    population = Population.fit(
+        centres, discriminant.separating, held_out, labels, examples.subjects
+    )
+    fitted = discriminant, population.stranger
+    plain = GaussianModel.of(own, examples, notes, scaler, fitted, tails=_TAILS)
+    plain = replace(plain, choices={"orientation": chosen, "ridge": ridge})
+    unknown = float(options.settings.get(UNKNOWN.key, UNKNOWN.default)) / 100
+    model = PopulationModel.calibrated(plain, population, held_out, centres, examples, unknown)
+    progress.update(1.0)
+    return linked(model, features, examples.classes, options)
+
+
+def _choose(
+    trainers: Mapping[str, _Trainer], people: int, options: TrainOptions, progress: Progress
+) -> tuple[str, float, list[str]]:
+    """The orientation and the ridge, with a note if there were two orientations to compare."""
+    made = options.choices.get("ridge")
+    if made is not None and len(trainers) == 1:
+        return next(iter(trainers)), float(made), []
     # Few subjects say little about the next one, so a near tie goes to the stronger ridge.
-    tolerance = 1 / max(len(summary.class_counts.people), 2) ** 2
+    tolerance = 1 / max(people, 2) ** 2
     trials: dict[str, _Trial] = {}
     ridge = _RIDGES[1]
-    for name, step in progress.part(0.2, 0.9).each(list(trainers)):
-        if "ridge" in options.choices:
-            trials[name] = trainers[name].trial(float(options.choices["ridge"]))
-        else:
-            trials[name] = trainers[name].search(ridge, tolerance, step)
+    for name, step in progress.each(list(trainers)):
+        trainer = trainers[name]
+        trials[name] = trainer.trial(made) if made else trainer.search(ridge, tolerance, step)
         ridge = trials[name].ridge
     chosen = min(trials, key=lambda name: trials[name].loss * (1 + _FIXED_MARGIN * (name != "any")))
-    trainer, trial = trainers[chosen], trials[chosen]
-
-    scaler = scaler.keep(trainer.columns)
-    notes = data_notes(own, examples, scaler, tally)
-    if len(trials) > 1:
-        notes.append(_orientation_note(chosen, trial))
-    fitted = trainer.train(trial.ridge)
-    progress.update(1.0)
-    model = GaussianModel.of(
-        own, examples, notes, scaler, fitted, tails=_TAILS, sharpness=trial.sharpness
-    )
-    model = replace(model, choices={"orientation": chosen, "ridge": trial.ridge})
-    return linked(model, features, examples.classes, options)
+    notes = [_orientation_note(chosen, trials[chosen])] if len(trials) > 1 else []
+    return chosen, trials[chosen].ridge, notes
 
 
 class _Trainer:
@@ -297,7 +306,7 @@ class _Trainer:
         moments: list[Moments],
         whole: Moments,
     ) -> None:
-        self.columns, self._values, self._labels = columns, values, labels
+        self.columns, self._values, self._labels, self._folds = columns, values, labels, folds
         moments = [part.of_columns(columns) for part in moments]
         self._whole = whole.of_columns(columns).means_and_within()
         self._spare = main_directions(*self._whole, _SPARE_AXES)
@@ -308,10 +317,20 @@ class _Trainer:
             for fold in range(len(moments) if len(moments) > 1 else 0)
         ]
 
-    def train(self, ridge: float) -> tuple[Discriminant, Gaussians]:
-        discriminant = Discriminant.fit(*self._whole, ridge, self._spare)
-        readings = list(discriminant.read(np.take(self._values, self.columns, axis=1)))
-        return discriminant, _gaussians(discriminant, self._whole[0], readings, self._labels)
+    def train(self, ridge: float) -> tuple[Discriminant, Array, list[Fold]]:
+        """The axes, the class means on them, and each fold as axes fitted without it see it."""
+        model = Discriminant.fit(*self._whole, ridge, self._spare)
+        centres, held_out = model.place(self._whole[0]), []
+        for fold, (means, within) in enumerate(self._without_fold):
+            refit = Discriminant.fit(means, within, ridge, self._spare)
+            if not (refit.separating and model.separating):
+                continue
+            taught = np.unique(self._labels[self._folds != fold])
+            held = np.flatnonzero((self._folds == fold) & np.isin(self._labels, taught))
+            read = refit.read(self._values[np.ix_(held, self.columns)])
+            readings = [(held[rows], view, values) for rows, view, values in read]
+            held_out.append(Fold.of(refit, refit.place(means), readings, model, centres, taught))
+        return model, centres, held_out
 
     def search(self, start: float, tolerance: float, progress: Progress) -> _Trial:
         """Walk from `start` to the strongest ridge with a loss within `tolerance` of the least."""
@@ -342,13 +361,13 @@ class _Trainer:
         scored = ~np.isnan(scores[:, 0])
         if not scored.any():
             return _Trial(ridge)
-        return _Trial(ridge, *calibrate(scores[scored], labels[scored]))
+        return _Trial(ridge, calibrate(scores[scored], labels[scored])[1])
 
 
 def _gaussians(
     discriminant: Discriminant, means: Array, readings: Readings, labels: Array
 ) -> Gaussians:
-    """Gaussians that differ on the separating axes only, so the ellipses are the whole model."""
+    """Gaussians of the training windows, which differ on the separating axes only."""
     centres = discriminant.place(means)
     fitted = Gaussians.around(centres, readings, labels, _COVARIANCE_PRIOR)
     return fitted.marginal(discriminant.separating).widened(centres.shape[1])
@@ -361,6 +380,16 @@ def _orientation_note(chosen: str, trial: _Trial) -> str:
     return f"Orientation {chosen}, chosen by comparing the two within the training data.{advice}"
 
 
+UNKNOWN = Setting(
+    "unknown",
+    "number",
+    "Unknown windows",
+    "A window is unknown if it is further from every class than all but this percentage of the "
+    "held-out training windows. More catches more new classes, and 0 turns it off.",
+    1.5,
+    "%",
+    high=50.0,
+)
 _CONNECT = Setting(
     "connect",
     "switch",
@@ -371,7 +400,7 @@ _CONNECT = Setting(
 
 
 def settings(classes: Sequence[str]) -> tuple[Setting, ...]:
-    return _CONNECT, _connectivity(classes), COMPANION, COMPANION_STATIONARY, FEEDER
+    return _CONNECT, _connectivity(classes), COMPANION, COMPANION_STATIONARY, FEEDER, UNKNOWN
 
 
 def choose_features(sessions: Sequence[Session], options: TrainOptions) -> Features:
@@ -397,9 +426,11 @@ def linked(
 
 
 def restore(state: State) -> GaussianModel | LinkedModel:
+    own = state.get("gaussian", state)
+    # A file without the spread between people has Gaussians of its training windows.
+    model = (PopulationModel if "between" in own else GaussianModel).restore(own)
     if "links" not in state:
-        return GaussianModel.restore(state)
-    model = GaussianModel.restore(state["gaussian"])
+        return model
     return LinkedModel(model, restore_coupled(state["features"]), state["links"])
 
 

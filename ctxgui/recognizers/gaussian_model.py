@@ -97,7 +97,7 @@ class GaussianModel:
         probabilities = np.empty((len(table), len(self.gaussians.means)))
         for rows in blocks(len(table), _ROWS_AT_ONCE):
             piece = table.take(rows)
-            scores = self.gaussians.scores(self._read(piece), len(piece), self.tails)
+            scores = self._scores(self._read(piece), len(piece))
             probabilities[rows] = softmax(self.sharpness * scores)
         return smoothed(table, probabilities, self.features.hop, smoothing, earlier)
 
@@ -118,11 +118,7 @@ class GaussianModel:
         return points[:, : self.discriminant.separating]
 
     def adapt(self, feedback: Feedback, method: AdaptMethod) -> GaussianModel:
-        answers = Answers(
-            np.asarray(feedback.asked, dtype=np.int64),
-            np.asarray(feedback.yes, dtype=bool),
-            np.asarray(feedback.weights, dtype=float),
-        )
+        answers = answers_of(feedback)
         if method == "simplex":
             from ctxgui.learn.simplex import adapt_simplex
 
@@ -174,6 +170,17 @@ class GaussianModel:
 
     def _read(self, table: FeatureTable) -> Readings:
         return list(self.discriminant.read(self.scaler(table.values)))
+
+    def _scores(self, readings: Readings, rows: int) -> Array:
+        return self.gaussians.scores(readings, rows, self.tails)
+
+
+def answers_of(feedback: Feedback) -> Answers:
+    return Answers(
+        np.asarray(feedback.asked, dtype=np.int64),
+        np.asarray(feedback.yes, dtype=bool),
+        np.asarray(feedback.weights, dtype=float),
+    )
 
 
 def fit_gaussians(

@@ -10,7 +10,7 @@ import pytest
 from ctxgui.core.prediction import Prediction
 from ctxgui.recognizers import registry
 from ctxgui.recognizers.base import Feedback, ModelWithGaussians
-from ctxgui.recognizers.gaussian_model import GaussianModel
+from ctxgui.recognizers.population_model import PopulationModel
 from ctxgui.workflows.training.contract import as_stored, without
 from tests.recognizers.surroundings import fitted, outing
 from tests.recognizers.trials import trained
@@ -75,7 +75,7 @@ def test_a_stationary_person_is_less_easily_moved_by_one_odd_window(name, smooth
 
 
 def test_bayes_is_as_ever_by_default_and_keeps_its_gaussians_when_coupled():
-    assert type(plain()) is GaussianModel
+    assert type(plain()) is PopulationModel
     model, table = coupled("bayes"), plain().features.extract(outing(9))
     wide = model.features.extract(outing(9))
     np.testing.assert_array_equal(model.project(wide), plain().project(table))
@@ -89,7 +89,7 @@ def test_bayes_is_as_ever_by_default_and_keeps_its_gaussians_when_coupled():
 def test_connectivity_weighs_the_changes_of_bayes_only_when_switched_on():
     matrix = {"indoor": {"outdoor": 0.09}}
     off = fitted("bayes", sensors=SKY, connectivity=matrix)
-    assert type(off) is GaussianModel and "connect is off" in off.notes[-1]
+    assert type(off) is PopulationModel and "connect is off" in off.notes[-1]
     model = fitted("bayes", sensors=SKY, connect=True, connectivity=matrix)
     table = model.features.extract(outing(9))
     table = replace(table.take(slice(2)), values=table.values[[5, 80]])

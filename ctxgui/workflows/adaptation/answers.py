@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ctxgui.core.columns import Array
-from ctxgui.core.edit import Answer
+from ctxgui.core.edit import Answer, Track
 from ctxgui.core.errors import CtxguiError
 from ctxgui.core.progress import SILENT, Progress
+from ctxgui.core.tier import Tier
 from ctxgui.core.wording import counted, listed
 from ctxgui.evaluation.answers import YesCurve
 from ctxgui.features.table import FeatureTable
@@ -31,7 +32,10 @@ MASK, MASK_FROM_LABELS, MASK_REMOVED = "mask", "mask from labels", "mask removed
 
 @dataclass(frozen=True, eq=False)
 class Adapted:
-    """An adapted model. `owners` has the index in `answers` of each row of the feedback."""
+    """An adapted model. `owners` has the index in `answers` of each row of the feedback.
+
+    The answers of a "none of these" have no rows, as they say nothing of where any class is.
+    """
 
     model: AdaptiveModel
     answers: tuple[Answer, ...]
@@ -45,6 +49,49 @@ class Adapted:
         numbers = {answer.stretch: index for index, answer in enumerate(self.answers)}
         stretches = np.array([numbers[answer.stretch] for answer in self.answers])
         return YesCurve.of_answers(self.model, self.feedback, stretches[self.owners], method)
+
+    @property
+    def replies(self) -> list[list[int]]:
+        """The indices in `answers` that make up each reply. Count these for the user."""
+        about_none = set(range(len(self.answers))) - set(self.owners.tolist())
+        return _grouped(self.answers, about_none)
+
+
+def replies(answers: Sequence[Answer], tier: Tier) -> list[list[int]]:
+    """The indices in `answers` that make up each reply, in the order of their first answers.
+
+    A no and a yes on the same stretch are one "no, it is X". A no to every class of the model's
+    `tier` on the same stretch is one "none of these".
+    """
+    return _grouped(answers, _about_none(answers, tier))
+
+
+def _by_stretch(answers: Sequence[Answer]) -> list[list[int]]:
+    groups: dict[tuple[Track, float, float], list[int]] = {}
+    for index, answer in enumerate(answers):
+        groups.setdefault((answer.track, answer.start, answer.end), []).append(index)
+    return list(groups.values())
+
+
+def _about_none(answers: Sequence[Answer], tier: Tier) -> set[int]:
+    """The indices of the answers whose stretch has a no to every class, and no yes to one."""
+    classes = {own.id for own in tier.classes}
+    return {
+        index
+        for group in _by_stretch(answers)
+        if classes <= {answers[i].class_id for i in group if not answers[i].yes}
+        and not any(answers[i].yes and answers[i].class_id in classes for i in group)
+        for index in group
+    }
+
+
+def _grouped(answers: Sequence[Answer], about_none: set[int]) -> list[list[int]]:
+    found = []
+    for group in _by_stretch(answers):
+        yeses, noes = ([i for i in group if answers[i].yes == yes] for yes in (True, False))
+        joined = group if group[0] in about_none else sorted(yeses[:1] + noes[-1:])
+        found += [joined, *([index] for index in group if index not in joined)]
+    return sorted(found)
 
 
 def stored_method(model: TrainedModel, method: AdaptMethod) -> str:
@@ -90,17 +137,20 @@ def adapt_to(
                 tables.append(table.take(rows))
     if not used:
         return None
+    for index in _about_none(used, model.tier):
+        tables[index] = tables[index].take(slice(0))
     counts = np.array([len(table) for table in tables])
     owners = np.repeat(np.arange(len(used)), counts)
     # Overlapping windows repeat each other, so an answer weighs as many as would fit end to end.
-    weights = (1 + (counts - 1) * features.hop / features.window) / counts
+    weights = (1 + (counts - 1) * features.hop / features.window) / np.maximum(counts, 1)
     feedback = Feedback(
         FeatureTable.concatenate(tables),
         np.array([model.index_of(answer.class_id) for answer in used])[owners],
         np.array([answer.yes for answer in used])[owners],
         weights[owners],
     )
-    return Adapted(global_model.adapt(feedback, method), tuple(used), feedback, owners)
+    moved = global_model.adapt(feedback, method) if len(owners) else global_model
+    return Adapted(moved, tuple(used), feedback, owners)
 
 
 def adapt_subjects(
@@ -116,7 +166,9 @@ def adapt_subjects(
     for subject, step in progress.each(list(by_subject)):
         answers = by_subject[subject]
         adapted = adapt_subject(project, model, answers, entries, method, step)
-        if unused := len(answers) - (len(adapted.answers) if adapted else 0):
+        used = set(adapted.answers if adapted else ())
+        given = replies(answers, model.tier)
+        if unused := sum(all(answers[index] not in used for index in own) for own in given):
             progress.warn(
                 f"{subject}: {counted(unused, 'answer')} left out, being about a class that "
                 f"{model.name} lacks or a stretch without a window."
@@ -149,7 +201,7 @@ def adapt(
     for subject, adapted in subjects.items():
         state, curve = adapted.model.adaptation(), adapted.yes_curve(method)
         arrays = vars(curve) if curve else {}
-        adaptations[subject] = Adaptation(used, len(adapted.answers), state, arrays)
+        adaptations[subject] = Adaptation(used, len(adapted.replies), state, arrays)
     kept = {s: own for s, own in model.record.adaptations.items() if is_settled(model, s)}
     if unmoved := [subject for subject in kept if subject in adaptations]:
         progress.warn(

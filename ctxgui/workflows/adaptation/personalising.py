@@ -52,7 +52,7 @@ def personalise(
         raise CtxguiError(model.name, cause, remedy)
     progress.update(1.0)
     method = MASK_FROM_LABELS if from_labels else MASK
-    made = Adaptation(method, len(adapted.answers), adapted.model.adaptation())
+    made = Adaptation(method, len(adapted.replies), adapted.model.adaptation())
     return _store(project, model, subject, lambda _: made)
 
 
