@@ -14,6 +14,10 @@ mean over subjects of the unsmoothed balanced accuracy on their other recordings
     ask me, any time the same, but free to ask about transitions and time without a label, as
                      it is in use. Such a question is skipped, and counts among the 20
 
+The last of these also gives the fractions of its questions that fall outside every label, and that
+take a still person for a moving one or the reverse. It then goes on to twice as many questions, to
+see when the verdict first says that more answers will not help, and the accuracy then and last.
+
 The target is 75% for "ask me" in each direction. Odd-numbered subjects were used to develop it,
 so the even-numbered ones are also reported apart.
 """
@@ -47,9 +51,12 @@ from ctxgui.workflows.importing.sources import ImportOptions
 from ctxgui.workflows.labelling.truth import Truth
 from ctxgui.workflows.training.fitting import TrainingPlan, fit_record
 from ctxgui.workflows.training.models import TrainedModel, bind_tier
+from ctxgui.workflows.training.windows import true_classes
 
 TARGET = 0.75
 SEEDS = 3
+STILL = ("sitting", "standing", "lying")
+ANY_TIME = "ask me, any time"
 PLAN = TrainingPlan(
     "activity",
     classes=("walking", "upstairs", "downstairs", "sitting", "standing"),
@@ -81,9 +88,7 @@ def of_verdicts(probabilities: Array, merits: Array) -> Array:
     return np.where(probabilities == probabilities.max(axis=1)[:, None], merits[:, None], -np.inf)
 
 
-def strategies(
-    labelled: SubjectWindows, whole: SubjectWindows
-) -> Iterator[tuple[str, SubjectWindows, Strategy]]:
+def strategies(labelled: SubjectWindows) -> Iterator[tuple[str, Strategy]]:
     def random(seed: int) -> Merit:
         generator = np.random.default_rng(seed)
         return lambda p, _: of_verdicts(p, generator.random(len(p)))
@@ -94,12 +99,14 @@ def strategies(
         ("class by class", lambda p, n: p + 2 * (np.arange(p.shape[1]) == n % p.shape[1])),
     ]
     for name, merit in merits:
-        yield name, labelled, by_merit(labelled, merit)
-    yield "ask me", labelled, Asker(labelled).ask
-    yield "ask me, any time", whole, Asker(whole).ask
+        yield name, by_merit(labelled, merit)
+    yield "ask me", Asker(labelled).ask
 
 
-def interview(windows: SubjectWindows, truth: Truth, ask: Strategy, count: int) -> Adapted | None:
+def interview(
+    windows: SubjectWindows, truth: Truth, ask: Strategy, count: int
+) -> Iterator[tuple[Question, Adapted | None]]:
+    """Each question, and the adaptation after it."""
     model, classes = windows.model, windows.true_classes(truth)
     tables = {
         e.id: windows.table.take(windows.sessions == i) for i, e in enumerate(windows.entries)
@@ -110,16 +117,33 @@ def interview(windows: SubjectWindows, truth: Truth, ask: Strategy, count: int) 
     while len(answers) + len(skipped) < count and (question := ask(adapted, skipped)):
         if classes[question.row] < 0:
             skipped.append(question)
-            continue
-        answers.append(
-            question.answered(classes[question.row] == model.index_of(question.class_id))
+        else:
+            yes = classes[question.row] == model.index_of(question.class_id)
+            answers.append(question.answered(yes))
+            adapted = adapt_to(model, answers, lambda answer: tables[answer.track.session], "em")
+        yield question, adapted
+
+
+def manners(project: Project, model: TrainedModel, questions: list[Question]) -> dict[str, float]:
+    """The fractions of the questions that fall outside every label, and that are implausible."""
+    tier = next(tier for tier in project.tiers() if tier.id == model.tier.id)
+    truth, outside, implausible = Truth.of(project), 0, 0
+    still = [own.id for own in tier.classes if own.name in STILL]
+    for question in questions:
+        times = np.array([question.start]), np.array([question.end])
+        (label,) = true_classes(*times, truth.segments(question.track), tier)
+        outside += label < 0
+        implausible += label >= 0 and (tier.classes[label].id in still) != (
+            question.class_id in still
         )
-        adapted = adapt_to(model, answers, lambda answer: tables[answer.track.session], "em")
-    return adapted
+    return {
+        "outside a label": outside / len(questions),
+        "implausible": implausible / len(questions),
+    }
 
 
 def subject_scores(
-    project: Project, model: TrainedModel, entries: list[SessionEntry], count: int
+    project: Project, model: TrainedModel, entries: list[SessionEntry], count: int, quick: bool
 ) -> dict[str, float]:
     truth, trials = Truth.of(project), [re.match(r"[a-z]+_(\d+)_", e.name) for e in entries]
     first = [e for e, t in zip(entries, trials, strict=True) if t and int(t[1]) < 10] or entries[:1]
@@ -141,12 +165,25 @@ def subject_scores(
         return Scores.of(confusion).balanced_accuracy
 
     scores = {"no answers": [score(None)]}
-    for name, windows, ask in strategies(labelled, whole):
-        scores.setdefault(name, []).append(score(interview(windows, truth, ask, count)))
-    return {name: float(np.mean(values)) for name, values in scores.items()}
+    for name, ask in strategies(labelled):
+        if name == "ask me" or not quick:
+            *_, (_, adapted) = interview(labelled, truth, ask, count)
+            scores.setdefault(name, []).append(score(adapted))
+    asker = Asker(whole)
+    questions, steps = zip(*interview(whole, truth, asker.ask, 2 * count), strict=True)
+    figures = {name: float(np.mean(values)) for name, values in scores.items()}
+    figures[ANY_TIME] = score(steps[:count][-1])
+    figures |= manners(project, model, list(questions[:count]))
+    spoken = next((adapted for adapted in steps[::2] if asker.verdict(adapted)), None)
+    figures["verdict given"] = float(spoken is not None)
+    if spoken:
+        figures |= {"accuracy then": score(spoken), "and at the end": score(steps[-1])}
+    return figures
 
 
-def direction(source: Project, target: Project, count: int) -> dict[str, dict[str, float]]:
+def direction(
+    source: Project, target: Project, count: int, quick: bool
+) -> dict[str, dict[str, float]]:
     record = fit_record(source, PLAN)
     tier = bind_tier(record.tier, target.tiers(), by_id=False)
     model = TrainedModel(
@@ -155,16 +192,19 @@ def direction(source: Project, target: Project, count: int) -> dict[str, dict[st
     entries: dict[str, list[SessionEntry]] = {}
     for entry in target.sessions():
         entries.setdefault(entry.subject, []).append(entry)
-    scores = {name: subject_scores(target, model, own, count) for name, own in entries.items()}
-    even = [own for name, own in scores.items() if name[-1] in "02468"]
-    return {
-        strategy: {
-            "mean": float(np.mean([own[strategy] for own in scores.values()])),
-            "even": float(np.mean([own[strategy] for own in even])),
-            "worst": min(own[strategy] for own in scores.values()),
-        }
-        for strategy in even[0]
+    scores = {
+        name: subject_scores(target, model, own, count, quick) for name, own in entries.items()
     }
+    results = {}
+    for row in max(scores.values(), key=len):
+        values = {name: float(own[row]) for name, own in scores.items() if row in own}
+        even = [value for name, value in values.items() if name[-1] in "02468"]
+        results[row] = {
+            "mean": float(np.mean(list(values.values()))),
+            "even": float(np.mean(even or np.nan)),
+            "worst": (max if row in ("outside a label", "implausible") else min)(values.values()),
+        }
+    return results
 
 
 def opened(path: Path, scratch: Path) -> Project:
@@ -183,14 +223,15 @@ def main() -> int:
     parser.add_argument("hapt", type=Path)
     parser.add_argument("motionsense", type=Path)
     parser.add_argument("--questions", type=int, default=20)
+    parser.add_argument("--quick", action="store_true", help="only the rows of ask me")
     parser.add_argument("--json", action="store_true")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         hapt = opened(options.hapt, Path(scratch, "hapt"))
         motionsense = opened(options.motionsense, Path(scratch, "motionsense"))
         results = {
-            "MotionSense to HAPT": direction(motionsense, hapt, options.questions),
-            "HAPT to MotionSense": direction(hapt, motionsense, options.questions),
+            "MotionSense to HAPT": direction(motionsense, hapt, options.questions, options.quick),
+            "HAPT to MotionSense": direction(hapt, motionsense, options.questions, options.quick),
         }
     if options.json:
         print(json.dumps(results, indent=2))

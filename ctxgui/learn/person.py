@@ -39,8 +39,8 @@ _SOFTNESS = 0.2
 _SUPPORT = 0.5
 # The furthest that noes push a class, in standard deviations.
 _PUSH = 1.0
-# The adapted classes have half the say once the population has missed this many answers.
-_MISSES = 3.0
+# The say of the global model falls by a factor of e with each so many answers that it misses.
+_MISSES = 3.5
 # Even an answer that it gets right counts as this much of a miss.
 _LEAST_MISS = 0.1
 
@@ -85,14 +85,14 @@ class Evidence:
 
 
 def trust(evidence: Evidence, probabilities: Array) -> float:
-    """The weight, from 0 to 1, of the adapted classes in a decision, against the population's.
+    """The weight, from 0 to 1, of the adapted classes in a decision, against the global model.
 
-    It grows with the answers that the population's `probabilities` miss. A model that the answers
+    It grows with the answers that the global `probabilities` miss. A model that the answers
     confirm has more to lose than to gain from the few windows that they cover.
     """
     missed = 1 - (probabilities * evidence.allowed).sum(axis=1)
     misses = evidence.weights @ (np.maximum(missed, 0) + _LEAST_MISS)
-    return float(misses / (misses + _MISSES))
+    return float(-np.expm1(-misses / _MISSES))
 
 
 def adapt_person(population: Population, evidence: Evidence, tails: float) -> Gaussians:

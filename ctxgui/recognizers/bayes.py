@@ -1,7 +1,7 @@
 """The default recognizer: features of every sensor, two-stage LDA, a Gaussian per class.
 
 Cross-validation over the training subjects chooses the orientation and the shrinkage. Its
-held-out windows give the Gaussians, how sure the probabilities are, and where `unknown` begins.
+held-out windows give the ellipses, how sure the probabilities are, and where `unknown` begins.
 The scaling, the class means and their common covariance come from sums over all the windows; the
 rest comes from a bounded sample of each class.
 
@@ -215,9 +215,10 @@ _FIXED_MARGIN = 0.05
 
 @dataclass(frozen=True)
 class _Trial:
-    """A ridge, with its loss on held-out rows."""
+    """A ridge, with its calibration and its loss on held-out rows."""
 
     ridge: float
+    sharpness: float = 0.3
     loss: float = math.inf
 
 
@@ -254,30 +255,35 @@ def fit_summary(
         for name, columns in orientations(own, scaler, options).items()
     }
     people = len(summary.class_counts.people)
-    chosen, ridge, more = _choose(trainers, people, options, progress.part(0.2, 0.8))
+    chosen, trial, more = _choose(trainers, people, options, progress.part(0.2, 0.8))
     trainer = trainers[chosen]
     scaler = scaler.keep(trainer.columns)
     notes = [*data_notes(own, examples, scaler, tally), *more]
-    discriminant, centres, held_out = trainer.train(ridge)
+    discriminant, narrow, held_out = trainer.train(trial.ridge)
     population = Population.fit(
-        centres, discriminant.separating, held_out, labels, examples.subjects
+        narrow.means, discriminant.separating, held_out, labels, examples.subjects
     )
-    fitted = discriminant, population.stranger
-    plain = GaussianModel.of(own, examples, notes, scaler, fitted, tails=_TAILS)
-    plain = replace(plain, choices={"orientation": chosen, "ridge": ridge})
+    plain = GaussianModel.of(
+        own,
+        examples,
+        notes,
+        scaler,
+        (discriminant, narrow),
+        tails=_TAILS,
+        sharpness=trial.sharpness,
+    )
+    plain = replace(plain, choices={"orientation": chosen, "ridge": trial.ridge})
     unknown = float(options.settings.get(UNKNOWN.key, UNKNOWN.default)) / 100
-    model = PopulationModel.calibrated(plain, population, held_out, centres, examples, unknown)
+    model = PopulationModel.calibrated(plain, population, held_out, examples, unknown)
     progress.update(1.0)
     return linked(model, features, examples.classes, options)
 
 
 def _choose(
     trainers: Mapping[str, _Trainer], people: int, options: TrainOptions, progress: Progress
-) -> tuple[str, float, list[str]]:
+) -> tuple[str, _Trial, list[str]]:
     """The orientation and the ridge, with a note if there were two orientations to compare."""
     made = options.choices.get("ridge")
-    if made is not None and len(trainers) == 1:
-        return next(iter(trainers)), float(made), []
     # Few subjects say little about the next one, so a near tie goes to the stronger ridge.
     tolerance = 1 / max(people, 2) ** 2
     trials: dict[str, _Trial] = {}
@@ -288,7 +294,7 @@ def _choose(
         ridge = trials[name].ridge
     chosen = min(trials, key=lambda name: trials[name].loss * (1 + _FIXED_MARGIN * (name != "any")))
     notes = [_orientation_note(chosen, trials[chosen])] if len(trials) > 1 else []
-    return chosen, trials[chosen].ridge, notes
+    return chosen, trials[chosen], notes
 
 
 class _Trainer:
@@ -317,8 +323,8 @@ class _Trainer:
             for fold in range(len(moments) if len(moments) > 1 else 0)
         ]
 
-    def train(self, ridge: float) -> tuple[Discriminant, Array, list[Fold]]:
-        """The axes, the class means on them, and each fold as axes fitted without it see it."""
+    def train(self, ridge: float) -> tuple[Discriminant, Gaussians, list[Fold]]:
+        """The axes, the training windows' Gaussians, and each fold on axes fitted without it."""
         model = Discriminant.fit(*self._whole, ridge, self._spare)
         centres, held_out = model.place(self._whole[0]), []
         for fold, (means, within) in enumerate(self._without_fold):
@@ -330,7 +336,8 @@ class _Trainer:
             read = refit.read(self._values[np.ix_(held, self.columns)])
             readings = [(held[rows], view, values) for rows, view, values in read]
             held_out.append(Fold.of(refit, refit.place(means), readings, model, centres, taught))
-        return model, centres, held_out
+        every = list(model.read(np.take(self._values, self.columns, axis=1)))
+        return model, _gaussians(model, self._whole[0], every, self._labels), held_out
 
     def search(self, start: float, tolerance: float, progress: Progress) -> _Trial:
         """Walk from `start` to the strongest ridge with a loss within `tolerance` of the least."""
@@ -361,7 +368,7 @@ class _Trainer:
         scored = ~np.isnan(scores[:, 0])
         if not scored.any():
             return _Trial(ridge)
-        return _Trial(ridge, calibrate(scores[scored], labels[scored])[1])
+        return _Trial(ridge, *calibrate(scores[scored], labels[scored]))
 
 
 def _gaussians(

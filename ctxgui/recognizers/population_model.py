@@ -16,7 +16,6 @@ from ctxgui.learn.population import Fold, Population
 from ctxgui.recognizers.base import AdaptMethod, Examples, Feedback, State
 from ctxgui.recognizers.gaussian_model import GaussianModel, answers_of
 
-_UNTRIED_SHARPNESS = 0.3
 _NEVER = 1e300
 
 
@@ -24,11 +23,15 @@ _NEVER = 1e300
 class PopulationModel(GaussianModel):
     """A Gaussian model whose `trained` classes were measured on people left out of the axes' fit.
 
-    `between` is the part of their covariances that lies between people. A window's score is that
-    of the trained classes on the separating axes, blended by `trust` with that of the adapted ones.
+    Those are drawn, tell what is unknown, and are moved by answers. `between` is the part of their
+    covariances that lies between people. Probabilities come from the `narrow` Gaussians of the
+    training windows, whose scores give way by `trust` to those of the adapted classes, at their own
+    `adapted_sharpness`.
     """
 
+    narrow: Gaussians
     between: Array
+    adapted_sharpness: float
     trust: float = 0.0
 
     @classmethod
@@ -37,41 +40,42 @@ class PopulationModel(GaussianModel):
         model: GaussianModel,
         population: Population,
         folds: Sequence[Fold],
-        centres: Array,
         examples: Examples,
         unknown: float,
     ) -> PopulationModel:
-        """Set from the folds' windows how sure the model is, and how far away `unknown` begins.
+        """Give the population to a `model` of the training windows, and calibrate on the folds.
 
-        That distance leaves out the fraction `unknown` of them. `centres` are the class means of
-        the examples.
+        The distance at which windows become unknown leaves out the fraction `unknown` of theirs.
         """
         count, people = len(examples.labels), len(np.unique(examples.subjects))
-        separating = model.discriminant.separating
-        shown = population.stranger.marginal(separating)
-        scores, remoteness = np.full((count, len(centres)), np.nan), np.full(count, np.nan)
+        narrow, stranger = model.trained, population.stranger
+        scores, remoteness = np.full((count, len(narrow.means)), np.nan), np.full(count, np.nan)
         for fold in folds:
-            seen, readings = fold.sees(shown, centres)
+            seen, readings = fold.sees(stranger.marginal(population.separating), narrow.means)
             scores = np.fmax(scores, seen.scores(readings, count, model.tails))
             remoteness = np.fmax(remoteness, seen.remoteness(readings, count))
         held = ~np.isnan(remoteness)
-        sharpness, far = _UNTRIED_SHARPNESS, _least_far(separating, unknown)
+        sharpness, far = model.sharpness, _least_far(population.separating, unknown)
         if held.any():
             sharpness = calibrate(scores[held], examples.labels[held])[0]
             far = max(far, float(np.quantile(remoteness[held], 1 - unknown)))
         # The Gaussians were fitted to these same people, so the next one lies a little further out.
         sample = replace(model.sample, far=far * (1 + 1 / people) if unknown else _NEVER)
-        return cls(
-            **vars(replace(model, sharpness=sharpness, sample=sample)), between=population.between
-        )
+        parts = vars(replace(model, trained=stranger, gaussians=stranger, sample=sample))
+        return cls(**parts, narrow=narrow, between=population.between, adapted_sharpness=sharpness)
 
     @classmethod
     def restore(cls, state: State) -> PopulationModel:
-        plain = GaussianModel.restore({**state, "adaptation": state["trained"]})
-        return cls(**vars(plain), between=state["between"]).with_adaptation(state["adaptation"])
+        return cls(
+            **vars(GaussianModel.restore({**state, "adaptation": state["trained"]})),
+            narrow=Gaussians(**state["narrow"]),
+            between=state["between"],
+            adapted_sharpness=state["adapted_sharpness"],
+        ).with_adaptation(state["adaptation"])
 
     def state(self) -> State:
-        return {**super().state(), "between": self.between}
+        own = {"between": self.between, "adapted_sharpness": self.adapted_sharpness}
+        return {**super().state(), "narrow": asdict(self.narrow), **own}
 
     def is_unfamiliar(self, table: FeatureTable) -> Array:
         separating = self.discriminant.separating
@@ -106,13 +110,11 @@ class PopulationModel(GaussianModel):
         return replace(self, gaussians=gaussians, trust=adaptation["trust"])
 
     def _scores(self, readings: Readings, rows: int) -> Array:
-        def scores_of(gaussians: Gaussians) -> Array:
-            seen = on_leading(readings, gaussians.means.shape[1])
-            return gaussians.scores(seen, rows, self.tails)
-
-        scores = scores_of(self.trained.marginal(self.discriminant.separating))
+        scores = self.narrow.scores(readings, rows, self.tails)
         if self.trust:
-            scores += self.trust * (scores_of(self.gaussians) - scores)
+            seen = on_leading(readings, self.gaussians.means.shape[1])
+            adapted = self.gaussians.scores(seen, rows, self.tails)
+            scores += self.trust * (adapted * self.adapted_sharpness / self.sharpness - scores)
         return scores
 
 

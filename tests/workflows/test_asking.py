@@ -3,9 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ctxgui.core.edit import Answer, Track
 from ctxgui.learn.adaptation import Answers
-from ctxgui.learn.questions import Groups, embed
-from ctxgui.workflows.adaptation.answers import adapt_to
+from ctxgui.learn.gaussians import Gaussians
+from ctxgui.learn.questions import Groups, embed, plausible, unrest
+from ctxgui.workflows.adaptation.answers import adapt_to, replies
 from ctxgui.workflows.adaptation.questions import Asker
 from ctxgui.workflows.adaptation.subject_windows import SubjectWindows
 from ctxgui.workflows.labelling.truth import Truth
@@ -103,3 +105,68 @@ def test_it_runs_out_of_questions(windows):
     while question := asker.ask(None, skipped):
         skipped.append(question)
     assert 1 <= len(skipped) <= 3
+
+
+def test_only_plausible_classes_are_asked_however_many_are_refused():
+    groups, free = three_groups(), np.ones(100, bool)
+    classes = Gaussians(np.array([[0.0], [2], [10], [20]]), np.ones((4, 1, 1)))
+    possible, asked = plausible(classes, groups.places), []
+    for _ in range(15):
+        where, labels = np.array(asked, dtype=int).reshape(-1, 2).T
+        noes = Answers(labels, labels < 0, np.ones(len(labels)))
+        row, label = groups.choose(np.full((100, 4), 0.25), free, where, noes, NONE, possible)
+        free[row] = False
+        asked.append((row, label))
+    assert {(groups.members[row], label) for row, label in asked} == {
+        (0, 0),
+        (0, 1),
+        (1, 2),
+        (2, 3),
+    }
+
+
+def test_unrest_is_high_only_where_a_run_changes():
+    places = np.repeat([[0.0], [3], [9]], 10, axis=0)
+    change = unrest(places, np.repeat([0, 0, 1], 10), 2)
+    assert np.flatnonzero(change).tolist() == [8, 9, 10, 11]
+
+
+def replying(windows, rows, labels, yes):
+    moments = (windows.moment(row) for row in rows)
+    model = windows.model
+    return [
+        Answer(Track(entry.id, model.tier.id), start, end, model.tier.classes[label].id, yes)
+        for (entry, start, end), label in zip(moments, labels, strict=True)
+    ]
+
+
+def test_a_correction_and_none_of_these_each_count_once_and_none_moves_nothing(windows):
+    model, count = windows.model, len(windows.model.classes)
+    correction = replying(windows, [5], [0], False) + replying(windows, [5], [1], True)
+    none = replying(windows, [50] * count, range(count), False)
+    answers = [*none, *correction, *replying(windows, [90, 90], [0, 1], False)]
+    adapted, without, alone = (
+        adapt_to(model, own, lambda _: windows.table, "em")
+        for own in (answers, answers[count:], none)
+    )
+    expected = [list(range(count)), [count, count + 1], [count + 2], [count + 3]]
+    assert adapted.replies == replies(answers, model.tier) == expected
+    np.testing.assert_array_equal(adapted.model.space.means, without.model.space.means)
+    np.testing.assert_array_equal(alone.model.space.means, model.model.space.means)
+    assert len(alone.replies) == 1 and Asker(windows).ask(alone)
+
+
+def test_the_verdict_needs_foreseen_answers_that_cover_the_person(trial, windows):
+    classes, asker = windows.true_classes(Truth.of(trial)), Asker(windows)
+    right = np.flatnonzero(windows.model.model.classify(windows.table, "none").predicted == classes)
+    rows = np.random.default_rng(0).permutation(right)[:60]
+
+    def verdict(answers):
+        return asker.verdict(adapt_to(windows.model, answers, lambda _: windows.table, "em"))
+
+    yeses = replying(windows, rows, classes[rows], True)
+    assert "unlikely to help" in verdict(yeses)
+    assert asker.verdict(None) is None and verdict(yeses[:10]) is None
+    assert verdict([*yeses[:-1], replace(yeses[-1], yes=False)]) is None
+    one = right[classes[right] == classes[rows[0]]][:20]
+    assert len(one) > 12 and verdict(replying(windows, one, classes[one], True)) is None
