@@ -186,7 +186,7 @@ class Groups:
         relative = unrest / (np.median(unrest) or 1.0)
         # So does a restless one, which lies between activities, unless its class has no other.
         is_between = (means @ (relative > _RESTLESS) > 0.5) & (means @ is_brief > 0.5)
-        is_between &= yes.any(axis=0)[labels] & ~yes.any(axis=1)
+        is_between &= (yes.sum(axis=0) > 0)[labels] & ~yes.any(axis=1)
         worth = np.where(is_none | is_between, 1e-3, 1.0) * 0.3**skips
         askable = free & possible[np.arange(len(members)), labels[members]]
         if not askable.any():
