@@ -13,6 +13,7 @@ import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.learn.adaptation import Answers
+from ctxgui.learn.calibration import class_weights
 from ctxgui.learn.gaussians import Gaussians
 from ctxgui.learn.scaling import Scaler
 
@@ -136,19 +137,19 @@ class Groups:
         return members, yes, no
 
     def agreement(self, predicted: Array, answered: Array, answers: Answers, classes: int) -> float:
-        """The least fraction of a lasting group that is predicted as the class of its yeses.
+        """The fraction of each class's groups that is predicted as it, as a mean over classes.
 
-        A lasting group without any answer gives 0. One with only noes must be none of the classes.
+        A group's class is that of its yeses. It is 0 while a lasting group has neither a yes nor a
+        no to every class.
         """
         members, yes, no = self.votes(answered, answers, classes)
         is_brief = np.zeros(len(members)) if self.is_brief is None else self.is_brief
-        fractions = [
-            np.mean(predicted[rows] == yes[group].argmax()) * yes[group].any()
-            for group in np.unique(members)
-            if is_brief[rows := members == group].mean() <= 0.5 or yes[group].any()
-            if yes[group].any() or not no[group].all()
-        ]
-        return float(min(fractions, default=0.0))
+        lasts = np.bincount(members, is_brief) < np.bincount(members) / 2
+        if not yes.any() or (lasts & ~yes.any(axis=1) & ~no.all(axis=1)).any():
+            return 0.0
+        named = yes.any(axis=1)[members]
+        labels = yes.argmax(axis=1)[members[named]]
+        return float(class_weights(labels) @ (predicted[named] == labels))
 
     def choose(
         self,

@@ -128,8 +128,8 @@ class DistancesPage(PlotPage):
         self.describe(
             [_summary(*pair, threshold) for pair in zip(("Before", "After"), both, strict=True)],
             [*reply_keys(), *distance_keys(scene.dimensions, threshold, mass)],
-            "Dₙ is the largest gap between the yes distances and χ². Within its limit, the "
-            "answers give no reason to adapt further.",
+            "Dₙ is the largest gap between the yes distances and χ². It tells whether the "
+            "ellipses fit the yeses, not whether the model is right.",
         )
 
 

@@ -69,7 +69,7 @@ def replies(answers: Sequence[Answer], tier: Tier) -> list[list[int]]:
 def _by_stretch(answers: Sequence[Answer]) -> list[list[int]]:
     groups: dict[tuple[Track, float, float], list[int]] = {}
     for index, answer in enumerate(answers):
-        groups.setdefault((answer.track, answer.start, answer.end), []).append(index)
+        groups.setdefault(answer.stretch, []).append(index)
     return list(groups.values())
 
 

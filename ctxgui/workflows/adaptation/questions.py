@@ -13,7 +13,7 @@ from ctxgui.learn.adaptation import Answers
 from ctxgui.learn.folds import evenly
 from ctxgui.learn.gaussians import decide
 from ctxgui.learn.questions import Groups, embed, plausible, unrest
-from ctxgui.recognizers.base import AdaptiveModel, Feedback
+from ctxgui.recognizers.base import AdaptiveModel
 from ctxgui.workflows.adaptation.answers import Adapted
 from ctxgui.workflows.adaptation.scene import gaussians_of, personal
 from ctxgui.workflows.adaptation.subject_windows import SubjectWindows
@@ -24,10 +24,10 @@ _STEADY = 0.5
 # In window lengths: how far around a window its unrest is measured, and what a brief stay is.
 _REACH, _BRIEF = 0.75, 2.5
 # More answers are said not to help once the model has foreseen this many in a row, each class that
-# takes this much of the time has this many yeses, and this much of each group agrees with its yes.
+# takes this much of the time has this many yeses, and the groups agree this well with their yeses.
 _FORESEEN = 12
 _COMMON, _YESES = 0.03, 2
-_AGREEMENT = 0.9
+_AGREEMENT = 0.95
 
 
 @dataclass(frozen=True)
@@ -128,11 +128,8 @@ def _foresaw(model: AdaptiveModel, adapted: Adapted) -> bool:
     if len(replies) <= _FORESEEN:
         return False
     late = np.isin(adapted.owners, np.concatenate(replies[-_FORESEEN:]))
-    earlier = Feedback(
-        whole.table.take(~late), whole.asked[~late], whole.yes[~late], whole.weights[~late]
-    )
     table = whole.table.take(late)
-    output = model.adapt(earlier, "em").classify(table, "none")
+    output = model.adapt(whole.take(~late), "em").classify(table, "none")
     if len(output) < len(table):
         return False
     owners = np.unique(adapted.owners[late], return_inverse=True)[1]
