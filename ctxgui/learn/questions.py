@@ -147,7 +147,7 @@ class Groups:
         lasts = np.bincount(members, is_brief) < np.bincount(members) / 2
         if not yes.any() or (lasts & ~yes.any(axis=1) & ~no.all(axis=1)).any():
             return 0.0
-        named = yes.any(axis=1)[members]
+        named = yes.sum(axis=1)[members] > 0
         labels = yes.argmax(axis=1)[members[named]]
         return float(class_weights(labels) @ (predicted[named] == labels))
 
