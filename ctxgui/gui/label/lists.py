@@ -286,7 +286,8 @@ def _name(lane: Lane) -> str:
 
 
 _POINT = "Point at a class for its definition."
-_MOST_LINES = 8
+# The room for a definition, in lines and in letters. A longer one is also in the class's tooltip.
+_MOST_LINES, _SURELY_FITS = 8, 200
 
 
 def _defined(label: LabelClass) -> str:
@@ -344,7 +345,8 @@ class ClassList(SideList):
             item.setText(1, label.name + "  ● labelling" * (label == self._editor.running))
             item.setIcon(1, theme.swatch(label.colour))
             item.setTextAlignment(0, Qt.AlignmentFlag.AlignCenter)
-            item.setToolTip(1, tooltip(f"Label as {label.name}\n{label.definition}".strip()))
+            too_long = label.definition if len(label.definition) > _SURELY_FITS else ""
+            item.setToolTip(1, tooltip(f"Label as {label.name}\n{too_long}".strip()))
         self._fit_definitions()
 
     def leaveEvent(self, event: QEvent) -> None:
