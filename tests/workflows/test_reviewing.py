@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial import Delaunay
 from sklearn import metrics
 
 from ctxgui.core.edit import Answer, Edit, Track
@@ -13,7 +14,7 @@ from ctxgui.store.project import DEFAULT_ANNOTATOR, Project
 from ctxgui.workflows.evaluation import errors as reviewing
 from ctxgui.workflows.evaluation.comparison import BROKE, FIXED, after_adaptation, contrast
 from ctxgui.workflows.evaluation.explanations import excerpts_of, explain
-from ctxgui.workflows.evaluation.scatter import scatter_of
+from ctxgui.workflows.evaluation.scatter import class_outline, scatter_of
 from ctxgui.workflows.evaluation.validation import cross_validate, evaluate_model
 from ctxgui.workflows.labelling.truth import CONSENSUS, Truth
 from ctxgui.workflows.training.corpus import Corpus
@@ -179,6 +180,19 @@ def test_the_plane_of_a_pair_keeps_all_of_their_separation(project):
     plane = scatter.plane((0, 1))
     assert plane.T @ plane == pytest.approx(np.eye(2))
     assert separation(scatter.on(plane[:, :1])) == pytest.approx(separation(scatter))
+
+
+def test_the_fraction_inside_is_that_of_the_drawn_outlines(project):
+    scatter = scatter_of(scored(project), "sim03")
+    flat = scatter.on(scatter.plane((0, 1)))
+    inside = [
+        Delaunay(class_outline(flat.means[c], flat.covariances[c])).find_simplex(
+            flat.points[flat.truth == c]
+        )
+        >= 0
+        for c in (0, 1)
+    ]
+    assert flat.inside((0, 1)) == pytest.approx(np.concatenate(inside).mean(), abs=0.02)
 
 
 def test_a_wrong_label_is_the_top_suspect_until_it_is_dismissed(project):

@@ -37,12 +37,16 @@ class EllipsesView(QWidget):
         self.plot, self.legend = Plot("Windows among the class ellipses", zoomable=True), Legend()
         self.plot.setToolTip(
             "Drag to mark windows on the timeline; click one to go there. The wheel zooms.\n"
-            "Each outline holds 95% of its class in this view. The model may have more\n"
+            "Each outline is to hold 95% of its class in this view. The model may have more\n"
             "axes than are drawn, so a window can be inside an outline and still far away."
         )
         self.all_classes = QCheckBox("All classes")
         self.all_classes.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        top = row(label("Drag to mark on the timeline.", "muted"), STRETCH, self.all_classes)
+        self.inside = label(role="muted")
+        self.inside.setToolTip(
+            "Of this subject's labelled windows here, those inside their own outline"
+        )
+        top = row(self.inside, STRETCH, self.all_classes)
         top.setContentsMargins(0, 4, 0, 0)
         self.setLayout(column(top, self.plot, self.legend, spacing=2))
         self.plot.box.mouseDragEvent = self._drag
@@ -96,6 +100,8 @@ class EllipsesView(QWidget):
                     extent.append(outline)
                 self._dots(members & ~flat.wrong, brush(shown.colour, 0.55), None, 5)
                 self._dots(members & flat.wrong, brush(shown.colour), None, 8, "x")
+        inside = flat.inside(pair or range(len(classes)))
+        self.inside.setText("" if inside is None else f"{inside:.0%} inside the 95% outlines")
         self._drawn = np.isin(flat.truth, (-1, *(pair or range(len(classes)))))
         plain = theme.current().text
         self.mark(self.marked)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ctxgui.core.columns import Array
 from ctxgui.core.progress import SILENT, Progress
-from ctxgui.learn.gaussians import ellipse_outline, interval
+from ctxgui.learn.gaussians import Gaussians, ellipse_outline, fraction_inside, interval
 from ctxgui.recognizers.base import ModelWithGaussians
 from ctxgui.workflows.evaluation.scoring import Evaluation
 
@@ -69,6 +70,23 @@ class Scatter:
             covariances=plane.T @ self.covariances @ plane,
             points=self.points @ plane,
         )
+
+    def inside(self, classes: Collection[int]) -> float | None:
+        """The fraction of those classes' labelled windows that lie inside their own 95% outline.
+
+        The outlines are those on the first two axes. It is None without any such window.
+        """
+        own = np.isin(self.truth, list(classes)) & np.isin(self.truth, self.columns)
+        if not own.any():
+            return None
+        labels, axes = (
+            self.columns.searchsorted(self.truth[own]),
+            range(min(self.points.shape[1], 2)),
+        )
+        fractions, counts = fraction_inside(
+            Gaussians(self.means, self.covariances), self.points[own], labels, axes
+        )
+        return float(np.nansum(fractions * counts) / counts.sum())
 
     def positions(self) -> Array:
         """Where to draw each window, (n, 2). With one axis, each class gets a strip below zero."""

@@ -211,7 +211,9 @@ def ellipses_charts(
     low, high = reach.min(axis=0) - room, reach.max(axis=0) + room
     charts = []
     for name, flat in flats.items():
-        panel = Panel(Chart(name, 350, 250), 54, 6, 286, 206, (low[0], high[0]), (low[1], high[1]))
+        inside = flat.inside(shown)
+        title = name if inside is None else f"{name}, {inside:.0%} inside"
+        panel = Panel(Chart(title, 350, 250), 54, 6, 286, 206, (low[0], high[0]), (low[1], high[1]))
         panel.frame()
         for index in shown:
             own = flat.positions()[flat.truth == index]
