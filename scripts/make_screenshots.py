@@ -6,13 +6,12 @@ from pathlib import Path
 
 from PIL import Image
 
-from ctxgui.core.edit import Answer, Edit, Track
+from ctxgui.core.edit import Edit
 from ctxgui.formats.sensor_logger.push import messages
 from ctxgui.gui.platform import require_qt
 from ctxgui.live.settings import Address
 from ctxgui.store.project import Project
-from ctxgui.workflows.demo.trial import build_demo, unseen_session
-from ctxgui.workflows.labelling.truth import Truth
+from ctxgui.workflows.demo.trial import build_demo, tour_answers
 from ctxgui.workflows.phones.replaying import send
 from ctxgui.workflows.training.fitting import TrainingPlan, train
 
@@ -22,12 +21,26 @@ SIZE = 1600, 900
 PHONES = {"sim02_journey": 150, "sim03_journey": 260, "sim04_journey": 420}
 
 
-def answer_from_labels(project: Project) -> None:
-    """Answer yes in each of the unseen subject's activities, so that ellipses have moved."""
-    track = Track(project.session(unseen_session(project)).id, "activity")
-    middles = {round((s.start + s.end) / 2): s.class_id for s in Truth.of(project).segments(track)}
-    answers = tuple(Answer(track, t - 2, t + 2, class_id, True) for t, class_id in middles.items())
-    project.labels("default").apply(Edit("Scripted answers", answers_added=answers))
+def draw_presentation(project: Project, path: Path) -> Path:
+    """Draw the last stop of the tour."""
+    from PySide6.QtTest import QTest
+
+    from ctxgui.gui.snapshot import private_window, settle
+
+    with private_window("light", SIZE) as window:
+        view = window.open_demo(project)
+        settle(window)
+        shown = view.presenter.present()
+        shown.showNormal()
+        shown.resize(*SIZE)
+        shown.guide.go(shown.guide.stops[-1])
+        # Each drawing may ask for more work, and the ellipses take a while to arrive.
+        for _ in range(3):
+            shown.bench.jobs.finish()
+            QTest.qWait(700)
+            picture = shown.grab()
+        picture.save(str(path))
+    return path
 
 
 def phones_messages(project: Project) -> list[list[bytes]]:
@@ -82,8 +95,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         project = build_demo(folder / "demo")
-        answer_from_labels(project)
+        project.labels("default").apply(Edit("Noes", answers_added=tuple(tour_answers(project))))
         pictures = [p for p in write_demo_pictures(project, folder) if p.stem != "models"]
+        pictures.append(draw_presentation(project, folder / "present.png"))
         pictures.append(draw_reasoning(project, folder / "reasoning.png"))
         pictures.append(draw_live(project, folder / "live.png"))
         for picture in pictures:

@@ -12,7 +12,7 @@ from ctxgui.core.wording import listed
 
 @dataclass(frozen=True)
 class Reply:
-    """The answers about one stretch.
+    """The answers that one reply about a stretch is stored as.
 
     "No, it is X" is a no and a yes, and "none of these" is a no to every class of the model.
     """
@@ -61,14 +61,6 @@ class Reply:
         opening, classes = self.words(tier, offered)
         names = f" {listed(c.name for c in classes)}" if classes else ""
         return opening.capitalize() + names
-
-
-def replies(answers: Iterable[Answer]) -> list[Reply]:
-    """The answers grouped by their stretch, in the order in which each was first answered."""
-    groups: dict[object, list[Answer]] = {}
-    for answer in answers:
-        groups.setdefault(answer.stretch, []).append(answer)
-    return [Reply(tuple(group)) for group in groups.values()]
 
 
 def overruling(given: Sequence[Answer], earlier: Iterable[Answer]) -> list[Answer]:

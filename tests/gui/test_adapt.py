@@ -3,17 +3,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from PySide6.QtCore import QPointF, Qt
-from PySide6.QtWidgets import QDialog
+from PySide6.QtGui import QPolygonF
+from PySide6.QtWidgets import QApplication, QDialog
 from scipy import stats
 
 from ctxgui.core.edit import Answer, Edit
 from ctxgui.gui.adapt.ellipses import LiveEllipses
 from ctxgui.gui.adapt.example import ExampleDialog
 from ctxgui.gui.adapt.state import AdaptState
+from ctxgui.gui.evidence.commands import link_video
 from ctxgui.gui.plots import DASHED, SOLID
 from ctxgui.workflows.labelling.truth import all_answers
 from ctxgui.workflows.training.fitting import TrainingPlan
 from ctxgui.workflows.training.models import load_model
+from tests.formats.videos import write_video
 
 Key, CTRL = Qt.Key, Qt.KeyboardModifier.ControlModifier
 
@@ -63,6 +66,10 @@ class Driver:
         self.settle()
         return answers
 
+    @property
+    def plane(self):
+        return self.state.framing.plane
+
     def marks(self):
         return [
             sum(len(item.data) for item in own.values())
@@ -75,32 +82,40 @@ def app(qtbot, window):
     return Driver(qtbot, window)
 
 
-def assert_outlines(curves, space, axes=(0, 1), mass=0.95):
+def assert_outlines(curves, space, plane, mass=0.95):
     assert curves
     for label, curve in curves.items():
-        shifts = np.column_stack(curve.getData()) - space.means[label, axes]
-        precision = np.linalg.inv(space.covariances[label][np.ix_(axes, axes)])
+        shifts = np.column_stack(curve.getData()) - space.means[label] @ plane
+        precision = np.linalg.inv(plane.T @ space.covariances[label] @ plane)
         assert (shifts @ precision * shifts).sum(axis=1) == pytest.approx(stats.chi2.ppf(mass, 2))
 
 
 def test_keys_answer_and_the_ellipses_follow_until_undone(app, project):
     plot, model = app.plot, app.state.model
-    assert_outlines(plot.before, model.model.space)
+    assert_outlines(plot.before, model.model.space, app.plane)
     assert not any(curve.isVisible() for curve in plot.after.values())
-    assert not app.view.now.yes.isEnabled() and app.view.diagnostics.distances.step.isVisible()
+    assert not app.view.now.yes.isEnabled() and not app.view.diagnostics.isVisible()
+    assert app.view.summary.sentence.text().startswith("The model has never met sim03")
+    app.click(app.view.details)
+    assert app.view.diagnostics.distances.step.isVisible()
+    app.press(Key.Key_D)
 
     app.seek(60.5)
     verdict = app.bench.recognition.verdict("activity")
     assert app.view.now.verdict.text().startswith(verdict.label.name)
     row = np.flatnonzero(app.state.windows.table.ends == 60)
-    assert np.ravel(plot.playhead.getData()) == pytest.approx(app.state.windows.points[row[0], :2])
+    assert np.ravel(plot.playhead.getData()) == pytest.approx(
+        app.state.windows.points[row[0]] @ app.plane
+    )
     app.press(Key.Key_Y)
     app.seek(200.5)
     app.click(app.view.now.no)
     assert [(a.end, a.yes) for a in all_answers(project)] == [(60, True), (200, False)]
     assert app.marks() == [1, 1]
-    assert_outlines(plot.before, model.model.space)
-    assert_outlines(plot.after, app.bench.recognition.runs["activity"].adapted.model.space)
+    assert_outlines(plot.before, model.model.space, app.plane)
+    assert_outlines(
+        plot.after, app.bench.recognition.runs["activity"].adapted.model.space, app.plane
+    )
     assert [own[0].opts["pen"].style() for own in (plot.before, plot.after)] == [DASHED, SOLID]
 
     app.press(Key.Key_Z, CTRL)
@@ -112,15 +127,16 @@ def test_keys_answer_and_the_ellipses_follow_until_undone(app, project):
 def test_class_axes_mass_and_method_change_what_is_drawn(app):
     answers, choices = app.give(9), app.view.choices
     label = app.state.model.index_of(answers[0].class_id)
+    app.press(Key.Key_D)
     choices.label.setCurrentIndex(label + 1)
-    choices.across.setCurrentIndex(2)
+    choices.across.setCurrentText("3")
     choices.mass.setCurrentText("68%")
     choices.method.setCurrentText("simplex")
     app.settle()
     feedback = app.state.adapted.feedback
     assert list(app.plot.after) == [label]
     moved = app.state.model.with_gaussians().adapt(feedback, "simplex")
-    assert_outlines(app.plot.after, moved.space, (2, 1), 0.68)
+    assert_outlines(app.plot.after, moved.space, np.eye(len(app.plane))[:, [2, 1]], 0.68)
     assert sum(app.marks()) == sum(a.class_id == answers[0].class_id for a in answers)
     assert "68%" in app.view.caption.text() and "beyond the threshold" in app.view.caption.text()
 
@@ -129,28 +145,28 @@ def test_the_slider_goes_back_through_the_answers_and_replay_moves_forward(app, 
     answers, slider = app.give(6), app.view.history.slider
     whole = app.state.adapted.model.space
     app.click(app.view.replay)
-    assert_outlines(app.plot.after, whole)
+    assert_outlines(app.plot.after, whole, app.plane)
     app.plot.replay()
-    assert_outlines(app.plot.after, app.state.model.model.space)
+    assert_outlines(app.plot.after, app.state.model.model.space, app.plane)
     slider.setFocus()
     app.press(Key.Key_Left)
     app.press(Key.Key_Left)
     assert app.view.history.text.text() == "After 4 of 6 answers" and sum(app.marks()) == 4
     assert len(all_answers(project)) == 6
-    drawn = {label: np.array(curve.getData()) for label, curve in app.plot.after.items()}
+    drawn = app.plot.shown.after
+    assert_outlines(app.plot.after, drawn, app.plane)
     app.bench.labels.remove_answers("Remove", answers[4:])
     app.settle()
-    for label, curve in app.plot.after.items():
-        assert np.array(curve.getData()) == pytest.approx(drawn[label])
+    assert_outlines(app.plot.after, drawn, app.plane)
 
 
 def test_a_click_leads_to_the_moment_of_an_answer_or_a_window(app):
     answer = app.give(1)[0]
-    app.click_at(*app.state.scene.marks.points[0, :2])
+    app.click_at(*app.state.scene.marks.points[0] @ app.plane)
     assert app.window.view.current == "label"
     assert app.bench.cursor.range == (answer.start, answer.end)
     app.press(Key.Key_3, CTRL)
-    points = app.state.windows.points[:, :2]
+    points = app.state.windows.points @ app.plane
     loneliest = np.sort(np.linalg.norm(points[:, None] - points, axis=2))[:, 1].argmax()
     app.plot.box.setRange(
         xRange=points[loneliest, 0] + [-1, 1], yRange=points[loneliest, 1] + [-1, 1]
@@ -182,15 +198,35 @@ def test_accuracy_and_diagnostics_leave_out_what_was_answered(app):
         for start, end in zip(table.starts, table.ends, strict=True)
     ]
     rows = clear & (state.classes >= 0)
-    for figure, model in zip(
-        app.view.accuracy.figures, (state.model.model, state.adapted.model), strict=False
-    ):
+    summary, models = app.view.summary, (state.model.model, state.adapted.model)
+    for figure, model in zip(summary.figures.accuracy.figures, models, strict=True):
         right, true = (
             model.classify(table.take(rows), "none").predicted == state.classes[rows],
             state.classes[rows],
         )
-        assert figure.text() == f"{np.mean([right[true == c].mean() for c in set(true)]):.1%}"
-    assert f"On {rows.sum()} labelled" in app.view.accuracy.note.text()
+        assert figure.text() == f"{np.mean([right[true == c].mean() for c in set(true)]):.0%}"
+        assert figure.text() in summary.sentence.text()
+    assert f"On {rows.sum()} labelled" in summary.note.text()
+    assert "sim03 was held out" in summary.note.text()
+
+    def inside(curves, label):
+        """Whether each of a class's windows lies in the polygon that is on the screen."""
+        polygon = QPolygonF([QPointF(*p) for p in np.column_stack(curves[label].getData())])
+        places = state.windows.points[rows & (state.classes == label)] @ app.plane
+        return [polygon.containsPoint(QPointF(*p), Qt.FillRule.OddEvenFill) for p in places]
+
+    drawn = app.plot.before, app.plot.after
+    for figure, curves in zip(summary.figures.inside.figures, drawn, strict=True):
+        counted = 100 * np.concatenate([inside(curves, label) for label in curves]).mean()
+        assert float(figure.text()[:-1]) == pytest.approx(counted, abs=1)
+    app.press(Key.Key_C)
+    panels = app.view.panels
+    assert set(panels.plots) == set(state.classes[rows]) and not app.plot.isVisible()
+    for label, plot in panels.plots.items():
+        assert list(plot.after) == [label]
+        assert_outlines(plot.after, state.adapted.model.space, app.plane)
+        assert f"{np.mean(inside(plot.after, label)):.0%} after" in panels.figures[label].text()
+    app.press(Key.Key_D)
 
     marks, space = state.scene.marks.take(state.scene.marks.yes), state.adapted.model.space
     shifts = marks.points - space.means[marks.asked]
@@ -206,7 +242,7 @@ def test_accuracy_and_diagnostics_leave_out_what_was_answered(app):
     ):
         tabs.setCurrentWidget(page)
         assert page.headings[1].isVisible() and words in page.headings[1].text()
-    assert_outlines(tabs.methods.plots[0].after, space)
+    assert_outlines(tabs.methods.plots[0].after, space, app.plane)
 
 
 def test_ask_me_takes_y_and_n_only_while_it_is_shown(app, project):
@@ -214,7 +250,9 @@ def test_ask_me_takes_y_and_n_only_while_it_is_shown(app, project):
     app.press(Key.Key_A)
     first = interview.question
     assert app.bench.cursor.range == (first.start, first.end) and app.window.view.current == "adapt"
-    assert app.view.now.verdict.text().endswith("?") and interview.excerpt.name == "accelerometer"
+    assert app.view.now.verdict.text().endswith("?")
+    titles = [title.text() for title in app.view.moment.titles if title.isVisible()]
+    assert titles == ["accelerometer (m/s²)", "gyroscope (rad/s)", "speed (m/s)"]
     app.seek(5.0)
     app.qtbot.keyClick(app.window, Key.Key_N)
     app.press(Key.Key_N)
@@ -232,6 +270,71 @@ def test_ask_me_takes_y_and_n_only_while_it_is_shown(app, project):
     assert all_answers(project)[-1].end == 30 and app.bench.cursor.time == 30.5
 
 
+def test_a_digit_and_none_of_these_are_one_reply_and_one_undo_step_each(app, project):
+    tier, tree = app.state.model.tier, app.view.answers.tree
+    app.seek(60.5)
+    said = app.bench.recognition.verdict("activity").label
+    other, third = [c for c in tier.classes if c != said][:2]
+    app.press(other.key)
+    assert [(a.class_id, a.yes, a.end) for a in all_answers(project)] == [
+        (said.id, False, 60),
+        (other.id, True, 60),
+    ]
+    app.click(app.view.now.classes.buttons[third.id])
+    assert [a.class_id for a in all_answers(project) if a.yes] == [third.id]
+    app.press(Key.Key_Z, CTRL)
+    corrected = set(all_answers(project))
+    app.seek(200.5)
+    app.press(Key.Key_U)
+    refused = {(a.class_id, a.yes) for a in all_answers(project) if a.end == 200}
+    assert refused == {(c.id, False) for c in tier.classes}
+    rows = [[tree.topLevelItem(r).text(c) for c in (0, 1)] for r in range(tree.topLevelItemCount())]
+    assert rows == [["✕ none of these", ""], ["✕ no, it is", other.name]]
+    assert app.view.history.text.text() == "After 2 of 2 answers"
+    assert app.marks() == [1, 1] and len(app.plot.outside.data) == 1
+    app.view.history.slider.setFocus()
+    app.press(Key.Key_Left)
+    assert app.marks() == [1, 1] and not len(app.plot.outside.data)
+    app.press(Key.Key_Z, CTRL)
+    assert set(all_answers(project)) == corrected
+    app.click(tree.viewport(), pos=tree.visualItemRect(tree.topLevelItem(0)).center())
+    app.press(Key.Key_Delete)
+    assert not all_answers(project)
+
+
+def test_in_label_a_menu_names_the_class_of_the_moment_at_which_it_opened(app, project):
+    app.bench.train(TrainingPlan("activity", classes=("walking", "sitting")), "two")
+    app.press(Key.Key_1, CTRL)
+    app.seek(60.5)
+    labels, lacking = app.bench.labels.done[:], app.bench.labels.tier("activity").named("standing")
+    app.press(Key.Key_N, Qt.KeyboardModifier.ShiftModifier)
+    app.seek(90.5)
+    app.qtbot.keyClick(QApplication.activePopupWidget(), lacking.key)
+    given = {(a.class_id, a.yes, a.end) for a in all_answers(project)}
+    assert given == {("walking", False, 60), ("sitting", False, 60), ("standing", True, 60)}
+    assert [step.title for step in app.bench.labels.done[len(labels) :]] == ["No, it is standing"]
+    app.click(app.window.view.label.now.other)
+    app.qtbot.keyClick(QApplication.activePopupWidget(), "u")
+    assert app.bench.labels.done[-1].title == "None of these"
+
+
+def test_ask_me_plays_the_moment_with_its_video(app, project, tmp_path):
+    link_video(app.bench, write_video(tmp_path / "trial.mp4"))
+    app.settle()
+    app.bench.playback.set_speed(16.0)
+    app.press(Key.Key_A)
+    question, playback = app.view.interview.question, app.bench.playback
+    assert app.view.moment.video.isVisible() and playback.playing and playback.speed == 1
+    assert question.start <= app.bench.cursor.time < question.end
+    app.press(Key.Key_Space)
+    app.seek(1.0)
+    app.click(app.view.moment.play)
+    assert playback.playing and question.start <= app.bench.cursor.time < question.end
+    app.press(Key.Key_U)
+    assert {(a.start, a.end) for a in all_answers(project)} == {(question.start, question.end)}
+    assert app.view.interview.question.row != question.row
+
+
 def test_an_adaptation_is_stored_and_shows_without_its_answers(app, project):
     answers = app.give(5)
     moved = app.state.adapted.model.space
@@ -242,18 +345,19 @@ def test_an_adaptation_is_stored_and_shows_without_its_answers(app, project):
     app.bench.labels.remove_answers("Remove", answers)
     app.bench.use_model("activity_adapted")
     app.settle()
-    assert_outlines(app.plot.after, moved)
+    assert_outlines(app.plot.after, moved, app.plane)
     assert app.view.history.text.text() == "As stored: em, 5 answers"
-    assert app.view.accuracy.names[1].text() == "stored"
+    assert "After 5 answers" in app.view.summary.sentence.text()
+    assert "may include answered ones" in app.view.summary.note.text()
 
-    app.view.choices.subject.setCurrentText("sim01")
+    app.view.subject.box.setCurrentText("sim01")
     app.settle()
     assert app.bench.catalogue.entry.subject == "sim01" and app.plot.shown.after is None
-    assert "not held out" in app.view.accuracy.note.text()
+    assert "not held out" in app.view.summary.note.text()
 
 
 def test_the_subjects_on_offer_follow_a_change_to_another_session(app):
-    box, entry = app.view.choices.subject, app.bench.catalogue.named("sim01")
+    box, entry = app.view.subject.box, app.bench.catalogue.named("sim01")
     renamed = replace(entry, settings=replace(entry.settings, subject="anna"))
     app.bench.session_editor.change("Rename", (entry, renamed))
     app.settle()
@@ -300,7 +404,8 @@ def test_the_ellipses_work_by_themselves_and_rest_while_hidden(qtbot, bench):
     assert widget.plot.shown is None
     widget.show()
     bench.jobs.finish()
-    assert_outlines(widget.plot.after, bench.recognition.runs["activity"].adapted.model.space)
+    space = bench.recognition.runs["activity"].adapted.model.space
+    assert_outlines(widget.plot.after, space, widget.state.framing.plane)
 
 
 def test_help_opens_the_worked_example_and_it_computes_live(blank_window, qtbot):

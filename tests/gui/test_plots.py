@@ -1,7 +1,7 @@
 import numpy as np
 
 from ctxgui.gui import theme
-from ctxgui.gui.adapt.ellipses import name_places
+from ctxgui.gui.adapt.layouts import name_places
 from ctxgui.gui.plots import Key, Legend, Plot
 from ctxgui.learn.gaussians import ellipse_outline
 

@@ -147,6 +147,48 @@ def test_a_tour_is_made_and_rearranged_in_the_window(window, project):
     click(dialog.undo)
     assert [(b.caption, b.time) for b in read_tour(project)][1] == ("first, renamed", 60.0)
     assert {(b.session, b.tier) for b in read_tour(project)} == {tuple(main.cursor.track())}
+    assert {b.model for b in read_tour(project)} == {"activity"}
+
+
+def test_a_bookmark_brings_its_model_and_one_without_keeps_whichever_is_in_use(window, project):
+    session = project.session("sim03").id
+    stop = f'[[bookmarks]]\nsession = "{session}"\ntime = 50.0\ntier = "activity"\n'
+    models = ('model = "starter"\n', "", 'model = "deleted"\n', 'model = "activity"\n')
+    tour_path(project).write_text("format_version = 1\n" + "".join(stop + m for m in models))
+    shown, seen = present(window), []
+    for _ in models:
+        press(shown, "Right")
+        shown.bench.jobs.finish()
+        seen.append((shown.bench.recognition.model.name, "deleted" in shown.note.text()))
+    assert seen[:3] == [("starter", False), ("starter", False), ("starter", True)]
+    assert seen[3][0] == window.view.bench.recognition.model.name == "activity"
+
+
+def test_a_correction_is_one_answer_and_the_audience_sees_before_and_after(window):
+    shown = present(window)
+    bench, stage = shown.bench, shown.stage
+    answer(shown, "U", 50.0)
+    bench.cursor.seek(100.0)
+    bench.jobs.finish()
+    said = bench.recognition.verdict("activity").label
+    other = next(c for c in bench.recognition.model.tier.classes if c != said)
+    answer(shown, other.key, 100.0)
+    assert [(a.class_id, a.yes) for a in bench.labels.unsaved[-2:]] == [
+        (said.id, False),
+        (other.id, True),
+    ]
+    assert shown.replies.count.text() == "2 answers, not saved"
+    run = bench.recognition.runs["activity"]
+    lanes = {lane.title: lane for lane in stage.timeline.tiers.lanes}
+    for title, output in (("↳ before", run.general), ("↳ after", run.personal)):
+        drawn = lanes[title].output().predictions
+        assert np.array_equal(drawn.probabilities, output.until(100.0).probabilities)
+    figures = [figure.text() for figure in stage.ellipses.figures.accuracy.figures]
+    assert figures == [f"{accuracy:.0%}" for accuracy in stage.adaptation.study.accuracies]
+    assert stage.ellipses.figures.isVisible() and shown.guide.text.startswith("After 2 answers")
+    press(shown, "Ctrl+Z")
+    assert shown.replies.count.text() == "1 answer, not saved"
+    assert {a.end for a in bench.labels.unsaved} == {50}
 
 
 def test_arrows_step_through_sessions_and_skip_one_that_has_gone(window, project):
@@ -168,7 +210,8 @@ def test_arrows_step_through_sessions_and_skip_one_that_has_gone(window, project
     cursor.seek(101.0)
     assert guide.text == "here" and guide.faded
     cursor.seek(250.0)
-    assert "Right arrow" in guide.text
+    shown.bench.jobs.finish()
+    assert guide.text.startswith("The model has never met sim03")
 
 
 def test_a_damaged_tour_is_reported_over_the_presentation_and_left_alone(window, project):
@@ -198,6 +241,10 @@ def test_the_found_tour_says_only_what_is_on_screen(window, project):
         assert label.class_id in caption and said in caption
         assert caption.startswith("A mistake") == (said != label.class_id)
         assert "turns to" not in caption or label.start > shown.bench.cursor.view[0]
+        if caption.startswith("A mistake"):
+            answer(shown, "N", bookmark.time)
+            assert shown.bench.recognition.verdict("activity").label.id == label.class_id
+    assert shown.bench.labels.unsaved
 
 
 def test_a_renamed_session_keeps_its_bookmarks(window, project):

@@ -1,15 +1,15 @@
-"""The choices above the ellipses, the slider below, and the accuracy and answers beside them."""
+"""The choices above the ellipses, the slider below, and the answers beside them."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QComboBox,
-    QGridLayout,
     QHeaderView,
     QSlider,
     QTreeWidget,
@@ -18,27 +18,44 @@ from PySide6.QtWidgets import (
 )
 
 from ctxgui.core.edit import Answer
-from ctxgui.core.wording import clock_text, counted
+from ctxgui.core.reply import Reply
+from ctxgui.core.wording import clock_text, counted, listed
 from ctxgui.gui import theme
 from ctxgui.gui.adapt.diagnostics import DESCRIPTIONS
-from ctxgui.gui.adapt.ellipses import ViewOptions
+from ctxgui.gui.adapt.layouts import ViewOptions
 from ctxgui.gui.adapt.state import AdaptState
 from ctxgui.gui.painting import RIGHT
 from ctxgui.gui.widgets import STRETCH, button, column, label, row, set_choices, tooltip
-from ctxgui.workflows.adaptation.scene import METHODS
+from ctxgui.workflows.adaptation.scene import METHODS, as_replies
 
 _MASSES = (0.5, 0.68, 0.8, 0.9, 0.95, 0.99)
 
 
+class SubjectChoice(QWidget):
+    def __init__(self, state: AdaptState) -> None:
+        super().__init__()
+        self._state, self.box = state, _box("Subject", "Whose answers adapt the model", 12)
+        self.setLayout(row(label("Subject", "muted"), self.box, spacing=4))
+        self.box.currentIndexChanged.connect(lambda: state.open_subject(self.box.currentData()))
+        for signal in (state.scene_changed, state.catalogue.listed):
+            signal.connect(self._refill)
+
+    def _refill(self) -> None:
+        subjects = [(name, name) for name in self._state.catalogue.subjects]
+        set_choices(self.box, subjects, self._state.subject)
+
+
 class Choices(QWidget):
-    changed = Signal(ViewOptions)
+    """An expert's choices of the class, the axes, the ellipses' mass and the method."""
+
+    changed = Signal()
 
     def __init__(self, state: AdaptState) -> None:
         super().__init__()
         self._state, recognition = state, state.recognition
-        self.subject = _box("Subject", "Whose answers adapt the model", 12)
         self.label = _box("Class", "One class, or all", 12)
-        self.across = _box("Horizontal axis", "The discriminant axis across the plot", 2)
+        hint = "The axis across the plot. Best is the plane that parts the classes and shows moves."
+        self.across = _box("Horizontal axis", hint, 4)
         self.up = _box("Vertical axis", "The axis up the plot. The same twice shows it alone.", 2)
         self.mass = _box("Mass", "The fraction of a class that its ellipse holds", 4)
         hint = "\n".join(f"{method} {DESCRIPTIONS[method]}." for method in METHODS)
@@ -46,7 +63,6 @@ class Choices(QWidget):
         set_choices(self.mass, [(f"{mass:.0%}", mass) for mass in _MASSES], ViewOptions.mass)
         layout = row(spacing=4)
         for title, *boxes in (
-            ("Subject", self.subject),
             ("Class", self.label),
             ("Axes", self.across, self.up),
             ("Mass", self.mass),
@@ -54,46 +70,38 @@ class Choices(QWidget):
         ):
             layout.addLayout(row(label(title, "muted"), *boxes, spacing=4))
             layout.addSpacing(10)
+        layout.addStretch()
         self.setLayout(layout)
         for box in (self.label, self.across, self.up, self.mass):
             box.currentIndexChanged.connect(self._tell)
-        self.subject.currentIndexChanged.connect(
-            lambda: state.open_subject(self.subject.currentData())
-        )
         self.method.currentIndexChanged.connect(
             lambda: recognition.configure(method=self.method.currentData())
         )
         state.scene_changed.connect(self._refill)
-        state.catalogue.listed.connect(self._list_subjects)
 
     def options(self) -> ViewOptions:
-        chosen = self.label.currentIndex() - 1
-        axes = max(self.across.currentIndex(), 0), max(self.up.currentIndex(), 0)
-        return ViewOptions(chosen if chosen >= 0 else None, axes, self.mass.currentData())
-
-    def _list_subjects(self) -> None:
-        subjects = [(name, name) for name in self._state.catalogue.subjects]
-        set_choices(self.subject, subjects, self._state.subject)
+        chosen, across = self.label.currentIndex() - 1, self.across.currentIndex() - 1
+        axes = (across, max(self.up.currentIndex(), 0)) if across >= 0 else None
+        mass = self.mass.currentData()
+        return ViewOptions(chosen if chosen >= 0 else None, axes, mass, plain=False)
 
     def _refill(self) -> None:
         state = self._state
         if (scene := state.scene) is None:
             return
-        self._list_subjects()
         set_choices(self.method, [(m, m) for m in METHODS], state.recognition.method)
         classes = [(c.name, c.id, theme.swatch(c.colour)) for c in scene.tier.classes]
         set_choices(self.label, [("All", ""), *classes])
-        if self.across.count() != scene.dimensions:
+        if self.up.count() != scene.dimensions:
             axes = [(str(axis + 1), axis) for axis in range(scene.dimensions)]
-            set_choices(self.across, axes, 0)
-            # Two classes differ along one axis only.
-            set_choices(self.up, axes, 1 if len(classes) > 2 else 0)
-            for box in (self.across, self.up):
-                box.setEnabled(scene.dimensions > 1)
+            set_choices(self.across, [("Best", -1), *axes], -1)
+            set_choices(self.up, axes, 1)
+            self.across.setEnabled(scene.dimensions > 1)
         self._tell()
 
     def _tell(self) -> None:
-        self.changed.emit(self.options())
+        self.up.setEnabled(self.across.currentIndex() > 0)
+        self.changed.emit()
 
 
 class AnswerSlider(QWidget):
@@ -119,7 +127,8 @@ class AnswerSlider(QWidget):
         self.slider.setEnabled(state.total > 0)
         stored = state.model.record.adaptations.get(state.subject) if state.model else None
         if state.total and state.scene:
-            text = f"After {len(state.scene.answers)} of {counted(state.total, 'answer')}"
+            drawn = as_replies(state.scene.answers, state.scene.tier)
+            text = f"After {len(drawn)} of {counted(state.total, 'answer')}"
         elif stored:
             text = f"As stored: {stored.method}, {counted(stored.answers, 'answer')}"
         else:
@@ -138,45 +147,6 @@ def _box(name: str, hint: str, letters: int) -> QComboBox:
     return box
 
 
-class Accuracy(QWidget):
-    """The balanced accuracy of the global model, and then of each adaptation, as `figures`."""
-
-    def __init__(self, state: AdaptState) -> None:
-        super().__init__()
-        self._state, grid = state, QGridLayout()
-        self.names = [label(role="muted") for _ in range(1 + len(METHODS))]
-        self.figures = [label(role="title") for _ in self.names]
-        self.note = label(role="muted", wrap=True)
-        grid.setVerticalSpacing(0)
-        for index, (name, figure) in enumerate(zip(self.names, self.figures, strict=True)):
-            figure.setStyleSheet("font-size: 12pt")
-            grid.addWidget(name, 0, index)
-            grid.addWidget(figure, 1, index)
-            grid.setColumnStretch(index, 1)
-        self.setLayout(column(label("Balanced accuracy", "heading"), grid, self.note, spacing=3))
-        state.study_changed.connect(self._show)
-
-    def _show(self) -> None:
-        state, study = self._state, self._state.study
-        outcomes = {"before": study.before, **study.after} if study else {}
-        shown = [(name, o.scores.balanced_accuracy) for name, o in outcomes.items() if o.scores]
-        for index, (name, figure) in enumerate(zip(self.names, self.figures, strict=True)):
-            name.setText(shown[index][0] if index < len(shown) else "")
-            figure.setText(f"{shown[index][1]:.1%}" if index < len(shown) else "")
-            for part in (name, figure):
-                part.setVisible(bool(shown))
-        if study is None or state.model is None:
-            self.note.setText("Waiting for the subject's windows…")
-        elif study.before.scores is None:
-            self.note.setText(f"It needs labels of {state.subject} outside the answered time.")
-        else:
-            windows = counted(study.before.scores.windows, "labelled window")
-            text = f"On {windows} that no answer touches, unsmoothed."
-            if state.subject in state.model.seen_subjects(state.entries):
-                text += f" The model was trained on {state.subject}, so this is not held out."
-            self.note.setText(text)
-
-
 class AnswerList(QWidget):
     """The subject's answers, newest first. Those not in the drawn adaptation are dimmed."""
 
@@ -185,7 +155,7 @@ class AnswerList(QWidget):
     ) -> None:
         super().__init__()
         self._state = state
-        self._answers: list[Answer] = []
+        self._replies: list[Reply] = []
         self.heading, self.tree = label(role="heading"), QTreeWidget()
         self.tree.setHeaderLabels(["Reply", "Class", "Time"])
         self.tree.setAccessibleName("Answers")
@@ -196,7 +166,7 @@ class AnswerList(QWidget):
         header.setStretchLastSection(False)
         header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         header.setSectionResizeMode(1, QHeaderView.ResizeMode.Stretch)
-        self.reveal = button("Show", lambda: go_to(self.chosen()[0]))
+        self.reveal = button("Show", lambda: go_to(self.chosen()[0].answers[0]))
         self.reveal.setToolTip("Show the chosen answer on the timeline")
         self.remove = button("Remove", remove)
         self.remove.setToolTip("Remove the chosen answers (Delete). Undo brings them back.")
@@ -205,33 +175,37 @@ class AnswerList(QWidget):
         self.tree.itemActivated.connect(self.reveal.click)
         state.scene_changed.connect(self.refill)
 
-    def chosen(self) -> list[Answer]:
+    def chosen(self) -> list[Reply]:
         rows = sorted(index.row() for index in self.tree.selectionModel().selectedRows())
-        return [self._answers[index] for index in rows]
+        return [self._replies[index] for index in rows]
 
     def refill(self) -> None:
         state, chosen, scroll = self._state, set(self.chosen()), self.tree.verticalScrollBar()
         position = scroll.value()
         self.tree.clear()
-        self._answers = state.answers()[::-1]
-        self.heading.setText(counted(len(self._answers), "answer").upper())
+        self._replies = as_replies(state.answers(), state.model.tier)[::-1] if state.model else []
+        self.heading.setText(counted(len(self._replies), "answer").upper())
         if state.model and state.scene:
             tier = state.labels.tier(state.model.tier.id) or state.model.tier
             drawn = set(state.scene.answers)
             usable = set(state.adapted.answers if state.adapted else ())
-            icons = {c.id: theme.swatch(c.colour) for c in tier.classes}
-            for answer in self._answers:
-                name = tier.shown(answer.class_id).name
-                reply, time = "○ yes" if answer.yes else "✕ no", clock_text(answer.start, 0, False)
-                item = QTreeWidgetItem(self.tree, [reply, name, time])
-                if icon := icons.get(answer.class_id):
-                    item.setIcon(1, icon)
+            tier = replace(tier, classes=(*tier.classes, *state.model.tier.classes))
+            for reply in self._replies:
+                (opening, named), first = reply.words(tier, state.model.tier), reply.answers[0]
+                mark, names = "✕" if reply.refused else "○", [c.name for c in named]
+                texts = [f"{mark} {opening}", ", ".join(names), clock_text(first.start, 0, False)]
+                item = QTreeWidgetItem(self.tree, texts)
+                if len(named) == 1:
+                    item.setIcon(1, theme.swatch(named[0].colour))
                 item.setTextAlignment(2, RIGHT)
-                item.setSelected(answer in chosen)
-                hint = self._hint(answer, name, answer in usable)
+                item.setSelected(reply in chosen)
+                said = reply.text(tier, state.model.tier)
+                if reply.confirmed and 0 < len(reply.refused) < 3:
+                    said += f", not {listed(tier.shown(c).name for c in reply.refused)}"
+                hint = self._hint(first, said, not usable.isdisjoint(reply.answers))
                 for index in range(3):
                     item.setToolTip(index, hint)
-                    if answer not in drawn:
+                    if drawn.isdisjoint(reply.answers):
                         item.setForeground(index, QColor(theme.current().muted))
         scroll.setValue(position)
         self._enable()

@@ -12,13 +12,15 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
 from ctxgui.core.columns import Array
 from ctxgui.core.wording import counted
 from ctxgui.evaluation.answers import Distances, Reliability, chi_squared_density
 from ctxgui.gui import theme
-from ctxgui.gui.adapt.ellipses import EllipsePlot, ViewOptions
+from ctxgui.gui.adapt.ellipses import EllipsePlot
+from ctxgui.gui.adapt.layouts import ViewOptions
 from ctxgui.gui.adapt.state import AdaptState
 from ctxgui.gui.plots import DASHED, DOTTED, Key, Legend, Plot, brush, pen
 from ctxgui.gui.widgets import STRETCH, button, column, label, row
@@ -282,7 +284,10 @@ class MethodsPage(PlotPage):
             plot.box.setMouseEnabled(False, False)
 
     def show_study(self, scene: Scene, study: Study, options: ViewOptions) -> None:
-        if not set(METHODS) <= set(study.after):
+        if scene.answers and not study.methods:
+            self.say("Trying each method…")
+            return
+        if not study.methods:
             self.say(
                 "After the first answer, this shows what each method makes of it.",
                 needs_answers=True,
@@ -290,7 +295,7 @@ class MethodsPage(PlotPage):
             return
         headings = []
         for method, plot in zip(METHODS, self.plots, strict=True):
-            outcome = study.after[method]
+            outcome = study.methods[method]
             plot.set_options(options)
             plot.show_scene(replace(scene, after=outcome.gaussians))
             plot.fit()
@@ -327,6 +332,13 @@ class Diagnostics(QTabWidget):
         for signal in (self.currentChanged, state.study_changed, self.distances.plots[0].restyled):
             signal.connect(self._draw)
 
+    def showEvent(self, event: QShowEvent) -> None:
+        self._state.compare_methods(True)
+        self._draw()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._state.compare_methods(False)
+
     def set_options(self, options: ViewOptions) -> None:
         if options != self._options:
             self._options = options
@@ -334,6 +346,8 @@ class Diagnostics(QTabWidget):
 
     def _draw(self) -> None:
         state, options, page = self._state, self._options, self.currentWidget()
+        if not self.isVisible():
+            return
         if (scene := state.scene) is None or (study := state.study) is None:
             for waiting in (self.distances, self.confidence, self.calibration, self.methods):
                 waiting.say("Waiting for the subject's windows…")
@@ -342,7 +356,6 @@ class Diagnostics(QTabWidget):
         elif page is self.confidence:
             self.confidence.show_scene(scene, options.label)
         elif page is self.calibration:
-            after = study.after.get(state.recognition.method) or study.after.get("stored")
-            self.calibration.show_outcomes(study.before, after, state.subject)
+            self.calibration.show_outcomes(study.before, study.after, state.subject)
         else:
             self.methods.show_study(scene, study, options)

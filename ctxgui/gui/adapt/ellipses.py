@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import html
-import math
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 import pyqtgraph as pg
@@ -15,116 +14,13 @@ from PySide6.QtWidgets import QWidget
 from ctxgui.core.columns import Array
 from ctxgui.core.tier import LabelClass
 from ctxgui.gui import theme
+from ctxgui.gui.adapt.layouts import Line, Plane, ViewOptions, arrow, name_places
 from ctxgui.gui.adapt.state import AdaptState
 from ctxgui.gui.plots import DASHED, Key, Legend, Plot, brush, ink, pen
 from ctxgui.gui.widgets import column
 from ctxgui.learn.folds import evenly
-from ctxgui.learn.gaussians import Gaussians, ellipse_outline, interval
+from ctxgui.learn.gaussians import Gaussians
 from ctxgui.workflows.adaptation.scene import Scene
-
-_BREAK = np.full((1, 2), np.nan)
-_SIDES = np.array([[0, 1], [0, -1], [1, 0], [-1, 0], [1, 1], [-1, 1], [1, -1], [-1, -1]])
-_MOST_LINES_OFF = 3
-
-
-@dataclass(frozen=True)
-class ViewOptions:
-    """What the plot shows: one class's index or None for all, and two axes, or one twice."""
-
-    label: int | None = None
-    axes: tuple[int, int] = (0, 1)
-    mass: float = 0.95
-
-    def layout(self, gaussians: Gaussians) -> Plane | Line:
-        last = gaussians.means.shape[1] - 1
-        x, y = (min(axis, last) for axis in self.axes)
-        if x != y:
-            return Plane((x, y), self.mass)
-        peak = 1 / math.sqrt(2 * math.pi * gaussians.covariances[:, x, x].min())
-        return Line(x, self.mass, 0.6 * peak / max(len(gaussians.means), 3))
-
-
-@dataclass(frozen=True)
-class Plane:
-    axes: tuple[int, int]
-    mass: float
-
-    @property
-    def titles(self) -> tuple[str, str]:
-        return _title(self.axes[0]), _title(self.axes[1])
-
-    def outline(self, gaussians: Gaussians, label: int, *, after: bool) -> Array:
-        """The ellipse of the class's marginal on the two axes, shape (n, 2)."""
-        axes = list(self.axes)
-        covariance = gaussians.covariances[label][np.ix_(axes, axes)]
-        return ellipse_outline(gaussians.means[label, axes], covariance, self.mass)
-
-    def place(self, points: Array, labels: Array, *, scatter: bool = False) -> Array:
-        return points[:, list(self.axes)]
-
-
-@dataclass(frozen=True)
-class Line:
-    """The layout of a single axis: densities above zero, and a `lane` per class below it."""
-
-    axis: int
-    mass: float
-    lane: float
-
-    @property
-    def titles(self) -> tuple[str, str]:
-        return _title(self.axis), "Density (per deviation)"
-
-    def level(self, labels: Array | int) -> Array:
-        """The middle of a class's lane. Windows without a class (-1) lie on the baseline."""
-        return -self.lane * (np.asarray(labels) + 1.0)
-
-    def outline(self, gaussians: Gaussians, label: int, *, after: bool) -> Array:
-        """The density curve, a row of NaN, then the interval as a bracket, shape (n, 2)."""
-        mean = gaussians.means[label, self.axis]
-        variance = gaussians.covariances[label, self.axis, self.axis]
-        steps = np.linspace(-3.6, 3.6, 121)
-        heights = np.exp(-(steps**2) / 2) / math.sqrt(2 * math.pi * variance)
-        curve = np.column_stack([mean + steps * math.sqrt(variance), heights])
-        low, high = interval(mean, variance, self.mass)
-        offsets = np.array([0.16, 0.36, 0.36, 0.16]) * self.lane * (-1 if after else 1)
-        bracket = np.column_stack([[low, low, high, high], self.level(label) + offsets])
-        return np.vstack([curve, _BREAK, bracket])
-
-    def place(self, points: Array, labels: Array, *, scatter: bool = False) -> Array:
-        # Steps of the golden ratio spread a crowd evenly, and the same way at each drawing.
-        jitter = (np.arange(len(points)) * 0.618034 % 1 - 0.5) * 0.45 * self.lane * scatter
-        return np.column_stack([points[:, self.axis], self.level(labels) + jitter])
-
-
-def name_places(outlines: list[Array], sizes: Array, view: Array) -> Array:
-    """The centres (n, 2) of boxes of `sizes`, each just outside its outline and clear of the rest.
-
-    Above is best, then below, the sides and the corners. In a crowd a name stands off by a line or
-    more, which is better than lying on another ellipse. Worst is a place on another name, or one
-    that the edge of `view`, ((left, right), (bottom, top)), would cut.
-    """
-    places = np.empty((len(outlines), 2))
-    lows, highs = (np.array([f(o, axis=0) for o in outlines]) for f in (np.min, np.max))
-    middles, halves = (lows + highs) / 2, (highs - lows) / 2
-    lines_off = np.repeat(np.arange(_MOST_LINES_OFF + 1), len(_SIDES))
-    for index, (outline, size) in enumerate(zip(outlines, sizes, strict=True)):
-        beside = outline[(outline @ _SIDES.T).argmax(axis=0)] + _SIDES * size / 2
-        steps = _SIDES * (size[0] / 2, size[1])
-        spots = np.vstack([beside + lines * steps for lines in range(_MOST_LINES_OFF + 1)])
-        reach = (sizes[:index] + size) / 2
-        clashes = (np.abs(spots[:, None] - places[:index]) < reach).all(axis=2).sum(axis=1)
-        cut = ((spots - size / 2 < view[:, 0]) | (spots + size / 2 > view[:, 1])).any(axis=1)
-        shared = np.minimum(halves + size / 2 - np.abs(spots[:, None] - middles), size).clip(0)
-        covered = np.delete(shared.prod(axis=2), index, axis=1).max(axis=1, initial=0)
-        cost = 20 * (clashes + cut) + 3 * covered / max(size.prod(), 1e-300) + lines_off
-        places[index] = spots[np.argmin(cost)]
-    return places
-
-
-def _title(axis: int) -> str:
-    return f"Axis {axis + 1} (within-class deviations)"
-
 
 _MOST_OWN_POINTS = 1500
 _LONGEST_NAME = 130
@@ -134,8 +30,9 @@ _STEP_MS, _REPLAY_MS = 220, 1400
 class EllipsePlot(Plot):
     """A plot of a Scene's classes as ellipses, or as densities and intervals on one axis.
 
-    `before`, `after`, `circles` and `crosses` hold what is drawn, by class index. A click gives the
-    index of an answer in the scene, or the row of one of the subject's windows.
+    `before`, `after`, `circles` and `crosses` hold what is drawn, by class index, and `outside`
+    the crosses for "none of these". A click gives the index of an answer in the scene, or the row
+    of one of the subject's windows.
     """
 
     answer_clicked = Signal(int)
@@ -153,11 +50,15 @@ class EllipsePlot(Plot):
         self.motion = QVariantAnimation(self, startValue=0.0, endValue=1.0)
         self.motion.setEasingCurve(QEasingCurve.Type.OutCubic)
         self.motion.valueChanged.connect(self._move)
+        self.outside: pg.ScatterPlotItem | None = None
+        self._outside: Array = np.empty((0, 0))
+        self._arrows: dict[int, pg.PlotCurveItem] = {}
         self._names: dict[int, pg.TextItem] = {}
         self._own: tuple[Array, Array] | None = None
         self._now: tuple[Array, int] | None = None
         self._start: Gaussians | None = None
         self._reached: Gaussians | None = None
+        self.margin = 0.07
         self._zoomed = False
         self.box.sigRangeChangedManually.connect(self._note_zoom)
         self.box.sigTransformChanged.connect(self._place_names)
@@ -184,9 +85,17 @@ class EllipsePlot(Plot):
 
     def set_options(self, options: ViewOptions) -> None:
         if options != self.options:
-            self.options = options
+            earlier, self.options = self.options, options
+            planes = [own.framing.plane if own.framing else None for own in (earlier, options)]
+            same_place = replace(earlier, framing=options.framing) == options and (
+                options.axes is not None or planes[0] is planes[1]
+            )
+            reached = self._reached
             self._draw_all()
-            self.fit()
+            if not (same_place and self._zoomed):
+                self.fit()
+            if reached and self.motion.state() == self.motion.State.Running:
+                self._place_classes(reached)
 
     def set_own(self, points: Array | None, classes: Array) -> None:
         """Draw the subject's windows (n, q), given the class that each is labelled as, or -1."""
@@ -206,6 +115,17 @@ class EllipsePlot(Plot):
                 places = self._layout(self.shown).place(point[None], np.array([label]))
             self.playhead.setData(x=places[:, 0], y=places[:, 1])
 
+    def set_outside(self, points: Array) -> None:
+        """Mark the windows (n, q) that were said to be of none of the classes."""
+        self._outside = points
+        if self.outside is not None and self.shown:
+            fitting = (
+                points if points.shape[1] == self.shown.dimensions else self.shown.before.means[:0]
+            )
+            _refill(
+                self.outside, self._layout(self.shown).place(fitting, np.full(len(fitting), -1))
+            )
+
     def replay(self) -> None:
         """Move the classes again, from before to after."""
         self._glide(self.shown.before if self.shown else None, _REPLAY_MS)
@@ -222,7 +142,9 @@ class EllipsePlot(Plot):
         keys = [Key("before", colours.text, "dashed")]
         keys += [Key("after", colours.text, "solid")] * (scene.after is not None)
         keys += [Key("yes", colours.text, "circle"), Key("no", colours.text, "cross")]
-        keys += [Key("training", colours.border, "dot")] * bool(len(scene.points))
+        keys += [Key("none of these", colours.muted, "cross")] * bool(len(self._outside))
+        if len(scene.points) and not self.options.plain:
+            keys.append(Key("training", colours.border, "dot"))
         keys += [Key("this subject", colours.muted, "dot")] * (self._own is not None)
         return keys
 
@@ -231,48 +153,66 @@ class EllipsePlot(Plot):
         self._move(1.0)
 
     def _layout(self, scene: Scene) -> Plane | Line:
-        return self.options.layout(scene.before)
+        return self.options.layout(scene)
 
-    def _labels(self, scene: Scene) -> list[int]:
-        chosen, count = self.options.label, len(scene.tier.classes)
-        return [chosen] if chosen is not None and chosen < count else list(range(count))
+    def _framed(self, scene: Scene) -> list[int]:
+        """The classes to keep in view: the chosen one, or those that the subject does."""
+        labels = self.options.drawn(scene)
+        return labels if len(labels) == 1 else list(self.options.framing_of(scene).classes)
 
     def _own_rows(self, scene: Scene) -> tuple[Array, Array]:
         """The rows of the subject's windows that are drawn, and their places."""
         if self._own is None or self._own[0].shape[1] != scene.dimensions:
             return np.empty(0, dtype=np.int64), np.empty((0, 2))
         points, classes = self._own
-        rows = evenly(np.arange(len(points)), _MOST_OWN_POINTS)
+        rows, label = np.arange(len(points)), self.options.label
+        if self.options.plain and (classes >= 0).any():
+            unlabelled = [-1] if label is None else []
+            rows = rows[np.isin(classes, [*self.options.drawn(scene), *unlabelled])]
+        rows = evenly(rows, _MOST_OWN_POINTS)
         return rows, self._layout(scene).place(points[rows], classes[rows], scatter=True)
 
     def _draw_all(self) -> None:
         self.clear()
-        for items in (self.before, self.after, self.circles, self.crosses, self._names):
+        for items in (
+            self.before,
+            self.after,
+            self.circles,
+            self.crosses,
+            self._arrows,
+            self._names,
+        ):
             items.clear()
-        self.playhead = None
+        self.playhead = self.outside = None
         if (scene := self.shown) is None:
             return
-        colours, layout, chosen = theme.current(), self._layout(scene), self._labels(scene)
+        colours, layout, chosen = theme.current(), self._layout(scene), self.options.drawn(scene)
         self.set_titles(*layout.titles)
         self._name_lanes(scene, layout)
+        plain = self.options.plain
+        for side in ("left", "bottom"):
+            self.showAxis(side, not plain or isinstance(layout, Line))
         training = layout.place(scene.points, scene.labels, scatter=True)
         rows, own = self._own_rows(scene)
         labelled = self._own[1][rows] if self._own else rows
-        crowds = [(own[labelled < 0], brush(colours.muted, 0.4), 3.5)]
+        crowds = [(own[labelled < 0], brush(colours.muted, 0.3), 3.5)]
         for label, known in enumerate(scene.tier.classes):
             strength = 1.0 if label in chosen else 0.4
-            crowds.append(
-                (training[scene.labels == label], brush(known.colour, 0.12 * strength), 6)
-            )
-            crowds.append((own[labelled == label], brush(ink(known.colour), 0.65 * strength), 3.5))
+            if not plain:
+                faint = brush(known.colour, 0.12 * strength)
+                crowds.append((training[scene.labels == label], faint, 6))
+            crowds.append((own[labelled == label], brush(ink(known.colour), 0.65 * strength), 4))
         for places, fill, size in crowds:
-            self.dots(places[:, 0], places[:, 1], fill, size=size)
+            if len(places):
+                self.dots(places[:, 0], places[:, 1], fill, size=size)
         nothing, edge = np.empty(0), pen(colours.plot, 2)
         self.playhead = self.dots(nothing, nothing, brush(colours.playhead), edge, 20, "d")
         self.playhead.setZValue(20)
         self.set_now(*(self._now or (None, -1)))
+        self.outside = self.dots(nothing, nothing, brush(colours.muted), None, 15, "x")
+        self.set_outside(self._outside)
         for label in chosen:
-            self._add_class(scene.tier.classes[label], label, named=isinstance(layout, Plane))
+            self._add_class(scene.tier.classes[label], label, isinstance(layout, Plane))
         self._draw_classes(scene)
 
     def _name_lanes(self, scene: Scene, layout: Plane | Line) -> None:
@@ -283,17 +223,22 @@ class EllipsePlot(Plot):
             ticks = [[*names, *((step * i, f"{step * i:g}") for i in range(40))], []]
         self.getAxis("left").setTicks(ticks)
 
-    def _add_class(self, known: LabelClass, label: int, *, named: bool) -> None:
+    def _add_class(self, known: LabelClass, label: int, is_ellipse: bool) -> None:
         """Add a class's items, still empty. An answer only refills them, which is quick."""
         colours, colour, nothing = theme.current(), ink(known.colour), np.empty(0)
         self.before[label] = self.curve(nothing, nothing, pen(colour, 1.6, DASHED))
         self.after[label] = self.curve(nothing, nothing, pen(colour, 2.4))
+        if is_ellipse:
+            self.after[label].setFillLevel("enclosed")
+            self.after[label].setBrush(brush(known.colour, 0.13))
+            self._arrows[label] = self.curve(nothing, nothing, pen(colours.text, 1.6))
+            self._arrows[label].setZValue(9)
         halo, ring, edge = brush(colours.plot, 0.85), pen(colour, 2), pen(colours.plot, 0.8)
-        self.circles[label] = self.dots(nothing, nothing, halo, ring, size=10)
-        self.crosses[label] = self.dots(nothing, nothing, brush(colour), edge, 16, "x")
+        self.circles[label] = self.dots(nothing, nothing, halo, ring, size=13)
+        self.crosses[label] = self.dots(nothing, nothing, brush(colour), edge, 15, "x")
         self.circles[label].setZValue(10)
         self.crosses[label].setZValue(11)
-        if named:
+        if is_ellipse and self.options.label is None:
             self._names[label] = self.caption(known.name, 0, 0, colours.text)
             short = self.fontMetrics().elidedText(
                 known.name, Qt.TextElideMode.ElideRight, _LONGEST_NAME
@@ -301,6 +246,7 @@ class EllipsePlot(Plot):
             # Where ellipses overlap, only the colour tells whose name this is.
             swatch = f'<span style="color: {colour}">■</span>'
             self._names[label].setHtml(f"{swatch}&nbsp;{html.escape(short)}")
+            self._names[label].fill = brush(colours.plot, 0.7)
             self._names[label].setZValue(12)
 
     def _draw_classes(self, scene: Scene) -> None:
@@ -323,6 +269,12 @@ class EllipsePlot(Plot):
             self._place_names()
 
     def _place_names(self) -> None:
+        """Place the names and the arrows, whose sizes are in pixels."""
+        if self._arrows and self.shown and self._reached:
+            layout, pixel = self._layout(self.shown), np.array(self.box.viewPixelSize())
+            starts, ends = (g.means @ layout.directions for g in (self.shown.before, self._reached))
+            for label, curve in self._arrows.items() if pixel.all() else ():
+                curve.setData(*arrow(starts[label], ends[label], pixel).T)
         if self._names:
             outlines = [np.column_stack(self.after[label].getData()) for label in self._names]
             pixels = np.array(
@@ -350,15 +302,20 @@ class EllipsePlot(Plot):
         """Fit the view to the scene. With `grow`, only widen it to take in what lies outside."""
         if (scene := self.shown) is None:
             return
-        layout, marks = self._layout(scene), scene.marks.about(self.options.label)
-        parts = [layout.place(marks.points, marks.asked)]
+        layout, marks, framed = self._layout(scene), scene.marks, self._framed(scene)
+        parts = [layout.place(marks.points, marks.asked)[np.isin(marks.asked, framed)]]
         for gaussians in filter(None, (scene.before, scene.after)):
-            parts += [layout.outline(gaussians, i, after=True) for i in self._labels(scene)]
-        own = self._own_rows(scene)[1]
-        if len(own) and self.options.label is None:
-            parts.append(np.quantile(own, [0.01, 0.99], axis=0))
+            parts += [layout.outline(gaussians, i, after=True) for i in framed]
+        rows, own = self._own_rows(scene)
+        if self._own and len(rows):
+            # Windows of no class, such as those between two, may lie anywhere.
+            labelled = self._own[1][rows]
+            crowds = [own[labelled == label] for label in framed]
+            if (labelled < 0).all() and len(framed) == len(self.before) > 1:
+                crowds = [own]
+            parts += [np.quantile(crowd, [0.05, 0.95], axis=0) for crowd in crowds if len(crowd)]
         low, high = np.nanmin(np.vstack(parts), axis=0), np.nanmax(np.vstack(parts), axis=0)
-        margin = (high - low) * (0.09 if self.options.label is None else 0.2)
+        margin = (high - low) * self.margin
         ranges = np.column_stack([low - margin, high + margin])
         if grow:
             view = np.array(self.box.viewRange())
@@ -403,9 +360,18 @@ class LiveEllipses(QWidget):
         self.setLayout(column(self.plot, self.legend))
         self.state.scene_changed.connect(self._show_scene)
         self.state.windows_changed.connect(self._show_windows)
+        self.state.framing_changed.connect(self._follow_framing)
         self.state.now_changed.connect(self._show_now)
         state.jobs.closing.connect(self.plot.motion.stop)
         self.plot.restyled.connect(self._show_keys)
+
+    def set_options(self, options: ViewOptions) -> None:
+        """Show these options, with the state's framing."""
+        self.plot.set_options(replace(options, framing=self.state.framing))
+        self._show_keys()
+
+    def _follow_framing(self) -> None:
+        self.set_options(self.plot.options)
 
     def showEvent(self, event: QShowEvent) -> None:
         if self.state.parent() is self:
@@ -417,12 +383,14 @@ class LiveEllipses(QWidget):
 
     def _show_scene(self) -> None:
         self.plot.show_scene(self.state.scene, animate=True)
+        self.plot.set_outside(self.state.outside())
         self._show_now()
         self._show_keys()
 
     def _show_windows(self) -> None:
         windows = self.state.windows
         self.plot.set_own(None if windows is None else windows.points, self.state.classes)
+        self.plot.set_outside(self.state.outside())
         self._show_keys()
 
     def _show_now(self) -> None:

@@ -4,33 +4,40 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from datetime import timedelta
+from functools import partial
+from itertools import islice
 
-import pyqtgraph as pg
 from PySide6.QtCore import QObject, Qt, Signal
-from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
+from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QSizePolicy, QWidget
 
 from ctxgui.core.edit import Answer
 from ctxgui.core.progress import Progress
-from ctxgui.core.tier import LabelClass
+from ctxgui.core.tier import LabelClass, Tier
 from ctxgui.core.wording import clock_text
 from ctxgui.gui import theme
 from ctxgui.gui.adapt.state import AdaptState
+from ctxgui.gui.answering import NONE_KEY
+from ctxgui.gui.evidence.video import linked_video
 from ctxgui.gui.jobs import Newest
-from ctxgui.gui.plots import Plot, brush, pen
 from ctxgui.gui.prompts import Say
+from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.playback import Playback
-from ctxgui.gui.widgets import STRETCH, ElidedLabel, button, column, label, row, tooltip
+from ctxgui.gui.widgets import STRETCH, ElidedLabel, button, column, elided, label, row, tooltip
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.adaptation.questions import Asker, Question
-from ctxgui.workflows.signals.excerpts import Excerpt, excerpt, value_range
+from ctxgui.workflows.signals.excerpts import Excerpt, excerpt
 
 _EXCERPT_POINTS = 500
+MOST_EXCERPTS = 4
+_MOST_BUTTONS, _BUTTON_TEXT_WIDTH = 10, 92
+# What a person can read an activity from, whatever the model uses.
+_TELLING_KINDS = ("accelerometer", "gyroscope", "audio", "location")
 
 
 class Interview(QObject):
     """The questions of Ask me. While it is `on`, `question` is None only between two.
 
-    `excerpt` is the model's first sensor, from a window before the question to a window after.
+    `excerpts` are the signals from a window before the question to a window after.
     """
 
     changed = Signal()
@@ -38,15 +45,16 @@ class Interview(QObject):
     def __init__(
         self,
         state: AdaptState,
+        cursor: Cursor,
         playback: Playback,
         say: Say,
         go_to: Callable[..., object],
     ) -> None:
         super().__init__(state)
-        self._playback, self._say = playback, say
+        self._cursor, self._playback, self._say = cursor, playback, say
         self.on = False
         self.question: Question | None = None
-        self.excerpt: Excerpt | None = None
+        self.excerpts: list[Excerpt] = []
         self._state, self._go_to, self._chooser = state, go_to, Newest(state.jobs)
         self._asker: Asker | None = None
         self._skipped: list[Question] = []
@@ -73,6 +81,20 @@ class Interview(QObject):
             self._skipped.append(self.question)
             self._follow()
 
+    def can_be_played(self) -> bool:
+        """Whether the open session has sound or a video."""
+        catalogue = self._state.catalogue
+        has_sound = catalogue.stored and catalogue.stored.session.stream_of_kind("audio")
+        return bool(has_sound or linked_video(catalogue))
+
+    def play(self) -> None:
+        """Play the stretch in question at its true speed, with its sound and video."""
+        if question := self.question:
+            self.go_to_question(reveal=False)
+            self._cursor.seek(question.start)
+            self._playback.set_speed(1.0)
+            self._playback.play(until=question.end)
+
     def go_to_question(self, *, reveal: bool) -> None:
         if self.question:
             self._go_to(self.question.answered(True), reveal=reveal)
@@ -80,7 +102,7 @@ class Interview(QObject):
     def _drop_if_answered(self) -> None:
         """Take the question down at once, so that a second key press cannot answer it again."""
         if (asked := self.asked()) and asked.stretch in {a.stretch for a in self._state.answers()}:
-            self._set(None, None)
+            self._set(None, [])
 
     def _follow(self) -> None:
         state = self._state
@@ -93,54 +115,96 @@ class Interview(QObject):
             return
         self._basis, known, skipped = basis, self._asker, tuple(self._skipped)
         self._chooser.cancel()
-        self._set(None, None)
+        self._set(None, [])
         if not self.on or windows is None:
             return
 
-        def choose(_: Progress) -> tuple[Asker | None, Question | None, Excerpt | None]:
+        def choose(_: Progress) -> tuple[Asker | None, Question | None, list[Excerpt]]:
             asker = (known or Asker(windows)) if len(windows) else None
             if asker is None or (question := asker.ask(adapted, skipped)) is None:
-                return asker, None, None
+                return asker, None, []
             entry, start, end = windows.moment(question.row)
             session, around = entry.open().session, (2 * start - end, 2 * end - start)
-            kinds = (kind for kind in windows.model.features.sensors if kind != "audio")
+            kinds = dict.fromkeys([*_TELLING_KINDS, *windows.model.features.sensors])
             found = (excerpt(session, kind, *around, _EXCERPT_POINTS) for kind in kinds)
-            return asker, question, next(filter(None, found), None)
+            return asker, question, list(islice(filter(None, found), MOST_EXCERPTS))
 
         self._chooser.request("", choose, lambda chosen: self._pose(*chosen))
 
-    def _pose(self, asker: Asker | None, question: Question | None, signal: Excerpt | None) -> None:
+    def _pose(self, asker: Asker | None, question: Question | None, signals: list[Excerpt]) -> None:
         self._asker = asker
         if question is None:
             self._say(f"Nothing is left to ask about {self._state.subject}.")
             self.toggle()
             return
-        self._set(question, signal)
+        self._set(question, signals)
         # Someone who has gone to another workspace keeps their place there.
         if self._state.active:
             self._playback.pause()
             self.go_to_question(reveal=False)
+            if self.can_be_played():
+                self.play()
 
-    def _set(self, question: Question | None, signal: Excerpt | None) -> None:
-        self.question, self.excerpt = question, signal
+    def _set(self, question: Question | None, signals: list[Excerpt]) -> None:
+        self.question, self.excerpts = question, signals
         self.changed.emit()
+
+
+class ClassButtons(QWidget):
+    """A button for "no, it is X" for each of the first classes, and one for "none of these"."""
+
+    def __init__(
+        self, name_class: Callable[[str | None], object], offer_all: Callable[[QWidget], object]
+    ) -> None:
+        super().__init__()
+        self._name_class, self._grid = name_class, QGridLayout()
+        self._tier: Tier | None = None
+        self.buttons: dict[str, QPushButton] = {}
+        self.none = _small(button(f"None of these ({NONE_KEY})", partial(name_class, None)))
+        self.more = _small(button("More…", lambda: offer_all(self.more)))
+        self._grid.setSpacing(3)
+        last = row(self.none, self.more, spacing=3)
+        self.setLayout(column(label("No, it is…", "muted"), self._grid, last, spacing=3))
+
+    def show_tier(self, tier: Tier) -> None:
+        if tier == self._tier:
+            return
+        for old in self.buttons.values():
+            old.hide()
+            old.deleteLater()
+        self._tier, self.buttons = tier, {}
+        for index, known in enumerate(tier.classes[:_MOST_BUTTONS]):
+            text = elided(self, f"{known.key} {known.name}".strip(), _BUTTON_TEXT_WIDTH)
+            own = self.buttons[known.id] = _small(button(text, partial(self._name_class, known.id)))
+            own.setIcon(theme.swatch(known.colour))
+            own.setToolTip(tooltip(f"It is {known.name}"))
+            self._grid.addWidget(own, *divmod(index, 2))
+        self.more.setVisible(len(tier.classes) > _MOST_BUTTONS)
+
+
+def _small(widget: QPushButton) -> QPushButton:
+    widget.setStyleSheet("padding: 2px 5px; text-align: left")
+    widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+    return widget
 
 
 class NowCard(QWidget):
     def __init__(
-        self, state: AdaptState, interview: Interview, answer: Callable[[bool], object]
+        self,
+        state: AdaptState,
+        interview: Interview,
+        answer: Callable[[bool], object],
+        classes: ClassButtons,
     ) -> None:
         super().__init__()
-        self._state, self._interview = state, interview
+        self._state, self._interview, self.classes = state, interview, classes
         self.heading, self.swatch = label(role="heading"), QLabel()
         self.verdict, self.detail = ElidedLabel("title"), label(role="muted", wrap=True)
         self.verdict.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.swatch.setFixedWidth(18)
         self.detail.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 2)
         self.detail.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.signal = Plot("The signal around the question")
-        self.signal.setFixedHeight(84)
-        self.signal.hideAxis("bottom")
         self.yes = button("Yes (Y)", lambda: answer(True))
         self.no = button("No (N)", lambda: answer(False))
         self.skip, self.ask = button("Skip", interview.skip), button("Ask me", interview.toggle)
@@ -154,21 +218,17 @@ class NowCard(QWidget):
             each.setToolTip(hint)
             each.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         top, replies = row(self.heading, STRETCH, self.ask), row(self.yes, self.no, self.skip)
-        parts = top, row(self.swatch, self.verdict), self.detail, self.signal, replies
+        parts = top, row(self.swatch, self.verdict), self.detail, replies, classes
         self.setLayout(column(*parts, spacing=4))
-        self.signal.clicked.connect(lambda: interview.go_to_question(reveal=True))
         for signal in (state.now_changed, state.scene_changed, interview.changed):
             signal.connect(self._show)
-        for signal in (interview.changed, self.signal.restyled):
-            signal.connect(self._draw_signal)
 
     def _show(self) -> None:
         state, model, asking = self._state, self._state.model, self._interview.on
         verdict = state.recognition.verdict(model.tier.id) if model else None
         self.heading.setText(f"QUESTION {self._state.total + 1}" if asking else "NOW")
         self.ask.setChecked(asking)
-        for part in (self.skip, self.signal):
-            part.setVisible(asking)
+        self.skip.setVisible(asking)
         question = self._interview.question
         if model and question and (asked := state.catalogue.entries.get(question.track.session)):
             known = model.tier.shown(question.class_id)
@@ -183,7 +243,7 @@ class NowCard(QWidget):
             self._say(None, "No verdict here", "Press Space to play, then answer. Or let it ask.")
 
     def _say(self, known: LabelClass | None, title: str, detail: str) -> None:
-        for part in (self.yes, self.no, self.skip):
+        for part in (self.yes, self.no, self.skip, self.classes):
             part.setEnabled(known is not None)
         self.swatch.setVisible(known is not None)
         if known:
@@ -191,26 +251,6 @@ class NowCard(QWidget):
         self.verdict.setText(title)
         self.verdict.setToolTip(tooltip(title))
         self.detail.setText(detail)
-
-    def _draw_signal(self) -> None:
-        plot, question, signal = self.signal, self._interview.question, self._interview.excerpt
-        plot.clear()
-        if question is None:
-            return
-        colours, length = theme.current(), question.end - question.start
-        stretch, shade = (question.start, question.end), brush(colours.accent, 0.14)
-        plot.addItem(pg.LinearRegionItem(stretch, brush=shade, pen=pg.mkPen(None), movable=False))
-        plot.set_titles("", signal.unit if signal else "")
-        what = f"{signal.name}, with the stretch in question shaded. " if signal else ""
-        plot.setToolTip(tooltip(f"{what}Click to see it on the timeline."))
-        if signal:
-            for values, colour in zip(signal.values, colours.traces, strict=False):
-                if signal.scattered:
-                    plot.dots(signal.times, values, brush(colour), size=3)
-                else:
-                    plot.curve(signal.times, values, pen(colour), connect="finite")
-            plot.box.setYRange(*value_range([signal]), padding=0)
-        plot.box.setXRange(question.start - length, question.end + length, padding=0)
 
 
 def _when(entry: SessionEntry, start: float, end: float) -> str:

@@ -18,7 +18,8 @@ from ctxgui.gui.state.recognition import Recognition
 from ctxgui.recognizers.base import ModelWithGaussians
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.workflows.adaptation.answers import Adapted
-from ctxgui.workflows.adaptation.scene import Scene, Study, after_first, study
+from ctxgui.workflows.adaptation.framing import Framing
+from ctxgui.workflows.adaptation.scene import METHODS, Scene, Study, after_first, as_replies, study
 from ctxgui.workflows.adaptation.subject_windows import SubjectWindows
 from ctxgui.workflows.training.models import TrainedModel
 
@@ -29,12 +30,14 @@ _SETTLE_SECONDS = 0.25
 class AdaptState(QObject):
     """The adaptation that the views draw. It is kept up to date only while `active`.
 
-    `scene` comes first, and `windows` and `study` follow from jobs. `adapted` has all the usable
-    answers, and `scene` the first `count` of them.
+    `scene` comes first, and `windows`, `framing` and `study` follow from jobs. `adapted` has all
+    the usable answers, and `scene` those of the first `count` replies. `framings` keeps the
+    latest framing of each model and subject, so that other views can show the same picture.
     """
 
     scene_changed = Signal()
     windows_changed = Signal()
+    framing_changed = Signal()
     study_changed = Signal()
     now_changed = Signal()
 
@@ -46,10 +49,11 @@ class AdaptState(QObject):
         recognition: Recognition,
         jobs: Jobs,
         parent: QObject | None = None,
+        framings: dict[tuple[str, str], Framing] | None = None,
     ) -> None:
         super().__init__(parent)
         self.catalogue, self.labels, self.recognition = catalogue, labels, recognition
-        self.jobs = jobs
+        self.jobs, self._framings = jobs, {} if framings is None else framings
         self.model: TrainedModel | None = None
         self.entries: tuple[SessionEntry, ...] = ()
         self.adapted: Adapted | None = None
@@ -58,10 +62,11 @@ class AdaptState(QObject):
         self.windows: SubjectWindows | None = None
         self.classes = np.empty(0, dtype=np.int64)
         self.study: Study | None = None
-        self.active = False
+        self.framing: Framing | None = None
+        self.active = self._compares = False
         self._shown: Adapted | None = None
         self._listed: list[Answer] = []
-        self._loader, self._rewinder, self._student = (Newest(jobs) for _ in range(3))
+        self._loader, self._rewinder, self._student, self._framer = (Newest(jobs) for _ in range(4))
         for signal in (recognition.models_changed, recognition.adapted_changed, catalogue.listed):
             signal.connect(self._follow)
         cursor.tier_changed.connect(self._follow)
@@ -74,7 +79,7 @@ class AdaptState(QObject):
 
     @property
     def total(self) -> int:
-        return len(self.adapted.answers) if self.adapted else 0
+        return len(self.adapted.replies) if self.adapted else 0
 
     def set_active(self, active: bool) -> None:
         self.active = active
@@ -83,10 +88,26 @@ class AdaptState(QObject):
             self._relabel()
             self.now_changed.emit()
 
+    def compare_methods(self, wanted: bool) -> None:
+        """Have the study try every method, which takes longer."""
+        if wanted != self._compares:
+            self._compares = wanted
+            if wanted:
+                self._restudy()
+
     def answers(self) -> list[Answer]:
         """All the subject's answers on the model's tier, whether or not the model can use them."""
         given = self.recognition.answers(self.subject)
         return [a for a in given if self.model and a.track.tier == self.model.tier.id]
+
+    def outside(self) -> Array:
+        """The places of the windows that the scene's replies call none of the classes."""
+        scene, windows = self.scene, self.windows
+        if scene is None or windows is None:
+            return np.empty((0, 0))
+        refusing = (r for r in as_replies(scene.answers, scene.tier) if r.refuses_all(scene.tier))
+        found = (np.flatnonzero(windows.touched_by(reply.answers[:1])) for reply in refusing)
+        return windows.points[[rows[len(rows) // 2] for rows in found if len(rows)]]
 
     def now(self) -> Array | None:
         """The place of the window that the verdict at the playhead is about."""
@@ -100,7 +121,7 @@ class AdaptState(QObject):
         return model.with_gaussians().project(run.windows.table.take(slice(row, row + 1)))[0]
 
     def rewind(self, count: int) -> None:
-        """Show the model as it was after that many answers."""
+        """Show the model as it was after that many replies."""
         model, adapted, method = self.model, self.adapted, self.recognition.method
         if model is None or adapted is None or count == self.count:
             return
@@ -140,12 +161,14 @@ class AdaptState(QObject):
             self.adapted, self._listed = adapted, answers
             self.count = self.total
             self._show(adapted)
+            self._reframe()
 
     def _load(self) -> None:
         project, model, entries = self.catalogue.project, self.model, self.entries
         self._student.cancel()
         self._loader.cancel()
-        self.windows, self.study = None, None
+        self._framer.cancel()
+        self.windows, self.study, self.framing = None, None, None
         self.windows_changed.emit()
         self.study_changed.emit()
         if model and entries:
@@ -164,6 +187,7 @@ class AdaptState(QObject):
         if self.active and self.windows is not None:
             self.classes = self.windows.true_classes(self.labels.truth())
             self.windows_changed.emit()
+            self._reframe()
             self._restudy()
 
     def _show(self, adapted: Adapted | None) -> None:
@@ -174,16 +198,37 @@ class AdaptState(QObject):
         self.scene_changed.emit()
         self._restudy(_SETTLE_SECONDS)
 
+    def _reframe(self) -> None:
+        """Frame all the answers, so that the picture holds still while the slider goes back."""
+        if (windows := self.windows) is None:
+            return
+        subject, adapted, classes = self.subject, self.adapted, self.classes
+        key = windows.model.name, subject
+        earlier = self._framings.get(key)
+
+        def work(_: Progress) -> Framing:
+            scene = Scene.of(windows.model, subject, adapted)
+            return Framing.of(scene, scene.classes_done(windows.points, classes), earlier)
+
+        self._framer.request("", work, lambda framing: self._framed(key, framing))
+
+    def _framed(self, key: tuple[str, str], framing: Framing) -> None:
+        self._framings[key] = framing
+        if framing is not self.framing:
+            self.framing = framing
+            self.framing_changed.emit()
+
     def _restudy(self, delay: float = 0.0) -> None:
         if (windows := self.windows) is None:
             return
         truth, shown = self.labels.truth(), self._shown
-        left_out = self.adapted.answers if self.adapted else ()
+        left_out = self.answers() if self.adapted else ()
+        compared = METHODS if self._compares else ()
         due = time.monotonic() + delay
 
         def work(progress: Progress) -> Study:
             time.sleep(max(due - time.monotonic(), 0.0))
-            return study(windows, truth, shown, left_out, progress)
+            return study(windows, truth, shown, left_out, compared, progress)
 
         self._student.request("", work, self._studied)
 

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QHideEvent, QShowEvent
-from PySide6.QtWidgets import QSplitter, QStackedLayout, QWidget
+from PySide6.QtWidgets import QSplitter, QStackedLayout, QStackedWidget, QWidget
 
 from ctxgui.core.edit import Answer
 from ctxgui.core.wording import counted, listed
-from ctxgui.gui.adapt.controls import Accuracy, AnswerList, AnswerSlider, Choices
+from ctxgui.gui.adapt.controls import AnswerList, AnswerSlider, Choices, SubjectChoice
 from ctxgui.gui.adapt.diagnostics import Diagnostics
-from ctxgui.gui.adapt.ellipses import LiveEllipses, ViewOptions
-from ctxgui.gui.adapt.interview import Interview, NowCard
+from ctxgui.gui.adapt.ellipses import LiveEllipses
+from ctxgui.gui.adapt.interview import ClassButtons, Interview, NowCard
+from ctxgui.gui.adapt.layouts import Plane, ViewOptions
+from ctxgui.gui.adapt.moment import Moment
 from ctxgui.gui.adapt.state import AdaptState
-from ctxgui.gui.answering import digit_commands
+from ctxgui.gui.adapt.summary import ClassPanels, Summary
+from ctxgui.gui.answering import digit_commands, offer_classes
 from ctxgui.gui.commands import Command
 from ctxgui.gui.models.naming import NameDialog
 from ctxgui.gui.prompts import show_dialog
@@ -32,18 +38,33 @@ class AdaptWorkspace(Workspace):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self.state = state = AdaptState(
-            bench.catalogue, bench.cursor, bench.labels, bench.recognition, bench.jobs, self
+            bench.catalogue,
+            bench.cursor,
+            bench.labels,
+            bench.recognition,
+            bench.jobs,
+            self,
+            bench.framings,
         )
         self.choices, self.history = Choices(state), AnswerSlider(state)
         self.ellipses, self.diagnostics = LiveEllipses(state), Diagnostics(state)
         self.plot = self.ellipses.plot
-        self.interview = Interview(state, bench.playback, bench.said.emit, self._go_to)
-        self.now = NowCard(state, self.interview, bench.answer_now)
-        self.accuracy = Accuracy(state)
+        say = bench.said.emit
+        self.interview = Interview(state, bench.cursor, bench.playback, say, self._go_to)
+        classes = ClassButtons(bench.name_class, partial(offer_classes, bench))
+        self.now = NowCard(state, self.interview, bench.answer_now, classes)
+        self.moment = Moment(self.interview, bench.catalogue, bench.cursor, bench.jobs)
+        self.subject, self.summary = SubjectChoice(state), Summary(state)
+        self.panels, self._plots = ClassPanels(state), QStackedWidget()
+        self.per_class = button("A panel per class", self._arrange, tip="Each class alone (C)")
+        self.details = button("Details", self._arrange)
+        self.details.setToolTip("Axes, distances, calibration and methods (D)")
+        for toggle in (self.per_class, self.details):
+            toggle.setCheckable(True)
         self.answers = AnswerList(state, self._go_to, self._remove_chosen)
         self.simulated = label("Simulated model", "badge")
         self.caption = label(role="muted", wrap=True)
-        self.replay = button("Replay", self.plot.replay)
+        self.replay = button("Replay", self._replay)
         self.replay.setToolTip("Move the classes from before to after")
         self.fit = button("Fit", self.plot.fit)
         self.fit.setToolTip("Show everything. The wheel zooms, and dragging pans.")
@@ -54,12 +75,16 @@ class AdaptWorkspace(Workspace):
         self._pages.addWidget(self.empty)
         self._pages.addWidget(self.filled)
         self.diagnostics.asked.connect(self.interview.start)
-        self.choices.changed.connect(self._set_options)
+        for signal in (self.choices.changed, state.framing_changed):
+            signal.connect(self._set_options)
         self.plot.answer_clicked.connect(self._go_to_answer)
         self.plot.window_clicked.connect(self._go_to_window)
+        self.panels.answer_clicked.connect(self._go_to_answer)
+        self.panels.window_clicked.connect(self._go_to_window)
         self.plot.restyled.connect(self.answers.refill)
         self.interview.changed.connect(self._take_replies)
         state.scene_changed.connect(self._show_scene)
+        self._arrange()
 
     def commands(self) -> list[Command]:
         state = self.state
@@ -74,8 +99,32 @@ class AdaptWorkspace(Workspace):
                 group="adapt",
             ),
             Command("adapt.fit", "Fit the ellipses", "View", self.plot.fit, ("F",), group="adapt"),
+            Command("adapt.replay", "Replay the move", "View", self._replay, ("R",), group="adapt"),
             Command(
-                "adapt.replay", "Replay the move", "View", self.plot.replay, ("R",), group="adapt"
+                "adapt.per_class",
+                "A panel per class",
+                "View",
+                self.per_class.click,
+                ("C",),
+                checked=self.per_class.isChecked,
+                group="adapt",
+            ),
+            Command(
+                "adapt.details",
+                "Details of the adaptation",
+                "View",
+                self.details.click,
+                ("D",),
+                checked=self.details.isChecked,
+                group="adapt",
+            ),
+            Command(
+                "adapt.play",
+                "Play the question",
+                "Model",
+                self.interview.play,
+                ("P",),
+                group="adapt",
             ),
             Command(
                 "adapt.ask",
@@ -127,20 +176,25 @@ class AdaptWorkspace(Workspace):
         self.bench.interviewer = self.interview.asked if asking else None
 
     def _lay_out(self) -> QWidget:
-        bar = row(self.choices, STRETCH, self.simulated, self.store, margin=6)
+        views = self.subject, self.per_class, self.details
+        top = row(*views, STRETCH, self.simulated, self.store)
+        bar = column(top, self.choices, margin=6)
+        for view in (self.ellipses, self.panels):
+            self._plots.addWidget(view)
         below = row(self.history, self.replay, self.fit)
-        middle = column(self.ellipses, self.caption, below, margin=8)
-        middle.setStretch(0, 1)
+        middle = column(self._plots, self.caption, below, margin=8, grow=self._plots)
         splitter = QSplitter(Qt.Orientation.Horizontal, childrenCollapsible=False, handleWidth=1)
-        for layout in (middle, column(self.diagnostics)):
-            splitter.addWidget(framed(layout))
+        self._diagnostics_pane = framed(column(self.diagnostics))
+        for pane in (framed(middle), self._diagnostics_pane):
+            splitter.addWidget(pane)
         splitter.setSizes([6000, 4200])
-        side = framed(column(self.now, self.accuracy, self.answers, margin=10, spacing=16))
+        left = column(self.summary, splitter, self.moment, spacing=1, grow=splitter)
+        side = framed(column(self.now, self.answers, margin=10, spacing=12))
         side.setFixedWidth(_SIDE_WIDTH)
-        for quiet in (self.replay, self.fit, self.store):
+        for quiet in (self.replay, self.fit, self.store, self.per_class, self.details):
             quiet.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         whole = QWidget()
-        layout = column(framed(bar, "bar"), row(splitter, side, spacing=1), spacing=0)
+        layout = column(framed(bar, "bar"), row(left, side, spacing=1), spacing=0)
         layout.setStretch(1, 1)
         whole.setLayout(layout)
         return whole
@@ -155,6 +209,7 @@ class AdaptWorkspace(Workspace):
         # The top bar already marks a simulated session.
         marked = all(entry.header.simulated for entry in state.entries)
         self.simulated.setVisible(state.model.record.provenance.simulated and not marked)
+        self.now.classes.show_tier(self.bench.tier_of(state.model))
         self.replay.setEnabled(state.scene.after is not None)
         self.store.setEnabled(state.total > 0)
 
@@ -195,21 +250,41 @@ class AdaptWorkspace(Workspace):
         self.bench.workspace_wanted.emit("models")
         self.bench.command_wanted.emit("models.reasoning")
 
-    def _set_options(self, options: ViewOptions) -> None:
-        self.plot.set_options(options)
-        self.diagnostics.set_options(options)
-        count, drawn = self.state.scene.dimensions if self.state.scene else 0, len({*options.axes})
-        shape, axes = ("ellipse", "these two") if drawn == 2 else ("interval", "this one")
-        text = f"Each {shape} holds {options.mass:.0%} of its class"
-        if count > drawn:
+    def _arrange(self) -> None:
+        for part in (self.choices, self._diagnostics_pane):
+            part.setVisible(self.details.isChecked())
+        self._plots.setCurrentWidget(self.panels if self.per_class.isChecked() else self.ellipses)
+        self.fit.setVisible(not self.per_class.isChecked())
+        self._set_options()
+
+    def _replay(self) -> None:
+        for plot in (self.plot, *self.panels.plots.values()):
+            plot.replay()
+
+    def _set_options(self) -> None:
+        if (scene := self.state.scene) is None:
+            return
+        options = self.choices.options() if self.details.isChecked() else ViewOptions()
+        options = replace(options, framing=self.state.framing)
+        for view in (self.ellipses, self.panels, self.summary, self.diagnostics):
+            view.set_options(options)
+        layout, count = options.layout(scene), scene.dimensions
+        shape, drawn = ("ellipse", 2) if isinstance(layout, Plane) else ("interval", 1)
+        text = f"Each {shape} is where the model expects {options.mass:.0%} of a class."
+        left_out = set(range(len(scene.tier.classes))) - set(options.framing_of(scene).classes)
+        if options.plain and left_out:
+            names = listed((scene.tier.classes[index].name for index in sorted(left_out)), 4)
+            text += f" Left out, as {self.state.subject} is not seen to do it: {names}."
+        elif not options.plain and count > drawn:
             text += (
-                f" on {axes} of {count} axes. Distances count all {count}, so a point can be "
-                f"inside the {shape} and beyond the threshold, or the reverse"
+                f" Distances count all {count} axes, so a point can be inside the {shape} and "
+                "beyond the threshold, or the reverse."
             )
-        self.caption.setText(f"{text}. Click a point to see its moment.")
+        self.caption.setText(f"{text} Click a point to see its moment.")
 
     def _remove_chosen(self) -> None:
-        count = counted(len(answers := self.answers.chosen()), "answer")
+        count = counted(len(chosen := self.answers.chosen()), "answer")
+        answers = [answer for reply in chosen for answer in reply.answers]
         if self.bench.labels.remove_answers(f"Remove {count}", answers):
             self.bench.said.emit(f"Removed {count}.")
 

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QWidget
 
-from ctxgui.core.reply import replies
 from ctxgui.core.wording import counted
 from ctxgui.gui.commands import Command
 from ctxgui.gui.evidence.sound import SoundPlayer
@@ -77,9 +76,9 @@ class Presenter:
         if entry := bench.catalogue.entries.get(shown.cursor.session_id):
             bench.catalogue.open(entry)
             bench.take_moment(shown.cursor)
-        if unsaved := shown.labels.unsaved:
+        if unsaved := shown.count_unsaved():
             bench.said.emit(
-                f"Not saved: {counted(len(replies(unsaved)), 'answer')} given in the presentation. "
+                f"Not saved: {counted(unsaved, 'answer')} given in the presentation. "
                 "F5 returns there, and Keep saves."
             )
         self._parent.activateWindow()

@@ -1,4 +1,4 @@
-"""The foot of a presentation: the tour's caption, and the large Yes and No buttons."""
+"""The foot of a presentation: the tour's caption, and the large buttons that answer."""
 
 from __future__ import annotations
 
@@ -9,27 +9,29 @@ from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPaintEvent
 from PySide6.QtWidgets import QPushButton, QSizePolicy, QWidget
 
-from ctxgui.core.reply import replies
 from ctxgui.core.wording import counted
 from ctxgui.gui import theme
+from ctxgui.gui.adapt.state import AdaptState
+from ctxgui.gui.answering import offer_classes
 from ctxgui.gui.commands import Commands
+from ctxgui.gui.present.sandbox import Sandbox
 from ctxgui.gui.present.tour import TourBook
 from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
-from ctxgui.gui.state.labels import SandboxLabels
-from ctxgui.gui.state.recognition import Recognition
 from ctxgui.gui.widgets import ElidedLabel, button, column, row
 from ctxgui.recognizers.base import AdaptiveModel
 from ctxgui.store.tour import Bookmark
 
 _FLAGS = Qt.TextFlag.TextWordWrap | Qt.AlignmentFlag.AlignVCenter
-_KEYS = "Space plays, Y and N answer, F1 lists the keys."
 # Sizes of type, as fractions of the height.
-_LARGEST, _HINT, _SMALLEST = 0.23, 0.16, 0.12
+_LARGEST, _SMALLEST = 0.23, 0.12
 
 
 class Guide(QWidget):
-    """The tour's caption, which skips lost sessions. `index` is -1 before the first step."""
+    """The tour's caption, or away from a bookmark a sentence on what the answers have done.
+
+    It skips bookmarks of lost sessions. `index` is -1 before the first step.
+    """
 
     changed = Signal()
 
@@ -37,13 +39,13 @@ class Guide(QWidget):
         self,
         catalogue: Catalogue,
         cursor: Cursor,
-        recognition: Recognition,
+        adaptation: AdaptState,
         visit: Callable[[Bookmark], object],
         tour: TourBook,
     ) -> None:
         super().__init__()
-        self._catalogue, self._cursor, self._recognition = catalogue, cursor, recognition
-        self._visit = visit
+        self._catalogue, self._cursor, self._recognition = catalogue, cursor, adaptation.recognition
+        self._visit, self._adaptation = visit, adaptation
         self._tour = tour
         self.index, self.text, self.faded = -1, "", True
         self._visited: Bookmark | None = None
@@ -51,6 +53,8 @@ class Guide(QWidget):
         for signal in (tour.changed, catalogue.listed):
             signal.connect(self._renumber)
         for signal in (cursor.moved, cursor.view_changed, cursor.tier_changed, catalogue.opened):
+            signal.connect(self._refresh)
+        for signal in (adaptation.study_changed, adaptation.now_changed):
             signal.connect(self._refresh)
         self._refresh()
 
@@ -74,8 +78,7 @@ class Guide(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         box, font, colours = QRectF(self.rect()), self.font(), theme.current()
-        largest = _HINT if self.text.startswith(_KEYS) else _LARGEST
-        for size in range(round(largest * box.height()), round(_SMALLEST * box.height()), -1):
+        for size in range(round(_LARGEST * box.height()), round(_SMALLEST * box.height()), -1):
             font.setPixelSize(size)
             needed = QFontMetricsF(font).boundingRect(box, _FLAGS, self.text)
             if needed.height() <= box.height() and needed.width() <= box.width():
@@ -98,10 +101,8 @@ class Guide(QWidget):
     def _refresh(self) -> None:
         """Fade the caption when the playhead leaves its moment, and drop it once out of view."""
         cursor, bookmark = self._cursor, self._visited
-        text, faded = f"{_KEYS} Ctrl+B bookmarks this moment for a tour.", True
-        if self.stops:
-            key = "Right" if self.index + 1 < len(self.stops) else "Left"
-            text = f"{_KEYS} The {key} arrow steps through the tour."
+        study = self._adaptation.study if self._adaptation.active else None
+        text, faded = study.sentence() if study else "", False
         if bookmark and bookmark.session == self._cursor.session_id:
             time = cursor.clamped(bookmark.time)
             if cursor.view[0] <= time <= cursor.view[1] + 1e-6:
@@ -114,16 +115,9 @@ class Guide(QWidget):
 
 
 class Replies(QWidget):
-    def __init__(
-        self,
-        cursor: Cursor,
-        labels: SandboxLabels,
-        recognition: Recognition,
-        commands: Commands,
-        offer_classes: Callable[[QWidget], object],
-    ) -> None:
+    def __init__(self, bench: Sandbox, commands: Commands) -> None:
         super().__init__()
-        self._labels, self._recognition = labels, recognition
+        self._bench, self._recognition = bench, bench.recognition
         self._commands = commands
         self.question, self.count = ElidedLabel("title"), ElidedLabel("muted")
         self.question.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -131,14 +125,20 @@ class Replies(QWidget):
             text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.yes = self._reply("Yes", "present.yes", partial(commands.run, "present.yes"))
         self.no = self._reply("No", "present.no", partial(commands.run, "present.no"))
-        self.other = self._reply("It is…", "model.no_choose", lambda: offer_classes(self.other))
+        self.other = self._reply(
+            "It is…", "model.no_choose", lambda: offer_classes(bench, self.other)
+        )
         self.reset = commands.button("present.reset", "Reset")
         self.keep = commands.button("present.keep", "Keep")
         sandbox = row(self.count, self.reset, self.keep, spacing=2)
         self.setLayout(
             column(self.question, row(self.yes, self.no, self.other), sandbox, spacing=3)
         )
-        for signal in (recognition.changed, labels.answers_changed, cursor.tier_changed):
+        for signal in (
+            bench.recognition.changed,
+            bench.labels.answers_changed,
+            bench.cursor.tier_changed,
+        ):
             signal.connect(self._refresh)
         self._refresh()
 
@@ -151,14 +151,12 @@ class Replies(QWidget):
         return widget
 
     def _refresh(self) -> None:
-        model, unsaved = self._recognition.model, replies(self._labels.unsaved)
+        model, unsaved = self._recognition.model, self._bench.count_unsaved()
         verdict = self._recognition.verdict(model.tier.id) if model else None
         self.question.setText(f"Is it {verdict.label.name}?" if verdict else "Nothing to answer")
         for each in (self.yes, self.no, self.other):
             each.setEnabled(verdict is not None)
-        text = (
-            f"{counted(len(unsaved), 'answer')}, not saved" if unsaved else "Not saved unless kept"
-        )
+        text = f"{counted(unsaved, 'answer')}, not saved" if unsaved else "Not saved unless kept"
         if model and not unsaved and not isinstance(model.model, AdaptiveModel):
             text = "This model cannot adapt"
         self.count.setText(text)

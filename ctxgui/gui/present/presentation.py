@@ -11,7 +11,7 @@ from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QMainWindow, QToolButton, QWidget
 
 from ctxgui.gui import theme
-from ctxgui.gui.answering import correcting_commands, digit_commands, offer_classes
+from ctxgui.gui.answering import correcting_commands, digit_commands
 from ctxgui.gui.capture.pictures import ask_picture
 from ctxgui.gui.commands import Command, Commands
 from ctxgui.gui.evidence.sound import SoundPlayer
@@ -45,17 +45,17 @@ class Presentation(QMainWindow):
         self.setWindowTitle("Presentation – ctxgui")
         # Without a menu bar of its own, macOS would give it the main window's, and their keys.
         self.menuBar().hide()
+        self.setStyleSheet("QMenu { font-size: 16pt; }")
         self.bench = bench = Sandbox(source, self)
         self.stage = Stage(bench)
-        self.guide = Guide(bench.catalogue, bench.cursor, bench.recognition, bench.visit, tour)
+        self.guide = Guide(bench.catalogue, bench.cursor, self.stage.adaptation, bench.visit, tour)
         self.sound = SoundPlayer(
             bench.catalogue, bench.cursor, bench.playback, bench.settings, bench.warned.emit
         )
         self._source, self._tour = source, tour
         self.commands = Commands(self)
         self.commands.add(self._commands())
-        offer = partial(offer_classes, bench)
-        self.replies = Replies(bench.cursor, bench.labels, bench.recognition, self.commands, offer)
+        self.replies = Replies(bench, self.commands)
         self.place = label()
         self.note = label()
         self._expiry = QTimer(self, interval=_NOTE_MS, singleShot=True)

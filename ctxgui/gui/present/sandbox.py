@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from PySide6.QtCore import QObject
 
 from ctxgui.core.edit import Answer, answering
-from ctxgui.core.reply import overruling, replies
+from ctxgui.core.reply import Reply, overruling
 from ctxgui.core.tier import with_tier
 from ctxgui.core.wording import counted
 from ctxgui.gui.state.labels import SandboxLabels
 from ctxgui.gui.state.workbench import Workbench
 from ctxgui.store.tour import Bookmark
+from ctxgui.workflows.adaptation.answers import replies
 from ctxgui.workflows.labelling.history import UndoStep
 from ctxgui.workflows.training.models import TrainedModel
 
@@ -34,6 +35,7 @@ class Sandbox(Workbench):
         source = self.source
         self.refresh()
         self.labels.annotator = source.labels.annotator
+        self.framings.update(source.framings)
         self._mirror_live()
         self.catalogue.open(source.catalogue.entry)
         self.take_moment(source.cursor)
@@ -75,16 +77,24 @@ class Sandbox(Workbench):
     def give(self, model: TrainedModel, answers: Sequence[Answer]) -> None:
         self._asked_by[model.tier.id] = model
         labels = self.labels
+        self.said.emit(f"{Reply(tuple(answers)).text(self.tier_of(model), model.tier)}.")
         own = {a.question: a for a in (*labels.answers_of(labels.annotator), *labels.unsaved)}
         answers = overruling(answers, own.values())
         asked = {answer.question for answer in answers}
         self._earlier.append(labels.unsaved)
-        self.said.emit(f"{replies(answers)[0].text(self.tier_of(model), model.tier)}.")
         self.labels.set_unsaved(
             [*(answer for answer in self.labels.unsaved if answer.question not in asked), *answers]
         )
         if not self.recognition.show_adapted:
             self.recognition.configure(show_adapted=True)
+
+    def count_unsaved(self) -> int:
+        """The number of replies that are not stored."""
+        unsaved = self.labels.unsaved
+        return sum(
+            len(replies([a for a in unsaved if a.track.tier == tier_id], model.tier))
+            for tier_id, model in self._asked_by.items()
+        )
 
     def take_back(self) -> None:
         self.labels.set_unsaved(self._earlier.pop())
@@ -97,7 +107,7 @@ class Sandbox(Workbench):
         """Store the unsaved answers through the source, as one step of its undo history."""
         labels, unsaved = self.source.labels, self.labels.unsaved
         self.source.refresh()
-        count = counted(len(replies(unsaved)), "answer")
+        count = counted(self.count_unsaved(), "answer")
         title = f"Keep {count}"
         if edit := answering(title, labels.answers_of(labels.annotator), unsaved):
             tiers = labels.tiers

@@ -19,7 +19,7 @@ from ctxgui.recognizers.base import ModelWithGaussians
 
 # It is designed at this size, and magnified to fill the screen.
 WIDTH, HEIGHT = 960, 540
-SIDE_WIDTH, GAP = 316, 8
+SIDE_WIDTH, GAP = 372, 8
 _STYLE = """
 QLabel, QPushButton, QToolButton {{ font-size: {small}px; }}
 QLabel[role="title"], QLabel#caption {{ font-size: {large}px; }}
@@ -43,8 +43,14 @@ class Stage(QWidget):
         self.cards, self.empty = ContextCards(bench.cursor, bench.recognition), EmptyView()
         self.timeline = StageTimeline(bench.timeline_state)
         self.track = StageTrack(bench.timeline_state)
-        adaptation = AdaptState(
-            bench.catalogue, bench.cursor, bench.labels, bench.recognition, bench.jobs
+        self.adaptation = adaptation = AdaptState(
+            bench.catalogue,
+            bench.cursor,
+            bench.labels,
+            bench.recognition,
+            bench.jobs,
+            None,
+            bench.framings,
         )
         self.ellipses = StageEllipses(adaptation, bench.cursor, bench.labels, bench.playback)
         plotted = framed(column(self.ellipses, margin=3))
@@ -76,6 +82,7 @@ class Stage(QWidget):
             bench.catalogue.opened,
             bench.recognition.models_changed,
             bench.cursor.tier_changed,
+            adaptation.scene_changed,
         ):
             signal.connect(self._arrange)
         bench.cursor.moved.connect(self._show_time)
@@ -96,7 +103,7 @@ class Stage(QWidget):
         if (zoom := min(self.width() / WIDTH, self.height() / HEIGHT)) == self.zoom:
             return
         self.zoom, pixels = zoom, partial(_pixels, zoom)
-        self.setStyleSheet(_STYLE.format(small=pixels(13), large=pixels(18), huge=pixels(26)))
+        self.setStyleSheet(_STYLE.format(small=pixels(13), large=pixels(18), huge=pixels(24)))
         for setter, size in self._sizes:
             setter(pixels(size))
         for magnifier in self._magnifiers:
@@ -109,7 +116,11 @@ class Stage(QWidget):
         adaptable = bool(model and isinstance(model.model, ModelWithGaussians))
         self.cards.setVisible(model is not None)
         self.empty.setVisible(model is None and bool(self.empty.text.text()))
-        self._track_card.setVisible(has_track)
+        # Once they have moved, the ellipses are the story and get the whole side.
+        scene = self.adaptation.scene
+        shows_track = has_track and not (adaptable and scene and scene.after)
+        self._track_card.setVisible(shows_track)
+        self.ellipses.set_cramped(shows_track)
         self._ellipse_card.setVisible(adaptable)
         self._side.setVisible(has_track or adaptable)
         simulated = bool(entry and entry.header.simulated)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QSettings, Signal
 
 from ctxgui.core.edit import Answer, answering
-from ctxgui.core.reply import Reply, overruling, replies
+from ctxgui.core.reply import Reply, overruling
 from ctxgui.core.tier import Tier
 from ctxgui.gui.jobs import Jobs, Newest
 from ctxgui.gui.state.catalogue import Catalogue
@@ -31,6 +32,9 @@ from ctxgui.workflows.prediction.sources import (
 from ctxgui.workflows.training import starter
 from ctxgui.workflows.training.fitting import TrainingPlan, train
 from ctxgui.workflows.training.models import TrainedModel, load_model
+
+if TYPE_CHECKING:
+    from ctxgui.workflows.adaptation.framing import Framing
 
 # A model, and its question in the form of the yes that would confirm it.
 Asked = tuple[TrainedModel, Answer]
@@ -74,6 +78,8 @@ class Workbench(QObject):
         )
         # A view that puts its own questions gives the one that is up, or None between two.
         self.interviewer: Callable[[], Answer | None] | None = None
+        # How the ellipses were last framed, by the model's name and the subject.
+        self.framings: dict[tuple[str, str], Framing] = {}
         self._bookmark_loader = Newest(self.jobs)
         self.watcher = ProjectWatcher(catalogue, labels, self)
         self.watcher.warned.connect(self.warned)
@@ -115,7 +121,7 @@ class Workbench(QObject):
                 "Loading the model", lambda _: load_model(self.project, name), self.focus_model
             )
         else:
-            self.said.emit(f"This bookmark's model, {name}, is not in the project.")
+            self.said.emit(f"{name}, the bookmark's model, is not in the project.")
 
     def take_moment(self, other: Cursor) -> None:
         """Go to another playhead's time. At the end of a live session, that is to follow it."""
@@ -188,9 +194,9 @@ class Workbench(QObject):
         )
 
     def give(self, model: TrainedModel, answers: Sequence[Answer]) -> None:
-        """Store answers about a model's classes, as one undo step."""
+        """Store the answers of a reply about a model's classes, as one undo step."""
         labels = self.labels
-        title = replies(answers)[0].text(self.tier_of(model), model.tier)
+        title = Reply(tuple(answers)).text(self.tier_of(model), model.tier)
         present = labels.answers_of(labels.annotator)
         edit = answering(title, present, overruling(answers, present))
         if edit:

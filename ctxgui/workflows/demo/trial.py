@@ -6,9 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
-from typing import cast
 
-import numpy as np
 from platformdirs import user_data_path
 
 from ctxgui.core.edit import Answer, Track
@@ -18,7 +16,8 @@ from ctxgui.core.progress import SILENT, Progress
 from ctxgui.core.segment import Segments
 from ctxgui.core.tier import LabelClass
 from ctxgui.features.table import FeatureTable
-from ctxgui.recognizers.base import ModelWithGaussians, TrainOptions
+from ctxgui.learn.metrics import Scores, confusion_matrix
+from ctxgui.recognizers.base import AdaptiveModel, Model, TrainOptions
 from ctxgui.store.project import Project
 from ctxgui.store.sessions import SessionEntry
 from ctxgui.store.tour import Bookmark, Tour, replace_tour, tour_path
@@ -29,7 +28,7 @@ from ctxgui.workflows.labelling.truth import Truth
 from ctxgui.workflows.project.bundled import bundled
 from ctxgui.workflows.training.fitting import TrainingPlan, train
 from ctxgui.workflows.training.models import TrainedModel, load_model
-from ctxgui.workflows.training.windows import session_features
+from ctxgui.workflows.training.windows import session_features, true_classes
 
 TIERS = ("activity", "environment", "indoor_outdoor")
 UNSEEN_SUBJECT = "sim04"
@@ -68,7 +67,7 @@ def unseen_session(project: Project) -> str:
 
 
 _SPAN = 90.0
-_MOST_TRIED = 8
+_MOST_NOES, _MOST_TRIED = 4, 6
 
 
 @dataclass(frozen=True)
@@ -93,36 +92,68 @@ class _Reading:
         self, model: TrainedModel, table: FeatureTable, track: Track, truth: Truth
     ) -> None:
         self.model, self._table, self._track = model, table, track
+        self._labels = truth.segments(track)
         prediction = model.model.classify(table, "live")
-        found = _stretches(model, prediction, truth.segments(track))
+        found = _stretches(model, prediction, self._labels)
         stretches = sorted(found, key=lambda stretch: -stretch.windows)
         self.right = [stretch for stretch in stretches if stretch.right]
         self.wrong = [stretch for stretch in stretches if not stretch.right]
 
-    def correctable(self) -> _Stretch | None:
-        """The longest mistake that one no puts right, or else the longest."""
+    def noes(self, progress: Progress = SILENT) -> dict[_Stretch, Answer]:
+        """A few mistakes with a no for each, in the order in which to give them.
 
-        def is_corrected(stretch: _Stretch) -> bool:
-            said = self._answered(stretch).classify(self._table, "live").until(stretch.time)
-            return self.model.tier.classes[said.predicted[-1]].id == stretch.labelled.id
+        Each is a mistake that the earlier noes leave and its own no puts right. Of those it is
+        the one that raises the accuracy most, and no two confuse the same classes.
+        """
+        chosen: dict[_Stretch, Answer] = {}
+        current = self.model.model
+        for _, step in progress.each(range(_MOST_NOES)):
+            told = {(s.labelled, s.predicted) for s in chosen}
+            left = [
+                s
+                for s, said in zip(self.wrong, self._says(current, self.wrong), strict=True)
+                if said == s.predicted and (s.labelled, s.predicted) not in told
+            ]
+            tried = {}
+            for stretch, _ in step.each(left[:_MOST_TRIED]):
+                answers = [*chosen.values(), self._no(stretch)]
+                adapted = adapt_to(self.model, answers, lambda _: self._table, "em")
+                if adapted and self._says(adapted.model, [stretch]) == [stretch.labelled]:
+                    tried[stretch] = adapted.model
+            if not tried:
+                break
+            best = max(tried, key=lambda stretch: self._accuracy(tried[stretch]))
+            chosen[best], current = self._no(best), tried[best]
+        return chosen
 
-        return next(filter(is_corrected, self.wrong[:_MOST_TRIED]), next(iter(self.wrong), None))
-
-    def most_telling(self, besides: _Stretch | None) -> _Stretch | None:
-        """The right stretch at which a yes moves the classes furthest."""
-        before = self.model.with_gaussians().space.means
-        others = [s for s in self.right if not besides or s.labelled != besides.labelled]
-        return max(
-            others[:_MOST_TRIED],
-            key=lambda s: float(np.linalg.norm(self._answered(s).space.means - before)),
-            default=None,
-        )
-
-    def _answered(self, stretch: _Stretch) -> ModelWithGaussians:
+    def _no(self, stretch: _Stretch) -> Answer:
         start = stretch.time - self.model.features.window
-        answer = Answer(self._track, start, stretch.time, stretch.predicted.id, stretch.right)
-        adapted = adapt_to(self.model, [answer], lambda _: self._table, "em")
-        return cast(ModelWithGaussians, adapted.model) if adapted else self.model.with_gaussians()
+        return Answer(self._track, start, stretch.time, stretch.predicted.id, False)
+
+    def _says(self, model: Model, stretches: Sequence[_Stretch]) -> list[LabelClass]:
+        """The model's verdict at the time of each stretch."""
+        output = model.classify(self._table, "live")
+        rows = output.ends.searchsorted([stretch.time for stretch in stretches])
+        return [self.model.tier.classes[index] for index in output.predicted[rows]]
+
+    def _accuracy(self, model: Model) -> float:
+        output, tier = model.classify(self._table, "live"), self.model.tier
+        true = true_classes(output.starts, output.ends, self._labels, tier)
+        matrix = confusion_matrix(true[true >= 0], output.predicted[true >= 0], len(tier.classes))
+        return Scores.of(matrix).balanced_accuracy
+
+
+def _read(
+    project: Project, entry: SessionEntry, model: TrainedModel, progress: Progress
+) -> _Reading:
+    table = session_features(project, entry, model.features, progress)
+    return _Reading(model, table, Track(entry.id, model.tier.id), Truth.of(project))
+
+
+def tour_answers(project: Project) -> list[Answer]:
+    """The noes that the demo's tour asks for."""
+    entry, model = project.session(unseen_session(project)), load_model(project, TIERS[0])
+    return list(_read(project, entry, model, SILENT).noes().values())
 
 
 def find_tour(
@@ -132,19 +163,16 @@ def find_tour(
     progress: Progress = SILENT,
 ) -> Tour:
     """Make a tour, mostly of the first model. A stop with no example in the session is left out."""
-    truth, readings = Truth.of(project), []
-    for model, step in progress.each(models):
-        table = session_features(project, entry, model.features, step)
-        readings.append(_Reading(model, table, Track(entry.id, model.tier.id), truth))
+    readings = [_read(project, entry, m, step) for m, step in progress.part(0, 0.5).each(models)]
     main, tour = readings[0], []
 
     def stop(caption: str, time: float, about: _Reading = main, span: float = _SPAN) -> None:
-        tour.append(Bookmark(caption, entry.id, time, span, about.model.tier.id))
+        tour.append(Bookmark(caption, entry.id, time, span, about.model.tier.id, about.model.name))
 
     if early := min((s for s in main.right if s.time > _SPAN), key=lambda s: s.time, default=None):
         stop(
-            "A simulated journey. Each card shows what a model makes of the phone's sensors "
-            f"at the red line: here, {early.predicted.name}. Space plays.",
+            "A simulated person whom the models have never met. Each card shows what a model "
+            f"makes of the phone's sensors at the red line: here, {early.predicted.name}.",
             early.time,
         )
     for reading in readings[:2]:
@@ -157,23 +185,18 @@ def find_tour(
                 turn.time,
                 reading,
             )
-    if isinstance(main.model.model, ModelWithGaussians):
-        if mistake := main.correctable():
-            stop(
-                f"A mistake: the label is {mistake.labelled.name}, but before any answer the model "
-                f"says {mistake.predicted.name}. Press N, and watch the card and the ellipses.",
-                mistake.time,
-            )
-        if telling := main.most_telling(besides=mistake):
-            stop(
-                f"Here {telling.labelled.name} is right. Press Y, and its ellipse reaches from "
-                "where training put it (dashed) towards this person (solid).",
-                telling.time,
-            )
+    noes = main.noes(progress.part(0.5, 1)) if isinstance(main.model.model, AdaptiveModel) else {}
+    for number, mistake in enumerate(noes):
+        stop(
+            f"A mistake{' of another kind' if number else ''}: the label is "
+            f"{mistake.labelled.name}, but as trained the model says {mistake.predicted.name}. "
+            "Answer No, and watch the ellipses move.",
+            mistake.time,
+        )
     duration = entry.open().session.duration
     stop(
-        "The whole simulated journey, with errors underlined. B shows it with and without your "
-        "answers, and R forgets them.",
+        "The whole simulated journey, with errors underlined. Once there are answers, the upper "
+        "bands are from before them and the lower bands from after.",
         duration,
         span=duration,
     )
