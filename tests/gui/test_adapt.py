@@ -335,6 +335,24 @@ def test_ask_me_plays_the_moment_with_its_video(app, project, tmp_path):
     assert app.view.interview.question.row != question.row
 
 
+def test_it_says_when_more_answers_will_not_help_until_one_surprises_it(app):
+    # Two classes that are easy to tell apart, so that the model foresees the answers.
+    app.bench.train(TrainingPlan("activity", classes=("walking", "sitting")), "two")
+    app.settle()
+    state, advice = app.state, app.view.now.advice
+    predicted = state.model.model.classify(state.windows.table, "none").predicted
+    track, ids = app.bench.cursor.track("activity"), [c.id for c in state.model.tier.classes]
+    rows = range(0, len(predicted), 5)
+    yeses = [Answer(track, *state.windows.moment(r)[1:], ids[predicted[r]], True) for r in rows]
+    assert not advice.isVisible()
+    app.bench.give(state.model, yeses)
+    app.settle()
+    assert advice.isVisible() and advice.text().startswith("More answers are unlikely to help")
+    app.seek(62.5)
+    app.press(Key.Key_N)
+    assert not advice.isVisible()
+
+
 def test_an_adaptation_is_stored_and_shows_without_its_answers(app, project):
     answers = app.give(5)
     moved = app.state.adapted.model.space

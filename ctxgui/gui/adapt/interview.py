@@ -24,7 +24,9 @@ from ctxgui.gui.state.cursor import Cursor
 from ctxgui.gui.state.playback import Playback
 from ctxgui.gui.widgets import STRETCH, ElidedLabel, button, column, elided, label, row, tooltip
 from ctxgui.store.sessions import SessionEntry
+from ctxgui.workflows.adaptation.answers import Adapted
 from ctxgui.workflows.adaptation.questions import Asker, Question
+from ctxgui.workflows.adaptation.subject_windows import SubjectWindows
 from ctxgui.workflows.signals.excerpts import Excerpt, excerpt
 
 _EXCERPT_POINTS = 500
@@ -37,10 +39,12 @@ _TELLING_KINDS = ("accelerometer", "gyroscope", "audio", "location")
 class Interview(QObject):
     """The questions of Ask me. While it is `on`, `question` is None only between two.
 
-    `excerpts` are the signals from a window before the question to a window after.
+    `excerpts` are the signals from a window before the question to a window after. On or off,
+    `advice` says that more answers will not help, once there is evidence of that.
     """
 
     changed = Signal()
+    advised = Signal()
 
     def __init__(
         self,
@@ -56,6 +60,7 @@ class Interview(QObject):
         self.question: Question | None = None
         self.excerpts: list[Excerpt] = []
         self._state, self._go_to, self._chooser = state, go_to, Newest(state.jobs)
+        self.advice, self._adviser = "", Newest(state.jobs)
         self._asker: Asker | None = None
         self._skipped: list[Question] = []
         self._basis: tuple[object, ...] = ()
@@ -110,11 +115,12 @@ class Interview(QObject):
         self.on = self.on and state.scene is not None
         if self._asker and self._asker.windows is not windows:
             self._asker, self._skipped = None, []
-        basis = (windows, adapted and adapted.answers, len(self._skipped)) if self.on else ("off",)
+        basis = windows, adapted and adapted.answers, len(self._skipped), self.on
         if basis == self._basis:
             return
         self._basis, known, skipped = basis, self._asker, tuple(self._skipped)
         self._chooser.cancel()
+        self._advise(windows, adapted)
         self._set(None, [])
         if not self.on or windows is None:
             return
@@ -130,6 +136,22 @@ class Interview(QObject):
             return asker, question, list(islice(filter(None, found), MOST_EXCERPTS))
 
         self._chooser.request("", choose, lambda chosen: self._pose(*chosen))
+
+    def _advise(self, windows: SubjectWindows | None, adapted: Adapted | None) -> None:
+        self._adviser.cancel()
+        self.advice, known = "", self._asker
+        if windows is None or adapted is None or not len(windows):
+            return
+
+        def advised(found: tuple[Asker, str | None]) -> None:
+            self._asker, self.advice = found[0], found[1] or ""
+            self.advised.emit()
+
+        def judge(_: Progress) -> tuple[Asker, str | None]:
+            asker = known or Asker(windows)
+            return asker, asker.verdict(adapted)
+
+        self._adviser.request("", judge, advised)
 
     def _pose(self, asker: Asker | None, question: Question | None, signals: list[Excerpt]) -> None:
         self._asker = asker
@@ -202,6 +224,7 @@ class NowCard(QWidget):
         self.heading, self.swatch = label(role="heading"), QLabel()
         self.verdict, self.detail = ElidedLabel("title"), label(role="muted", wrap=True)
         self.verdict.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.advice = label(role="strong", wrap=True)
         self.swatch.setFixedWidth(18)
         self.detail.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 2)
         self.detail.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -218,9 +241,14 @@ class NowCard(QWidget):
             each.setToolTip(hint)
             each.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         top, replies = row(self.heading, STRETCH, self.ask), row(self.yes, self.no, self.skip)
-        parts = top, row(self.swatch, self.verdict), self.detail, replies, classes
+        parts = top, row(self.swatch, self.verdict), self.detail, replies, classes, self.advice
         self.setLayout(column(*parts, spacing=4))
-        for signal in (state.now_changed, state.scene_changed, interview.changed):
+        for signal in (
+            state.now_changed,
+            state.scene_changed,
+            interview.changed,
+            interview.advised,
+        ):
             signal.connect(self._show)
 
     def _show(self) -> None:
@@ -229,6 +257,8 @@ class NowCard(QWidget):
         self.heading.setText(f"QUESTION {self._state.total + 1}" if asking else "NOW")
         self.ask.setChecked(asking)
         self.skip.setVisible(asking)
+        self.advice.setText(self._interview.advice)
+        self.advice.setVisible(bool(self._interview.advice))
         question = self._interview.question
         if model and question and (asked := state.catalogue.entries.get(question.track.session)):
             known = model.tier.shown(question.class_id)
