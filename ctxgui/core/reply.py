@@ -50,6 +50,8 @@ class Reply:
 
         `offered` has the model's classes.
         """
+        if self.confirmed == NONE.id and self.refused:
+            return "none of these", []
         if self.confirmed is not None:
             return "no, it is" if self.refused else "yes to", [tier.shown(self.confirmed)]
         if self.refuses_all(offered):

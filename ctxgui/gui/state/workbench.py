@@ -10,7 +10,7 @@ from PySide6.QtCore import QObject, QSettings, Signal
 
 from ctxgui.core.edit import Answer, answering
 from ctxgui.core.reply import Reply, overruling
-from ctxgui.core.tier import Tier
+from ctxgui.core.tier import NONE, Tier
 from ctxgui.gui.jobs import Jobs, Newest
 from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
@@ -188,10 +188,9 @@ class Workbench(QObject):
 
     def tier_of(self, model: TrainedModel) -> Tier:
         """The model's tier with the project's other classes too, any of which a reply may name."""
-        own = self.labels.tier(model.tier.id) or model.tier
-        return replace(
-            own, classes=(*own.classes, *(c for c in model.tier.classes if not own.by_id(c.id)))
-        )
+        own = self.labels.tier(model.tier.id) or replace(model.tier, classes=())
+        more = (c for c in model.tier.classes if c.id != NONE.id and not own.by_id(c.id))
+        return replace(own, classes=(*own.classes, *more))
 
     def give(self, model: TrainedModel, answers: Sequence[Answer]) -> None:
         """Store the answers of a reply about a model's classes, as one undo step."""
