@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
 
 from ctxgui.core.edit import Answer
 from ctxgui.core.reply import Reply
+from ctxgui.core.tier import GREY
 from ctxgui.core.wording import clock_text, counted, listed
 from ctxgui.gui import theme
 from ctxgui.gui.adapt.diagnostics import DESCRIPTIONS
@@ -195,8 +196,7 @@ class AnswerList(QWidget):
                 mark, names = "✕" if reply.refused else "○", [c.name for c in named]
                 texts = [f"{mark} {opening}", ", ".join(names), clock_text(first.start, 0, False)]
                 item = QTreeWidgetItem(self.tree, texts)
-                if len(named) == 1:
-                    item.setIcon(1, theme.swatch(named[0].colour))
+                item.setIcon(1, theme.swatch(named[0].colour if len(named) == 1 else GREY))
                 item.setTextAlignment(2, RIGHT)
                 item.setSelected(reply in chosen)
                 said = reply.text(tier, state.model.tier)

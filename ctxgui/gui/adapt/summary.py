@@ -15,7 +15,7 @@ from ctxgui.gui.adapt.layouts import Plane, ViewOptions
 from ctxgui.gui.adapt.state import AdaptState
 from ctxgui.gui.plots import Legend
 from ctxgui.gui.widgets import ElidedLabel, column, framed, label, row
-from ctxgui.workflows.adaptation.scene import Scene, Study
+from ctxgui.workflows.adaptation.scene import Scene, Study, whole_percent
 
 _MOST_COLUMNS = 4
 
@@ -180,4 +180,4 @@ class ClassPanels(QWidget):
 
 
 def _percent(fraction: float) -> str:
-    return f"{fraction:.0%}"
+    return f"{whole_percent(fraction)}%"

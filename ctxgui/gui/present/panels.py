@@ -148,7 +148,7 @@ class StageEllipses(LiveEllipses):
         self.state.now_changed.connect(self._end_close_up)
 
     def set_cramped(self, cramped: bool) -> None:
-        """Leave out the legend and the figures, or bring them back."""
+        """Leave out the figures, or bring them back."""
         self.cramped = cramped
         self._show_figures()
 
@@ -190,7 +190,6 @@ class StageEllipses(LiveEllipses):
         scene, study = self.state.scene, self.state.study
         study = None if self.cramped else study
         self.figures.show_study(scene, study, self.plot.options)
-        self.legend.setVisible(not self.cramped)
         measured = bool(study and study.accuracies)
         self.note.setVisible(measured)
         if study and measured:

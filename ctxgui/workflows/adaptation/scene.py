@@ -160,12 +160,12 @@ class Study:
         for outcome in self.outcomes if rows.any() else ():
             flat = on_plane(outcome.gaussians, plane)
             fractions, counts = fraction_inside(flat, points, self.labels[rows], axes, mass)
-            found.append(float(np.nansum(fractions * counts) / counts.sum()))
+            found.append(round(np.nansum(fractions * counts)) / int(counts.sum()))
         return found
 
     def sentence(self) -> str:
         """What the answers did, in one plain sentence."""
-        percents = [round(100 * accuracy) for accuracy in self.accuracies]
+        percents = [whole_percent(accuracy) for accuracy in self.accuracies]
         if self.after is None:
             met = "has never met" if self.held_out else "was trained on"
             if not percents:
@@ -194,6 +194,11 @@ class Study:
         if self.held_out:
             return f"{text}{self.subject} was held out of training."
         return f"{text}The model was trained on {self.subject}, so this is not held out."
+
+
+def whole_percent(fraction: float) -> int:
+    """A fraction as a whole percentage, which is 100 only for all."""
+    return min(round(100 * fraction), 99 if fraction < 1 else 100)
 
 
 def on_plane(gaussians: Gaussians, plane: Array) -> Gaussians:
