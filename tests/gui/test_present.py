@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 import qtawesome
 from PySide6.QtCore import QPoint, Qt
-from PySide6.QtWidgets import QMessageBox
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QMessageBox
 
 from ctxgui.core.edit import Track
 from ctxgui.core.errors import CtxguiError
@@ -167,7 +168,10 @@ def test_a_bookmark_brings_its_model_and_one_without_keeps_whichever_is_in_use(w
 def test_a_correction_is_one_answer_and_the_audience_sees_before_and_after(window):
     shown = present(window)
     bench, stage = shown.bench, shown.stage
-    answer(shown, "U", 50.0)
+    bench.cursor.seek(50.0)
+    bench.jobs.finish()
+    click(shown.replies.other)
+    QTest.keyClick(QApplication.activePopupWidget(), "u")
     bench.cursor.seek(100.0)
     bench.jobs.finish()
     said = bench.recognition.verdict("activity").label

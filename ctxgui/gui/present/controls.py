@@ -12,12 +12,12 @@ from PySide6.QtWidgets import QPushButton, QSizePolicy, QWidget
 from ctxgui.core.wording import counted
 from ctxgui.gui import theme
 from ctxgui.gui.adapt.state import AdaptState
-from ctxgui.gui.answering import offer_classes
 from ctxgui.gui.commands import Commands
-from ctxgui.gui.present.sandbox import Sandbox
 from ctxgui.gui.present.tour import TourBook
 from ctxgui.gui.state.catalogue import Catalogue
 from ctxgui.gui.state.cursor import Cursor
+from ctxgui.gui.state.labels import SandboxLabels
+from ctxgui.gui.state.recognition import Recognition
 from ctxgui.gui.widgets import ElidedLabel, button, column, row
 from ctxgui.recognizers.base import AdaptiveModel
 from ctxgui.store.tour import Bookmark
@@ -115,9 +115,17 @@ class Guide(QWidget):
 
 
 class Replies(QWidget):
-    def __init__(self, bench: Sandbox, commands: Commands) -> None:
+    def __init__(
+        self,
+        cursor: Cursor,
+        labels: SandboxLabels,
+        recognition: Recognition,
+        commands: Commands,
+        count_unsaved: Callable[[], int],
+        offer_classes: Callable[[QWidget], object],
+    ) -> None:
         super().__init__()
-        self._bench, self._recognition = bench, bench.recognition
+        self._count_unsaved, self._recognition = count_unsaved, recognition
         self._commands = commands
         self.question, self.count = ElidedLabel("title"), ElidedLabel("muted")
         self.question.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -125,20 +133,14 @@ class Replies(QWidget):
             text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.yes = self._reply("Yes", "present.yes", partial(commands.run, "present.yes"))
         self.no = self._reply("No", "present.no", partial(commands.run, "present.no"))
-        self.other = self._reply(
-            "It is…", "model.no_choose", lambda: offer_classes(bench, self.other)
-        )
+        self.other = self._reply("It is…", "model.no_choose", lambda: offer_classes(self.other))
         self.reset = commands.button("present.reset", "Reset")
         self.keep = commands.button("present.keep", "Keep")
         sandbox = row(self.count, self.reset, self.keep, spacing=2)
         self.setLayout(
             column(self.question, row(self.yes, self.no, self.other), sandbox, spacing=3)
         )
-        for signal in (
-            bench.recognition.changed,
-            bench.labels.answers_changed,
-            bench.cursor.tier_changed,
-        ):
+        for signal in (recognition.changed, labels.answers_changed, cursor.tier_changed):
             signal.connect(self._refresh)
         self._refresh()
 
@@ -151,7 +153,7 @@ class Replies(QWidget):
         return widget
 
     def _refresh(self) -> None:
-        model, unsaved = self._recognition.model, self._bench.count_unsaved()
+        model, unsaved = self._recognition.model, self._count_unsaved()
         verdict = self._recognition.verdict(model.tier.id) if model else None
         self.question.setText(f"Is it {verdict.label.name}?" if verdict else "Nothing to answer")
         for each in (self.yes, self.no, self.other):

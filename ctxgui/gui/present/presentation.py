@@ -11,7 +11,7 @@ from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QMainWindow, QToolButton, QWidget
 
 from ctxgui.gui import theme
-from ctxgui.gui.answering import correcting_commands, digit_commands
+from ctxgui.gui.answering import correcting_commands, digit_commands, offer_classes
 from ctxgui.gui.capture.pictures import ask_picture
 from ctxgui.gui.commands import Command, Commands
 from ctxgui.gui.evidence.sound import SoundPlayer
@@ -55,7 +55,11 @@ class Presentation(QMainWindow):
         self._source, self._tour = source, tour
         self.commands = Commands(self)
         self.commands.add(self._commands())
-        self.replies = Replies(bench, self.commands)
+        shown, offer = (
+            (bench.cursor, bench.labels, bench.recognition),
+            partial(offer_classes, bench),
+        )
+        self.replies = Replies(*shown, self.commands, bench.count_unsaved, offer)
         self.place = label()
         self.note = label()
         self._expiry = QTimer(self, interval=_NOTE_MS, singleShot=True)
