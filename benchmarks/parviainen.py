@@ -14,7 +14,8 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from accuracy import SHARED_CLASSES, Bench, Outcome
+from accuracy import Bench, Outcome
+from ellipses import SHARED_CLASSES
 
 from ctxgui.core.progress import SILENT
 from ctxgui.learn.metrics import calibration_error

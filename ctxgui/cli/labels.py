@@ -218,7 +218,10 @@ def finish(
     annotator: Annotated[str | None, text_option("NAME", "Whose time it is.")] = None,
     undo: Annotated[bool, typer.Option("--undo", help="Make them unfinished again.")] = False,
 ) -> None:
-    """Finish sessions on a tier, so that their time without a label is none."""
+    """Finish sessions on a tier.
+
+    Their time without a label is then none.
+    """
     from ctxgui.workflows.labelling.finishing import finish_sessions
 
     with reporting() as progress:
@@ -242,9 +245,10 @@ def propose(
         str | None, text_option("NAME", "For the time that this annotator has left.")
     ] = None,
 ) -> None:
-    """Write proposed labels for the time that is neither labelled nor finished.
+    """Write proposed labels to a file.
 
-    They are learnt from the tier's labels, unless --model is given. Nothing is stored.
+    They are for the time that is neither labelled nor finished, and are learnt from the tier's
+    labels unless --model is given. Nothing is stored.
     """
     from ctxgui.formats.export.tables import write_table
     from ctxgui.workflows.labelling.finishing import proposals_table

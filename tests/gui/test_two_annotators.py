@@ -35,6 +35,11 @@ def test_two_annotators_arrive_at_one_label_set(qtbot, blank_window, tmp_path, m
         if not QApplication.activeModalWidget():
             reactivate(window)
 
+    def save(name):
+        # Qt's dialog opens in the last folder that any test visited.
+        dialog().setDirectory(str(tmp_path))
+        enter(name)
+
     def command(title):
         keys("Ctrl+K")
         qtbot.waitUntil(lambda: QApplication.focusWidget().window() is not window)
@@ -82,7 +87,7 @@ def test_two_annotators_arrive_at_one_label_set(qtbot, blank_window, tmp_path, m
     assert team.count.text() == "activity: 3 to settle, 0 settled, 2 edges settled in between"
 
     command("Final labels of the project")
-    enter("early.csv")
+    save("early.csv")
     assert isinstance(dialog(), QMessageBox) and "3 disagreements" in dialog().text()
     enter()
 
@@ -90,7 +95,7 @@ def test_two_annotators_arrive_at_one_label_set(qtbot, blank_window, tmp_path, m
     view.label.timeline.setFocus()
     keys("Home", "D", "K", "J", "J")
     command("Final labels of the project")
-    enter("final.csv")
+    save("final.csv")
     assert "Nothing is unsettled" in view.status.message.text()
     final = rows(tmp_path / "final.csv")
     assert [(row["session"], row["label"]) for row in final] == [

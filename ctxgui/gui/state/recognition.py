@@ -48,7 +48,7 @@ class Verdict:
     @property
     def chance_text(self) -> str:
         """How likely the subject is to confirm the class, where their answers can tell."""
-        if self.chance_of_yes is None or self.unknown:
+        if self.chance_of_yes is None:
             return ""
         return f"Chance of a yes: {self.chance_of_yes:.0%}"
 
